@@ -1,0 +1,1 @@
+"""Plan battery charging on a fast ageing surrogate and validate it on PyBaMM."""

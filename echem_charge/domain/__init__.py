@@ -1,0 +1,1 @@
+"""What a night is made of: scenario, cell, tariff, profile and costs."""
