@@ -54,6 +54,13 @@ def fixed_offset(moment: datetime) -> datetime:
     return moment.replace(tzinfo=timezone(moment.utcoffset() or timedelta()))
 
 
+def standard_offset_s(where: tzinfo, epoch_s: float) -> float:
+    """The offset without summer time. `dst()` will not do: Ireland's is negative in winter."""
+    year = datetime.fromtimestamp(epoch_s, UTC).year
+    offsets = (datetime(year, month, 1, tzinfo=where).utcoffset() for month in (1, 7))
+    return min((offset or timedelta()).total_seconds() for offset in offsets)
+
+
 def _clock_time(value: Any) -> Any:
     if isinstance(value, str):
         value = time(0) if value in ("24:00", "24:00:00") else time.fromisoformat(value.zfill(5))

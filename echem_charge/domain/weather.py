@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from .clock import ZoneName, zone
+from .clock import ZoneName, standard_offset_s, zone
 from .record import Record, check_celsius
 from .series import Series
 
@@ -25,6 +25,7 @@ class Weather(Record):
     typical_year: bool = False
     timezone: ZoneName | None = None
     source: str = ""
+    warnings: tuple[str, ...] = ()
 
     @model_validator(mode="after")
     def _in_celsius(self) -> Self:
@@ -37,12 +38,7 @@ class Weather(Record):
     def over(self, start_s: float, end_s: float, local: tzinfo) -> Series:
         if not self.typical_year:
             return self.series.over(start_s, end_s, "temperatures")
-        first = datetime.fromtimestamp(start_s, zone(self.timezone) if self.timezone else local)
-        offset_s = sum(
-            sign * part.total_seconds()
-            for sign, part in ((1, first.utcoffset()), (-1, first.dst()))
-            if part
-        )
+        offset_s = standard_offset_s(zone(self.timezone) if self.timezone else local, start_s)
         own = self.series
         parts = []
         for day in range(int((start_s + offset_s) // 86400), int((end_s + offset_s) // 86400) + 1):

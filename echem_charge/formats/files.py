@@ -1,7 +1,9 @@
 """The one place where bytes are read from and written to disk."""
 
+import codecs
 import json
 import os
+import re
 import tempfile
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -10,9 +12,19 @@ from pathlib import Path
 from typing import Any
 
 from ..domain.errors import InputError
-from ..domain.limits import MAX_FILE_BYTES
+from ..domain.limits import MAX_FILE_BYTES, MAX_NESTING
 
 FilePath = str | os.PathLike[str]
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_TOO_DEEP = f"it is nested more than {MAX_NESTING} levels deep. Flatten it."
 
 
 def read_bytes(path: FilePath) -> bytes:
@@ -29,21 +41,106 @@ def read_bytes(path: FilePath) -> bytes:
 
 
 def read_text(path: FilePath) -> str:
-    return read_bytes(path).decode("utf-8-sig")
+    data = read_bytes(path)
+    with naming(path):
+        return decode(data)
+
+
+def decode(data: bytes) -> str:
+    """Text as editors and spreadsheets save it: UTF-8, UTF-16 or a Windows code page."""
+    encoding = _marked_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(
+                f"it is damaged at byte {error.start}, which is not {encoding}. Save it again."
+            ) from None
+        # Code pages agree on digits and separators, so a wrong one can only garble names.
+        text = data.decode("cp1252", errors="replace")
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError("it is not a text file. If it is packed, unpack it; or save it as text.")
+    # Files that were joined end to end keep their marks in the middle.
+    return text.replace("\ufeff", "")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:400:2], data[1:400:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 > odd.count(0):
+        return "utf-16-be"
+    return None
 
 
 def read_toml(path: FilePath) -> dict[str, Any]:
-    try:
-        return tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    text = read_text(path)
+    with naming(path):
+        try:
+            return _shallow(tomllib.loads(text))
+        except RecursionError:
+            raise InputError(_TOO_DEEP) from None
+        except InputError:
+            raise
+        except ValueError as error:
+            raise InputError(f"it is not valid TOML: {error}.{_toml_hint(text, error)}") from None
+
+
+def _toml_hint(text: str, error: ValueError) -> str:
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    if "\\" in line:
+        return " Write a Windows path with / or in single quotes."
+    if re.search("[\u201c\u201d\u2018\u2019]", line):
+        return ' Use straight quotes (").'
+    if re.search(r"=\s*-?\d+,\d", line):
+        return " Write decimals with a point."
+    return ""
 
 
 def read_json(path: FilePath) -> Any:
+    text = read_text(path)
+    with naming(path):
+        return parse_json(text)
+
+
+def parse_json(text: str) -> Any:
     try:
-        return json.loads(read_text(path))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is damaged or is not JSON: {error}.") from None
+        return _shallow(json.loads(text, object_pairs_hook=_without_clashes))
+    except RecursionError:
+        raise InputError(_TOO_DEEP) from None
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"it is damaged or is not JSON: {error}.") from None
+
+
+def _without_clashes(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """`json` would keep the last of two values for one key and say nothing."""
+    data = dict(pairs)
+    if len(data) < len(pairs):
+        for key, value in pairs:
+            if value is not data[key] and value != data[key]:
+                raise InputError(f"the key {key[:60]!r} is given two different values. Keep one.")
+    return data
+
+
+def _shallow(data: Any) -> Any:
+    level = [data] if isinstance(data, dict | list) else []
+    for _ in range(MAX_NESTING):
+        level = [
+            child
+            for parent in level
+            for child in (parent.values() if isinstance(parent, dict) else parent)
+            if isinstance(child, dict | list)
+        ]
+    if level:
+        raise InputError(_TOO_DEEP)
+    return data
 
 
 def json_text(data: Any, indent: int | None = 1) -> str:

@@ -1,14 +1,24 @@
 """Scenario files, and the cell, price and weather files that they name."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..domain.scenario import Scenario
+from ..domain.clock import standard_offset_s, zone
+from ..domain.errors import InputError, suggest
+from ..domain.scenario import Scenario, Session
+from ..domain.tariff import Tariff
 from .cell_file import load_cell
 from .files import FilePath, naming, read_toml, without_version
+from .prices import read_prices
+from .weather import read_weather
 
 FORMAT_VERSION = 1
+
+_FILE_KEYS = ("file", "unit", "timezone", "column", "date_order", "decimal", "sheet")
+# A stored scenario holds what was read from a file. People do not write these keys.
+_STORED_KEYS = ("series", "source", "warnings")
+_TARIFF_KEYS = tuple(key for key in Tariff.model_fields if key not in _STORED_KEYS)
 
 
 def read_scenario(path: FilePath) -> Scenario:
@@ -20,8 +30,100 @@ def read_scenario(path: FilePath) -> Scenario:
 def build_scenario(data: Mapping[str, Any], folder: Path = Path()) -> Scenario:
     """Paths in `data` are relative to `folder`."""
     tables = without_version({"format_version": 1, **data}, FORMAT_VERSION, "scenario")
-    battery = tables.get("battery")
+    battery, session, tariff = (tables.get(key) for key in ("battery", "session", "tariff"))
     if isinstance(battery, Mapping) and isinstance(battery.get("cell"), str):
         with naming("battery.cell"):
             tables["battery"] = {**battery, "cell": load_cell(battery["cell"], folder)}
-    return Scenario.parse(tables)
+    if isinstance(tariff, Mapping):
+        with naming("tariff"):
+            tables["tariff"] = _tariff(tariff, folder)
+    weather = session.get("weather") if isinstance(session, Mapping) else None
+    if isinstance(weather, str | Path):
+        weather = {"file": weather}
+    if not isinstance(weather, Mapping) or "series" in weather:
+        return Scenario.parse(tables)
+    with naming("session.weather"):
+        _check_keys(weather, _FILE_KEYS)
+        path, options = _file_and_options(weather, folder)
+        tables["session"] = {**tables["session"], "weather": read_weather(path, **options)}
+    return Scenario.parse(tables if "timezone" in weather else _with_weather_clock(tables))
+
+
+def _check_keys(table: Mapping[str, Any], known: Sequence[str], also: Sequence[str] = ()) -> None:
+    for key in table:
+        if key not in known and key not in also:
+            raise InputError(f"unknown key {key}. {suggest(str(key), dict.fromkeys(known))}")
+
+
+def _file_and_options(table: Mapping[str, Any], folder: Path) -> tuple[Path, dict[str, Any]]:
+    options = {key: table[key] for key in _FILE_KEYS if table.get(key) is not None}
+    if "file" not in options:
+        raise InputError("file is missing; add it.")
+    for key, value in options.items():
+        allowed = {"file": (str, Path), "column": (str, int, list)}.get(key, (str,))
+        if not isinstance(value, allowed):
+            raise InputError(f"{key} must be text in quotes, not {value!r}.")
+    name = str(options.pop("file"))
+    # A scenario written on Windows should load anywhere.
+    path = folder / (name if (folder / name).parent != folder else name.replace("\\", "/"))
+    return path, options
+
+
+def _tariff(table: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
+    _check_keys(table, _TARIFF_KEYS + _FILE_KEYS, _STORED_KEYS)
+    if "file" not in table:
+        for key in table:
+            if key not in Tariff.model_fields:
+                raise InputError(
+                    f"{key} describes a price file, and there is none. Add file, or drop {key} "
+                    "and give prices per kWh."
+                )
+        return table
+    for key in ("price_per_kwh", "periods", "series"):
+        if key in table:
+            raise InputError(f"give either file or {key}, and not both.")
+    path, options = _file_and_options(table, folder)
+    read = read_prices(path, **options)
+    fields = {name: getattr(read, name) for name in Tariff.model_fields}
+    fields.update({key: value for key, value in table.items() if key in _TARIFF_KEYS})
+    if read.periods and not read.timezone:
+        fields["warnings"] += (
+            f"{read.source} names no time zone, so its hours follow the session's clock. "
+            "Set tariff.timezone to the utility's zone to be sure.",
+        )
+    currencies = (str(fields["currency"]).upper(), read.currency)
+    if all(len(code) == 3 for code in currencies) and len(set(currencies)) > 1:
+        raise InputError(
+            f"currency is {fields['currency']}, but {read.source} is in {read.currency}. "
+            "Nothing is converted, so drop currency or use a file in that currency."
+        )
+    return fields
+
+
+def _with_weather_clock(tables: dict[str, Any]) -> dict[str, Any]:
+    """Another place's typical year serves as a climate: its nights stay the session's nights."""
+    weather = tables["session"]["weather"]
+    if not (weather.typical_year and weather.timezone):
+        return tables
+    try:
+        session = Session.parse(tables["session"])
+    except InputError:
+        # The whole scenario is checked next, and that error names the table.
+        return tables
+    own_s, local_s = (
+        standard_offset_s(where, session.start_s)
+        for where in (zone(weather.timezone), session.zone)
+    )
+    if abs(own_s - local_s) <= 3600:
+        return tables
+    # Times given in UTC say nothing of where the car is.
+    in_utc = local_s == 0 and session.timezone in (None, "UTC")
+    warning = (
+        f"{weather.source} is for UTC{weather.timezone}, far from the session's clock. Its hours "
+        f"were read on {'its own' if in_utc else 'the session'} clock. "
+        "Set timezone in the weather table to choose."
+    )
+    weather = weather.replace(
+        timezone=weather.timezone if in_utc else None, warnings=(*weather.warnings, warning)
+    )
+    return {**tables, "session": {**tables["session"], "weather": weather}}

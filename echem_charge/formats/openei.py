@@ -1,0 +1,110 @@
+"""Rates from OpenEI's Utility Rate Database, as time-of-use periods."""
+
+import math
+from datetime import UTC, datetime, time
+from itertools import groupby
+from typing import Any
+
+from ..domain.errors import InputError
+from .table import Options, listing
+
+_NOT_MODELLED = {
+    "demand charges": ("demandratestructure", "flatdemandstructure", "coincidentratestructure"),
+    "fixed charges": ("fixedmonthlycharge", "fixedchargefirstmeter"),
+    "minimum charges": ("minmonthlycharge", "mincharge", "annualmincharge"),
+    "monthly fuel adjustments": ("fueladjustmentsmonthly",),
+    "other energy charges and credits": ("energyattrs",),
+}
+
+
+def find_rates(document: Any) -> list[dict[str, Any]]:
+    """Every rate in a JSON document, however it is wrapped, with its keys in lower case."""
+    if isinstance(document, dict):
+        rate = {key.lower(): value for key, value in document.items()}
+        if {"energyratestructure", "energyweekdayschedule", "demandratestructure"} & set(rate):
+            return [rate]
+        document = list(document.values())
+    if not isinstance(document, list):
+        return []
+    return [rate for child in document for rate in find_rates(child)]
+
+
+def rate_fields(rates: list[dict[str, Any]], options: Options) -> dict[str, Any]:
+    """The fields of a Tariff for the rate that the user picked, or for the only one."""
+    names = [str(rate.get("label") or rate.get("name") or k) for k, rate in enumerate(rates, 1)]
+    chosen = [
+        rate
+        for rate, name in zip(rates, names, strict=True)
+        if all(pick in (name, rate.get("name")) for pick in options.picks)
+    ]
+    if len(chosen) != 1:
+        raise InputError(
+            f"its rates are {listing(names)}. Choose one with {options.spell('column')}."
+        )
+    rate = chosen[0]
+    bands = rate.get("energyratestructure")
+    if not isinstance(bands, list) or not bands:
+        raise InputError("the rate has no energyratestructure, so no price per kWh. Use another.")
+    prices = [_prices(tiers, k) for k, tiers in enumerate(bands)]
+    months: dict[tuple[str, int, int, int], list[int]] = {}
+    for days, key in (("weekdays", "energyweekdayschedule"), ("weekends", "energyweekendschedule")):
+        for month, hours in enumerate(_schedule(rate, key, len(prices)), 1):
+            start = 0
+            for band, run in groupby(hours):
+                end = start + len(list(run))
+                months.setdefault((days, start, end, band), []).append(month)
+                start = end
+    periods = [
+        {"days": days, "start": time(start), "end": time(end % 24), "months": own, **prices[band]}
+        for (days, start, end, band), own in months.items()
+    ]
+    currency = "USD" if rate.get("country", "USA") == "USA" else ""
+    return {"periods": periods, "currency": currency, "warnings": _warnings(rate)}
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) < 1e15 and math.isfinite(value)
+
+
+def _prices(tiers: Any, band: int) -> dict[str, float]:
+    tier = tiers[0] if isinstance(tiers, list) and tiers else None
+    if (
+        not isinstance(tier, dict)
+        or not {"rate", "adj"} & set(tier)
+        or not all(_is_number(tier.get(key, 0)) for key in ("rate", "adj", "sell"))
+    ):
+        raise InputError(f"energyratestructure[{band}] has no rate that is a number. Correct it.")
+    prices = {"price_per_kwh": float(tier.get("rate", 0) + tier.get("adj", 0))}
+    return {**prices, "export_price_per_kwh": float(tier["sell"])} if "sell" in tier else prices
+
+
+def _schedule(rate: dict[str, Any], key: str, bands: int) -> list[list[int]]:
+    months = rate.get(key)
+    if not (
+        isinstance(months, list)
+        and len(months) == 12
+        and all(isinstance(hours, list) and len(hours) == 24 for hours in months)
+        and all(_is_number(band) and band in range(bands) for hours in months for band in hours)
+    ):
+        raise InputError(
+            f"{key} must hold 12 months of 24 period numbers from 0 to {bands - 1}. "
+            "Download the rate again."
+        )
+    return [[int(band) for band in hours] for hours in months]
+
+
+def _charges(value: Any) -> bool:
+    if isinstance(value, dict):
+        return any(_charges(part) for key, part in value.items() if key not in ("unit", "max"))
+    return any(map(_charges, value)) if isinstance(value, list) else bool(value)
+
+
+def _warnings(rate: dict[str, Any]) -> list[str]:
+    parts = [name for name, keys in _NOT_MODELLED.items() if _charges([rate.get(k) for k in keys])]
+    if any(len(tiers) > 1 for tiers in rate["energyratestructure"]):
+        parts.insert(0, "tiers above the first")
+    warnings = [f"These parts of the rate are not modelled: {', '.join(parts)}."] if parts else []
+    ended_s = rate.get("enddate")
+    if ended_s and _is_number(ended_s) and 0 < ended_s < 5e9:
+        warnings.append(f"The rate's end date is {datetime.fromtimestamp(ended_s, UTC).date()}.")
+    return warnings

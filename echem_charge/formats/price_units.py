@@ -1,0 +1,114 @@
+"""What a price is per, and in which money."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from ..domain.errors import InputError
+from .table import Column, Table
+from .table.model import text_of, words
+from .table.units import CURRENCY_CODES, is_unit
+
+_SIGNS = {"€": "EUR", "£": "GBP", "$": "$", "¥": "¥", "zł": "PLN"}
+_MONEY = rf"{CURRENCY_CODES}|euros?|dollars?|pounds?|kr|kroner|kronor"
+_HUNDREDTHS = r"pence|penny|(?:euro?)?cents?|centimes?|ore|rappen|gbx"
+# One or two letters are money only where they stand as a unit: "Zone C" is not in cents.
+_SHORT_HUNDREDTHS = re.compile(
+    r"(?<![a-z])(?:eur)?(p|c|ct|cts|rp|gr)\.?(?:€|eur|\$)?[ _]*(?:/|per|_)[ _]*[km]?wh"
+    r"|(?:^|[(\[])(p|c|ct|cts|rp|gr)(?:$|[)\]])|_(p|ct)$|¢"
+)
+_KWH = {"kwh": 1.0, "mwh": 1000.0, "wh": 0.001}
+_EXAMPLES = "EUR/MWh, EUR/kWh, ct/kWh, p/kWh or 'per kWh'"
+
+
+@dataclass(frozen=True)
+class PriceUnit:
+    """None stands for what a text leaves unsaid. `money` is 0.01 for pence and cents."""
+
+    kwh: float | None = None
+    money: float | None = None
+    currency: str = ""
+
+    @property
+    def factor(self) -> float:
+        return (self.money or 1.0) / (self.kwh or 1.0)
+
+
+def price_unit_in(text: str) -> PriceUnit:
+    key = words(text)
+    short = _SHORT_HUNDREDTHS.search(text.lower().strip())
+    small = re.search(rf"\b({_HUNDREDTHS})\b", key)
+    named = re.search(rf"\b({_MONEY})\b", key)
+    currency = next((code for sign, code in _SIGNS.items() if sign in text), "")
+    if named and re.fullmatch(f"{CURRENCY_CODES}|euros?", named[1]):
+        currency = named[1][:3].upper()
+    elif (small and small[1].startswith("pen")) or (short and "p" in short.groups()):
+        currency = "GBP"
+    elif named and named[1].startswith("kr"):
+        currency = "kr"
+    money = 0.01 if short or small else 1.0 if named or currency else None
+    energy = re.search(r"(?:\b|per)([km]?wh)r?\b", key.replace("k wh", "kwh"))
+    # A bare kWh is an amount of energy, unless the text is about money.
+    per = money or re.search(r"/ ?[km]?wh", text.lower()) or re.search(r"per|price|rate", key)
+    return PriceUnit(_KWH[energy[1]] if energy and per else None, money, currency)
+
+
+def given_unit(text: str) -> PriceUnit:
+    unit = price_unit_in(f"per {text}" if words(text) in _KWH else text)
+    others = re.sub(rf"\b({_MONEY}|{_HUNDREDTHS})\b", "", words(text))
+    # Any code of three capitals may be a currency.
+    code = re.fullmatch(r"([A-Z]{3}) ?(?:/|per) ?\w+", text)
+    if unit.kwh is None or not (code or is_unit(others)):
+        raise InputError(f"the unit {text!r} is not known. Use one such as {_EXAMPLES}.")
+    return PriceUnit(unit.kwh, 1.0, code[1]) if code and unit.money is None else unit
+
+
+def price_unit(table: Table, column: Column, mark: str, given: str | None) -> PriceUnit:
+    """The unit on which the header, the cells, a unit field and the user agree."""
+    claims = {f"the header {column.name!r}": price_unit_in(column.name)}
+    claims[f"{mark!r} in the cells"] = price_unit_in(mark)
+    for other in table.matching(r"units?|uom|einheit|unit of measure\w*", without="price|rate"):
+        for cell in dict.fromkeys(map(text_of, other.cells)) if other is not column else ():
+            claims[f"{cell[:60]!r} in {other.name!r}"] = price_unit_in(cell)
+    headed = any(claim.kwh for claim in claims.values())
+    for note in table.notes:
+        unit = price_unit_in(note)
+        if table.row_word == "record" and not re.search(r"(?i)units?\w*: ", note):
+            continue
+        # Titles fill in what the columns leave unsaid.
+        if not headed and (unit.kwh or unit.money == 0.01):
+            claims[f"the text {note[:60]!r}"] = unit
+        elif unit.money == 0.01 and not any(claim.money for claim in claims.values()):
+            claims[f"the text {note[:60]!r}"] = PriceUnit(None, unit.money, unit.currency)
+    if given is not None:
+        claims[f"the unit {given!r}"] = given_unit(given)
+    for name, code in _currency_fields(table):
+        claims[f"{code!r} in {name!r}"] = PriceUnit(currency=code)
+    kwh, money = (_agreed(claims, part) for part in ("kwh", "money"))
+    if kwh is None:
+        raise InputError(
+            f"the file does not say whether the prices in {column.name!r} are per kWh or per MWh, "
+            f"and in what money. Set {table.options.spell('unit')} to one such as {_EXAMPLES}."
+        )
+    codes = {name: claim for name, claim in claims.items() if len(claim.currency) == 3}
+    signs = [claim.currency for claim in claims.values() if claim.currency]
+    return PriceUnit(kwh, money, _agreed(codes, "currency") or next(iter(signs), ""))
+
+
+def _currency_fields(table: Table) -> list[tuple[str, str]]:
+    fields = [
+        (column.name, text_of(cell))
+        for column in table.matching("^currency$")
+        for cell in dict.fromkeys(column.cells)
+    ]
+    notes = (re.search(r"(?i)\bcurrency:? (\w+)$", note) for note in table.notes)
+    fields += [("currency", note[1]) for note in notes if note]
+    return [(name, code.upper()) for name, code in fields if re.fullmatch("[A-Za-z]{3}", code)]
+
+
+def _agreed(claims: dict[str, PriceUnit], part: str) -> Any:
+    stated = {getattr(claim, part): name for name, claim in claims.items() if getattr(claim, part)}
+    if len(stated) > 1:
+        first, second, *_ = stated.values()
+        raise InputError(f"{first} and {second} give different units. Correct or drop one.")
+    return next(iter(stated), None)

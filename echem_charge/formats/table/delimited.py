@@ -1,0 +1,72 @@
+"""Rows from CSV, TSV and their relatives."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from ...domain.errors import InputError
+from .layout import NUMBER, TIME, Row, kind, lay_out
+from .model import Cell, Table, text_of
+
+_LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
+_SAMPLE_CHARACTERS = 30_000
+
+
+def delimited_table(text: str) -> Table | None:
+    declared = re.match(r'"?sep=(.)"?[\r\n]', text)
+    delimiter = declared[1] if declared and declared[1] != '"' else _delimiter(text)
+    table = lay_out(split_rows(text, delimiter))
+    if table is not None:
+        table.delimiter = delimiter
+    return table
+
+
+def split_rows(text: str, delimiter: str) -> Iterator[Row]:
+    lines = (line[0] for line in _LINE.finditer(text))
+    if delimiter == " ":
+        lines = (line.strip().replace("\t", " ") for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    place = 1
+    try:
+        for cells in reader:
+            if reader.line_num > place:
+                _check_quotes(cells, delimiter, place)
+            yield place, [_bare(cell.strip()) for cell in cells]
+            place = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {place}: {error}. Look for a quote that is not closed.") from None
+
+
+def _bare(cell: str) -> Cell:
+    # Exports write ="007" to stop spreadsheets from changing the text.
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+
+
+def _check_quotes(cells: list[str], delimiter: str, place: int) -> None:
+    """A stray quote swallows the rows after it into one cell."""
+    for cell in cells:
+        for line in cell.splitlines()[1:]:
+            kinds = [kind(part.strip(' "')) for part in line.split(delimiter)[:50]]
+            if kinds.count(NUMBER) + kinds.count(TIME) > 1:
+                raise InputError(f"line {place}: a quote is not closed. Close or delete it.")
+
+
+def _delimiter(text: str) -> str:
+    """The delimiter that leaves the most text in cells that are numbers or dates."""
+    sample = text.lstrip()[:_SAMPLE_CHARACTERS]
+
+    def score(delimiter: str) -> int:
+        total = 0
+        try:
+            for _, cells in islice(split_rows(sample, delimiter), 150):
+                if len(cells) > 1:
+                    total += sum(len(text_of(c)) for c in cells[:50] if kind(c) in (NUMBER, TIME))
+        except InputError:
+            # A quote that is not closed is reported when the rows are read in earnest.
+            total += 1
+        return total
+
+    scores = {delimiter: score(delimiter) for delimiter in "\t;,|" if delimiter in sample}
+    best = max(scores, key=scores.__getitem__, default=",")
+    return best if scores.get(best) else " "

@@ -1,0 +1,98 @@
+"""From a file to the one table in it that a reader wants."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from ...domain.errors import InputError
+from ..files import FilePath, decode, naming, read_bytes
+from .delimited import delimited_table
+from .model import Options, Table, listing
+from .records import json_tables, parse_document
+from .workbook import workbook_tables
+
+OVERLONG = (
+    "it has more cells than the table has columns. If a number or a name holds the separator, "
+    "put it in quotes."
+)
+
+
+class Source:
+    """A file's content. Its kind is told by its first bytes and never by its name."""
+
+    def __init__(self, data: bytes) -> None:
+        if data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError("it is an old or a locked Excel file. Save it as xlsx or CSV.")
+        self.workbook = data if data.startswith(b"PK\x03\x04") else b""
+        self.text = "" if self.workbook else decode(data)
+        if re.match(r"\s*<[?!a-zA-Z]", self.text):
+            raise InputError("it is XML or a web page. Download it as CSV, xlsx or JSON.")
+        self.is_json = bool(re.match(r'\s*(\{|\[\s*[\[{"\]\d-])', self.text))
+        self.document: Any = parse_document(self.text) if self.is_json else None
+
+    def table(
+        self, options: Options, fits: Callable[[Table], Any], keep_overlong: bool = False
+    ) -> Table:
+        """`fits` tells the wanted table from others in a workbook or a JSON document."""
+        if self.workbook:
+            tables = workbook_tables(self.workbook)
+        elif self.is_json:
+            tables = json_tables(self.document)
+        else:
+            tables = [table] if (table := delimited_table(self.text)) else []
+        if not tables:
+            raise InputError(
+                "it holds no table with rows of numbers or dates. "
+                "Give a CSV, TSV, xlsx or JSON file with at least two columns."
+            )
+        table = self._chosen(tables, options, fits)
+        if table.overlong and not keep_overlong:
+            raise InputError(f"{table.row_word} {min(table.overlong)}: {OVERLONG}")
+        return table
+
+    def _chosen(self, tables: list[Table], options: Options, fits: Callable[[Table], Any]) -> Table:
+        for table in tables:
+            table.options = options
+        names = listing(table.name for table in tables)
+        for table in tables:
+            if table.name == options.sheet or (len(tables) > 1 and table.name in options.picks):
+                picks = tuple(pick for pick in options.picks if pick != table.name)
+                table.options = replace(options, picks=picks)
+                return table
+        if options.sheet is not None:
+            cure = f"The choices are {names}." if tables[0].name else "Drop `sheet`."
+            raise InputError(f"it has no sheet {options.sheet!r} with a table. {cure}")
+        longest = max(tables, key=len)
+        if len(tables) > 1:
+            tables = [table for table in tables if fits(table)] or [longest]
+        if self.is_json:
+            # Replies often add a few summary records, such as daily means.
+            tables = [table for table in tables if 2 * len(table) > max(map(len, tables))]
+        if len(tables) > 1:
+            raise InputError(
+                f"it holds more than one table: {listing(table.name for table in tables)}. "
+                f"Choose with {options.spell('column')}."
+            )
+        return tables[0]
+
+
+@contextmanager
+def open_source(path: FilePath) -> Iterator[Source]:
+    """Errors raised inside the block name the file."""
+    data = read_bytes(path)
+    with naming(path):
+        source = Source(data)
+        del data
+        yield source
+
+
+@contextmanager
+def open_table(
+    path: FilePath, options: Options, fits: Callable[[Table], Any], keep_overlong: bool = False
+) -> Iterator[Table]:
+    with open_source(path) as source:
+        table = source.table(options, fits, keep_overlong)
+        source.text, source.document = "", None
+        yield table

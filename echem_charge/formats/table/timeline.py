@@ -1,0 +1,179 @@
+"""The interval that each row of a dated series covers, through clock changes and gaps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...domain.errors import InputError
+from ...domain.units import Array
+from .instants import Times, read_times
+from .model import Table, shown
+from .time_columns import TimeColumns
+
+# This many rows at one longer spacing are a change of resolution. Fewer are rows left out.
+_RESOLUTION_ROWS = 12
+_DAY_S = 86400.0
+
+
+@dataclass
+class Timeline:
+    """Seconds since the epoch, row by row. The file gives starts, ends or both.
+
+    `offset_s` is the offset from UTC of each row's first time.
+    """
+
+    start_s: Array | None
+    end_s: Array | None
+    offset_s: Array
+
+
+def timeline(table: Table, found: TimeColumns, values: Array) -> Timeline:
+    """Rows whose value is NaN help to place the others, but may have any time or none."""
+    columns = [column for column in (found.start, found.end) if column]
+    if not columns:
+        raise table.lacks("date and time", "start, with times like 2026-03-02T19:00:00+01:00")
+    times = read_times(table, columns, _faults)
+    first, needed = times[0], ~np.isnan(values)
+    for own in times:
+        bad = needed & np.isnan(own.wall_s)
+        if own is first and found.start:
+            bad |= needed & (own.early_s > own.late_s)
+        if bad.any():
+            raise table.error(int(bad.argmax()), own.problem(int(bad.argmax())))
+    first_s = _in_sequence(first)
+    _check_repeats(table, first, values)
+    offset_s = np.round(first.wall_s - first_s)
+    if not found.start:
+        return Timeline(None, first_s, offset_s)
+    first_s[first.early_s > first.late_s] = np.nan
+    if not found.end:
+        return Timeline(first_s, first_s + found.step_s if found.step_s else None, offset_s)
+    last = times[1]
+    end_s = _ends(first, first_s, last)
+    if found.end_wraps:
+        end_s = np.where(np.isnan(end_s), _ends(first, first_s, last.moved(_DAY_S)), end_s)
+    if (backwards := needed & np.isnan(end_s)).any():
+        index = int(backwards.argmax())
+        raise table.error(
+            index,
+            f"the end {shown(last.column.cells[index])} is not after the start "
+            f"{shown(first.column.cells[index])}. Correct one.",
+        )
+    # Some files end each interval on its last second or minute, as in 00:00 to 00:59.
+    for short_s in (0.001, 1.0, 60.0):
+        lengths_s = np.round((end_s - first_s)[needed] + short_s, 3)
+        if (lengths_s % 900 == 0).all() and (first_s[needed] % 900 == 0).all():
+            end_s = np.round(end_s + short_s)
+    return Timeline(first_s, end_s, offset_s)
+
+
+def intervals(line: Timeline, irregular: bool = False) -> tuple[Array, Array]:
+    """Starts and ends. Where the file has only one, a row lasts a step and never spans a gap.
+
+    `irregular` is for readings, which need not fall on a grid.
+    """
+    if line.start_s is not None and line.end_s is not None:
+        return line.start_s, line.end_s
+    if line.start_s is not None:
+        return line.start_s, line.start_s + _lengths_s(line.start_s, irregular)
+    assert line.end_s is not None
+    return line.end_s - _lengths_s(-line.end_s, irregular), line.end_s
+
+
+def _lengths_s(times_s: Array, irregular: bool) -> Array:
+    known_s = np.unique(times_s[~np.isnan(times_s)])
+    if known_s.size < 2:
+        raise InputError("it has only one time, so how long that lasts is unknown. Add an end.")
+    steps_s = np.diff(known_s)
+    if irregular:
+        usual_s = float(np.sort(steps_s)[(steps_s.size - 1) // 2])
+        whole = steps_s <= 1.5 * usual_s
+        held_s = np.full(known_s.size, usual_s)
+    else:
+        run_starts = np.flatnonzero(np.append(True, np.abs(np.diff(steps_s)) > 1e-3))
+        run_sizes = np.diff(np.append(run_starts, steps_s.size))
+        least_s = steps_s.min()
+        whole = (steps_s < least_s + 1e-3) | np.repeat(run_sizes >= _RESOLUTION_ROWS, run_sizes)
+        if least_s >= _DAY_S - 3600:
+            whole |= steps_s <= _DAY_S + 3600
+        # A row before a gap, and the last row, last as long as the latest whole step.
+        latest = np.maximum.accumulate(np.where(whole, np.arange(steps_s.size), -1))
+        held_s = np.where(latest >= 0, steps_s[latest], least_s)
+        held_s = np.append(np.minimum(held_s, steps_s), held_s[-1])
+        held_s[np.abs(held_s - _DAY_S) <= 3600] = _DAY_S
+    lengths_s = np.append(np.where(whole, steps_s, held_s[:-1]), held_s[-1])
+    return lengths_s[np.minimum(known_s.searchsorted(times_s), known_s.size - 1)]
+
+
+def _direction(times: Times) -> int:
+    """1 if the rows run forwards in time, -1 if backwards, and 0 if they are in no order."""
+    steps_s = np.diff(times.early_s[times.early_s == times.late_s])
+    forwards, backwards = (steps_s > 0).sum(), (steps_s < 0).sum()
+    # Downloads joined in the wrong order still run forwards within each day.
+    if backwards <= forwards / 20:
+        return 1
+    return -1 if forwards <= backwards / 20 else 0
+
+
+def _repeated_hours(times: Times) -> list[np.ndarray]:
+    rows = np.flatnonzero(times.early_s < times.late_s)
+    nights = (times.wall_s[rows] + _DAY_S / 2) // _DAY_S
+    return [rows[nights == night] for night in np.unique(nights)]
+
+
+def _in_sequence(times: Times) -> Array:
+    """Instants, with the order of the rows telling the two passes of a repeated hour apart."""
+    instants_s = times.early_s.copy()
+    direction = _direction(times) or 1
+    for rows in _repeated_hours(times):
+        rows = rows[::direction]
+        wall_s = times.wall_s[rows]
+        back = np.flatnonzero(np.diff(wall_s) <= 0)
+        if back.size == 1:
+            second = rows[back[0] + 1 :]
+        else:
+            second = np.delete(rows, np.unique(wall_s, return_index=True)[1])
+        instants_s[second] = times.late_s[second]
+    return instants_s
+
+
+def _check_repeats(table: Table, times: Times, values: Array) -> None:
+    if _direction(times):
+        return
+    for rows in _repeated_hours(times):
+        seen: dict[float, float] = {}
+        for row in rows.tolist():
+            if repr(seen.setdefault(times.wall_s[row], values[row])) != repr(values[row]):
+                raise table.error(
+                    row,
+                    f"{times.problem(row)} The rows are not in order, so they do not show which "
+                    "came first.",
+                )
+
+
+def _ends(first: Times, start_s: Array, last: Times) -> Array:
+    """The soonest reading of each end that is after its start, or NaN."""
+    choices = [last.early_s, np.maximum(last.early_s, last.late_s)]
+    repeated = first.early_s < first.late_s
+    if repeated.any():
+        # Both passes of a repeated hour may be written as 02:00 to 03:00.
+        choices.append(np.where(repeated, last.moved(-1.0).early_s + 1, np.nan))
+    return np.fmin.reduce([np.where(end_s > start_s, end_s, np.nan) for end_s in choices])
+
+
+def _faults(times: list[Times]) -> int:
+    """Gaps and repeats under one reading of the dates."""
+    first = times[0]
+    if not (first.wall_s % _DAY_S > 0).any():
+        # The first of each month reads just as well as the first days of January.
+        return 0
+
+    def count(instants_s: Array) -> int:
+        steps_s = np.diff(np.sort(instants_s[~np.isnan(instants_s)]))
+        usual_s = min(steps_s[steps_s > 0].min(initial=_DAY_S), _DAY_S)
+        return int(((steps_s == 0) | (steps_s > 1.5 * max(usual_s, 3600))).sum())
+
+    exists = first.early_s <= first.late_s
+    # A clock change that explains an odd hour is evidence. One that the file lacks is not.
+    faults = min(count(_in_sequence(first)[exists]), count(first.wall_s))
+    return faults + int((np.abs(times[-1].wall_s - first.wall_s) > 20 * _DAY_S).sum())

@@ -1,0 +1,141 @@
+"""Ambient temperatures from a table or an EnergyPlus weather (EPW) file."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from ..domain.errors import InputError
+from ..domain.weather import TYPICAL_YEAR, Weather
+from .files import FilePath
+from .table import Column, Options, Table
+from .table.delimited import split_rows
+from .table.layout import fill
+from .table.model import text_of
+from .table.numbers import is_numeric, numbers, read_number
+from .table.quantities import in_celsius
+from .table.selection import as_picks, check_one_series, narrowed
+from .table.source import open_source
+from .table.time_columns import TimeColumns, has_times, time_columns
+from .table.timeline import intervals, timeline
+from .table.units import DEGREES, needed_unit
+
+_TEMPERATURE = (
+    r"dry bulb\w*|(?:ambient|air|outdoor|outside)(?: temp\w*)?|t ?2m|t ?amb|t ?air|luft ?temp\w*",
+    r"temp\w*|tmp[cf]?|t",
+)
+_NOT_AIR = (
+    r"dew\w*|wet\w*|apparent|feels|soil|ground|sea|water|min|max|source|uncert\w*|flag|quality|"
+    r"pressure|humidity|density|speed"
+)
+_EPW_HEADER_LINES = 8
+_EPW_COLUMNS = ("year", "month", "day", "hour ending", "minute", "flags", "dry bulb [C]")
+_EPW_MISSING_C = 99.9
+
+
+def read_weather(
+    path: FilePath,
+    *,
+    unit: str | None = None,
+    timezone: str | None = None,
+    column: str | Sequence[str] | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Weather:
+    """Dated temperatures, or a typical year if the rows have months and days but no one year."""
+    options = Options(timezone, date_order, decimal, sheet, as_picks(column), in_scenario=True)
+    with open_source(path) as source:
+        if (
+            source.text.lstrip()[:9].upper() == "LOCATION,"
+            and "DATA PERIODS" in source.text[:20000]
+        ):
+            table, own_zone = _epw(source.text.lstrip(), options)
+            typical, timezone = True, timezone or own_zone
+        else:
+            table = narrowed(source.table(options, has_times))
+            typical = _is_typical(table)
+        if typical:
+            table = _without_leap_day(table)
+            table.options = replace(table.options, timezone="UTC")
+        times = time_columns(table, TYPICAL_YEAR if typical else None)
+        temperature = _temperature_column(table, times)
+        check_one_series(table, times, temperature)
+        found = numbers(table, temperature)
+        scale = needed_unit(table, temperature, found.mark, DEGREES, "unit", unit)
+        values = in_celsius(table, temperature, found.values, scale)
+        start_s, end_s = intervals(timeline(table, times, values), irregular=True)
+        if (end_s - start_s)[~np.isnan(values)].min() >= 23 * 3600:
+            table.warnings.append("It has one temperature a day, so nights are as warm as days.")
+        rows = np.column_stack([start_s, end_s, values])[~np.isnan(values)]
+        start_s, end_s, values = np.unique(rows, axis=0).T
+        name = Path(path).name
+        return Weather.parse(
+            {
+                "series": {"start_s": start_s, "end_s": end_s, "values": values},
+                "typical_year": typical,
+                "timezone": timezone if typical else None,
+                "source": name,
+                "warnings": [f"{name}: {warning}" for warning in table.warnings],
+            }
+        )
+
+
+def _epw(text: str, options: Options) -> tuple[Table, str]:
+    rows = split_rows(text, ",")
+    header = [cells for _, cells in islice(rows, _EPW_HEADER_LINES)]
+    offset = read_number(header[0][8]) if len(header[0]) > 8 else None
+    if offset is None or abs(offset.value) > 14:
+        raise InputError("line 1: the ninth field is not hours from UTC. Download the file again.")
+    if header[-1][:1] != ["DATA PERIODS"] or header[-1][2:3] != ["1"]:
+        raise InputError("line 8 must be DATA PERIODS with one record an hour. Use an hourly file.")
+    table = Table([Column(name, []) for name in _EPW_COLUMNS], [], delimiter=",", options=options)
+    fill(table, ((place, cells[: len(_EPW_COLUMNS)]) for place, cells in rows if any(cells)))
+    dry_bulb = table.columns[-1]
+    for index in np.flatnonzero(numbers(table, dry_bulb).values == _EPW_MISSING_C):
+        dry_bulb.cells[index] = ""
+    # The minute of an hourly file is 0 or 60 and means nothing.
+    del table.columns[4:6]
+    hours, minutes = divmod(round(abs(offset.value) * 60), 60)
+    return table, f"{'-' if offset.value < 0 else '+'}{hours:02}:{minutes:02}"
+
+
+def _is_typical(table: Table) -> bool:
+    """A typical year has no year column, or months taken from different years."""
+    months = table.matching("^(?:month|mo|mon|monat)$")
+    if not months or any(column.named("date|time stamp|date time") for column in table.columns):
+        return False
+    years = table.matching("^(?:year|yr|yyyy|jahr)$")
+    if not years:
+        return True
+    found = np.unique(numbers(table, years[0], required=True).values)
+    pairs = set(zip(years[0].cells, months[0].cells, strict=True))
+    return len(pairs) == len(set(months[0].cells)) and bool(np.ptp(found) > 1)
+
+
+def _without_leap_day(table: Table) -> Table:
+    months = table.need("month", "month", "^(?:month|mo|mon|monat)$")
+    days = table.need("day", "day", "^(?:day|dy|day of month|tag)$")
+    dates = zip(map(text_of, months.cells), map(text_of, days.cells), strict=True)
+    return table.take(
+        [
+            index
+            for index, (month, day) in enumerate(dates)
+            if day != "29" or month.lstrip("0").lower()[:3] not in ("2", "feb")
+        ]
+    )
+
+
+def _temperature_column(table: Table, times: TimeColumns) -> Column:
+    rest = [column for column in table.columns if column not in times.used and is_numeric(column)]
+    picked = [column for column in table.picked() if column in rest]
+    if len(picked) == 1:
+        return picked[0]
+    if table.options.picks:
+        raise table.lacks(f"numbers under the one name {table.options.picks[0]!r}", "that way")
+    column = replace(table, columns=rest).find("temperature", *_TEMPERATURE, without=_NOT_AIR)
+    if column is None and (len(rest) != 1 or rest[0].named(_NOT_AIR)):
+        raise table.lacks("air temperature", "temperature_c")
+    return column or rest[0]
