@@ -1,0 +1,80 @@
+"""Speed traces of drive cycles."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..domain.errors import InputError
+from ..domain.units import Array
+from .files import FilePath
+from .table import Options, Table, open_table
+from .table.numbers import numbers
+from .table.quantities import elapsed_column, elapsed_s, refuse, time_order
+from .table.selection import as_picks, narrowed
+from .table.time_columns import time_columns
+from .table.timeline import timeline
+from .table.units import METRES_PER_SECOND, needed_unit
+
+_SPEED = (r"speed\w*|velocity|geschwindigkeit", r"(?:cyc )?(?:mps|mph|kph|km h)|^v(?: .*)?$|^m s$")
+_NOT_SPEED = "engine|motor|wind|limit|rpm"
+_TOP_M_PER_S = 100.0
+_TOP_M_PER_S2 = 15.0
+
+
+def read_speed_trace(
+    path: FilePath,
+    *,
+    unit: str | None = None,
+    time_unit: str | None = None,
+    column: str | Sequence[str] | None = None,
+    timezone: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> tuple[Array, Array]:
+    """Seconds from the first row, always rising, and the speed at each in m/s."""
+    options = Options(timezone, date_order, decimal, sheet, as_picks(column))
+    with open_table(path, options, lambda table: table.matching(*_SPEED)) as whole:
+        table = narrowed(whole)
+        picked = table.picked()
+        speeds = (
+            picked[0]
+            if len(picked) == 1
+            else table.need("speed", "speed_km_per_h", *_SPEED, without=_NOT_SPEED)
+        )
+        found = numbers(table, speeds, required=True)
+        factor = needed_unit(table, speeds, found.mark, METRES_PER_SECOND, "unit", unit)
+        speed = found.values * factor
+        refuse(
+            table,
+            (speed < 0) | (speed > _TOP_M_PER_S),
+            lambda k: (
+                f"{speed[k]:g} m/s is not a speed from 0 to {_TOP_M_PER_S:g}. Check the unit."
+            ),
+        )
+        time_s = _time_s(table, speed, time_unit)
+        order = time_order(table, time_s)
+        time_s, speed = time_s[order], speed[order]
+        sudden = np.abs(np.diff(speed)) > _TOP_M_PER_S2 * np.diff(time_s)
+        for k in np.flatnonzero(sudden)[:1]:
+            raise table.error(
+                order[k + 1],
+                f"the speed goes from {speed[k]:g} to {speed[k + 1]:g} m/s in "
+                f"{time_s[k + 1] - time_s[k]:g} s, which no car does. Check the row and the units.",
+            )
+        distinct = np.append(True, np.diff(time_s) > 0)
+        if distinct.sum() < 2:
+            raise InputError("a trace needs at least two times. Add rows.")
+        return time_s[distinct] - time_s[0], speed[distinct]
+
+
+def _time_s(table: Table, speed: Array, time_unit: str | None) -> Array:
+    times = time_columns(table)
+    column = elapsed_column(table)
+    if column and (column not in times.used or not times.start):
+        return elapsed_s(table, column, time_unit)
+    if not times.start:
+        raise table.lacks("time", "time_s")
+    start_s = timeline(table, times, speed).start_s
+    assert start_s is not None
+    return start_s

@@ -1,0 +1,162 @@
+"""A plan as the payload of OCPP's SetChargingProfile."""
+
+from datetime import UTC, timedelta
+from typing import Any
+
+import numpy as np
+
+from ..domain.errors import InputError, suggest
+from ..domain.limits import MAX_SLOTS
+from ..domain.profile import Profile
+from ..domain.units import Array
+
+VERSIONS = ("ocpp1.6", "ocpp2.0.1")
+_MOST_PERIODS_2_0_1 = 1024
+
+
+def ocpp_payload(
+    profile: Profile,
+    version: str,
+    *,
+    max_periods: int | None = None,
+    connector_id: int = 1,
+    profile_id: int = 1,
+    stack_level: int = 0,
+    transaction_id: int | str | None = None,
+) -> dict[str, Any]:
+    """Limits in whole watts over whole seconds. `connector_id` is the EVSE's id in 2.0.1.
+
+    With a `transaction_id` it is a TxProfile, and otherwise a TxDefaultProfile. A profile with no
+    start is relative to the start of charging.
+    """
+    name = version if version.startswith("ocpp") else f"ocpp{version}"
+    if name not in VERSIONS:
+        raise InputError(f"Unknown format {version}. {suggest(version, VERSIONS)}")
+    for key, value, least in (
+        ("max_periods", 1 if max_periods is None else max_periods, 1),
+        ("connector_id", connector_id, 0 if transaction_id is None else 1),
+        ("profile_id", profile_id, 0),
+        ("stack_level", stack_level, 0),
+    ):
+        if type(value) is not int or value < least:
+            raise InputError(f"{key} must be a whole number from {least}, not {value!r}.")
+    duration_s, limit_w = _periods(profile, max_periods)
+    starts_s = np.cumsum(duration_s) - duration_s
+    schedule: dict[str, Any] = {"duration": int(duration_s.sum()), "chargingRateUnit": "W"}
+    if profile.start is not None:
+        start = profile.start.astimezone(UTC) + timedelta(seconds=0.5)
+        schedule["startSchedule"] = f"{start:%Y-%m-%dT%H:%M:%SZ}"
+    schedule["chargingSchedulePeriod"] = [
+        {"startPeriod": int(start_s), "limit": int(watts)}
+        for start_s, watts in zip(starts_s, limit_w, strict=True)
+    ]
+    body: dict[str, Any] = {
+        "stackLevel": stack_level,
+        "chargingProfilePurpose": "TxDefaultProfile" if transaction_id is None else "TxProfile",
+        "chargingProfileKind": "Relative" if profile.start is None else "Absolute",
+    }
+    if transaction_id is not None:
+        body["transactionId"] = _transaction(transaction_id, name)
+    if name == "ocpp1.6":
+        body = {"chargingProfileId": profile_id, **body, "chargingSchedule": schedule}
+        return {"connectorId": connector_id, "csChargingProfiles": body}
+    if limit_w.size > _MOST_PERIODS_2_0_1:
+        raise InputError(
+            f"The plan has {limit_w.size} periods, and OCPP 2.0.1 takes {_MOST_PERIODS_2_0_1}. "
+            "Set `max_periods` or `--max-periods`."
+        )
+    body = {"id": profile_id, **body, "chargingSchedule": [{"id": profile_id, **schedule}]}
+    return {"evseId": connector_id, "chargingProfile": body}
+
+
+def ocpp_notes(profile: Profile, max_periods: int | None) -> list[str]:
+    """What a limit on periods did to the plan, if anything."""
+    (_, whole_w), (_, fewer_w) = _periods(profile, None), _periods(profile, max_periods)
+    if fewer_w.size == whole_w.size:
+        return []
+    notes = [
+        f"The plan's {whole_w.size} periods were merged into {fewer_w.size}. The energy is the "
+        "same, but some is drawn at other times, so costs and limits by time of day may not hold."
+    ]
+    least_w, planned_w = (watts[watts > 0].min(initial=np.inf) for watts in (fewer_w, whole_w))
+    if least_w < planned_w:
+        notes.append(f"It now asks for {least_w:g} W, below the plan's lowest {planned_w:g} W.")
+    return notes
+
+
+def _transaction(given: int | str, version: str) -> int | str:
+    text = str(given)
+    if version == "ocpp1.6":
+        if not (text.isascii() and text.isdigit()):
+            raise InputError(f"In OCPP 1.6 transaction_id is a whole number, not {given!r}.")
+        return int(text)
+    if not 0 < len(text) <= 36:
+        raise InputError("In OCPP 2.0.1 transaction_id has 1 to 36 characters.")
+    return text
+
+
+def _periods(profile: Profile, max_periods: int | None) -> tuple[Array, Array]:
+    watts = np.round(1000 * profile.power_kw)
+    if (watts < 0).any():
+        step = int((watts < 0).argmax())
+        raise InputError(
+            f"The plan exports {-profile.power_kw[step]:g} kW in step {step + 1}, and neither OCPP "
+            "1.6 nor 2.0.1 can express export. Plan again with export_kw = 0."
+        )
+    peak_w = max(np.floor(1000 * profile.power_kw.max() + 1e-6), 0.0)
+    duration_s = np.diff(np.round(profile.edges_s))
+    if not duration_s.any():
+        raise InputError("The plan lasts under a second. Check its times.")
+    duration_s, watts = _joined(duration_s, np.minimum(watts, peak_w))
+    if max_periods is None or watts.size <= max_periods:
+        return duration_s, watts
+    if watts.size > MAX_SLOTS:
+        raise InputError(f"The plan has over {MAX_SLOTS} periods to merge. Use longer steps.")
+    while watts.size > max_periods:
+        duration_s, watts = _joined(*_simpler(duration_s, watts))
+    return _joined(duration_s, np.round(watts))
+
+
+def _joined(duration_s: Array, watts: Array) -> tuple[Array, Array]:
+    """Without empty periods, and with equal neighbours as one."""
+    duration_s, watts = duration_s[duration_s > 0], watts[duration_s > 0]
+    firsts = np.flatnonzero(np.append(True, np.diff(watts) != 0))
+    return np.add.reduceat(duration_s, firsts), watts[firsts]
+
+
+def _simpler(duration_s: Array, watts: Array) -> tuple[Array, Array]:
+    """Make the one change that moves the least energy over the least time.
+
+    Two neighbours may take their mean. A pause may instead trade places with the run of charging
+    beside it, and so join another pause: chargers cannot hold the low power that a mean with zero
+    may give.
+    """
+    energy = watts * duration_s
+    means = (energy[:-1] + energy[1:]) / (duration_s[:-1] + duration_s[1:])
+    mean_costs = np.abs(np.diff(watts)) * duration_s[:-1] * duration_s[1:] / 2
+    too_low = means < watts[watts > 0].min() * (1 - 1e-12)
+    mean_costs[too_low] = np.inf
+
+    pauses = np.flatnonzero(watts == 0)
+    # Run k lies before pause k, and the last run after the last pause. The outer two may be empty.
+    bounds = np.concatenate([[0], pauses, [watts.size]])
+    run_energy = np.diff(np.append(0.0, np.cumsum(energy))[bounds])
+    swap_costs = np.stack([run_energy[:-1], run_energy[1:]]) * duration_s[pauses]
+    if pauses.size and pauses[0] == 0:
+        swap_costs[0, 0] = np.inf
+    if pauses.size and pauses[-1] == watts.size - 1:
+        swap_costs[1, -1] = np.inf
+    # A pause at an end gains nothing by crossing the only run, and could cross back for ever.
+    if pauses.size == 1 and pauses[0] in (0, watts.size - 1):
+        swap_costs[:] = np.inf
+
+    if swap_costs.min(initial=np.inf) < mean_costs.min():
+        later, k = divmod(int(swap_costs.argmin()), pauses.size)
+        first, last = (pauses[k], bounds[k + 2]) if later else (bounds[k] + (k > 0), pauses[k] + 1)
+        order = np.arange(watts.size)
+        order[first:last] = np.roll(order[first:last], -1 if later else 1)
+        return duration_s[order], watts[order]
+    k = int(mean_costs.argmin())
+    watts = watts.copy()
+    watts[k : k + 2] = means[k]
+    return duration_s, watts
