@@ -1,0 +1,90 @@
+"""Cell files, and finding a cell by name."""
+
+import hashlib
+import os
+from importlib.metadata import entry_points
+from pathlib import Path
+
+import tomli_w
+
+from ..domain.cell import Cell
+from ..domain.errors import InputError, suggest
+from .files import FilePath, naming, read_bytes, read_toml, without_version, write_text
+
+FORMAT_VERSION = 1
+BORROWED_FROM = "lg-m50"
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel holds the cells inside the package; a checkout holds them beside it.
+_BUNDLED = _PACKAGE / "parameter_sets"
+if not _BUNDLED.is_dir():
+    _BUNDLED = _PACKAGE.parent / "parameter_sets"
+
+
+def bundled_cells() -> list[str]:
+    return sorted(path.stem for path in _BUNDLED.glob("*.toml"))
+
+
+def _parameter_sets() -> list[str]:
+    """PyBaMM's parameter sets, listed without importing it."""
+    return sorted(entry_points(group="pybamm_parameter_sets").names)
+
+
+def load_cell(name: FilePath, folder: Path = Path()) -> Cell:
+    """A bundled cell or cell file, or else a bare base with borrowed SEI constants."""
+    name = os.fspath(name)
+    if name in bundled_cells():
+        return _read_cell(_BUNDLED / f"{name}.toml")
+    path = folder / name
+    if path.suffix.lower() == ".toml" or (path.is_file() and not _is_json(path)):
+        return _read_cell(path)
+    base, checksum = find_base(name, folder)
+    borrowed = load_cell(BORROWED_FROM).sei
+    return Cell(name=Path(name).stem, base=base, base_sha256=checksum, sei=borrowed)
+
+
+def find_base(name: str, folder: Path = Path()) -> tuple[str, str | None]:
+    """A parameter set's name, or a BPX file's full path and checksum."""
+    if name in _parameter_sets():
+        return name, None
+    path = folder / name
+    if path.suffix.lower() == ".json" or path.is_file():
+        return str(path.resolve()), bpx_checksum(path)
+    raise InputError(
+        f"unknown cell {name!r}. {suggest(name, bundled_cells() + _parameter_sets())} "
+        "The path of a cell file or a BPX file also works."
+    )
+
+
+def bpx_checksum(path: FilePath) -> str:
+    # Git may change line endings on checkout, which changes no parameter.
+    return hashlib.sha256(read_bytes(path).replace(b"\r\n", b"\n")).hexdigest()
+
+
+def _is_json(path: Path) -> bool:
+    return path.suffix.lower() == ".json" or read_bytes(path).lstrip().startswith(b"{")
+
+
+def _read_cell(path: Path) -> Cell:
+    data = read_toml(path)
+    with naming(path):
+        cell = Cell.parse(without_version(data, FORMAT_VERSION, "cell"))
+        base, checksum = find_base(cell.base, path.parent)
+        if cell.base_sha256 not in (None, checksum):
+            raise InputError(
+                f"its base {cell.base} has changed since the cell was calibrated. "
+                "Restore that file, or calibrate again."
+            )
+    return cell.replace(base=base, base_sha256=checksum)
+
+
+def cell_text(cell: Cell, path: FilePath) -> str:
+    """The cell as TOML, for a file at `path`, to which a BPX base is made relative."""
+    data = cell.model_dump(mode="json", exclude_none=True)
+    if cell.base_sha256:
+        data["base"] = Path(os.path.relpath(cell.base, Path(path).resolve().parent)).as_posix()
+    return tomli_w.dumps({"format_version": FORMAT_VERSION, **data})
+
+
+def save_cell(cell: Cell, path: FilePath) -> None:
+    write_text(path, cell_text(cell, path))
