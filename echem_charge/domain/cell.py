@@ -83,6 +83,9 @@ class Cell(Record):
     cycle_life: CycleLife = CycleLife()
     evidence: Evidence | None = None
 
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
     @staticmethod
     def load(name: str | PathLike[str]) -> "Cell":
         """A bundled cell, a cell file, a PyBaMM parameter set or a BPX file."""

@@ -6,6 +6,7 @@ Here current and power are positive into the cell; PyBaMM's sign is flipped only
 and `_add_equations`.
 """
 
+import re
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -30,9 +31,9 @@ _AGE_INPUTS = ("anode", "cathode", "film", "initial_k", "resistivity_ohm_m")
 class Numerics:
     """Mesh points across anode, separator and cathode and in a particle, and the tolerance."""
 
-    across: tuple[int, int, int] = (8, 3, 6)
-    radial: int = 20
-    tolerance: float = 1e-6
+    across: tuple[int, int, int] = (6, 3, 5)
+    radial: int = 14
+    tolerance: float = 3e-5
 
 
 @dataclass(frozen=True)
@@ -179,7 +180,9 @@ class Engine:
             }
             for side, name in (("negative", "anode"), ("positive", "cathode")):
                 most = parameters[f"Maximum concentration in {side} electrode [mol.m-3]"]
-                changes[f"Initial concentration in {side} electrode [mol.m-3]"] = most * _input(name)
+                changes[f"Initial concentration in {side} electrode [mol.m-3]"] = most * _input(
+                    name
+                )
             parameters.update(changes)
             points = dict(zip(("x_n", "x_s", "x_p"), numerics.across, strict=True))
             points |= {"r_n": numerics.radial, "r_p": numerics.radial}
@@ -189,7 +192,9 @@ class Engine:
             simulation.build()
         self._model = simulation.built_model
         self._temperature_at = next(
-            slices[0] for state, slices in self._model.y_slices.items() if state.name == _TEMPERATURE
+            slices[0]
+            for state, slices in self._model.y_slices.items()
+            if state.name == _TEMPERATURE
         )
         self._temperature_scale_k = chemistry.value(chemistry.symbols.T_ref)
         self._solver = pybamm.IDAKLUSolver(
@@ -257,7 +262,8 @@ class Engine:
             except pybamm.SolverError as error:
                 # A demand that is past the limit from its first instant cannot even start. If
                 # that is not the cause, the hold would draw more than the demand and is refused.
-                cause, holding = str(error) if not holding else f"{cause} ({error})", not holding
+                said = re.split(r" with inputs|\n", str(error))[0][:200]
+                cause, holding = f"{cause} ({said})" if holding else said, not holding
                 if holding:
                     continue
                 break

@@ -1,0 +1,50 @@
+"""The `echem-charge` command. Commands import what they need when called, to start quickly."""
+
+import os
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from ..domain.errors import EchemChargeError, InputError, ValidityWarning
+from ..domain.versions import versions
+from . import batch, cells, files, night, study
+from .console import say
+
+app = typer.Typer(
+    help="What a way of charging does to a battery, and the cheapest way once wear is counted.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for commands in (night, cells, files, study, batch):
+    app.add_typer(commands.app)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(versions()["echem-charge"])
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    # Results carry these warnings too, and commands print them from there.
+    warnings.simplefilter("ignore", ValidityWarning)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="echem-charge")
+    except EchemChargeError as error:
+        say(f"Error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

@@ -1,0 +1,18 @@
+"""How long work reports that it is moving."""
+
+from collections.abc import Callable, Collection, Iterator
+from typing import TypeAlias, TypeVar
+
+# Called with the stage's name, the items done and the items in all.
+Progress: TypeAlias = Callable[[str, int, int], None]
+
+_Item = TypeVar("_Item")
+
+
+def tracked(items: Collection[_Item], stage: str, progress: Progress | None) -> Iterator[_Item]:
+    for done, item in enumerate(items):
+        if progress:
+            progress(stage, done, len(items))
+        yield item
+    if progress:
+        progress(stage, len(items), len(items))

@@ -1,0 +1,1 @@
+"""Self-contained HTML reports. Presentation only: no number is worked out here."""
