@@ -1,0 +1,15 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def data() -> Path:
+    """The folder of third-party files, which are not in the repository."""
+    folder = os.environ.get("ECHEM_CHARGE_DATA")
+    if not folder:
+        pytest.skip("set ECHEM_CHARGE_DATA to the folder of real data files")
+    if not Path(folder).is_dir():
+        pytest.fail(f"ECHEM_CHARGE_DATA is {folder}, which is not a folder")
+    return Path(folder)
