@@ -46,6 +46,7 @@ class Film(Record):
 
     resistivity_ohm_m: NonNegative
     fitted: bool = False
+    rmse_points: NonNegative | None = None
     basis: str = ""
 
 
@@ -61,6 +62,7 @@ class Evidence(Record):
     rmse_points: NonNegative
     cross_validated_rmse_points: NonNegative | None = None
     excluded: tuple[str, ...] = ()
+    outlying: tuple[str, ...] = ()
     unfixed: tuple[str, ...] = ()
 
 
