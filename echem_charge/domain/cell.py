@@ -65,6 +65,11 @@ class Evidence(Record):
     outlying: tuple[str, ...] = ()
     unfixed: tuple[str, ...] = ()
 
+    @property
+    def tested(self) -> bool:
+        """False if the law could pass through every measurement, so that its RMSE shows nothing."""
+        return self.measurements > min(self.conditions, len(SeiConstants.model_fields))
+
 
 class Cell(Record):
     """`base` names a PyBaMM parameter set, or is the path of a BPX file with this checksum.

@@ -1,0 +1,227 @@
+"""The report of a calibration."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+
+from ..calibration.result import Calibration, Condition, Constant, Estimate
+from ..domain.cell import Evidence
+from ..domain.versions import versions
+from .page import Section, Table, provenance, render
+
+_PANELS_ACROSS = 4
+_MOST_PANELS = 12
+# Viridis without its palest end, which does not show on white.
+_SOC_COLOURS = matplotlib.colors.ListedColormap(
+    matplotlib.colormaps["viridis"](np.linspace(0, 0.88, 101))
+)
+
+
+def calibration_report(result: Calibration) -> str:
+    cell = result.cell
+    sections = [
+        _capacity(result),
+        _constants(result),
+        _predictions(result),
+        _resistance(result),
+        _conditions(result),
+    ]
+    if cell.sources:
+        sections.append(Section("Sources", [list(cell.sources)]))
+    base = Path(cell.base).name
+    inputs = {"data": result.source, "cell": cell.model_dump(mode="json") | {"base": base}}
+    sections.append(provenance(versions(), inputs, "The data file and the cell"))
+    return render(
+        f"Calibration of {cell.name}, on {base}", verdict(result), result.warnings, sections
+    )
+
+
+def _evidence(result: Calibration) -> Evidence:
+    assert result.cell.evidence is not None
+    return result.cell.evidence
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def verdict(result: Calibration) -> str:
+    evidence, name = _evidence(result), result.cell.name
+    data = _counted(evidence.measurements, "capacity measurement")
+    if not evidence.tested:
+        return f"{name} is anchored to {data}, too few to test its ageing law."
+    text = (
+        f"On PyBaMM, {name} matches {data} at {_counted(evidence.conditions, 'condition')} with an "
+        f"RMSE of {evidence.rmse_points:.2f} points of capacity"
+    )
+    if (held_out := evidence.cross_validated_rmse_points) is None:
+        return f"{text}; there are too few conditions to cross-validate."
+    return f"{text}, and predicts a condition that it has not seen with {held_out:.2f}."
+
+
+def _draw(section: Section, conditions: Sequence[Condition], quantity: str, caption: str) -> None:
+    """A panel for each temperature, or for a run of them where there are very many."""
+    temperatures_c = np.unique([condition.series.temperature_c for condition in conditions])
+    groups = np.array_split(temperatures_c, min(temperatures_c.size, _MOST_PANELS))
+    rows, columns = -(-len(groups) // _PANELS_ACROSS), min(len(groups), _PANELS_ACROSS)
+    if marked := [f"{one.series.label} ({_status(one)})" for one in conditions if _status(one)]:
+        caption += f" In orange: {', '.join(marked)}."
+    with section.chart(
+        caption, 0.3 + 3.3 * rows, nrows=rows, ncols=columns, squeeze=False, sharex=True
+    ) as grid:
+        for axes, group in zip(grid.flat, groups, strict=False):
+            for condition in conditions:
+                if condition.series.temperature_c in group:
+                    _draw_series(axes, condition, quantity)
+            span = " to ".join(f"{end:g}" for end in dict.fromkeys(group[[0, -1]]))
+            axes.set(title=f"{span} C", xlabel="Days in storage")
+        for axes in grid.flat[len(groups) :]:
+            axes.set_visible(False)
+        for axes in grid[:, 0]:
+            axes.set_ylabel(f"{quantity.capitalize()}, % of day 0")
+        scale = matplotlib.cm.ScalarMappable(matplotlib.colors.Normalize(0, 1), _SOC_COLOURS)
+        grid[0, 0].figure.colorbar(scale, ax=grid, label="Storage SOC", aspect=30, pad=0.015)
+
+
+def _draw_series(axes: Any, condition: Condition, quantity: str) -> None:
+    series, marked = condition.series, condition.excluded or condition.outlying
+    colour = "#d55e00" if marked else _SOC_COLOURS(series.soc)
+    marker, size = "x" if marked else "o", 4 if marked or series.days.size < 5 else 2.2
+    measured, modelled = 100 * getattr(series, quantity), 100 * getattr(condition, quantity)
+    axes.plot(series.days, measured, marker, color=colour, ms=size)
+    axes.plot(condition.days, modelled, color=colour, lw=1)
+
+
+def _status(condition: Condition) -> str:
+    return "excluded" if condition.excluded else "outlying, kept" if condition.outlying else ""
+
+
+def _capacity(result: Calibration) -> Section:
+    section = Section("Capacity in storage")
+    _draw(
+        section,
+        [condition for condition in result.conditions if condition.series.has_capacity.any()],
+        "capacity",
+        "Points are measured. Lines are PyBaMM's, with the SOC reset every 30 days. Each panel "
+        "has its own scale.",
+    )
+    return section
+
+
+def _figure(value: float, digits: int = 3) -> str:
+    return f"{float(f'{value:.{digits}g}'):,g}"
+
+
+def _interval(estimate: Estimate, digits: int = 2) -> str:
+    return f"{_figure(estimate.low, digits)} to {_figure(estimate.high, digits)}"
+
+
+def _range(estimate: Estimate) -> str:
+    """An interval this wide is past where its linearisation means anything."""
+    return "not fixed by the data" if estimate.high > 10 * estimate.value else _interval(estimate)
+
+
+def _remark(constant: Constant) -> str:
+    remarks = (("not fixed by the data", constant.unfixed), ("at its bound", constant.at_bound))
+    return ", ".join(text for text, holds in remarks if holds)
+
+
+def constants_table(result: Calibration) -> Table:
+    constants = result.constants
+    return Table(
+        ("Constant", "Value", "Two standard errors", "Remark"),
+        [(name, _figure(c.value, 4), _interval(c), _remark(c)) for name, c in constants.items()],
+        "A rate is the share of capacity that its path alone takes as lithium in a year at 25 C, "
+        "with the anode at 0.1 V and half full. The standard error is the larger of the linearised "
+        "one and the jackknife over conditions. The paths can stand in for each other, so their "
+        "sum is better known than any one of them.",
+        marked=[at for at, constant in enumerate(constants.values()) if constant.unfixed],
+    )
+
+
+def _constants(result: Calibration) -> Section:
+    method = (
+        "Lithium is lost to one film by three parallel paths, with the square root of time: one "
+        "that depends on temperature alone (solvent), one that rises as the anode's potential "
+        "falls (potential), and one that rises with its lithium content (lithiation). They were "
+        "fitted in a closed form, from which PyBaMM differs by at most "
+        f"{max(result.closed_form_gap_points, 0.001):.3f} points."
+    )
+    return Section("SEI constants", [method, constants_table(result)])
+
+
+def _predictions(result: Calibration) -> Section:
+    by_temperature: dict[float, list[str]] = {}
+    for life in result.storage_life:
+        text = f"{_figure(life.years.value, 2)} ({_range(life.years)})"
+        by_temperature.setdefault(life.temperature_c, []).append(text + "*" * life.extrapolated)
+    socs = dict.fromkeys(life.soc for life in result.storage_life)
+    evidence, factor = _evidence(result), result.charging_factor
+    table = Table(
+        ("Years to 80% capacity", *(f"SOC {soc:g}" for soc in socs)),
+        [(f"Stored at {at_c:g} C", *row) for at_c, row in by_temperature.items()],
+        "In brackets, two standard errors from the constants alone; * is outside the conditions "
+        f"tested. The tests reached {evidence.longest_days / 365:.1f} years and "
+        f"{evidence.lowest_capacity:.0%} capacity. Beyond that the square-root law is assumed, and "
+        "a cell that fades more steadily will not last as long.",
+    )
+    charging = (
+        "Charging lowers the anode's potential. At 0 V, where plating begins, SEI grows "
+        f"{_figure(factor.value, 2)} times as fast as at rest ({_range(factor)}), at SOC 0.5 "
+        "and 25 C. Storage tests never reach that potential, so this is an extrapolation."
+    )
+    return Section("What the constants predict", [table, charging])
+
+
+def _resistance(result: Calibration) -> Section:
+    film, section = result.cell.film, Section("Resistance")
+    assert film is not None
+    outcome = "Power life is indicative and sets no cost."
+    if film.fitted:
+        outcome = (
+            f"The RMSE is {film.rmse_points:.1f} points of the new cell's resistance. Life ends at "
+            "70% power if that comes before 80% capacity."
+        )
+    section.add(
+        f"The film's resistivity is {film.resistivity_ohm_m:,.0f} ohm m. {film.basis} {outcome}"
+    )
+    if pulsed := [one for one in result.conditions if np.isfinite(one.resistance).any()]:
+        _draw(
+            section,
+            pulsed,
+            "resistance",
+            "Points are measured. Lines are the DFN's 10 s, 1C discharge pulse at SOC 0.5 and "
+            "25 C, at the age that the fitted law gives.",
+        )
+    return section
+
+
+def _conditions(result: Calibration) -> Section:
+    errors = {
+        "rmse_points": "Capacity RMSE",
+        "held_out_rmse_points": "When left out",
+        "resistance_rmse_points": "Resistance RMSE",
+    }
+    summaries = [condition.summary() for condition in result.conditions]
+    shown = [key for key in errors if any(summary[key] is not None for summary in summaries)]
+    rows = [
+        (
+            summary["label"],
+            _status(condition),
+            str(summary["check_ups"]),
+            f"{summary['days']:.0f}",
+            *("-" if summary[key] is None else f"{summary[key]:.2f}" for key in shown),
+        )
+        for condition, summary in zip(result.conditions, summaries, strict=True)
+    ]
+    table = Table(
+        ("Condition", "", "Check-ups", "Days", *(errors[key] for key in shown)),
+        rows,
+        "Errors are in points: per cent of the value on day 0, which is itself never scored.",
+        marked=[at for at, row in enumerate(rows) if row[1]],
+        text_columns=2,
+    )
+    return Section("Each condition", [table])

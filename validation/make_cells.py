@@ -1,0 +1,101 @@
+"""Make the bundled cells with `echem-charge calibrate`, and compare them with those that ship.
+
+    python validation/make_cells.py [--write] [--reports DIR]
+
+Needs ECHEM_CHARGE_DATA. `--write` replaces the files in parameter_sets/.
+"""
+
+import argparse
+import math
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import tomllib
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+BUNDLED = HERE.parent / "parameter_sets"
+
+
+def recipes(data: Path) -> dict[str, tuple[str, dict[str, list[str]]]]:
+    m50 = {
+        "--data": [str(data / "ageing" / "lg_m50_storage.csv")],
+        "--exclude": ["45C/90%"],
+        "--description": ["LG M50, a 5 Ah NMC811 and graphite-SiOx 21700 cell."],
+        "--source": [
+            "Electrochemistry: Chen et al. 2020, PyBaMM's Chen2020.",
+            "Storage tests: Kuzhiyil, Damoulas, Brosa Planella and Widanage (WMG, Warwick), "
+            "github.com/JishnuKuzhiyil/Calendar-Ageing-Modelling-using--UDE---Julia-Code, MIT.",
+        ],
+    }
+    lfp = {
+        "--data": [str(data / "ageing" / "sony_lfp_storage.csv")],
+        "--description": ["An LFP and graphite cell."],
+        "--source": [
+            "Electrochemistry: Prada et al. 2013, PyBaMM's Prada2013.",
+            "Storage tests: Naumann et al. 2018, doi:10.17632/kxh42bfgtj.1, as normalised by "
+            "LifeTwin (github.com/packl686-arch/LifeTwin-LFP-SOH), CC BY 4.0.",
+        ],
+        "--caveat": [
+            "The cell lfp joins two different LFP cells: the electrochemistry of a 2.3 Ah cell "
+            "(Prada et al.) and the ageing of Sony's 3 Ah cell (Naumann et al.)."
+        ],
+    }
+    nca = {
+        "--data": [str(HERE / "nca_storage.csv")],
+        "--description": ["An NCA and graphite cell, the chemistry of Hoke et al. 2011."],
+        "--source": [
+            "Electrochemistry: Kim et al. 2011, PyBaMM's NCA_Kim2011.",
+            "Storage figures: Pesaran, Smith and Markel 2009, NREL/PR-540-45887.",
+        ],
+        "--caveat": [
+            "The cell nca rests on two published figures from different cells: 10% fade after 4.5 "
+            "years at 40 C and SOC 0.5, and 110% resistance growth after 13.7 years at 35 C (SOC "
+            "0.5 assumed). How its ageing depends on temperature, SOC and charging is assumed, "
+            "not measured, so its life and ageing cost are illustrative."
+        ],
+    }
+    # NCA_Kim2011 is one layer of a pouch cell cooled on both faces, which no pack resembles.
+    return {
+        "lg-m50": ("Chen2020", m50),
+        "lfp": ("Prada2013", lfp),
+        "nca": ("NCA_Kim2011 --still-air", nca),
+    }
+
+
+def alike(made: object, shipped: object) -> bool:
+    """Equal but for the last digit, which may depend on the machine."""
+    if isinstance(made, dict) and isinstance(shipped, dict):
+        return made.keys() == shipped.keys() and all(alike(made[k], shipped[k]) for k in made)
+    if isinstance(made, float) and isinstance(shipped, float):
+        return math.isclose(made, shipped, rel_tol=0.005)
+    return made == shipped
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--write", action="store_true", help="replace the bundled cells")
+    parser.add_argument("--reports", type=Path, help="keep the cells and reports in this folder")
+    options = parser.parse_args()
+    if not (data := os.environ.get("ECHEM_CHARGE_DATA")):
+        parser.error("set ECHEM_CHARGE_DATA to the folder of real data files")
+    same = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, (base, flags) in recipes(Path(data)).items():
+            made, shipped = (Path(f, f"{name}.toml") for f in (options.reports or scratch, BUNDLED))
+            arguments = [word for flag in flags for value in flags[flag] for word in (flag, value)]
+            command = ["-m", "echem_charge", "calibrate", *base.split(), "--out", str(made)]
+            subprocess.run([sys.executable, *command, *arguments], check=True)
+            if options.write:
+                shutil.copyfile(made, shipped)
+            same[name] = alike(*(tomllib.loads(f.read_text("utf-8")) for f in (made, shipped)))
+    print(f"{'Cell':8}Target")
+    for name, met in same.items():
+        print(f"{name:8}the shipped file is what calibrate makes: {'met' if met else 'MISSED'}")
+    return 0 if all(same.values()) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
