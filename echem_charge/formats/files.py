@@ -4,8 +4,9 @@ import codecs
 import json
 import os
 import re
-import tempfile
+import shutil
 import tomllib
+import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -56,8 +57,11 @@ def decode(data: bytes) -> str:
             raise InputError(
                 f"it is damaged at byte {error.start}, which is not {encoding}. Save it again."
             ) from None
-        # Code pages agree on digits and separators, so a wrong one can only garble names.
-        text = data.decode("cp1252", errors="replace")
+        text = data.decode("utf-8", errors="replace")
+        # UTF-8 with a stray byte is still UTF-8. A code page gives hardly any valid sequences.
+        if 2 * text.count("\ufffd") > len(text) - len(text.encode("ascii", errors="ignore")):
+            # Code pages agree on digits and separators, so a wrong one can only garble names.
+            text = data.decode("cp1252", errors="replace")
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise InputError("it is not a text file. If it is packed, unpack it; or save it as text.")
@@ -97,6 +101,8 @@ def _toml_hint(text: str, error: ValueError) -> str:
         return " Write a Windows path with / or in single quotes."
     if re.search("[\u201c\u201d\u2018\u2019]", line):
         return ' Use straight quotes (").'
+    if "\u00a0" in line:
+        return " The line holds a no-break space, as text from a web page may. Type it again."
     if re.search(r"=\s*-?\d+,\d", line):
         return " Write decimals with a point."
     return ""
@@ -178,22 +184,29 @@ def write_all(files: Mapping[Path, str]) -> None:
     drafts: dict[Path, Path] = {}
     try:
         for path, text in files.items():
+            data = text.encode(errors="replace")
             if path.is_dir():
                 raise IsADirectoryError(0, "it is a folder")
-            path.parent.mkdir(parents=True, exist_ok=True)
-            handle, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
-            drafts[path] = Path(name)
-            with os.fdopen(handle, "w", encoding="utf-8", newline="") as file:
-                file.write(text)
+            if path.exists() and not path.is_file():
+                # Renaming would put a plain file in the place of a pipe or a device.
+                path.write_bytes(data)
+                continue
+            place = Path(os.path.realpath(path))
+            place.parent.mkdir(parents=True, exist_ok=True)
+            draft = place.with_name(f".{uuid.uuid4().hex}.draft")
+            with draft.open("xb") as file:
+                drafts[draft] = place
+                if place.exists():
+                    shutil.copymode(place, draft)
+                file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-            drafts[path].chmod(0o644)
-        for path, draft in drafts.items():
+        for draft, path in drafts.items():
             draft.replace(path)
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror}. Free some space or choose another place."
         ) from None
     finally:
-        for draft in drafts.values():
+        for draft in drafts:
             draft.unlink(missing_ok=True)

@@ -11,7 +11,7 @@ from .table.units import CURRENCY_CODES, is_unit
 
 _SIGNS = {"€": "EUR", "£": "GBP", "$": "$", "¥": "¥", "zł": "PLN"}
 _MONEY = rf"{CURRENCY_CODES}|euros?|dollars?|pounds?|kr|kroner|kronor"
-_HUNDREDTHS = r"pence|penny|(?:euro?)?cents?|centimes?|ore|rappen|gbx"
+_HUNDREDTHS = r"pence|penny|(?:euro?)?cents?|centimes?|ore|rappen|gbx|snt|usc|paise"
 # One or two letters are money only where they stand as a unit: "Zone C" is not in cents.
 _SHORT_HUNDREDTHS = re.compile(
     r"(?<![a-z])(?:eur)?(p|c|ct|cts|rp|gr)\.?(?:€|eur|\$)?[ _]*(?:/|per|_)[ _]*[km]?wh"
@@ -67,6 +67,8 @@ def price_unit(table: Table, column: Column, mark: str, given: str | None) -> Pr
     """The unit on which the header, the cells, a unit field and the user agree."""
     claims = {f"the header {column.name!r}": price_unit_in(column.name)}
     claims[f"{mark!r} in the cells"] = price_unit_in(mark)
+    if mark and price_unit_in(mark) == PriceUnit():
+        raise InputError(f"the cells of {column.name!r} are in {mark!r}, which is not a price.")
     for other in table.matching(r"units?|uom|einheit|unit of measure\w*", without="price|rate"):
         for cell in dict.fromkeys(map(text_of, other.cells)) if other is not column else ():
             claims[f"{cell[:60]!r} in {other.name!r}"] = price_unit_in(cell)
@@ -89,6 +91,13 @@ def price_unit(table: Table, column: Column, mark: str, given: str | None) -> Pr
         raise InputError(
             f"the file does not say whether the prices in {column.name!r} are per kWh or per MWh, "
             f"and in what money. Set {table.options.spell('unit')} to one such as {_EXAMPLES}."
+        )
+    # An unknown money may be a hundredth or a thousandth. Three capitals are a currency's code.
+    unknown = re.search(r"[(\[]\s*(?![A-Z]{3}\b)([^\s/()\[\]]+) ?/ ?(?i:[km]?wh)", column.name)
+    if unknown and money is None and given is None:
+        raise InputError(
+            f"the money {unknown[1]!r} in {column.name!r} is not known. Set "
+            f"{table.options.spell('unit')} to one such as {_EXAMPLES}."
         )
     codes = {name: claim for name, claim in claims.items() if len(claim.currency) == 3}
     signs = [claim.currency for claim in claims.values() if claim.currency]

@@ -17,6 +17,7 @@ from .files import FilePath
 from .openei import find_rates, rate_fields
 from .price_units import PriceUnit, given_unit, price_unit, price_unit_in
 from .table import Column, Options, Table, listing
+from .table.model import LAYOUT_FLAGS
 from .table.numbers import is_numeric, numbers
 from .table.selection import as_picks, check_one_series, narrowed
 from .table.source import open_source
@@ -46,7 +47,7 @@ def read_prices(
 
     `column` names a column, the label of some rows (a zone), a sheet, or several of these.
     """
-    flags = ("unit", "timezone", "column")
+    flags = (*LAYOUT_FLAGS, "unit", "column")
     options = Options(timezone, date_order, decimal, sheet, as_picks(column), True, flags)
     with open_source(path) as source:
         if rates := find_rates(source.document):
@@ -115,6 +116,8 @@ def _price_column(table: Table, times: TimeColumns) -> Column:
             f"more than one column holds prices: {listing(column.name for column in found)}. "
             f"Choose one with {table.options.spell('column')}."
         )
+    if not picked and not _is_import(found[0]):
+        table.warnings.append(f"{found[0].name!r} was read as the price of import.")
     if others := [column.name for column in everything if column is not found[0]]:
         table.warnings.append(
             f"Prices are from {found[0].name!r}, not {listing(others)}. "

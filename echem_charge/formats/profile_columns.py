@@ -1,10 +1,13 @@
 """What the columns of a power or current file mean: quantity, unit, sign and place."""
 
+import re
+
 import numpy as np
 
 from ..domain.errors import InputError
 from ..domain.units import Array
 from .table import Column, Table
+from .table.model import text_of, words
 from .table.numbers import numbers
 from .table.quantities import refuse
 from .table.units import AMPERES, KILOWATTS, VOLTS, needed_unit, stated_unit, unit_in
@@ -16,6 +19,7 @@ _POWER = (r"power\w*|leistung|effekt", r"^p(?: k?w)?$|^watts?(?: watt| w)?$|k?w$
 _CURRENT = (r"current\w*|strom", r"^i(?: m?a)?$|amps?|amperes?")
 _VOLTAGE = (r"voltage\w*|spannung", r"^[uv](?: m?v)?$|volts?|ecell|ewe")
 _NOT_MEASURED = r"max\w*|min|limit|factor|reactive|apparent|range|aux\w*|open circuit|density"
+_WAYS = (r"^c$|\b(?:ch[ag]?|charg\w+)\b", r"^d$|\b(?:dch[ag]?|discharg\w+)\b")
 _BDF_KEYS = (
     {"test time s", "voltage v", "current a"},
     {"test time second", "voltage volt", "current ampere"},
@@ -49,8 +53,8 @@ def value_column(table: Table, unit: str | None, for_a_cell: bool) -> tuple[Colu
             if unit_in(unit or picked[0].name, units) or any(map(picked[0].named, names)):
                 return picked[0], is_power
         raise InputError(
-            f"{picked[0].name!r} is neither a power nor a current by its name. Set `unit` to kW, "
-            "W, A or mA."
+            f"{picked[0].name!r} is neither a power nor a current by its name. "
+            f"Set {table.options.spell('unit')} to kW, W, A or mA."
         )
     power_first = is_plan(table) or not (for_a_cell or _is_bdf(table))
     for is_power in (power_first, not power_first):
@@ -108,6 +112,21 @@ def place(table: Table, per: str | None, is_power: bool, one_cell: bool, peak: f
     )
 
 
+def check_signed(table: Table, column: Column, values: Array) -> None:
+    """Some cyclers log only the size of the current, and its direction in another column."""
+    least = 0.01 * np.abs(values).max()
+    if values.min() < -least and values.max() > least:
+        return
+    flowing = np.flatnonzero(np.abs(values) > least).tolist()
+    for state in table.matching("state|status|mode|md|step type|step name"):
+        labels = {words(text_of(cell)) for cell in {state.cells[k] for k in flowing}}
+        if all(any(re.search(way, label) for label in labels) for way in _WAYS):
+            raise InputError(
+                f"{column.name!r} has one sign whether {state.name!r} says charge or discharge. "
+                "Export it with signs, or keep only the rows of the charge."
+            )
+
+
 def check_sign(table: Table, row_s: Array, values: Array, voltage_v: Array) -> None:
     """A battery's voltage jumps the way that its charging current does."""
     order = np.argsort(row_s, kind="stable")
@@ -134,8 +153,8 @@ def for_one_cell(
         )
     if voltage_v is not None and np.nanmax(voltage_v) / (series or 1) > TOP_CELL_V:
         table.warnings.append(
-            "Its voltage is not one cell's and was left out. Set `series` to the number of cells "
-            "in series."
+            "Its voltage is not one cell's and was left out. "
+            f"Set {table.options.spell('series')} to the number of cells in series."
         )
         voltage_v = None
     return current_a / parallel, None if voltage_v is None else voltage_v / (series or 1)

@@ -21,6 +21,7 @@ from .profile_columns import (
     SIGNS,
     TOP_CELL_V,
     check_sign,
+    check_signed,
     direction,
     for_one_cell,
     has_values,
@@ -32,13 +33,17 @@ from .profile_columns import (
 )
 from .profile_steps import Steps, between, merged, read_steps
 from .table import Options, Table, open_table
-from .table.model import check_choice
+from .table.model import LAYOUT_FLAGS, check_choice
 from .table.selection import as_picks, narrowed
 from .table.units import AMPERES, KILOWATTS
 
 # A plan has a step per slot and stays as it is. Past this many steps, a file is a log.
 _MANY_STEPS = 1000
 _SAME_INSTANT_S = 0.5
+_FLAGS = (
+    *LAYOUT_FLAGS,
+    *("sign", "per", "column", "unit", "time_unit", "from_s", "to_s", "parallel", "series"),
+)
 
 
 def read_profile(
@@ -68,8 +73,7 @@ def read_profile(
     check_choice("sign", sign, SIGNS)
     check_choice("per", per, PLACES)
     _check_numbers(from_s, to_s, parallel, series)
-    flags = ("sign", "per", "timezone", "column", "from_s", "to_s", "parallel")
-    options = Options(timezone, date_order, decimal, sheet, as_picks(column), flags=flags)
+    options = Options(timezone, date_order, decimal, sheet, as_picks(column), flags=_FLAGS)
     per = per or ("pack" if parallel else None)
     with open_table(path, options, has_values) as whole:
         table = narrowed(whole)
@@ -77,6 +81,7 @@ def read_profile(
         one_cell = voltage_v is not None and bool(np.nanmax(voltage_v) <= TOP_CELL_V)
         chosen, is_power = value_column(table, unit, one_cell or per == "cell" or bool(parallel))
         values = read_values(table, chosen, KILOWATTS if is_power else AMPERES, unit)
+        check_signed(table, chosen, values)
         values = values * direction(table, chosen, sign) + 0.0
         per = place(table, per, is_power, one_cell, float(np.abs(values).max()))
         steps = read_steps(table, values, voltage_v is not None, time_unit)
@@ -101,10 +106,16 @@ def read_profile(
 
 
 def read_plan(
-    path: FilePath, *, timezone: str | None = None, date_order: str | None = None
+    path: FilePath,
+    *,
+    timezone: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
 ) -> Profile:
     """A dated Profile from `start,end,power_kw`, with no scenario."""
-    with open_table(path, Options(timezone, date_order, flags=("timezone",)), is_plan) as table:
+    options = Options(timezone, date_order, decimal, sheet, flags=LAYOUT_FLAGS)
+    with open_table(path, options, is_plan) as table:
         if not is_plan(table):
             raise table.lacks("plan", "start, one end and one power_kw")
         values = read_values(table, table.called("power_kw")[0], KILOWATTS, None)

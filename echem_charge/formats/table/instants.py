@@ -11,7 +11,7 @@ from ...domain.clock import zone
 from ...domain.errors import InputError
 from ...domain.units import Array
 from .dates import ORDERS, read_stamp
-from .model import Column, Table, is_missing, shown, text_of, words
+from .model import Column, Table, is_missing, listing, shown, text_of, words
 
 # Headers use a winter name both for the local clock and for standard time all year.
 _HEADER_ZONES = {
@@ -200,24 +200,40 @@ def _zones(table: Table, columns: Sequence[Column], stamps: list[Array]) -> tupl
 
 
 def _stated_zones(table: Table, columns: Sequence[Column]) -> tuple[str, ...]:
+    headed = {_zones_in(column.name) for column in columns} - {()}
+    local = any(column.named("local") and not _zones_in(column.name) for column in columns)
+    if headed and len(headed) + local > 1:
+        raise InputError(
+            f"{listing(column.name for column in columns)} are on different clocks. "
+            "Give both in one zone, or delete one."
+        )
     # A zone in a title may be that of the export's own date, so it must be called the zone.
     about_zone = re.compile(
         r"(?i)\b(?:time[ _]?zone|tz|zeitzone|times?(?: are)?(?: in)|all times)\b(.*)"
     )
-    notes = [match[1] for match in map(about_zone.search, table.notes) if match]
-    for text in [column.name for column in columns] + notes:
-        named = re.search(
-            r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/[\w/-]+", text
-        )
-        if named:
-            zone(named[0])
-            return (named[0],)
-        fixed = re.search(r"(?i)(?:utc|gmt) ?([+-])(\d\d?)(?::?(\d\d))?", text)
-        if fixed:
-            return (f"{fixed[1]}{fixed[2]:0>2}:{fixed[3] or '00'}",)
-        for names, zones in _HEADER_ZONES.items():
-            if re.search(rf"\b(?:{names})\b", words(text)):
-                return zones
+    texts = [match[1] for match in map(about_zone.search, table.notes) if match]
+    for column in table.matching("^(?:time zone|tz)$"):
+        labels = set(map(text_of, column.sample))
+        if len(labels) > 1 and any("/" in label for label in labels):
+            raise InputError(
+                f"its rows are in several zones: {listing(sorted(labels))}. "
+                "Give the times their offsets, or split the file."
+            )
+        texts += labels if len(labels) == 1 else ()
+    return next(filter(None, [*headed, *map(_zones_in, texts)]), ())
+
+
+def _zones_in(text: str) -> tuple[str, ...]:
+    named = re.search(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/[\w/-]+", text)
+    if named:
+        zone(named[0])
+        return (named[0],)
+    fixed = re.search(r"(?i)(?:utc|gmt) ?([+-])(\d\d?)(?::?(\d\d))?", text)
+    if fixed:
+        return (f"{fixed[1]}{fixed[2]:0>2}:{fixed[3] or '00'}",)
+    for names, zones in _HEADER_ZONES.items():
+        if re.search(rf"\b(?:{names})\b", words(text)):
+            return zones
     return ()
 
 

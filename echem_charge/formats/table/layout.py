@@ -4,7 +4,7 @@ import re
 from array import array
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice, pairwise, zip_longest
 
 from ...domain.errors import InputError
 from ...domain.limits import MAX_TABLE_CELLS, MAX_TABLE_COLUMNS
@@ -41,7 +41,7 @@ def check_size(rows: int, columns: int) -> None:
 
 def lay_out(rows: Iterable[Row]) -> Table | None:
     """The table in these rows, or None if they hold no numbers or dates."""
-    filled = (row for row in map(_trimmed, rows) if row[1])
+    filled = (row for row in map(_trimmed, rows) if not all(map(is_missing, row[1])))
     head = list(islice(filled, _HEAD_ROWS))
     kinds = ["".join(map(kind, cells)) for _, cells in head]
     body = _body_kinds(kinds)
@@ -59,7 +59,7 @@ def lay_out(rows: Iterable[Row]) -> Table | None:
             top -= 1
         names = _names([cells for _, cells in head[top:start]])
     table = Table([Column(name, []) for name in names], [], has_header=above is not None)
-    table.notes = [_line(cells) for _, cells in head[:top]]
+    table.notes = _notes([cells for _, cells in head[:top]])
     repeats = [cells for _, cells in head[:start]]
     fill(table, (row for row in chain(head[start:], filled) if row[1] not in repeats))
     _cut_footer(table)
@@ -136,6 +136,15 @@ def _names(header: list[list[Cell]]) -> list[str]:
                 name += f" [{unit.strip('[]()')}]"
         names.append((name.lstrip("# ") if k == 0 else name).strip() or f"column {k + 1}")
     return names
+
+
+def _notes(titles: list[list[Cell]]) -> list[str]:
+    """The title rows. A row of names over a row of values also gives `name: value` for each."""
+    notes = [_line(cells) for cells in titles]
+    for names, values in pairwise(titles):
+        if len(names) == len(values) > 2 and all(kind(name) == TEXT for name in names):
+            notes += (f"{a}: {text_of(b)}" for a, b in zip(names, values, strict=True))
+    return notes
 
 
 def _line(cells: Iterable[Cell]) -> str:

@@ -11,6 +11,9 @@ from ...domain.errors import InputError
 # Numbers that JSON or a workbook typed stay numbers, so their decimal mark is never in doubt.
 Cell = str | float
 
+# Options that every command with a dated table has.
+LAYOUT_FLAGS = ("timezone", "date_order", "decimal", "sheet")
+
 _MISSING = frozenset(
     {"", "-", "--", "---", "\u2013", "\u2014", "n/a", "#n/a", "na", "n.a.", "n/e", "nan", "nat"}
     | {"null", "none", "<na>", "\\n"}
@@ -153,6 +156,8 @@ class Table:
         return column
 
     def lacks(self, what: str, example: str) -> InputError:
+        if len(self.columns) == 1:
+            return InputError("it has only one column. Give at least two, such as time and value.")
         seen = (
             f"The columns are {listing(column.name for column in self.columns)}."
             if self.has_header

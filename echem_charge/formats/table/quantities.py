@@ -89,6 +89,11 @@ def elapsed_s(table: Table, column: Column, given: str | None) -> Array:
             table, bad, lambda k: f"{found.values[k]:g} is not a time since the start. Correct it."
         )
         return found.values * factor
+    if not column.named(_ELAPSED[0]):
+        table.warnings.append(
+            f"{column.name!r} was read as the time since the start, not as the time of day. "
+            "If it is the time of day, add dates."
+        )
     seconds = np.empty(len(table))
     for index, cell in enumerate(column.cells):
         match = None if is_missing(cell) else _STOPWATCH.fullmatch(text_of(cell))

@@ -29,7 +29,7 @@ class Source:
         self.text = "" if self.workbook else decode(data)
         if re.match(r"\s*<[?!a-zA-Z]", self.text):
             raise InputError("it is XML or a web page. Download it as CSV, xlsx or JSON.")
-        self.is_json = bool(re.match(r'\s*(\{|\[\s*[\[{"\]\d-])', self.text))
+        self.is_json = bool(re.match(r'\s*(?://.*\s+)?(\{|\[\s*[\[{"\]\d-])', self.text))
         self.document: Any = parse_document(self.text) if self.is_json else None
 
     def table(
@@ -73,7 +73,7 @@ class Source:
         if len(tables) > 1:
             raise InputError(
                 f"it holds more than one table: {listing(table.name for table in tables)}. "
-                f"Choose with {options.spell('column')}."
+                f"Choose with {options.spell('sheet')}."
             )
         return tables[0]
 

@@ -116,7 +116,7 @@ def _from_numbers(table: Table, column: Column) -> Column | None:
     unnamed = column is table.columns[0] and column.named(r"column \d+")
     if not (column.named(_TIME) or unnamed) or not _mostly(column, read_number):
         return None
-    digits = re.compile(r"((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)([0-2]\d(?:[0-5]\d){0,2})?")
+    digits = re.compile(r"((?:199|20\d)\d(?:0[1-9]|1[0-2])[0-3]\d)([0-2]\d(?:[0-5]\d){0,2})?")
     if all(digits.fullmatch(text_of(cell)) for cell in column.sample):
         cells = [digits.sub(lambda m: f"{m[1]} {m[2] or '00'}", text_of(c)) for c in column.cells]
         return Column(column.name, list(cells))
@@ -167,6 +167,9 @@ def _from_parts(table: Table, found: TimeColumns, year: int | None) -> list[Colu
 
 def _follows(first: Column, second: Column) -> bool:
     """Whether the second column holds ends: each is the start of the row after or before."""
+    # Hourly times on two clocks that are an hour apart would pass too.
+    if any(first.named(clock) != second.named(clock) for clock in ("utc|gmt", "local")):
+        return False
     a, b = first.cells[:50], second.cells[:50]
     if a[1:] == b[:-1] or a[:-1] == b[1:]:
         return len(a) > 2 or first.named(r"column \d+")

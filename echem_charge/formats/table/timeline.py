@@ -40,8 +40,11 @@ def timeline(table: Table, found: TimeColumns, values: Array) -> Timeline:
             bad |= needed & (own.early_s > own.late_s)
         if bad.any():
             raise table.error(int(bad.argmax()), own.problem(int(bad.argmax())))
-    first_s = _in_sequence(first)
-    _check_repeats(table, first, values)
+    first_s, unclear = _in_sequence(first)
+    for index in np.flatnonzero(unclear & needed)[:1].tolist():
+        raise table.error(
+            index, f"{first.problem(index)} The order of the rows does not show which is meant."
+        )
     offset_s = np.round(first.wall_s - first_s)
     if not found.start:
         return Timeline(None, first_s, offset_s)
@@ -106,13 +109,13 @@ def _lengths_s(times_s: Array, irregular: bool) -> Array:
 
 
 def _direction(times: Times) -> int:
-    """1 if the rows run forwards in time, -1 if backwards, and 0 if they are in no order."""
+    """1 if the rows run forwards in time, -1 if backwards, and 0 if they show no order."""
     steps_s = np.diff(times.early_s[times.early_s == times.late_s])
     forwards, backwards = (steps_s > 0).sum(), (steps_s < 0).sum()
     # Downloads joined in the wrong order still run forwards within each day.
-    if backwards <= forwards / 20:
+    if backwards < forwards / 20:
         return 1
-    return -1 if forwards <= backwards / 20 else 0
+    return -1 if forwards < backwards / 20 else 0
 
 
 def _repeated_hours(times: Times) -> list[np.ndarray]:
@@ -121,34 +124,37 @@ def _repeated_hours(times: Times) -> list[np.ndarray]:
     return [rows[nights == night] for night in np.unique(nights)]
 
 
-def _in_sequence(times: Times) -> Array:
-    """Instants, with the order of the rows telling the two passes of a repeated hour apart."""
-    instants_s = times.early_s.copy()
-    direction = _direction(times) or 1
+def _second_pass(times: Times, rows: np.ndarray, direction: int) -> np.ndarray | None:
+    """The rows of a repeated hour that come after the change, if their order shows it."""
+    if not direction or np.ptp(rows) >= rows.size:
+        return None
+    rows = rows[::direction]
+    before_s, after_s = (
+        times.wall_s[row] if 0 <= row < times.wall_s.size else np.nan
+        for row in (rows[0] - direction, rows[-1] + direction)
+    )
+    wall_s = times.wall_s[rows]
+    # Hourly rows repeat one time. Finer rows jump back, and may also repeat a time by chance.
+    back = np.flatnonzero(np.diff(wall_s) < 0 if np.ptp(wall_s) else np.diff(wall_s) == 0)
+    if back.size > 1 or before_s > wall_s[0] or after_s < wall_s[-1]:
+        return None
+    if back.size:
+        return rows[back[0] + 1 :]
+    # A file that begins in the hour and runs on from it holds its second pass.
+    return rows if np.isnan(before_s) else rows[:0]
+
+
+def _in_sequence(times: Times) -> tuple[Array, np.ndarray]:
+    """Instants, and which rows lie in a repeated hour whose passes their order does not show."""
+    instants_s, direction = times.early_s.copy(), _direction(times)
+    unclear = np.zeros(instants_s.size, dtype=bool)
     for rows in _repeated_hours(times):
-        rows = rows[::direction]
-        wall_s = times.wall_s[rows]
-        back = np.flatnonzero(np.diff(wall_s) <= 0)
-        if back.size == 1:
-            second = rows[back[0] + 1 :]
+        second = _second_pass(times, rows, direction)
+        if second is None:
+            unclear[rows] = True
         else:
-            second = np.delete(rows, np.unique(wall_s, return_index=True)[1])
-        instants_s[second] = times.late_s[second]
-    return instants_s
-
-
-def _check_repeats(table: Table, times: Times, values: Array) -> None:
-    if _direction(times):
-        return
-    for rows in _repeated_hours(times):
-        seen: dict[float, float] = {}
-        for row in rows.tolist():
-            if repr(seen.setdefault(times.wall_s[row], values[row])) != repr(values[row]):
-                raise table.error(
-                    row,
-                    f"{times.problem(row)} The rows are not in order, so they do not show which "
-                    "came first.",
-                )
+            instants_s[second] = times.late_s[second]
+    return instants_s, unclear
 
 
 def _ends(first: Times, start_s: Array, last: Times) -> Array:
@@ -175,5 +181,5 @@ def _faults(times: list[Times]) -> int:
 
     exists = first.early_s <= first.late_s
     # A clock change that explains an odd hour is evidence. One that the file lacks is not.
-    faults = min(count(_in_sequence(first)[exists]), count(first.wall_s))
+    faults = min(count(_in_sequence(first)[0][exists]), count(first.wall_s))
     return faults + int((np.abs(times[-1].wall_s - first.wall_s) > 20 * _DAY_S).sum())

@@ -48,7 +48,7 @@ CURRENCY_CODES = (
     "eur|usd|gbp|chf|nok|sek|dkk|isk|pln|czk|huf|ron|bgn|aud|nzd|cad|jpy|cny|inr|krw|brl|zar|mxn"
 )
 _OTHER_WORDS = (
-    f"{CURRENCY_CODES}|euro|euros|kr|zł|p|pence|ct|cent|cents|ore|rp|gr|us|per|mwhr|mw|ah|mah|"
+    f"{CURRENCY_CODES}|euro|euros|kr|zł|p|pence|ct|cent|cents|snt|ore|rp|gr|us|per|mwhr|mw|ah|mah|"
     "ohm|ohms|mohm|\u03c9|m\u03c9|deg|degrees"
 )
 _TABLES = (SECONDS, KILOWATTS, KILOWATT_HOURS, AMPERES, VOLTS, METRES_PER_SECOND, SHARES, DEGREES)
@@ -114,8 +114,8 @@ def needed_unit(
     if factor is None:
         other = f", or set {table.options.spell(option)}" if option else ""
         raise InputError(
-            f"the column {column.name!r} names no unit. The choices are {_choices(units)}. "
-            f"Put one in its header{other}."
+            f"the column {column.name!r} names no known unit. "
+            f"The choices are {_choices(units)}. Put one in its header{other}."
         )
     return factor
 
