@@ -1,3 +1,103 @@
+"""Commands that only read and write files."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from .console import print_json, say, warn
+
 app = typer.Typer()
+
+_Timezone = Annotated[
+    str | None,
+    typer.Option(metavar="ZONE", help="The zone of times with no offset, such as Europe/Oslo."),
+]
+_DateOrder = Annotated[
+    str | None, typer.Option(metavar="dmy|mdy|ymd", help="How to read a date such as 01/02/2026.")
+]
+_Decimal = Annotated[
+    str | None, typer.Option(metavar=".|,", help="The decimal mark, where 1,234 may be either.")
+]
+_Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
+
+
+@app.command()
+def tariff(
+    file: Annotated[Path, typer.Argument(help="Prices as CSV, xlsx or JSON, or an OpenEI rate.")],
+    unit: Annotated[
+        str | None,
+        typer.Option("--unit", metavar="UNIT", help="The prices' unit, such as EUR/MWh or p/kWh."),
+    ] = None,
+    timezone: _Timezone = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A column, or the label of one zone's rows. May repeat."),
+    ] = None,
+    date_order: _DateOrder = None,
+    decimal: _Decimal = None,
+    sheet: _Sheet = None,
+) -> None:
+    """Print a price file as it was understood: start,end,price_per_kwh in UTC."""
+    from ..formats.prices import price_notes, prices_csv, read_prices
+
+    prices = read_prices(
+        file,
+        unit=unit,
+        timezone=timezone,
+        column=column,
+        date_order=date_order,
+        decimal=decimal,
+        sheet=sheet,
+    )
+    sys.stdout.write(prices_csv(prices))
+    if prices.currency:
+        say(f"Prices are in {prices.currency} per kWh.")
+    warn(price_notes(prices))
+
+
+@app.command()
+def export(
+    plan: Annotated[Path, typer.Argument(help="A plan as start,end,power_kw.")],
+    version: Annotated[
+        str, typer.Option("--format", metavar="ocpp1.6|ocpp2.0.1", help="The charger's protocol.")
+    ],
+    max_periods: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Merge down to this many periods, keeping energy."),
+    ] = None,
+    connector_id: Annotated[
+        int, typer.Option(min=0, metavar="N", help="The connector, or in 2.0.1 the EVSE.")
+    ] = 1,
+    profile_id: Annotated[int, typer.Option(min=0, metavar="N", help="The profile's id.")] = 1,
+    stack_level: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Its rank among the charger's profiles.")
+    ] = 0,
+    transaction_id: Annotated[
+        str | None, typer.Option(metavar="ID", help="Make it a TxProfile for this transaction.")
+    ] = None,
+    timezone: _Timezone = None,
+    date_order: _DateOrder = None,
+    decimal: _Decimal = None,
+    sheet: _Sheet = None,
+) -> None:
+    """Print a plan as the JSON payload of OCPP's SetChargingProfile."""
+    from ..formats.ocpp import ocpp_notes, ocpp_payload
+    from ..formats.profiles import read_plan
+
+    profile = read_plan(
+        plan, timezone=timezone, date_order=date_order, decimal=decimal, sheet=sheet
+    )
+    print_json(
+        ocpp_payload(
+            profile,
+            version,
+            max_periods=max_periods,
+            connector_id=connector_id,
+            profile_id=profile_id,
+            stack_level=stack_level,
+            transaction_id=transaction_id,
+        )
+    )
+    warn([*profile.warnings, *ocpp_notes(profile, max_periods)])
