@@ -1,0 +1,92 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from table_forms import write
+
+from echem_charge.cli import main
+
+PLAN = """\
+start,end,power_kw
+2026-03-12T22:00:00+01:00,2026-03-12T23:00:00+01:00,2.0
+2026-03-12T23:00:00+01:00,2026-03-13T00:00:00+01:00,4.0
+"""
+PRICES = """\
+Zeit;Nord;Süd
+03/02/2026 10:00;1;1.250
+03/02/2026 11:00;2;-20
+03/02/2026 13:00;3;0
+"""
+SETTLED = "--unit EUR/MWh --timezone Europe/Oslo --column Süd --date-order dmy --decimal ,"
+
+
+@pytest.fixture
+def run(capsys):
+    def command(name, path, options=""):
+        with pytest.raises(SystemExit) as stopped:
+            main([name, str(path), *options.split()])
+        return stopped.value.code, *capsys.readouterr()
+
+    return command
+
+
+def test_tariff_prints_csv_alone_and_notes_beside_it(tmp_path, run):
+    code, out, err = run("tariff", write(tmp_path, PRICES), SETTLED)
+    assert code == 0
+    assert out.splitlines() == [
+        "start,end,price_per_kwh",
+        "2026-02-03T09:00:00+00:00,2026-02-03T10:00:00+00:00,1.25",
+        "2026-02-03T10:00:00+00:00,2026-02-03T11:00:00+00:00,-0.02",
+        "2026-02-03T12:00:00+00:00,2026-02-03T13:00:00+00:00,0.0",
+    ]
+    assert "EUR per kWh" in err
+    assert "Warning: Prices are missing from 2026-02-03T11:00:00+00:00" in err
+
+
+@pytest.mark.parametrize("k", range(0, 10, 2))
+def test_tariff_asks_for_each_option_that_it_needs(tmp_path, run, k):
+    options = SETTLED.split()
+    code, out, err = run(
+        "tariff", write(tmp_path, PRICES), " ".join(options[:k] + options[k + 2 :])
+    )
+    assert (code, out) == (2, "")
+    assert f"`{options[k]}`" in err
+
+
+def test_export_prints_json_alone(tmp_path, run):
+    options = "--format ocpp2.0.1 --max-periods 1 --connector-id 2 --transaction-id abc"
+    code, out, err = run("export", write(tmp_path, PLAN), options)
+    payload = json.loads(out)
+    assert (code, payload["evseId"], payload["chargingProfile"]["transactionId"]) == (0, 2, "abc")
+    (schedule,) = payload["chargingProfile"]["chargingSchedule"]
+    assert schedule["chargingSchedulePeriod"] == [{"startPeriod": 0, "limit": 3000}]
+    assert "2 periods were merged into 1" in err
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (PLAN.replace("4.0", "-4.0"), "can express export"),
+        (PLAN.replace("+01:00", ""), "--timezone"),
+        (PRICES, "power_kw"),
+    ],
+)
+def test_export_refuses_bad_plans(tmp_path, run, text, message):
+    code, out, err = run("export", write(tmp_path, text), "--format ocpp1.6")
+    assert (code, out) == (2, "")
+    assert message in err
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "options"),
+    [("tariff", PRICES, SETTLED), ("export", PLAN, "--format ocpp1.6")],
+    ids=["tariff", "export"],
+)
+def test_commands_do_not_import_pybamm(tmp_path, name, text, options):
+    python = [sys.executable, "-X", "importtime", "-m", "echem_charge"]
+    arguments = [name, write(tmp_path, text), *options.split()]
+    done = subprocess.run([*python, *arguments], capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "numpy" in imported
+    assert "pybamm" not in imported

@@ -1,0 +1,94 @@
+import json
+from datetime import datetime
+from decimal import Decimal
+from importlib.resources import files
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from jsonschema.validators import validator_for
+
+from echem_charge.domain.errors import InputError
+from echem_charge.domain.profile import Profile
+from echem_charge.formats.ocpp import ocpp_notes, ocpp_payload
+
+SCHEMAS = {
+    "ocpp1.6": "v16/schemas/SetChargingProfile.json",
+    "ocpp2.0.1": "v201/schemas/SetChargingProfileRequest.json",
+}
+START = datetime.fromisoformat("2026-03-12T22:00:00+01:00")
+
+
+def plan(power_kw, start=START):
+    return Profile.from_power(power_kw, step_minutes=30).replace(start=start)
+
+
+def checked_schedule(profile, version, **options):
+    payload = ocpp_payload(profile, version, **options)
+    # In binary floats, not every whole number is a multiple of the schema's 0.1.
+    text = (files("ocpp") / SCHEMAS[version]).read_text("utf-8-sig")
+    schema = json.loads(text, parse_float=Decimal)
+    validator_for(schema)(schema).validate(json.loads(json.dumps(payload)))
+    if version == "ocpp1.6":
+        return payload["csChargingProfiles"]["chargingSchedule"]
+    return payload["chargingProfile"]["chargingSchedule"][0]
+
+
+@pytest.mark.parametrize("version", SCHEMAS)
+@pytest.mark.parametrize("transaction_id", [None, "42"])
+def test_whole_watts_with_equal_neighbours_merged(version, transaction_id):
+    profile = plan([0, 0, 3.3333, 3.3331, 7.4, -1e-9])
+    schedule = checked_schedule(profile, version, transaction_id=transaction_id)
+    periods = [(p["startPeriod"], p["limit"]) for p in schedule["chargingSchedulePeriod"]]
+    assert json.dumps(periods) == "[[0, 0], [3600, 3333], [7200, 7400], [9000, 0]]"
+    assert schedule["startSchedule"] == "2026-03-12T21:00:00Z"
+    assert (schedule["duration"], schedule["chargingRateUnit"]) == (10800, "W")
+
+
+@pytest.mark.parametrize("version", SCHEMAS)
+def test_undated_plan_has_no_start(version):
+    assert "startSchedule" not in checked_schedule(plan([1, 2], start=None), version)
+
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=150)
+@given(
+    st.lists(st.just(0.0) | st.just(7.4) | st.floats(1.4, 7.4), min_size=1, max_size=60),
+    st.integers(1, 24),
+    st.sampled_from(list(SCHEMAS)),
+)
+def test_limit_on_periods_keeps_the_energy(power_kw, max_periods, version):
+    profile = plan(power_kw)
+    schedule = checked_schedule(profile, version, max_periods=max_periods)
+    periods = schedule["chargingSchedulePeriod"]
+    start_s, limit_w = np.array([(p["startPeriod"], p["limit"]) for p in periods]).T
+    lengths_s = np.diff(start_s, append=schedule["duration"])
+    assert len(periods) <= max_periods
+    assert start_s[0] == 0 and lengths_s.min() > 0 and lengths_s.sum() == 1800 * len(power_kw)
+    assert np.diff(limit_w).all() and limit_w.max() <= 7400
+    # Each of two roundings moves a limit by under a watt.
+    assert limit_w @ lengths_s / lengths_s.sum() == pytest.approx(1000 * np.mean(power_kw), abs=1.5)
+
+
+def test_merging_moves_a_pause_rather_than_ask_for_a_trickle():
+    profile = plan([0, 7, 0, 0, 0, 7, 7, 0])
+    periods = checked_schedule(profile, "ocpp1.6", max_periods=3)["chargingSchedulePeriod"]
+    assert {period["limit"] for period in periods} == {0, 7000}
+    assert "5 periods were merged into 3" in ocpp_notes(profile, 3)[0]
+    assert ocpp_notes(profile, 5) == []
+
+
+@pytest.mark.parametrize(
+    ("power_kw", "version", "options", "message"),
+    [
+        ([7, -2], "ocpp1.6", {}, "exports 2 kW in step 2"),
+        ([7, -2], "ocpp2.0.1", {"max_periods": 1}, "exports 2 kW in step 2"),
+        ([7], "ocpp2.0", {}, "Did you mean ocpp2.0.1"),
+        ([7], "ocpp1.6", {"max_periods": 0}, "max_periods"),
+        ([7], "ocpp1.6", {"transaction_id": "abc"}, "whole number"),
+        ([0, 7] * 513, "ocpp2.0.1", {}, "takes 1024.*--max-periods"),
+    ],
+)
+def test_refusals(power_kw, version, options, message):
+    with pytest.raises(InputError, match=message):
+        ocpp_payload(plan(power_kw), version, **options)

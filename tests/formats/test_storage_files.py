@@ -1,0 +1,63 @@
+import pytest
+from numpy.testing import assert_allclose
+from table_forms import FORMS, table_bytes, write
+
+from echem_charge.domain.errors import InputError
+from echem_charge.formats.storage import read_storage_tests
+
+HEADER = [
+    ("temperature", "°C"),
+    ("SOC", "%"),
+    ("time", "days"),
+    ("capacity", "Ah"),
+    ("DCIR", "ohm"),
+]
+ROWS = [
+    [25, 50, 0, 5, 0.02],
+    [25, 50, 1095, 4.755, 0.022],
+    [45, 90, 0, 4, 0.04],
+    [45, 90, 365.5, 3.6, 0.05],
+]
+EXPECTED = [
+    (25, 0.5, 0, 1, 1),
+    (25, 0.5, 1095, 0.951, 1.1),
+    (45, 0.9, 0, 1, 1),
+    (45, 0.9, 365.5, 0.9, 1.25),
+]
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_reads_alike(tmp_path, form):
+    tests = read_storage_tests(write(tmp_path, table_bytes(HEADER, ROWS, FORMS[form])))
+    columns = (tests.temperature_c, tests.soc, tests.days, tests.capacity, tests.resistance)
+    assert_allclose(sorted(zip(*columns, strict=True)), EXPECTED)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "temp_k,soc,weeks,capacity_mah\n298.15,0.5,0,4900\n298.15,0.5,0,5100\n298.15,0.5,2,4750",
+        "temp_f,soc_pct,hours,SOH (%)\n77,50,336,95",
+        "temp_c,soc,days,capacity loss (%)\n25,50%,14,5",
+    ],
+)
+def test_other_units(tmp_path, text):
+    tests = read_storage_tests(write(tmp_path, text))
+    last = [tests.temperature_c[-1], tests.soc[-1], tests.days[-1], tests.capacity[-1]]
+    assert_allclose(last, [25, 0.5, 14, 0.95])
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("25,50,30,4.9", "line 2: .*day 0"),
+        ("25,50,0,5", "no measurement after day 0"),
+        ("25,50,0,5\n25,50,30,4900", "line 3: .*Check its unit"),
+        ("25,50,0,5\n25,150,30,4.9", "line 3: the SOC '150'"),
+        ("298,50,0,5\n298,50,30,4.9", "for 298 K write 24.85"),
+        ("25,0.5,0,5\n25,0.5,30,4.9", "headed as a percentage"),
+    ],
+)
+def test_bad_files(tmp_path, rows, message):
+    with pytest.raises(InputError, match=message):
+        read_storage_tests(write(tmp_path, f"temperature_c,soc_pct,days,capacity_ah\n{rows}"))

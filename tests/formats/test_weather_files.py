@@ -1,0 +1,98 @@
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from table_forms import DATED_FORMS, night, table_bytes, write
+
+from echem_charge.domain.errors import InputError
+from echem_charge.formats.weather import read_weather
+
+FIRST = datetime(2026, 3, 12, 22, tzinfo=ZoneInfo("Europe/Oslo"))
+AIR_C = [3.5, 1.25, 0, -2.5]
+
+
+def epw(hours_from_utc=1.0, missing=()):
+    """Its temperature is the day of the month plus the ending hour in hundredths."""
+    lines = [f"LOCATION,Town,,NOR,made up,0,60,10,{hours_from_utc},20", *["COMMENTS,none"] * 6]
+    lines.append("DATA PERIODS,1,1,Data,Sunday, 1/ 1,12/31")
+    for month, day in ((2, 28), (3, 1), (3, 12), (3, 13), (7, 1)):
+        for hour in range(1, 25):
+            air_c = 99.9 if (day, hour) in missing else day + hour / 100
+            lines.append(f"{1990 + month},{month},{day},{hour},60,?9?9,{air_c},-5.0,80")
+    return "\r\n".join(lines)
+
+
+@pytest.mark.parametrize("form", DATED_FORMS)
+def test_every_form_reads_alike(tmp_path, form):
+    header = [("time", ""), ("dew point", "°C"), ("temperature", "°C")]
+    rows = [[FIRST + timedelta(hours=k), -9, air_c] for k, air_c in enumerate(AIR_C)]
+    path = write(tmp_path, table_bytes(header, rows, DATED_FORMS[form]))
+    series = read_weather(path, timezone="Europe/Oslo").series
+    assert_array_equal(series.edges_s, FIRST.timestamp() + 3600 * np.arange(5))
+    assert_array_equal(series.values, AIR_C)
+
+
+@pytest.mark.parametrize(
+    ("header", "unit", "values"),
+    [("temp (°F)", None, (32, 50)), ("T_amb_K", None, (273.15, 283.15)), ("temp", "F", (32, 50))],
+)
+def test_scales(tmp_path, header, unit, values):
+    text = "time,{}\n2026-03-12T21:00Z,{}\n2026-03-12T22:00Z,{}".format(header, *values)
+    assert_allclose(read_weather(write(tmp_path, text), unit=unit).series.values, [0, 10])
+
+
+def test_zone_in_a_block_above_the_table(tmp_path):
+    text = (
+        "latitude,longitude,timezone\n59.9,10.7,GMT\n\ntime,temperature_2m (°C)\n"
+        "2026-03-12T21:00,1.5\n2026-03-12T22:00,2.5\n2026-03-12T23:00,2.5\n"
+    )
+    assert read_weather(write(tmp_path, text)).series.start_s[0] == FIRST.timestamp()
+
+
+@pytest.mark.parametrize(
+    ("header", "value", "message"),
+    [
+        ("temp", 5, "names no known unit.*`unit` in the scenario"),
+        ("temp_c", 298, "line 3: .*for 298 K write 24.85"),
+        ("temp_c", -9999, "line 3: .*missing value"),
+        ("humidity", 80, "no column holds the air temperature"),
+    ],
+)
+def test_bad_tables(tmp_path, header, value, message):
+    text = f"time,{header}\n2026-03-12T21:00Z,4\n2026-03-12T22:00Z,{value}"
+    with pytest.raises(InputError, match=message):
+        read_weather(write(tmp_path, text))
+
+
+@pytest.mark.parametrize(
+    ("start", "air_c"),
+    [
+        ("2026-03-12T23:00+01:00", [12.24, 13.01]),
+        ("2026-07-01T12:00+02:00", [1.12, 1.13]),
+        ("2028-02-29T23:00+01:00", [28.24, 1.01]),
+    ],
+    ids=["hours_end", "no_summer_time", "leap_day"],
+)
+def test_epw_serves_any_year(tmp_path, start, air_c):
+    start_s = datetime.fromisoformat(start).timestamp()
+    weather = read_weather(write(tmp_path, epw()))
+    assert_allclose(weather.over(start_s, start_s + 7200, UTC).values, air_c)
+
+
+def test_scenario_takes_its_ambient_from_the_file(tmp_path):
+    ambient, _ = night(ambient_c=None, weather=write(tmp_path, epw())).session.ambient
+    assert_allclose(ambient.values[:4], [12.23, 12.24, 13.01, 13.02])
+    assert_array_equal(ambient.edges_s[:2], [0, 3600])
+
+
+def test_far_away_typical_year_follows_the_sessions_clock(tmp_path):
+    session = night(ambient_c=None, weather=write(tmp_path, epw(-7.0))).session
+    assert session.ambient[0].values[0] == pytest.approx(12.23)
+    assert "far from the session's clock" in session.weather.warnings[0]
+
+
+def test_missing_hour_in_the_night_is_refused(tmp_path):
+    with pytest.raises(InputError, match="temperatures are missing from 2026-03-12T23:00"):
+        night(ambient_c=None, weather=write(tmp_path, epw(missing=[(13, 1)])))
