@@ -107,6 +107,15 @@ class Session(Record):
             raise ValueError("give either ambient_c or weather")
         return self
 
+    def require_reach(self, soc: float) -> None:
+        """Refuse the target if this SOC, the most that full power gives, falls short of it."""
+        if soc < self.soc_target - SOC_TOLERANCE:
+            raise InputError(
+                f"session.soc_target {self.soc_target:g} is out of reach: at full power the battery "
+                f"gets no further than SOC {math.floor(100 * soc) / 100:.2f}. Lower soc_target, "
+                "raise charger.max_kw, or plug in for longer."
+            )
+
     @property
     def zone(self) -> tzinfo:
         """The local clock: the named zone, or else the offset of plug_in."""

@@ -5,6 +5,7 @@ solved once over all ages so that looking one up costs nothing.
 """
 
 import logging
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +15,7 @@ from typing import Any
 import numpy as np
 import pybamm
 
-from ..domain.cell import Cell, CellThermal
+from ..domain.cell import END_OF_LIFE_CAPACITY, Cell, CellThermal
 from ..domain.errors import InputError
 from ..domain.units import Array
 from ..formats.bpx_file import check_bpx
@@ -25,6 +26,8 @@ SOC_GRID = np.linspace(0, 1, 401)
 # PyBaMM's LG M50 in still air, per Wh, for bases that have no thermal constants of their own.
 _HEAT_CAPACITY_J_PER_K_WH = 2.24
 _COOLING_W_PER_K_WH = 0.00278
+# It would run, because PyBaMM gives its parameters the same names as a lithium-ion cell's.
+_SODIUM_ION = "Chayambuka2022"
 
 
 class Chemistry:
@@ -43,10 +46,19 @@ class Chemistry:
 
         # Potentials are steep at both ends of an electrode, where this grid crowds.
         self._grid = np.sin(np.linspace(0, np.pi / 2, 20_001)[1:-1]) ** 2
-        self._anode_v, self._cathode_v = (
-            np.ravel(parameters.evaluate(side.prim.U(pybamm.Vector(self._grid), symbols.T_ref)))
-            for side in (symbols.n, symbols.p)
+        self._reference_k = self.value(symbols.T_ref)
+        self._anode_v, warmer_v, cathode_v = (
+            np.ravel(parameters.evaluate(side.prim.U(pybamm.Vector(self._grid), symbols.T_ref + k)))
+            for side, k in ((symbols.n, 0), (symbols.n, 1), (symbols.p, 0))
         )
+        self._anode_v_per_k = warmer_v - self._anode_v
+        # Some fitted potentials have poles outside the working range, with false roots beyond.
+        working = np.searchsorted(self._grid, self.value(symbols.p.prim.sto_init_av))
+        too_high = np.flatnonzero(cathode_v[:working] > self.max_v + 1)
+        too_low = np.flatnonzero(cathode_v[working:] < self.min_v - 1) + working
+        cathode_v[: too_high.max(initial=0)] = self.max_v + 1
+        cathode_v[too_low.min(initial=cathode_v.size) :] = self.min_v - 1
+        self._cathode_v = cathode_v
         limits_v = [
             float(parameters[f"Open-circuit voltage at {soc}% SOC [V]"]) for soc in (0, 100)
         ]
@@ -57,12 +69,19 @@ class Chemistry:
         self._lost = np.linspace(0, MOST_LITHIUM_LOST, 1201)
         left_ah = self.lithium_ah - self._lost * self.capacity_ah
         self._empty, self._full = (self._stoichiometry_at(v, left_ah) for v in limits_v)
+        if not self.capacity(MOST_LITHIUM_LOST) < END_OF_LIFE_CAPACITY:
+            raise ValueError("it has so much spare lithium that SEI growth would not end its life")
 
     def value(self, symbol: Any) -> float:
         return float(np.squeeze(self.parameters.evaluate(symbol)))
 
-    def anode_v(self, anode_stoichiometry: Any) -> Array:
-        return np.interp(anode_stoichiometry, self._grid, self._anode_v)
+    def anode_v(self, anode_stoichiometry: Any, temperature_k: Any = None) -> Array:
+        """At rest, and by default at the base's reference temperature."""
+        anode_v = np.interp(anode_stoichiometry, self._grid, self._anode_v)
+        if temperature_k is None:
+            return anode_v
+        per_k = np.interp(anode_stoichiometry, self._grid, self._anode_v_per_k)
+        return anode_v + per_k * (temperature_k - self._reference_k)
 
     def _ocv_v(self, anode_stoichiometry: Any, lithium_ah: Any) -> Array:
         cathode = (lithium_ah - anode_stoichiometry * self.anode_ah) / self.cathode_ah
@@ -100,7 +119,7 @@ class Chemistry:
         falling = np.minimum.accumulate(self.capacity(self._lost))
         return float(np.interp(-capacity, -falling, self._lost))
 
-    def ocv_v(self, soc: Any, lost: float) -> Array:
+    def ocv_v(self, soc: Any, lost: Any) -> Array:
         left_ah = self.lithium_ah - lost * self.capacity_ah
         return self._ocv_v(self.anode_stoichiometry(soc, lost), left_ah)
 
@@ -150,6 +169,8 @@ def load_chemistry(base: str, checksum: str | None) -> Chemistry:
     if checksum:
         check_bpx(base, checksum)
     with refusing(base):
+        if base == _SODIUM_ION:
+            raise ValueError("it is a sodium-ion cell")
         if checksum:
             parameters = pybamm.ParameterValues.create_from_bpx(base)
         else:
@@ -174,6 +195,8 @@ def refusing(base: str) -> Iterator[None]:
         raise
     except Exception as error:
         reason = " ".join(str(error).split())[:300].rstrip(".")
+        if isinstance(error, KeyError) and (key := re.search(r"'(.+?)' not found", reason)):
+            reason = f"it has no {key[1]!r}"
         raise InputError(
             f"{base} cannot serve as a cell: {reason}. Use a lithium-ion full cell with DFN "
             "parameters and one material in each electrode."

@@ -41,7 +41,9 @@ class Step:
     """Either a power or a current that ramps, with the voltage held inside its limits.
 
     With `imposed`, temperature is ambient + rise_k + rise_k_per_s t + rise_k_per_w |power|.
-    The step ends early only at `stop_stoichiometry` (anode, rising) or below `stop_current_a`.
+    The step ends early only when the anode's stoichiometry rises to stop_stoichiometry +
+    stop_per_lost x lithium lost, below `stop_current_a`, or, with `stop_at_limit`, where it would
+    otherwise hold the voltage.
     """
 
     duration_s: float
@@ -55,7 +57,9 @@ class Step:
     rise_k_per_w: float = 0.0
     max_v: float | None = None
     stop_stoichiometry: float = 2.0
+    stop_per_lost: float = 0.0
     stop_current_a: float = -1e9
+    stop_at_limit: bool = False
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,9 @@ class Samples:
     heat_w: Array
     growth_per_year: Array
     grown: Array
+
+    def part(self, index: Any) -> "Samples":
+        return Samples(*(getattr(self, field.name)[index] for field in fields(self)))
 
     @classmethod
     def joined(cls, parts: list["Samples"]) -> "Samples":
@@ -134,15 +141,17 @@ def _add_equations(model: Any, capacity_ah: float) -> list[str]:
     # The limit is found only to the solver's tolerance, so a new hold gets a moment's grace.
     grace = 1e-3 + 0.2 * pybamm.exp(-pybamm.t)
     held_back = direction * _shortfall_a(variables) / capacity_ah + grace
+    film_ah = variables["Loss of capacity to negative SEI [A.h]"]
+    lost = film_ah / capacity_ah + _input("film") - sei.INITIAL_FILM
+    target = _input("stop_stoichiometry") + _input("stop_per_lost") * lost
     model.events = [
         pybamm.Event(_SWITCH, holding * held_back + (1 - holding) * headroom_v),
-        pybamm.Event("Target SOC", _input("stop_stoichiometry") - stoichiometry),
+        pybamm.Event("Target SOC", target - stoichiometry),
         pybamm.Event("Cut-off current", current_a - _input("stop_current_a")),
     ]
-    film_ah = variables["Loss of capacity to negative SEI [A.h]"]
     added = {
         "Current in [A]": current_a,
-        "Lithium lost": film_ah / capacity_ah + _input("film") - sei.INITIAL_FILM,
+        "Lithium lost": lost,
         "Energy in [W.h]": energy_wh,
         grown.name: grown,
     }
@@ -235,6 +244,7 @@ class Engine:
             "rise_k_per_s": step.rise_k_per_s,
             "rise_k_per_w": step.rise_k_per_w * direction,
             "stop_stoichiometry": step.stop_stoichiometry,
+            "stop_per_lost": step.stop_per_lost,
             "stop_current_a": step.stop_current_a,
             "direction": direction or 1.0,
             "limit_v": limits_v[direction],
@@ -271,7 +281,8 @@ class Engine:
             parts.append(Samples(time_s, np.full(time_s.size, float(holding)), *columns))
             vector = np.ravel(solution.last_state.all_ys[0])
             elapsed_s += float(solution.t[-1])
-            if _SWITCH not in solution.termination or step.duration_s - elapsed_s < 1e-6:
+            switched = _SWITCH in solution.termination and not step.stop_at_limit
+            if not switched or step.duration_s - elapsed_s < 1e-6:
                 after = State(vector, state.age_inputs, state.time_s + elapsed_s)
                 return after, Samples.joined(parts)
             holding = not holding

@@ -1,0 +1,156 @@
+"""What all surrogates share: a scenario, a valid range, and a day's integral of rates."""
+
+import warnings
+from abc import abstractmethod
+from os import PathLike
+from typing import Any, ClassVar, Protocol, Self
+
+import numpy as np
+
+from ..domain.cell import ModelName
+from ..domain.errors import InputError, ValidityWarning
+from ..domain.profile import Profile
+from ..domain.record import Record
+from ..domain.scenario import Scenario
+from ..domain.units import ZERO_CELSIUS_K, Array
+from .pack import Pack, Path
+from .response import Response
+
+# Cases at a time: enough to hide Python's overhead, and few enough to stay in the cache.
+_CHUNK_VALUES = 60_000
+
+_Span = tuple[float, float]
+
+
+class LifeModel(Protocol):
+    """All that `check_fidelity` asks of anyone's model."""
+
+    def life_used(self, profile: Profile) -> float: ...
+
+
+class ValidRange(Record):
+    """Lowest and highest values that a surrogate was tuned for. A rate is SOC per hour."""
+
+    ambient_c: _Span
+    temperature_c: _Span
+    rate_per_h: _Span
+    soc_start: _Span
+    soc_end: _Span
+    state_of_health: _Span
+
+    def left_by(self, **used: Any) -> list[str]:
+        """A phrase for each named quantity whose values leave the range."""
+        phrases = []
+        for name, values in used.items():
+            low, high = getattr(self, name)
+            least, most = float(np.min(values)), float(np.max(values))
+            if least < low - 1e-6 or most > high + 1e-6:
+                worst = least if low - least > most - high else most
+                phrases.append(f"{name} {worst:.3g} is outside {low:.3g} to {high:.3g}")
+        return phrases
+
+
+class Surrogate(Record):
+    """Life used is `combine` of the day's integral of `rates`.
+
+    `scenario` is the night that `life_used` speaks of: the one it was tuned on, until
+    `for_scenario` gives another.
+    """
+
+    soc_step: ClassVar[float] = 0.04
+
+    kind: str
+    model: ModelName
+    versions: dict[str, str]
+    valid: ValidRange
+    scenario: Scenario
+    response: Response
+
+    @abstractmethod
+    def rates(self, path: Path) -> Array:
+        """(channel, step, case), per hour."""
+
+    @abstractmethod
+    def combine(self, totals: Array) -> Array:
+        """Life used, from (channel, case)."""
+
+    def totals(self, path: Path) -> Array:
+        return (self.rates(path) * path.hours).sum(axis=1)
+
+    def for_scenario(self, scenario: Scenario) -> Self:
+        """This surrogate for another night, pack or charger. Another cell is refused."""
+        own, other = self.scenario.cell, scenario.cell
+        if own.fingerprint != other.fingerprint:
+            differs = "other constants" if own.name == other.name else f"the cell {own.name}"
+            raise InputError(
+                f"This surrogate was tuned on {differs}, not on the scenario's {other.name}. "
+                "Tune one for this cell with `echem-charge tune`."
+            )
+        return self.model_copy(update={"scenario": scenario})
+
+    def save(self, path: str | PathLike[str]) -> None:
+        from .storage import save_surrogate
+
+        save_surrogate(self, path)
+
+    def life_used(self, profile: Profile) -> float:
+        """The estimate of the reference's `life_used`. Warns outside the valid range."""
+        if not isinstance(profile, Profile):
+            raise InputError("life_used needs a Profile. Make one with Profile.from_power.")
+        profile = profile.on(self.scenario)
+        return float(self._life_used(profile.power_kw[:, None], profile.edges_s)[0])
+
+    def life_used_batch(self, power_kw: Any) -> Array:
+        """`life_used` for each row of powers, with one column for each of the scenario's slots."""
+        edges_s = self.scenario.session.slot_edges_s
+        power_kw = np.asarray(power_kw, dtype=float)
+        if power_kw.shape[1:] != (edges_s.size - 1,) or not np.isfinite(power_kw).all():
+            raise InputError(
+                f"life_used_batch needs finite powers in rows of {edges_s.size - 1}, one for each "
+                f"slot, and was given the shape {power_kw.shape}."
+            )
+        return self._life_used(power_kw.T, edges_s) if power_kw.size else np.empty(0)
+
+    def pack(self) -> Pack:
+        return Pack(self.response, self.scenario, self.soc_step)
+
+    def day(self, power_kw: Array, edges_s: Array) -> tuple[Path, Path]:
+        """The window and its tail, for powers as (step, case) between these edges."""
+        session, pack = self.scenario.session, self.pack()
+        ambient = session.ambient[0]
+        cuts_s = np.union1d(edges_s, ambient.edges_s[ambient.edges_s < edges_s[-1] - 1])
+        power_kw = power_kw[edges_s.searchsorted(cuts_s[:-1], "right") - 1]
+        hours, air_k = np.diff(cuts_s) / 3600, ambient.means(cuts_s) + ZERO_CELSIUS_K
+        steps = pack.steps_in(hours, float(np.abs(power_kw).max())).clip(1, 2000)
+        window = pack.run(session.soc_start, air_k[0], power_kw, air_k, hours, steps)
+        tail = pack.tail(window.soc_end[-1], window.temperature_end_k[-1], session.soc_start)
+        return window, tail
+
+    def _life_used(self, power_kw: Array, edges_s: Array) -> Array:
+        steps = int(self.pack().steps_in(np.diff(edges_s) / 3600).sum()) + 1
+        size = max(1, _CHUNK_VALUES // steps)
+        lives: list[Array] = []
+        said: tuple[str, ...] = ()
+        for first in range(0, power_kw.shape[1], size):
+            window, tail = self.day(power_kw[:, first : first + size], edges_s)
+            lives.append(self.combine(self.totals(window) + self.totals(tail)))
+            said = said or self.range_warnings(window)
+        for warning in said:
+            warnings.warn(warning, ValidityWarning, stacklevel=3)
+        return np.concatenate(lives)
+
+    def range_warnings(self, window: Path) -> tuple[str, ...]:
+        phrases = self.valid.left_by(
+            ambient_c=self.scenario.session.ambient[0].values,
+            temperature_c=window.temperature_k - ZERO_CELSIUS_K,
+            rate_per_h=window.rate,
+            soc_start=self.scenario.session.soc_start,
+            soc_end=window.soc_end[-1],
+            state_of_health=self.scenario.battery.state_of_health,
+        )
+        if not phrases:
+            return ()
+        return (
+            f"The {self.kind} surrogate is used outside the range that it was tuned on: "
+            f"{'; '.join(phrases)}. Tune it on this night to be sure.",
+        )

@@ -1,0 +1,188 @@
+"""SOC and temperature under a demand for power, for many cases at once."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..domain.day import drive_soc, tail_edges_s
+from ..domain.scenario import Scenario
+from ..domain.units import ZERO_CELSIUS_K, Array
+from .response import Response
+
+_HOLD_STEPS = 6
+
+
+class Path(NamedTuple):
+    """Each field is (step, case), and a mean over the step unless it is named for an end.
+
+    `rate` is SOC per hour, and `grid_kw` is what flowed. The anode is lowest at the `peak` point.
+    """
+
+    hours: Array
+    ambient_k: Array
+    soc: Array
+    rate: Array
+    temperature_k: Array
+    grid_kw: Array
+    soc_end: Array
+    temperature_end_k: Array
+    peak_soc: Array
+    peak_rate: Array
+    peak_k: Array
+
+    @staticmethod
+    def joined(*paths: "Path") -> "Path":
+        return Path(*map(np.concatenate, zip(*paths, strict=True)))
+
+
+class Pack:
+    """A cell's response, scaled to a scenario's pack and put behind its charger."""
+
+    def __init__(self, response: Response, scenario: Scenario, soc_step: float) -> None:
+        self.response, self.scenario, self.charger = response, scenario, scenario.charger
+        self.soc_step = soc_step
+        self.rise_k_per_kw = scenario.thermal.rise_k_per_kw
+        self.kwh_per_cell_wh = scenario.battery.energy_kwh / response.energy_wh
+        self.stored_kwh = response.stored_wh * self.kwh_per_cell_wh
+        # Power at the battery is this times voltage times rate.
+        self.kwh_per_v = response.capacity_ah * self.kwh_per_cell_wh
+        self.lag_h = (
+            response.thermal.heat_capacity_j_per_k / response.thermal.cooling_w_per_k / 3600
+        )
+
+    def steps_in(self, hours: Array, top_kw: float = 0.0) -> Any:
+        """How many steps each slot needs, so that none moves SOC by more than `soc_step`."""
+        top_kw = max(top_kw, self.charger.max_kw, self.charger.export_kw)
+        return np.ceil(hours * top_kw / self.stored_kwh[-1] / self.soc_step - 1e-9).astype(int)
+
+    def run(
+        self, soc: Any, start_k: Any, grid_kw: Array, ambient_k: Array, hours: Array, steps: Any
+    ) -> Path:
+        """Slots one after another. `grid_kw` is (slot, case); the others broadcast against it."""
+        cases = grid_kw.shape[1]
+        soc, now_k = np.full(cases, soc, dtype=float), np.full(cases, start_k, dtype=float)
+        out = np.empty((len(Path._fields), int(np.sum(steps)), cases))
+        out[0] = np.repeat(hours.reshape(len(steps), -1) / np.c_[steps], steps, axis=0)
+        out[1] = np.repeat(ambient_k.reshape(len(steps), -1), steps, axis=0)
+        demands = self.charger.battery_kw(grid_kw) / self.kwh_per_v
+        at = 0
+        for slot, (count, running) in enumerate(zip(steps, grid_kw.any(axis=1), strict=True)):
+            step_h, air_k = hours[slot] / count, ambient_k[slot]
+            if not running:
+                now_k = self._rest(out[2:, at : at + count], soc, now_k, air_k, step_h)
+            for row in range(at, at + count * running):
+                fields = self._step(soc, now_k, grid_kw[slot], demands[slot], air_k, step_h)
+                out[2:, row] = fields
+                soc, now_k = fields[4], fields[5]
+            at += count
+        return Path(*out)
+
+    def _rest(self, out: Array, soc: Array, now_k: Array, air_k: Any, step_h: Any) -> Array:
+        out[[0, 4, 6]], out[[1, 3, 7]] = soc, 0.0
+        if self.rise_k_per_kw is not None:
+            out[[2, 5, 8]] = air_k
+            return out[5, -1]
+        before_k = air_k + (now_k - air_k) * np.exp(-np.c_[: out.shape[1]] * step_h / self.lag_h)
+        out[2], out[5] = self.warmed(before_k, air_k, step_h)
+        out[8] = np.minimum(before_k, out[5])
+        return out[5, -1]
+
+    def warmed(self, now_k: Any, steady_k: Any, hours: Any) -> tuple[Array, Array]:
+        """The mean and final temperature of a lump on its way to a steady one."""
+        lags = np.maximum(hours / self.lag_h, 1e-12)
+        closed, gap_k = -np.expm1(-lags), now_k - steady_k
+        return steady_k + gap_k * (closed / lags), now_k - gap_k * closed
+
+    def steady_k(self, air_k: Any, heat_v: Array, rate: Any, grid_kw: Any) -> Array:
+        """Where the temperature settles under this load, by the scenario's thermal model."""
+        if self.rise_k_per_kw is not None:
+            return air_k + self.rise_k_per_kw * np.abs(grid_kw)
+        response = self.response
+        return air_k + heat_v * rate * (response.capacity_ah / response.thermal.cooling_w_per_k)
+
+    def _step(
+        self, soc: Array, now_k: Array, grid_kw: Array, demand: Array, air_k: Any, hours: Any
+    ) -> tuple[Array, ...]:
+        """The midpoint rule, for a demand in volts x rate. Returns Path's fields from `soc` on."""
+        response, imposed = self.response, self.rise_k_per_kw is not None
+        if imposed:
+            now_k = self.steady_k(air_k, demand, demand, grid_kw)
+        ocv_v = np.interp(soc, response.soc, response.ocv_v)
+        drop_v = demand / ocv_v * (response.resistance_ohm * response.capacity_ah)
+        rate = demand / np.maximum(ocv_v + drop_v, response.min_v)
+        voltage_v, heat_v = response.load(soc + rate * (hours / 2), rate, now_k)
+        peak_rate = rate = demand / voltage_v
+        peak_soc = end = soc + rate * hours
+        low, high = response.free_soc
+        if end.max() > high or end.min() < low:
+            sign = np.where(rate < 0, -1.0, 1.0)
+            gap = (1 + sign) / 2 - sign * end
+            held = np.flatnonzero(
+                (np.abs(rate) * np.exp(response.taper(end, sign, now_k)[0]) > gap)
+                & np.where(rate > 0, end > high, (rate < 0) & (end < low))
+            )
+            if held.size:
+                rate, end, grid_kw, heat_v = rate.copy(), end.copy(), grid_kw.copy(), heat_v.copy()
+                span_h, cool_k = (np.broadcast_to(x, soc.shape)[held] for x in (hours, air_k))
+                end[held], delivered, peak_soc[held], peak_rate[held] = self._hold(
+                    soc[held], rate[held], voltage_v[held], now_k[held], cool_k, span_h
+                )
+                slower = (end[held] - soc[held]) / span_h / rate[held]
+                rate[held] *= slower
+                heat_v[held] *= slower
+                grid_kw[held] = self.charger.grid_kw(delivered * self.kwh_per_v)
+        mean_k = end_k = self.steady_k(air_k, heat_v, rate, grid_kw)
+        peak_k = now_k
+        if not imposed:
+            mean_k, end_k = self.warmed(now_k, mean_k, hours)
+            peak_k = np.minimum(mean_k, end_k)
+        return (soc + end) / 2, rate, mean_k, grid_kw, end, end_k, peak_soc, peak_rate, peak_k
+
+    def _hold(
+        self, soc: Array, rate: Array, voltage_v: Array, now_k: Array, air_k: Array, hours: Array
+    ) -> tuple[Array, Array, Array, Array]:
+        """A step that meets the voltage limit, where the gap to the end closes exponentially.
+
+        Returns the last SOC, the mean volts x rate, and the SOC and rate at which the hold began.
+        """
+        sign, asked, step_h = np.sign(rate), np.abs(rate), hours / _HOLD_STEPS
+        end = (1 + sign) / 2
+        first = gap = np.maximum(sign * (end - soc), 1e-9)
+        flowing, free, cell_k = asked, np.zeros_like(soc), now_k
+        for step in range(_HOLD_STEPS):
+            ahead = np.maximum(gap - flowing * step_h / 2, gap / 2) if step else gap
+            taper_h = np.exp(self.response.taper(end - sign * ahead, sign, cell_k)[0])
+            if not step:
+                peak_rate = np.minimum(asked, gap / taper_h)
+            free_h = np.clip(gap / asked - taper_h, 0, step_h)
+            after = (gap - asked * free_h) * np.exp((free_h - step_h) / taper_h)
+            flowing, free, gap = (gap - after) / step_h, free + asked * free_h, after
+            if self.rise_k_per_kw is not None:
+                cell_k = air_k + (now_k - air_k) * flowing / asked
+        limit_v = np.where(sign > 0, self.response.max_v, self.response.min_v)
+        delivered = sign * (voltage_v * free + limit_v * (first - gap - free)) / hours
+        return end - sign * gap, delivered, soc + sign * free, sign * peak_rate
+
+    def anode_v(self, path: Path) -> Array:
+        return self.response.anode(path.peak_soc, path.peak_rate, path.peak_k)[0]
+
+    def tail(self, soc_end: Array, end_k: Array, soc_home: float) -> Path:
+        """The drive and the rest that follow plug-out."""
+        session, response = self.scenario.session, self.response
+        edges_s = tail_edges_s(session, round(0.7 / self.soc_step), rest_steps=3)
+        since_s = np.c_[edges_s - session.window_s]
+        socs = drive_soc(response.soc, self.stored_kwh, soc_end, soc_home, since_s)
+        hours = np.diff(since_s, axis=0) / 3600
+        soc, rate = (socs[1:] + socs[:-1]) / 2, np.diff(socs, axis=0) / hours
+        air_k = np.c_[session.ambient[0].means(edges_s)] + ZERO_CELSIUS_K
+        drive_kw = np.diff(np.interp(socs, response.soc, self.stored_kwh), axis=0) / hours
+        if self.rise_k_per_kw is not None:
+            mean_k = ends_k = self.steady_k(air_k, rate, rate, drive_kw)
+        else:
+            steady_k = self.steady_k(air_k, response.load(soc, rate, air_k)[1], rate, drive_kw)
+            mean_k, ends_k = np.empty((2, *soc.shape))
+            for step in range(len(soc)):
+                mean_k[step], ends_k[step] = self.warmed(end_k, steady_k[step], hours[step])
+                end_k = ends_k[step]
+        fields = (hours, air_k, soc, rate, mean_k, 0.0, socs[1:], ends_k, soc, rate, mean_k)
+        return Path(*np.broadcast_arrays(*fields))

@@ -1,0 +1,92 @@
+"""Hoke's surrogate from the reference: three points for L(T), then a few days for the SOC line."""
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from ..domain.ages import AGES, age_weights, days_taken, gauss_ages
+from ..domain.progress import Progress, tracked
+from ..domain.units import HOURS_PER_YEAR, ZERO_CELSIUS_K
+from ..reference.ageing import Leg, growth_at
+from ..reference.engine import engine_for
+from ..reference.reference import Reference
+from ..surrogate.autotune import ArrheniusFit, Charges, fit_twins
+from ..surrogate.hoke import HokeSurrogate
+from ..surrogate.pack import Path
+from .runs import design_runs, tuning_night
+from .sweeps import Sweeps
+
+POINT_HOURS = (2.0, 4.0, 10.0)
+# The paper's window. The points are a probe of the cell, so the night need not hold them.
+_WINDOW_H = 12.0
+# The 2 hour point is at least warm enough to measure, and at most this far from the night.
+_PROBE_RISE_K = (8.0, 25.0)
+
+
+def _charges(sweeps: Sweeps) -> tuple[Charges, float, float]:
+    """The conditions of the three points, and the SOCs that they charge between."""
+    scenario = tuning_night(sweeps.scenario)
+    session, response = scenario.session, sweeps.response
+    stored_wh = np.interp([session.soc_start, session.soc_target], response.soc, response.stored_wh)
+    energy_kwh = float(np.ptp(stored_wh)) * scenario.cell_count / 1000
+    fastest_kw = energy_kwh / POINT_HOURS[0]
+    rise_k = np.clip((scenario.thermal.rise_k_per_kw or 0.0) * fastest_kw, *_PROBE_RISE_K)
+    charges = Charges(
+        energy_kwh=energy_kwh,
+        window_h=_WINDOW_H,
+        ambient_c=float(session.ambient[0].means(np.array([0, session.window_s]))[0]),
+        rise_k_per_kw=float(rise_k) / fastest_kw,
+    )
+    return charges, session.soc_start, session.soc_target
+
+
+def _arrhenius(sweeps: Sweeps, lost_at_end: float) -> ArrheniusFit:
+    """Each heated charge is divided by an unheated twin, which cancels SOC and overpotential."""
+    charges, soc_start, soc_end = _charges(sweeps)
+    engine = engine_for(sweeps.scenario.cell, sweeps.reference.model)
+    ages = gauss_ages(0.0, lost_at_end, AGES)
+    weights = age_weights(ages, 0.0, lost_at_end)
+
+    def life_used(hours: float, rise_k: float) -> float:
+        rate = (soc_end - soc_start) / (3600 * hours)
+        leg = Leg(3600 * hours, charges.ambient_c + ZERO_CELSIUS_K, rate, rise_k=(rise_k, rise_k))
+        growth = growth_at(engine, sweeps.health.resistivity_ohm_m, soc_start, [leg], ages)
+        return 1 / float(days_taken(weights, growth))
+
+    twins = {hours: life_used(hours, 0.0) for hours in POINT_HOURS}
+    per_hour = float(np.mean([used / hours for hours, used in twins.items()]))
+    points = {
+        hours: per_hour * (_WINDOW_H + hours * (life_used(hours, charges.rise_k(hours)) / twin - 1))
+        for hours, twin in twins.items()
+    }
+    return fit_twins(charges, points, per_hour * _WINDOW_H)
+
+
+def tune_hoke(sweeps: Sweeps, progress: Progress | None) -> HokeSurrogate:
+    health = sweeps.health
+    power_end = health.lost_at_power_end
+    surrogate = HokeSurrogate(
+        **sweeps.shared_fields(spare_k=2.5, spare_soc=0.05),
+        capacity=_arrhenius(sweeps, health.lost_at_capacity_end),
+        power=None if power_end is None else _arrhenius(sweeps, power_end),
+        ended_by=health.ended_by,
+        charges=_charges(sweeps)[0],
+        m_per_h=0.0,
+        d_per_h=0.0,
+    )
+    days, truth = [], []
+    for scenario, profile in tracked(design_runs(surrogate), "Fitting the SOC line", progress):
+        truth.append(Reference(scenario, sweeps.reference.model).life_used(profile))
+        own = surrogate.for_scenario(scenario)
+        days.append(Path.joined(*own.day(profile.power_kw[:, None], profile.edges_s)))
+    unit = 1 / (HOURS_PER_YEAR * surrogate.fit.life_years(surrogate.charges.ambient_k))
+
+    def with_line(line: np.ndarray) -> HokeSurrogate:
+        m_per_h, d_per_h = (float(unit * value) for value in line)
+        return surrogate.model_copy(update={"m_per_h": m_per_h, "d_per_h": d_per_h})
+
+    def errors(line: np.ndarray) -> np.ndarray:
+        trial = with_line(line)
+        return np.array([trial.totals(day)[0, 0] for day in days]) / truth - 1
+
+    best = least_squares(errors, [0.0, 0.0])
+    return with_line(best.x).model_copy(update={"line_residuals": tuple(best.fun.tolist())})

@@ -1,0 +1,53 @@
+"""The designed days that Hoke's line and Bocca's coefficients are fitted to.
+
+They are regular blocks. Fidelity is judged on random profiles, so it never meets one of them.
+"""
+
+import numpy as np
+
+from ..domain.profile import Profile
+from ..domain.scenario import Scenario
+from ..surrogate.base import Surrogate
+
+_LEAST_DEPTH = 0.1
+# Where a charge sits in the time that it leaves free, and how much of that time it spreads into.
+_BLOCKS = ((0.0, 0.0), (0.5, 0.0), (1.0, 0.0), (0.0, 0.45), (1.0, 0.45), (0.5, 1.0))
+
+
+def tuning_night(scenario: Scenario) -> Scenario:
+    """The scenario, deepened if it charges too little to show what SOC does."""
+    session = scenario.session
+    soc_start = max(min(session.soc_start, session.soc_target - _LEAST_DEPTH), 0.0)
+    if soc_start == session.soc_start and session.soc_target >= _LEAST_DEPTH:
+        return scenario
+    soc_target = max(session.soc_target, _LEAST_DEPTH)
+    changes = {"soc_start": soc_start, "soc_target": soc_target, "soc_max": 1.0}
+    return scenario.replace(session=changes)
+
+
+def block(surrogate: Surrogate, scenario: Scenario, place: float, spread: float) -> Profile:
+    """One constant power that gives about the night's energy, or as much as the charger can."""
+    session, charger, pack = scenario.session, scenario.charger, surrogate.pack()
+    socs = [session.soc_start, session.soc_target]
+    needed_kws = 3600 * 1.01 * np.ptp(np.interp(socs, pack.response.soc, pack.stored_kwh))
+    shortest_s = min(needed_kws / charger.battery_kw(np.array(charger.max_kw)), session.window_s)
+    duration_s = shortest_s + spread * (session.window_s - shortest_s)
+    power_kw = min(float(charger.grid_kw(np.array(needed_kws / duration_s))), charger.max_kw)
+    free_s = session.window_s - duration_s
+    steps_s = np.array([place * free_s, duration_s, (1 - place) * free_s])
+    lasting = steps_s > 1e-3
+    return Profile(power_kw=np.array([0.0, power_kw, 0.0])[lasting], duration_s=steps_s[lasting])
+
+
+def design_runs(surrogate: Surrogate) -> list[tuple[Scenario, Profile]]:
+    """Six charges of the night, early to late and fast to slow, and two at nearby SOCs.
+
+    The last two fix the slope in SOC when the window leaves a charge no room to move.
+    """
+    night = tuning_night(surrogate.scenario)
+    runs = [(night, block(surrogate, night, *shape)) for shape in _BLOCKS]
+    for shift in (-0.04, 0.04):
+        socs = np.clip(np.add([night.session.soc_start, night.session.soc_target], shift), 0, 1)
+        moved = night.replace(session={"soc_start": socs[0], "soc_target": socs[1], "soc_max": 1.0})
+        runs.append((moved, block(surrogate, moved, 0.5, 0.45)))
+    return runs

@@ -1,0 +1,135 @@
+"""Reference sweeps over rate and temperature: every surrogate's cell response, and the map."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ..domain.ages import AGES, age_weights, gauss_ages
+from ..domain.profile import Profile
+from ..domain.progress import Progress, tracked
+from ..domain.scenario import DRIVE_H
+from ..domain.units import ZERO_CELSIUS_K, Array
+from ..domain.versions import versions
+from ..reference.chemistry import chemistry_of
+from ..reference.health import health_of
+from ..reference.reference import Reference
+from ..reference.sweeps import sweep
+from ..surrogate.base import ValidRange
+from ..surrogate.rate_map import MapSurrogate
+from ..surrogate.response import Response
+
+# Crowded at both ends, where voltage is steep.
+_SOC = (np.sin(np.linspace(0, np.pi / 2, 161)) ** 2).round(8)
+# The valid range reaches this far past the night's own temperatures.
+SPARE_K = 5.0
+_KELVIN_PER_NODE = 14.0
+_SLOWEST_TOP_RATE = 0.3
+
+
+class Sweeps:
+    def __init__(self, reference: Reference, progress: Progress | None) -> None:
+        self.reference = reference
+        self.scenario = scenario = reference.scenario
+        self.chemistry = chemistry = chemistry_of(scenario.cell)
+        self.health = health_of(scenario.cell)
+        lost = chemistry.lost_at_capacity(scenario.battery.state_of_health)
+        capacity_ah = chemistry.capacity_ah * float(chemistry.capacity(lost))
+        self.rates = self._rates(capacity_ah, float(chemistry.ocv_v(0.05, lost)))
+        self.temperatures_k = self._temperatures_k()
+        tables = self.tables(lost, "Sweeping the cell", progress)
+        self.response = Response(
+            energy_wh=chemistry.energy_wh,
+            capacity_ah=capacity_ah,
+            nominal_ah=chemistry.nominal_ah,
+            resistance_ohm=self.health.new_ohm / float(self.health.power_at(lost)),
+            min_v=chemistry.min_v,
+            max_v=chemistry.max_v,
+            thermal=scenario.cell.thermal or chemistry.thermal,
+            soc=_SOC,
+            rates_per_h=self.rates,
+            temperatures_k=self.temperatures_k,
+            ocv_v=chemistry.ocv_v(_SOC, lost).round(6),
+            **{name: tables[name].round(6) for name in ("voltage_v", "heat_v", "anode_v")},
+        )
+
+    def _rates(self, capacity_ah: float, low_v: float) -> Array:
+        """Closer together near rest, where overpotential bends most."""
+        charger = self.scenario.charger
+        kwh = capacity_ah * low_v * self.scenario.cell_count / 1000
+        inward, outward = np.abs(charger.battery_kw(np.array([charger.max_kw, -charger.export_kw])))
+        sides = []
+        for top in (
+            max(1.2 * outward / kwh, 1.3 / DRIVE_H),
+            max(1.2 * inward / kwh, _SLOWEST_TOP_RATE),
+        ):
+            count = 2 if top < 0.2 else 4 if top < 0.6 else 6 if top < 2.5 else 8
+            sides.append(top * (np.arange(1, count + 1) / count) ** 1.5)
+        return np.concatenate([-sides[0][::-1], [0.0], sides[1]]).round(6)
+
+    def _temperatures_k(self) -> Array:
+        scenario, session = self.scenario, self.scenario.session
+        ambient_c, hottest_c = session.ambient[0].values, scenario.hottest_imposed_c
+        if scenario.thermal.rise_k_per_kw is None:
+            top_kw = max(scenario.charger.max_kw, scenario.charger.export_kw)
+            flat_out = Profile(power_kw=[top_kw], duration_s=[session.window_s])
+            trace = self.reference.play(flat_out)
+            hottest_c += 1.2 * float(np.ptp(trace.temperature_c)) * (session.weather is None)
+            hottest_c = max(hottest_c, float(trace.temperature_c.max()))
+        low, high = ambient_c.min() - SPARE_K, hottest_c + SPARE_K
+        count = int(np.clip(1 + np.ceil((high - low) / _KELVIN_PER_NODE), 3, 7))
+        # Chebyshev's extreme points keep the polynomial through them from swinging.
+        share = (1 - np.cos(np.linspace(0, np.pi, count))) / 2
+        return (ZERO_CELSIUS_K + low + share * (high - low)).round(3)
+
+    def tables(self, lost: float, stage: str, progress: Progress | None) -> dict[str, Array]:
+        """Each of a sweep's quantities at one age, as (temperature, rate, SOC)."""
+        cases = list(product(self.temperatures_k, self.rates))
+        swept = [
+            sweep(self.scenario.cell, self.reference.model, _SOC, rate, lost, kelvin)
+            for kelvin, rate in tracked(cases, stage, progress)
+        ]
+        shape = (self.temperatures_k.size, self.rates.size, _SOC.size)
+        tables = {
+            name: np.reshape([vars(one)[name] for one in swept], shape) for name in vars(swept[0])
+        }
+        # Entropic heat over current does not vanish at rest, so it is taken from either side.
+        rest, heat_v = int(np.flatnonzero(self.rates == 0)[0]), tables["heat_v"]
+        share = self.rates[rest + 1] / (self.rates[rest + 1] - self.rates[rest - 1])
+        heat_v[:, rest] = share * heat_v[:, rest - 1] + (1 - share) * heat_v[:, rest + 1]
+        return tables
+
+    def shared_fields(self, spare_k: float = SPARE_K, spare_soc: float = 1.0) -> dict[str, Any]:
+        """What every kind of surrogate holds, valid this far from the night's ambient and SOCs."""
+        session, health = self.scenario.session, self.scenario.battery.state_of_health
+        ambient_c = session.ambient[0].values
+
+        def around(value: float, spare: float) -> tuple[float, float]:
+            return round(max(value - spare, 0.0), 6), round(min(value + spare, 1.0), 6)
+
+        valid = ValidRange(
+            ambient_c=(float(ambient_c.min()) - spare_k, float(ambient_c.max()) + spare_k),
+            temperature_c=tuple((self.temperatures_k[[0, -1]] - ZERO_CELSIUS_K).round(3).tolist()),
+            rate_per_h=tuple(self.rates[[0, -1]].tolist()),
+            soc_start=around(session.soc_start, spare_soc),
+            soc_end=around(session.soc_target, spare_soc),
+            state_of_health=around(health, 0.002),
+        )
+        shared = {"model": self.reference.model, "versions": versions(), "valid": valid}
+        return {**shared, "scenario": self.scenario, "response": self.response}
+
+
+def tune_map(sweeps: Sweeps, progress: Progress | None) -> MapSurrogate:
+    ages = gauss_ages(0.0, sweeps.health.lost_at_end, AGES)
+    aged = [sweeps.tables(lost, "", None) for lost in tracked(ages, "Mapping SEI growth", progress)]
+    # Heat matters where a charge is fast, and SOC is in the usual range.
+    weight = np.c_[sweeps.rates.clip(min=0) ** 2] * ((_SOC > 0.1) & (_SOC < 0.8))
+    own_heat = np.sum(weight * sweeps.response.heat_v) * sweeps.response.capacity_ah
+    heats = [np.sum(weight * tables["heat_v"]) for tables in aged]
+    capacities_ah = sweeps.chemistry.capacity_ah * sweeps.chemistry.capacity(ages)
+    return MapSurrogate(
+        **sweeps.shared_fields(),
+        log_growth=np.log([tables["growth_per_year"] for tables in aged]).round(5),
+        age_weights=age_weights(ages, 0.0, sweeps.health.lost_at_end),
+        heat_ratios=(heats * capacities_ah / own_heat).clip(0.3, 3),
+    )
