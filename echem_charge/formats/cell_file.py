@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from contextlib import suppress
 from importlib.metadata import entry_points
 from pathlib import Path
 
@@ -82,7 +83,9 @@ def cell_text(cell: Cell, path: FilePath) -> str:
     """The cell as TOML, for a file at `path`, to which a BPX base is made relative."""
     data = cell.model_dump(mode="json", exclude_none=True)
     if cell.base_sha256:
-        data["base"] = Path(os.path.relpath(cell.base, Path(path).resolve().parent)).as_posix()
+        # Windows has no relative path from one drive to another.
+        with suppress(ValueError):
+            data["base"] = Path(os.path.relpath(cell.base, Path(path).resolve().parent)).as_posix()
     return tomli_w.dumps({"format_version": FORMAT_VERSION, **data})
 
 

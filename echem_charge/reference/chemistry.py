@@ -17,6 +17,7 @@ import pybamm
 
 from ..domain.cell import END_OF_LIFE_CAPACITY, Cell, CellThermal
 from ..domain.errors import InputError
+from ..domain.scenario import Scenario
 from ..domain.units import Array
 from ..formats.bpx_file import check_bpx
 
@@ -130,6 +131,11 @@ class Chemistry:
         mean_v = self.ocv_v(fine, lost).reshape(-1, 8).mean(axis=1)
         step_ah = np.diff(SOC_GRID) * self.capacity_ah * self.capacity(lost)
         return np.append(0.0, np.cumsum(mean_v * step_ah))
+
+    def pack_kwh(self, scenario: Scenario) -> Array:
+        """`stored_wh` for a scenario's whole pack, at its state of health."""
+        lost = self.lost_at_capacity(scenario.battery.state_of_health)
+        return self.stored_wh(lost) * scenario.battery.energy_kwh / self.energy_wh
 
     @cached_property
     def energy_wh(self) -> float:
