@@ -26,7 +26,8 @@ def growth_at_rest(
 ) -> Array:
     held = np.maximum(stoichiometry, 1e-9)
     temperature_k = temperature_c + ZERO_CELSIUS_K
-    return sei.growth_per_year(constants, temperature_k, chemistry.anode_v(held), held)
+    anode_v = chemistry.anode_v(held, temperature_k)
+    return sei.growth_per_year(constants, temperature_k, anode_v, held)
 
 
 def lost_in_storage(

@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from ..domain.cell import END_OF_LIFE_CAPACITY, Evidence, Film
 from ..domain.units import Array
+from ..reference.chemistry import Chemistry
 from .film import LEAST_TO_FIT
 from .fit import NAMES, Fit
 from .result import Condition, rmse_points
@@ -16,6 +18,10 @@ _OUTLYING_RATIO = 3.5
 _POOR_POINTS = 0.5
 _POOR_SHARE = 0.3
 _SHORT_OF_LIFE = 0.95
+_LEAST_FOR_SHAPE = 20
+_MOST_EXPONENT_GAP = 0.05
+_FIRST_FADE = 0.01
+_MOST_RESERVE = 0.02
 
 
 def is_outlying(fit: Fit, label: str, errors: Array) -> bool:
@@ -35,6 +41,36 @@ def _is_poor(errors: Array, measured: Array) -> bool:
     return rmse_points(errors) > max(_POOR_POINTS, _POOR_SHARE * rmse_points(measured - 1))
 
 
+def _time_exponent(curves: Sequence[tuple[Array, Array]]) -> float:
+    """The one p for which fade = a days^p, with its own a, best fits every curve."""
+
+    def unexplained(exponent: float) -> float:
+        shapes = ((days**exponent, fade) for days, fade in curves)
+        return -sum(float((shape @ fade) ** 2 / (shape @ shape)) for shape, fade in shapes)
+
+    return float(minimize_scalar(unexplained, bounds=(0.05, 3), method="bounded").x)
+
+
+def _shape(conditions: Sequence[Condition]) -> Iterator[str]:
+    """A small RMSE can hide the wrong shape in time, which is what sets life beyond the tests."""
+    measured, modelled = [], []
+    for condition in conditions:
+        series, at = condition.series, condition.series.has_capacity
+        if not condition.excluded and np.unique(series.days[at]).size > 2:
+            fade = 1 - series.capacity[at]
+            measured.append((series.days[at], fade))
+            modelled.append((series.days[at], fade - condition.capacity_errors[at]))
+    if sum(days.size for days, _ in measured) < _LEAST_FOR_SHAPE:
+        return
+    data, law = _time_exponent(measured), _time_exponent(modelled)
+    if abs(data - law) > _MOST_EXPONENT_GAP:
+        yield (
+            f"The measured fade grows as time to the power {data:.2f}, and the fitted law's as "
+            f"{law:.2f}. If that goes on, life is {'shorter' if data > law else 'longer'} than "
+            "this cell gives."
+        )
+
+
 def notes(conditions: Sequence[Condition], evidence: Evidence, film: Film) -> Iterator[str]:
     """Warnings for whoever calibrates."""
     for condition in conditions:
@@ -48,6 +84,7 @@ def notes(conditions: Sequence[Condition], evidence: Evidence, film: Film) -> It
                 f"points, and row {series.row[worst]} is {100 * abs(errors[worst]):.1f} points "
                 f"off. It was kept. If it is faulty, use --exclude {series.label}."
             )
+    yield from _shape(conditions)
     if evidence.temperature_c[0] == evidence.temperature_c[1]:
         yield (
             "Capacity was measured at one temperature, so the activation energies are assumed, not "
@@ -70,6 +107,15 @@ def notes(conditions: Sequence[Condition], evidence: Evidence, film: Film) -> It
         yield (
             f"There are fewer than {LEAST_TO_FIT} resistance measurements, so power life is "
             "indicative and sets no cost."
+        )
+
+
+def reserve(chemistry: Chemistry) -> Iterator[str]:
+    if (lost := chemistry.lost_at_capacity(1 - _FIRST_FADE)) > _MOST_RESERVE:
+        yield (
+            f"The base has spare lithium: it loses {lost:.0%} of a capacity's worth before it "
+            f"fades by {_FIRST_FADE:.0%}. It cannot follow a cell that fades from the start, and "
+            "the fitted rates are raised to use up that reserve."
         )
 
 

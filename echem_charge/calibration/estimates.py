@@ -1,5 +1,6 @@
 """The fitted constants and what follows from them, each with its interval."""
 
+import math
 from collections.abc import Callable
 from itertools import product
 
@@ -15,6 +16,8 @@ from .result import Constant, Estimate, StorageLife
 
 _LIFE_TEMPERATURES_C = (10.0, 25.0, 40.0)
 _LIFE_SOCS = (0.3, 0.5, 0.9)
+# Keeps an interval finite where the data say nothing.
+_WIDEST_LOG = 20.0
 
 
 def constants(fit: Fit) -> dict[str, Constant]:
@@ -38,7 +41,8 @@ def constants(fit: Fit) -> dict[str, Constant]:
 
 def _estimate(fit: Fit, positive: Callable[[Array], Array]) -> Estimate:
     value = positive(fit.unknowns).item()
-    factor = np.exp(2 * fit.uncertainty(lambda unknowns: np.log(positive(unknowns)))).item()
+    log_error = fit.uncertainty(lambda unknowns: np.log(positive(unknowns))).item()
+    factor = math.exp(min(2 * log_error, _WIDEST_LOG))
     return Estimate(value, value / factor, value * factor)
 
 
@@ -57,7 +61,7 @@ def storage_life(fit: Fit, cell: Cell) -> tuple[StorageLife, ...]:
 
 def charging_factor(fit: Fit, chemistry: Chemistry) -> Estimate:
     stoichiometry = chemistry.anode_stoichiometry(0.5, 0.0)
-    anode_v = np.array([0.0, chemistry.anode_v(stoichiometry)])
+    anode_v = np.array([0.0, chemistry.anode_v(stoichiometry, sei.REFERENCE_K)])
 
     def factor(unknowns: Array) -> Array:
         growth = sei.growth_per_year(

@@ -43,6 +43,7 @@ _ASSUMED_MISFIT = 0.1
 _LEAST_NOISE = 1e-4
 _LEAST_TO_CROSS_VALIDATE = 3
 _MOST_EVALUATIONS = 400
+_MOST_UNEXPLAINED = 0.5
 
 
 def constants_of(unknowns: Array) -> dict[str, Any]:
@@ -188,6 +189,11 @@ def fit_constants(
         best = min(solved, key=lambda pair: pair[0])[1]
         noise = problem.noise(best, noise)
     best = problem.solve(best, noise)[1]
+    if np.sum(problem.errors(best) ** 2) > _MOST_UNEXPLAINED * np.sum((1 - problem.capacity) ** 2):
+        raise SimulationError(
+            "The fit did not converge: SEI growth on this base explains less than half of the "
+            "measured fade. Check the data, or choose a base that fades as it loses lithium."
+        )
 
     folds = {}
     if len(series) >= _LEAST_TO_CROSS_VALIDATE:

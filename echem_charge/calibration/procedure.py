@@ -13,7 +13,7 @@ from ..domain.storage import StorageTests
 from ..domain.units import Array
 from ..formats.files import FilePath, naming
 from ..formats.storage import read_storage_tests
-from ..reference.chemistry import Chemistry, chemistry_of
+from ..reference.chemistry import MOST_LITHIUM_LOST, Chemistry, chemistry_of
 from ..reference.health import LOWEST_CAPACITY
 from ..reference.storage import lost_in_storage
 from . import closed_form, doubts, estimates
@@ -54,13 +54,13 @@ def calibrate(
     """
     base = base if isinstance(base, Cell) else Cell.load(base)
     tests = tests if isinstance(tests, StorageTests) else read_storage_tests(tests)
+    chemistry = chemistry_of(base)
     with naming(tests.source) if tests.source else nullcontext():
         series = split(tests)
         excluded = excluded_labels(series, [exclude] if isinstance(exclude, str) else exclude)
         kept = [one for one in series if one.label not in excluded]
-        check_fade(kept, LOWEST_CAPACITY)
+        check_fade(kept, max(LOWEST_CAPACITY, float(chemistry.capacity(MOST_LITHIUM_LOST))))
 
-    chemistry = chemistry_of(base)
     fit = fit_constants(chemistry, kept, progress)
     cell = Cell(
         name=name or f"{base.name}-calibrated",
@@ -92,7 +92,11 @@ def calibrate(
         storage_life=estimates.storage_life(fit, cell),
         charging_factor=estimates.charging_factor(fit, chemistry),
         closed_form_gap_points=gap_points,
-        notes=(*tests.warnings, *doubts.notes(conditions, evidence, film)),
+        notes=(
+            *tests.warnings,
+            *doubts.notes(conditions, evidence, film),
+            *doubts.reserve(chemistry),
+        ),
     )
 
 
@@ -103,6 +107,12 @@ def _play(cell: Cell, series: Series) -> _Played:
 
 def _confirm(cell: Cell, runs: Sequence[_Played]) -> float:
     """The most that the closed form's capacity differs from PyBaMM's, in points."""
+    for run in runs:
+        if run.lost[-1] > MOST_LITHIUM_LOST:
+            raise SimulationError(
+                f"The fitted cell loses more than {MOST_LITHIUM_LOST:.0%} of its lithium at "
+                f"{run.series.label}, where it is no longer followed. Exclude that series."
+            )
     chemistry, played = chemistry_of(cell), np.concatenate([run.lost_at_check_ups for run in runs])
     closed = closed_form.lost_in_storage(chemistry, dict(cell.sei), [run.series for run in runs])
     gap_points = 100 * float(np.abs(chemistry.capacity(played) - chemistry.capacity(closed)).max())

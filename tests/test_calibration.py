@@ -1,0 +1,239 @@
+import json
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+from echem_charge.calibration import calibrate, closed_form
+from echem_charge.calibration.series import split
+from echem_charge.cli import main
+from echem_charge.domain import sei
+from echem_charge.domain.cell import Cell
+from echem_charge.domain.errors import InputError, SimulationError
+from echem_charge.domain.storage import StorageTests
+from echem_charge.reference.chemistry import chemistry_of
+from echem_charge.reference.health import health_of
+from echem_charge.reference.storage import lost_in_storage
+
+TRUTH = {
+    "solvent_per_sqrt_year": 0.015,
+    "solvent_activation_j_per_mol": 35e3,
+    "potential_per_sqrt_year": 0.03,
+    "potential_activation_j_per_mol": 70e3,
+    "transfer_coefficient": 0.35,
+    "lithiation_per_sqrt_year": 0.02,
+    "lithiation_activation_j_per_mol": 25e3,
+    "lithiation_exponent": 3.0,
+}
+TRUE_OHM_M = 60e3
+DAYS = np.arange(45.0, 361, 45)
+CONDITIONS = list(product((10.0, 25.0, 45.0), (0.05, 0.3, 0.6, 0.95)))
+
+
+@pytest.fixture(scope="module")
+def known():
+    return Cell.load("Chen2020").replace(sei=TRUTH, film={"resistivity_ohm_m": TRUE_OHM_M})
+
+
+@pytest.fixture(scope="module")
+def tests(known):
+    """Storage tests that PyBaMM made from the known cell, with a little noise."""
+    lost = np.concatenate([lost_in_storage(known, *at, DAYS) for at in CONDITIONS])
+    noise = 2e-4 * np.random.default_rng(0).standard_normal((2, lost.size))
+    return StorageTests(
+        *np.repeat(CONDITIONS, DAYS.size, axis=0).T,
+        days=np.tile(DAYS, len(CONDITIONS)),
+        capacity=chemistry_of(known).capacity(lost) + noise[0],
+        resistance=1 / health_of(known).power_at(lost) + noise[1],
+        row=np.arange(lost.size) + 2,
+        source="made.csv",
+    )
+
+
+@pytest.fixture(scope="module")
+def recovered(tests):
+    return calibrate("Chen2020", tests)
+
+
+@pytest.fixture(scope="module")
+def faulty(tests):
+    """One series drops by 4 points half way."""
+    drop = (tests.temperature_c == 45) & (tests.soc == 0.95) & (tests.days > 180)
+    return replace(tests, capacity=tests.capacity - 0.04 * drop)
+
+
+def only(tests, kept):
+    columns = ("temperature_c", "soc", "days", "capacity", "resistance", "row")
+    return replace(tests, **{name: getattr(tests, name)[kept] for name in columns})
+
+
+def run(*arguments):
+    with pytest.raises(SystemExit) as stop:
+        main(["calibrate", *map(str, arguments)])
+    return stop.value.code
+
+
+def write_csv(path, *rows):
+    path.write_text("\n".join(["temperature_c,soc_pct,days,capacity_ah", *rows]))
+    return path
+
+
+def test_one_path_on_pybamm_follows_the_square_root(known):
+    cell = known.replace(sei={"potential_per_sqrt_year": 0.0, "lithiation_per_sqrt_year": 0.0})
+    days = np.array([10.0, 100.0, 365.0])
+    arrhenius = np.exp(35e3 / 8.314462618 * (1 / 298.15 - 1 / 318.15))
+    film = np.sqrt(sei.INITIAL_FILM**2 + 0.015**2 * arrhenius * days / 365)
+    assert lost_in_storage(cell, 45, 0.8, days) == pytest.approx(film - sei.INITIAL_FILM, rel=2e-3)
+
+
+def test_storage_is_the_same_on_the_dfn(known):
+    spm, dfn = (lost_in_storage(known, 45, 0.9, DAYS, model) for model in ("spm", "dfn"))
+    assert spm == pytest.approx(dfn, rel=1e-3)
+
+
+# The first nearly empties its anode, and the second's potential depends on temperature.
+@pytest.mark.parametrize(("base", "soc"), [("Prada2013", 0.0), ("Mohtat2020", 0.5)])
+def test_closed_form_is_pybamm(tests, base, soc):
+    cell = Cell.load(base).replace(sei=TRUTH)
+    series = replace(split(tests)[0], temperature_c=60.0, soc=soc)
+    closed = closed_form.lost_in_storage(chemistry_of(cell), TRUTH, [series])
+    assert closed == pytest.approx(lost_in_storage(cell, 60, soc, DAYS), abs=2e-4)
+
+
+def test_storage_life_is_where_pybamm_reaches_80_percent(known):
+    years = closed_form.storage_life_years(chemistry_of(known), TRUTH, 60, 0.5)
+    lost = lost_in_storage(known, 60, 0.5, np.array([365 * years]))
+    assert chemistry_of(known).capacity(lost) == pytest.approx(0.8, abs=2e-3)
+
+
+def test_known_constants_are_recovered(recovered):
+    for name, true in TRUTH.items():
+        constant = recovered.constants[name]
+        assert constant.value == getattr(recovered.cell.sei, name) == pytest.approx(true, rel=0.1)
+        assert abs(constant.value - true) < constant.high - constant.low < 0.5 * true
+    evidence = recovered.cell.evidence
+    assert (evidence.conditions, evidence.measurements) == (12, 96)
+    assert (evidence.temperature_c, evidence.soc) == ((10, 45), (0.05, 0.95))
+    assert evidence.rmse_points == pytest.approx(0.02, rel=0.2)
+    assert evidence.rmse_points < evidence.cross_validated_rmse_points < 0.1
+    assert recovered.warnings == ()
+
+
+def test_known_film_is_recovered(recovered):
+    assert recovered.cell.resistance_calibrated
+    assert recovered.cell.film.resistivity_ohm_m == pytest.approx(TRUE_OHM_M, rel=0.01)
+    assert recovered.cell.film.rmse_points < 0.05
+
+
+def test_outlying_series_is_flagged_and_kept(faulty):
+    result = calibrate("Chen2020", faulty)
+    assert result.cell.evidence.outlying == ("45C/95%",)
+    assert result.cell.evidence.conditions == 12
+    assert any("45C/95% is outlying" in text and "row 9" in text for text in result.warnings)
+
+
+def test_excluded_series_is_recorded_and_has_no_say(faulty):
+    result = calibrate("Chen2020", faulty, exclude=["45 c / 95.0 %"])
+    evidence = result.cell.evidence
+    assert (evidence.excluded, evidence.outlying, evidence.conditions) == (("45C/95%",), (), 11)
+    assert evidence.rmse_points < 0.03
+    assert result.to_dict()["conditions"][-1]["rmse_points"] > 2
+    assert "45C/95% was left out" in result.warnings[0]
+
+
+def test_one_temperature_fixes_no_activation_energy(tests):
+    result = calibrate("Chen2020", only(tests, tests.temperature_c == 45))
+    assert {name for name in TRUTH if "activation" in name} <= set(result.cell.evidence.unfixed)
+    assert any("one temperature" in text for text in result.warnings)
+    assert all(life.extrapolated for life in result.storage_life)
+
+
+def test_fade_that_is_linear_in_time_is_warned_of(tests):
+    tests = only(tests, tests.soc == 0.6)
+    result = calibrate("Chen2020", replace(tests, capacity=1 - 1e-4 * tests.days))
+    assert any("power 1.00" in text and "life is shorter" in text for text in result.warnings)
+    assert any("No stored cell fell below 96.4%" in text for text in result.cell.caveats)
+
+
+def test_few_resistances_only_anchor_the_film(tests):
+    hot = only(tests, (tests.temperature_c == 45) & (tests.soc == 0.6))
+    base = Cell.load("lg-m50").replace(cycle_life={"scale": 99.0}, thermal={"cooling_w_per_k": 1.0})
+    cell = calibrate(
+        base, replace(hot, resistance=np.where(DAYS > 300, hot.resistance, np.nan))
+    ).cell
+    assert not cell.resistance_calibrated
+    assert cell.film.resistivity_ohm_m == pytest.approx(TRUE_OHM_M, rel=0.03)
+    assert cell.evidence.cross_validated_rmse_points is None
+    assert (cell.cycle_life, cell.thermal) == (base.cycle_life, base.thermal)
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "message"),
+    [
+        ("temperature_c", 298.0, "row 5: 298 is not a temperature"),
+        ("soc", 50.0, "row 5: 50 is not an SOC"),
+        ("days", np.nan, "row 5: nan is not a time"),
+        ("capacity", 4.9, "row 5: 4.9 is not a capacity"),
+        ("capacity", 0.3, "row 5: a capacity of 30% is below"),
+        ("resistance", np.inf, "row 5: inf is not a resistance"),
+    ],
+)
+def test_bad_value_names_its_row(tests, column, value, message):
+    changed = np.where(tests.row == 5, value, getattr(tests, column))
+    with pytest.raises(InputError, match=f"made.csv: {message}"):
+        calibrate("Chen2020", replace(tests, **{column: changed}))
+
+
+def test_nothing_to_fit_is_refused(tests):
+    with pytest.raises(InputError, match="no ageing to fit"):
+        calibrate("Chen2020", replace(tests, capacity=np.ones(tests.days.size)))
+    with pytest.raises(InputError, match="no capacity after day 0"):
+        calibrate("Chen2020", only(tests, tests.row < 6), exclude=["10C/5%"])
+    with pytest.raises(InputError, match=r"no series '45C/90%' .* 45C/95%"):
+        calibrate("Chen2020", tests, exclude=["45C/90%"])
+
+
+def test_command_writes_a_cell_and_a_report(tmp_path, capsys):
+    data = write_csv(tmp_path / "<b>.csv", "40,50,0,5", "40,50,100,4.9", "40,50,400,4.8")
+    out = tmp_path / "new" / "mine.toml"
+    assert run("Chen2020", "--data", data, "--out", out, "--caveat", "Mind.", "--json") == 0
+    printed, cell = capsys.readouterr(), Cell.load(out)
+    assert json.loads(printed.out)["cell"] == cell.model_dump(mode="json")
+    assert (cell.name, cell.warnings[0]) == ("mine", "Mind.")
+    assert "Warning: Capacity was measured at one temperature" in printed.err
+    report = out.with_suffix(".html").read_text("utf-8")
+    assert "not fixed by the data" in report
+    assert "&lt;b&gt;.csv" in report
+    assert "<b>" not in report
+
+
+def test_command_refuses_bad_data_by_its_line(tmp_path, capsys):
+    data = write_csv(tmp_path / "t.csv", "40,50,0,5", "40,50,100,49", "40,50,400,4.8")
+    assert run("Chen2020", "--data", data, "--out", tmp_path / "out") == 2
+    assert "line 3" in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+
+def test_failed_fit_writes_nothing(tmp_path, capsys):
+    # This base gains capacity as it loses lithium, so no SEI rate gives such a gradual fade.
+    rows = (f"40,50,{days},{5 - 0.01 * days**0.5}" for days in range(0, 400, 30))
+    data = write_csv(tmp_path / "t.csv", *rows)
+    with pytest.raises(SimulationError, match="did not converge"):
+        calibrate("Marquis2019", data)
+    assert run("Marquis2019", "--data", data, "--out", tmp_path / "out") == 1
+    assert "did not converge" in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "most_points"),
+    [("lg-m50", "lg_m50_storage.csv", 0.87), ("lfp", "sony_lfp_storage.csv", 0.7)],
+)
+def test_bundled_cell_is_what_calibrate_makes(data, name, file, most_points):
+    shipped = Cell.load(name)
+    made = calibrate(shipped.base, data / "ageing" / file, exclude=shipped.evidence.excluded).cell
+    assert dict(made.sei) == pytest.approx(dict(shipped.sei), rel=5e-3)
+    assert made.film.resistivity_ohm_m == pytest.approx(shipped.film.resistivity_ohm_m, rel=5e-3)
+    assert made.evidence.rmse_points == pytest.approx(shipped.evidence.rmse_points, abs=2e-3)
+    assert made.evidence.rmse_points < most_points

@@ -1,0 +1,191 @@
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from echem_charge.cli import main
+from echem_charge.domain.cell import Cell
+from echem_charge.domain.errors import InputError
+from echem_charge.formats.cell_file import bundled_cells
+from echem_charge.reference.chemistry import chemistry_of
+from echem_charge.reference.engine import Step, engine_for
+from echem_charge.reference.health import health_of
+from echem_charge.reference.storage import lost_in_storage
+
+SAMPLE = Path(__file__).parent / "samples" / "cell_v1.toml"
+
+
+def charge(cell, c_rate, soc=0.3, gained=0.5):
+    engine = engine_for(cell, "dfn")
+    current_a = c_rate * engine.chemistry.capacity_ah
+    step = Step(3600 * gained / c_rate, 298.15, current_a=current_a, imposed=True)
+    return engine.run(engine.rested(soc, 0.0, 298.15, 0.0), step, 600, "the charge")[1]
+
+
+def test_version_1_file_loads():
+    cell = Cell.load(SAMPLE)
+    assert cell.sei.potential_activation_j_per_mol == 60000
+    assert cell.resistance_calibrated
+    assert cell.thermal.cooling_w_per_k == 0.08
+    assert cell.cycle_life.scale == 200
+    assert cell.evidence.excluded == ("45C/100%",)
+    assert cell.warnings == ("Only a sample.",)
+
+
+def test_leaving_the_tested_range_is_warned_of():
+    cell = Cell.load(SAMPLE)
+    assert cell.range_warnings((25, 45), (0.2, 0.9)) == ()
+    cold, full = cell.range_warnings((5, 30), (0.3, 1.0))
+    assert "5 to 30 C, outside the 25 to 45 C" in cold
+    assert "0.30 to 1.00, outside the 0.20 to 0.90" in full
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("format_version = 1", "format_version = 2", "newer .* Upgrade"),
+        ("format_version = 1", "", "damaged or not a cell file"),
+        ("[thermal]", "[thermal", "not valid TOML"),
+        ("transfer_coefficient = 0.4", "", "sei.transfer_coefficient is missing"),
+        ("cooling_w_per_k", "cooling_w_per_c", "Did you mean cooling_w_per_k"),
+        ("= 30000.0", "= -30000.0", "sei.solvent_activation_j_per_mol: must be greater"),
+        ("= 0.02", "= nan", "sei.solvent_per_sqrt_year"),
+        ('"Chen2020"', '"Chen2021"', "Did you mean Chen2020"),
+    ],
+)
+def test_damaged_file_says_what_is_wrong(tmp_path, old, new, message):
+    path = tmp_path / "mine.toml"
+    path.write_text(SAMPLE.read_text().replace(old, new))
+    with pytest.raises(InputError, match=rf"mine\.toml: .*{message}"):
+        Cell.load(path)
+
+
+def test_unknown_cell_suggests_the_nearest():
+    with pytest.raises(InputError, match="Did you mean lg-m50"):
+        Cell.load("lgm50")
+
+
+@pytest.mark.parametrize("name", bundled_cells())
+def test_bundled_cell_is_complete_and_round_trips(name, tmp_path):
+    cell = Cell.load(name)
+    assert cell.name == name
+    assert cell.film and cell.thermal and cell.evidence and cell.sources
+    cell.save(tmp_path / "copy.toml")
+    assert Cell.load(tmp_path / "copy.toml") == cell
+
+
+def test_borrowed_evidence_is_labelled():
+    assert "two different LFP cells" in Cell.load("lfp").warnings[0]
+    assert "two published figures" in Cell.load("nca").warnings[0]
+    assert [name for name in bundled_cells() if Cell.load(name).resistance_calibrated] == ["lfp"]
+
+
+def test_nca_passes_through_its_two_figures():
+    cell = Cell.load("nca")
+    lost = lost_in_storage(cell, 40, 0.5, np.array([4.5 * 365.25]), "dfn")
+    assert chemistry_of(cell).capacity(lost) == pytest.approx(0.9, abs=1e-3)
+    lost = lost_in_storage(cell, 35, 0.5, np.array([13.7 * 365.25]), "dfn")
+    assert 1 / health_of(cell).power_at(lost) == pytest.approx(2.1, rel=0.01)
+
+
+@pytest.mark.parametrize("name", ["lg-m50", "lfp"])
+def test_charging_speeds_growth_believably(name):
+    runs = [charge(Cell.load(name), c_rate) for c_rate in (0.05, 0.3, 1.0)]
+    slow, medium, fast = (run.grown[-1] / run.time_s[-1] for run in runs)
+    assert slow < medium < fast < 3 * slow
+
+
+def test_bare_parameter_set_is_uncalibrated():
+    cell = Cell.load("Ecker2015")
+    assert cell.evidence is None
+    assert cell.sei == Cell.load("lg-m50").sei
+    assert "uncalibrated" in cell.warnings[0]
+
+
+def test_poles_in_a_potential_do_not_upset_capacity():
+    capacity = chemistry_of(Cell.load("Ramadass2004")).capacity(np.linspace(0.05, 0.6, 100))
+    assert (np.diff(capacity) < 0).all()
+
+
+@pytest.mark.parametrize(
+    ("base", "reason"),
+    [
+        ("Chen2020_composite", "blended electrode"),
+        ("Xu2019", "half cell"),
+        ("Chayambuka2022", "sodium-ion"),
+        ("Sulzer2019", "it has no 'Negative electrode active material"),
+    ],
+)
+def test_unusable_parameter_set_is_refused_with_the_reason(base, reason):
+    with pytest.raises(InputError, match=reason):
+        chemistry_of(Cell.load(base))
+
+
+@pytest.mark.parametrize(("name", "ah"), [("lfp_18650_cell_BPX", 2), ("nmc_pouch_cell_BPX", 12.5)])
+def test_bpx_file_runs_uncalibrated(data, name, ah):
+    cell = Cell.load(data / "bpx" / f"{name}.json")
+    chemistry, run = chemistry_of(cell), charge(cell, 1 / 3)
+    assert "uncalibrated" in cell.warnings[0]
+    assert chemistry.capacity_ah == pytest.approx(ah, rel=0.06)
+    assert chemistry.soc(run.stoichiometry[-1], run.lost[-1]) == pytest.approx(0.8, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "reason"),
+    [("SPM", "only single-particle"), ("blended_electrode", "blended electrode")],
+)
+def test_bpx_file_is_refused_with_the_reason(data, name, reason):
+    with pytest.raises(InputError, match=reason):
+        engine_for(Cell.load(data / "bpx" / f"nmc_pouch_cell_BPX_{name}.json"), "dfn")
+
+
+def test_bpx_formula_must_be_arithmetic(tmp_path):
+    path = tmp_path / "cell.json"
+    sections = {"Electrolyte": {"Conductivity [S.m-1]": "len(x)"}, "Separator": {}}
+    path.write_text(json.dumps({"Parameterisation": sections}))
+    with pytest.raises(InputError, match=r"Conductivity .* is not a formula"):
+        chemistry_of(Cell.load(path))
+
+
+def test_cell_calibrated_on_bpx_moves_with_its_base_and_notices_a_change(data, tmp_path):
+    first, second = tmp_path / "first", tmp_path / "second"
+    first.mkdir()
+    shutil.copyfile(data / "bpx" / "nmc_pouch_cell_BPX.json", first / "base.json")
+    tests = tmp_path / "tests.csv"
+    tests.write_text("temperature_c,soc_pct,days,capacity_ah\n40,50,0,12.5\n40,50,90,12.25\n")
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(["calibrate", str(first / "base.json"), "--data", str(tests), "--out", str(first)])
+    fingerprint = Cell.load(first / "base-calibrated.toml").fingerprint
+    first.rename(second)
+
+    cell = Cell.load(second / "base-calibrated.toml")
+    assert cell.fingerprint == fingerprint
+    lost = lost_in_storage(cell, 40, 0.5, np.array([90.0]))
+    assert chemistry_of(cell).capacity(lost) == pytest.approx(0.98, abs=1e-4)
+
+    with (second / "base.json").open("a") as file:
+        file.write(" ")
+    with pytest.raises(InputError, match="has changed since the cell was calibrated"):
+        Cell.load(second / "base-calibrated.toml")
+
+
+def test_cells_lists_evidence(capsys):
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(["cells"])
+    listing = capsys.readouterr().out
+    assert "Left out of the fit: 45C/90%" in listing
+    assert "Naumann" in listing
+    assert "Caveat: The cell nca" in listing
+
+
+def test_cells_as_json_does_not_import_pybamm():
+    command = [sys.executable, "-X", "importtime", "-m", "echem_charge", "cells", "--json"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "pybamm" not in done.stderr
+    cells = json.loads(done.stdout)["cells"]
+    assert [cell["name"] for cell in cells] == ["lfp", "lg-m50", "nca"]
+    assert cells[1]["evidence"]["conditions"] == 29

@@ -1,0 +1,94 @@
+"""How often `calibrate` holds known constants within its stated uncertainty.
+
+    python validation/recovery.py [--seeds 40]
+
+PyBaMM makes storage tests from known constants. Each seed adds noise to every check-up, an offset
+to each series from its day 0, and a spread in ageing rate between series, and calibrates on them.
+Exits 1 if the stated two standard errors hold the truth too seldom.
+"""
+
+import argparse
+import sys
+from itertools import product
+
+import numpy as np
+
+from echem_charge.calibration import calibrate
+from echem_charge.calibration.closed_form import storage_life_years
+from echem_charge.domain.cell import Cell
+from echem_charge.domain.storage import StorageTests
+from echem_charge.reference.chemistry import chemistry_of
+from echem_charge.reference.storage import lost_in_storage
+
+# Each is off its prior's centre, so that returning the prior would not pass for recovery.
+TRUTH = {
+    "solvent_per_sqrt_year": 0.015,
+    "solvent_activation_j_per_mol": 35e3,
+    "potential_per_sqrt_year": 0.03,
+    "potential_activation_j_per_mol": 70e3,
+    "transfer_coefficient": 0.35,
+    "lithiation_per_sqrt_year": 0.02,
+    "lithiation_activation_j_per_mol": 25e3,
+    "lithiation_exponent": 3.0,
+}
+DESIGNS = {
+    "18 conditions": list(product((10.0, 25.0, 45.0), (0.05, 0.2, 0.4, 0.6, 0.8, 1.0))),
+    "6 conditions": list(product((25.0, 45.0), (0.2, 0.5, 0.9))),
+}
+DAYS = np.arange(60.0, 721, 60)
+CHECK_UP_NOISE = 0.001
+RATE_SPREAD = 0.03
+# Two standard errors hold 95% of a normal. The rest allows for a finite number of seeds.
+LEAST_OVERALL = 0.9
+LEAST_EACH = 0.8
+
+
+def noisy(conditions: list, fade: np.ndarray, seed: int) -> StorageTests:
+    random = np.random.default_rng(seed)
+    speed = 1 + RATE_SPREAD * random.standard_normal((len(conditions), 1))
+    capacity = 1 - speed * fade + CHECK_UP_NOISE * random.standard_normal(fade.shape)
+    capacity /= 1 + CHECK_UP_NOISE * random.standard_normal((len(conditions), 1))
+    temperature_c, soc = np.repeat(conditions, DAYS.size, axis=0).T
+    days, unmeasured = np.tile(DAYS, len(conditions)), np.full(fade.size, np.nan)
+    return StorageTests(
+        temperature_c, soc, days, capacity.ravel(), unmeasured, np.arange(fade.size)
+    )
+
+
+def recover(title: str, conditions: list, seeds: int) -> bool:
+    cell = Cell.load("Chen2020").replace(sei=TRUTH)
+    chemistry = chemistry_of(cell)
+    fade = 1 - chemistry.capacity([lost_in_storage(cell, *at, DAYS) for at in conditions])
+    life = "years to 80% at 25 C, SOC 0.5"
+    truth = TRUTH | {life: float(storage_life_years(chemistry, TRUTH, 25.0, 0.5))}
+    found = []
+    for seed in range(seeds):
+        result = calibrate("Chen2020", noisy(conditions, fade, seed))
+        years = next(x.years for x in result.storage_life if (x.temperature_c, x.soc) == (25, 0.5))
+        found.append(result.constants | {life: years})
+
+    print(f"\n{title}, {seeds} seeds; medians over them")
+    print(f"{'':32}{'True':>9}{'Fitted':>10}{'From':>10}{'To':>10}{'Holds truth':>13}")
+    coverage = []
+    for name, true in truth.items():
+        value, low, high = np.array([(x[name].value, x[name].low, x[name].high) for x in found]).T
+        coverage.append(np.mean((low <= true) & (true <= high)))
+        medians = "".join(f"{np.median(column):10.3g}" for column in (value, low, high))
+        print(f"{name:32}{true:9.3g}{medians}{coverage[-1]:13.0%}")
+    targets = (("overall", np.mean(coverage), LEAST_OVERALL), ("worst", min(coverage), LEAST_EACH))
+    for name, share, least in targets:
+        outcome = "met" if share >= least else "MISSED"
+        print(f"{name} {share:.0%}, target at least {least:.0%}: {outcome}")
+    return all(share >= least for _, share, least in targets)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seeds", type=int, default=40)
+    seeds = parser.parse_args().seeds
+    met = [recover(title, conditions, seeds) for title, conditions in DESIGNS.items()]
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
