@@ -1,6 +1,89 @@
 """What a way of charging does to a battery, and the cheapest way once wear is counted."""
 
 import os
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 # PyBaMM's telemetry can ask a question on the terminal, and it uses the network.
 os.environ["PYBAMM_DISABLE_TELEMETRY"] = "true"
+
+# Names load on first use, so that planning and reading files never import PyBaMM.
+_HOMES = {
+    "CCCV": "domain.profile",
+    "Cell": "domain.cell",
+    "EchemChargeError": "domain.errors",
+    "InputError": "domain.errors",
+    "Profile": "domain.profile",
+    "Reference": "reference.reference",
+    "Scenario": "domain.scenario",
+    "SimulationError": "domain.errors",
+    "ValidityWarning": "domain.errors",
+    "autotune": "surrogate.autotune",
+    "baseline": "planning.planner",
+    "calibrate": "calibration",
+    "check_fidelity": "fidelity.check",
+    "degradation_map": "reference.degradation",
+    "load_result": "analysis.result",
+    "load_surrogate": "surrogate.storage",
+    "optimize": "planning.planner",
+    "optimize_cccv": "planning.cccv",
+    "read_prices": "formats.prices",
+    "read_profile": "formats.profiles",
+    "replan": "planning.planner",
+    "run": "analysis.run",
+    "tune": "tuning",
+}
+__all__ = [
+    "CCCV",
+    "Cell",
+    "EchemChargeError",
+    "InputError",
+    "Profile",
+    "Reference",
+    "Scenario",
+    "SimulationError",
+    "ValidityWarning",
+    "autotune",
+    "baseline",
+    "calibrate",
+    "check_fidelity",
+    "degradation_map",
+    "load_result",
+    "load_surrogate",
+    "optimize",
+    "optimize_cccv",
+    "read_prices",
+    "read_profile",
+    "replan",
+    "run",
+    "tune",
+]
+
+if TYPE_CHECKING:
+    from .analysis.result import load_result
+    from .analysis.run import run
+    from .calibration import calibrate
+    from .domain.cell import Cell
+    from .domain.errors import EchemChargeError, InputError, SimulationError, ValidityWarning
+    from .domain.profile import CCCV, Profile
+    from .domain.scenario import Scenario
+    from .fidelity.check import check_fidelity
+    from .formats.prices import read_prices
+    from .formats.profiles import read_profile
+    from .planning.cccv import optimize_cccv
+    from .planning.planner import baseline, optimize, replan
+    from .reference.degradation import degradation_map
+    from .reference.reference import Reference
+    from .surrogate.autotune import autotune
+    from .surrogate.storage import load_surrogate
+    from .tuning import tune
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -31,11 +31,14 @@ def _health(value: float) -> float:
     return value
 
 
+Health = Annotated[Fraction, AfterValidator(_health)]
+
+
 class Battery(Record):
     cell: Cell
     energy_kwh: Annotated[Positive, Field(le=100_000)]
     price: NonNegative
-    state_of_health: Annotated[Fraction, AfterValidator(_health)] = 1.0
+    state_of_health: Health = 1.0
     anode_margin_mv: Annotated[Number, Field(ge=-1000, le=200)] = 20.0
     cycle_life: CycleLife | None = None
 

@@ -76,7 +76,7 @@ def day_legs(window: Window, stretches: list[Stretch]) -> list[Leg]:
     """The window as it was played, then the drive and the rest."""
     session, rise_k_per_kw = window.scenario.session, window.scenario.thermal.rise_k_per_kw
     legs = [leg for stretch in stretches for leg in _window_legs(stretch, rise_k_per_kw)]
-    stored_kwh = window.chemistry.stored_wh(window.lost) * window.kw_per_cell_w
+    stored_kwh = window.chemistry.pack_kwh(window.scenario)
     edges_s = tail_edges_s(session, _DRIVE_LEGS)
     soc_end = stretches[-1].soc[-1]
     for (start_s, end_s), ambient_c in zip(

@@ -46,8 +46,7 @@ class Reference:
 
     def life_used(self, charge: Charge) -> float:
         """`evaluate(charge).life_used`, without the work that the other fields need."""
-        legs = day_legs(self._window, self._window.play(charge))
-        return 1 / self._days(legs, 0.0, self._health.lost_at_end, AGES)[1][-1]
+        return day_cost(self, charge)[1]
 
     def evaluate(self, charge: Charge) -> Outcome:
         """The costs of the day, and the life of a new pack that repeats it."""
@@ -98,8 +97,7 @@ class Reference:
             duration_s = np.diff(session.slot_edges_s)
             drawn_kwh = np.interp(session.slot_edges_s, trace.time_s, trace.energy_kwh)
             power_kw = 3600 * np.diff(drawn_kwh) / duration_s
-        cycled = cycle_life_used(scenario.cycle_life, _cycled_soc(trace))
-        bill = energy_cost(scenario, trace.time_s, trace.energy_kwh)
+        bill, cycled = _bill_and_cycling(scenario, trace)
         price = scenario.battery.price
         return Outcome(
             power_kw=power_kw,
@@ -129,23 +127,33 @@ class Reference:
         )
 
 
-def _cycled_soc(trace: Trace) -> Array:
-    """SOC without its slow drift at rest, which is lithium going to the film and not a cycle."""
+def day_cost(reference: Reference, charge: Charge) -> tuple[Trace, float, float]:
+    """The trace, the life used and the total cost: all that a search on the reference needs."""
+    window, scenario = reference._window, reference.scenario
+    stretches = window.play(charge)
+    days = reference._days(day_legs(window, stretches), 0.0, reference._health.lost_at_end, AGES)[1]
+    trace, life_used = window.trace(stretches), 1 / float(days[-1])
+    bill, cycled = _bill_and_cycling(scenario, trace)
+    return trace, life_used, bill + scenario.battery.price * (life_used + cycled)
+
+
+def _bill_and_cycling(scenario: Scenario, trace: Trace) -> tuple[float, float]:
+    # SOC drifts at rest as lithium goes to the film, which is no cycle.
     moved = np.where(trace.power_kw[1:] > 0, np.diff(trace.soc).clip(min=0), 0.0)
     moved += np.where(trace.power_kw[1:] < 0, np.diff(trace.soc).clip(max=0), 0.0)
     # The drift is shared among the charging steps, so that the day's depth stays as it was.
     charged = moved.clip(min=0)
     if charged.sum() > 1e-3:
         moved += charged * (trace.soc[-1] - trace.soc[0] - moved.sum()) / charged.sum()
-    return trace.soc[0] + np.append(0.0, np.cumsum(moved))
+    cycled = cycle_life_used(scenario.cycle_life, np.append(0.0, np.cumsum(moved)))
+    return energy_cost(scenario, trace.time_s, trace.energy_kwh), cycled
 
 
 def check_reach(scenario: Scenario, model: ModelName) -> None:
     """Refuse a target that full power cannot reach. The energy alone settles most cases."""
     session, chemistry = scenario.session, chemistry_of(scenario.cell)
     duration_s = np.diff(session.slot_edges_s)
-    lost = chemistry.lost_at_capacity(scenario.battery.state_of_health)
-    stored_kwh = chemistry.stored_wh(lost) * scenario.cell_count / 1000
+    stored_kwh = chemistry.pack_kwh(scenario)
     offered_kwh = scenario.charger.battery_kw(scenario.slot_limits_kw) @ duration_s / 3600
     start_kwh = np.interp(session.soc_start, SOC_GRID, stored_kwh)
     reach = float(np.interp(start_kwh + offered_kwh, stored_kwh, SOC_GRID))

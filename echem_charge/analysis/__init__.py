@@ -1,0 +1,1 @@
+"""Whole analyses of one night."""

@@ -1,0 +1,174 @@
+"""The main job: tune on the reference, plan on the surrogates, validate on the reference."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..domain.cell import ModelName
+from ..domain.errors import ValidityWarning
+from ..domain.outcome import Outcome, Trace
+from ..domain.profile import Charge, CurrentLog, Profile
+from ..domain.progress import Progress, tracked
+from ..domain.scenario import Scenario
+from ..domain.versions import versions
+from ..fidelity.check import compare
+from ..fidelity.landing import landed
+from ..planning.baselines import BASELINES
+from ..planning.night import aim_of
+from ..reference.model import check_model_name
+from ..reference.reference import Reference, check_reach
+from ..surrogate.base import Surrogate
+from ..surrogate.hoke import HokeSurrogate
+from ..tuning import tune_kinds
+from .result import OWN, USUAL, HokeTuning, PriceCase, Result, Saving
+
+PLANS = ("map", "hoke", "cccv")
+STRATEGIES = PLANS + BASELINES
+_PRICE_FACTORS = (0.5, 1.0, 2.0)
+# A strategy that ends this far short is charged for the rest before it is ranked.
+_EQUAL_SOC = 3e-4
+
+
+@dataclass(frozen=True)
+class Run:
+    """A result, with what the report and the other output files need beside it."""
+
+    result: Result
+    charges: dict[str, Charge]
+    traces: dict[str, Trace]
+    surrogates: dict[str, Surrogate]
+
+
+def strategy(
+    reference: Reference, surrogates: Mapping[str, Surrogate], name: str
+) -> tuple[Charge, Outcome]:
+    """One of STRATEGIES, landed on the reference. All but `hoke` are made on the map."""
+    charge, said = landed(reference, surrogates["hoke" if name == "hoke" else "map"], name)
+    outcome = reference.evaluate(charge)
+    return charge, outcome.replace(warnings=tuple(dict.fromkeys(said + outcome.warnings)))
+
+
+def recommend(scenario: Scenario, outcomes: Mapping[str, Outcome]) -> str | None:
+    safe = {name: outcome for name, outcome in outcomes.items() if outcome.safe}
+    aim = aim_of(scenario)
+
+    def rank(name: str) -> tuple[float, float]:
+        outcome = safe[name]
+        short, depth = aim - outcome.soc_end, outcome.soc_end - scenario.session.soc_start
+        per_soc = (abs(outcome.energy_cost) + 1.5 * outcome.cycle_cost) / max(depth, 0.01)
+        cost = outcome.total_cost + per_soc * short * (short > _EQUAL_SOC)
+        return 0.0 if outcome.on_target else round(abs(short), 3), cost
+
+    return min(safe, key=rank, default=None)
+
+
+def _saving(
+    reference: Reference, charges: Mapping[str, Charge], outcomes: Mapping[str, Outcome], name: str
+) -> Saving:
+    usual, best = outcomes[USUAL], outcomes[name]
+    unheated = Reference(
+        reference.scenario.replace(thermal={"rise_k_per_kw": 0.0}), reference.model
+    )
+    life_saved = unheated.life_used(charges[USUAL]) - unheated.life_used(charges[name])
+    from_soc = reference.scenario.battery.price * life_saved
+    return Saving(
+        total=usual.total_cost - best.total_cost,
+        price=usual.energy_cost - best.energy_cost,
+        soc=from_soc,
+        temperature=usual.ageing_cost - best.ageing_cost - from_soc,
+        cycling=usual.cycle_cost - best.cycle_cost,
+    )
+
+
+def _price_case(
+    reference: Reference,
+    surrogates: Mapping[str, Surrogate],
+    outcomes: Mapping[str, Outcome],
+    factor: float,
+) -> PriceCase:
+    price, usual, outcome = (
+        factor * reference.scenario.battery.price,
+        outcomes[USUAL],
+        outcomes["map"],
+    )
+    if factor != 1:
+        other = Reference(reference.scenario.replace(battery={"price": price}), reference.model)
+        outcome = strategy(other, surrogates, "map")[1]
+    usual_cost = usual.energy_cost + factor * (usual.ageing_cost + usual.cycle_cost)
+    return PriceCase(
+        battery_price=price,
+        power_kw=outcome.power_kw,
+        energy_cost=outcome.energy_cost,
+        life_years=outcome.life_years,
+        saving=usual_cost - outcome.total_cost,
+    )
+
+
+def voltage_rmse_mv(charge: Charge, trace: Trace) -> float | None:
+    if not isinstance(charge, CurrentLog) or charge.measured_time_s is None:
+        return None
+    time_s = charge.measured_time_s
+    error_v = np.interp(time_s, trace.time_s, trace.voltage_v) - charge.measured_voltage_v
+    # Loggers sample faster where things change, so each sample counts for the time around it.
+    weights = np.gradient(time_s) if np.ptp(time_s) else None
+    return 1000 * float(np.sqrt(np.average(error_v**2, weights=weights)))
+
+
+def full_run(
+    scenario: Scenario, model: ModelName, own: Charge | None, progress: Progress | None
+) -> Run:
+    check_model_name(model)
+    check_reach(scenario, model)
+    reference = Reference(scenario, model)
+    charges: dict[str, Charge] = {} if own is None else {OWN: own}
+    outcomes = {name: reference.evaluate(charge) for name, charge in charges.items()}
+    surrogates = tune_kinds(reference, ["hoke", "map"], progress)
+    for name in tracked(STRATEGIES, "Planning and validating", progress):
+        charges[name], outcomes[name] = strategy(reference, surrogates, name)
+    traces = {name: reference.play(charge) for name, charge in charges.items()}
+    fidelity = compare(surrogates, reference, progress=progress)
+
+    ours = {name: outcomes[name] for name in STRATEGIES}
+    recommended = recommend(scenario, ours)
+    factors = tracked(_PRICE_FACTORS, "Varying the battery's price", progress)
+    hoke = surrogates["hoke"]
+    assert isinstance(hoke, HokeSurrogate)
+    said = scenario.warnings + (outcomes[recommended] if recommended else outcomes["map"]).warnings
+    result = Result(
+        recommended=recommended,
+        plan=recommend(scenario, {name: ours[name] for name in ours if name != "cccv"}),
+        strategies=outcomes,
+        fidelity=fidelity,
+        saving=_saving(reference, charges, outcomes, recommended) if recommended else None,
+        battery_price_cases=tuple(
+            _price_case(reference, surrogates, outcomes, factor) for factor in factors
+        ),
+        hoke_tuning=HokeTuning(**{name: getattr(hoke, name) for name in HokeTuning.model_fields}),
+        hoke_avoidable_costs={
+            name: hoke.avoidable_costs(charge)
+            for name, charge in charges.items()
+            if isinstance(charge, Profile)
+        },
+        voltage_rmse_mv=None if own is None else voltage_rmse_mv(own, traces[OWN]),
+        warnings=tuple(dict.fromkeys((outcomes[OWN].warnings if own is not None else ()) + said)),
+        model=model,
+        versions=versions(),
+        scenario=scenario.trimmed(),
+    )
+    return Run(result, charges, traces, surrogates)
+
+
+def run(
+    scenario: Scenario,
+    model: ModelName = "dfn",
+    *,
+    profile: Charge | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """The whole loop. A `profile` of your own is validated beside the other strategies."""
+    result = full_run(scenario, model, profile, progress).result
+    for warning in result.warnings:
+        warnings.warn(warning, ValidityWarning, stacklevel=2)
+    return result

@@ -1,0 +1,1 @@
+"""Judging a fast model, and the plans made on it, against the reference."""

@@ -1,0 +1,139 @@
+"""A model's life used against the reference's, on profiles that it has never seen."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.stats import spearmanr
+
+from ..domain.errors import InputError, ValidityWarning
+from ..domain.outcome import data_frame
+from ..domain.profile import Profile
+from ..domain.progress import Progress, tracked
+from ..domain.record import Numbers, Record
+from ..domain.units import Array
+from ..reference.reference import Reference
+from ..surrogate.base import LifeModel, Surrogate
+from ..tuning import tune
+from .landing import landed
+from .profiles import random_profiles
+from .regret import Regret, regret_of
+
+PROFILES = 30
+
+
+class Fidelity(Record):
+    """Errors are fractions of the reference's life used. `bias` is their signed mean.
+
+    `spread` is how far the profiles themselves differ, as (most - least) / mean: a model must be
+    well inside it to tell them apart. `rank_correlation` is Spearman's, and None if either side
+    gives every profile the same life.
+    """
+
+    profiles: int
+    seed: int
+    mean_error: float
+    max_error: float
+    bias: float
+    spread: float
+    rank_correlation: float | None
+    worst_power_kw: Numbers
+    reference_life_used: Numbers
+    estimated_life_used: Numbers
+    regret: Regret | None = None
+    warnings: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump(mode="json")
+
+    def to_frame(self) -> Any:
+        names = ("reference_life_used", "estimated_life_used")
+        return data_frame({name: getattr(self, name) for name in names})
+
+
+def _estimates(model: Any, profiles: list[Profile]) -> tuple[Array, tuple[str, ...]]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ValidityWarning)
+        answers = [model.life_used(profile) for profile in profiles]
+    for number, answer in enumerate(answers, 1):
+        value = np.asarray(answer)
+        if value.dtype.kind not in "fiu" or value.size != 1 or not np.isfinite(value).all():
+            raise InputError(
+                f"The model's life_used gave {answer!r} for profile {number}. It must give one "
+                "finite number: the share of the battery's life that the day uses."
+            )
+    said = [str(item.message) for item in caught]
+    if len(said) > 1:
+        said = [f"{said[0]} ({len(said)} warnings in all.)"]
+    return np.array([np.asarray(answer, dtype=float).item() for answer in answers]), tuple(said)
+
+
+def compare(
+    models: Mapping[str, Any],
+    reference: Reference,
+    count: int = PROFILES,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> dict[str, Fidelity]:
+    """Several models on one set of profiles, so that the reference plays each only once."""
+    profiles = random_profiles(reference.scenario, count, seed)
+    estimates = {name: _estimates(model, profiles) for name, model in models.items()}
+    truth = np.array(
+        [reference.life_used(one) for one in tracked(profiles, "Checking fidelity", progress)]
+    )
+    results = {}
+    for name, (estimated, said) in estimates.items():
+        errors = estimated / truth - 1
+        ranked = np.ptp(truth) > 0 and np.ptp(estimated) > 0
+        results[name] = Fidelity(
+            profiles=count,
+            seed=seed,
+            mean_error=float(np.abs(errors).mean()),
+            max_error=float(np.abs(errors).max()),
+            bias=float(errors.mean()),
+            spread=float(np.ptp(truth) / truth.mean()),
+            rank_correlation=float(spearmanr(truth, estimated).statistic) if ranked else None,
+            worst_power_kw=profiles[int(np.abs(errors).argmax())].power_kw,
+            reference_life_used=truth,
+            estimated_life_used=estimated,
+            warnings=said + reference.scenario.warnings,
+        )
+    return results
+
+
+def check_fidelity(
+    model: LifeModel,
+    reference: Reference,
+    *,
+    profiles: int = PROFILES,
+    seed: int = 0,
+    regret: bool = False,
+    plan: Profile | None = None,
+    progress: Progress | None = None,
+) -> Fidelity:
+    """Compare a surrogate, or any object with `life_used(profile)`, with the reference.
+
+    `regret` also searches the reference directly, which takes minutes, and reports what the
+    surrogate's plan costs beyond the best one found. For a model of your own, give its `plan`.
+    """
+    if not isinstance(reference, Reference):
+        raise InputError("check_fidelity takes the model first and the Reference second.")
+    judged: Any = model
+    if type(model).__module__.startswith("echem_charge.") and hasattr(model, "for_scenario"):
+        judged = judged.for_scenario(reference.scenario)
+    if not callable(getattr(judged, "life_used", None)):
+        raise InputError("The model needs a method life_used(profile) that returns a number.")
+    if type(profiles) is not int or profiles < 3 or type(seed) is not int or seed < 0:
+        raise InputError("profiles must be a whole number from 3, and seed one from 0.")
+    if regret and plan is None and not isinstance(judged, Surrogate):
+        raise InputError("Regret needs a plan. Pass the Profile that your model chose as plan=.")
+    fidelity = compare({"": judged}, reference, profiles, seed, progress)[""]
+    if not regret and plan is None:
+        return fidelity
+    sizing = judged if isinstance(judged, Surrogate) else tune(reference, "map", progress=progress)
+    made: list[Any] = [
+        landed(reference, sizing, name)[0] for name in ("on_plug_in", "slow", "cheapest_slots")
+    ]
+    chosen: Any = plan or landed(reference, judged)[0]
+    return fidelity.replace(regret=regret_of(reference, chosen, made[0], made[1:], progress))

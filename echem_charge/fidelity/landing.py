@@ -1,0 +1,44 @@
+"""Strategies made on a surrogate, then corrected until the reference ends at the target."""
+
+from ..domain.profile import CCCV, Profile
+from ..domain.scenario import SOC_TOLERANCE
+from ..planning.baselines import BASELINES
+from ..planning.cccv import plan_cccv
+from ..planning.night import Night, aim_of
+from ..planning.planner import baseline_profile, plan_profile
+from ..reference.reference import Reference
+from ..surrogate.base import Surrogate
+
+# Strategies differ by cents, and a thousandth of SOC is worth about one.
+_LANDED = 2e-5
+_ANODE_SLACK_MV = 1.0
+_MOST_ROUNDS = 5
+
+
+def landed(
+    reference: Reference, surrogate: Surrogate, name: str = "plan"
+) -> tuple[Profile | CCCV, tuple[str, ...]]:
+    """A baseline by name, "cccv", or else the surrogate's optimum, with what its planner said."""
+    scenario = reference.scenario
+    wanted = aim = aim_of(scenario)
+    margin_mv = scenario.battery.anode_margin_mv
+    tried = []
+    for _ in range(_MOST_ROUNDS):
+        night = Night(scenario, surrogate, aim=aim, margin_mv=margin_mv)
+        charge: Profile | CCCV
+        if name == "cccv":
+            charge, said = plan_cccv(night)
+        else:
+            charge = baseline_profile(night, name) if name in BASELINES else plan_profile(night)
+            said = charge.warnings
+        trace = reference.play(charge)
+        miss = trace.soc_end - wanted
+        short_mv = scenario.battery.anode_margin_mv - float(trace.anode_mv.min())
+        unsafe = name not in BASELINES and short_mv > _ANODE_SLACK_MV and trace.energy_kwh[-1] > 0
+        tried.append(((unsafe * short_mv, abs(miss)), charge, said))
+        # A CC-CV charge stops by itself, and a large miss has a cause that aiming will not cure.
+        off = _LANDED < (-miss if name == "cccv" else abs(miss)) < SOC_TOLERANCE
+        if not (off or unsafe) or (len(tried) > 1 and charge == tried[-2][1]):
+            break
+        aim, margin_mv = aim - off * miss, margin_mv + unsafe * short_mv
+    return min(tried, key=lambda attempt: attempt[0])[1:]

@@ -1,0 +1,142 @@
+"""The cheapest safe charge on a surrogate."""
+
+import warnings
+from datetime import datetime
+
+import numpy as np
+
+from ..domain.errors import InputError, ValidityWarning
+from ..domain.profile import Profile
+from ..domain.record import Celsius, Fraction, Record
+from ..domain.scenario import SOC_TOLERANCE, Scenario
+from ..domain.tariff import Tariff
+from ..domain.units import ZERO_CELSIUS_K, Array
+from ..surrogate.base import Surrogate
+from .baselines import BASELINES, baselines, shape
+from .night import Night, Scored, Start
+from .polish import polish
+from .search import search
+
+
+def best_plan(night: Night) -> Scored:
+    """Polish the search's best plan, and any baseline that is still cheaper than the result."""
+    searched_kw = search(night)
+    found = searched_kw.shape[1]
+    kwh = float(searched_kw[:, -1] @ night.hours)
+    usual_kw = np.column_stack([shape(night, name)(max(kwh, 0.0)) for name in BASELINES])
+    starts = night.score(np.hstack([searched_kw, usual_kw]))
+    may_export = (searched_kw < 0).any(axis=1)
+    plans = [polish(night, starts.case(int(starts.merit[:found].argmin())), may_export)]
+    rival = starts.case(found + int(starts.merit[found:].argmin()))
+    if rival.merit[0] < plans[0].merit[0] - 1e-5 * night.unit_cost:
+        plans.append(polish(night, rival, may_export))
+    return min(plans, key=lambda plan: plan.merit[0])
+
+
+def why_off_target(night: Night, soc_end: float, guarded: bool) -> tuple[str, ...]:
+    """The reason that a charge ends away from the target, if it does."""
+    target, charger = night.scenario.session.soc_target, night.charger
+    if abs(soc_end - target) <= SOC_TOLERANCE:
+        return ()
+    if night.start.soc > target:
+        return (f"The battery is already above the target, at SOC {night.start.soc:.3f}.",)
+    flat_out = night.score(shape(night, "on_plug_in")(np.inf)[:, None])
+    if soc_end < target and guarded and flat_out.anode_v.min() < night.margin_v:
+        margin_mv = night.scenario.battery.anode_margin_mv
+        return (
+            f"SOC {target:g} cannot be reached with the anode {margin_mv:g} mV above lithium. The "
+            f"closest safe charge ends at {soc_end:.3f}. Warm the battery, plug in for longer, or "
+            "lower soc_target.",
+        )
+    if soc_end < target and charger.max_starts and night.starts_left is not None:
+        return (f"The charger's limits and max_starts leave it at SOC {soc_end:.3f}.",)
+    if charger.min_kw:
+        return (
+            f"Whole slots at the charger's minimum of {charger.min_kw:g} kW or more end no nearer "
+            f"than SOC {soc_end:.3f}. A shorter step_minutes would get closer.",
+        )
+    return (f"The charger's power and the voltage limit leave it at SOC {soc_end:.3f}.",)
+
+
+def _described(night: Night, plan: Scored, guarded: bool) -> Profile:
+    said = why_off_target(night, float(plan.soc[-1, 0]), guarded)
+    return night.profile(plan.power_kw[:, 0], said + night.surrogate.range_warnings(plan.window))
+
+
+def plan_profile(night: Night) -> Profile:
+    return _described(night, best_plan(night), guarded=True)
+
+
+def baseline_profile(night: Night, name: str) -> Profile:
+    power_kw: Array = baselines(night, [name])
+    return night.profile(
+        power_kw[:, 0], why_off_target(night, night.run(power_kw).soc_end[-1, 0], False)
+    )
+
+
+def check_reach(night: Night) -> None:
+    night.scenario.session.require_reach(float(night.run(night.limit_kw[:, None]).soc_end[-1, 0]))
+
+
+def _told(night: Night, profile: Profile) -> Profile:
+    for warning in profile.warnings:
+        warnings.warn(warning, ValidityWarning, stacklevel=3)
+    return profile.replace(warnings=profile.warnings + night.scenario.warnings)
+
+
+def optimize(scenario: Scenario, surrogate: Surrogate) -> Profile:
+    """The plan of least total cost that keeps the anode margin. The same input gives the same plan.
+
+    If the target cannot be met safely, the plan gets as close as it can and its `warnings` say so.
+    A target that even full power cannot reach is an InputError.
+    """
+    night = Night(scenario, surrogate)
+    profile = plan_profile(night)
+    if profile.warnings:
+        check_reach(night)
+    return _told(night, profile)
+
+
+def baseline(scenario: Scenario, surrogate: Surrogate, name: str) -> Profile:
+    """One of the usual ways to charge, sized on the surrogate to end at the target."""
+    night = Night(scenario, surrogate)
+    return _told(night, baseline_profile(night, name))
+
+
+class _Present(Record):
+    soc: Fraction
+    temperature_c: Celsius | None
+
+
+def replan(
+    scenario: Scenario,
+    surrogate: Surrogate,
+    *,
+    now: datetime,
+    soc: float,
+    temperature_c: float | None = None,
+    tariff: Tariff | None = None,
+    starts_used: int = 0,
+    running: bool = False,
+) -> Profile:
+    """The plan from `now` to plug-out, from the battery's present state and with any new prices.
+
+    `starts_used` and `running` matter only under `max_starts`. If the target has slipped out of
+    reach, the plan gets as close as it can and says so.
+    """
+    session, present = (
+        scenario.session,
+        _Present.parse({"soc": soc, "temperature_c": temperature_c}),
+    )
+    changes = {"session": {"plug_in": now}, "tariff": tariff or scenario.tariff}
+    if isinstance(now, datetime) and now.tzinfo and not session.plug_in <= now < session.plug_out:
+        raise InputError(
+            f"now is {now.isoformat()}, outside the session from {session.plug_in.isoformat()} "
+            f"to {session.plug_out.isoformat()}. Give a time between them."
+        )
+    if type(starts_used) is not int or starts_used < 0:
+        raise InputError(f"starts_used must be a whole number from 0, not {starts_used!r}.")
+    kelvin = None if present.temperature_c is None else present.temperature_c + ZERO_CELSIUS_K
+    start = Start(present.soc, kelvin, starts_used, running)
+    night = Night(scenario.replace(**changes), surrogate, start=start)
+    return _told(night, plan_profile(night))
