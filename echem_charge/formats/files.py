@@ -25,6 +25,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_PIECE_BYTES = 2**16
 _TOO_DEEP = f"it is nested more than {MAX_NESTING} levels deep. Flatten it."
 
 
@@ -32,9 +33,12 @@ def read_bytes(path: FilePath) -> bytes:
     try:
         with Path(path).open("rb") as file:
             if os.fstat(file.fileno()).st_size <= MAX_FILE_BYTES:
-                data = file.read(MAX_FILE_BYTES + 1)
-                if len(data) <= MAX_FILE_BYTES:
-                    return data
+                # A pipe declares no size, and one read up to the limit would reserve all of it.
+                data = bytearray()
+                while len(data) <= MAX_FILE_BYTES:
+                    if not (piece := file.read(_PIECE_BYTES)):
+                        return bytes(data)
+                    data += piece
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot read {path}: {reason}. Check the path.") from None

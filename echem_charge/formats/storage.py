@@ -38,7 +38,8 @@ def read_storage_tests(
     sheet: str | None = None,
 ) -> StorageTests:
     """One row per check-up. `column` chooses among like columns, or keeps rows with a label."""
-    options = Options(decimal=decimal, sheet=sheet, picks=as_picks(column))
+    flags = ("column", "decimal", "sheet")
+    options = Options(decimal=decimal, sheet=sheet, picks=as_picks(column), flags=flags)
     with open_table(path, options, lambda table: table.matching(*_SOC)) as whole:
         table = narrowed(whole)
         temperature_c, soc, days = _temperature_c(table), _soc(table), _days(table)

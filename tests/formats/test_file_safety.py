@@ -2,6 +2,7 @@ import csv
 import errno
 import io
 import os
+import tracemalloc
 import zipfile
 
 import pytest
@@ -22,6 +23,16 @@ def test_oversized_file_is_refused(tmp_path):
         file.truncate(limits.MAX_FILE_BYTES + 1)
     with pytest.raises(InputError, match="over 200 MiB"):
         read_prices(tmp_path / "huge.csv")
+
+
+def test_small_file_takes_little_memory(tmp_path):
+    path = write(tmp_path, "a,b\n")
+    tracemalloc.start()
+    try:
+        files.read_bytes(path)
+        assert tracemalloc.get_traced_memory()[1] < 2**20
+    finally:
+        tracemalloc.stop()
 
 
 @pytest.mark.parametrize("depth", [limits.MAX_NESTING + 1, 100_000])
