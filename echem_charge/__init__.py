@@ -31,6 +31,7 @@ _HOMES = {
     "read_profile": "formats.profiles",
     "replan": "planning.planner",
     "run": "analysis.run",
+    "study": "studies",
     "tune": "tuning",
 }
 __all__ = [
@@ -56,6 +57,7 @@ __all__ = [
     "read_profile",
     "replan",
     "run",
+    "study",
     "tune",
 ]
 
@@ -74,6 +76,7 @@ if TYPE_CHECKING:
     from .planning.planner import baseline, optimize, replan
     from .reference.degradation import degradation_map
     from .reference.reference import Reference
+    from .studies import study
     from .surrogate.autotune import autotune
     from .surrogate.storage import load_surrogate
     from .tuning import tune

@@ -18,6 +18,9 @@ from ..domain.progress import Progress
 from ..formats.files import json_text
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result alone, as JSON.")]
+Workers = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Processes to use. [default: one a core]")
+]
 
 _LOG_EVERY_S = 15.0
 

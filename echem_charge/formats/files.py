@@ -179,6 +179,17 @@ def naming(path: FilePath) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
+def check_folder(folder: Path) -> None:
+    """Refuse, before any long work, a folder that could not be written to."""
+    nearest = next(
+        place for place in (folder, *folder.absolute().parents) if os.path.lexists(place)
+    )
+    if not nearest.is_dir():
+        raise InputError(f"Cannot write in {folder}: {nearest} is not a folder. Choose another.")
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"Cannot write in {folder}: permission denied. Choose another folder.")
+
+
 def write_text(path: FilePath, text: str) -> None:
     write_all({Path(path): text})
 

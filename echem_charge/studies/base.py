@@ -1,0 +1,19 @@
+"""What the files and results of all studies share."""
+
+from typing import Any
+
+from ..domain.record import Record
+
+FORMAT_VERSION = 1
+
+
+class StudyResult(Record):
+    """`assumed` names each input that the paper does not print, with the value used here."""
+
+    study: str
+    assumed: tuple[str, ...]
+    warnings: tuple[str, ...]
+    versions: dict[str, str]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format_version": FORMAT_VERSION, **self.model_dump(mode="json")}
