@@ -23,7 +23,7 @@ _HOMES = {
     "calibrate": "calibration",
     "check_fidelity": "fidelity.check",
     "degradation_map": "reference.degradation",
-    "load_result": "analysis.result",
+    "load_result": "analysis.stored",
     "load_surrogate": "surrogate.storage",
     "optimize": "planning.planner",
     "optimize_cccv": "planning.cccv",
@@ -62,8 +62,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from .analysis.result import load_result
     from .analysis.run import run
+    from .analysis.stored import load_result
     from .calibration import calibrate
     from .domain.cell import Cell
     from .domain.errors import EchemChargeError, InputError, SimulationError, ValidityWarning

@@ -8,7 +8,6 @@ from ..domain.profile import Profile
 from ..domain.record import Numbers, Record
 from ..domain.scenario import Scenario
 from ..fidelity.check import Fidelity
-from ..formats.files import FilePath, naming, read_json, without_version
 from ..surrogate.autotune import ArrheniusFit, Charges
 from ..surrogate.hoke import AvoidableCosts
 
@@ -87,10 +86,3 @@ class Result(Record):
         lists = {"power_kw", "duration_s", "cccv"}
         rows = [outcome.model_dump(exclude=lists) for outcome in self.strategies.values()]
         return data_frame(rows, index=list(self.strategies))
-
-
-def load_result(path: FilePath) -> Result:
-    """Read the `result.json` of a `run` or a `validate`."""
-    data = read_json(path)
-    with naming(path):
-        return Result.parse(without_version(data, FORMAT_VERSION, "result"))

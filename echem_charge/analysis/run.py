@@ -41,11 +41,16 @@ class Run:
     surrogates: dict[str, Surrogate]
 
 
+def kind_for(name: str) -> str:
+    """The surrogate that a strategy is made on."""
+    return "hoke" if name == "hoke" else "map"
+
+
 def strategy(
     reference: Reference, surrogates: Mapping[str, Surrogate], name: str
 ) -> tuple[Charge, Outcome]:
-    """One of STRATEGIES, landed on the reference. All but `hoke` are made on the map."""
-    charge, said = landed(reference, surrogates["hoke" if name == "hoke" else "map"], name)
+    """One of STRATEGIES, landed on the reference."""
+    charge, said = landed(reference, surrogates[kind_for(name)], name)
     outcome = reference.evaluate(charge)
     return charge, outcome.replace(warnings=tuple(dict.fromkeys(said + outcome.warnings)))
 
@@ -109,8 +114,8 @@ def _price_case(
 def voltage_rmse_mv(charge: Charge, trace: Trace) -> float | None:
     if not isinstance(charge, CurrentLog) or charge.measured_time_s is None:
         return None
-    time_s = charge.measured_time_s
-    error_v = np.interp(time_s, trace.time_s, trace.voltage_v) - charge.measured_voltage_v
+    time_s, measured_v = charge.measured_time_s, np.asarray(charge.measured_voltage_v)
+    error_v = np.interp(time_s, trace.time_s, trace.voltage_v) - measured_v
     # Loggers sample faster where things change, so each sample counts for the time around it.
     weights = np.gradient(time_s) if np.ptp(time_s) else None
     return 1000 * float(np.sqrt(np.average(error_v**2, weights=weights)))

@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -15,7 +16,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..domain.progress import Progress
-from ..formats.files import json_text
+from ..formats.files import json_text, write_all
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result alone, as JSON.")]
 Workers = Annotated[
@@ -49,6 +50,22 @@ def print_table(
     for row in rows:
         table.add_row(*map(Text, row))
     Console(width=None if sys.stdout.isatty() else 140).print(table)
+
+
+def present(
+    result: Any, verdict: str, table: Any, out: Path, texts: dict[str, str], as_json: bool
+) -> None:
+    """Write `texts` and result.json in one go, then print the result."""
+    data = result.to_dict()
+    texts = {**texts, "result.json": json_text(data)}
+    write_all({out / name: text for name, text in texts.items()})
+    warn(result.warnings)
+    if as_json:
+        print_json(data)
+    else:
+        print(verdict)
+        print_table(table.header, table.rows, table.text_columns)
+    say(f"Wrote {', '.join(texts)} in {out}.")
 
 
 @contextmanager

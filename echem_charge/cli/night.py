@@ -1,3 +1,166 @@
+"""Commands on one night: `run`, `init`, `optimize`, `simulate` and `validate`."""
+
+from datetime import datetime
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from ..domain.errors import InputError
+from ..domain.profile import Charge
+from ..domain.scenario import Scenario
+from ..formats.files import check_folder, json_text, read_text, write_all, write_text
+from .console import AsJson, present, print_json, print_table, say, showing_progress, warn
+from .options import Model, Out, ScenarioFile, required, taking_a_charge
+
+if TYPE_CHECKING:
+    from ..analysis.run import Run
+
 app = typer.Typer()
+
+_EXAMPLE = Path(str(files("echem_charge") / "examples" / "night.toml"))
+
+
+def _present(done: "Run", out: Path, others: dict[str, str], as_json: bool) -> None:
+    from ..report.night import night_report
+    from ..report.night.costs import strategy_table
+    from ..report.night.verdict import verdict
+
+    result, texts = done.result, {"report.html": night_report(done), **others}
+    present(result, verdict(result), strategy_table(result), out, texts, as_json)
+
+
+@app.command()
+def run(
+    scenario: Annotated[
+        Path | None, typer.Argument(help="A scenario file. [default: the bundled one]")
+    ] = None,
+    out:     model: Model = "dfn",
+    as_json: AsJson = False,
+) -> None:
+    """Tune on PyBaMM, plan on the surrogates, and validate on PyBaMM."""
+    night = Scenario.from_file(scenario or _EXAMPLE)
+    check_folder(out)
+
+    from ..analysis.run import full_run
+    from ..formats.profiles import profile_csv
+    from ..surrogate.storage import surrogate_text
+
+    with showing_progress() as progress:
+        done = full_run(night, model, None, progress)
+    others = {f"surrogate_{kind}.json": surrogate_text(one) for kind, one in done.surrogates.items()}
+    _present(done, out, {"plan.csv": profile_csv(done.result.profile()), **others}, as_json)
+
+
+@app.command()
+def init(
+    file: Annotated[Path, typer.Argument(help="The file to write.")] = Path("scenario.toml"),
+) -> None:
+    """Write a commented scenario to edit."""
+    if file.is_file() and file.stat().st_size:
+        raise InputError(f"{file} exists already. Name another file, or remove it first.")
+    write_text(file, read_text(_EXAMPLE))
+    say(f"Wrote {file}. Edit it, then: echem-charge run {file} --out out")
+
+
+def _moment(text: str) -> datetime:
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"--now {text!r} is not a time like 2026-03-02T23:00+01:00.") from None
+
+
+@app.command()
+def optimize(
+    scenario: ScenarioFile,
+    surrogate: Annotated[Path, typer.Option(metavar="FILE", help="A file from tune or run.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Where to write the plan, as CSV.")
+    ] = None,
+    now: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Plan again from this time. Needs --soc.")
+    ] = None,
+    soc: Annotated[float | None, typer.Option(help="The SOC now.")] = None,
+    temperature_c: Annotated[
+        float | None, typer.Option(help="The cell's temperature now. [default: ambient]")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Plan a charge on a surrogate, without PyBaMM."""
+    from ..formats.profiles import profile_csv
+    from ..planning import planner
+    from ..surrogate.storage import load_surrogate
+
+    night, model = Scenario.from_file(scenario), load_surrogate(surrogate)
+    if now is not None and soc is not None:
+        plan = planner.replan(night, model, now=_moment(now), soc=soc, temperature_c=temperature_c)
+    elif (now, soc, temperature_c) == (None, None, None):
+        plan = planner.optimize(night, model)
+    else:
+        raise InputError("To plan again in mid-charge, give both --now and --soc.")
+    text = profile_csv(plan)
+    if out:
+        write_text(out, text)
+    warn(plan.warnings)
+    if as_json:
+        print_json({**plan.model_dump(mode="json"), "energy_kwh": plan.energy_kwh})
+    elif out:
+        rows = [line.split(",") for line in text.splitlines()[1:]]
+        print_table(("Start", "End", "kW"), (row for row in rows if float(row[2])), text_columns=2)
+        say(f"Wrote {out}: {plan.energy_kwh:.4g} kWh. `echem-charge validate` checks it on PyBaMM.")
+    else:
+        print(text, end="")
+
+
+@app.command()
+@taking_a_charge
+def simulate(
+    scenario: Scenario,
+    charge: Charge | None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the trace, as Battery Data Format.")
+    ] = None,
+    model: Model = "dfn",
+    as_json: AsJson = False,
+) -> None:
+    """Play one charge on the reference."""
+    charge = required(charge)
+
+    from ..reference.reference import Reference
+
+    reference = Reference(scenario, model)
+    outcome = reference.evaluate(charge)
+    if out:
+        reference.play(charge).save(out)
+        say(f"Wrote {out}.")
+    warn(outcome.warnings)
+    if as_json:
+        print_json(outcome.to_dict())
+        return
+    fields = outcome.model_dump(exclude={"power_kw", "duration_s", "cccv", "warnings"})
+    rows = ((name, f"{x:.5g}" if isinstance(x, float) else str(x)) for name, x in fields.items())
+    print_table(("One day", "Value"), rows)
+
+
+@app.command()
+@taking_a_charge
+def validate(
+    scenario: Scenario,
+    charge: Charge | None,
+    out:     model: Model = "dfn",
+    as_json: AsJson = False,
+) -> None:
+    """Report on a charge made elsewhere, beside our plans and the baselines."""
+    charge = required(charge)
+    check_folder(out)
+
+    from ..analysis.result import OWN
+    from ..analysis.run import full_run
+    from ..formats.profiles import bdf_csv
+
+    with showing_progress() as progress:
+        done = full_run(scenario, model, charge, progress)
+    trace = done.traces[OWN]
+    text = bdf_csv(trace.time_s, trace.voltage_v, trace.current_a, trace.temperature_c)
+    _present(done, out, {"trace.csv": text}, as_json)

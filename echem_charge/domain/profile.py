@@ -122,7 +122,8 @@ class CurrentLog(Record):
     @model_validator(mode="after")
     def _steps(self) -> Self:
         _check_steps(self.current_a, self.duration_s)
-        if np.shape(self.measured_time_s) != np.shape(self.measured_voltage_v):
+        measured = (self.measured_time_s, self.measured_voltage_v)
+        if len({None if values is None else values.shape for values in measured}) > 1:
             raise ValueError("measured_time_s and measured_voltage_v must be of one length")
         return self
 

@@ -114,9 +114,9 @@ class Session(Record):
         """Refuse the target if this SOC, the most that full power gives, falls short of it."""
         if soc < self.soc_target - SOC_TOLERANCE:
             raise InputError(
-                f"session.soc_target {self.soc_target:g} is out of reach: at full power the battery "
-                f"gets no further than SOC {math.floor(100 * soc) / 100:.2f}. Lower soc_target, "
-                "raise charger.max_kw, or plug in for longer."
+                f"session.soc_target {self.soc_target:g} is out of reach: at full power the "
+                f"battery gets no further than SOC {math.floor(100 * soc) / 100:.2f}. Lower "
+                "soc_target, raise charger.max_kw, or plug in for longer."
             )
 
     @property
@@ -245,7 +245,8 @@ class Scenario(Record):
 
     def trimmed(self) -> Self:
         """The same night with only the prices and weather that it uses, for storing."""
-        session, changes = self.session, {}
+        session = self.session
+        changes: dict[str, Any] = {}
         if self.tariff.series is not None:
             end_s = session.start_s + session.window_s
             changes["tariff"] = {"series": self.tariff.series.over(session.start_s, end_s, "")}

@@ -1,11 +1,10 @@
 """Physical constants and the array type used throughout."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
-import numpy as np
 from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[np.float64]
+Array: TypeAlias = NDArray[Any]
 
 ZERO_CELSIUS_K = 273.15
 HOURS_PER_YEAR = 8760.0

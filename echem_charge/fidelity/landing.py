@@ -2,10 +2,10 @@
 
 from ..domain.profile import CCCV, Profile
 from ..domain.scenario import SOC_TOLERANCE
-from ..planning.baselines import BASELINES
+from ..planning.baselines import BASELINES, baselines
 from ..planning.cccv import plan_cccv
 from ..planning.night import Night, aim_of
-from ..planning.planner import baseline_profile, plan_profile
+from ..planning.planner import best_plan, why_off_target
 from ..reference.reference import Reference
 from ..surrogate.base import Surrogate
 
@@ -13,6 +13,15 @@ from ..surrogate.base import Surrogate
 _LANDED = 2e-5
 _ANODE_SLACK_MV = 1.0
 _MOST_ROUNDS = 5
+
+
+def _made(night: Night, name: str) -> tuple[Profile | CCCV, tuple[str, ...]]:
+    if name == "cccv":
+        return plan_cccv(night)
+    if name in BASELINES:
+        return night.profile(baselines(night, [name])[:, 0]), ()
+    plan = best_plan(night)
+    return night.profile(plan.power_kw[:, 0]), night.surrogate.range_warnings(plan.window)
 
 
 def landed(
@@ -25,13 +34,11 @@ def landed(
     tried = []
     for _ in range(_MOST_ROUNDS):
         night = Night(scenario, surrogate, aim=aim, margin_mv=margin_mv)
-        charge: Profile | CCCV
-        if name == "cccv":
-            charge, said = plan_cccv(night)
-        else:
-            charge = baseline_profile(night, name) if name in BASELINES else plan_profile(night)
-            said = charge.warnings
+        charge, said = _made(night, name)
         trace = reference.play(charge)
+        if isinstance(charge, Profile):
+            said = why_off_target(night, trace.soc_end, guarded=name not in BASELINES) + said
+            charge = charge.replace(warnings=said)
         miss = trace.soc_end - wanted
         short_mv = scenario.battery.anode_margin_mv - float(trace.anode_mv.min())
         unsafe = name not in BASELINES and short_mv > _ANODE_SLACK_MV and trace.energy_kwh[-1] > 0

@@ -121,7 +121,7 @@ class _Search:
         )
 
     def at_plan_soc(self, profile: Profile, measured: Array) -> float:
-        """The cost once a slightly larger or smaller copy of the charge ends where the plan does."""
+        """The cost once a slightly scaled copy of the charge ends where the plan does."""
         miss = measured[1] - self.plan[1]
         if abs(miss) < 1e-6:
             return float(measured[0])

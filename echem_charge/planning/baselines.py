@@ -34,7 +34,8 @@ def _usable(night: Night, order: Any) -> Any:
         return np.array(waiting, dtype=int)
     # The place before the first slot is on if the charger is already running.
     on = np.zeros(night.hours.size + 2, dtype=int)
-    on[0], starts, taken = night.start.running, 0, []
+    on[0], starts = night.start.running, 0
+    taken: list[int] = []
     while True:
         after = ((slot, starts + 1 - on[slot] - on[slot + 2]) for slot in waiting)
         slot, starts = next((pair for pair in after if pair[1] <= night.starts_left), (None, 0))

@@ -25,7 +25,7 @@ def best_plan(night: Night) -> Scored:
     kwh = float(searched_kw[:, -1] @ night.hours)
     usual_kw = np.column_stack([shape(night, name)(max(kwh, 0.0)) for name in BASELINES])
     starts = night.score(np.hstack([searched_kw, usual_kw]))
-    may_export = (searched_kw < 0).any(axis=1)
+    may_export = searched_kw.min(axis=1) < 0
     plans = [polish(night, starts.case(int(starts.merit[:found].argmin())), may_export)]
     rival = starts.case(found + int(starts.merit[found:].argmin()))
     if rival.merit[0] < plans[0].merit[0] - 1e-5 * night.unit_cost:
@@ -58,13 +58,10 @@ def why_off_target(night: Night, soc_end: float, guarded: bool) -> tuple[str, ..
     return (f"The charger's power and the voltage limit leave it at SOC {soc_end:.3f}.",)
 
 
-def _described(night: Night, plan: Scored, guarded: bool) -> Profile:
-    said = why_off_target(night, float(plan.soc[-1, 0]), guarded)
-    return night.profile(plan.power_kw[:, 0], said + night.surrogate.range_warnings(plan.window))
-
-
 def plan_profile(night: Night) -> Profile:
-    return _described(night, best_plan(night), guarded=True)
+    plan = best_plan(night)
+    said = why_off_target(night, float(plan.soc[-1, 0]), guarded=True)
+    return night.profile(plan.power_kw[:, 0], said + night.surrogate.range_warnings(plan.window))
 
 
 def baseline_profile(night: Night, name: str) -> Profile:

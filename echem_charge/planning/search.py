@@ -74,9 +74,9 @@ class _Search:
         """A move's wear with its cycling, for `prices` whose last axis is (inside, outside)."""
         if not self.night.charger.export_kw:
             return moves.wear
-        own = sorted((self.night.scenario.session.soc_start, self.night.aim))
+        low, high = sorted((self.night.scenario.session.soc_start, self.night.aim))
         down = (soc[:, None] - moves.soc).clip(min=0)
-        inside = (soc[:, None].clip(*own) - moves.soc.clip(*own)).clip(min=0)
+        inside = (soc[:, None].clip(low, high) - moves.soc.clip(low, high)).clip(min=0)
         return moves.wear + prices[..., 0] * inside + prices[..., 1] * (down - inside)
 
     def _one_more_start(self, to_go: Array) -> Array:

@@ -45,7 +45,7 @@ class DegradationMap(Record):
     versions: dict[str, str]
 
     def to_dict(self) -> dict[str, Any]:
-        return self.model_dump(mode="json")
+        return {"format_version": 1, **self.model_dump(mode="json")}
 
     def to_frame(self) -> Any:
         """Growth, with a row for each C-rate and a column for each SOC."""
@@ -101,10 +101,10 @@ def degradation_map(
         state_of_health=state_of_health,
         soc=_SOC,
         c_rates=rates,
-        growth=growth,
-        anode_mv=anode_mv,
+        growth=tuple(growth),
+        anode_mv=tuple(anode_mv),
         storage_temperatures_c=storage_c,
-        storage_growth=[percent * one.growth_per_year for one in stored],
+        storage_growth=percent * np.array([one.growth_per_year for one in stored]),
         warnings=cell.warnings
         + cell.range_warnings((storage_c[0], storage_c[-1]), (_SOC[0], _SOC[-1])),
         versions=versions(),

@@ -19,7 +19,7 @@ STRESSES = ("constant", "temperature", "soc", "depth", "charge_rate", "discharge
 
 
 class BoccaSurrogate(Surrogate):
-    """`coefficients` follow STRESSES. `residuals` are relative errors on the runs it was fitted to."""
+    """`coefficients` follow STRESSES. `residuals` are relative errors on the fitted runs."""
 
     kind: Literal["bocca"] = "bocca"
     coefficients: tuple[float, float, float, float, float, float]

@@ -65,8 +65,8 @@ class Pack:
         out[0] = np.repeat(hours.reshape(len(steps), -1) / np.c_[steps], steps, axis=0)
         out[1] = np.repeat(ambient_k.reshape(len(steps), -1), steps, axis=0)
         demands = self.charger.battery_kw(grid_kw) / self.kwh_per_v
-        at = 0
-        for slot, (count, running) in enumerate(zip(steps, grid_kw.any(axis=1), strict=True)):
+        at, on = 0, np.count_nonzero(grid_kw, axis=1) > 0
+        for slot, (count, running) in enumerate(zip(steps, on, strict=True)):
             step_h, air_k = hours[slot] / count, ambient_k[slot]
             if not running:
                 now_k = self._rest(out[2:, at : at + count], soc, now_k, air_k, step_h)

@@ -30,7 +30,7 @@ def block(surrogate: Surrogate, scenario: Scenario, place: float, spread: float)
     session, charger, pack = scenario.session, scenario.charger, surrogate.pack()
     socs = [session.soc_start, session.soc_target]
     needed_kws = 3600 * 1.01 * np.ptp(np.interp(socs, pack.response.soc, pack.stored_kwh))
-    shortest_s = min(needed_kws / charger.battery_kw(np.array(charger.max_kw)), session.window_s)
+    shortest_s = min(float(needed_kws / charger.battery_kw(charger.max_kw)), session.window_s)
     duration_s = shortest_s + spread * (session.window_s - shortest_s)
     power_kw = min(float(charger.grid_kw(np.array(needed_kws / duration_s))), charger.max_kw)
     free_s = session.window_s - duration_s

@@ -72,7 +72,7 @@ class Sweeps:
         ambient_c, hottest_c = session.ambient[0].values, scenario.hottest_imposed_c
         if scenario.thermal.rise_k_per_kw is None:
             top_kw = max(scenario.charger.max_kw, scenario.charger.export_kw)
-            flat_out = Profile(power_kw=[top_kw], duration_s=[session.window_s])
+            flat_out = Profile.from_power([top_kw], session.window_s / 60)
             trace = self.reference.play(flat_out)
             hottest_c += 1.2 * float(np.ptp(trace.temperature_c)) * (session.weather is None)
             hottest_c = max(hottest_c, float(trace.temperature_c.max()))

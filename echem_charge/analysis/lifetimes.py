@@ -1,0 +1,61 @@
+"""Several ways of charging, each followed to the end of life."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..domain.cell import ModelName
+from ..domain.errors import InputError, suggest
+from ..domain.outcome import Lifetime
+from ..domain.profile import Charge
+from ..domain.progress import Progress, tracked
+from ..domain.record import Record
+from ..domain.scenario import Scenario
+from ..domain.versions import versions
+from ..fidelity.landing import landed
+from ..reference.reference import Reference, check_reach
+from ..tuning import tune_kinds
+from .result import FORMAT_VERSION, OWN
+from .run import STRATEGIES, kind_for
+
+
+class Lifetimes(Record):
+    lifetimes: dict[str, Lifetime]
+    warnings: tuple[str, ...]
+    model: ModelName
+    versions: dict[str, str]
+    scenario: Scenario
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format_version": FORMAT_VERSION, **self.model_dump(mode="json")}
+
+
+def lifetimes(
+    scenario: Scenario,
+    model: ModelName,
+    names: Sequence[str],
+    own: Charge | None,
+    progress: Progress | None,
+) -> Lifetimes:
+    for name in names:
+        if name not in STRATEGIES:
+            raise InputError(f"unknown strategy {name!r}. {suggest(name, STRATEGIES)}")
+    reference = Reference(scenario, model)
+    found = {} if own is None else {OWN: reference.lifetime(own)}
+    if names:
+        check_reach(scenario, model)
+        surrogates = tune_kinds(reference, sorted(set(map(kind_for, names))), progress)
+        for name in tracked(dict.fromkeys(names), "Ageing each strategy", progress):
+            found[name] = reference.lifetime(landed(reference, surrogates[kind_for(name)], name)[0])
+    own_warnings = (
+        f"{name}: {warning}"
+        for name, lifetime in found.items()
+        for warning in lifetime.outcome.warnings
+        if warning not in scenario.warnings
+    )
+    return Lifetimes(
+        lifetimes=found,
+        warnings=(*scenario.warnings, *own_warnings),
+        model=model,
+        versions=versions(),
+        scenario=scenario.trimmed(),
+    )

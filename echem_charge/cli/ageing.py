@@ -1,0 +1,73 @@
+"""`lifetime` and `degradation-map`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..domain.cell import Cell
+from ..domain.profile import Charge
+from ..domain.scenario import Scenario
+from ..formats.files import check_folder
+from .console import AsJson, present, showing_progress
+from .options import Model, Out, taking_a_charge
+
+app = typer.Typer()
+
+_USUAL_STRATEGIES = ("map", "on_plug_in")
+
+
+@app.command()
+@taking_a_charge
+def lifetime(
+    scenario: Scenario,
+    charge: Charge | None,
+    strategy: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="A plan or baseline. May repeat. [default: map, on_plug_in]"
+        ),
+    ] = None,
+    out: Out = Path("out"),
+    model: Model = "dfn",
+    as_json: AsJson = False,
+) -> None:
+    """Follow capacity and power to the end of life, for strategies or a charge of your own."""
+    check_folder(out)
+
+    from ..analysis.lifetimes import lifetimes
+    from ..report.lifetime import lifetime_report, summary, verdict
+
+    names = strategy or (_USUAL_STRATEGIES if charge is None else ())
+    with showing_progress() as progress:
+        result = lifetimes(scenario, model, names, charge, progress)
+    texts = {"report.html": lifetime_report(result)}
+    present(result, verdict(result), summary(result), out, texts, as_json)
+
+
+@app.command()
+def degradation_map(
+    cell: Annotated[str, typer.Argument(help="A bundled cell or a cell file.")] = "lg-m50",
+    temperature_c: Annotated[float, typer.Option(help="The cell's temperature.")] = 25.0,
+    state_of_health: Annotated[float, typer.Option(help="The capacity left.")] = 0.95,
+    out: Out = Path("out"),
+    model: Model = "dfn",
+    as_json: AsJson = False,
+) -> None:
+    """Map SEI growth over SOC and rate, and in storage."""
+    loaded = Cell.load(cell)
+    check_folder(out)
+
+    from ..reference import degradation
+    from ..report.degradation import degradation_report, map_csv, summary, verdict
+
+    with showing_progress() as progress:
+        result = degradation.degradation_map(
+            loaded,
+            temperature_c=temperature_c,
+            state_of_health=state_of_health,
+            model=model,
+            progress=progress,
+        )
+    texts = {"report.html": degradation_report(result, loaded), "map.csv": map_csv(result)}
+    present(result, verdict(result), summary(result), out, texts, as_json)

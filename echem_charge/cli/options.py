@@ -1,0 +1,100 @@
+"""Arguments and options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..domain.cell import ModelName
+from ..domain.errors import InputError
+from ..domain.profile import CCCV, Charge
+from ..domain.scenario import Scenario
+
+
+def _option(kind: Any, metavar: str, text: str) -> Any:
+    return Annotated[kind | None, typer.Option(metavar=metavar, help=text)]
+
+
+ScenarioFile = Annotated[
+    Path, typer.Argument(metavar="SCENARIO", help="A scenario file; see init.")
+]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")]
+Model = Annotated[ModelName, typer.Option(help="PyBaMM's model.")]
+
+_READING = {
+    "sign": _option(str, "charge-positive|discharge-positive", "The file's sign."),
+    "per": _option(str, "grid|pack|cell", "Where the file's values were measured."),
+    "column": _option(list[str], "NAME", "The column to use, of several alike. May repeat."),
+    "unit": _option(str, "W|kW|A|mA", "The unit of the power or current."),
+    "time_unit": _option(str, "s|min|h", "The unit of elapsed time."),
+    "from_s": _option(float, "S", "The time in the file that becomes plug-in."),
+    "to_s": _option(float, "S", "The time in the file at which to stop."),
+    "parallel": _option(float, "N", "Cells in parallel, for a pack's current."),
+    "series": _option(float, "N", "Cells in series, for a pack's voltage."),
+    "timezone": _option(str, "ZONE", "The zone of times with no offset, such as Europe/Oslo."),
+    "date_order": _option(str, "dmy|mdy|ymd", "How to read a date such as 01/02/2026."),
+    "decimal": _option(str, ".|,", "The decimal mark, where 1,234 may be either."),
+    "sheet": _option(str, "NAME", "The sheet of a workbook."),
+}
+_CCCV = {
+    "delay_h": _option(float, "H", "CC-CV: the wait after plug-in. [default: 0]"),
+    "voltage_v": _option(float, "V", "CC-CV: the voltage to hold. [default: the cell's limit]"),
+    "cutoff_c_rate": _option(float, "C_RATE", "CC-CV: the current that ends it. [default: 0.02]"),
+}
+_CHARGE = {
+    "profile": _option(Path, "FILE", "Power or current over time."),
+    "cccv": _option(float, "C_RATE", "A CC-CV charge at this current."),
+    **_CCCV,
+    **_READING,
+}
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _charge(given: dict[str, Any], scenario: Scenario) -> Charge | None:
+    from ..formats.profiles import read_profile
+
+    if "profile" in given and "cccv" in given:
+        raise InputError("Give either --profile or --cccv, and not both.")
+    for leader, followers in (("profile", _READING), ("cccv", _CCCV)):
+        for name in followers:
+            if name in given and leader not in given:
+                raise InputError(f"{_flag(name)} goes with --{leader}. Add that, or drop it.")
+    if "profile" in given:
+        return read_profile(given.pop("profile"), scenario, **given)
+    return CCCV.parse({"c_rate": given.pop("cccv"), **given}) if given else None
+
+
+def taking_a_charge(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn a command's first two parameters, `scenario` and `charge`, into their options."""
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    own = list(inspect.signature(command).parameters.values())[2:]
+    parameters = [
+        inspect.Parameter("path", keyword, annotation=ScenarioFile),
+        *(parameter.replace(kind=keyword) for parameter in own),
+        *(
+            inspect.Parameter(name, keyword, default=None, annotation=annotation)
+            for name, annotation in _CHARGE.items()
+        ),
+    ]
+
+    @functools.wraps(command, assigned=("__name__", "__doc__"))
+    def with_options(path: Path, **options: Any) -> None:
+        given = {name: value for name in _CHARGE if (value := options.pop(name)) is not None}
+        scenario = Scenario.from_file(path)
+        command(scenario, _charge(given, scenario), **options)
+
+    vars(with_options)["__signature__"] = inspect.Signature(parameters)
+    with_options.__annotations__ = {one.name: one.annotation for one in parameters}
+    return with_options
+
+
+def required(charge: Charge | None) -> Charge:
+    if charge is None:
+        raise InputError("There is no charge to play. Give --profile FILE or --cccv C_RATE.")
+    return charge

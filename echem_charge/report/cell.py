@@ -1,0 +1,36 @@
+"""What a cell's ageing rests on, for any report that uses the cell."""
+
+from pathlib import Path
+
+from ..domain.cell import Cell
+from .page import Section
+
+
+def cell_section(cell: Cell) -> Section:
+    section = Section("What the cell was calibrated on")
+    section.add(f"{cell.name}, on {Path(cell.base).name}. {cell.description}")
+    if (evidence := cell.evidence) is None:
+        section.add("It is uncalibrated: no storage test stands behind its SEI constants.")
+    else:
+        text = (
+            f"Its SEI law is fitted to {evidence.measurements} capacity measurements at "
+            f"{evidence.conditions} storage conditions, from {evidence.temperature_c[0]:g} to "
+            f"{evidence.temperature_c[1]:g} C and SOC {evidence.soc[0]:g} to {evidence.soc[1]:g}. "
+            f"They last up to {evidence.longest_days:.0f} days and reach "
+            f"{evidence.lowest_capacity:.0%} capacity; longer lives are extrapolated."
+        )
+        if not evidence.tested:
+            text += " That is too few to test the law."
+        else:
+            text += f" The RMSE on those same data is {evidence.rmse_points:.2f} points of capacity"
+            held_out = evidence.cross_validated_rmse_points
+            text += "." if held_out is None else f", and {held_out:.2f} on a condition left out."
+        if evidence.excluded:
+            text += f" Not fitted: {', '.join(evidence.excluded)}."
+        section.add(text)
+    if cell.film and cell.film.basis:
+        section.add(f"Film resistance: {cell.film.basis}")
+    section.add("The reference leaves out cracking, plating losses and the spread between cells.")
+    if cell.sources:
+        section.add(list(cell.sources))
+    return section

@@ -1,0 +1,31 @@
+"""The report of `run` and `validate`."""
+
+from ...analysis.result import OWN
+from ...analysis.run import Run
+from ..cell import cell_section
+from ..page import provenance, render
+from ..words import night_title
+from .costs import saving_section, strategy_section
+from .surrogates import fidelity_section, tuning_section
+from .traces import night_section
+from .verdict import verdict
+
+
+def night_report(run: Run) -> str:
+    result = run.result
+    sections = [
+        strategy_section(result),
+        night_section(run),
+        saving_section(result),
+        fidelity_section(result),
+        tuning_section(result),
+        cell_section(result.scenario.cell),
+        provenance(result.versions, result.scenario.model_dump(mode="json"), "The scenario"),
+    ]
+    sections[-1].add(
+        f"The model is {result.model}. result.json holds this scenario, prices included: "
+        "echem_charge.run(echem_charge.load_result(path).scenario, model) repeats the run."
+    )
+    what = "Validation" if OWN in result.strategies else "Charge plan"
+    title = night_title(what, result.scenario, result.model)
+    return render(title, verdict(result), result.warnings, sections)

@@ -1,0 +1,84 @@
+"""A run in one sentence."""
+
+from ...analysis.result import OWN, USUAL, Result
+from ...analysis.run import PLANS
+from ..words import Money, years
+
+# Strategies this close, as a share of the total cost, are not told apart.
+_TIE = 2e-4
+
+
+def money_of(result: Result) -> Money:
+    sums = (
+        cost
+        for outcome in result.strategies.values()
+        for cost in (outcome.total_cost, outcome.energy_cost)
+    )
+    return Money.for_sums(sums, result.scenario.tariff.currency)
+
+
+def _called(result: Result, name: str) -> str:
+    if cccv := result.strategies[name].cccv:
+        return f"CC-CV at {cccv.c_rate:.3g}C after a delay of {cccv.delay_h:.2f} h"
+    return f"the {name} plan" if name in PLANS else f"the {name} baseline"
+
+
+def _against_plans(result: Result, name: str) -> str:
+    """How a recommended baseline stands beside the best optimised plan."""
+    best, outcomes = result.strategies[name], map(result.strategies.get, PLANS)
+    costs = [plan.total_cost for plan in outcomes if plan and plan.safe and plan.on_target]
+    if name in PLANS:
+        return ""
+    if not costs:
+        return ", as no optimised plan reaches the target safely"
+    lead = min(costs) - best.total_cost
+    if lead <= _TIE * (abs(best.energy_cost) + best.ageing_cost + best.cycle_cost):
+        return ", which ties with the optimised plan"
+    return f", which beats the optimised plans by {money_of(result).named(lead)}"
+
+
+def _own_verdict(result: Result) -> str:
+    own, money = result.strategies[OWN], money_of(result)
+    text = (
+        f"Your profile costs {money.named(own.total_cost)} with wear counted, and gives "
+        f"{years(own.sei_life_years)} years of life against SEI growth"
+    )
+    if not own.safe:
+        return f"{text}, but it risks plating, with the anode at {own.min_anode_mv:.0f} mV."
+    if not own.on_target:
+        return f"{text}, but it ends at SOC {own.soc_end:.3f} and so misses the target."
+    if result.recommended is None or not result.strategies[result.recommended].on_target:
+        return f"{text}; none of our strategies reaches the target safely."
+    extra = own.total_cost - result.strategies[result.recommended].total_cost
+    other = _called(result, result.recommended)
+    if abs(extra) <= _TIE * abs(own.total_cost):
+        return f"{text}; {other}, the best found, costs the same."
+    return f"{text}; {other} costs {money.named(abs(extra))} {'less' if extra > 0 else 'more'}."
+
+
+def verdict(result: Result) -> str:
+    if OWN in result.strategies:
+        return _own_verdict(result)
+    name, money, scenario = result.recommended, money_of(result), result.scenario
+    margin = f"the anode {scenario.battery.anode_margin_mv:g} mV above lithium"
+    if name is None:
+        return f"No strategy keeps {margin}, so none is recommended."
+    best, usual, called = result.strategies[name], result.strategies[USUAL], _called(result, name)
+    if not best.on_target:
+        return (
+            f"SOC {scenario.session.soc_target:g} cannot be met safely within the charger's "
+            f"limits: use {called}, which keeps {margin} and ends at SOC {best.soc_end:.3f}."
+        )
+    text, saving = f"Use {called}{_against_plans(result, name)}", usual.total_cost - best.total_cost
+    lives = f"{years(best.sei_life_years)} years"
+    if name == USUAL:
+        return f"{text}: it costs {money.named(best.total_cost)}, for an SEI life of {lives}."
+    if not usual.safe:
+        change = f"saves {money.named(saving)}" if saving >= 0 else f"costs {money.named(-saving)}"
+        return f"{text}: against charging on plug-in, which risks plating, it {change} a charge."
+    if not usual.on_target:
+        return f"{text}: it costs {money.named(best.total_cost)}, for an SEI life of {lives}."
+    return (
+        f"{text}: it saves {money.named(saving)} a charge over charging on plug-in, and the "
+        f"battery's SEI life is {lives} instead of {years(usual.sei_life_years)}."
+    )

@@ -1,0 +1,49 @@
+"""Numbers and names as reports and tables write them."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ..domain.scenario import Scenario
+
+MODEL_NAMES = {"dfn": "DFN", "spme": "SPMe", "spm": "SPM"}
+
+
+@dataclass(frozen=True)
+class Money:
+    """One number of decimals for a whole page: four figures of its largest sum."""
+
+    decimals: int
+    currency: str
+
+    @classmethod
+    def for_sums(cls, sums: Iterable[float], currency: str) -> "Money":
+        largest = max(map(abs, sums), default=0.0) or 1.0
+        return cls(min(max(3 - math.floor(math.log10(largest)), 0), 9), currency)
+
+    def __call__(self, value: float) -> str:
+        return f"{round(value, self.decimals) + 0.0:.{self.decimals}f}"
+
+    def named(self, value: float) -> str:
+        return f"{self(value)} {self.currency}".strip()
+
+    @property
+    def unit(self) -> str:
+        return self.currency or "the tariff's currency"
+
+
+def years(value: float | None) -> str:
+    return "-" if value is None else f"{value:.{2 if value < 10 else 1}f}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.2f}%"
+
+
+def night_title(what: str, scenario: Scenario, model: str) -> str:
+    session = scenario.session
+    return (
+        f"{what}: {scenario.battery.energy_kwh:g} kWh of {scenario.cell.name}, SOC "
+        f"{session.soc_start:g} to {session.soc_target:g} in {session.window_s / 3600:.3g} h, "
+        f"on PyBaMM's {MODEL_NAMES[model]}"
+    )
