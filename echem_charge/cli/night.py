@@ -10,7 +10,7 @@ import typer
 from ..domain.errors import InputError
 from ..domain.profile import Charge
 from ..domain.scenario import Scenario
-from ..formats.files import check_folder, json_text, read_text, write_all, write_text
+from ..formats.files import check_folder, read_text, write_text
 from .console import AsJson, present, print_json, print_table, say, showing_progress, warn
 from .options import Model, Out, ScenarioFile, required, taking_a_charge
 
@@ -36,7 +36,8 @@ def run(
     scenario: Annotated[
         Path | None, typer.Argument(help="A scenario file. [default: the bundled one]")
     ] = None,
-    out:     model: Model = "dfn",
+    out: Out = Path("out"),
+    model: Model = "dfn",
     as_json: AsJson = False,
 ) -> None:
     """Tune on PyBaMM, plan on the surrogates, and validate on PyBaMM."""
@@ -49,7 +50,9 @@ def run(
 
     with showing_progress() as progress:
         done = full_run(night, model, None, progress)
-    others = {f"surrogate_{kind}.json": surrogate_text(one) for kind, one in done.surrogates.items()}
+    others = {
+        f"surrogate_{kind}.json": surrogate_text(one) for kind, one in done.surrogates.items()
+    }
     _present(done, out, {"plan.csv": profile_csv(done.result.profile()), **others}, as_json)
 
 
@@ -148,7 +151,8 @@ def simulate(
 def validate(
     scenario: Scenario,
     charge: Charge | None,
-    out:     model: Model = "dfn",
+    out: Out = Path("out"),
+    model: Model = "dfn",
     as_json: AsJson = False,
 ) -> None:
     """Report on a charge made elsewhere, beside our plans and the baselines."""
