@@ -1,37 +1,41 @@
-"""Spreading work over processes."""
+"""Spreading work over processes or a cluster, through `concurrent.futures.Executor`."""
 
-import multiprocessing
 import os
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor
+from collections.abc import Iterator
+from concurrent.futures import Executor
 from contextlib import contextmanager
-from typing import Any, TypeVar
 
-from ..domain.progress import Progress, tracked
+from ..domain.errors import InputError
+from .cluster import dask_executor
+from .jobs import WorkerLost, completed, mapped
+from .local import LocalPool
 
-_Out = TypeVar("_Out")
+__all__ = ["WorkerLost", "completed", "mapped", "pool", "usable_cores"]
+
+
+def usable_cores() -> int:
+    """A cluster's queue or `taskset` may allow fewer cores than the machine has."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 @contextmanager
-def pool(workers: int | None = None) -> Iterator[Executor | None]:
-    """Local processes, one for each core by default. One worker is None: this process."""
-    workers = workers or os.cpu_count() or 1
-    if workers == 1:
+def pool(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor | None]:
+    """Local processes, one for each core by default, or the workers of a Dask scheduler.
+
+    One local worker is None: this process. Leaving the block ends whatever is still running.
+    """
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError("The cluster sets its own workers. Drop --workers or --scheduler.")
+        with dask_executor(scheduler) as executor:
+            yield executor
+    elif (count := workers or usable_cores()) == 1:
         yield None
-        return
-    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as executor:
-        yield executor
-
-
-def mapped(
-    function: Callable[..., _Out],
-    jobs: Sequence[tuple[Any, ...]],
-    executor: Executor | None,
-    stage: str,
-    progress: Progress | None,
-) -> list[_Out]:
-    """`function(*job)` for each job, in order. Jobs hold plain specifications, never models."""
-    if executor is None:
-        return [function(*job) for job in tracked(jobs, stage, progress)]
-    futures = [executor.submit(function, *job) for job in jobs]
-    return [future.result() for future in tracked(futures, stage, progress)]
+    else:
+        local = LocalPool(count)
+        try:
+            yield local
+        finally:
+            local.shutdown(cancel_futures=True)

@@ -1,0 +1,79 @@
+"""The conditions under which every job runs, in whichever process, so that all give one answer."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+from ..domain.errors import InputError
+from ..domain.versions import versions
+
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "RAYON_NUM_THREADS",
+)
+# A process has one PyBaMM solver for each model, and two threads in it would mix their answers.
+_ONE_AT_A_TIME = threading.RLock()
+
+
+@lru_cache(maxsize=1)
+def _libraries(modules_loaded: int) -> Any:
+    """Finding them takes milliseconds, so it is done again only after an import."""
+    return ThreadpoolController()
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """The variables hold libraries that load later, and the controller those already loaded."""
+    before = {name: os.environ[name] for name in _THREAD_VARIABLES if name in os.environ}
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    try:
+        with _libraries(len(sys.modules)).limit(limits=1):
+            yield
+    finally:
+        for name in _THREAD_VARIABLES:
+            del os.environ[name]
+        os.environ.update(before)
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """CasADi swallows Ctrl-C and returns a half-solved problem, which must not pass for a result."""
+    in_main = threading.current_thread() is threading.main_thread()
+    if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    pressed = []
+
+    def note(*_: Any) -> None:
+        pressed.append(True)
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if pressed:
+            raise KeyboardInterrupt from None
+
+
+def guarded(function: Callable[..., Any], job: tuple[Any, ...], wanted: Mapping[str, str]) -> Any:
+    """`wanted` holds the versions of the process that asked."""
+    for name, found in versions().items():
+        if name != "python" and found != wanted.get(name):
+            raise InputError(
+                f"A worker has {name} {found}, and this process has {wanted.get(name)}. "
+                "Install the same versions on both."
+            )
+    with _ONE_AT_A_TIME, _one_thread(), _interruptible():
+        return function(*job)
