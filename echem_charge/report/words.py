@@ -25,7 +25,9 @@ class Money:
         return f"{round(value, self.decimals) + 0.0:.{self.decimals}f}"
 
     def named(self, value: float) -> str:
-        return f"{self(value)} {self.currency}".strip()
+        """For a sentence: no more decimals than two, or than two figures need."""
+        needed = 1 - math.floor(math.log10(abs(value))) if value else 0
+        return f"{value:.{min(self.decimals, max(needed, 2))}f} {self.currency}".strip()
 
     @property
     def unit(self) -> str:

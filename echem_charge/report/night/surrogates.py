@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ...analysis.result import Result
+from ...analysis.result import USUAL, Result
 from ...domain.units import GAS_J_PER_MOL_K, HOURS_PER_YEAR
 from ...surrogate.autotune import ArrheniusFit
 from ..page import Section, Table
-from ..words import MODEL_NAMES, percent
-from .verdict import money_of
+from ..words import MODEL_NAMES, Money, percent
 
 _PER_MILLION = 1e6
 
@@ -78,6 +77,8 @@ def tuning_section(result: Result) -> Section:
         hours = np.linspace(0.9 * min(fit.points), charges.window_h, 100)
         fitted = charges.life_used(hours, fit.a_years, fit.b_k)
         axes.plot(hours, _PER_MILLION * fitted, label="L(T) = a exp(b / T)")
+        unheated = charges.window_h / HOURS_PER_YEAR / fit.life_years(charges.ambient_k)
+        axes.axhline(_PER_MILLION * unheated, color="#777777", ls=":", label="with no rise")
         points = np.array(list(fit.points.items()))
         axes.plot(points[:, 0], _PER_MILLION * points[:, 1], "o", label="reference")
         axes.set(xlabel="Hours of charging", ylabel="Life used, millionths")
@@ -94,7 +95,8 @@ def tuning_section(result: Result) -> Section:
     rows = [_fit_row(name, one) for name, one in fits.items() if one]
     section.add(Table([*header, "Worst residual"], rows, caption, text_columns=2))
 
-    money = money_of(result)
+    sums = (costs.total for costs in result.hoke_avoidable_costs.values())
+    money = Money.for_sums((*sums, result.strategies[USUAL].ageing_cost / 10), "")
     rows = [
         [name, *("-" if cost is None else money(cost) for cost in costs.model_dump().values())]
         for name, costs in result.hoke_avoidable_costs.items()

@@ -2,6 +2,7 @@
 
 from ...analysis.result import OWN, USUAL, Result
 from ...analysis.run import PLANS
+from ...domain.outcome import Outcome
 from ..words import Money, years
 
 # Strategies this close, as a share of the total cost, are not told apart.
@@ -9,10 +10,11 @@ _TIE = 2e-4
 
 
 def money_of(result: Result) -> Money:
+    """Fine enough to show how the ageing costs differ."""
     sums = (
         cost
         for outcome in result.strategies.values()
-        for cost in (outcome.total_cost, outcome.energy_cost)
+        for cost in (outcome.ageing_cost, outcome.total_cost / 30, outcome.energy_cost / 30)
     )
     return Money.for_sums(sums, result.scenario.tariff.currency)
 
@@ -37,12 +39,16 @@ def _against_plans(result: Result, name: str) -> str:
     return f", which beats the optimised plans by {money_of(result).named(lead)}"
 
 
+def _lasts(outcome: Outcome) -> str:
+    return (
+        f"the battery lasts {years(outcome.life_years)} years "
+        f"({years(outcome.sei_life_years)} by SEI alone)"
+    )
+
+
 def _own_verdict(result: Result) -> str:
     own, money = result.strategies[OWN], money_of(result)
-    text = (
-        f"Your profile costs {money.named(own.total_cost)} with wear counted, and gives "
-        f"{years(own.sei_life_years)} years of life against SEI growth"
-    )
+    text = f"Your profile costs {money.named(own.total_cost)} with wear, and {_lasts(own)}"
     if not own.safe:
         return f"{text}, but it risks plating, with the anode at {own.min_anode_mv:.0f} mV."
     if not own.on_target:
@@ -70,15 +76,13 @@ def verdict(result: Result) -> str:
             f"limits: use {called}, which keeps {margin} and ends at SOC {best.soc_end:.3f}."
         )
     text, saving = f"Use {called}{_against_plans(result, name)}", usual.total_cost - best.total_cost
-    lives = f"{years(best.sei_life_years)} years"
-    if name == USUAL:
-        return f"{text}: it costs {money.named(best.total_cost)}, for an SEI life of {lives}."
     if not usual.safe:
         change = f"saves {money.named(saving)}" if saving >= 0 else f"costs {money.named(-saving)}"
         return f"{text}: against charging on plug-in, which risks plating, it {change} a charge."
-    if not usual.on_target:
-        return f"{text}: it costs {money.named(best.total_cost)}, for an SEI life of {lives}."
+    if name == USUAL or not usual.on_target:
+        return f"{text}: it costs {money.named(best.total_cost)}, and {_lasts(best)}."
     return (
         f"{text}: it saves {money.named(saving)} a charge over charging on plug-in, and the "
-        f"battery's SEI life is {lives} instead of {years(usual.sei_life_years)}."
+        f"battery lasts {years(best.life_years)} years instead of {years(usual.life_years)} "
+        f"({years(best.sei_life_years)} instead of {years(usual.sei_life_years)} by SEI alone)."
     )
