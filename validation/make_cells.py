@@ -7,13 +7,14 @@ Needs ECHEM_CHARGE_DATA. `--write` replaces the files in parameter_sets/.
 
 import argparse
 import math
-import os
 import shutil
 import subprocess
 import sys
 import tempfile
 import tomllib
 from pathlib import Path
+
+import measure
 
 HERE = Path(__file__).resolve().parent
 BUNDLED = HERE.parent / "parameter_sets"
@@ -74,16 +75,14 @@ def alike(made: object, shipped: object) -> bool:
     return made == shipped
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--write", action="store_true", help="replace the bundled cells")
     parser.add_argument("--reports", type=Path, help="keep the cells and reports in this folder")
     options = parser.parse_args()
-    if not (data := os.environ.get("ECHEM_CHARGE_DATA")):
-        parser.error("set ECHEM_CHARGE_DATA to the folder of real data files")
     same = {}
     with tempfile.TemporaryDirectory() as scratch:
-        for name, (base, flags) in recipes(Path(data)).items():
+        for name, (base, flags) in recipes(measure.data_folder()).items():
             made, shipped = (Path(f, f"{name}.toml") for f in (options.reports or scratch, BUNDLED))
             arguments = [word for flag in flags for value in flags[flag] for word in (flag, value)]
             command = ["-m", "echem_charge", "calibrate", *base.split(), "--out", str(made)]
@@ -91,11 +90,11 @@ def main() -> int:
             if options.write:
                 shutil.copyfile(made, shipped)
             same[name] = alike(*(tomllib.loads(f.read_text("utf-8")) for f in (made, shipped)))
-    print(f"{'Cell':8}Target")
-    for name, met in same.items():
-        print(f"{name:8}the shipped file is what calibrate makes: {'met' if met else 'MISSED'}")
-    return 0 if all(same.values()) else 1
+    differing = [name for name in same if not same[name]]
+    print(f"\nShipped files that are not what calibrate makes: {', '.join(differing) or 'none'}")
+    measure.target("the number that differ", len(differing), most=0)
+    measure.finish()
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

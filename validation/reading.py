@@ -4,22 +4,20 @@ Run it as `python validation/reading.py`. It exits 1 if either grows clearly fas
 """
 
 import json
-import os
-import platform
 import sys
 import tempfile
-import time
 import tracemalloc
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+import measure
+
 from echem_charge.formats.prices import read_prices
 
 ZONE = "Europe/Berlin"
 ROWS_PER_YEAR = 365 * 96
-REPEATS = 3
 # Linear growth is 10. The rest allows for caches and for containers that grow by doubling.
 MOST_GROWTH = 15
 
@@ -59,26 +57,24 @@ LAYOUTS: dict[str, Callable[[Rows], str]] = {
 }
 
 
-def measure(path: Path, rows: Rows) -> tuple[float, float]:
+def cost(path: Path, rows: Rows) -> tuple[float, float]:
     """The least CPU seconds of a few reads, then the peak MiB of one, as tracing slows it."""
-    times_s = []
-    for _ in range(REPEATS):
-        began_s = time.process_time()
-        series = read_prices(path, timezone=ZONE).series
-        times_s.append(time.process_time() - began_s)
+    series = read_prices(path, timezone=ZONE).series
     if series is None or series.start_s.tolist() != [start.timestamp() for start, _, _ in rows]:
         sys.exit(f"{path.name} was misread.")
+    cpu_s = measure.least_s(lambda: read_prices(path, timezone=ZONE))
     tracemalloc.start()
     read_prices(path, timezone=ZONE)
     peak_mib = tracemalloc.get_traced_memory()[1] / 2**20
     tracemalloc.stop()
-    return min(times_s), peak_mib
+    return cpu_s, peak_mib
 
 
 def main() -> None:
-    print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores\n")
-    print("| Layout | CPU s, 1 year | 10 years | Ratio | Peak MiB, 1 year | 10 years | Ratio |")
-    print("|---|---|---|---|---|---|---|")
+    measure.print_machine()
+    measure.print_header(
+        "Layout", "CPU s, 1 year", "10 years", "Ratio", "Peak MiB, 1 year", "10 years", "Ratio"
+    )
     sizes = [quarter_hours(years) for years in (1, 10)]
     ratios = []
     with tempfile.TemporaryDirectory() as folder:
@@ -87,13 +83,15 @@ def main() -> None:
             for rows in sizes:
                 path = Path(folder, name)
                 path.write_text(text_of(rows), encoding="utf-8")
-                figures.append(measure(path, rows))
+                figures.append(cost(path, rows))
             pairs = list(zip(*figures, strict=True))
-            ratios += [ten / one for one, ten in pairs]
+            ratios.append([ten / one for one, ten in pairs])
             cells = (f"{one:.2f} | {ten:.2f} | {ten / one:.1f}" for one, ten in pairs)
-            print(f"| {name} | {' | '.join(cells)} |", flush=True)
-    if max(ratios) > MOST_GROWTH:
-        sys.exit(f"Ten times the rows cost {max(ratios):.1f} times as much.")
+            measure.print_row(name, *cells)
+    print()
+    for what, growths in zip(("time", "memory"), zip(*ratios, strict=True), strict=True):
+        measure.target(f"the most growth in {what}", max(growths), most=MOST_GROWTH)
+    measure.finish()
 
 
 if __name__ == "__main__":

@@ -8,9 +8,9 @@ Exits 1 if the stated two standard errors hold the truth too seldom.
 """
 
 import argparse
-import sys
 from itertools import product
 
+import measure
 import numpy as np
 
 from echem_charge.calibration import calibrate
@@ -55,7 +55,7 @@ def noisy(conditions: list, fade: np.ndarray, seed: int) -> StorageTests:
     )
 
 
-def recover(title: str, conditions: list, seeds: int) -> bool:
+def recover(title: str, conditions: list, seeds: int) -> None:
     cell = Cell.load("Chen2020").replace(sei=TRUTH)
     chemistry = chemistry_of(cell)
     fade = 1 - chemistry.capacity([lost_in_storage(cell, *at, DAYS) for at in conditions])
@@ -68,27 +68,27 @@ def recover(title: str, conditions: list, seeds: int) -> bool:
         found.append(result.constants | {life: years})
 
     print(f"\n{title}, {seeds} seeds; medians over them")
-    print(f"{'':32}{'True':>9}{'Fitted':>10}{'From':>10}{'To':>10}{'Holds truth':>13}")
+    measure.print_header("Constant", "True", "Fitted", "From", "To", "Holds the truth")
     coverage = []
     for name, true in truth.items():
         value, low, high = np.array([(x[name].value, x[name].low, x[name].high) for x in found]).T
         coverage.append(np.mean((low <= true) & (true <= high)))
-        medians = "".join(f"{np.median(column):10.3g}" for column in (value, low, high))
-        print(f"{name:32}{true:9.3g}{medians}{coverage[-1]:13.0%}")
-    targets = (("overall", np.mean(coverage), LEAST_OVERALL), ("worst", min(coverage), LEAST_EACH))
-    for name, share, least in targets:
-        outcome = "met" if share >= least else "MISSED"
-        print(f"{name} {share:.0%}, target at least {least:.0%}: {outcome}")
-    return all(share >= least for _, share, least in targets)
+        medians = (f"{np.median(column):.3g}" for column in (value, low, high))
+        measure.print_row(name, f"{true:.3g}", *medians, f"{coverage[-1]:.0%}")
+    print()
+    measure.target(f"the overall coverage on {title}", np.mean(coverage), least=LEAST_OVERALL)
+    measure.target(f"the worst coverage on {title}", min(coverage), least=LEAST_EACH)
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seeds", type=int, default=40)
     seeds = parser.parse_args().seeds
-    met = [recover(title, conditions, seeds) for title, conditions in DESIGNS.items()]
-    return 0 if all(met) else 1
+    measure.print_machine()
+    for title, conditions in DESIGNS.items():
+        recover(title, conditions, seeds)
+    measure.finish()
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

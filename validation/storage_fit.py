@@ -15,13 +15,18 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+import measure
 import numpy as np
+from nights import night
 
+import echem_charge as ec
 from echem_charge.calibration import Calibration, calibrate
 from echem_charge.calibration.closed_form import storage_life_years
 from echem_charge.calibration.result import rmse_points
 from echem_charge.calibration.series import Series
 from echem_charge.domain.cell import END_OF_LIFE_CAPACITY, Cell
+from echem_charge.domain.storage import StorageTests
+from echem_charge.formats.cell_file import bundled_cells
 from echem_charge.formats.storage import read_storage_tests
 from echem_charge.reference.chemistry import chemistry_of
 from echem_charge.reference.engine import Step, engine_for
@@ -71,38 +76,48 @@ def scores(cell: Cell, result: Calibration, python: str) -> tuple[int, float, fl
     return ours.size, *map(rmse_points, (ours, np.concatenate(held_out), theirs))
 
 
-def without_floor(path: Path) -> Cell:
-    """The M50 refitted as if all fade at 0 C and SOC up to 0.05 came from the check-ups."""
-    tests = read_storage_tests(path)
+def without_floor(tests: StorageTests) -> StorageTests:
+    """As if all fade at 0 C and SOC up to 0.05 came from the check-ups, in every series."""
     coldest = [(tests.temperature_c == 0) & (tests.soc == soc) for soc in (0, 0.02, 0.05)]
     floors = [np.interp(tests.days, tests.days[at], 1 - tests.capacity[at]) for at in coldest]
-    lifted = replace(tests, capacity=tests.capacity + np.mean(floors, axis=0))
-    return calibrate("Chen2020", lifted, exclude=[JUMPING]).cell
+    return replace(tests, capacity=tests.capacity + np.mean(floors, axis=0))
 
 
-def print_lives(python: str, floorless: Cell) -> None:
-    print("\nYears in storage to 80% capacity")
-    print(f"{'':30}" + "".join(f"{f'{at_c:g} C, {soc:g}':>12}" for at_c, soc in LIFE_AT))
-    cells = {name: Cell.load(name) for name in ("lg-m50", "lfp", "nca")}
-    rows = {
-        name: [storage_life_years(chemistry_of(cell), dict(cell.sei), *at) for at in LIFE_AT]
-        for name, cell in (cells | {"lg-m50 without its floor": floorless}).items()
-    }
+def without_early_drop(tests: StorageTests) -> StorageTests:
+    """Each series less the step `a` of its own best fade = a + b sqrt(days), where a > 0."""
+    capacity = tests.capacity.copy()
+    for temperature_c, soc in set(zip(tests.temperature_c, tests.soc, strict=True)):
+        at = (tests.temperature_c == temperature_c) & (tests.soc == soc) & (tests.days > 0)
+        capacity[at] += max(np.polyfit(np.sqrt(tests.days[at]), 1 - capacity[at], 1)[1], 0.0)
+    return replace(tests, capacity=capacity)
+
+
+def print_lives(python: str, cells: dict[str, Cell]) -> None:
+    """In storage, then on a night at 25 C from SOC 0.3 to 0.9 at 0.2C, at plug-in or 8.5 h later."""
+    rows = {}
+    for name, cell in cells.items():
+        reference = ec.Reference(night(cell))
+        early, late = (reference.evaluate(ec.CCCV(c_rate=0.2, delay_h=h)) for h in (0, 8.5))
+        lives = [storage_life_years(chemistry_of(cell), dict(cell.sei), *at) for at in LIFE_AT]
+        lives += [early.sei_life_years, late.sei_life_years]
+        gain = late.sei_life_years / early.sei_life_years - 1
+        rows[name] = [*(f"{life:.1f}" for life in lives), f"{gain:+.0%}"]
     years = np.geomspace(1, 1000, 300)
     for name in BLAST_MODELS:
         curves = blast(python, name, [(*at, (365 * years).tolist()) for at in LIFE_AT])
-        rows[f"{name} in BLAST-Lite"] = [
-            np.interp(-END_OF_LIFE_CAPACITY, -curve, years, right=np.inf) for curve in curves
-        ]
+        lives = [np.interp(-END_OF_LIFE_CAPACITY, -curve, years, right=np.inf) for curve in curves]
+        rows[f"{name} in BLAST-Lite"] = [*(f"{life:.1f}" for life in lives), "", "", ""]
+    stored = (f"Stored at {at_c:g} C, SOC {soc:g}" for at_c, soc in LIFE_AT)
+    measure.print_header("Years of life", *stored, "Charged at plug-in", "Charged late", "Gain")
     for name in sorted(rows):
-        print(f"{name:30}" + "".join(f"{life:12.1f}" for life in rows[name]))
+        measure.print_row(name, *rows[name])
 
 
 def print_charging() -> None:
     print("\nSEI growth on the DFN at 25 C, SOC 0.3 to 0.8, over that at C/100 (lowest anode mV)")
     rates = (0.01, 0.1, 0.3, 1.0)
-    print(f"{'':10}" + "".join(f"{f'{rate:g}C':>16}" for rate in rates[1:]))
-    for name in ("lg-m50", "lfp", "nca"):
+    measure.print_header("Cell", *(f"{rate:g}C" for rate in rates[1:]))
+    for name in bundled_cells():
         cell, runs = Cell.load(name), []
         engine = engine_for(cell, "dfn")
         for rate in rates:
@@ -111,54 +126,55 @@ def print_charging() -> None:
             state = engine.rested(0.3, 0.0, 298.15, cell.film.resistivity_ohm_m)
             samples = engine.run(state, step, step.duration_s / 50, "the charge")[1]
             runs.append((samples.grown[-1] / step.duration_s, 1000 * samples.anode_v.min()))
-        texts = (f"{growth / runs[0][0]:.2f} ({mv:+.0f})" for growth, mv in runs[1:])
-        print(f"{name:10}" + "".join(f"{text:>16}" for text in texts))
+        measure.print_row(name, *(f"{rise / runs[0][0]:.2f} ({mv:+.0f})" for rise, mv in runs[1:]))
 
 
-def compare(folder: Path, python: str) -> bool:
-    m50_path = folder / "lg_m50_storage.csv"
-    m50 = calibrate("Chen2020", m50_path, name="lg-m50", exclude=[JUMPING])
-    whole = calibrate("Chen2020", m50_path, name="lg-m50")
+def compare(folder: Path, python: str) -> None:
+    tests = read_storage_tests(folder / "lg_m50_storage.csv")
+    m50 = calibrate("Chen2020", tests, name="lg-m50", exclude=[JUMPING])
+    whole = calibrate("Chen2020", tests, name="lg-m50")
     lfp = calibrate("Prada2013", folder / "sony_lfp_storage.csv")
+    cells = {name: Cell.load(name) for name in bundled_cells()}
     rows = {
-        f"lg-m50 without {JUMPING}": scores(Cell.load("lg-m50"), m50, python),
-        "lg-m50 scored on all": scores(Cell.load("lg-m50"), whole, python),
+        f"lg-m50 without {JUMPING}": scores(cells["lg-m50"], m50, python),
+        "lg-m50 scored on all": scores(cells["lg-m50"], whole, python),
         "lg-m50 refitted on all": scores(whole.cell, whole, python),
-        "lfp": scores(Cell.load("lfp"), lfp, python),
+        "lfp": scores(cells["lfp"], lfp, python),
     }
-    print("RMSE in points of capacity, on check-ups after day 0")
-    print(f"{'':26}{'Rows':>6}{'PyBaMM':>9}{'Held out':>10}{'BLAST-Lite':>12}")
+    measure.print_header("RMSE in points of capacity", "Rows", "DFN", "Held out", "BLAST-Lite")
     for name, (count, ours, held_out, theirs) in rows.items():
-        held = "-" if "scored" in name else f"{held_out:.3f}"
-        print(f"{name:26}{count:6}{ours:9.3f}{held:>10}{theirs:12.3f}")
-    print(f"Flagged as outlying when all are fitted: {', '.join(whole.cell.evidence.outlying)}")
-    print_lives(python, without_floor(m50_path))
+        held = "" if "scored" in name else f"{held_out:.3f}"
+        measure.print_row(name, count, f"{ours:.3f}", held, f"{theirs:.3f}")
+    print(f"\nOutlying when all are fitted: {', '.join(whole.cell.evidence.outlying)}")
+    worst = max(lfp.conditions, key=lambda condition: condition.held_out_points)
+    print(f"Worst held out for lfp: {worst.series.label}, {worst.held_out_points:.2f} points")
+
+    cells[f"lg-m50 with {JUMPING}"] = whole.cell
+    for name, change in (("floor", without_floor), ("early drop", without_early_drop)):
+        refit = calibrate("Chen2020", change(tests), exclude=[JUMPING])
+        cells[f"lg-m50 without the {name}"] = refit.cell
+    print_lives(python, cells)
     print_charging()
 
     first, *_, last = rows.values()
-    targets = (
-        ("lg-m50 RMSE", first[1], 0.9),
-        ("lg-m50 RMSE against BLAST-Lite", first[1], first[3]),
-        ("lg-m50 held out", first[2], 1.1),
-        ("lfp RMSE", last[1], 0.7),
-        ("lfp held out", last[2], 0.9),
-    )
-    print(f"\n{'':32}{'Measured':>9}{'At most':>9}")
-    for name, measured, most in targets:
-        print(f"{name:32}{measured:9.3f}{most:9.3f}  {'met' if measured <= most else 'MISSED'}")
-    return all(measured <= most for _, measured, most in targets)
+    print()
+    measure.target("the RMSE of lg-m50", first[1], most=0.9)
+    measure.target("the RMSE of lg-m50 over BLAST-Lite's", first[1] / first[3], most=1)
+    measure.target("the held-out RMSE of lg-m50", first[2], most=1.1)
+    measure.target("the RMSE of lfp", last[1], most=0.7)
+    measure.target("the held-out RMSE of lfp", last[2], most=0.9)
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--blast-python", help="a Python that has blast-lite 1.1.1")
     options = parser.parse_args()
-    if not (data := os.environ.get("ECHEM_CHARGE_DATA")):
-        parser.error("set ECHEM_CHARGE_DATA to the folder of real data files")
+    folder = measure.data_folder() / "ageing"
+    measure.print_machine()
     with tempfile.TemporaryDirectory() as scratch:
-        python = options.blast_python or install_blast(Path(scratch))
-        return 0 if compare(Path(data, "ageing"), python) else 1
+        compare(folder, options.blast_python or install_blast(Path(scratch)))
+    measure.finish()
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -1,0 +1,121 @@
+"""Jumping between ages against simulating every day to end of life, and memory over those days.
+
+    python validation/age_jumping.py
+
+The every-day run shares only the engine with the reference. It carries one PyBaMM state from new
+to 80% capacity, and reads the lithium lost from the film's thickness.
+"""
+
+import gc
+import time
+from itertools import count, islice
+
+import measure
+import numpy as np
+import psutil
+from nights import night
+
+import echem_charge as ec
+from echem_charge.domain.cell import END_OF_LIFE_CAPACITY
+from echem_charge.domain.day import DRIVE_S
+from echem_charge.domain.units import ZERO_CELSIUS_K
+from echem_charge.reference.chemistry import SOC_GRID
+from echem_charge.reference.engine import Step, engine_for
+
+CHARGE = ec.CCCV(c_rate=0.2, delay_h=4)
+HOT_C = 45
+FEW_DAYS = 100
+MOST_GROWTH_MIB = 2
+
+
+def every_day(scenario, charge=CHARGE):
+    """Yield the capacity after each day: wait, charge to the target, rest, drive home and rest."""
+    session, engine = scenario.session, engine_for(scenario.cell, "spm")
+    chemistry, ambient_k = engine.chemistry, session.ambient_c + ZERO_CELSIUS_K
+    state = engine.rested(session.soc_start, 0.0, ambient_k, scenario.cell.film.resistivity_ohm_m)
+    lost, efficiency = 0.0, 1.0
+
+    def until(end_s, **asked):
+        nonlocal state
+        step = Step(end_s - state.time_s, ambient_k, **asked)
+        state, samples = engine.run(state, step, step.duration_s, "the day")
+        return chemistry.soc(samples.stoichiometry[-1], samples.lost[-1]), samples.lost[-1]
+
+    for start_s in count(0.0, session.day_s):
+        out_s = start_s + session.window_s
+        _, lost = until(start_s + 3600 * charge.delay_h)
+        until(
+            out_s,
+            current_a=charge.c_rate * chemistry.nominal_ah * float(chemistry.capacity(lost)),
+            stop_stoichiometry=float(chemistry.anode_stoichiometry(session.soc_target, lost)),
+        )
+        full, lost = until(out_s)
+        stored_wh = chemistry.stored_wh(lost)
+        wanted_wh = np.ptp(np.interp([session.soc_start, full], SOC_GRID, stored_wh))
+        home, _ = until(out_s + DRIVE_S, power_w=-efficiency * wanted_wh * 3600 / DRIVE_S)
+        # Today's losses set tomorrow's power, so that the drive keeps ending at soc_start.
+        efficiency *= wanted_wh / np.ptp(np.interp([home, full], SOC_GRID, stored_wh))
+        _, lost = until(start_s + session.day_s)
+        yield float(chemistry.capacity(lost))
+
+
+def days_to_end(scenario):
+    before = 1.0
+    for day, capacity in enumerate(every_day(scenario), 1):
+        if capacity <= END_OF_LIFE_CAPACITY:
+            return day - (END_OF_LIFE_CAPACITY - capacity) / (before - capacity)
+        before = capacity
+
+
+def resident_mib():
+    gc.collect()
+    return psutil.Process().memory_info().rss / 2**20
+
+
+def check_memory(scenario):
+    """Resident rather than traced memory, because the solver allocates outside Python."""
+    reference = ec.Reference(scenario, "spm")
+    runs = {
+        "days simulated in a row": every_day(scenario),
+        "days evaluated": (
+            reference.evaluate(CHARGE.replace(delay_h=k % 480 / 60)) for k in count()
+        ),
+    }
+    measure.print_header("Resident MiB after", FEW_DAYS, 10 * FEW_DAYS)
+    growth_mib = {}
+    for name, days in runs.items():
+        sizes_mib = []
+        for more in (FEW_DAYS, 9 * FEW_DAYS):
+            for _ in islice(days, more):
+                pass
+            sizes_mib.append(resident_mib())
+        measure.print_row(name, *(f"{size:.1f}" for size in sizes_mib))
+        growth_mib[name] = sizes_mib[1] - sizes_mib[0]
+    print()
+    for name, mib in growth_mib.items():
+        measure.target(f"the MiB added by ten times the {name}", mib, most=MOST_GROWTH_MIB)
+
+
+def main():
+    measure.print_machine()
+    scenario = night(ambient_c=HOT_C)
+    reference = ec.Reference(scenario, "spm")
+    # Memory comes first, while no freed space is waiting to hide a leak.
+    check_memory(scenario)
+
+    jumped = 1 / reference.life_used(CHARGE)
+    jumped_s = measure.least_s(lambda: reference.life_used(CHARGE))
+    began_s = time.process_time()
+    stepped = days_to_end(scenario)
+    stepped_s = time.process_time() - began_s
+    measure.print_header(f"lg-m50 at {HOT_C} C", "Days to 80%", "CPU s")
+    measure.print_row("Every day", f"{stepped:.1f}", f"{stepped_s:.1f}")
+    measure.print_row("Jumping", f"{jumped:.1f}", f"{jumped_s:.3f}")
+    print()
+    measure.target("the error in life", abs(jumped / stepped - 1), most=0.01)
+    measure.target("the speed-up", stepped_s / jumped_s, least=100)
+    measure.finish()
+
+
+if __name__ == "__main__":
+    main()

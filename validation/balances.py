@@ -1,0 +1,105 @@
+"""Lithium, charge and energy balances of the reference, on all three models.
+
+    python validation/balances.py
+
+Each gap is a share of what moved, not of the cell's whole inventory, beside which any gap is small.
+"""
+
+from dataclasses import replace
+
+import measure
+import numpy as np
+
+import echem_charge as ec
+from echem_charge.domain.units import FARADAY_C_PER_MOL
+from echem_charge.reference.chemistry import SOC_GRID
+from echem_charge.reference.engine import Samples, Step, engine_for
+
+MODELS = ("dfn", "spme", "spm")
+HEALTHS = (1.0, 0.85)
+MOST_GAP = 0.001
+AMBIENT_K = 308.15
+AH_PER_MOL = FARADAY_C_PER_MOL / 3600
+
+
+def gaps(model, health, pieces=60):
+    """Charge at C/2 of constant power from SOC 0.2 to about 0.75, then rest for 3 h.
+
+    Returns each balance's gap, and the heat of mixing as a share of all the energy dissipated.
+    """
+    cell = ec.Cell.load("lg-m50")
+    engine = engine_for(cell, model)
+    chemistry = engine.chemistry
+    lost = chemistry.lost_at_capacity(health)
+    charge = Step(4000.0, AMBIENT_K, power_w=0.5 * health * chemistry.energy_wh)
+    state = engine.rested(0.2, lost, AMBIENT_K, cell.film.resistivity_ohm_m)
+    first, parts, mixing_wh = state, [], 0.0
+    inputs = state.age_inputs | engine._step_inputs(charge, 0.0, False)
+    sides = {"Negative": chemistry.symbols.n, "Positive": chemistry.symbols.p}
+    volumes_m3 = {k: chemistry.value(side.L * chemistry.symbols.A_cc) for k, side in sides.items()}
+
+    def read(name, at):
+        variable = engine._model.get_processed_variable(name)
+        return np.ravel(variable.evaluate(0, at.vector[:, None], inputs=inputs))
+
+    def mixing_w(at):
+        """What the particles take at their surfaces, above their equilibrium potential."""
+        watts = 0.0
+        for side, volume_m3 in volumes_m3.items():
+            a_per_m3 = read(f"{side} electrode volumetric interfacial current density [A.m-3]", at)
+            surface_v = read(f"{side} electrode open-circuit potential [V]", at)
+            bulk_v = read(f"{side} electrode bulk open-circuit potential [V]", at)
+            watts += volume_m3 * np.mean(a_per_m3 * (surface_v - bulk_v))
+        return watts
+
+    # The engine returns a state only at the end of a step, so each is cut into many.
+    for step in (charge, Step(3 * 3600.0, AMBIENT_K)):
+        times_s, watts = step.duration_s * np.linspace(0, 1, pieces + 1) ** 2, []
+        for duration_s in np.diff(times_s):
+            piece = replace(step, duration_s=duration_s)
+            state, samples = engine.run(state, piece, duration_s / 4, "the balance")
+            parts.append(samples)
+            watts.append(mixing_w(state))
+        mixing_wh += np.trapezoid(watts, times_s[1:]) / 3600
+    run = Samples.joined(parts)
+
+    def total(values):
+        return np.trapezoid(values, run.time_s) / 3600
+
+    def gained_ah(name):
+        return AH_PER_MOL * (read(name, state) - read(name, first)).item()
+
+    film_ah = (run.lost[-1] - run.lost[0]) * chemistry.capacity_ah
+    passed_ah, heat_wh = total(run.current_a), total(run.heat_w)
+    # By the charge passed, so that lithium taken by the film counts at the voltage it crossed.
+    soc = 0.2 + np.array([0, passed_ah / (health * chemistry.capacity_ah)])
+    stored_wh = np.ptp(np.interp(soc, SOC_GRID, chemistry.stored_wh(lost)))
+    rise_k = run.temperature_k - AMBIENT_K
+    warmed_wh = cell.thermal.heat_capacity_j_per_k * rise_k[-1] / 3600
+    ratios = {
+        "Lithium": -gained_ah("Total lithium [mol]") / film_ah,
+        "Charge": -gained_ah("Total lithium in positive electrode [mol]") / passed_ah,
+        "Energy": (stored_wh + heat_wh + mixing_wh) / run.energy_wh[-1],
+        "Heat": (warmed_wh + cell.thermal.cooling_w_per_k * total(rise_k)) / heat_wh,
+    }
+    return {name: abs(r - 1) for name, r in ratios.items()}, mixing_wh / (mixing_wh + heat_wh)
+
+
+def main():
+    measure.print_machine()
+    found = {(model, health): gaps(model, health) for model in MODELS for health in HEALTHS}
+    names = list(found["dfn", 1.0][0])
+    measure.print_header("Model", "Capacity", *names, "Mixing, of all dissipation")
+    for (model, health), (gap, mixing) in found.items():
+        measure.print_row(
+            model, f"{health:.0%}", *(f"{gap[n]:.4%}" for n in names), f"{mixing:.0%}"
+        )
+    print()
+    for name in names:
+        worst = max(gap[name] for gap, _ in found.values())
+        measure.target(f"the widest {name.lower()} gap", worst, most=MOST_GAP)
+    measure.finish()
+
+
+if __name__ == "__main__":
+    main()
