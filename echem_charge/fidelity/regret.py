@@ -120,22 +120,16 @@ class _Search:
             and np.sum(running[1:] & ~running[:-1]) <= (scenario.charger.max_starts or np.inf)
         )
 
-    def at_plan_soc(self, profile: Profile, measured: Array) -> float:
-        """The cost once a slightly scaled copy of the charge ends where the plan does."""
-        miss = measured[1] - self.plan[1]
-        if abs(miss) < 1e-6:
-            return float(measured[0])
-        less = self.measured(
-            profile.replace(
-                power_kw=np.minimum(profile.power_kw, 0.99 * profile.power_kw.clip(min=0))
-            )
-        )
-        drop = measured[1] - less[1]
-        return (
-            float(measured[0] - miss * (measured[0] - less[0]) / drop)
-            if drop > 1e-4
-            else float(measured[0])
-        )
+
+def cost_at_soc(reference: Reference, profile: Profile, soc: float) -> float:
+    """The total cost of a charge, corrected to a nearby final SOC along a slightly smaller copy."""
+    trace, _, cost = day_cost(reference, profile)
+    if abs(trace.soc_end - soc) < 1e-6:
+        return cost
+    smaller = profile.replace(power_kw=np.minimum(profile.power_kw, 0.99 * profile.power_kw))
+    less, _, less_cost = day_cost(reference, smaller)
+    drop = trace.soc_end - less.soc_end
+    return cost - (trace.soc_end - soc) * (cost - less_cost) / drop if drop > 1e-4 else cost
 
 
 def regret_of(
@@ -160,15 +154,14 @@ def regret_of(
     )
     best_cost, best_kw = float(search.plan[0]), plan_kw
     # Those that end a little low look cheapest, so the nearest are corrected too.
-    for power_kw, measured in (
-        found[:6] + [pair for pair in found if abs(pair[1][1] - search.plan[1]) < 2e-5][:3]
-    ):
-        cost = search.at_plan_soc(
-            Profile(power_kw=power_kw, duration_s=search.duration_s), measured
-        )
+    soc_end = float(search.plan[1])
+    nearest = [pair for pair in found if abs(pair[1][1] - soc_end) < 2e-5]
+    for power_kw, _ in found[:6] + nearest[:3]:
+        candidate = Profile(power_kw=power_kw, duration_s=search.duration_s)
+        cost = cost_at_soc(reference, candidate, soc_end)
         if cost < best_cost:
             best_cost, best_kw = cost, power_kw
-    usual_cost = search.at_plan_soc(on_plug_in, search.measured(on_plug_in))
+    usual_cost = cost_at_soc(reference, on_plug_in, soc_end)
     regret, possible = float(search.plan[0]) - best_cost, usual_cost - best_cost
     return Regret(
         plan_cost=float(search.plan[0]),

@@ -177,7 +177,7 @@ class _Polish:
             ),
             ubg=np.concatenate([chained, np.full(slots, np.inf), [short]]),
         )
-        change_kw = self.unit_kw * np.ravel(found["x"])[2 * slots + 2 : -3]
+        change_kw = self.unit_kw * found["x"].full().ravel()[2 * slots + 2 : -3]
         soc_price = -float(found["lam_g"][-1]) * self.unit_cost
         return np.nan_to_num(change_kw), soc_price
 

@@ -61,7 +61,9 @@ def degradation_report(result: DegradationMap, cell: Cell) -> str:
         "is below 0 mV, where a real cell plates lithium and ages far faster than this shows."
     )
     with moving.chart(caption, height_in=4) as axes:
-        mesh = axes.pcolormesh(result.soc, result.c_rates, growth, shading="nearest")
+        mesh = axes.pcolormesh(
+            result.soc, result.c_rates, growth, shading="nearest", rasterized=True
+        )
         axes.figure.colorbar(mesh, label=_GROWTH)
         if result.c_rates.size > 1 and (anode_mv < 0).any():
             axes.contour(result.soc, result.c_rates, anode_mv, levels=[0], colors="red")

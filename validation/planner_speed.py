@@ -1,0 +1,89 @@
+"""The planner against multi-start SLSQP on the same objective, and over ten times the slots."""
+
+import time
+import tracemalloc
+
+import numpy as np
+from measure import finish, least_s, print_header, print_machine, print_row, target
+from nights import TIME_OF_USE, hoke_night
+from scipy.optimize import minimize
+
+import echem_charge as ec
+from echem_charge.planning.baselines import baselines
+from echem_charge.planning.night import Night
+from echem_charge.tuning import tune_kinds
+
+
+def slsqp_cost(night: Night, soc_price: float) -> float:
+    """The paper's method, from each baseline. It is given its slopes in one batch, to be fair."""
+    top_kw, slots, nudge = night.charger.max_kw, night.hours.size, 1e-5
+    seen: dict[bytes, np.ndarray] = {}
+
+    def scored(x: np.ndarray) -> np.ndarray:
+        if x.tobytes() not in seen:
+            score = night.score(top_kw * (x[:, None] + nudge * np.eye(slots, slots + 1, 1)))
+            seen[x.tobytes()] = np.array([100 * score.cost, 100 * (score.soc[-1] - night.aim)])
+        return seen[x.tobytes()]
+
+    def part(row: int) -> dict:
+        return {
+            "fun": lambda x: scored(x)[row, 0],
+            "jac": lambda x: (scored(x)[row, 1:] - scored(x)[row, 0]) / nudge,
+        }
+
+    ends = [
+        minimize(
+            x0=start_kw / top_kw,
+            **part(0),
+            method="SLSQP",
+            bounds=[(0, 1)] * slots,
+            constraints={"type": "eq", **part(1)},
+            options={"maxiter": 100, "ftol": 1e-4},
+        ).x
+        for start_kw in baselines(night).T
+    ]
+    return float(night.score(top_kw * np.array(ends).T, soc_price).merit.min())
+
+
+def main() -> None:
+    print_machine()
+    flat = hoke_night(session={"step_minutes": 15}, thermal={"rise_k_per_kw": 2.0})
+    valley = flat.replace(tariff=TIME_OF_USE, thermal={"rise_k_per_kw": None})
+    print_header("48 slots", "Planner, ms", "SLSQP, ms", "Ratio", "Planner's cost over SLSQP's")
+    ratios, excesses = [], []
+    for name, scenario in (("flat price, imposed heat", flat), ("time-of-use, lumped", valley)):
+        surrogates = tune_kinds(ec.Reference(scenario), ["hoke", "map"])
+        for kind, surrogate in surrogates.items():
+            night = Night(scenario, surrogate)
+            own_s = least_s(lambda s=scenario, m=surrogate: ec.optimize(s, m), repeats=5)
+            soc_price = night.buy.min() * night.kwh_per_soc
+            own = night.score(ec.optimize(scenario, surrogate).power_kw[:, None], soc_price).merit[
+                0
+            ]
+            began_s = time.process_time()
+            excesses.append(own / slsqp_cost(night, soc_price) - 1)
+            ratios.append((time.process_time() - began_s) / own_s)
+            times = (f"{1e3 * own_s:.0f}", f"{1e3 * own_s * ratios[-1]:.0f}", f"{ratios[-1]:.0f}")
+            print_row(f"{kind}, {name}", *times, f"{excesses[-1]:+.4%}")
+
+    print_header("Slots", "Time, ms", "Peak memory, MiB")
+    sizes = []
+    for step_minutes in (15, 1.5):
+        scenario = valley.replace(session={"step_minutes": step_minutes})
+        time_s = least_s(lambda scenario=scenario: ec.optimize(scenario, surrogates["map"]))
+        tracemalloc.start()
+        ec.optimize(scenario, surrogates["map"])
+        sizes.append((time_s, tracemalloc.get_traced_memory()[1] / 2**20))
+        tracemalloc.stop()
+        print_row(round(720 / step_minutes), f"{1e3 * time_s:.0f}", f"{sizes[-1][1]:.1f}")
+    print()
+    target("the least speed-up over SLSQP", min(ratios), least=20)
+    # Five figures: the plan's powers are rounded to that many.
+    target("the greatest cost over SLSQP's, to five figures", round(max(excesses), 5), most=0)
+    target("the time for ten times the slots", sizes[1][0] / sizes[0][0], most=15)
+    target("the memory for ten times the slots", sizes[1][1] / sizes[0][1], most=15)
+    finish()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,107 @@
+"""The surrogates and their plans against the DFN, on the suite of nights.
+
+python validation/plans.py [WORKERS]
+"""
+
+import sys
+
+from measure import finish, print_header, print_machine, print_row, target
+from nights import suite
+
+import echem_charge as ec
+from echem_charge.analysis.run import strategy
+from echem_charge.execution import mapped, pool
+from echem_charge.fidelity.check import compare
+from echem_charge.fidelity.regret import cost_at_soc
+from echem_charge.planning.baselines import BASELINES
+from echem_charge.tuning import tune_kinds
+
+
+def judge(scenario: ec.Scenario) -> dict:
+    reference = ec.Reference(scenario)
+    surrogates = tune_kinds(reference, ["map", "hoke", "bocca"])
+    made = {
+        name: strategy(reference, surrogates, name) for name in ("map", "hoke", "cccv", *BASELINES)
+    }
+    plan = made["map"][1]
+    rivals = {
+        name: cost_at_soc(reference, made[name][0], plan.soc_end)
+        for name in BASELINES
+        if made[name][1].safe and abs(made[name][1].soc_end - plan.soc_end) <= 0.005
+    }
+    best = min(rivals, key=rivals.get, default=None)
+    unlanded = reference.play(ec.optimize(scenario, surrogates["map"]))
+    guarded = [made[name][1].min_anode_mv for name in ("map", "hoke", "cccv")]
+    return {
+        "fidelity": compare(surrogates, reference),
+        "rival": best or "none is safe",
+        "excess": None if best is None else (plan.total_cost - rivals[best]) / abs(rivals[best]),
+        "anode_mv": min(*guarded, unlanded.anode_mv.min()),
+        "soc_miss": plan.soc_end - scenario.session.soc_target,
+        "unlanded_miss": abs(unlanded.soc_end - plan.soc_end),
+        "unexplained": sum(
+            not (one.on_target or len(one.warnings) > 1) for _, one in made.values()
+        ),
+    }
+
+
+def main() -> None:
+    print_machine()
+    nights = suite()
+    with pool(int(sys.argv[1]) if sys.argv[1:] else None) as executor:
+        rows = mapped(judge, [(night,) for night in nights.values()], executor, "", None)
+    print_header(
+        "Night",
+        "Map mean",
+        "Worst",
+        "Rank",
+        "Best safe baseline",
+        "Plan's excess",
+        "Anode, mV",
+        "SOC miss",
+    )
+    for name, row in zip(nights, rows, strict=True):
+        fit = row["fidelity"]["map"]
+        print_row(
+            name,
+            *(f"{fit.mean_error:.2%}", f"{fit.max_error:.2%}", f"{fit.rank_correlation:.4f}"),
+            row["rival"],
+            "-" if row["excess"] is None else f"{row['excess']:+.3%}",
+            *(f"{row['anode_mv']:.1f}", f"{row['soc_miss']:+.4f}"),
+        )
+    print_header("Surrogate", "Cell", "Worst night's mean error", "Worst profile", "Lowest rank")
+    for kind in ("map", "hoke", "bocca"):
+        for cell in dict.fromkeys(night.cell.name for night in nights.values()):
+            fits = [
+                row["fidelity"][kind]
+                for name, row in zip(nights, rows, strict=True)
+                if name.startswith(cell)
+            ]
+            print_row(
+                kind,
+                cell,
+                f"{max(fit.mean_error for fit in fits):.2%}",
+                f"{max(fit.max_error for fit in fits):.2%}",
+                f"{min(fit.rank_correlation for fit in fits):.3f}",
+            )
+    print()
+    fits = [row["fidelity"]["map"] for row in rows]
+    target(
+        "the map's mean error on its worst night", max(fit.mean_error for fit in fits), most=0.005
+    )
+    target("the map's worst error", max(fit.max_error for fit in fits), most=0.015)
+    target(
+        "the map's lowest rank correlation", min(fit.rank_correlation for fit in fits), least=0.99
+    )
+    excess = max(row["excess"] for row in rows if row["excess"] is not None)
+    target("the plan's greatest excess over a safe baseline", excess, most=0.001)
+    target("the lowest anode of a guarded plan, mV", min(row["anode_mv"] for row in rows), least=17)
+    target(
+        "the SOC error of `optimize` alone", max(row["unlanded_miss"] for row in rows), most=0.005
+    )
+    target("strategies off target with no reason", sum(row["unexplained"] for row in rows), most=0)
+    finish()
+
+
+if __name__ == "__main__":
+    main()
