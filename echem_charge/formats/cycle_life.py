@@ -1,0 +1,45 @@
+"""Tables of cycle life against the rate of charge."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..domain.units import Array
+from .files import FilePath
+from .table import Options, open_table
+from .table.model import shown
+from .table.numbers import numbers
+from .table.quantities import refuse
+from .table.selection import as_picks, narrowed
+
+_RATE = (r"charg\w* (?:c|current) rate|charg\w* rate", "c rate|current rate", "rate|^c$")
+_NOT_RATE = r"discharg\w*|fade|loss|m?a|amps?|k?w"
+_CYCLES = ("cycle life|cycles to|cycle number", r"cycles?|life\w*|^n$")
+_NOT_CYCLES = r"std\w*|sd|err\w*|days?|years?|hours?|log\w*|ln|norm\w*|%"
+
+
+def read_cycle_life(
+    path: FilePath,
+    *,
+    column: str | Sequence[str] | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> tuple[Array, Array, tuple[str, ...]]:
+    """C-rates, the cycles that a cell lasted at each, and warnings. A rate may repeat."""
+    options = Options(decimal=decimal, sheet=sheet, picks=as_picks(column))
+    with open_table(path, options, lambda table: table.matching(*_RATE)) as whole:
+        table = narrowed(whole)
+        rates = table.need("C-rate of the charge", "c_rate", *_RATE, without=_NOT_RATE)
+        lives = table.need("cycle life", "cycles", *_CYCLES, without=_NOT_CYCLES)
+        c_rate, cycles = (numbers(table, one, required=True) for one in (rates, lives))
+        refuse(
+            table,
+            (c_rate.values <= 0) | (c_rate.mark.lower() not in ("", "c")),
+            lambda k: f"{shown(rates.cells[k])} is not a C-rate above 0, such as 0.5. Correct it.",
+        )
+        refuse(
+            table,
+            (cycles.values < 1) | (cycles.mark.lower() not in ("", "cycles")),
+            lambda k: f"{shown(lives.cells[k])} is not a count of cycles from 1. Correct it.",
+        )
+        name = Path(path).name
+        return c_rate.values, cycles.values, tuple(f"{name}: {said}" for said in table.warnings)

@@ -1,0 +1,80 @@
+"""What the three studies of charging share: their files' tables, and merged warnings."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from ..domain.clock import fixed_offset, zone
+from ..domain.scenario import Scenario
+from ..domain.tariff import Tariff
+from ..formats.cell_file import load_cell
+from ..formats.files import naming
+from ..formats.scenario_file import build_scenario
+
+# Stands in while the rest of a file is checked, because a tariff is read for a night.
+UNREAD_TARIFF = Tariff(price_per_kwh=0.0)
+
+
+def _day(value: Any) -> date:
+    day = date.fromisoformat(value) if isinstance(value, str) else value
+    if type(day) is not date or not 1971 <= day.year < 2190:
+        raise ValueError(f"must be a date such as 2026-03-02, not {value}")
+    return day
+
+
+Day = Annotated[date, BeforeValidator(_day)]
+
+
+def with_cell(data: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The tables, with `battery.cell` loaded."""
+    battery = data.get("battery")
+    if not (isinstance(battery, Mapping) and isinstance(battery.get("cell"), str)):
+        return dict(data)
+    with naming("battery.cell"):
+        return {**data, "battery": {**battery, "cell": load_cell(battery["cell"], folder)}}
+
+
+def tariff_for(night: Scenario, table: Any, folder: Path) -> Tariff:
+    """A scenario's `[tariff]` table, read as it would be for this night."""
+    return build_scenario({**dict(night), "tariff": table}, folder).tariff
+
+
+def stored_tariff(tariff: Tariff, nights: Iterable[Scenario]) -> Tariff:
+    """The tariff without the part of a price file that lies before or after these nights."""
+    if tariff.series is None:
+        return tariff
+    spans = [(one.session.start_s, one.session.start_s + one.session.window_s) for one in nights]
+    series = tariff.series
+    used = (series.end_s > min(spans)[0]) & (series.start_s < max(end for _, end in spans))
+    return tariff.replace(series={name: values[used] for name, values in series})
+
+
+def next_after(moment: datetime, clock: time) -> datetime:
+    """The first time after a wall-clock moment that the clock shows this."""
+    same_day = datetime.combine(moment.date(), clock)
+    return same_day + timedelta(days=same_day <= moment)
+
+
+def on_clock(moment: datetime, timezone: str) -> datetime:
+    """A drawn time may fall in a clock change, and then takes the offset from before it."""
+    return fixed_offset(moment.replace(tzinfo=zone(timezone)))
+
+
+def merged(
+    said: Iterable[tuple[str, Iterable[str]]], shared: Iterable[str] = ()
+) -> tuple[str, ...]:
+    """Warnings of labelled cases. Those that differ only in figures are given once, and counted."""
+    general = tuple(dict.fromkeys(shared))
+    groups: dict[str, list[tuple[str, str]]] = {}
+    for label, warnings in said:
+        for warning in dict.fromkeys(warnings):
+            if warning not in general:
+                wording = "".join(filter(str.isalpha, warning))
+                groups.setdefault(wording, []).append((label, warning))
+    return general + tuple(
+        f"{label}{f' and {len(rest)} more' if rest else ''}: {warning}"
+        for (label, warning), *rest in groups.values()
+    )

@@ -1,0 +1,139 @@
+"""Stepped charges on the reference, each current raised or lowered until it meets the margin."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ...domain.record import Numbers, Record
+from ...domain.scenario import SOC_TOLERANCE
+from ...domain.units import ZERO_CELSIUS_K
+from ...reference.engine import Samples, State, Step, engine_for
+from ...reference.health import health_of
+from .inputs import CUTOFF_C_RATE, Inputs
+
+_SLOWEST_C_RATE = 1.5 * CUTOFF_C_RATE
+_SAMPLES_PER_STEP = 120
+_KEPT_SAMPLES = 60
+
+
+class Protocol(Record):
+    """Each current flows up to its SOC, with the voltage held at the cell's limit. One is CC-CV.
+
+    The figures are the worse of a band's two ends on the reference. The curves are of the end
+    whose anode falls lower. `surrogate_*` is what the search expected, before any correction.
+    """
+
+    c_rates: tuple[float, ...]
+    up_to_soc: tuple[float, ...]
+    minutes: float
+    min_anode_mv: float
+    peak_voltage_v: float
+    soc_end: float
+    safe: bool
+    on_target: bool
+    curve_minutes: Numbers
+    curve_c_rate: Numbers
+    curve_anode_mv: Numbers
+    surrogate_c_rates: tuple[float, ...] | None = None
+    surrogate_minutes: float | None = None
+
+
+class Bench:
+    """Cells at the two ends of a band, held at one temperature.
+
+    Losing lithium can leave the anode emptier at a given SOC, so the older is not always worse.
+    """
+
+    def __init__(self, inputs: Inputs, healths: Sequence[float], temperature_c: float) -> None:
+        self.inputs, self.kelvin = inputs, temperature_c + ZERO_CELSIUS_K
+        self.engine = engine = engine_for(inputs.battery.cell, inputs.model)
+        self.lost = [engine.chemistry.lost_at_capacity(health) for health in healths]
+        ohm_m, soc = health_of(inputs.battery.cell).resistivity_ohm_m, inputs.charge.soc_start
+        self.rested = [engine.rested(soc, lost, self.kelvin, ohm_m) for lost in self.lost]
+
+    def _step(
+        self, states: list[State], c_rate: float, first_soc: float, last_soc: float
+    ) -> list[tuple[State, Samples]]:
+        chemistry, played = self.engine.chemistry, []
+        c_hours = (last_soc - first_soc) * chemistry.capacity_ah / chemistry.nominal_ah
+        for state, lost in zip(states, self.lost, strict=True):
+            step = Step(
+                3600 * 1.1 * c_hours / CUTOFF_C_RATE,
+                self.kelvin,
+                current_a=c_rate * chemistry.nominal_ah,
+                imposed=True,
+                stop_stoichiometry=float(chemistry.anode_stoichiometry(last_soc, lost)),
+                stop_current_a=CUTOFF_C_RATE * chemistry.nominal_ah,
+            )
+            label = f"a charge at {c_rate:.3g}C and {self.kelvin - ZERO_CELSIUS_K:g} C"
+            sample_s = 3600 * c_hours / c_rate / _SAMPLES_PER_STEP
+            played.append(self.engine.run(state, step, sample_s, label))
+        return played
+
+    def _room_mv(self, states: list[State], socs: tuple[float, float], c_rate: float) -> float:
+        lowest_v = min(samples.anode_v.min() for _, samples in self._step(states, c_rate, *socs))
+        return 1000 * float(lowest_v) - self.inputs.battery.anode_margin_mv
+
+    def play(self, edges: Sequence[float], c_rates: Sequence[float], correct: bool) -> Protocol:
+        """With `correct`, each rate is only the first guess at the highest that is safe."""
+        states, used, parts = self.rested, [self.inputs.charge.max_c_rate], []
+        for first, last, c_rate in zip(edges[:-1], edges[1:], c_rates, strict=True):
+            if correct:
+                c_rate = _highest(partial(self._room_mv, states, (first, last)), c_rate, used[-1])
+            played = self._step(states, c_rate, first, last)
+            states = [state for state, _ in played]
+            used.append(c_rate)
+            parts.append([samples for _, samples in played])
+        return self._protocol(edges[1:], used[1:], parts)
+
+    def _protocol(
+        self, up_to_soc: Sequence[float], c_rates: list[float], parts: list[list[Samples]]
+    ) -> Protocol:
+        chemistry = self.engine.chemistry
+        ends = [Samples.joined(list(steps)) for steps in zip(*parts, strict=True)]
+        worst = min(ends, key=lambda end: end.anode_v.min())
+        spread = np.linspace(0, worst.time_s.size - 1, _KEPT_SAMPLES).astype(int)
+        jumps = np.flatnonzero(np.diff(worst.time_s) < 1e-9)
+        kept = worst.part(np.unique([*spread, *jumps, *(jumps + 1), worst.anode_v.argmin()]))
+        soc_end = min(float(chemistry.soc(end.stoichiometry[-1], end.lost[-1])) for end in ends)
+        min_anode_mv = 1000 * float(worst.anode_v.min())
+        return Protocol(
+            c_rates=tuple(c_rates),
+            up_to_soc=tuple(up_to_soc),
+            minutes=max(end.time_s[-1] for end in ends) / 60,
+            min_anode_mv=min_anode_mv,
+            peak_voltage_v=max(end.voltage_v.max() for end in ends),
+            soc_end=soc_end,
+            safe=min_anode_mv >= self.inputs.battery.anode_margin_mv,
+            on_target=soc_end >= self.inputs.charge.soc_target - SOC_TOLERANCE,
+            curve_minutes=(kept.time_s / 60).round(3),
+            curve_c_rate=(kept.current_a / chemistry.nominal_ah).round(4),
+            curve_anode_mv=(1000 * kept.anode_v).round(2),
+        )
+
+
+def _rounded_down(c_rate: float) -> float:
+    digits = 2 - math.floor(math.log10(c_rate))
+    return round(math.floor(c_rate * 10**digits + 1e-9) / 10**digits, digits)
+
+
+def _highest(room_mv: Callable[[float], float], guess: float, most: float) -> float:
+    """The highest rate, to three figures, that leaves room. The slowest rate if none does."""
+    room_mv = cache(room_mv)
+    low = high = min(max(guess, _SLOWEST_C_RATE), most)
+    factor = 1.06
+    while room_mv(high) >= 0:
+        if high == most:
+            return most
+        low, high, factor = high, min(high * factor, most), factor**2
+    while room_mv(low) < 0:
+        if low == _SLOWEST_C_RATE:
+            return low
+        low, high, factor = max(low / factor, _SLOWEST_C_RATE), low, factor**2
+    c_rate = _rounded_down(brentq(room_mv, low, high, rtol=1e-3))
+    while c_rate > low and room_mv(c_rate) < 0:
+        c_rate = _rounded_down(0.999 * c_rate)
+    return c_rate
