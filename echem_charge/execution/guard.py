@@ -47,7 +47,7 @@ def _one_thread() -> Iterator[None]:
 
 @contextmanager
 def _interruptible() -> Iterator[None]:
-    """CasADi swallows Ctrl-C and returns a half-solved problem, which must not pass for a result."""
+    """CasADi swallows Ctrl-C and returns a half-solved problem, which is no result."""
     in_main = threading.current_thread() is threading.main_thread()
     if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield

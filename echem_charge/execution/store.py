@@ -45,8 +45,11 @@ def key_of(*inputs: Any) -> str:
 class Store:
     """`warnings` says so if an earlier file was damaged and its work had to be done again."""
 
-    def __init__(self, database: sqlite3.Connection, warnings: tuple[str, ...]) -> None:
+    def __init__(self, database: sqlite3.Connection, warnings: tuple[str, ...] = ()) -> None:
         self._database, self.warnings = database, warnings
+
+    def close(self) -> None:
+        self._database.close()
 
     def get(self, key: str) -> Any:
         """None if the work is missing, or fails its checksum."""
@@ -68,7 +71,7 @@ class Store:
         stage: str,
         progress: Progress | None,
     ) -> list[Any]:
-        """`execution.mapped` for a function that gives plain data, doing only what is not stored."""
+        """`execution.mapped` for a function that gives plain data. Stored jobs are skipped."""
         keys = [key_of(function.__name__, *job) for job in jobs]
         missing = [index for index, key in enumerate(keys) if self.get(key) is None]
         done = len(jobs) - len(missing)
@@ -102,37 +105,37 @@ def _connect(path: Path | None) -> sqlite3.Connection:
     return database
 
 
+def cannot_write(path: Path | None, cause: object) -> InputError:
+    return InputError(
+        f"Cannot write {path}: {cause}. Free some space and run the same command again; "
+        "finished work is kept."
+    )
+
+
+def _opened(path: Path) -> Store:
+    check_folder(path.parent)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            return Store(_connect(path))
+        except sqlite3.OperationalError:
+            raise
+        except sqlite3.DatabaseError:
+            path.unlink()
+    except OSError as error:
+        raise cannot_write(path, error.strerror) from None
+    return Store(_connect(path), (f"{path.name} was damaged, so its work was done again.",))
+
+
 @contextmanager
 def open_store(path: Path | None) -> Iterator[Store]:
     """Held by one run at a time. With no path, work is kept in memory."""
     try:
-        said: tuple[str, ...] = ()
-        if path is not None:
-            check_folder(path.parent)
-            path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            database = _connect(path)
-        except sqlite3.DatabaseError as error:
-            if path is None or isinstance(error, sqlite3.OperationalError):
-                raise
-            path.replace(path.with_name(f"{path.name}.damaged"))
-            database = _connect(path)
-            said = (f"{path.name} was damaged, so it was set aside and its work was done again.",)
-        with closing(database):
-            yield Store(database, said)
+        with closing(Store(_connect(None)) if path is None else _opened(path)) as store:
+            yield store
     except sqlite3.DatabaseError as error:
         if getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY"):
             raise InputError(
                 f"Another run is using {path}. Wait for it to end, or choose another --out."
             ) from None
-        raise InputError(
-            f"Cannot write {path}: {error}. Free some space and run the same command again; "
-            "finished work is kept."
-        ) from None
-    except OSError as error:
-        if path is None or isinstance(error, BrokenPipeError):
-            raise
-        raise InputError(
-            f"Cannot write in {path.parent}: {error.strerror}. Free some space and run the same "
-            "command again; finished work is kept."
-        ) from None
+        raise cannot_write(path, error) from None

@@ -1,0 +1,1 @@
+"""Work at scale: grids of tunings, and tables of charging sessions."""
