@@ -215,6 +215,14 @@ def test_command_refuses_bad_data_by_its_line(tmp_path, capsys):
     assert not (tmp_path / "out").exists()
 
 
+def test_command_refuses_a_bad_folder_before_fitting(tmp_path, capsys):
+    data = write_csv(tmp_path / "t.csv", "40,50,0,5", "40,50,400,4.8")
+    assert run("Chen2020", "--data", data, "--out", data / "out") == 2
+    said = capsys.readouterr().err
+    assert "is not a folder" in said
+    assert "Fitting" not in said
+
+
 def test_failed_fit_writes_nothing(tmp_path, capsys):
     # This base gains capacity as it loses lithium, so no SEI rate gives such a gradual fade.
     rows = (f"40,50,{days},{5 - 0.01 * days**0.5}" for days in range(0, 400, 30))

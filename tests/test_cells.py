@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import echem_charge as ec
 from echem_charge.cli import main
 from echem_charge.domain.cell import Cell
 from echem_charge.domain.errors import InputError
@@ -24,6 +25,32 @@ def charge(cell, c_rate, soc=0.3, gained=0.5):
     current_a = c_rate * engine.chemistry.capacity_ah
     step = Step(3600 * gained / c_rate, 298.15, current_a=current_a, imposed=True)
     return engine.run(engine.rested(soc, 0.0, 298.15, 0.0), step, 600, "the charge")[1]
+
+
+def night(cell):
+    times = {"plug_in": "2026-03-02T19:00+01:00", "plug_out": "2026-03-03T07:00+01:00"}
+    session = {"soc_start": 0.3, "soc_target": 0.9, "ambient_c": 25, "step_minutes": 120}
+    return ec.Scenario.from_dict(
+        {
+            "battery": {"cell": cell, "energy_kwh": 30, "price": 9000},
+            "charger": {"max_kw": 6.6},
+            "session": times | session,
+            "tariff": {"price_per_kwh": 0.12},
+        }
+    )
+
+
+@pytest.mark.filterwarnings("ignore::echem_charge.ValidityWarning")
+@pytest.mark.parametrize("name", bundled_cells())
+def test_whole_loop_runs_on_each_bundled_cell(name):
+    result = ec.run(night(name), "spm")
+    for strategy, outcome in result.strategies.items():
+        assert outcome.soc_end == pytest.approx(0.9, abs=0.005), strategy
+        assert outcome.calibrated
+    plan, usual = result.strategies["map"], result.strategies["on_plug_in"]
+    assert 5 < usual.sei_life_years < plan.sei_life_years < 60
+    assert result.fidelity["map"].mean_error < 0.03
+    assert set(Cell.load(name).caveats) <= set(result.warnings)
 
 
 def test_version_1_file_loads():
@@ -103,7 +130,9 @@ def test_bare_parameter_set_is_uncalibrated():
     cell = Cell.load("Ecker2015")
     assert cell.evidence is None
     assert cell.sei == Cell.load("lg-m50").sei
-    assert "uncalibrated" in cell.warnings[0]
+    outcome = ec.Reference(night("Ecker2015"), "spm").evaluate(ec.CCCV(c_rate=0.2))
+    assert not outcome.calibrated
+    assert any("uncalibrated" in text for text in outcome.warnings)
 
 
 def test_poles_in_a_potential_do_not_upset_capacity():

@@ -13,7 +13,7 @@ from itertools import count, islice
 import measure
 import numpy as np
 import psutil
-from nights import night
+from plain_night import night
 
 import echem_charge as ec
 from echem_charge.domain.cell import END_OF_LIFE_CAPACITY

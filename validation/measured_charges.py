@@ -11,7 +11,7 @@ from itertools import groupby, pairwise
 
 import measure
 import numpy as np
-from nights import night
+from plain_night import night
 
 import echem_charge as ec
 from echem_charge.reference.chemistry import SOC_GRID, chemistry_of

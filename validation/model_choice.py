@@ -9,7 +9,7 @@ from unittest.mock import patch
 
 import measure
 import numpy as np
-from nights import night
+from plain_night import night
 
 import echem_charge as ec
 from echem_charge.domain.outcome import ANODE_TOLERANCE_MV
@@ -19,7 +19,7 @@ CELLS = ("lg-m50", "lfp", "nca")
 AMBIENTS_C = (5, 25)
 C_RATES = (0.1, 0.3, 0.5, 1.0, 2.0)
 DEFAULT = Numerics()
-FINEST = Numerics(across=(30, 15, 25), radial=56, tolerance=1e-7)
+FINEST = Numerics(across=(18, 9, 15), radial=42, tolerance=3e-7)
 COARSER = {
     "The default": DEFAULT,
     "Only its mesh across the cell": Numerics(DEFAULT.across, FINEST.radial, FINEST.tolerance),

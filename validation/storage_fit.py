@@ -17,7 +17,7 @@ from pathlib import Path
 
 import measure
 import numpy as np
-from nights import night
+from plain_night import night
 
 import echem_charge as ec
 from echem_charge.calibration import Calibration, calibrate
@@ -93,7 +93,7 @@ def without_early_drop(tests: StorageTests) -> StorageTests:
 
 
 def print_lives(python: str, cells: dict[str, Cell]) -> None:
-    """In storage, then on a night at 25 C from SOC 0.3 to 0.9 at 0.2C, at plug-in or 8.5 h later."""
+    """In storage, then charged nightly at 25 C and 0.2C, from plug-in or from 8.5 h later."""
     rows = {}
     for name, cell in cells.items():
         reference = ec.Reference(night(cell))

@@ -46,13 +46,14 @@ def calibrate(
 ) -> None:
     """Fit a cell's ageing to storage tests. Writes a cell file and a report."""
     from ..formats.cell_file import cell_text
-    from ..formats.files import write_all
+    from ..formats.files import check_folder, write_all
     from ..formats.storage import read_storage_tests
 
     cell = Cell.load(base)
     tests = read_storage_tests(data, column=column, decimal=decimal, sheet=sheet)
     name, cell_path = _destination(out, name, f"{cell.name}-calibrated")
     report_path = cell_path.with_suffix(".html")
+    check_folder(cell_path.parent)
 
     from .. import calibration
     from ..reference.chemistry import chemistry_of
