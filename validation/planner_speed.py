@@ -14,22 +14,25 @@ from echem_charge.planning.night import Night
 from echem_charge.tuning import tune_kinds
 
 
-def slsqp_cost(night: Night, soc_price: float) -> float:
-    """The paper's method, from each baseline. It is given its slopes in one batch, to be fair."""
+def slsqp_cost(night: Night, soc_price: float, batched: bool) -> float:
+    """The paper's method, from each baseline.
+
+    SciPy takes its own finite differences, one profile at a time, unless they are `batched`.
+    """
     top_kw, slots, nudge = night.charger.max_kw, night.hours.size, 1e-5
     seen: dict[bytes, np.ndarray] = {}
 
     def scored(x: np.ndarray) -> np.ndarray:
         if x.tobytes() not in seen:
-            score = night.score(top_kw * (x[:, None] + nudge * np.eye(slots, slots + 1, 1)))
+            score = night.score(
+                top_kw * (x[:, None] + nudge * np.eye(slots, 1 + slots * batched, 1))
+            )
             seen[x.tobytes()] = np.array([100 * score.cost, 100 * (score.soc[-1] - night.aim)])
         return seen[x.tobytes()]
 
     def part(row: int) -> dict:
-        return {
-            "fun": lambda x: scored(x)[row, 0],
-            "jac": lambda x: (scored(x)[row, 1:] - scored(x)[row, 0]) / nudge,
-        }
+        slopes = {"jac": lambda x: (scored(x)[row, 1:] - scored(x)[row, 0]) / nudge}
+        return {"fun": lambda x: scored(x)[row, 0], **(slopes if batched else {})}
 
     ends = [
         minimize(
@@ -38,7 +41,7 @@ def slsqp_cost(night: Night, soc_price: float) -> float:
             method="SLSQP",
             bounds=[(0, 1)] * slots,
             constraints={"type": "eq", **part(1)},
-            options={"maxiter": 100, "ftol": 1e-4},
+            options={"maxiter": 100, "ftol": 1e-4, "eps": nudge},
         ).x
         for start_kw in baselines(night).T
     ]
@@ -49,7 +52,13 @@ def main() -> None:
     print_machine()
     flat = hoke_night(session={"step_minutes": 15}, thermal={"rise_k_per_kw": 2.0})
     valley = flat.replace(tariff=TIME_OF_USE, thermal={"rise_k_per_kw": None})
-    print_header("48 slots", "Planner, ms", "SLSQP, ms", "Ratio", "Planner's cost over SLSQP's")
+    print_header(
+        "48 slots",
+        "Planner, ms",
+        "SLSQP, times",
+        "Batched SLSQP, times",
+        "Planner's cost over SLSQP's",
+    )
     ratios, excesses = [], []
     for name, scenario in (("flat price, imposed heat", flat), ("time-of-use, lumped", valley)):
         surrogates = tune_kinds(ec.Reference(scenario), ["hoke", "map"])
@@ -60,11 +69,15 @@ def main() -> None:
             own = night.score(ec.optimize(scenario, surrogate).power_kw[:, None], soc_price).merit[
                 0
             ]
-            began_s = time.process_time()
-            excesses.append(own / slsqp_cost(night, soc_price) - 1)
-            ratios.append((time.process_time() - began_s) / own_s)
-            times = (f"{1e3 * own_s:.0f}", f"{1e3 * own_s * ratios[-1]:.0f}", f"{ratios[-1]:.0f}")
-            print_row(f"{kind}, {name}", *times, f"{excesses[-1]:+.4%}")
+            costs, times = [], []
+            for batched in (False, True):
+                began_s = time.process_time()
+                costs.append(slsqp_cost(night, soc_price, batched))
+                times.append((time.process_time() - began_s) / own_s)
+            ratios.append(times[0])
+            excesses.append(own / min(costs) - 1)
+            figures = (f"{figure:.0f}" for figure in (1e3 * own_s, *times))
+            print_row(f"{kind}, {name}", *figures, f"{excesses[-1]:+.4%}")
 
     print_header("Slots", "Time, ms", "Peak memory, MiB")
     sizes = []
