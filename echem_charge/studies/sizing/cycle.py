@@ -1,0 +1,90 @@
+"""A design's cycle, and what PyBaMM's cell is after years of it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...domain.cell import Cell
+from ...domain.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
+from ...reference.ageing import Leg
+from ...reference.chemistry import SOC_GRID, chemistry_of
+from ...reference.engine import Step, engine_for
+from ...reference.health import PULSE_K, PULSE_S, PULSE_SOC, health_of
+from ..repeated_day import lost_after
+from .inputs import Duty, Inputs, Vehicle
+from .life import Stress
+
+# USABC: the pack's voltage stays above this share of its highest.
+_LEAST_VOLTAGE_SHARE = 0.55
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """Drive down from `soc_max`, stand, charge, and stand again. `depth` may be an array."""
+
+    duty: Duty
+    vehicle: Vehicle
+    temperature_c: float
+    soc_max: float
+    depth: Any
+
+    @property
+    def hours(self) -> tuple[float, float, float, float]:
+        duty, energy_kwh = self.duty, self.vehicle.energy_kwh
+        drive_h, charge_h = energy_kwh / duty.drive_kw, energy_kwh / duty.charge_kw
+        parked_h = duty.cycle_h - drive_h - charge_h
+        full_h = duty.parked_full_share * parked_h
+        return drive_h, parked_h - full_h, charge_h, full_h
+
+    def legs(self) -> list[Leg]:
+        kelvin = self.temperature_c + ZERO_CELSIUS_K
+        return [
+            Leg(3600 * hours, kelvin, sign * self.depth / (3600 * hours), rise_k=(0.0, 0.0))
+            for hours, sign in zip(self.hours, (-1, 0, 1, 0), strict=True)
+            if hours > 1e-3
+        ]
+
+    def stress(self, cell: Cell) -> Stress:
+        down = np.multiply.outer(np.linspace(0, 1, 41), self.depth)
+        ocv_v = chemistry_of(cell).ocv_v(self.soc_max - down, 0.0)
+        moving_v = np.trapezoid(ocv_v, axis=0) / 40
+        mean_v = np.average([moving_v, ocv_v[-1], moving_v, ocv_v[0]], 0, self.hours)
+        return Stress(self.temperature_c + ZERO_CELSIUS_K, mean_v, self.depth)
+
+
+def lithium_lost(inputs: Inputs, cycle: Cycle, years: Array) -> Array:
+    cycles = years * HOURS_PER_YEAR / inputs.duty.cycle_h
+    return lost_after(inputs.battery.cell, inputs.model, cycle.soc_max, cycle.legs(), cycles)
+
+
+def resistance_at(cell: Cell, soc: float, lost: float) -> float:
+    """The DFN's pulse resistance at any SOC, over that of the new cell at SOC 0.5."""
+    health, engine, chemistry = health_of(cell), engine_for(cell, "dfn"), chemistry_of(cell)
+    rested = engine.rested(soc, lost, PULSE_K, health.resistivity_ohm_m)
+    pulse = Step(PULSE_S, PULSE_K, current_a=-chemistry.nominal_ah, imposed=True)
+    end = engine.run(rested, pulse, PULSE_S, f"a pulse at SOC {soc:.2f}")[1].part(-1)
+    return float((end.voltage_v - chemistry.ocv_v(soc, lost)) / end.current_a) / health.new_ohm
+
+
+def window_share(cell: Cell, soc_max: float, depth: Any, lost: float) -> Any:
+    """The energy in a window of SOC over the new cell's, for each unit of capacity left."""
+    chemistry = chemistry_of(cell)
+    stored = chemistry.stored_wh(lost) / chemistry.energy_wh / chemistry.capacity(lost)
+    return np.interp(soc_max, SOC_GRID, stored) - np.interp(soc_max - depth, SOC_GRID, stored)
+
+
+def _headroom_v(cell: Cell, soc: Any, lost: float) -> tuple[float, Any]:
+    chemistry = chemistry_of(cell)
+    least_v = max(chemistry.min_v, _LEAST_VOLTAGE_SHARE * chemistry.max_v)
+    return least_v, chemistry.ocv_v(soc, lost) - least_v
+
+
+def power_share(cell: Cell, soc: Any, lost: float, resistance: Any) -> Any:
+    """Pulse power, V_min (OCV - V_min) / R, over that of the new cell at SOC 0.5."""
+    return _headroom_v(cell, soc, lost)[1] / _headroom_v(cell, PULSE_SOC, 0.0)[1] / resistance
+
+
+def own_kw_per_kwh(cell: Cell) -> float:
+    least_v, headroom_v = _headroom_v(cell, PULSE_SOC, 0.0)
+    return float(least_v * headroom_v / health_of(cell).new_ohm / cell.energy_wh)
