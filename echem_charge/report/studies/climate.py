@@ -102,10 +102,10 @@ def _cooling(result: Result) -> Section:
     ]
     caption = (
         f"Sums to year {result.inputs.years}, not discounted. Ageing cost is the pack's price, "
-        f"{result.pack_price:,.0f}, "
-        "times the life used, as if worn packs were replaced. Net worth is the most that the cooler "
-        "should cost. The last column instead keeps one pack throughout, and buys it smaller to end "
-        "with the same energy and power; electricity must still come out of it."
+        f"{result.pack_price:,.0f}, times the life used, as if worn packs were replaced. Net worth "
+        "is then the most that the cooler should cost. The last column instead keeps one pack "
+        "throughout, and buys it smaller to end with the same energy and power; electricity must "
+        "still come out of it."
     )
     section = Section("What cooling is worth", [Table(header, rows, caption)])
     with section.chart("Lines are the surrogate's. Rings are the best caps on PyBaMM.") as axes:

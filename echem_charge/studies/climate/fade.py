@@ -18,7 +18,7 @@ _CUTS = np.array([0.15, 0.5, 0.8, 0.95])
 
 
 def estimated(cell: Cell, soc: float, temperature_c: Array, years: float) -> tuple[float, float]:
-    """The lithium lost after these years, infinite past the ages that are followed, and the life."""
+    """Lithium lost after these years, infinite past the ages that are followed, and the life."""
     chemistry, health = chemistry_of(cell), health_of(cell)
     levels_c, hours = np.unique(temperature_c.round(1), return_counts=True)
     lost = health.lost
@@ -31,7 +31,7 @@ def estimated(cell: Cell, soc: float, temperature_c: Array, years: float) -> tup
 
 
 def sorted_legs(temperature_c: Array, duration_s: float) -> list[Leg]:
-    """Hours from the coldest to the hottest, as a few ramps. At rest their order does not matter."""
+    """Hours from coldest to hottest, as a few ramps. At rest their order does not matter."""
     legs = []
     for part_c in np.split(np.sort(temperature_c), (_CUTS * temperature_c.size).astype(int)):
         swing_k, mean_c = np.polyfit(np.linspace(-1, 1, part_c.size), part_c, 1).tolist()
@@ -41,7 +41,7 @@ def sorted_legs(temperature_c: Array, duration_s: float) -> list[Leg]:
 
 
 def lost_over(cell: Cell, soc: float, periods: list[list[Leg]]) -> Array:
-    """Lithium lost when new and after each period. Each starts back at `soc`, as in storage tests."""
+    """Lithium lost when new and after each period. Each starts back at `soc`, as in storage."""
     engine, ohm_m, lost = engine_for(cell, "dfn"), health_of(cell).resistivity_ohm_m, [0.0]
     for legs in periods:
         rested = engine.rested(soc, lost[-1], legs[0].ambient_k, ohm_m)

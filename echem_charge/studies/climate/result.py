@@ -6,7 +6,7 @@ from .inputs import Inputs
 
 
 class Exposure(Record):
-    """One way of standing. Curves are PyBaMM's, monthly from new. `estimated_*` are the surrogate's.
+    """One way of standing. Curves are PyBaMM's, by the month. `estimated_*` is the surrogate's.
 
     `percentiles_c` is the pack's temperature at each percent of the year, from the coldest.
     """
