@@ -31,8 +31,10 @@ _HOMES = {
     "read_profile": "formats.profiles",
     "replan": "planning.planner",
     "run": "analysis.run",
+    "run_batch": "batch.run",
     "study": "studies",
     "tune": "tuning",
+    "tune_grid": "batch.grid",
 }
 __all__ = [
     "CCCV",
@@ -57,13 +59,17 @@ __all__ = [
     "read_profile",
     "replan",
     "run",
+    "run_batch",
     "study",
     "tune",
+    "tune_grid",
 ]
 
 if TYPE_CHECKING:
     from .analysis.run import run
     from .analysis.stored import load_result
+    from .batch.grid import tune_grid
+    from .batch.run import run_batch
     from .calibration import calibrate
     from .domain.cell import Cell
     from .domain.errors import EchemChargeError, InputError, SimulationError, ValidityWarning

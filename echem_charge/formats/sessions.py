@@ -1,6 +1,6 @@
 """Logs of charging sessions, one to a row."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
 from datetime import timezone as fixed_zone
@@ -14,7 +14,7 @@ from ..domain.units import Array
 from .files import FilePath
 from .table import Column, Options, Table, open_table
 from .table.instants import Times, read_times
-from .table.model import shown, text_of
+from .table.model import LAYOUT_FLAGS, shown, text_of
 from .table.numbers import lenient_numbers
 from .table.quantities import share_factor
 from .table.selection import as_picks, narrowed
@@ -67,9 +67,14 @@ def read_sessions(
     date_order: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    warn: Callable[[list[str]], object] | None = None,
 ) -> list[SessionRow]:
-    """The rows in the file's order. `unit` is the energy's. Only whole-file faults raise."""
-    options = Options(timezone, date_order, decimal, sheet, as_picks(column), flags=("timezone",))
+    """The rows in the file's order. `unit` is the energy's. Only whole-file faults raise.
+
+    `warn` is given whatever had to be assumed about the file as a whole.
+    """
+    flags = (*LAYOUT_FLAGS, "column", "unit")
+    options = Options(timezone, date_order, decimal, sheet, as_picks(column), flags=flags)
     with open_table(path, options, has_times, keep_overlong=True) as whole:
         table = narrowed(whole)
         problems = {k: OVERLONG for k, place in enumerate(table.rows) if place in table.overlong}
@@ -86,6 +91,8 @@ def read_sessions(
         for k in np.flatnonzero(soc_target < soc_start).tolist():
             problems.setdefault(k, "the target SOC is below the starting SOC. Correct one.")
         ids, drivers = (_texts(table, names) for names in (_ID, _DRIVER))
+        if warn:
+            warn(table.warnings)
         return [
             SessionRow(
                 table.rows[k],

@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
+from scipy.interpolate import CubicSpline
 
 from ..domain.errors import InputError
 from ..domain.record import Celsius, Fraction, Record
@@ -70,11 +71,11 @@ class GridSurrogate(Surrogate):
             return fits[0].for_scenario(scenario)
         ambient_c = float(session.ambient[0].means(np.array([0, session.day_s]))[0])
         weights = np.outer(
-            _shares(self.ambients_c, ambient_c),
-            _shares(self.depths, round(session.soc_target - session.soc_start, 9)),
+            _cubic_shares(self.ambients_c, ambient_c),
+            _linear_shares(self.depths, session.soc_target - session.soc_start),
         ).ravel()
         nearest = fits[int(weights.argmax())].for_scenario(scenario)
-        if weights.max() == 1:
+        if np.count_nonzero(weights.round(6)) == 1:
             return nearest
         nodes_k = np.repeat(self.ambients_c, len(self.depths)) + ZERO_CELSIUS_K
         if isinstance(nearest, HokeSurrogate):
@@ -97,6 +98,9 @@ class GridSurrogate(Surrogate):
         fit: Surrogate = self.for_scenario(self.scenario)
         return fit
 
+    def range_warnings(self, window: Path) -> tuple[str, ...]:
+        return self._own().range_warnings(window)
+
     def pack(self) -> Pack:
         return self._own().pack()
 
@@ -107,8 +111,15 @@ class GridSurrogate(Surrogate):
         return self._own().combine(totals)
 
 
-def _shares(axis: Sequence[float], value: float) -> Array:
+def _linear_shares(axis: Sequence[float], value: float) -> Array:
     return np.array([np.interp(value, axis, row) for row in np.eye(len(axis))])
+
+
+def _cubic_shares(axis: Sequence[float], value: float) -> Array:
+    """Ageing by two paths bends on an Arrhenius plot, so lines between ambients would be biased."""
+    if len(axis) < 3:
+        return _linear_shares(axis, value)
+    return CubicSpline(axis, np.eye(len(axis)))(np.clip(value, axis[0], axis[-1]))
 
 
 def _arrhenius_between(fits: list[ArrheniusFit], weights: Array) -> ArrheniusFit:
