@@ -48,12 +48,14 @@ def brute_force(problem):
     for slot in range(slots):
         low = np.full(others_kw.shape[1], -charger.export_kw)
         high = np.full_like(low, charger.max_kw)
-        for _ in range(22):
+        for _ in range(19):
             power_kw = np.insert(others_kw, slot, (low + high) / 2, axis=0)
-            over = problem.run(power_kw).soc_end[-1] > problem.aim
+            miss = problem.run(power_kw).soc_end[-1] - problem.aim
+            over = miss > 0
             low, high = np.where(over, low, power_kw[slot]), np.where(over, power_kw[slot], high)
         few = [starts(column) <= (charger.max_starts or slots) for column in power_kw.T]
-        power_kw = power_kw[:, (np.abs(power_kw[slot]) >= charger.least_kw) & few]
+        allowed = (np.abs(power_kw[slot]) >= charger.least_kw) & (np.abs(miss) < 1e-5) & few
+        power_kw = power_kw[:, allowed]
         best = min(best, problem.score(power_kw).merit.min(initial=np.inf))
     return best
 
@@ -79,7 +81,7 @@ def test_costs_the_same_as_brute_force(seed):
     cost = problem.score(ec.optimize(scenario, surrogate).power_kw[:, None]).merit[0]
     brute = brute_force(problem)
     # Brute force has a coarse grid, so it may be a little dearer, but never cheaper.
-    assert brute - 0.003 * (1 + abs(brute)) <= cost <= brute + 2e-4 * (1 + abs(brute))
+    assert brute - 0.003 * (1 + abs(brute)) <= cost <= brute + 3e-5 * (1 + abs(brute))
 
 
 @pytest.mark.parametrize("kind", ["hoke", "map", "bocca"])

@@ -165,9 +165,9 @@ def test_a_cold_fast_charge_is_flagged():
 
 
 def test_a_solver_failure_names_the_step_and_its_time():
-    reference = ec.Reference(night(session={"ambient_c": -40}), "dfn")
+    # The SPMe's electrolyte runs dry at this rate.
     with pytest.raises(ec.SimulationError, match=r"step 2 \(.* kW\), at or after 1\.\d+ h"):
-        reference.play(hourly(0, -1e7))
+        spme().play(hourly(0, -300))
 
 
 def test_a_profile_must_cover_the_window():

@@ -87,6 +87,13 @@ class Slot:
         reach = np.maximum.accumulate(np.maximum(self._top_soc, self._rows))
         return float(np.interp(soc, reach, self._rows))
 
+    def highest_start(self, soc: float) -> float:
+        """The highest SOC from which the slot, at its least power, ends no higher than this one."""
+        if not self._sides or self._sides[0].sign < 0:
+            return soc
+        reach = np.maximum.accumulate(self._sides[0].table[0, :, 0])
+        return float(np.interp(soc, reach, self._rows))
+
     def rest_wear(self, soc: Array) -> Array:
         return np.interp(soc, self._rows, self._rest_wear)
 

@@ -188,26 +188,31 @@ class _Polish:
             power_kw = np.where(np.abs(power_kw - bound_kw) < near_kw, bound_kw, power_kw)
         return power_kw.clip(self.low_kw[:, None], self.high_kw[:, None])
 
+    def _room_kw(self, plan: Scored, short: float) -> Array:
+        """How far each slot may move to close a miss: those between their bounds, if any are."""
+        night, power_kw = self.night, plan.power_kw[:, 0]
+        room_kw = self.high_kw - power_kw if short > 0 else power_kw - self.low_kw
+        room_kw = np.minimum(room_kw, np.abs(power_kw))
+        room_kw *= (short < 0) | (plan.anode_v[:, 0] > night.margin_v + 1e-3)
+        inside_kw = room_kw * ((power_kw > self.low_kw) & (power_kw < self.high_kw))
+        if inside_kw.any() or not room_kw.any():
+            return inside_kw
+        # Otherwise the cheapest slots are raised, or the dearest lowered.
+        price = np.sign(short) * np.where(power_kw > 0, night.buy, night.sell)
+        return room_kw * (price == price[room_kw > 0].min())
+
     def landed(self, plan: Scored) -> Scored:
-        """Close what is left of the miss with the running slots that have room."""
+        """Close what is left of the miss."""
         night = self.night
         for _ in range(3):
             power_kw, short = plan.power_kw[:, 0], night.aim - plan.soc[-1, 0]
-            inside = (power_kw > self.low_kw) & (power_kw < self.high_kw)
-            inside &= (short < 0) | (plan.anode_v[:, 0] > night.margin_v + 1e-3)
-            if not inside.any():
-                inside = (power_kw != 0) & (short < 0)
-            room_kw = inside * (self.high_kw - power_kw if short > 0 else power_kw - self.low_kw)
-            room_kw = np.minimum(room_kw, np.abs(power_kw))
+            room_kw = self._room_kw(plan, short)
             if abs(short) < 3e-6 or not room_kw.any():
                 break
-            shares = np.clip(short * night.kwh_per_soc / (room_kw @ night.hours), -1, 1) * np.array(
-                [0.9, 1.0]
-            )
-            tried = night.run(power_kw[:, None] + np.outer(room_kw, shares)).soc_end[-1]
-            share = shares[1] + (night.aim - tried[1]) * 0.1 * shares[1] / (
-                tried[1] - tried[0] or np.inf
-            )
+            guess = np.clip(short * night.kwh_per_soc / (room_kw @ night.hours), -1, 1)
+            tried_kw = power_kw[:, None] + np.outer(room_kw, [0.9 * guess, guess])
+            less, reached = night.run(tried_kw).soc_end[-1]
+            share = guess * (1 + 0.1 * (night.aim - reached) / (reached - less or np.inf))
             moved = night.score((power_kw + np.clip(share, -1, 1) * room_kw)[:, None])
             closer = abs(night.aim - moved.soc[-1, 0]) < abs(short)
             if not closer or moved.merit[0] > plan.merit[0] + 3 * abs(short) * night.unit_cost:

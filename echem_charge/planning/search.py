@@ -13,6 +13,7 @@ from .moves import BARRED, Moves, Slot, search_span
 from .night import Night
 
 _NODES = 150
+_CLEARANCE = 2e-5
 # Rainflow wear does not add up slot by slot. So export is searched under several flat prices per
 # unit of SOC, each right for a cycle of one depth inside the day's own and one extension of it.
 _CYCLE_GUESSES = ((0.01, 0.01), (0.05, 0.01), (0.15, 0.1), (0.35, 0.1), (0.7, 0.3))
@@ -31,11 +32,18 @@ def _nodes(night: Night, slots: list[Slot]) -> Array:
     """A grid that holds the path of a last-minute charge, where the cost to go has its kinks."""
     low, high = search_span(night)
     spacing = max(high - low, 1e-3) / _NODES
-    marks, soc = [low, high, night.start.soc, night.aim], night.aim
-    for slot in slots[::-1]:
-        soc = min(slot.lowest_start(soc), soc)
-        if marks[-1] - soc > spacing / 3:
-            marks.append(soc)
+    marks, tops = [low, high, night.start.soc], [night.aim]
+    if night.least_kw:
+        # A slot at the charger's minimum overshoots from just above these SOCs.
+        for slot in dict.fromkeys(slots[:-3:-1]):
+            tops.append(slot.highest_start(night.aim) - _CLEARANCE)
+        tops.append(slots[-1].highest_start(tops[-1]) - _CLEARANCE)
+    for top, soc in enumerate(tops):
+        marks.append(soc)
+        for slot in slots[::-1]:
+            soc = min(slot.lowest_start(soc), soc)
+            if marks[-1] - soc > (3 * spacing if top else spacing / 3):
+                marks.append(soc)
     ends = np.unique(np.clip(marks, low, high).round(9))
     if ends.size == 1:
         return np.array([low, low + 1e-9])
