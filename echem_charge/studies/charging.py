@@ -39,7 +39,8 @@ def with_cell(data: Mapping[str, Any], folder: Path) -> dict[str, Any]:
 
 def tariff_for(night: Scenario, table: Any, folder: Path) -> Tariff:
     """A scenario's `[tariff]` table, read as it would be for this night."""
-    return build_scenario({**dict(night), "tariff": table}, folder).tariff
+    tables = {name: getattr(night, name) for name in Scenario.model_fields}
+    return build_scenario({**tables, "tariff": table}, folder).tariff
 
 
 def stored_tariff(tariff: Tariff, nights: Iterable[Scenario]) -> Tariff:

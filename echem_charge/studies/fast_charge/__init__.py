@@ -121,8 +121,8 @@ def _warnings(
         general.append(f"An exponential fits the table poorly: R squared is {fit.r_squared:.2f}.")
     if inputs.model != "dfn":
         general.append(
-            f"The {inputs.model.upper()} does not resolve the anode at the separator, where plating "
-            'starts, so these currents may be too high. Use model = "dfn".'
+            f"The {inputs.model.upper()} does not resolve the anode at the separator, where "
+            'plating starts, so these currents may be too high. Use model = "dfn".'
         )
     new = {one.temperature_c: one.cccv.c_rates for one in cases if one.cccv and one.band == 0}
     if any(one.cccv.c_rates > new.get(one.temperature_c, ()) for one in cases if one.cccv):

@@ -1,0 +1,143 @@
+"""One night at one age: three ways to charge by CC-CV, each played on the reference."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...domain.cell import ModelName
+from ...domain.checks import is_safe, trace_warnings
+from ...domain.costs import energy_cost
+from ...domain.outcome import Outcome, Trace
+from ...domain.profile import CCCV
+from ...domain.record import Record
+from ...domain.scenario import Scenario
+from ...domain.units import Array
+from ...fidelity.landing import landed
+from ...reference.ageing import day_legs, growth_at
+from ...reference.chemistry import chemistry_of
+from ...reference.engine import engine_for
+from ...reference.health import health_of
+from ...reference.reference import Reference
+from ...reference.window import Window
+from ...surrogate.base import Surrogate
+from .inputs import Draw, Inputs
+
+STRATEGIES = ("standard", "timer", "optimal")
+
+_SWEPT_CURRENTS = 9
+# A timed charge aims to end this long before plug-out, so that it is never cut short.
+_SPARE_S = 10.0
+
+
+@dataclass(frozen=True)
+class Played:
+    """`growth` is the day's rise in the film's u^2, and `cycled` its share of the cycle life."""
+
+    c_rate: float
+    start_h: float
+    energy_kwh: float
+    energy_cost: float
+    growth: float
+    cycled: float
+    min_anode_mv: float
+    safe: bool
+    warnings: tuple[str, ...]
+
+
+class Typical(Record):
+    """The median night on a new pack. `by_current` is the paper's own search, on the reference."""
+
+    optimal: Outcome
+    by_current: tuple[Outcome, ...]
+
+
+def full_c_rate(scenario: Scenario) -> float:
+    """The current that takes the charger's full power when the cell is at its voltage limit."""
+    chemistry, charger = chemistry_of(scenario.cell), scenario.charger
+    cell_w = 1000 * float(charger.battery_kw(np.array(charger.max_kw))) / scenario.cell_count
+    return cell_w / chemistry.max_v / chemistry.nominal_ah
+
+
+def _at(c_rate: float, like: CCCV) -> CCCV:
+    """Charges that are compared share a cut-off, so that they end at the same SOC."""
+    return CCCV(c_rate=c_rate, cutoff_c_rate=min(like.cutoff_c_rate, c_rate / 2))
+
+
+def _starts_s(reference: Reference, cccv: CCCV) -> tuple[Array, Array]:
+    """Rising start times, of which the last ends at plug-out, and the bill for each."""
+    scenario, trace = reference.scenario, reference.play(cccv)
+    flowing = slice(np.flatnonzero(trace.current_a > 1e-3 * trace.current_a.max())[-1] + 1)
+    time_s, energy_kwh = trace.time_s[flowing], trace.energy_kwh[flowing]
+    latest_s = max(scenario.session.window_s - time_s[-1] - _SPARE_S, 0.0)
+    edges_s = scenario.prices[0].edges_s
+    starts_s = np.unique(np.append(edges_s, edges_s - time_s[-1] - _SPARE_S).clip(0, latest_s))
+    return starts_s, np.array([energy_cost(scenario, time_s + s, energy_kwh) for s in starts_s])
+
+
+def charges_for(reference: Reference, surrogate: Surrogate) -> tuple[list[CCCV], tuple[str, ...]]:
+    """STRATEGIES in order, and what the planner said.
+
+    The first two run at full current when electricity is cheapest. Among equal bills the standard
+    charge takes the latest start, as in the paper's figure 2, and the timer takes the earliest.
+    """
+    optimal, said = landed(reference, surrogate, "cccv")
+    assert isinstance(optimal, CCCV)
+    full = _at(full_c_rate(reference.scenario), optimal)
+    starts_s, bills = _starts_s(reference, full)
+    cheapest_s = starts_s[bills <= bills.min() + 1e-6 * np.abs(bills).max()]
+    return [*(full.replace(delay_h=cheapest_s[k] / 3600) for k in (-1, 0)), optimal], said
+
+
+def _played(scenario: Scenario, model: ModelName, cccv: CCCV, said: tuple[str, ...]) -> Played:
+    engine, soc = engine_for(scenario.cell, model), scenario.session.soc_start
+    window = Window(engine, scenario)
+    stretches = window.play(cccv)
+    trace: Trace = window.trace(stretches)
+    ohm_m, legs = health_of(scenario.cell).resistivity_ohm_m, day_legs(window, stretches)
+    return Played(
+        c_rate=cccv.c_rate,
+        start_h=scenario.session.window_s / 3600 - cccv.delay_h,
+        energy_kwh=float(trace.energy_kwh[-1]),
+        energy_cost=energy_cost(scenario, trace.time_s, trace.energy_kwh),
+        growth=float(growth_at(engine, ohm_m, soc, legs, np.array([window.lost]))[0]),
+        cycled=float(scenario.cycle_life.life_used(max(trace.soc_end - soc, 0.0))),
+        min_anode_mv=float(trace.anode_mv.min()),
+        safe=is_safe(scenario, trace),
+        warnings=said + trace_warnings(scenario, trace),
+    )
+
+
+def play_nights(inputs: Inputs, surrogate: Surrogate, draws: Sequence[Draw]) -> list[list[Played]]:
+    """Each strategy on each night, at the age that the surrogate was tuned at."""
+    nights = []
+    for draw in draws:
+        scenario = inputs.scenario(draw, surrogate.scenario.battery.state_of_health)
+        charges, said = charges_for(Reference(scenario, inputs.model), surrogate)
+        nights.append(
+            [
+                _played(scenario, inputs.model, cccv, said if name == "optimal" else ())
+                for name, cccv in zip(STRATEGIES, charges, strict=True)
+            ]
+        )
+    return nights
+
+
+def typical_night(inputs: Inputs, surrogate: Surrogate) -> Typical:
+    """Bocca's figure 3: each current in the charger's range, timed to end at plug-out."""
+    scenario = inputs.scenario(inputs.nights.typical)
+    reference, chemistry = Reference(scenario, inputs.model), chemistry_of(scenario.cell)
+    optimal = charges_for(reference, surrogate)[0][-1]
+    session, charger, fastest = scenario.session, scenario.charger, full_c_rate(scenario)
+    charge_ah = (session.soc_target - session.soc_start) * chemistry.capacity_ah
+    least_w = 1000 * float(charger.battery_kw(np.array(charger.min_kw))) / scenario.cell_count
+    slowest_a = max(
+        1.03 * 3600 * charge_ah / session.window_s,
+        least_w / float(chemistry.ocv_v(session.soc_start, 0.0)),
+    )
+    slowest, outcomes = min(slowest_a / chemistry.nominal_ah, fastest), []
+    for c_rate in np.unique(np.linspace(slowest, fastest, _SWEPT_CURRENTS)):
+        cccv = _at(float(c_rate), optimal)
+        delay_h = _starts_s(reference, cccv)[0][-1] / 3600
+        outcomes.append(reference.evaluate(cccv.replace(delay_h=delay_h)))
+    return Typical(optimal=reference.evaluate(optimal), by_current=tuple(outcomes))
