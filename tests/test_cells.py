@@ -172,11 +172,28 @@ def test_bpx_file_is_refused_with_the_reason(data, name, reason):
         engine_for(Cell.load(data / "bpx" / f"nmc_pouch_cell_BPX_{name}.json"), "dfn")
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_bpx_file_saved_on_windows(data, tmp_path, encoding):
+    clean, path = data / "bpx" / "lfp_18650_cell_BPX.json", tmp_path / "cell.json"
+    document = json.loads(clean.read_text("utf-8"))
+    document["Header"]["Title"] = "25 \xb0C"
+    path.write_text(json.dumps(document, ensure_ascii=False), encoding)
+    assert Cell.load(path).energy_wh == Cell.load(clean).energy_wh
+
+
+def test_invalid_bpx_file_names_the_key(data, tmp_path):
+    document = json.loads((data / "bpx" / "lfp_18650_cell_BPX.json").read_text("utf-8"))
+    del document["Parameterisation"]["Separator"]["Porosity"]
+    (tmp_path / "cell.json").write_text(json.dumps(document))
+    with pytest.raises(InputError, match=r"not valid BPX\. .*Porosity: Field required"):
+        chemistry_of(Cell.load(tmp_path / "cell.json"))
+
+
 def test_bpx_formula_must_be_arithmetic(tmp_path):
     path = tmp_path / "cell.json"
     sections = {"Electrolyte": {"Conductivity [S.m-1]": "len(x)"}, "Separator": {}}
     path.write_text(json.dumps({"Parameterisation": sections}))
-    with pytest.raises(InputError, match=r"Conductivity .* is not a formula"):
+    with pytest.raises(InputError, match=r"Conductivity .* is neither a number nor a formula"):
         chemistry_of(Cell.load(path))
 
 

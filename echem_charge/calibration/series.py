@@ -60,7 +60,7 @@ def _check_rows(tests: StorageTests) -> None:
         (tests.soc, 0, 1, True, "an SOC from 0 to 1"),
         (tests.days, 0, _LONGEST_DAYS, True, f"a time from 0 to {_LONGEST_DAYS} days"),
         (tests.capacity, 0.05, 1.2, False, "a capacity from 0.05 to 1.2 times that on day 0"),
-        (tests.resistance, 0.2, 50, False, "a resistance from 0.2 to 50 times that on day 0"),
+        (tests.resistance, 0.5, 50, False, "a resistance from 0.5 to 50 times that on day 0"),
     )
     for values, low, high, required, what in rules:
         bad = (values < low) | (values > high) | (np.isnan(values) & required)

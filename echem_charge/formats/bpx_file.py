@@ -1,4 +1,4 @@
-"""Checks on a BPX file before PyBaMM is given it."""
+"""Reading a BPX file, and checking it before PyBaMM is given it."""
 
 import ast
 from typing import Any
@@ -15,7 +15,7 @@ _ARITHMETIC = (
 )
 
 
-def check_bpx(path: str, checksum: str) -> None:
+def read_bpx(path: str, checksum: str) -> dict[str, Any]:
     data = read_json(path)
     with naming(path):
         if bpx_checksum(path) != checksum:
@@ -29,6 +29,7 @@ def check_bpx(path: str, checksum: str) -> None:
                 "electrolyte, separator and porosities too; use the cell's DFN file."
             )
         _check_formulas(sections, "Parameterisation")
+    return data
 
 
 def _check_formulas(value: Any, key: str) -> None:
@@ -38,7 +39,7 @@ def _check_formulas(value: Any, key: str) -> None:
                 _check_formulas(item, name)
     elif isinstance(value, str) and not _is_arithmetic(value):
         raise InputError(
-            f"{key} is not a formula in x of numbers, arithmetic, "
+            f"{key} is neither a number nor a formula in x of numbers, arithmetic, "
             f"{', '.join(sorted(_FUNCTIONS))}. Correct it, or give a table."
         )
 

@@ -126,7 +126,15 @@ def parse_json(text: str) -> Any:
     except InputError:
         raise
     except ValueError as error:
-        raise InputError(f"it is damaged or is not JSON: {error}.") from None
+        raise InputError(f"it is damaged or is not JSON: {error}.{_json_hint(text)}") from None
+
+
+def _json_hint(text: str) -> str:
+    if re.search(r"(?m)^[ \t]*(//|/\*|```)", text):
+        return " JSON has no comments or code fences. Delete those lines."
+    if re.search(r",\s*[\]}]", text):
+        return " Delete the comma after the last item."
+    return ""
 
 
 def _without_clashes(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -27,7 +27,7 @@ _LOSS = r"loss|lost|fade|drop|decrease"
 _GROWTH = r"growth|increase|rise|gain|change"
 # Beyond these, a ratio to day 0 is a slip of unit or of a decimal mark.
 _CAPACITY_RANGE = (0.05, 1.2)
-_RESISTANCE_RANGE = (0.2, 50.0)
+_RESISTANCE_RANGE = (0.5, 50.0)
 
 
 def read_storage_tests(
@@ -129,8 +129,9 @@ def _ratios(
             )
         values = 1 + values * (-share if column.named(_LOSS) else share)
     elif relative:
-        typical = np.nanmedian(values)
-        values = values * (0.01 if typical > 10 else 1.0)
+        # Under a % sign 0.98 is a spreadsheet's fraction, but 5 is never five times day 0.
+        in_percent = np.nanmedian(values) > (1.5 if share == 0.01 else 10)
+        values = values * (0.01 if in_percent else 1.0)
     refuse(
         table,
         values <= 0,
@@ -158,7 +159,8 @@ def _ratios(
         (ratios < limits[0]) | (ratios > limits[1]),
         lambda k: (
             f"{shown(column.cells[k])} in {column.name!r} is {ratios[k]:.3g} times the value "
-            f"on day 0, outside {limits[0]:g} to {limits[1]:g}. Check its unit and that of day 0."
+            f"on day 0, outside {limits[0]:g} to {limits[1]:g}. Check its unit and that of day 0. "
+            "If the column holds changes, put loss or increase in its header."
         ),
     )
     return ratios

@@ -13,7 +13,7 @@ from .files import FilePath
 from .table import Column, Options, Table
 from .table.delimited import split_rows
 from .table.layout import fill
-from .table.model import text_of
+from .table.model import whole_text
 from .table.numbers import is_numeric, numbers, read_number
 from .table.quantities import in_celsius
 from .table.selection import as_picks, check_one_series, narrowed
@@ -118,7 +118,7 @@ def _is_typical(table: Table) -> bool:
 def _without_leap_day(table: Table) -> Table:
     months = table.need("month", "month", "^(?:month|mo|mon|monat)$")
     days = table.need("day", "day", "^(?:day|dy|day of month|tag)$")
-    dates = zip(map(text_of, months.cells), map(text_of, days.cells), strict=True)
+    dates = zip(map(whole_text, months.cells), map(whole_text, days.cells), strict=True)
     return table.take(
         [
             index

@@ -14,12 +14,13 @@ from typing import Any
 
 import numpy as np
 import pybamm
+from pydantic import ValidationError
 
 from ..domain.cell import END_OF_LIFE_CAPACITY, Cell, CellThermal
 from ..domain.errors import InputError
 from ..domain.scenario import Scenario
 from ..domain.units import Array
-from ..formats.bpx_file import check_bpx
+from ..formats.bpx_file import read_bpx
 
 MOST_LITHIUM_LOST = 0.6
 SOC_GRID = np.linspace(0, 1, 401)
@@ -172,13 +173,12 @@ def chemistry_of(cell: Cell) -> Chemistry:
 
 @lru_cache(maxsize=16)
 def load_chemistry(base: str, checksum: str | None) -> Chemistry:
-    if checksum:
-        check_bpx(base, checksum)
+    bpx = read_bpx(base, checksum) if checksum else None
     with refusing(base):
         if base == _SODIUM_ION:
             raise ValueError("it is a sodium-ion cell")
-        if checksum:
-            parameters = pybamm.ParameterValues.create_from_bpx(base)
+        if bpx:
+            parameters = pybamm.ParameterValues.create_from_bpx_obj(bpx)
         else:
             parameters = pybamm.ParameterValues(base)
         if any(key.startswith("Primary: ") for key in parameters):
@@ -199,6 +199,9 @@ def refusing(base: str) -> Iterator[None]:
             yield
     except InputError:
         raise
+    except ValidationError as error:
+        faults = (f"{' / '.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors()[:3])
+        raise InputError(f"{base} is not valid BPX. {'; '.join(faults)}. Correct it.") from None
     except Exception as error:
         reason = " ".join(str(error).split())[:300].rstrip(".")
         if isinstance(error, KeyError) and (key := re.search(r"'(.+?)' not found", reason)):

@@ -114,9 +114,11 @@ def read_times(
     if len(readings) > 1:
         scores = {key: faults(times) for key, times in readings.items()}
         tied = [key for key, score in scores.items() if score == min(scores.values())]
-        # Year first with two digits is rare, and month first with dots is all but unknown.
-        dotted = re.search(r"(?<![\d:.])\d\d?\. ?\d\d?\. ?\d\d", text_of(columns[0].sample[0]))
-        tied = [key for key in tied if key[0] != "ymd"] or tied
+        # A two-digit year comes first only with dashes, and the month hardly ever does with dots.
+        example = text_of(columns[0].sample[0])
+        dotted = re.search(r"(?<![\d:.])\d\d?\. ?\d\d?\. ?\d\d", example)
+        dashed = re.match(r"\d\d-\d\d-\d\d(?!\d)", example)
+        tied = [key for key in tied if key[0] != "ymd" or dashed] or tied
         tied = [key for key in tied if key[0] == "dmy" and dotted] or tied
         readings = {key: readings[key] for key in tied}
     (order, name), times = next(iter(readings.items()))
@@ -127,7 +129,9 @@ def read_times(
                 index = int(differ.argmax())
                 cell = shown(own.column.cells[index])
                 if other_order != order:
-                    raise table.error(index, _which_order(table, cell, own, other, index))
+                    raise table.error(
+                        index, _which_order(table, index, {order: own, other_order: other})
+                    )
                 raise table.error(
                     index,
                     f"{cell} may be summer time or standard time. Set "
@@ -137,12 +141,13 @@ def read_times(
     return times
 
 
-def _which_order(table: Table, cell: str, own: Times, other: Times, index: int) -> str:
-    days = [datetime.fromtimestamp(times.wall_s[index], UTC) for times in (own, other)]
-    first, second = (f"{day.day} {day:%B %Y}" for day in days)
+def _which_order(table: Table, index: int, readings: dict[str, Times]) -> str:
+    cell = shown(next(iter(readings.values())).column.cells[index])
+    days = {key: datetime.fromtimestamp(own.wall_s[index], UTC) for key, own in readings.items()}
+    meanings = (f"{day.day} {day:%B %Y} ({_ORDER_NAMES[key]})" for key, day in days.items())
     return (
-        f"{cell} may be {first} (day first) or {second} (month first). Set "
-        f"{table.options.spell('date_order')} to 'dmy' or 'mdy', or write dates like 2026-03-02."
+        f"{cell} may be {' or '.join(meanings)}. Set {table.options.spell('date_order')} to "
+        f"{' or '.join(map(repr, days))}, or write dates like 2026-03-02."
     )
 
 

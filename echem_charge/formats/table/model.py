@@ -28,6 +28,11 @@ def text_of(cell: Cell) -> str:
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
+def whole_text(cell: Cell) -> str:
+    """pandas writes 12 as 12.0 in a column that has a gap."""
+    return re.sub(r"(?<=\d)[.,]0+$", "", text_of(cell))
+
+
 def shown(cell: Cell) -> str:
     return repr(text_of(cell)[:80])
 
@@ -158,6 +163,8 @@ class Table:
     def lacks(self, what: str, example: str) -> InputError:
         if len(self.columns) == 1:
             return InputError("it has only one column. Give at least two, such as time and value.")
+        if self.has_header and (empty := [c.name for c in self.columns if not c.sample]):
+            example += f", or fill in {listing(empty)}, which has no values"
         seen = (
             f"The columns are {listing(column.name for column in self.columns)}."
             if self.has_header

@@ -20,6 +20,8 @@ _DRESSED = re.compile(
 )
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+# East Asian keyboards type the full-width forms of ASCII.
+_TYPOGRAPHY |= {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _LONGEST = 64
 
 

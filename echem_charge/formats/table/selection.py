@@ -1,5 +1,6 @@
 """Choosing one series from a file that holds several, side by side or row under row."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,7 +16,7 @@ def as_picks(column: str | Sequence[str] | None) -> tuple[str, ...]:
     if column is None:
         return ()
     names = column if isinstance(column, list | tuple) else [column]
-    return tuple(str(name).strip() for name in names)
+    return tuple(unicodedata.normalize("NFC", str(name).strip()) for name in names)
 
 
 def narrowed(table: Table) -> Table:

@@ -1,6 +1,7 @@
 """From a file to the one table in it that a reader wants."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -26,7 +27,11 @@ class Source:
         if data.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError("it is an old or a locked Excel file. Save it as xlsx or CSV.")
         self.workbook = data if data.startswith(b"PK\x03\x04") else b""
-        self.text = "" if self.workbook else decode(data)
+        # macOS may store an accent apart from its letter, which would make one name into two.
+        self.text = "" if self.workbook else unicodedata.normalize("NFC", decode(data))
+        if self.text.startswith("```"):
+            # The fence's lines are kept, empty, so that messages count lines as an editor does.
+            self.text = re.sub(r"(?m)^```\w*", "", self.text)
         if re.match(r"\s*<[?!a-zA-Z]", self.text):
             raise InputError("it is XML or a web page. Download it as CSV, xlsx or JSON.")
         self.is_json = bool(re.match(r'\s*(?://.*\s+)?(\{|\[\s*[\[{"\]\d-])', self.text))

@@ -10,17 +10,17 @@ import numpy as np
 
 from ...domain.errors import InputError
 from .dates import month_number, read_clock, read_span, read_stamp
-from .model import Cell, Column, Table, is_missing, listing, shown, text_of
+from .model import Cell, Column, Table, is_missing, listing, shown, text_of, whole_text
 from .numbers import numbers, read_number
 
 START = (
     r"starts?|start(?:s at|ed|ing|time|date|timestamp)|begin\w*|from|valid from|von|anfang|fra|"
-    r"fran|van|debut|plug(?:ged)? in(?:time)?|arriv\w+|connect(?:ed|ion)?(?:time)?|\w+start"
+    r"fran|van|debut|plug(?:ged)? in(?:time)?|arriv\w+|connect(?:ed|ion)?(?:time)?|\w+start(?:time)?"
 )
 END = (
     r"ends?|end(?:s at|ed|ing|e|time|date|timestamp)|to|valid to|till?|until|bis|tot|fin|slutt?|"
     r"stop\w*|finish\w*|plug(?:ged)? out(?:time)?|unplug\w*|depart\w+|disconnect\w*|he|"
-    r"(?:delivery|interval|period|hour)end(?:ing)?"
+    r"(?:delivery|interval|period|hour)end(?:ing|time)?"
 )
 _TIME = rf"{START}|{END}|\w*time|time\w*|date\w*|datum|dato|zeit\w*|tid|ts|dt|t|epoch|unix|mtu|utc"
 _NOT_WHEN = "updated?|created|published|issued|modified|retrieved|exported"
@@ -159,7 +159,7 @@ def _from_parts(table: Table, found: TimeColumns, year: int | None) -> list[Colu
     found.used += [part for part in parts if part]
     own_years = years.cells if years and not year else [str(year)] * len(table)
     cells: list[Cell] = [
-        f"{text_of(y)}-{month_number(text_of(m)) or text_of(m)}-{text_of(d)}"
+        f"{whole_text(y)}-{month_number(text_of(m)) or whole_text(m)}-{whole_text(d)}"
         for y, m, d in zip(own_years, months.cells, days.cells, strict=True)
     ]
     return [Column("date", cells)]
@@ -264,7 +264,7 @@ def _hour_clocks(table: Table, column: Column, found: TimeColumns) -> list[Cell]
         return [f"{hour:.0f}:00" for hour in hours]
     if ending:
         raise InputError("hours from 1 to 24 beside minutes are ambiguous. Count hours from 0.")
-    return [f"{h:.0f}:{text_of(m):0>2}" for h, m in zip(hours, minutes.cells, strict=True)]
+    return [f"{h:.0f}:{whole_text(m):0>2}" for h, m in zip(hours, minutes.cells, strict=True)]
 
 
 def _joined(first: Column, cells: list[Cell], name: str = "", date_only: bool = False) -> Column:
