@@ -30,7 +30,7 @@ Status = Literal["planned", "off_target", "skipped", "failed"]
 
 
 class Day(Record):
-    """A session's day on the surrogate. Arrays follow STRATEGIES, and `power_kw` has a row for each.
+    """A session's day on the surrogate. Arrays, except `edges_s`, follow STRATEGIES.
 
     `away_life_used` is the part of life used that falls after plug-out, and `kwh_by_hour` counts
     from the whole hour at or before plug-in.
@@ -91,18 +91,36 @@ def _priced(night: Night, power_kw: Array) -> tuple[Day, tuple[str, ...]]:
         edges_s=night.edges_s,
         power_kw=power_kw.T,
         kwh_by_hour=np.diff([np.interp(hours_s, time_s, kwh) for kwh in drawn_kwh]).round(6),
-        energy_cost=[energy_cost(scenario, time_s, kwh) for kwh in drawn_kwh],
+        energy_cost=np.array([energy_cost(scenario, time_s, kwh) for kwh in drawn_kwh]),
         life_used=surrogate.combine(surrogate.totals(window) + away),
-        cycle_life_used=[cycle_life_used(scenario.cycle_life, path) for path in soc],
+        cycle_life_used=np.array([cycle_life_used(scenario.cycle_life, path) for path in soc]),
         soc_end=soc[:, -1],
         min_anode_mv=anode_mv.min(axis=0),
     )
     return day, surrogate.range_warnings(window)
 
 
+def _why_off(night: Night, day: Day) -> str:
+    """Empty if every strategy gives the charge that was asked. Raises if nothing could."""
+    soc_end, apart = float(day.soc_end[0]), np.abs(day.soc_end - day.soc_end[0])
+    if abs(soc_end - day.soc_target) > SOC_TOLERANCE:
+        check_reach(night)
+        return " ".join(why_off_target(night, soc_end, True))
+    if night.aim > day.soc_start and night.least_kw and not day.power_kw[0].any():
+        return (
+            f"It asks for less than one slot gives at the charger's minimum of {night.least_kw:g} "
+            "kW, so the plan is not to charge. A shorter step_minutes would get closer."
+        )
+    if apart.max() > _SAME_SOC:
+        return (
+            f"The plan ends at SOC {soc_end:.3f} and a baseline at "
+            f"{day.soc_end[apart.argmax()]:.3f}, so their costs cannot be compared."
+        )
+    return ""
+
+
 def _planned(template: Scenario, surrogate: Surrogate, asked: Asked) -> Planned:
     night = Night(scenario_of(template, surrogate, asked), surrogate)
-    check_reach(night)
     session = night.scenario.session
     usual_kw = [night.profile(column).power_kw for column in baselines(night).T]
     day, said = _priced(night, np.column_stack([plan_profile(night).power_kw, *usual_kw]))
@@ -113,14 +131,7 @@ def _planned(template: Scenario, surrogate: Surrogate, asked: Asked) -> Planned:
             f"Its SOCs were used, and they take {drawn_kwh:.3g} kWh where the row has "
             f"{asked.energy_kwh:g} kWh. Check battery.energy_kwh.",
         )
-    reason, apart = "", np.abs(day.soc_end - day.soc_end[0])
-    if abs(day.soc_end[0] - session.soc_target) > SOC_TOLERANCE:
-        reason = " ".join(why_off_target(night, float(day.soc_end[0]), True))
-    elif apart.max() > _SAME_SOC:
-        reason = (
-            f"The plan ends at SOC {day.soc_end[0]:.3f} and {STRATEGIES[apart.argmax()]} at "
-            f"{day.soc_end[apart.argmax()]:.3f}, so their costs cannot be compared."
-        )
+    reason = _why_off(night, day)
     status: Status = "off_target" if reason else "planned"
     return Planned(status=status, reason=reason, warnings=said, day=day)
 

@@ -70,8 +70,8 @@ class Checked(Record):
     extremes: tuple[str, ...]
     window_h: float
     depth: float
-    strategies: dict[str, Pair] = {}
-    problem: str = ""
+    strategies: dict[str, Pair]
+    problem: str
 
 
 class Errors(Record):

@@ -140,7 +140,7 @@ class _Run:
                 "each session as a day of its own. Give each car a name in a driver column."
             )
         said += [
-            f"{one.rows} of {total.rows} rows carry a warning like row {one.first_row}'s: {one.text}"
+            f"{one.rows} of {total.rows} rows have a warning like row {one.first_row}'s: {one.text}"
             for one in reasons
             if one.status == "warning"
         ]

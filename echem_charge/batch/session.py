@@ -31,7 +31,7 @@ class Asked(NamedTuple):
 
 
 def scenario_of(template: Scenario, surrogate: Surrogate, asked: Asked) -> Scenario:
-    """The row's own SOCs come first. Its energy fixes one that is missing, and then the template."""
+    """The row's SOCs come first. One that is missing follows from its energy, if it has one."""
     from_energy = asked.energy_kwh is not None and None in (asked.soc_start, asked.soc_target)
     target = template.session.soc_target if asked.soc_target is None else asked.soc_target
     start = target if asked.soc_start is None else asked.soc_start

@@ -35,6 +35,11 @@ def _money(result: BatchResult) -> Money:
     return Money(max(money.decimals - 1, 0), money.currency)
 
 
+def _saves(saving: float, money: Money) -> str:
+    size = money.named(abs(saving))
+    return f"saves {size}" if round(saving, money.decimals) >= 0 else f"costs {size} more"
+
+
 def verdict(result: BatchResult) -> str:
     total = result.total
     if not total.planned:
@@ -42,9 +47,10 @@ def verdict(result: BatchResult) -> str:
     money, plan, usual = _money(result), total.strategies[PLAN], total.strategies[USUAL]
     text = (
         f"Planning {total.planned:,} of {total.rows:,} sessions "
-        f"{'saves' if usual.saving >= 0 else 'costs'} {money.named(abs(usual.saving))} against "
+        f"{_saves(usual.saving, money)} against "
         f"charging on plug-in, and battery life goes from {years(usual.life_years)} to "
-        f"{years(plan.life_years)} years."
+        f"{years(plan.life_years)} years. Against the cheapest slots it "
+        f"{_saves(total.strategies[_MANAGER].saving, money)}."
     )
     if sample := result.errors.get("sample"):
         text += (
@@ -56,8 +62,8 @@ def verdict(result: BatchResult) -> str:
 
 def totals_table(result: BatchResult) -> Table:
     money = _money(result)
-    header = ("Strategy", "Electricity", "SEI ageing", "Plan saves", "Cycle wear", "Total", "kWh")
-    costs = ("energy_cost", "ageing_cost", "saving", "cycle_cost", "total_cost")
+    header = ("Strategy", "Electricity", "SEI ageing", "Cycle wear", "Total", "Plan saves", "kWh")
+    costs = ("energy_cost", "ageing_cost", "cycle_cost", "total_cost", "saving")
     rows = [
         [
             name,
@@ -99,8 +105,8 @@ def _drivers(result: BatchResult) -> Section:
             cells = [f"{own.days:,.0f}", f"{plan.energy_kwh:,.0f}"]
             cells += [money(usual.saving), money(manager.saving)]
             cells += [years(one.life_years) for one in (usual, manager, plan)]
-        rows.append([name or "(no name)", f"{own.planned} of {own.rows}", *cells])
-    header = ("Driver", "Planned", "Days", "kWh", f"Saved on {USUAL}", f"Saved on {_MANAGER}")
+        rows.append([name or "(no name)", str(own.rows), str(own.planned), *cells])
+    header = ("Driver", "Rows", "Planned", "Days", "kWh", f"Saved vs {USUAL}", f"vs {_MANAGER}")
     lives = (f"Life, {name}" for name in (USUAL, _MANAGER, PLAN))
     caption = f"Savings are in {money.unit} and life is in years. result.json has every baseline"
     if len(result.drivers) > len(rows):
@@ -166,11 +172,11 @@ def _errors(result: BatchResult) -> Section:
         for name, group in result.errors.items()
     ]
     header = ["Group", "Sessions", "Mean error", "Worst error", "Bias"]
-    header += [text for key in PLAYED[1:] for text in (f"Saved on {key}", f"on the {model}")]
+    header += [text for key in PLAYED[1:] for text in (f"Saved vs {key}", f"on the {model}")]
     caption = (
-        f"Errors are in life used. The plan, {' and '.join(PLAYED[1:])} of each session were played "
-        f"on the {model} just as the surrogate made them. The sample is drawn at random from the "
-        f"planned rows with seed {result.seed}."
+        f"Errors are in life used. The plan, {' and '.join(PLAYED[1:])} of each session were "
+        f"played on the {model} just as the surrogate made them. The sample is drawn at random "
+        f"from the planned rows with seed {result.seed}."
     )
     section.add(Table(header, rows, caption))
     with section.chart("Each point is a session. Crosses are the extremes.", ncols=2) as both:
@@ -228,7 +234,7 @@ def _accounting(result: BatchResult) -> Section:
     section = Section("Every row", [counts_text(result)])
     if result.reasons:
         section.add(
-            "An off_target row has a plan, but the plan or a baseline does not reach the target, so "
+            "An off_target row has a plan, but the plan or a baseline misses the target, so "
             "no saving is claimed. A skipped row cannot be planned as given. A failed row is tried "
             "again by the next run.",
             reasons_table(result),

@@ -49,8 +49,8 @@ def fit_table(fit: Surrogate) -> Table:
 
 def _errors(checks: list[GridCheck]) -> tuple[float, float] | None:
     """The mean and the worst."""
-    pairs = [(one.mean_error, one.max_error) for one in checks if not one.problem]
-    return (float(np.mean(pairs, axis=0)[0]), float(np.max(pairs))) if pairs else None
+    pairs = np.array([(one.mean_error, one.max_error) for one in checks if not one.problem])
+    return (float(pairs[:, 0].mean()), float(pairs.max())) if pairs.size else None
 
 
 def _place(check: GridCheck) -> str:
@@ -153,7 +153,7 @@ def grid_report(grid: GridSurrogate) -> str:
     sections += [_cell_section(grid, fits) for fits in grid.fits]
     sections.append(provenance(grid.versions, scenario.trimmed().model_dump(mode="json")))
     title = (
-        f"Tuning grid: {scenario.battery.energy_kwh:g} kWh charged to SOC {session.soc_target:g} in "
-        f"{session.window_s / 3600:.3g} h, on PyBaMM's {MODEL_NAMES[grid.model]}"
+        f"Tuning grid: {scenario.battery.energy_kwh:g} kWh charged to SOC {session.soc_target:g} "
+        f"in {session.window_s / 3600:.3g} h, on PyBaMM's {MODEL_NAMES[grid.model]}"
     )
     return render(title, grid_verdict(grid), list(dict.fromkeys(grid_warnings(grid))), sections)
