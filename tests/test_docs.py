@@ -1,0 +1,71 @@
+"""The docs' examples run, and their links and names are real."""
+
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+import typer.main
+
+import echem_charge as ec
+from echem_charge.cli import app, main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def command(line):
+    with pytest.raises(SystemExit) as exit_:
+        main(shlex.split(line, comments=True)[1:])
+    assert exit_.value.code == 0, line
+
+
+@pytest.mark.parametrize("name", ["tutorial", "library"])
+def test_examples_run(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    if name != "tutorial":
+        command("echem-charge init night.toml")
+    examples, namespace = blocks(ROOT / "docs" / f"{name}.md"), {}
+    assert examples
+    for language, code in examples:
+        if language == "python":
+            exec(code, namespace)
+        else:
+            for line in code.splitlines():
+                command(line)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_flags_and_toml_are_real(page):
+    text = page.read_text("utf-8")
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in {
+                re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings
+            }
+    for script in re.findall(r"validation/\w+\.py", text):
+        assert (ROOT / script).exists()
+    commands = typer.main.get_command(app).commands
+    for name, rest in re.findall(r"echem-charge ([a-z-]+) ([^`\n]*)", text):
+        for flag in re.findall(r"(?<!\S)--[a-z-]+", rest):
+            assert any(flag in option.opts for option in commands[name].params), (name, flag)
+    for language, code in blocks(page):
+        assert language != "toml" or tomllib.loads(code)
+
+
+def test_every_command_and_public_name_is_in_the_reference():
+    library, commands = (
+        (ROOT / "docs" / name).read_text("utf-8") for name in ("library.md", "commands.md")
+    )
+    assert [name for name in ec.__all__ if f"`{name}" not in library] == []
+    assert [
+        name for name in typer.main.get_command(app).commands if f"`{name}" not in commands
+    ] == []
