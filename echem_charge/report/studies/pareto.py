@@ -23,16 +23,17 @@ def verdict(result: Result) -> str:
         return f"No charge is on the front. The day costs {_money(result, kindest.cost)} in fuel."
     return (
         f"Charging cuts the day's cost from {kindest.cost:.2f} to {_money(result, cheapest.cost)}, "
-        f"and film growth becomes {cheapest.life_used / kindest.life_used:.2f} times as fast. On "
-        f"average the best patterns charge at {found.c_rate:.2f}C, take {found.off_peak_share:.0%} "
-        f"of their energy at the lowest price, and finish {60 * found.idle_h:.0f} min before the "
-        "car leaves or the price rises."
+        f"and film grows {cheapest.life_used / kindest.life_used:.2f} times as fast. The best "
+        f"patterns charge at a median of {found.c_rate:.2f}C and take {found.off_peak_share:.0%} "
+        "of their energy at the lowest price. On average they finish within "
+        f"{1 + int(60 * found.idle_h)} min of the car leaving or the price rising."
     )
 
 
 def _charges(result: Result, pattern: Pattern) -> str:
+    # Half a minute later, since the clock's format rounds down.
     said = [
-        f"{result.inputs.moment(one.start_h + 1 / 120):%H:%M} {one.soc_to - one.soc_from:+.0%}"
+        f"{result.inputs.moment(one.start_h + 1 / 120):%H:%M}\u00a0{one.soc_to - one.soc_from:+.0%}"
         for one in pattern.charges
         if one.duration_h
     ]
@@ -67,8 +68,8 @@ def summary(result: Result) -> Table:
         result.samples,
         f"PyBaMM's figures for a day. Over every pattern played, the surrogate is within "
         f"{_money(result, cost)} of its cost and {growth:.1%} of its film growth. Film is a cell's "
-        "mean gain in resistance over its life. Cycle wear is empirical, from the cycle-life curve, "
-        "and the front does not count it.",
+        "mean gain in resistance over its life. Cycle wear is empirical, from the cycle-life "
+        "curve, and the front does not count it.",
     )
 
 

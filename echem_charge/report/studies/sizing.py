@@ -96,9 +96,14 @@ def _costs(result: Result) -> Section:
     return section
 
 
+def _flat(design: Design) -> str:
+    depths = design.depths[design.costs <= 1.01 * design.costs.min(initial=float("inf"))]
+    return f"{100 * depths.min():.0f} to {depths.max():.0%}" if depths.size else ""
+
+
 def _ends(result: Result) -> Section:
     header = ["Vehicle", "Years", "C", "Lithium allows", "Sites allow", "Limited by"]
-    header += ["Resistance from film", "From sites", "Life model's depth", "Its cost error"]
+    header += ["Resistance from film", "From sites", "Flat over", "Life model's error"]
     rows = [
         [
             *_case(design),
@@ -107,15 +112,16 @@ def _ends(result: Result) -> Section:
             pack.limited_by,
             f"{pack.film_resistance_growth:+.0%}",
             f"{pack.sites_resistance_growth:+.0%}",
-            f"{design.estimate.depth:.0%}" if design.estimate else "none lasts",
+            _flat(design),
             f"{design.estimate.cost / pack.cost - 1:+.1%}" if design.estimate else "",
         ]
         for design in result.designs
         if (pack := design.pack)
     ]
     caption = (
-        "Capacity is the lesser of what lithium and sites allow. The last two columns set the life "
-        "model's cheapest pack against PyBaMM's, at temperatures that the model was not fitted to."
+        "Capacity is the lesser of what lithium and sites allow. The life model's cost is flat, "
+        "to 1%, over the depths given. Its error is its least cost against PyBaMM's, at "
+        "temperatures that it was not fitted to."
     )
     return Section("Each pack at the end of its years", [Table(header, rows, caption)])
 

@@ -18,13 +18,13 @@ __all__ = ["Inputs", "Result", "read", "run"]
 
 # The paper's solutions 1, 27, 53 and 80, of 80.
 _SAMPLES = {"Least film": 0.0, "Mostly health": 1 / 3, "Mostly cost": 2 / 3, "Least cost": 1.0}
-# A name, a share of the top rate, and lateness.
-_HABITS = (
-    ("Late, top rate", 1.0, 1.0),
-    ("Late, half rate", 0.5, 1.0),
-    ("Late, quarter rate", 0.25, 1.0),
-    ("On arrival, top rate", 1.0, 0.0),
-)
+# A share of the top rate, and lateness.
+_HABITS = {
+    "Late, top rate": (1.0, 1.0),
+    "Late, half rate": (0.5, 1.0),
+    "Late, quarter rate": (0.25, 1.0),
+    "On arrival, top rate": (1.0, 0.0),
+}
 _POOR_ERROR = 0.05
 
 
@@ -51,14 +51,12 @@ def run(inputs: Inputs, executor: Executor | None, progress: Progress | None) ->
 
 def _habits(estimator: Estimator, cheapest: Pattern) -> list[tuple[str, Pattern]]:
     """The cheapest pattern's amounts at other times and rates, where they fit."""
-    names, shares, lateness = zip(*_HABITS, strict=True)
-    charger, each = estimator.inputs.charger, np.ones((len(cheapest.charges), len(names)))
+    shares, lateness = np.transpose(list(_HABITS.values()))
+    charger, each = estimator.inputs.charger, np.ones((len(cheapest.charges), len(_HABITS)))
     target = np.c_[[one.soc_to if one.duration_h else 0.0 for one in cheapest.charges]]
-    days = estimator.days(
-        Choices(charger.max_c_rate * np.array(shares), each * target, each * lateness)
-    )
+    days = estimator.days(Choices(charger.max_c_rate * shares, each * target, each * lateness))
     fits = (days.overrun_h == 0) & (days.c_rate >= charger.min_c_rate) & (cheapest.energy_kwh > 0)
-    return [(name, days.pattern(case)) for case, name in enumerate(names) if fits[case]]
+    return [(name, days.pattern(case)) for case, name in enumerate(_HABITS) if fits[case]]
 
 
 def _findings(patterns: list[Pattern]) -> Findings | None:
@@ -69,7 +67,7 @@ def _findings(patterns: list[Pattern]) -> Findings | None:
     return Findings(
         idle_h=sum(charge.idle_h * charge.energy_kwh for charge in charges) / total_kwh,
         off_peak_share=sum(charge.off_peak_kwh for charge in charges) / total_kwh,
-        c_rate=sum(pattern.c_rate * pattern.energy_kwh for pattern in patterns) / total_kwh,
+        c_rate=float(np.median([pattern.c_rate for pattern in patterns if pattern.energy_kwh])),
     )
 
 
@@ -101,15 +99,22 @@ def _warnings(inputs: Inputs, samples: list[Played]) -> tuple[str, ...]:
     for day in samples:
         if day.min_anode_mv < battery.anode_margin_mv - ANODE_TOLERANCE_MV:
             found.append(
-                f"Plating risk in {day.name!r}: on PyBaMM the anode falls to {day.min_anode_mv:.0f} "
-                f"mV, short of the {battery.anode_margin_mv:g} mV margin. Plating is not modelled."
+                f"Plating risk in {day.name!r}: on PyBaMM the anode falls to "
+                f"{day.min_anode_mv:.0f} mV, short of the {battery.anode_margin_mv:g} mV margin. "
+                "Plating losses are not modelled."
             )
         cost_off = abs(day.pattern.cost - day.cost) > _POOR_ERROR * dearest
         if cost_off or abs(day.pattern.life_used / day.life_used - 1) > _POOR_ERROR:
             found.append(
-                f"The surrogate is over {_POOR_ERROR:.0%} from PyBaMM in {day.name!r}, so the front "
-                "near it is rough. The tables give PyBaMM's figures."
+                f"The surrogate is over {_POOR_ERROR:.0%} from PyBaMM in {day.name!r}, so the "
+                "front near it is rough. The tables give PyBaMM's figures."
             )
+    if (cheapest := samples[-1]).life_years < cheapest.sei_life_years / 2:
+        found.append(
+            "The front counts film growth alone, as the paper does. With empirical cycle wear too, "
+            f"the cheapest pattern's pack lasts {cheapest.life_years:.1f} years, not "
+            f"{cheapest.sei_life_years:.0f}."
+        )
     if not any(day.pattern.energy_kwh for day in samples):
         found.append(
             "No charge is on the front: either electricity saves nothing over fuel, or no rate "

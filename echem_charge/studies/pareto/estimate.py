@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...domain.errors import InputError
 from ...domain.progress import Progress
 from ...domain.scenario import Scenario
 from ...domain.units import ZERO_CELSIUS_K, Array
@@ -48,7 +49,10 @@ def stay(inputs: Inputs, index: int, soc_start: float, soc_target: float) -> Sce
 
 def tuned(inputs: Inputs, progress: Progress | None) -> MapSurrogate:
     """A map wide enough for the trips' power as well as the charger's, and for its heat."""
-    night = stay(inputs, 0, inputs.battery.soc_min, inputs.battery.soc_max)
+    try:
+        night = stay(inputs, 0, inputs.battery.soc_min, inputs.battery.soc_max)
+    except InputError as error:
+        raise InputError(str(error).replace("thermal.rise", "charger.rise")) from None
     kw = np.concatenate([one.battery_kw for one in inputs.drives])
     in_kw, out_kw = float(kw.max(initial=night.charger.max_kw)), float(-kw.min())
     rise_k = inputs.charger.rise_k_per_kw * night.charger.max_kw

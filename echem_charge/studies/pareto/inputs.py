@@ -111,6 +111,12 @@ class Inputs(Record):
                 f"{60 * self.drives[index - 1].hours.sum():.0f} min and does not end before the "
                 f"next, at {self.trips[index].depart:%H:%M}. List them in order, and further apart"
             )
+        for trip, one in zip(self.trips, self.drives, strict=True):
+            if one.battery_kw @ one.hours >= 0:
+                raise ValueError(
+                    f"trips: the one at {trip.depart:%H:%M} gains more by braking than it uses. "
+                    "Give a trace that starts from rest"
+                )
         if self.moment(0).utcoffset() != self.moment(24).utcoffset():
             raise ValueError(f"day.date: the clocks change near {self.day.date}; take another day")
         try:

@@ -67,7 +67,7 @@ class Played(Costed):
 
 
 class Findings(Record):
-    """Over all the charging on the front, weighted by energy."""
+    """Over the front: two means weighted by energy, and the median rate of those that charge."""
 
     idle_h: Number
     off_peak_share: Number
