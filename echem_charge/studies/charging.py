@@ -7,12 +7,15 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
+from ..domain.cell import ModelName
 from ..domain.clock import fixed_offset, zone
+from ..domain.errors import InputError
 from ..domain.scenario import Scenario
 from ..domain.tariff import Tariff
 from ..formats.cell_file import load_cell
 from ..formats.files import naming
 from ..formats.scenario_file import build_scenario
+from ..reference.reference import check_reach
 
 # Stands in while the rest of a file is checked, because a tariff is read for a night.
 UNREAD_TARIFF = Tariff(price_per_kwh=0.0)
@@ -51,6 +54,14 @@ def stored_tariff(tariff: Tariff, nights: Iterable[Scenario]) -> Tariff:
     series = tariff.series
     used = (series.end_s > min(spans)[0]) & (series.start_s < max(end for _, end in spans))
     return tariff.replace(series={name: values[used] for name, values in series})
+
+
+def require_reach(night: Scenario, model: ModelName, which: str, table: str) -> None:
+    """Refuse a target that is out of reach, naming the night and the study file's own table."""
+    try:
+        check_reach(night, model)
+    except InputError as error:
+        raise InputError(f"{which}: {str(error).replace('session.', f'{table}.')}") from None
 
 
 def next_after(moment: datetime, clock: time) -> datetime:

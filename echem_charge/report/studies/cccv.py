@@ -35,6 +35,9 @@ def verdict(result: Result) -> str:
         f"Against a timer it gains {optimal.cycles / timer.cycles - 1:+z.1%} "
         f"({sei_optimal.cycles / sei_timer.cycles - 1:+z.1%})."
     )
+    c_rates = [result.strategies[name].c_rate for name in ("optimal", "standard")]
+    if np.allclose(*c_rates, rtol=0.01, atol=0):
+        text += " Full current is the cheapest on every night."
     if unsafe := result.strategies["standard"].unsafe_share:
         text += (
             f" The standard charge risks plating on {unsafe:.0%} of nights, which is not costed."
@@ -90,7 +93,7 @@ def _life(result: Result) -> Section:
         pair[0].set_ylabel("Capacity lost, %")
         pair[0].legend()
     caption = "Saving against the standard charge, with both kinds of wear (the paper's figure 7)."
-    with section.chart(caption, ncols=2) as pair:
+    with section.chart(caption, ncols=2, sharey=True) as pair:
         for axes, name in zip(pair, ("optimal", "timer"), strict=True):
             life = result.strategies[name].life
             axes.plot(life.shared_night, life.cumulative_saving, label="Electricity and wear")

@@ -18,9 +18,14 @@ TITLE = "Charging with wear counted, after Hoke et al. 2011"
 
 _TRENDS = {
     "cheap": ("Charge when it is cheap", "Mean price paid", "the window's mean", "{:.3f}"),
-    "slow": ("Charge slowly", "Mean power at a flat price", "at full power", "{:.1f} kW"),
-    "late": ("Charge late", "Centre of the charge at a flat price", "if even", "{:.0%} through"),
-    "no_export": ("Do not export", "Most that a plan exports", "would count", "{:.1f} kWh"),
+    "slow": ("Charge slowly", "Mean power at a flat price", "full power", "{:.1f} kW"),
+    "late": (
+        "Charge late",
+        "Centre of the charge at a flat price",
+        "an even charge",
+        "{:.0%} through",
+    ),
+    "no_export": ("Do not export", "Most that a plan exports", "1% of the pack", "{:.1f} kWh"),
 }
 
 
@@ -139,7 +144,7 @@ def _fleets(result: Result) -> Section:
                     "yes" if trend.holds else "no",
                     measure,
                     form.format(trend.measured),
-                    f"{form.format(trend.without)} {against}",
+                    f"{form.format(trend.without)} ({against})",
                 ]
                 for trend in result.trends
                 for name, measure, against, form in [_TRENDS[trend.name]]
@@ -189,7 +194,7 @@ def _export(result: Result) -> Section:
     assert export is not None
     section.add(
         "The paper finds its cycling cost too small to matter. Here the same cycle-life curve "
-        "prices every cycle by its depth, and that cost decides export, so each case is run with "
+        "prices every cycle by its depth, and that can decide export, so each case is run with "
         "it and without."
     )
     caption = (

@@ -21,7 +21,7 @@ def _column(points: Sequence[Point], name: str) -> Any:
 
 def _errors(points: Sequence[Point], model: str) -> list[str]:
     errors = np.abs(_column(points, model) / _column(points, "reference") - 1)
-    return [f"{errors.mean():.1%}", f"{errors.max():.1%}"]
+    return [f"{errors.mean():.2%}", f"{errors.max():.2%}"]
 
 
 def _by_time(section: Section, points: Sequence[Point], base_depth: float) -> None:

@@ -14,11 +14,11 @@ from ...domain.versions import versions
 from ...execution import mapped
 from ...reference.chemistry import chemistry_of
 from ...reference.health import health_of
-from ...reference.reference import Reference, check_reach
+from ...reference.reference import Reference
 from ...surrogate.base import Surrogate
 from ...tuning import tune
 from ..base import StudyResult
-from ..charging import merged
+from ..charging import merged, require_reach
 from .inputs import LEAST_DEPTH, Draw, Inputs, read
 from .life import march
 from .night import STRATEGIES, Played, Typical, play_nights, typical_night
@@ -84,14 +84,8 @@ def _check_reach(inputs: Inputs) -> None:
         return (inputs.nights.soc_target - draw.soc_start) / inputs.scenario(draw).session.window_s
 
     hardest = inputs.scenario(max([inputs.nights.typical, *inputs.nights.draws()], key=need))
-    try:
-        check_reach(hardest, inputs.model)
-    except InputError as error:
-        session = hardest.session
-        raise InputError(
-            f"On the night that arrives at {session.plug_in:%H:%M} with SOC {session.soc_start:g}, "
-            + str(error).replace("session.", "nights.")
-        ) from None
+    arrival = f"{hardest.session.plug_in:%H:%M} with SOC {hardest.session.soc_start:g}"
+    require_reach(hardest, inputs.model, f"The night that arrives at {arrival}", "nights")
 
 
 def _tuned(inputs: Inputs, state_of_health: float) -> Surrogate:
@@ -143,8 +137,8 @@ def _assumed(inputs: Inputs) -> tuple[str, ...]:
         f"from {nights.soc_lowest:g} to {nights.soc_target - LEAST_DEPTH:.3g}. Each charge ends at "
         f"{nights.soc_target:g}.",
         f"The air is at {nights.ambient_c:g} C around the pack, and {heat}.",
-        "The standard charge runs at full current and ends as late as the cheapest hours allow, as "
-        "read from the paper's figure 2. The timer is the other reading of a delayed charge.",
+        "The standard charge runs at full current and ends as late as the cheapest hours allow, "
+        "since the paper's optimal charge starts before it. The timer is the other reading.",
         "The day's drive is 8 hours at constant power, back to the SOC at which the night began.",
     )
 
@@ -175,7 +169,7 @@ def run(inputs: Inputs, executor: Executor | None, progress: Progress | None) ->
             c_rate=np.round([[one.c_rate for one in row] for row in rows], 5),
             start_h=np.round([[one.start_h for one in row] for row in rows], 4),
             min_anode_mv=min(one.min_anode_mv for row in rows for one in row),
-            unsafe_share=np.mean([not one.safe for row in rows for one in row]),
+            unsafe_share=float(np.mean([not one.safe for row in rows for one in row])),
         )
         for name, rows in played.items()
     }
@@ -193,7 +187,7 @@ def run(inputs: Inputs, executor: Executor | None, progress: Progress | None) ->
         typical=typical,
         ended_by=health_of(cell).ended_by,
         healths=healths,
-        window_h=[one.session.window_s / 3600 for one in inputs.scenarios()[1:]],
-        soc_start=[draw.soc_start for draw in draws],
+        window_h=np.array([one.session.window_s / 3600 for one in inputs.scenarios()[1:]]),
+        soc_start=np.array([draw.soc_start for draw in draws]),
         inputs=inputs,
     )

@@ -8,7 +8,7 @@ import numpy as np
 from ...domain.cell import ModelName
 from ...domain.checks import is_safe, trace_warnings
 from ...domain.costs import energy_cost
-from ...domain.outcome import Outcome, Trace
+from ...domain.outcome import Outcome
 from ...domain.profile import CCCV
 from ...domain.record import Record
 from ...domain.scenario import Scenario
@@ -79,7 +79,7 @@ def charges_for(reference: Reference, surrogate: Surrogate) -> tuple[list[CCCV],
     """STRATEGIES in order, and what the planner said.
 
     The first two run at full current when electricity is cheapest. Among equal bills the standard
-    charge takes the latest start, as in the paper's figure 2, and the timer takes the earliest.
+    charge takes the latest start, as in section III-A, and the timer takes the earliest.
     """
     optimal, said = landed(reference, surrogate, "cccv")
     assert isinstance(optimal, CCCV)
@@ -93,7 +93,7 @@ def _played(scenario: Scenario, model: ModelName, cccv: CCCV, said: tuple[str, .
     engine, soc = engine_for(scenario.cell, model), scenario.session.soc_start
     window = Window(engine, scenario)
     stretches = window.play(cccv)
-    trace: Trace = window.trace(stretches)
+    trace = window.trace(stretches)
     ohm_m, legs = health_of(scenario.cell).resistivity_ohm_m, day_legs(window, stretches)
     return Played(
         c_rate=cccv.c_rate,

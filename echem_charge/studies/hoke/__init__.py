@@ -12,7 +12,7 @@ from ...execution import mapped
 from ...formats.files import naming
 from ...reference.reference import check_reach
 from ..base import StudyResult
-from ..charging import merged
+from ..charging import merged, require_reach
 from .export import ExportCase, export_case, tune_for_export
 from .fleet import Fleet, Trend, fleet_of, plan_vehicle, trends_of
 from .inputs import Inputs, read
@@ -37,12 +37,10 @@ class Result(StudyResult):
 def _check_reach(inputs: Inputs) -> None:
     for index in range(len(inputs.vehicles)):
         night = inputs.scenario(index, inputs.compared.tariff)
-        with naming(f"vehicle {index + 1}"):
-            check_reach(night, inputs.model)
+        require_reach(night, inputs.model, f"vehicle {index + 1}", "night")
         if inputs.export:
-            with naming(f"export, vehicle {index + 1}"):
-                fuller = night.replace(session={"soc_start": inputs.export.soc_start[index]})
-                check_reach(fuller, inputs.model)
+            fuller = night.replace(session={"soc_start": inputs.export.soc_start[index]})
+            require_reach(fuller, inputs.model, f"export, vehicle {index + 1}", "night")
     if check := inputs.verification:
         for depth in check.depths:
             if not possible_hours(night_at(inputs, depth), check.hours):
@@ -57,7 +55,9 @@ def _export(
 ) -> list[ExportCase]:
     if inputs.export is None:
         return []
-    (surrogate,) = mapped(tune_for_export, [(inputs, inputs.export)], None, "Tuning", progress)
+    (surrogate,) = mapped(
+        tune_for_export, [(inputs, inputs.export)], None, "Tuning for export", progress
+    )
     cases = product((True, False), inputs.export.rise_k_per_kw, range(len(inputs.vehicles)))
     jobs = [(inputs, surrogate, rise, wear, vehicle) for wear, rise, vehicle in cases]
     return mapped(export_case, jobs, executor, "Finding where export pays", progress)
@@ -98,7 +98,7 @@ def _assumed(inputs: Inputs) -> tuple[str, ...]:
     battery, night = inputs.battery, inputs.night
     times = ", ".join(f"{one.plug_in:%H:%M} to {one.plug_out:%H:%M}" for one in inputs.vehicles)
     said = [
-        f"The cell, {battery.cell.name}. The paper's reference is NREL's life model of an NCA cell, "
+        f"The cell, {battery.cell.name}. The paper uses NREL's life model of an NCA cell, "
         "whose constants it does not print.",
         f"The battery's price, {battery.price:g}.",
         f"The vehicles' times, which the paper only draws: {times}.",
