@@ -1,0 +1,194 @@
+import os
+import shutil
+import signal
+import sqlite3
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import closing, suppress
+from itertools import count, islice
+from multiprocessing import get_context
+from pathlib import Path
+from time import sleep
+
+import fleet
+import psutil
+import pytest
+
+from echem_charge import InputError, SimulationError
+from echem_charge.batch.work import Stage
+from echem_charge.domain.versions import versions
+from echem_charge.execution import completed, mapped, pool, store, usable_cores
+from echem_charge.execution.guard import guarded
+from echem_charge.execution.store import key_of, open_store
+
+
+@pytest.fixture(scope="module")
+def workers():
+    with pool(2) as executor:
+        yield executor
+
+
+def test_a_dead_worker_costs_only_a_retry(workers, tmp_path):
+    jobs, seen = [(tmp_path / "died", k) for k in range(9)], []
+    results = mapped(fleet.die_once, jobs, workers, "", lambda _, done, __: seen.append(done))
+    assert (tmp_path / "died").exists()
+    assert (results, seen) == (list(range(9)), list(range(10)))
+
+
+def test_an_item_that_kills_every_worker_fails_alone_and_is_not_stored(workers):
+    with open_store(None) as kept:
+        first, again = (Stage("", kept, fleet.doubled_unless_poison, (), int) for _ in range(2))
+        first.run(range(6), 3, workers, None)
+        assert [first[k].get("value") for k in range(6)] == [0, 2, 4, None, 8, 10]
+        assert "died" in first[3]["reason"]
+        assert (again[3], again[4]) == (None, {"value": 8})
+
+
+def test_a_pool_that_cannot_recover_is_a_plain_error(tmp_path):
+    broken = ProcessPoolExecutor(1, get_context("spawn"))
+    with broken, pytest.raises(SimulationError, match="workers are gone"):
+        mapped(fleet.die_once, [(tmp_path / "died", 3)], broken, "", None)
+
+
+def test_errors_cross_intact(workers):
+    with pytest.raises(InputError) as caught:
+        mapped(fleet.refuse, [()], workers, "", None)
+    assert str(caught.value) == "too warm. Cool it."
+    with pytest.raises(RuntimeError, match="Awkward: this and that"):
+        mapped(fleet.raise_awkward, [()], workers, "", None)
+
+
+def test_jobs_run_on_one_thread_with_no_telemetry(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "4")
+    monkeypatch.delenv("PYBAMM_DISABLE_TELEMETRY")
+    with pool(2) as executor:
+        assert mapped(fleet.conditions, [()], executor, "", None) == [({1}, "1", "true")]
+    assert mapped(os.getenv, [("OMP_NUM_THREADS",)], None, "", None) == ["1"]
+    assert os.environ["OMP_NUM_THREADS"] == "4"
+
+
+def test_threads_never_share_a_model():
+    inside = []
+
+    def job():
+        inside.append(1)
+        sleep(0.01)
+        together = len(inside)
+        inside.pop()
+        return together
+
+    with ThreadPoolExecutor(4) as threads:
+        assert mapped(job, [()] * 8, threads, "", None) == [1] * 8
+
+
+def test_jobs_are_drawn_only_as_needed(workers):
+    drawn = count()
+    assert len(list(islice(completed(abs, ((k,) for k in drawn), workers), 10))) == 10
+    assert next(drawn) <= 14
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="no affinity on this system")
+def test_cores_follow_affinity():
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(allowed)})
+    try:
+        with pool() as executor:
+            assert (usable_cores(), executor) == (1, None)
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+def test_a_worker_with_other_versions_is_refused():
+    with pytest.raises(InputError, match=r"worker has pybamm .* this process has 1\.0"):
+        guarded(abs, (1,), versions() | {"pybamm": "1.0"})
+
+
+def test_an_interrupt_that_a_solver_swallows_still_interrupts():
+    def swallowing():
+        with suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+        return "half solved"
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            mapped(swallowing, [()], None, "", None)
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+BUSY = """
+import os, signal, time
+from echem_charge.execution import mapped, pool
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    with pool(2) as executor:
+        work = "print(flush=True); import time; time.sleep(3600)"
+        mapped(exec, [(work,)] * 4, executor, "", None)
+except KeyboardInterrupt:
+    pass
+"""
+
+
+@pytest.mark.parametrize(
+    ("send", "number"), [(os.kill, signal.SIGKILL), (os.killpg, signal.SIGINT)], ids=["kill", "^C"]
+)
+def test_busy_workers_end_with_their_parent(send, number):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    parent = subprocess.Popen([sys.executable, "-c", BUSY], start_new_session=True, **pipes)
+    assert parent.stdout.read(2) == b"\n\n"
+    assert len(psutil.Process(parent.pid).children()) >= 2
+    send(parent.pid, number)
+    # The workers hold the pipes too, so these close only when all have ended.
+    assert parent.communicate(timeout=120) == (b"", b"")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"scheduler": " "}, "is empty"), ({"scheduler": "x", "workers": 2}, "Drop --workers")],
+)
+def test_bad_clusters(options, message):
+    with pytest.raises(InputError, match=message), pool(**options):
+        pass
+
+
+def test_keys_follow_inputs_and_code(monkeypatch):
+    key = key_of("night", 0.1)
+    assert key == key_of("night", 0.1) != key_of("night", 0.1 + 1e-16)
+    monkeypatch.setattr(store, "versions", lambda: versions() | {"pybamm": "1.0"})
+    monkeypatch.setattr(store, "_code", store._code.__wrapped__)
+    assert key != key_of("night", 0.1)
+
+
+def test_a_store_has_one_user(tmp_path):
+    with open_store(tmp_path / "work") as first:
+        first.put({"a": 1})
+        with pytest.raises(InputError, match="Another run"), open_store(tmp_path / "work"):
+            pass
+        first.put({"b": 2})
+    with open_store(tmp_path / "work") as second:
+        assert [second.get(key) for key in "abc"] == [1, 2, None]
+
+
+@pytest.mark.parametrize("damage", ["cut", "junk", "digit"])
+def test_damaged_work_is_never_used(tmp_path, damage):
+    path = tmp_path / "work"
+    with open_store(path) as kept:
+        kept.put({"a": 12345, "padding": "x" * 20_000})
+    data = path.read_bytes()
+    changed = {"cut": data[:9000], "junk": b"?" * 500, "digit": data.replace(b"12345", b"12346")}
+    path.write_bytes(changed[damage])
+    with open_store(path) as kept:
+        assert kept.get("a") is None
+        assert bool(kept.warnings) == (damage != "digit")
+
+
+def test_stored_versions(tmp_path):
+    path = Path(shutil.copy(Path(__file__).parents[1] / "samples/work_v1.sqlite", tmp_path))
+    with open_store(path) as kept:
+        assert kept.get("key") == {"status": "skipped", "reason": "An example."}
+    with closing(sqlite3.connect(path)) as database:
+        database.execute("PRAGMA user_version = 2")
+    with pytest.raises(InputError, match="Upgrade"), open_store(path):
+        pass

@@ -1,0 +1,22 @@
+"""Two grids against the DFN, at its points and between them. Takes about 3 CPU minutes."""
+
+import numpy as np
+from batches import EXAMPLE
+from measure import print_header, print_machine, print_row
+
+import echem_charge as ec
+from echem_charge.execution import pool
+
+if __name__ == "__main__":
+    print_machine()
+    night = ec.Scenario.from_file(EXAMPLE)
+    axes = {"ambients_c": [5, 15, 25, 35], "depths": [0.4, 0.5, 0.6]}
+    print_header("Kind", "Where", "Nights", "Mean error", "Worst error")
+    with pool() as executor:
+        for kind in ("hoke", "map"):
+            grid = ec.tune_grid(night, kind, **axes, executor=executor)
+            for between, where in ((False, "at the points"), (True, "between them")):
+                own = [one for one in grid.checks if one.between == between]
+                mean = np.mean([one.mean_error for one in own])
+                worst = max(one.max_error for one in own)
+                print_row(kind, where, len(own), f"{mean:.2%}", f"{worst:.2%}")
