@@ -14,7 +14,7 @@ from .table.selection import as_picks, narrowed
 _RATE = (r"charg\w* (?:c|current) rate|charg\w* rate", "c rate|current rate", "rate|^c$")
 _NOT_RATE = r"discharg\w*|fade|loss|m?a|amps?|k?w"
 _CYCLES = ("cycle life|cycles to|cycle number", r"cycles?|life\w*|^n$")
-_NOT_CYCLES = r"std\w*|sd|err\w*|days?|years?|hours?|log\w*|ln|norm\w*|%"
+_NOT_CYCLES = r"std\w*|sd|err\w*|days?|years?|hours?|log\w*|ln|norm\w*|(?<!\d\s)%"
 
 
 def read_cycle_life(

@@ -1,8 +1,7 @@
-"""What the three studies of charging share: their files' tables, and merged warnings."""
+"""What the three studies of charging share: dated nights, and merged warnings."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
-from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
@@ -12,13 +11,7 @@ from ..domain.clock import fixed_offset, zone
 from ..domain.errors import InputError
 from ..domain.scenario import Scenario
 from ..domain.tariff import Tariff
-from ..formats.cell_file import load_cell
-from ..formats.files import naming
-from ..formats.scenario_file import build_scenario
 from ..reference.reference import check_reach
-
-# Stands in while the rest of a file is checked, because a tariff is read for a night.
-UNREAD_TARIFF = Tariff(price_per_kwh=0.0)
 
 
 def _day(value: Any) -> date:
@@ -29,21 +22,6 @@ def _day(value: Any) -> date:
 
 
 Day = Annotated[date, BeforeValidator(_day)]
-
-
-def with_cell(data: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """The tables, with `battery.cell` loaded."""
-    battery = data.get("battery")
-    if not (isinstance(battery, Mapping) and isinstance(battery.get("cell"), str)):
-        return dict(data)
-    with naming("battery.cell"):
-        return {**data, "battery": {**battery, "cell": load_cell(battery["cell"], folder)}}
-
-
-def tariff_for(night: Scenario, table: Any, folder: Path) -> Tariff:
-    """A scenario's `[tariff]` table, read as it would be for this night."""
-    tables = {name: getattr(night, name) for name in Scenario.model_fields}
-    return build_scenario({**tables, "tariff": table}, folder).tariff
 
 
 def stored_tariff(tariff: Tariff, nights: Iterable[Scenario]) -> Tariff:

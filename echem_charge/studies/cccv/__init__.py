@@ -6,7 +6,6 @@ from typing import Literal
 import numpy as np
 
 from ...domain.ages import AGES, gauss_ages
-from ...domain.errors import InputError
 from ...domain.progress import Progress
 from ...domain.record import Numbers, Record
 from ...domain.units import Array

@@ -16,15 +16,8 @@ from ...domain.record import Celsius, Count, Fraction, NonNegative, Record
 from ...domain.scenario import Battery, Scenario, Thermal
 from ...domain.tariff import Tariff
 from ...domain.units import Array
-from ..charging import (
-    UNREAD_TARIFF,
-    Day,
-    next_after,
-    on_clock,
-    stored_tariff,
-    tariff_for,
-    with_cell,
-)
+from ..charging import Day, next_after, on_clock, stored_tariff
+from ..named_files import with_cell, with_tariff
 
 # A driver with less than this to gain does not plug in.
 LEAST_DEPTH = 0.05
@@ -143,9 +136,5 @@ class Inputs(Record):
 
 
 def read(data: Mapping[str, Any], folder: Path) -> Inputs:
-    tables = with_cell(data, folder)
-    inputs = Inputs.parse(tables | ({"tariff": UNREAD_TARIFF} if "tariff" in tables else {}))
-    nights = inputs.scenarios()
-    return inputs.replace(
-        tariff=stored_tariff(tariff_for(nights[0], tables["tariff"], folder), nights)
-    )
+    inputs = Inputs.parse(with_tariff(with_cell(data, folder), folder))
+    return inputs.replace(tariff=stored_tariff(inputs.tariff, inputs.scenarios()))

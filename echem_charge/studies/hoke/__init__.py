@@ -9,8 +9,6 @@ from ...domain.errors import InputError
 from ...domain.progress import Progress
 from ...domain.versions import versions
 from ...execution import mapped
-from ...formats.files import naming
-from ...reference.reference import check_reach
 from ..base import StudyResult
 from ..charging import merged, require_reach
 from .export import ExportCase, export_case, tune_for_export

@@ -15,7 +15,8 @@ from ...domain.record import Celsius, Count, Fraction, NonNegative, Number, Posi
 from ...domain.scenario import Battery, Scenario, Thermal
 from ...domain.tariff import Period, Tariff
 from ...formats.files import naming
-from ..charging import UNREAD_TARIFF, Day, next_after, stored_tariff, tariff_for, with_cell
+from ..charging import Day, next_after, stored_tariff
+from ..named_files import with_cell, with_tariff
 
 LEAST_DEPTH = 0.1
 
@@ -106,7 +107,7 @@ class Inputs(Record):
             raise ValueError(f"lives.tariff: unknown tariff {self.lives.tariff!r}. {hint}")
         for vehicle in range(len(self.vehicles)):
             with naming(f"vehicle {vehicle + 1}"):
-                self.scenario(vehicle, UNREAD_TARIFF)
+                self.scenario(vehicle, Tariff(price_per_kwh=0.0))
             for name, tariff in self.tariffs.items():
                 with naming(f"tariffs.{name}, for vehicle {vehicle + 1}"):
                     self.scenario(vehicle, tariff)
@@ -155,13 +156,12 @@ class Inputs(Record):
 
 def read(data: Mapping[str, Any], folder: Path) -> Inputs:
     tables = with_cell(data, folder)
-    given = tables.get("tariffs")
-    if not isinstance(given, Mapping):
-        return Inputs.parse(tables)
-    inputs = Inputs.parse({**tables, "tariffs": dict.fromkeys(given, UNREAD_TARIFF)})
-    nights = [inputs.scenario(vehicle, UNREAD_TARIFF) for vehicle in range(len(inputs.vehicles))]
-    tariffs = {}
-    for name, table in given.items():
-        with naming(f"tariffs.{name}"):
-            tariffs[name] = stored_tariff(tariff_for(nights[0], table, folder), nights)
-    return inputs.replace(tariffs=tariffs)
+    if isinstance(given := tables.get("tariffs"), Mapping):
+        tables["tariffs"] = {}
+        for name, table in given.items():
+            with naming(f"tariffs.{name}"):
+                tables["tariffs"][name] = with_tariff({"tariff": table}, folder)["tariff"]
+    inputs = Inputs.parse(tables)
+    nights = [inputs.scenario(k, inputs.compared.tariff) for k in range(len(inputs.vehicles))]
+    stored = {name: stored_tariff(tariff, nights) for name, tariff in inputs.tariffs.items()}
+    return inputs.replace(tariffs=stored)
