@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import PlainValidator, model_validator
+from pydantic import PlainSerializer, PlainValidator, model_validator
 
 from .clock import ClockSpan, clock_edges_s
 from .record import Count, NonNegative, Positive, Record
@@ -57,7 +57,9 @@ class Charger(Record):
     min_kw: NonNegative = 0.0
     export_kw: NonNegative = 0.0
     efficiency: Annotated[
-        float | Literal["bocca"] | tuple[tuple[float, float], ...], PlainValidator(_efficiency)
+        float | Literal["bocca"] | tuple[tuple[float, float], ...],
+        PlainValidator(_efficiency),
+        PlainSerializer(lambda value: value),
     ] = 1.0
     max_starts: Count | None = None
     limits: tuple[Limit, ...] = ()
