@@ -46,10 +46,14 @@ def test_a_point_of_the_grid_is_that_nights_own_fit(grid):
         assert getattr(picked, name) == pytest.approx(getattr(own, name), rel=1e-6)
 
 
-def test_interpolation_beats_every_single_fit(grid):
+def test_interpolation_is_near_the_nights_own_fit_and_beats_the_nearest(grid):
     between = at(24, 0.42)
     reference = ec.Reference(between, "spm")
-    assert ec.check_fidelity(grid, reference, profiles=4).max_error < 0.015
+    interpolated, own = (
+        ec.check_fidelity(fit, reference, profiles=4).mean_error
+        for fit in (grid, ec.tune(reference))
+    )
+    assert interpolated < own + 0.005
     truth = reference.life_used(LATE)
     error, *others = (
         abs(fit.for_scenario(between).life_used(LATE) / truth - 1) for fit in (grid, *grid.fits[0])

@@ -15,7 +15,8 @@ from .numbers import numbers, read_number
 
 START = (
     r"starts?|start(?:s at|ed|ing|time|date|timestamp)|begin\w*|from|valid from|von|anfang|fra|"
-    r"fran|van|debut|plug(?:ged)? in(?:time)?|arriv\w+|connect(?:ed|ion)?(?:time)?|\w+start(?:time)?"
+    r"fran|van|debut|plug(?:ged)? in(?:time)?|arriv\w+|connect(?:ed|ion)?(?:time)?|"
+    r"\w+start(?:time)?"
 )
 END = (
     r"ends?|end(?:s at|ed|ing|e|time|date|timestamp)|to|valid to|till?|until|bis|tot|fin|slutt?|"

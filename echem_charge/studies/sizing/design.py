@@ -15,7 +15,9 @@ from .result import Design, Pack
 _LOWEST_SOC = 0.05
 _LEAST_DEPTH = 0.1
 _DEPTH_STEP = 0.01
-_FIRST_STRIDE = 2
+# PyBaMM's cost can dip twice, so it is sampled wherever the life model's is this near its least.
+_NEAR = 1.04
+_SAMPLE_EVERY = 4
 
 
 def depths_of(inputs: Inputs) -> Array:
@@ -112,7 +114,7 @@ def design(
     years: float,
     temperature_c: float,
 ) -> Design:
-    """Try every depth on the life model, then walk downhill from its best on PyBaMM."""
+    """Try every depth on the life model, then search on PyBaMM among its cheapest."""
     depths = depths_of(inputs)
     whole = Cycle(inputs.duty, vehicle, temperature_c, inputs.battery.soc_max, 0.0)
     cycles = [replace(whole, depth=depth) for depth in depths.tolist()]
@@ -129,11 +131,12 @@ def design(
         # Where nothing lasts, shallower is the way to go.
         return _cost(packs[index]), index
 
-    best, stride = int(costs.argmin()), _FIRST_STRIDE
+    lasting = np.isfinite(costs)
+    sampled = np.flatnonzero(lasting & (costs <= _NEAR * costs.min()))[::_SAMPLE_EVERY]
+    best, stride = int(min([costs.argmin(), *sampled], key=rank)), _SAMPLE_EVERY // 2
     while stride:
         near = min(np.clip([best - stride, best, best + stride], 0, depths.size - 1), key=rank)
         best, stride = int(near), stride // 2 if near == best else stride
-    lasting = np.isfinite(costs)
     return Design(
         vehicle=vehicle.name,
         years=years,
