@@ -23,7 +23,7 @@ _HOMES = {
     "calibrate": "calibration",
     "check_fidelity": "fidelity.check",
     "degradation_map": "reference.degradation",
-    "load_result": "analysis.stored",
+    "load_result": "stored",
     "load_surrogate": "surrogate.storage",
     "optimize": "planning.planner",
     "optimize_cccv": "planning.cccv",
@@ -67,7 +67,6 @@ __all__ = [
 
 if TYPE_CHECKING:
     from .analysis.run import run
-    from .analysis.stored import load_result
     from .batch.grid import tune_grid
     from .batch.run import run_batch
     from .calibration import calibrate
@@ -82,6 +81,7 @@ if TYPE_CHECKING:
     from .planning.planner import baseline, optimize, replan
     from .reference.degradation import degradation_map
     from .reference.reference import Reference
+    from .stored import load_result
     from .studies import study
     from .surrogate.autotune import autotune
     from .surrogate.storage import load_surrogate

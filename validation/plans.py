@@ -30,12 +30,15 @@ def judge(scenario: ec.Scenario) -> dict:
         if made[name][1].safe and abs(made[name][1].soc_end - plan.soc_end) <= 0.005
     }
     best = min(rivals, key=rivals.get, default=None)
+    margin_mv = scenario.battery.anode_margin_mv
+    strict = [cost for name, cost in rivals.items() if made[name][1].min_anode_mv >= margin_mv]
     unlanded = reference.play(ec.optimize(scenario, surrogates["map"]))
     guarded = [made[name][1].min_anode_mv for name in ("map", "hoke", "cccv")]
     return {
         "fidelity": compare(surrogates, reference),
         "rival": best or "none is safe",
         "excess": None if best is None else (plan.total_cost - rivals[best]) / abs(rivals[best]),
+        "strict_excess": max(((plan.total_cost - c) / abs(c) for c in strict), default=-1.0),
         "anode_mv": min(*guarded, unlanded.anode_mv.min()),
         "soc_miss": plan.soc_end - scenario.session.soc_target,
         "unlanded_miss": abs(unlanded.soc_end - plan.soc_end),
@@ -95,6 +98,8 @@ def main() -> None:
     )
     excess = max(row["excess"] for row in rows if row["excess"] is not None)
     target("the plan's greatest excess over a safe baseline", excess, most=0.001)
+    strict = max(row["strict_excess"] for row in rows)
+    target("the same, over baselines that keep the whole margin", strict, most=0.001)
     target("the lowest anode of a guarded plan, mV", min(row["anode_mv"] for row in rows), least=17)
     target(
         "the SOC error of `optimize` alone", max(row["unlanded_miss"] for row in rows), most=0.005

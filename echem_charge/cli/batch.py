@@ -1,4 +1,4 @@
-"""`batch`. It also lists `tune`."""
+"""`batch`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -9,11 +9,10 @@ from ..domain.errors import InputError, SimulationError
 from ..domain.scenario import Scenario
 from ..formats.files import check_folder
 from .console import AsJson, Workers, print_json, print_table, say, showing_progress, warn
-from .options import Model, Out, ScenarioFile
-from .tune import Scheduler, resumable, tune
+from .options import Column, DateOrder, Decimal, Model, Out, ScenarioFile, Sheet
+from .tune import Scheduler, resumable
 
 app = typer.Typer()
-app.command()(tune)
 
 
 def _text(metavar: str, text: str) -> typer.models.OptionInfo:
@@ -39,13 +38,11 @@ def batch(
     timezone: Annotated[
         str | None, _text("ZONE", "The zone of times with no offset. [default: the scenario's]")
     ] = None,
-    column: Annotated[
-        list[str] | None, _text("NAME", "The column to use, of several alike. May repeat.")
-    ] = None,
+    column: Column = None,
     unit: Annotated[str | None, _text("Wh|kWh", "The unit of the energy.")] = None,
-    date_order: Annotated[str | None, _text("dmy|mdy|ymd", "How to read 01/02/2026.")] = None,
-    decimal: Annotated[str | None, _text(".|,", "The decimal mark.")] = None,
-    sheet: Annotated[str | None, _text("NAME", "The sheet of a workbook.")] = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
     as_json: AsJson = False,
 ) -> None:
     """Plan a table of charging sessions. Run it again to resume."""

@@ -9,6 +9,7 @@ import typer
 from ..domain.cell import Cell
 from ..domain.errors import InputError
 from .console import AsJson, print_json, print_table, say, showing_progress, warn
+from .options import Column, Decimal, Sheet
 
 app = typer.Typer()
 
@@ -37,11 +38,9 @@ def calibrate(
     caveat: Annotated[
         list[str] | None, typer.Option(help="A warning for every result. Repeatable.")
     ] = None,
-    column: Annotated[
-        list[str] | None, typer.Option(help="The column to use, of several alike. Repeatable.")
-    ] = None,
-    decimal: Annotated[str | None, typer.Option(help="The data's decimal mark.")] = None,
-    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+    column: Column = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
     as_json: AsJson = False,
 ) -> None:
     """Fit a cell's ageing to storage tests. Writes a cell file and a report."""

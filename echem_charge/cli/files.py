@@ -7,20 +7,9 @@ from typing import Annotated
 import typer
 
 from .console import print_json, say, warn
+from .options import Column, DateOrder, Decimal, Sheet, Timezone
 
 app = typer.Typer()
-
-_Timezone = Annotated[
-    str | None,
-    typer.Option(metavar="ZONE", help="The zone of times with no offset, such as Europe/Oslo."),
-]
-_DateOrder = Annotated[
-    str | None, typer.Option(metavar="dmy|mdy|ymd", help="How to read a date such as 01/02/2026.")
-]
-_Decimal = Annotated[
-    str | None, typer.Option(metavar=".|,", help="The decimal mark, where 1,234 may be either.")
-]
-_Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
 
 
 @app.command()
@@ -30,14 +19,11 @@ def tariff(
         str | None,
         typer.Option("--unit", metavar="UNIT", help="The prices' unit, such as EUR/MWh or p/kWh."),
     ] = None,
-    timezone: _Timezone = None,
-    column: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="A column, or the label of one zone's rows. May repeat."),
-    ] = None,
-    date_order: _DateOrder = None,
-    decimal: _Decimal = None,
-    sheet: _Sheet = None,
+    timezone: Timezone = None,
+    column: Column = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
 ) -> None:
     """Print a price file as it was understood: start,end,price_per_kwh in UTC."""
     from ..formats.prices import price_notes, prices_csv, read_prices
@@ -77,10 +63,10 @@ def export(
     transaction_id: Annotated[
         str | None, typer.Option(metavar="ID", help="Make it a TxProfile for this transaction.")
     ] = None,
-    timezone: _Timezone = None,
-    date_order: _DateOrder = None,
-    decimal: _Decimal = None,
-    sheet: _Sheet = None,
+    timezone: Timezone = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
 ) -> None:
     """Print a plan as the JSON payload of OCPP's SetChargingProfile."""
     from ..formats.ocpp import ocpp_notes, ocpp_payload

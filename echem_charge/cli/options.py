@@ -23,21 +23,36 @@ ScenarioFile = Annotated[
 ]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")]
 Model = Annotated[ModelName, typer.Option(help="PyBaMM's model.")]
+Column = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME", help="A column, or the label of the rows to use. May repeat."),
+]
+Timezone = Annotated[
+    str | None,
+    typer.Option(metavar="ZONE", help="The zone of times with no offset, such as Europe/Oslo."),
+]
+DateOrder = Annotated[
+    str | None, typer.Option(metavar="dmy|mdy|ymd", help="How to read a date such as 01/02/2026.")
+]
+Decimal = Annotated[
+    str | None, typer.Option(metavar=".|,", help="The decimal mark, where 1,234 may be either.")
+]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
 
 _READING = {
     "sign": _option(str, "charge-positive|discharge-positive", "The file's sign."),
     "per": _option(str, "grid|pack|cell", "Where the file's values were measured."),
-    "column": _option(list[str], "NAME", "The column to use, of several alike. May repeat."),
+    "column": Column,
     "unit": _option(str, "W|kW|A|mA", "The unit of the power or current."),
     "time_unit": _option(str, "s|min|h", "The unit of elapsed time."),
     "from_s": _option(float, "S", "The time in the file that becomes plug-in."),
     "to_s": _option(float, "S", "The time in the file at which to stop."),
     "parallel": _option(float, "N", "Cells in parallel, for a pack's current."),
     "series": _option(float, "N", "Cells in series, for a pack's voltage."),
-    "timezone": _option(str, "ZONE", "The zone of times with no offset, such as Europe/Oslo."),
-    "date_order": _option(str, "dmy|mdy|ymd", "How to read a date such as 01/02/2026."),
-    "decimal": _option(str, ".|,", "The decimal mark, where 1,234 may be either."),
-    "sheet": _option(str, "NAME", "The sheet of a workbook."),
+    "timezone": Timezone,
+    "date_order": DateOrder,
+    "decimal": Decimal,
+    "sheet": Sheet,
 }
 _CCCV = {
     "delay_h": _option(float, "H", "CC-CV: the wait after plug-in. [default: 0]"),

@@ -18,6 +18,8 @@ from .options import Model, ScenarioFile
 if TYPE_CHECKING:
     from ..surrogate.base import Surrogate
 
+app = typer.Typer()
+
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, in place of --workers.")
 ]
@@ -61,6 +63,7 @@ def _check_out(*paths: Path) -> None:
         check_folder(path.parent)
 
 
+@app.command()
 def tune(
     scenario: ScenarioFile,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The surrogate file to write.")],

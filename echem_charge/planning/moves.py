@@ -36,13 +36,19 @@ class Slot:
     """One kind of slot, played from a cell at ambient.
 
     The heat that a slot leaves behind is charged to it as extra wear. The polish follows the true
-    temperature.
+    temperature. If `warm`, the anode is that of a cell which has already run one such slot.
     """
 
     def __init__(
-        self, night: Night, wear_prices: Array, hours: float, ambient_k: float, limit_kw: float
+        self,
+        night: Night,
+        wear_prices: Array,
+        warm: bool,
+        hours: float,
+        ambient_k: float,
+        limit_kw: float,
     ) -> None:
-        self.night = night
+        self.night, self._warm = night, warm
         low, high = search_span(night)
         cell_soc = night.pack.response.soc
         inner = cell_soc[(cell_soc > low) & (cell_soc < high)]
@@ -59,6 +65,7 @@ class Slot:
         every_kw = np.concatenate(levels_kw)
         table = self._played(every_kw, wear_prices, hours, ambient_k)
         self._rest_wear = table[2, :, 0]
+        self.guarded = bool(table[3].min() < night.margin_v)
         tables = np.split(table, np.cumsum([kw.size for kw in levels_kw[:-1]]), axis=2)
         self._sides = [
             _Side(int(np.sign(kw[-1])), kw, part)
@@ -78,6 +85,11 @@ class Slot:
             fields = (2 * pack.lag_h, air_k, end, 0.0, kelvin, 0.0, end, kelvin, end, 0.0, kelvin)
             warm, cool = night.wear(Path(*np.broadcast_arrays(*fields)), wear_prices)
             wear += warm - cool
+        if self._warm:
+            left_k = (path.temperature_end_k[-1] - air_k) * np.exp(
+                -np.cumsum(path.hours, axis=0) / pack.lag_h
+            )
+            path = path._replace(peak_k=path.peak_k + left_k)
         kwh = (path.grid_kw * path.hours).sum(axis=0)
         columns = [path.soc_end[-1], kwh, wear, pack.anode_v(path).min(axis=0)]
         return np.reshape(columns, (4, self._rows.size, power_kw.size))

@@ -20,6 +20,7 @@ HIGHEST_AIM = 0.998
 _FULL = 0.9995
 # Misses below this are priced at the going rate. Larger ones are penalised.
 _NEAR_MISS = 5e-4
+_ROUGH_MISS = 0.03
 _PENALTY_FACTOR = 20.0
 # A volt short of the anode margin counts as this much SOC missed.
 SOC_PER_ANODE_V = 200.0
@@ -167,8 +168,11 @@ class Night:
         path[np.flatnonzero(path != path[-1]).max(initial=0) + 1 :] = self.aim
         return path
 
-    def score(self, power_kw: Array, soc_price: float | None = None) -> Scored:
-        """`soc_price` is what a little more SOC costs; by default, the mean price that is paid."""
+    def score(self, power_kw: Array, soc_price: float | None = None, rough: Any = False) -> Scored:
+        """`soc_price` is what a little more SOC costs; by default, the mean price that is paid.
+
+        `rough` marks cases that are yet to be polished, whose small misses are not penalised.
+        """
         window, firsts = self.run(power_kw), np.cumsum(self.steps) - self.steps
         ends = firsts + self.steps - 1
         across = np.ones((1, power_kw.shape[1]))
@@ -187,7 +191,8 @@ class Night:
 
         short, bought = self.aim - soc[-1], kwh.clip(min=0)
         paid = self.buy @ bought / (bought.sum(0) + 1e-12) * self.kwh_per_soc
-        near = short.clip(-_NEAR_MISS, _NEAR_MISS)
+        forgiven = np.where(rough, _ROUGH_MISS, _NEAR_MISS)
+        near = short.clip(-forgiven, forgiven)
         unsafe_v = np.where(power_kw > 0, self.margin_v - _ANODE_SLACK_V - anode_v, 0).max(0)
         outside = np.maximum(self.floor - soc.min(0), soc.max(0) - self.ceiling) - _NEAR_MISS
         broken = (

@@ -19,16 +19,22 @@ from .search import search
 
 
 def best_plan(night: Night) -> Scored:
-    """Polish the search's best plan, and any baseline that is still cheaper than the result."""
-    searched_kw = search(night)
+    """Polish each search's best plan, and any baseline that is still cheaper than the results."""
+    searched_kw, *others_kw = search(night)
     found = searched_kw.shape[1]
     kwh = float(searched_kw[:, -1] @ night.hours)
     usual_kw = np.column_stack([shape(night, name)(max(kwh, 0.0)) for name in BASELINES])
-    starts = night.score(np.hstack([searched_kw, usual_kw]))
+    is_usual = np.arange(found + len(BASELINES)) >= found
+    starts = night.score(np.hstack([searched_kw, usual_kw]), rough=is_usual)
     may_export = searched_kw.min(axis=1) < 0
     plans = [polish(night, starts.case(int(starts.merit[:found].argmin())), may_export)]
+    for other_kw in others_kw:
+        if np.abs(other_kw - searched_kw).max() > 0.01 * night.charger.max_kw:
+            other = night.score(other_kw)
+            start = other.case(int(other.cost.argmin()))
+            plans.append(polish(night, start, other_kw.min(axis=1) < 0))
     rival = starts.case(found + int(starts.merit[found:].argmin()))
-    if rival.merit[0] < plans[0].merit[0] - 1e-5 * night.unit_cost:
+    if rival.merit[0] < min(plan.merit[0] for plan in plans) - 1e-5 * night.unit_cost:
         plans.append(polish(night, rival, may_export))
     return min(plans, key=lambda plan: plan.merit[0])
 

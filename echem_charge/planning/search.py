@@ -19,9 +19,9 @@ _CLEARANCE = 2e-5
 _CYCLE_GUESSES = ((0.01, 0.01), (0.05, 0.01), (0.15, 0.1), (0.35, 0.1), (0.7, 0.3))
 
 
-def _slots(night: Night) -> list[Slot]:
+def _slots(night: Night, warm: bool) -> list[Slot]:
     wear_prices = night.wear_prices(night.typical_totals)
-    made = cache(lambda *kind: Slot(night, wear_prices, *kind))
+    made = cache(lambda *kind: Slot(night, wear_prices, warm, *kind))
     # Under changing weather, slots share a table to the kelvin below.
     air_k = night.ambient_k
     air_k = air_k.min() + np.floor(air_k - air_k.min())
@@ -67,8 +67,8 @@ def _cycle_prices(night: Night) -> Array:
 class _Search:
     """The cost to go is (guess, starts used, node), once for a charger off and once for one on."""
 
-    def __init__(self, night: Night) -> None:
-        self.night, self.slots = night, _slots(night)
+    def __init__(self, night: Night, warm: bool) -> None:
+        self.night, self.slots = night, _slots(night, warm)
         self.nodes = _nodes(night, self.slots)
         self.cycle_prices = _cycle_prices(night)
         self.bounded = night.starts_left is not None
@@ -146,7 +146,13 @@ class _Search:
         return power_kw
 
 
-def search(night: Night) -> Array:
-    """Powers as (slot, case): one plan, or with export, one for each guess at its cycle wear."""
-    searching = _Search(night)
-    return searching.forward(searching.backward())
+def search(night: Night) -> list[Array]:
+    """Powers as (slot, case): one plan, or with export, one for each guess at its cycle wear.
+
+    A cell that warms itself can take more power than the guard allows it at ambient. So where the
+    guard binds, a second search takes the cell as warm, and the polish makes its plan safe.
+    """
+    searches = [_Search(night, warm=False)]
+    if night.pack.rise_k_per_kw is None and any(slot.guarded for slot in searches[0].slots):
+        searches.append(_Search(night, warm=True))
+    return [searching.forward(searching.backward()) for searching in searches]

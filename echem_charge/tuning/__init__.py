@@ -7,7 +7,8 @@ from ..surrogate.base import Surrogate
 from ..surrogate.storage import check_kind
 from .bocca import tune_bocca
 from .hoke import tune_hoke
-from .sweeps import Sweeps, tune_map
+from .rate_map import tune_map
+from .sweeps import Sweeps
 
 _TUNERS = {"hoke": tune_hoke, "map": tune_map, "bocca": tune_bocca}
 

@@ -1,4 +1,4 @@
-"""The designed days that Hoke's line and Bocca's coefficients are fitted to.
+"""The designed days that Hoke's line, Bocca's coefficients and the map's lag are fitted to.
 
 They are regular blocks. Fidelity is judged on random profiles, so it never meets one of them.
 """

@@ -1,11 +1,10 @@
-"""Reference sweeps over rate and temperature: every surrogate's cell response, and the map."""
+"""Reference sweeps over rate and temperature, which give every surrogate its cell response."""
 
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from ..domain.ages import AGES, age_weights, gauss_ages
 from ..domain.profile import Profile
 from ..domain.progress import Progress, tracked
 from ..domain.scenario import DRIVE_H
@@ -16,7 +15,6 @@ from ..reference.health import health_of
 from ..reference.reference import Reference
 from ..reference.sweeps import sweep
 from ..surrogate.base import ValidRange
-from ..surrogate.rate_map import MapSurrogate
 from ..surrogate.response import Response
 
 # Crowded at both ends, where voltage is steep.
@@ -117,19 +115,3 @@ class Sweeps:
         )
         shared = {"model": self.reference.model, "versions": versions(), "valid": valid}
         return {**shared, "scenario": self.scenario, "response": self.response}
-
-
-def tune_map(sweeps: Sweeps, progress: Progress | None) -> MapSurrogate:
-    ages = gauss_ages(0.0, sweeps.health.lost_at_end, AGES)
-    aged = [sweeps.tables(lost, "", None) for lost in tracked(ages, "Mapping SEI growth", progress)]
-    # Heat matters where a charge is fast, and SOC is in the usual range.
-    weight = np.c_[sweeps.rates.clip(min=0) ** 2] * ((_SOC > 0.1) & (_SOC < 0.8))
-    own_heat = np.sum(weight * sweeps.response.heat_v) * sweeps.response.capacity_ah
-    heats = [np.sum(weight * tables["heat_v"]) for tables in aged]
-    capacities_ah = sweeps.chemistry.capacity_ah * sweeps.chemistry.capacity(ages)
-    return MapSurrogate(
-        **sweeps.shared_fields(),
-        log_growth=np.log([tables["growth_per_year"] for tables in aged]).round(5),
-        age_weights=age_weights(ages, 0.0, sweeps.health.lost_at_end),
-        heat_ratios=(heats * capacities_ah / own_heat).clip(0.3, 3),
-    )

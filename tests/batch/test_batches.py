@@ -10,7 +10,6 @@ from nights import NIGHT_TOML, VALLEY, night
 import echem_charge as ec
 from echem_charge.batch import check, plan
 from echem_charge.batch.log import read_log
-from echem_charge.batch.result import BatchResult
 from echem_charge.cli import main
 from echem_charge.domain.series import Series
 from echem_charge.domain.tariff import Tariff
@@ -224,6 +223,6 @@ def test_a_bad_table_is_refused_before_any_work(tmp_path):
 
 
 def test_the_first_format_still_opens():
-    data = json.loads((Path(__file__).parents[1] / "samples/batch_v1.json").read_text())
-    assert data.pop("format_version") == 1
-    assert BatchResult.parse(data).counts["planned"] == 1
+    path = Path(__file__).parents[1] / "samples/batch_v1.json"
+    result = ec.load_result(path)
+    assert result.counts["planned"] == 1 and result.to_dict() == json.loads(path.read_text())

@@ -12,7 +12,8 @@ from ...reference.chemistry import chemistry_of
 from ...reference.reference import Reference
 from ...surrogate.pack import Path
 from ...surrogate.rate_map import MapSurrogate
-from ...tuning.sweeps import Sweeps, tune_map
+from ...tuning.rate_map import tune_map
+from ...tuning.sweeps import Sweeps
 from .inputs import Inputs
 from .result import Charge, Pattern
 from .road import Drive

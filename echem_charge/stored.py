@@ -2,16 +2,17 @@
 
 from typing import Any
 
-from ..domain.record import Record
-from ..formats.files import FilePath, naming, read_json, without_version
-from ..reference.degradation import DegradationMap
-from ..studies import module_of
-from .lifetimes import Lifetimes
-from .result import FORMAT_VERSION, Result
+from .analysis.lifetimes import Lifetimes
+from .analysis.result import FORMAT_VERSION, Result
+from .batch.result import BatchResult
+from .domain.record import Record
+from .formats.files import FilePath, naming, read_json, without_version
+from .reference.degradation import DegradationMap
+from .studies import module_of
 
 
 def load_result(path: FilePath) -> Any:
-    """Read the `result.json` of `run`, `validate`, `lifetime`, `degradation-map` or `study`."""
+    """Read the `result.json` of any command, as the object that wrote it."""
     stored = read_json(path)
     with naming(path):
         data = without_version(stored, FORMAT_VERSION, "result")
@@ -20,6 +21,8 @@ def load_result(path: FilePath) -> Any:
             kind = module_of(data["study"]).Result
         elif "lifetimes" in data:
             kind = Lifetimes
+        elif "drivers" in data:
+            kind = BatchResult
         elif "growth" in data:
             kind = DegradationMap
         return kind.parse(data)

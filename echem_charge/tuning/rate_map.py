@@ -1,0 +1,65 @@
+"""The map, from sweeps at the reference's own ages and two designed days."""
+
+import numpy as np
+
+from ..domain.ages import AGES, age_weights, gauss_ages
+from ..domain.progress import Progress, tracked
+from ..domain.units import Array
+from ..reference.reference import Reference
+from ..surrogate.rate_map import MapSurrogate
+from .runs import block, tuning_night
+from .sweeps import Sweeps
+
+_TRIAL_LAG_H = 0.05
+_LONGEST_LAG_H = 0.15
+# Days on which the trial lag moves life by less than this say little about it.
+_NOISE = 1e-3
+
+
+def _lagged(steady: MapSurrogate, lag_h: float) -> MapSurrogate:
+    """A particle's surface takes time to follow a change of current, which no sweep shows.
+
+    Summed over a day, that lag is the same as reading what a current adds to growth at the SOC
+    which it reaches `lag_h` later.
+    """
+    soc, rates = steady.response.soc, steady.response.rates_per_h
+    growth = np.exp(steady.log_growth)
+    rest = growth[:, :, rates == 0]
+    added = growth - rest
+    for row in np.ndindex(added.shape[:-1]):
+        added[row] = np.interp(soc + lag_h * rates[row[-1]], soc, added[row])
+    return steady.replace(log_growth=np.log(np.maximum(rest + added, growth / 100)).round(5))
+
+
+def _lag_h(steady: MapSurrogate) -> float:
+    """By least squares on an early and a late charge at full power."""
+    night = tuning_night(steady.scenario)
+    days = [block(steady, night, place, 0.0) for place in (0.0, 1.0)]
+
+    def log_lives(surrogate: MapSurrogate) -> Array:
+        own = surrogate.for_scenario(night)
+        paths = (own.day(day.power_kw[:, None], day.edges_s) for day in days)
+        return np.log([own.combine(own.totals(a) + own.totals(b))[0] for a, b in paths])
+
+    reference, without = Reference(night, steady.model), log_lives(steady)
+    error = np.log([reference.life_used(day) for day in days]) - without
+    effect = log_lives(_lagged(steady, _TRIAL_LAG_H)) - without
+    lag_h = _TRIAL_LAG_H * (effect @ error) / (effect @ effect + _NOISE**2)
+    return float(np.clip(lag_h, 0, _LONGEST_LAG_H))
+
+
+def tune_map(sweeps: Sweeps, progress: Progress | None) -> MapSurrogate:
+    ages, soc = gauss_ages(0.0, sweeps.health.lost_at_end, AGES), sweeps.response.soc
+    aged = [sweeps.tables(lost, "", None) for lost in tracked(ages, "Mapping SEI growth", progress)]
+    # Heat matters where a charge is fast, and SOC is in the usual range.
+    weight = np.c_[sweeps.rates.clip(min=0) ** 2] * ((soc > 0.1) & (soc < 0.8))
+    own_heat = np.sum(weight * sweeps.response.heat_v) * sweeps.response.capacity_ah
+    heats = [np.sum(weight * tables["heat_v"]) for tables in aged]
+    capacities_ah = sweeps.chemistry.capacity_ah * sweeps.chemistry.capacity(ages)
+    steady = MapSurrogate(
+        **sweeps.shared_fields(),
+        log_growth=np.log([tables["growth_per_year"] for tables in aged]),
+        age_weights=age_weights(ages, 0.0, sweeps.health.lost_at_end),
+        heat_ratios=(heats * capacities_ah / own_heat).clip(0.3, 3),
+    )
+    return _lagged(steady, _lag_h(steady))
