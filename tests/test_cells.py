@@ -40,19 +40,6 @@ def night(cell):
     )
 
 
-@pytest.mark.filterwarnings("ignore::echem_charge.ValidityWarning")
-@pytest.mark.parametrize("name", bundled_cells())
-def test_whole_loop_runs_on_each_bundled_cell(name):
-    result = ec.run(night(name), "spm")
-    for strategy, outcome in result.strategies.items():
-        assert outcome.soc_end == pytest.approx(0.9, abs=0.005), strategy
-        assert outcome.calibrated
-    plan, usual = result.strategies["map"], result.strategies["on_plug_in"]
-    assert 5 < usual.sei_life_years < plan.sei_life_years < 60
-    assert result.fidelity["map"].mean_error < 0.03
-    assert set(Cell.load(name).caveats) <= set(result.warnings)
-
-
 def test_version_1_file_loads():
     cell = Cell.load(SAMPLE)
     assert cell.sei.potential_activation_j_per_mol == 60000

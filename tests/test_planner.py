@@ -242,3 +242,25 @@ def test_replanning_too_late_gets_as_close_as_it_can():
     assert late.power_kw == approx([6.6]) and "leave it at SOC 0.4" in late.warnings[0]
     with pytest.raises(ec.InputError, match="outside the session"):
         ec.replan(scenario, tuned()["map"], now=scenario.session.plug_out, soc=0.3)
+
+
+def test_finds_the_fast_charge_that_only_the_cells_own_heat_makes_safe():
+    scenario = night(
+        battery={"energy_kwh": 60, "price": 7800},
+        tariff={"price_per_kwh": 0.15},
+        charger={"max_kw": 50, "efficiency": "bocca"},
+        session={
+            "plug_out": night().session.plug_in + timedelta(hours=3),
+            "soc_start": 0.43,
+            "soc_target": 0.8,
+            "ambient_c": 33,
+            "step_minutes": 15,
+        },
+    )
+    reference = ec.Reference(scenario)
+    surrogate = ec.tune(reference, "map")
+    best, late = ec.optimize(scenario, surrogate), ec.baseline(scenario, surrogate, "late")
+    at_ambient = ec.Reference(scenario.replace(thermal={"rise_k_per_kw": 0}))
+    assert at_ambient.play(late).anode_mv.min() < 20 <= reference.play(late).anode_mv.min()
+    assert reference.evaluate(best).total_cost <= 1.001 * reference.evaluate(late).total_cost
+    assert best.power_kw.max() == 50

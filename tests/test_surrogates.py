@@ -1,6 +1,7 @@
 """One contract for every kind of surrogate, and the fidelity check that judges them."""
 
 import json
+from datetime import timedelta
 from types import SimpleNamespace
 
 import numpy as np
@@ -109,3 +110,14 @@ def test_regret_tells_a_good_plan_from_a_poor_one():
     poor = ec.check_fidelity(surrogate, reference, profiles=3, plan=slow).regret
     assert poor.best_cost == approx(good.best_cost, rel=0.002)
     assert poor.regret == approx(reference.evaluate(slow).total_cost - good.best_cost, rel=0.02)
+
+
+def test_the_map_follows_an_anode_whose_surface_lags_the_current():
+    start = night().session.plug_in
+    scenario = night(
+        battery={"cell": "lfp"},
+        charger={"max_kw": 25},
+        session={"ambient_c": 0, "plug_out": start + timedelta(hours=3), "step_minutes": 15},
+    )
+    reference = ec.Reference(scenario, "spme")
+    assert ec.check_fidelity(ec.tune(reference, "map"), reference, profiles=8).mean_error < 0.003

@@ -30,6 +30,8 @@ def test_contract(done):
         assert plan.total_cost <= outcome.total_cost * 1.001 or not outcome.safe
     assert result.fidelity["map"].profiles >= 30 and result.fidelity["map"].max_error < 0.015
 
+    assert plan.calibrated and set(result.scenario.cell.caveats) <= set(result.warnings)
+
     saving, best = result.saving, outcomes[result.recommended]
     assert saving.total == approx(outcomes["on_plug_in"].total_cost - best.total_cost)
     assert saving.price + saving.soc + saving.temperature + saving.cycling == approx(saving.total)

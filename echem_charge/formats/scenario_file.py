@@ -15,7 +15,7 @@ from .weather import read_weather
 
 FORMAT_VERSION = 1
 
-_FILE_KEYS = ("file", "unit", "timezone", "column", "date_order", "decimal", "sheet")
+FILE_KEYS = ("file", "unit", "timezone", "column", "date_order", "decimal", "sheet")
 # A stored scenario holds what was read from a file. People do not write these keys.
 _STORED_KEYS = ("series", "source", "warnings")
 _TARIFF_KEYS = tuple(key for key in Tariff.model_fields if key not in _STORED_KEYS)
@@ -36,27 +36,27 @@ def build_scenario(data: Mapping[str, Any], folder: Path = Path()) -> Scenario:
             tables["battery"] = {**battery, "cell": load_cell(battery["cell"], folder)}
     if isinstance(tariff, Mapping):
         with naming("tariff"):
-            tables["tariff"] = _tariff(tariff, folder)
+            tables["tariff"] = tariff_fields(tariff, folder)
     weather = session.get("weather") if isinstance(session, Mapping) else None
     if isinstance(weather, str | Path):
         weather = {"file": weather}
     if not isinstance(weather, Mapping) or "series" in weather:
         return Scenario.parse(tables)
     with naming("session.weather"):
-        _check_keys(weather, _FILE_KEYS)
-        path, options = _file_and_options(weather, folder)
+        check_keys(weather, FILE_KEYS)
+        path, options = file_and_options(weather, folder)
         tables["session"] = {**tables["session"], "weather": read_weather(path, **options)}
     return Scenario.parse(tables if "timezone" in weather else _with_weather_clock(tables))
 
 
-def _check_keys(table: Mapping[str, Any], known: Sequence[str], also: Sequence[str] = ()) -> None:
+def check_keys(table: Mapping[str, Any], known: Sequence[str], also: Sequence[str] = ()) -> None:
     for key in table:
         if key not in known and key not in also:
             raise InputError(f"unknown key {key}. {suggest(str(key), dict.fromkeys(known))}")
 
 
-def _file_and_options(table: Mapping[str, Any], folder: Path) -> tuple[Path, dict[str, Any]]:
-    options = {key: table[key] for key in _FILE_KEYS if table.get(key) is not None}
+def file_and_options(table: Mapping[str, Any], folder: Path) -> tuple[Path, dict[str, Any]]:
+    options = {key: table[key] for key in FILE_KEYS if table.get(key) is not None}
     if "file" not in options:
         raise InputError("file is missing; add it.")
     for key, value in options.items():
@@ -69,8 +69,8 @@ def _file_and_options(table: Mapping[str, Any], folder: Path) -> tuple[Path, dic
     return path, options
 
 
-def _tariff(table: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
-    _check_keys(table, _TARIFF_KEYS + _FILE_KEYS, _STORED_KEYS)
+def tariff_fields(table: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
+    check_keys(table, _TARIFF_KEYS + FILE_KEYS, _STORED_KEYS)
     if "file" not in table:
         for key in table:
             if key not in Tariff.model_fields:
@@ -82,7 +82,7 @@ def _tariff(table: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
     for key in ("price_per_kwh", "periods", "series"):
         if key in table:
             raise InputError(f"give either file or {key}, and not both.")
-    path, options = _file_and_options(table, folder)
+    path, options = file_and_options(table, folder)
     read = read_prices(path, **options)
     fields = {name: getattr(read, name) for name in Tariff.model_fields}
     fields.update({key: value for key, value in table.items() if key in _TARIFF_KEYS})

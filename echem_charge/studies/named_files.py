@@ -6,7 +6,7 @@ from typing import Any
 
 from ..formats.cell_file import load_cell
 from ..formats.files import naming
-from ..formats.scenario_file import _FILE_KEYS, _check_keys, _file_and_options, _tariff
+from ..formats.scenario_file import FILE_KEYS, check_keys, file_and_options, tariff_fields
 
 
 def with_cell(data: Mapping[str, Any], folder: Path) -> dict[str, Any]:
@@ -21,7 +21,7 @@ def with_tariff(data: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     if not isinstance(data.get("tariff"), Mapping):
         return dict(data)
     with naming("tariff"):
-        return {**data, "tariff": _tariff(data["tariff"], folder)}
+        return {**data, "tariff": tariff_fields(data["tariff"], folder)}
 
 
 def with_files(
@@ -45,8 +45,8 @@ def with_files(
             named = {"file": named}
         if isinstance(named, Mapping) and "source" not in named:
             with naming(f"{tables}.{index}.{key}"):
-                _check_keys(named, (*_FILE_KEYS, *more_options))
-                path, options = _file_and_options(named, folder)
+                check_keys(named, (*FILE_KEYS, *more_options))
+                path, options = file_and_options(named, folder)
                 options |= {name: str(named[name]) for name in more_options if name in named}
                 table = {**table, key: reader(path, **options)}
         read.append(table)

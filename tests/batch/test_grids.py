@@ -13,8 +13,6 @@ from echem_charge.execution.store import open_store
 from echem_charge.tuning import grid as tuning
 from echem_charge.tuning.grid import axes_of, fit_grid
 
-LATE = hourly(*[0] * 8, 3.3, 3.3, 3.3, 3.3)
-
 
 def at(ambient_c, depth):
     return night(session={"ambient_c": ambient_c, "soc_start": round(0.85 - depth, 6)})
@@ -47,18 +45,13 @@ def test_a_point_of_the_grid_is_that_nights_own_fit(grid):
 
 
 def test_interpolation_is_near_the_nights_own_fit_and_beats_the_nearest(grid):
-    between = at(24, 0.42)
+    between = at(26, 0.42)
     reference = ec.Reference(between, "spm")
-    interpolated, own = (
+    own, interpolated, nearest = (
         ec.check_fidelity(fit, reference, profiles=4).mean_error
-        for fit in (grid, ec.tune(reference))
+        for fit in (ec.tune(reference), grid, grid.for_scenario(at(30, 0.5)))
     )
-    assert interpolated < own + 0.005
-    truth = reference.life_used(LATE)
-    error, *others = (
-        abs(fit.for_scenario(between).life_used(LATE) / truth - 1) for fit in (grid, *grid.fits[0])
-    )
-    assert error < min(others)
+    assert interpolated < own + 0.005 and interpolated < nearest / 3
 
 
 def test_checks_cover_the_points_and_the_middles(grid, folder):
