@@ -16,8 +16,8 @@ from .result import Findings, Pattern, Played, Result
 
 __all__ = ["Inputs", "Result", "read", "run"]
 
-# The paper's solutions 1, 27, 53 and 80, of 80.
-_SAMPLES = {"Least film": 0.0, "Mostly health": 1 / 3, "Mostly cost": 2 / 3, "Least cost": 1.0}
+# The weight on film against cost, each as a share of the front's span.
+_SAMPLES = {"Least cost": 0.0, "Least film": 1.0, "Balanced": 0.5, "Mostly health": 0.9}
 # A share of the top rate, and lateness.
 _HABITS = {
     "Late, top rate": (1.0, 1.0),
@@ -31,7 +31,7 @@ _POOR_ERROR = 0.05
 def run(inputs: Inputs, executor: Executor | None, progress: Progress | None) -> Result:
     estimator = Estimator(inputs, tuned(inputs, progress))
     patterns = front(estimator, progress)
-    names = {round(share * (len(patterns) - 1)): name for name, share in _SAMPLES.items()}
+    names = _samples(patterns)
     jobs = [(inputs, name, patterns[index]) for index, name in names.items()]
     jobs += [(inputs, *habit) for habit in _habits(estimator, patterns[-1])]
     days = mapped(played, jobs, executor, "Confirming patterns on PyBaMM", progress)
@@ -47,6 +47,17 @@ def run(inputs: Inputs, executor: Executor | None, progress: Progress | None) ->
         warnings=_warnings(inputs, days[: len(names)]),
         versions=versions(),
     )
+
+
+def _samples(patterns: list[Pattern]) -> dict[int, str]:
+    """By weights, not even steps: a front has flat stretches that nobody would choose."""
+    scores = np.array([(one.life_used, one.cost) for one in patterns])
+    scores /= np.ptp(scores, axis=0) + 1e-30
+    names: dict[int, str] = {}
+    for name, weight in list(_SAMPLES.items())[: len(patterns)]:
+        ranked = np.argsort(scores @ [weight, 1 - weight], kind="stable").tolist()
+        names[next(index for index in ranked if index not in names)] = name
+    return dict(sorted(names.items()))
 
 
 def _habits(estimator: Estimator, cheapest: Pattern) -> list[tuple[str, Pattern]]:
