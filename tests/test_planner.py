@@ -1,4 +1,4 @@
-from datetime import timedelta
+from datetime import UTC, timedelta
 from itertools import product
 
 import numpy as np
@@ -233,6 +233,43 @@ def test_replanning_on_course_keeps_the_plan_and_new_prices_move_it():
     assert not moved.power_kw[:3].any()
     joined = ec.Profile.from_power([*whole.power_kw[:6], *moved.power_kw])
     assert played(scenario, joined).soc_end == approx(0.85, abs=0.002)
+
+
+def test_replanning_keeps_the_local_clock_and_the_slots_whatever_the_offset_of_now():
+    closed = [{"start": "02:00", "end": "03:00", "max_kw": 0}]
+    scenario = night(tariff=VALLEY, charger={"limits": closed}, session={"step_minutes": 120})
+    now = scenario.session.plug_in + timedelta(minutes=70)
+    local, utc = (
+        ec.replan(scenario, tuned()["map"], now=moment, soc=0.3)
+        for moment in (now, now.astimezone(UTC))
+    )
+    assert local == utc and local.duration_s.tolist() == [3000] + [7200] * 5
+    assert local.power_kw == approx(plan(scenario).power_kw, abs=0.05) and not local.power_kw[3]
+    for bad in (now.replace(tzinfo=None), now.isoformat()):
+        with pytest.raises(ec.InputError, match="now must be a date and time with an offset"):
+            ec.replan(scenario, tuned()["map"], now=bad, soc=0.3)
+
+
+def test_a_surrogate_of_a_new_cell_warns_on_an_old_one_and_still_lands():
+    aged = night(battery={"state_of_health": 0.8})
+    best = plan(aged)
+    assert "state_of_health 0.8 is outside" in " ".join(best.warnings)
+    assert played(aged, best).soc_end == approx(0.85, abs=0.005)
+
+
+def test_cccv_keeps_a_margin_that_allows_only_a_trickle():
+    strict = night(battery={"anode_margin_mv": 150})
+    assert played(strict, ec.optimize_cccv(strict, tuned()["map"])).safe
+    with pytest.warns(ec.ValidityWarning, match="Do not use it"):
+        ec.optimize_cccv(strict.replace(charger={"min_kw": 3}), tuned()["map"])
+
+
+def test_watts_for_kilowatts_and_a_path_for_a_scenario_are_refused():
+    with pytest.raises(ec.InputError, match=r"charger.max_kw: .* for 7400 W write 7.4"):
+        night(charger={"max_kw": 7400})
+    for call in (lambda path: ec.optimize(path, tuned()["map"]), ec.run):
+        with pytest.raises(ec.InputError, match="needs a Scenario"):
+            call("night.toml")
 
 
 def test_replanning_too_late_gets_as_close_as_it_can():

@@ -8,7 +8,7 @@ from nights import VALLEY, night
 from pytest import approx
 
 import echem_charge as ec
-from echem_charge.analysis.run import STRATEGIES, full_run, recommend
+from echem_charge.analysis.run import STRATEGIES, full_run, recommend, strategy
 from echem_charge.formats.cell_file import bundled_cells
 from echem_charge.report.night import night_report
 from echem_charge.report.night.verdict import verdict
@@ -79,3 +79,35 @@ def test_a_night_across_a_clock_change_has_its_true_length():
     scenario = night(session=times)
     outcome = ec.Reference(scenario, "spm").evaluate(ec.Profile.from_power(np.ones(13)))
     assert outcome.energy_kwh == approx(13)
+
+
+def test_a_baseline_lands_where_the_surrogate_misjudges_the_taper():
+    scenario = night(
+        charger={"max_kw": 50},
+        session={
+            **{"soc_start": 0.1, "soc_target": 0.8, "ambient_c": 5, "step_minutes": 10},
+            "plug_out": "2026-03-02T20:00+01:00",
+        },
+    )
+    reference = ec.Reference(scenario)
+    surrogate = ec.tune(reference, "map")
+    assert abs(reference.play(ec.baseline(scenario, surrogate, "on_plug_in")).soc_end - 0.8) > 0.005
+    for name in ("on_plug_in", "late"):
+        assert strategy(reference, {"map": surrogate}, name)[1].soc_end == approx(0.8, abs=0.001)
+
+
+def test_a_plan_file_that_misses_the_target_is_warned_of_and_no_saving_is_claimed():
+    scenario = night(battery={"energy_kwh": 10}, charger={"max_kw": 3.7, "min_kw": 3.7})
+    done = full_run(scenario, "spm", None, None)
+    result = done.result
+    assert result.recommended == "cccv" and not result.strategies[result.plan].on_target
+    assert any(said.startswith(f"plan.csv holds {result.plan}") for said in result.warnings)
+    assert result.saving is None and "so neither saves" in night_report(done)
+
+
+def test_validating_a_profile_warns_of_that_profile_alone():
+    idle = ec.Profile.from_power([0] * 12)
+    result = full_run(night(session={"soc_target": 0.3}), "spm", idle, None).result
+    assert result.warnings == result.strategies["profile"].warnings
+    ours = {name: result.strategies[name] for name in STRATEGIES}
+    assert verdict(result.replace(strategies=ours)).startswith("No charge")

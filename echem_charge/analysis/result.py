@@ -32,13 +32,16 @@ class Saving(Record):
 
 
 class PriceCase(Record):
-    """The plan on the map at another battery price, and its saving on the reference."""
+    """The plan on the map at another battery price, and its saving on the reference.
+
+    Here and in a result, there is no saving if `on_plug_in` ends at another SOC.
+    """
 
     battery_price: float
     power_kw: Numbers
     energy_cost: float
     life_years: float
-    saving: float
+    saving: float | None
 
 
 class HokeTuning(Record):

@@ -11,7 +11,7 @@ from ..domain.errors import ValidityWarning
 from ..domain.outcome import Outcome, Trace
 from ..domain.profile import Charge, CurrentLog, Profile
 from ..domain.progress import Progress, tracked
-from ..domain.scenario import Scenario
+from ..domain.scenario import SOC_TOLERANCE, Scenario, check_scenario
 from ..domain.versions import versions
 from ..fidelity.check import compare
 from ..fidelity.landing import landed
@@ -69,10 +69,16 @@ def recommend(scenario: Scenario, outcomes: Mapping[str, Outcome]) -> str | None
     return min(safe, key=rank, default=None)
 
 
+def _comparable(one: Outcome, other: Outcome) -> bool:
+    return abs(one.soc_end - other.soc_end) <= SOC_TOLERANCE
+
+
 def _saving(
     reference: Reference, charges: Mapping[str, Charge], outcomes: Mapping[str, Outcome], name: str
-) -> Saving:
+) -> Saving | None:
     usual, best = outcomes[USUAL], outcomes[name]
+    if not _comparable(usual, best):
+        return None
     unheated = Reference(
         reference.scenario.replace(thermal={"rise_k_per_kw": 0.0}), reference.model
     )
@@ -107,7 +113,7 @@ def _price_case(
         power_kw=outcome.power_kw,
         energy_cost=outcome.energy_cost,
         life_years=outcome.life_years,
-        saving=usual_cost - outcome.total_cost,
+        saving=usual_cost - outcome.total_cost if _comparable(usual, outcome) else None,
     )
 
 
@@ -121,9 +127,22 @@ def voltage_rmse_mv(charge: Charge, trace: Trace) -> float | None:
     return 1000 * float(np.sqrt(np.average(error_v**2, weights=weights)))
 
 
+def _warnings(outcomes: Mapping[str, Outcome], recommended: str, plan: str) -> tuple[str, ...]:
+    """Those of the charges that the user will act on. The others keep theirs in their outcomes."""
+    if OWN in outcomes:
+        return outcomes[OWN].warnings
+    said = outcomes[recommended].warnings
+    return said + tuple(
+        f"plan.csv holds {plan}: {warning}"
+        for warning in outcomes[plan].warnings
+        if warning not in said
+    )
+
+
 def full_run(
     scenario: Scenario, model: ModelName, own: Charge | None, progress: Progress | None
 ) -> Run:
+    check_scenario(scenario, "run")
     check_model_name(model)
     check_reach(scenario, model)
     reference = Reference(scenario, model)
@@ -140,10 +159,10 @@ def full_run(
     factors = tracked(_PRICE_FACTORS, "Varying the battery's price", progress)
     hoke = surrogates["hoke"]
     assert isinstance(hoke, HokeSurrogate)
-    said = scenario.warnings + (outcomes[recommended] if recommended else outcomes["map"]).warnings
+    plan = recommend(scenario, {name: ours[name] for name in ours if name != "cccv"})
     result = Result(
         recommended=recommended,
-        plan=recommend(scenario, {name: ours[name] for name in ours if name != "cccv"}),
+        plan=plan,
         strategies=outcomes,
         fidelity=fidelity,
         saving=_saving(reference, charges, outcomes, recommended) if recommended else None,
@@ -157,7 +176,7 @@ def full_run(
             if isinstance(charge, Profile)
         },
         voltage_rmse_mv=None if own is None else voltage_rmse_mv(own, traces[OWN]),
-        warnings=tuple(dict.fromkeys((outcomes[OWN].warnings if own is not None else ()) + said)),
+        warnings=_warnings(outcomes, recommended or "map", plan or "map"),
         model=model,
         versions=versions(),
         scenario=scenario.trimmed(),

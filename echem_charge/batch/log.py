@@ -8,7 +8,7 @@ from typing import Any
 
 from ..domain.clock import fixed_offset, zone
 from ..domain.errors import InputError
-from ..domain.scenario import Scenario
+from ..domain.scenario import Scenario, check_scenario
 from ..formats.files import FilePath
 from ..formats.sessions import SessionRow, read_sessions
 
@@ -25,8 +25,7 @@ class Log:
 
 def read_log(template: Scenario, path: FilePath, options: Mapping[str, Any]) -> Log:
     """`options` are those of `read_sessions`."""
-    if not isinstance(template, Scenario):
-        raise InputError("A batch needs a Scenario. Load one with Scenario.from_file.")
+    check_scenario(template, "A batch")
     session, tariff = template.session, template.tariff
     # A price file's zone says how that file was written, and not where the car is.
     own = session.timezone or (tariff.timezone if tariff.periods else None)

@@ -96,7 +96,9 @@ def explained(build: Callable[[], Any]) -> Any:
     try:
         return build()
     except ValidationError as error:
-        raise InputError("\n".join(_explain(item) for item in error.errors()[:10])) from None
+        # A list whose only items are bad is also reported as too short.
+        items = [one for one in error.errors() if one["type"] != "too_short" or not one["input"]]
+        raise InputError("\n".join(map(_explain, (items or error.errors())[:10]))) from None
 
 
 def _explain(item: Any) -> str:
@@ -105,6 +107,10 @@ def _explain(item: Any) -> str:
         return f"{key} is missing; add it."
     if item["type"] == "value_error":
         text = str(item["ctx"]["error"])
+    elif item["type"] == "too_short":
+        text = f"needs at least {item['ctx']['min_length']}; add some"
+    elif item["type"] == "too_long":
+        text = f"may hold at most {item['ctx']['max_length']}; drop some"
     else:
         text = f"{item['msg'].replace('Input should', 'must')}, not {str(item['input'])[:60]!r}"
     text = text if text.endswith((".", "?")) else f"{text}."

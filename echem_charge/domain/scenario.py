@@ -14,7 +14,7 @@ from .cell import Cell, CycleLife
 from .charger import Charger
 from .clock import ZoneName, fixed_offset, localise, zone
 from .errors import InputError
-from .limits import MAX_SLOTS, MAX_WINDOW_H
+from .limits import MAX_KW_PER_KWH, MAX_SLOTS, MAX_WINDOW_H
 from .record import Celsius, Fraction, NonNegative, Number, Positive, Record
 from .series import Series
 from .tariff import Tariff
@@ -182,6 +182,12 @@ class Scenario(Record):
                 getattr(self, name)
             except InputError as error:
                 raise ValueError(f"{key}: {error}") from None
+        for key in ("max_kw", "export_kw"):
+            if (kw := getattr(self.charger, key)) > MAX_KW_PER_KWH * self.battery.energy_kwh:
+                raise ValueError(
+                    f"charger.{key}: {kw:g} kW is over {MAX_KW_PER_KWH:g} times the pack's kWh. "
+                    f"Give the vehicle's own limit; for {kw:g} W write {kw / 1000:g}"
+                )
         if self.hottest_imposed_c > 100:
             raise ValueError(
                 f"thermal.rise_k_per_kw: at full power the cell would be at "
@@ -257,3 +263,8 @@ class Scenario(Record):
             series = Series.from_edges(edges_s, ambient.values[:count])
             changes["session"] = {"weather": Weather(series=series, source=session.weather.source)}
         return self.replace(**changes)
+
+
+def check_scenario(scenario: Any, needed_by: str) -> None:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"{needed_by} needs a Scenario. Load one with Scenario.from_file.")

@@ -36,15 +36,20 @@ def landed(
         night = Night(scenario, surrogate, aim=aim, margin_mv=margin_mv)
         charge, said = _made(night, name)
         trace = reference.play(charge)
+        # Aiming cures the surrogate's error, but not a miss that the surrogate foresaw.
+        foreseen = True
         if isinstance(charge, Profile):
+            expected = night.run(charge.power_kw[:, None]).soc_end[-1, 0]
+            foreseen = abs(expected - night.aim) > SOC_TOLERANCE
             said = why_off_target(night, trace.soc_end, guarded=name not in BASELINES) + said
             charge = charge.replace(warnings=said)
         miss = trace.soc_end - wanted
         short_mv = scenario.battery.anode_margin_mv - float(trace.anode_mv.min())
         unsafe = name not in BASELINES and short_mv > _ANODE_SLACK_MV and trace.energy_kwh[-1] > 0
         tried.append(((unsafe * short_mv, abs(miss)), charge, said))
-        # A CC-CV charge stops by itself, and a large miss has a cause that aiming will not cure.
-        off = _LANDED < (-miss if name == "cccv" else abs(miss)) < SOC_TOLERANCE
+        # A CC-CV charge stops by itself.
+        size = -miss if name == "cccv" else abs(miss)
+        off = size > _LANDED and (size < SOC_TOLERANCE or not foreseen)
         if not (off or unsafe) or (len(tried) > 1 and charge == tried[-2][1]):
             break
         aim, margin_mv = aim - off * miss, margin_mv + unsafe * short_mv

@@ -109,12 +109,19 @@ def _price_column(table: Table, times: TimeColumns) -> Column:
     if not found:
         raise table.lacks("prices", "price_per_kwh")
     everything = found
+    if not picked and any(price_unit_in(column.name).kwh for column in found):
+        found = [column for column in found if not _is_amount(column)]
     for wanted in (_is_priced, _is_import, _is_gross) if not picked else ():
         found = [column for column in found if wanted(column)] or found
     if len(found) > 1:
         raise InputError(
             f"more than one column holds prices: {listing(column.name for column in found)}. "
             f"Choose one with {table.options.spell('column')}."
+        )
+    if not picked and _is_amount(found[0]) and table.matching("consumption|usage|volume"):
+        raise InputError(
+            f"{found[0].name!r} looks like what each interval cost, not a price per kWh. Divide it "
+            f"by the energy, or if it is a price, name it with {table.options.spell('column')}."
         )
     if not picked and not _is_import(found[0]):
         table.warnings.append(f"{found[0].name!r} was read as the price of import.")
@@ -128,6 +135,13 @@ def _price_column(table: Table, times: TimeColumns) -> Column:
 
 def _is_priced(column: Column) -> bool:
     return column.named(f"{_PRICE}|{_WITH_TAX}") or price_unit_in(column.name).kwh is not None
+
+
+def _is_amount(column: Column) -> bool:
+    """A bill or a sum of energy, unless a word or the unit makes it a price."""
+    others = _PRICE.removesuffix("|total")
+    per_energy = column.named(others) or price_unit_in(column.name).kwh is not None
+    return column.named("total|costs?|amount") and not per_energy
 
 
 def _is_import(column: Column) -> bool:

@@ -15,7 +15,10 @@ from .table.units import AMPERES, KILOWATTS, VOLTS, needed_unit, stated_unit, un
 SIGNS = ("charge-positive", "discharge-positive")
 PLACES = ("grid", "pack", "cell")
 
-_POWER = (r"power\w*|leistung|effekt", r"^p(?: k?w)?$|^watts?(?: watt| w)?$|k?w$")
+_POWER = (
+    r"^(?:charg\w+ )?(?:power|leistung|effekt)(?: k?w)?$",
+    r"power\w*|leistung|effekt|^p(?: k?w)?$|^watts?(?: watt| w)?$|k?w$",
+)
 _CURRENT = (r"current\w*|strom", r"^i(?: m?a)?$|amps?|amperes?")
 _VOLTAGE = (r"voltage\w*|spannung", r"^[uv](?: m?v)?$|volts?|ecell|ewe")
 _NOT_MEASURED = r"max\w*|min|limit|factor|reactive|apparent|range|aux\w*|open circuit|density"

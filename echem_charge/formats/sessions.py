@@ -14,7 +14,7 @@ from ..domain.units import Array
 from .files import FilePath
 from .table import Column, Options, Table, open_table
 from .table.instants import Times, read_times
-from .table.model import LAYOUT_FLAGS, shown, text_of
+from .table.model import LAYOUT_FLAGS, listing, shown, text_of
 from .table.numbers import lenient_numbers
 from .table.quantities import share_factor
 from .table.selection import as_picks, narrowed
@@ -24,13 +24,18 @@ from .table.units import KILOWATT_HOURS, needed_unit, stated_unit
 
 _ID = ("(?:session|transaction|charge|charging|event) (?:id|no|nr|number)", "^(?:id|session)$")
 _DRIVER = (
-    r"driver(?: id| name)?",
-    "(?:user|customer)(?: id| name)?",
+    "driver(?: id| name)?$",
+    "(?:user|customer)(?: id| name)?$",
     "(?:vehicle|car|ev)(?: id)?$",
+    "driver|user|customer",
 )
-_ENERGY = (r"(?:energy|kwh) (?:delivered|charged)", r"energy\w*|energie", r"k?wh|consumption")
-_NOT_ENERGY = r"price|cost|per|battery|capacity|meter|requested|eur|usd|gbp|nok"
-_SOC = "(?:soc|state of charge)"
+_NOT_A_NAME = "time|date|inputs?|type|group|class|category"
+_ENERGY = (
+    r"(?:energy|kwh) (?:delivered|charged)|^energ(?:y|ie)(?: k?wh)?$",
+    r"energy\w*|energie|k?wh|consumption",
+)
+_NOT_ENERGY = r"price|cost|fee|rate|per|%|share|battery|capacity|meter|requested|eur|usd|gbp|nok"
+_SOC = "(?:soc|state of charge|battery level)"
 _FIRST, _LAST = "(?:start|initial|arrival|begin|in)", "(?:target|end|final|departure|stop|out)"
 _SOC_START = (f"{_SOC} (?:at |on )?{_FIRST}|{_FIRST}(?:ing)? {_SOC}", f"^{_SOC}(?: %| pct)?$")
 _SOC_TARGET = (f"{_SOC} target|target {_SOC}", f"{_SOC} (?:at |on )?{_LAST}|{_LAST}(?:ing)? {_SOC}")
@@ -80,10 +85,8 @@ def read_sessions(
         problems = {k: OVERLONG for k, place in enumerate(table.rows) if place in table.overlong}
         plug_in, plug_out = _times(table, problems)
         energy_kwh = _energy_kwh(table, unit, problems)
-        soc_start, soc_target = (
-            _soc(table, table.find(what, *names), problems)
-            for what, names in (("starting SOC", _SOC_START), ("target SOC", _SOC_TARGET))
-        )
+        socs = [table.find("starting SOC", *_SOC_START), table.find("target SOC", *_SOC_TARGET)]
+        soc_start, soc_target = (_soc(table, column, problems) for column in socs)
         if np.isnan(energy_kwh).all() and np.isnan(soc_start).all() and not problems:
             raise table.lacks("energy or the starting SOC", "energy_kwh or soc_start")
         for k in np.flatnonzero(np.isnan(energy_kwh) & np.isnan(soc_start)).tolist():
@@ -92,7 +95,7 @@ def read_sessions(
             problems.setdefault(k, "the target SOC is below the starting SOC. Correct one.")
         ids, drivers = (_texts(table, names) for names in (_ID, _DRIVER))
         if warn:
-            warn(table.warnings)
+            warn(table.warnings + _left_out(table, socs))
         return [
             SessionRow(
                 table.rows[k],
@@ -109,12 +112,25 @@ def read_sessions(
         ]
 
 
+def _left_out(table: Table, socs: Sequence[Column | None]) -> list[str]:
+    said = []
+    if unused := [column.name for column in table.matching(_SOC) if column not in socs]:
+        said.append(f"{listing(unused)} was not used. Head SOCs soc_start and soc_target.")
+    if table.remarks:
+        places = ", ".join(map(str, sorted(table.remarks)[:10]))
+        said.append(
+            f"What stands in {table.row_word} {places} was read as a remark, not a session."
+        )
+    return said
+
+
 def _value(number: float) -> float | None:
     return None if np.isnan(number) else float(number)
 
 
 def _texts(table: Table, names: Sequence[str]) -> list[str]:
-    columns = table.matching(*names, without="time|date|inputs?")
+    picked = [column for column in table.picked() if any(map(column.named, names))]
+    columns = picked or table.matching(*names, without=_NOT_A_NAME)
     if not columns:
         return [""] * len(table)
     # Many rows share one driver, and can share one string.

@@ -25,6 +25,8 @@ _REST_STEPS = 4
 _CUTOFF_C_RATE = 0.02
 # The reference's voltage differs a little from the surrogate's, and so does the power it draws.
 _POWER_ROOM = 0.997
+# About a millivolt of anode, or 0.2% of the charger's power.
+_BROKEN = 0.2
 
 
 def _charges(night: Night, rates: Array, start_h: Array) -> Path:
@@ -62,8 +64,8 @@ def _rest(night: Night, soc: float, now_k: Array, from_h: Array, to_h: Array) ->
     return night.pack.run(soc, now_k, zeros, air_k, np.diff(edges_h, axis=0), [1] * _REST_STEPS)
 
 
-def _merits(night: Night, rates: Array, delays_h: Array) -> tuple[Array, Array]:
-    """The cost of each charge with its penalties, and the SOC that it reaches by plug-out."""
+def _merits(night: Night, rates: Array, delays_h: Array) -> tuple[Array, Array, Array]:
+    """Each charge's cost with its penalties, its SOC at plug-out, and how far it breaks a limit."""
     surrogate, window_h = night.surrogate, night.edges_s[-1] / 3600
     charge = _charges(night, rates, delays_h)
     edges_h = delays_h + np.vstack([0 * rates, charge.hours.cumsum(axis=0)])
@@ -93,7 +95,7 @@ def _merits(night: Night, rates: Array, delays_h: Array) -> tuple[Array, Array]:
     under_kw = (night.charger.min_kw - charge.grid_kw[0]).clip(0)
     broken = SOC_PER_ANODE_V * unsafe_v + 100 * (over_kw + under_kw) / night.charger.max_kw
     cost = bill.sum(axis=0) + night.scenario.battery.price * life_used
-    return cost + night.penalty * (broken + night.aim - soc_end), soc_end
+    return cost + night.penalty * (broken + night.aim - soc_end), soc_end, broken
 
 
 def _delays_h(night: Night, rates: Array) -> Array:
@@ -111,30 +113,43 @@ def _delays_h(night: Night, rates: Array) -> Array:
     )
 
 
+def _best(night: Night, slowest: float, fastest: float) -> tuple[float, ...]:
+    """The merit, rate, delay, final SOC and breach of the best on a grid that is twice refined."""
+    rates, found = np.geomspace(slowest, fastest, _CURRENTS), []
+    for _ in range(3):
+        delays_h = _delays_h(night, rates)
+        every = np.broadcast_to(rates, delays_h.shape).ravel()
+        merits, soc_end, broken = _merits(night, every, delays_h.ravel())
+        at = int(merits.argmin())
+        found.append((merits[at], every[at], delays_h.flat[at], soc_end[at], broken[at]))
+        step = rates[1] / rates[0]
+        rates = min(found)[1] * np.geomspace(1 / step, step, 11)
+    return min(found)
+
+
 def plan_cccv(night: Night) -> tuple[CCCV, tuple[str, ...]]:
     response, charger, depth = night.pack.response, night.charger, night.aim - night.start.soc
-    per_c_rate = response.nominal_ah / response.capacity_ah
+    per_c_rate = response.nominal_ah / response.capacity_ah / night.pack.size
     fastest = float(charger.battery_kw(np.array(charger.max_kw))) / night.pack.kwh_per_v
     fastest /= float(np.interp(night.start.soc, response.soc, response.ocv_v))
     if depth < 1e-6:
         return CCCV(c_rate=round(0.8 * fastest / per_c_rate, 5), cutoff_c_rate=1e-6), ()
     slowest = min(depth / night.hours.sum(), fastest) / 3
-    rates, best = np.geomspace(slowest, fastest, _CURRENTS), (np.inf, 0.0, 0.0, 0.0)
-    for _ in range(3):
-        delays_h = _delays_h(night, rates)
-        every = np.broadcast_to(rates, delays_h.shape).ravel()
-        merits, soc_end = _merits(night, every, delays_h.ravel())
-        at = int(merits.argmin())
-        best = min(best, (merits[at], every[at], delays_h.flat[at], soc_end[at]))
-        step = rates[1] / rates[0]
-        rates = best[1] * np.geomspace(1 / step, step, 11)
-    _, rate, delay_h, reached = best
+    best = _best(night, slowest, fastest)
+    if best[-1] > _BROKEN:
+        best = min(best, _best(night, slowest / 100, slowest))
+    _, rate, delay_h, reached, broken = best
     c_rate = float(f"{rate / per_c_rate:.5g}")
     # The cut-off must not end the charge before the target does.
     charge = _charges(night, np.array([rate]), np.array([delay_h]))
     cutoff = float(f"{min(_CUTOFF_C_RATE, 0.3 * charge.rate.min() / per_c_rate):.2g}")
     said = night.surrogate.range_warnings(charge)
-    if reached < night.scenario.session.soc_target - SOC_TOLERANCE:
+    if broken > _BROKEN:
+        said += (
+            "No single current stays within the charger's limits and the anode margin, and this "
+            "one breaks them. Do not use it.",
+        )
+    elif reached < night.scenario.session.soc_target - SOC_TOLERANCE:
         said += (
             "No single current reaches the target within the charger's limits and the anode "
             f"margin. The closest ends at SOC {reached:.3f}.",

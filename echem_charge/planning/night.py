@@ -10,7 +10,7 @@ import numpy as np
 from ..domain.costs import cycle_life_used
 from ..domain.errors import InputError
 from ..domain.profile import Profile
-from ..domain.scenario import Scenario
+from ..domain.scenario import Scenario, check_scenario
 from ..domain.units import ZERO_CELSIUS_K, Array
 from ..surrogate.base import Surrogate
 from ..surrogate.pack import Path
@@ -33,12 +33,13 @@ def aim_of(scenario: Scenario) -> float:
 
 @dataclass(frozen=True)
 class Start:
-    """Where a charge stands when it is planned again part of the way through."""
+    """Where a charge stands when it is planned again, and what is left of the night's slots."""
 
     soc: float
     temperature_k: float | None = None
     starts_used: int = 0
     running: bool = False
+    edges_s: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -75,18 +76,19 @@ class Night:
         margin_mv: float | None = None,
         start: Start | None = None,
     ) -> None:
+        check_scenario(scenario, "Planning")
         if not hasattr(surrogate, "for_scenario"):
             raise InputError("Planning needs a surrogate from `tune` or `load_surrogate`.")
         self.scenario, self.surrogate = scenario, surrogate.for_scenario(scenario)
         self.pack, self.charger, session = self.surrogate.pack(), scenario.charger, scenario.session
         self.start = start = start or Start(session.soc_start)
-        self.edges_s = session.slot_edges_s
+        self.edges_s = session.slot_edges_s if start.edges_s is None else start.edges_s
         self.hours = np.diff(self.edges_s) / 3600
         self.steps = self.pack.steps_in(self.hours).clip(1)
         self.ambient_k = session.ambient[0].means(self.edges_s) + ZERO_CELSIUS_K
         self.start_k = start.temperature_k or float(self.ambient_k[0])
         self.buy, self.sell = (prices.means(self.edges_s) for prices in scenario.prices)
-        self.limit_kw = scenario.slot_limits_kw
+        self.limit_kw = self.charger.slot_limits_kw(session.start_s + self.edges_s, session.zone)
         self.least_kw = self.charger.least_kw
         self.aim = min(aim_of(scenario) if aim is None else aim, max(_FULL, start.soc))
         self.floor = min(session.soc_min, start.soc, self.aim)

@@ -5,10 +5,11 @@ from datetime import datetime
 
 import numpy as np
 
+from ..domain.clock import fixed_offset, localise
 from ..domain.errors import InputError, ValidityWarning
 from ..domain.profile import Profile
 from ..domain.record import Celsius, Fraction, Record
-from ..domain.scenario import SOC_TOLERANCE, Scenario
+from ..domain.scenario import SOC_TOLERANCE, Scenario, Session, check_scenario
 from ..domain.tariff import Tariff
 from ..domain.units import ZERO_CELSIUS_K, Array
 from ..surrogate.base import Surrogate
@@ -111,6 +112,26 @@ class _Present(Record):
     temperature_c: Celsius | None
 
 
+def _on_its_clock(session: Session, now: datetime) -> datetime:
+    """With no named zone, the offset of plug_in is the clock of the tariff and the limits."""
+    if not isinstance(now, datetime) or not (now.tzinfo or session.timezone):
+        raise InputError(f"now must be a date and time with an offset, such as +01:00, not {now}.")
+    try:
+        now = (
+            fixed_offset(now.astimezone(session.zone))
+            if now.tzinfo
+            else localise(now, session.zone)
+        )
+    except ValueError as error:
+        raise InputError(f"now: {error}") from None
+    if not session.plug_in <= now < session.plug_out:
+        raise InputError(
+            f"now is {now.isoformat()}, outside the session from {session.plug_in.isoformat()} "
+            f"to {session.plug_out.isoformat()}. Give a time between them."
+        )
+    return now
+
+
 def replan(
     scenario: Scenario,
     surrogate: Surrogate,
@@ -127,19 +148,14 @@ def replan(
     `starts_used` and `running` matter only under `max_starts`. If the target has slipped out of
     reach, the plan gets as close as it can and says so.
     """
-    session, present = (
-        scenario.session,
-        _Present.parse({"soc": soc, "temperature_c": temperature_c}),
-    )
-    changes = {"session": {"plug_in": now}, "tariff": tariff or scenario.tariff}
-    if isinstance(now, datetime) and now.tzinfo and not session.plug_in <= now < session.plug_out:
-        raise InputError(
-            f"now is {now.isoformat()}, outside the session from {session.plug_in.isoformat()} "
-            f"to {session.plug_out.isoformat()}. Give a time between them."
-        )
+    check_scenario(scenario, "Planning")
+    present = _Present.parse({"soc": soc, "temperature_c": temperature_c})
     if type(starts_used) is not int or starts_used < 0:
         raise InputError(f"starts_used must be a whole number from 0, not {starts_used!r}.")
+    now = _on_its_clock(scenario.session, now)
+    rest = scenario.replace(session={"plug_in": now}, tariff=tariff or scenario.tariff)
+    inner_s = scenario.session.slot_edges_s[:-1] - (now.timestamp() - scenario.session.start_s)
+    edges_s = np.concatenate([[0.0], inner_s[inner_s >= 1], [rest.session.window_s]])
     kelvin = None if present.temperature_c is None else present.temperature_c + ZERO_CELSIUS_K
-    start = Start(present.soc, kelvin, starts_used, running)
-    night = Night(scenario.replace(**changes), surrogate, start=start)
+    night = Night(rest, surrogate, start=Start(present.soc, kelvin, starts_used, running, edges_s))
     return _told(night, plan_profile(night))

@@ -9,10 +9,9 @@ from ..domain.cell import ModelName
 from ..domain.checks import is_on_target, is_safe, trace_warnings
 from ..domain.costs import cycle_life_used, energy_cost
 from ..domain.day import years
-from ..domain.errors import InputError
 from ..domain.outcome import Lifetime, Outcome, Trace
 from ..domain.profile import CCCV, Charge, Profile
-from ..domain.scenario import SOC_TOLERANCE, Scenario
+from ..domain.scenario import SOC_TOLERANCE, Scenario, check_scenario
 from ..domain.units import Array
 from .ageing import Leg, day_legs, growth_at
 from .chemistry import SOC_GRID, chemistry_of
@@ -32,8 +31,7 @@ class Reference:
     """
 
     def __init__(self, scenario: Scenario, model: ModelName = "dfn") -> None:
-        if not isinstance(scenario, Scenario):
-            raise InputError("Reference needs a Scenario. Load one with Scenario.from_file.")
+        check_scenario(scenario, "Reference")
         self.scenario = scenario
         self.model = model
         self._engine = engine_for(scenario.cell, model)

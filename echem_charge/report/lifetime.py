@@ -19,7 +19,7 @@ def verdict(result: Lifetimes) -> str:
     )
     both = " and ".join(years(one.life_years) for one in ends.values())
     return (
-        f"SEI growth ends the battery's life after {sei}; with the empirical cycle wear added, "
+        f"SEI growth ends a new battery's life after {sei}; with the empirical cycle wear added, "
         f"after {both}."
     )
 

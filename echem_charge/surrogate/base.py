@@ -112,7 +112,9 @@ class Surrogate(Record):
         return self._life_used(power_kw.T, edges_s) if power_kw.size else np.empty(0)
 
     def pack(self) -> Pack:
-        return Pack(self.response, self.scenario, self.soc_step)
+        health = self.scenario.battery.state_of_health
+        size = health / float(np.clip(health, *self.valid.state_of_health))
+        return Pack(self.response, self.scenario, self.soc_step, size)
 
     def day(self, power_kw: Array, edges_s: Array) -> tuple[Path, Path]:
         """The window and its tail, for powers as (step, case) between these edges."""
@@ -152,5 +154,5 @@ class Surrogate(Record):
             return ()
         return (
             f"The {self.kind} surrogate is used outside the range that it was tuned on: "
-            f"{'; '.join(phrases)}. Tune it on this night to be sure.",
+            f"{'; '.join(phrases)}. Tune it for those values to be sure.",
         )

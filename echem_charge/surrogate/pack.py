@@ -36,13 +36,18 @@ class Path(NamedTuple):
 
 
 class Pack:
-    """A cell's response, scaled to a scenario's pack and put behind its charger."""
+    """A cell's response, scaled to a scenario's pack and put behind its charger.
 
-    def __init__(self, response: Response, scenario: Scenario, soc_step: float) -> None:
+    `size` is the pack's capacity over that at the health which the response was tuned at.
+    """
+
+    def __init__(
+        self, response: Response, scenario: Scenario, soc_step: float, size: float
+    ) -> None:
         self.response, self.scenario, self.charger = response, scenario, scenario.charger
-        self.soc_step = soc_step
+        self.soc_step, self.size = soc_step, size
         self.rise_k_per_kw = scenario.thermal.rise_k_per_kw
-        self.kwh_per_cell_wh = scenario.battery.energy_kwh / response.energy_wh
+        self.kwh_per_cell_wh = size * scenario.battery.energy_kwh / response.energy_wh
         self.stored_kwh = response.stored_wh * self.kwh_per_cell_wh
         # Power at the battery is this times voltage times rate.
         self.kwh_per_v = response.capacity_ah * self.kwh_per_cell_wh

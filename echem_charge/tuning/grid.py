@@ -12,7 +12,7 @@ from ..domain.cell import Cell, ModelName
 from ..domain.errors import InputError, SimulationError
 from ..domain.progress import Progress
 from ..domain.record import Celsius, Fraction, Record
-from ..domain.scenario import Scenario
+from ..domain.scenario import Scenario, check_scenario
 from ..domain.series import Series
 from ..domain.tariff import Tariff
 from ..domain.versions import versions
@@ -77,8 +77,7 @@ def axes_of(
     depths: Sequence[float] | None = None,
 ) -> Axes:
     """An axis that is not given is the scenario's own cell, depth, or ambient or whole weather."""
-    if not isinstance(scenario, Scenario):
-        raise InputError("A grid needs a Scenario. Load one with Scenario.from_file.")
+    check_scenario(scenario, "A grid")
     target = scenario.session.soc_target
     given = _Numbers.parse(
         {

@@ -133,6 +133,14 @@ def test_a_floor_on_capacity_holds_and_a_case_that_cannot_keep_it_is_named():
     assert "none lasts" in reported(result)
 
 
+def test_a_list_with_one_bad_item_is_not_also_called_empty():
+    duty = example("sizing").duty
+    with pytest.raises(InputError, match=r"^years.0: must be less than or equal to 50[^\n]*$"):
+        duty.replace(years=[60])
+    with pytest.raises(InputError, match="years: needs at least 1"):
+        duty.replace(years=[])
+
+
 def test_the_result_is_stored_and_reported(result):
     check_round_trip(result)
     assert any("thinner electrodes" in warning for warning in result.warnings)

@@ -11,6 +11,7 @@ from ...domain.limits import MAX_TABLE_CELLS, MAX_TABLE_COLUMNS
 from .dates import read_clock, read_span, read_stamp
 from .model import Cell, Column, Table, is_missing, text_of
 from .numbers import read_number
+from .time_columns import WHEN
 from .units import is_unit
 
 Row = tuple[int, list[Cell]]
@@ -54,6 +55,7 @@ def lay_out(rows: Iterable[Row]) -> Table | None:
         width = Counter(len(row) for row in kinds[start:]).most_common(1)[0][0]
         names = [f"column {k + 1}" for k in range(width)]
     else:
+        above = _past_bad_rows(head, kinds, above)
         top, start = above, above + 1
         while top and _holds_units(head[top][1]) and _heads(kinds[top - 1], body):
             top -= 1
@@ -71,6 +73,7 @@ def fill(table: Table, rows: Iterable[Row]) -> None:
     width = len(table.columns)
     for place, cells in rows:
         if isinstance(cells[0], str) and _is_comment(cells):
+            table.remarks += [place] * (len(cells) > 2)
             continue
         places.append(place)
         check_size(len(places), width)
@@ -121,6 +124,20 @@ def _heads(row: str, body: dict[int, str]) -> bool:
     return texts > len(body) / 2 if NUMBER in row else texts > 0
 
 
+def _past_bad_rows(head: list[Row], kinds: list[str], above: int) -> int:
+    """A first row with words in place of all its values looks like a header, but names no time."""
+    for k in reversed(range(above + 1)):
+        if (
+            _holds_units(head[k][1])
+            or not len(kinds[above]) > 2
+            or not set(kinds[k]) <= {TEXT, EMPTY}
+        ):
+            break
+        if any(Column(text_of(cell), []).named(WHEN) for cell in head[k][1]):
+            return k if len(kinds[k]) >= len(kinds[above]) and EMPTY not in kinds[k] else above
+    return above
+
+
 def _holds_units(cells: list[Cell]) -> bool:
     texts = [text_of(cell) for cell in cells if not is_missing(cell)]
     units = sum(is_unit(text) or bool(_FORMAT.fullmatch(text)) for text in texts)
@@ -159,8 +176,13 @@ def _cut_footer(table: Table) -> None:
         first = text_of(cells[0]) if cells else ""
         summary = _SUMMARY.fullmatch(first) and TIME not in kinds
         remark = set(kinds) <= {TEXT} and len(cells) <= 2 and not first[:1].isdigit()
-        if not (summary or (remark and (len(cells) == 1 or len(table.columns) > 2))):
+        if len(cells) == 2:
+            # Two names under columns of names are a row that lacks its values.
+            above = {kind(column.cells[0]) for column in table.columns if column.cells[-1] != ""}
+            remark = remark and len(table.columns) > 2 and above != {TEXT}
+        if not (summary or remark):
             return
+        table.remarks += [table.rows[-1]] * (not summary and " " not in first)
         table.notes.append(_line(cells))
         table.overlong.discard(table.rows[-1])
         table.rows = table.rows[:-1]

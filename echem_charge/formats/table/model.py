@@ -102,7 +102,8 @@ class Table:
     """`rows` holds each row's place in the file, counted in `row_word`s.
 
     `notes` is the text around the table, such as titles. `overlong` holds the places of rows with
-    more cells than the header has. `warnings` collects what readers had to assume.
+    more cells than the header has, and `remarks` those left out that may have been data. `warnings`
+    collects what readers had to assume.
     """
 
     columns: list[Column]
@@ -113,6 +114,7 @@ class Table:
     has_header: bool = True
     notes: list[str] = field(default_factory=list)
     overlong: set[int] = field(default_factory=set)
+    remarks: list[int] = field(default_factory=list)
     options: Options = Options()
     warnings: list[str] = field(default_factory=list)
 
@@ -146,11 +148,18 @@ class Table:
     def find(self, what: str, *patterns: str, without: str = "") -> Column | None:
         """The one column that holds `what`, if there is one. A column the user picked wins."""
         found = self.matching(*patterns, without=without)
-        found = [c for c in self.picked() if any(map(c.named, patterns))] or found
+        picked = [c for c in self.picked() if any(map(c.named, patterns))]
+        found = picked or found
         if len(found) > 1:
             raise InputError(
                 f"more than one column could be the {what}: {listing(c.name for c in found)}. "
                 f"Choose with {self.options.spell('column')}, or delete the others."
+            )
+        alike = self.matching("|".join(patterns), without=without)
+        if not picked and (others := [c.name for c in alike if c not in found]):
+            self.warnings.append(
+                f"The {what} is from {found[0].name!r}, not {listing(others)}. "
+                f"To change that, set {self.options.spell('column')}."
             )
         return found[0] if found else None
 

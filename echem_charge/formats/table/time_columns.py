@@ -23,7 +23,7 @@ END = (
     r"stop\w*|finish\w*|plug(?:ged)? out(?:time)?|unplug\w*|depart\w+|disconnect\w*|he|"
     r"(?:delivery|interval|period|hour)end(?:ing|time)?"
 )
-_TIME = rf"{START}|{END}|\w*time|time\w*|date\w*|datum|dato|zeit\w*|tid|ts|dt|t|epoch|unix|mtu|utc"
+WHEN = rf"{START}|{END}|\w*time|time\w*|date\w*|datum|dato|zeit\w*|tid|ts|dt|t|epoch|unix|mtu|utc"
 _NOT_WHEN = "updated?|created|published|issued|modified|retrieved|exported"
 _HOUR = "hours?|hr|he|stunde|heure|hora|uur|hour ending"
 _EXCEL_DAY_0 = datetime(1899, 12, 30)
@@ -80,13 +80,14 @@ def time_columns(table: Table, year: int | None = None) -> TimeColumns:
         ends = [starts.pop()]
     found.start, found.end = _best(starts, START), _best(ends, END)
     _add_clocks(table, found, clocks)
-    label = table.matching("time zone|tz|utc offset")
-    for name in ("start", "end") if label else ():
+    labels = table.matching("time zone|tz|utc offset")
+    for name in ("start", "end") if labels else ():
         column = getattr(found, name)
-        if column and all(read_stamp(f"2000-01-01 0:00 {cell}") for cell in label[0].sample):
+        label = next((one for one in labels if _is_end(one) == (name == "end")), labels[0])
+        if column and all(read_stamp(f"2000-01-01 0:00 {cell}") for cell in label.sample):
             bare = (stamp := read_stamp(column.sample[0])) and np.isnan(stamp.offset_s)
-            setattr(found, name, _joined(column, label[0].cells) if bare else column)
-    found.used += label
+            setattr(found, name, _joined(column, label.cells) if bare else column)
+    found.used += labels
     return found
 
 
@@ -115,7 +116,7 @@ def _split(column: Column) -> list[Column]:
 def _from_numbers(table: Table, column: Column) -> Column | None:
     """Dates written as 202603021900, as Unix time, or as a spreadsheet's count of days."""
     unnamed = column is table.columns[0] and column.named(r"column \d+")
-    if not (column.named(_TIME) or unnamed) or not _mostly(column, read_number):
+    if not (column.named(WHEN) or unnamed) or not _mostly(column, read_number):
         return None
     digits = re.compile(r"((?:199|20\d)\d(?:0[1-9]|1[0-2])[0-3]\d)([0-2]\d(?:[0-5]\d){0,2})?")
     if all(digits.fullmatch(text_of(cell)) for cell in column.sample):

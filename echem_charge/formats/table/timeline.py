@@ -62,11 +62,13 @@ def timeline(table: Table, found: TimeColumns, values: Array) -> Timeline:
             f"the end {shown(last.column.cells[index])} is not after the start "
             f"{shown(first.column.cells[index])}. Correct one.",
         )
-    # Some files end each interval on its last second or minute, as in 00:00 to 00:59.
+    # Some files keep intervals from touching, as in 00:00 to 00:59, or 00:01 to 01:00.
     for short_s in (0.001, 1.0, 60.0):
-        lengths_s = np.round((end_s - first_s)[needed] + short_s, 3)
-        if (lengths_s % 900 == 0).all() and (first_s[needed] % 900 == 0).all():
-            end_s = np.round(end_s + short_s)
+        if (np.round((end_s - first_s)[needed] + short_s, 3) % 900 == 0).all():
+            if (first_s[needed] % 900 == 0).all():
+                end_s = np.round(end_s + short_s)
+            elif (end_s[needed] % 900 == 0).all():
+                first_s = np.round(first_s - short_s)
     return Timeline(first_s, end_s, offset_s)
 
 

@@ -54,6 +54,7 @@ _OTHER_WORDS = (
 _TABLES = (SECONDS, KILOWATTS, KILOWATT_HOURS, AMPERES, VOLTS, METRES_PER_SECOND, SHARES, DEGREES)
 _UNIT_WORDS = {word for table in _TABLES for name in table for word in words(name).split()}
 _UNIT_WORDS = (_UNIT_WORDS | set(_OTHER_WORDS.split("|"))) - {"1"}
+_SCALED = re.compile(r"[(\[](?:in |[x*] ?)?(?:0[.,]0*1|(?:1/)?10+)(?![\d.,])([^()\[\]]+)[)\]]")
 
 
 def is_unit(text: str) -> bool:
@@ -88,6 +89,12 @@ def stated_unit(
     given: str | None = None,
 ) -> float | None:
     """The factor on which the header, the `mark` in the cells and the user's option agree."""
+    scaled = _SCALED.search(column.name)
+    if scaled and is_unit(scaled[1]) and unit_in(scaled[1], units):
+        raise InputError(
+            f"{column.name!r} counts in a multiple of {scaled[1].strip()}. Convert its values, "
+            "and head it with the plain unit."
+        )
     claims = {f"the header {column.name!r}": unit_in(column.name, units)}
     for source, text in ((f"the cells of {column.name!r}", mark), (f"`{option}`", given)):
         if text:

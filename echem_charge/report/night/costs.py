@@ -53,8 +53,9 @@ def strategy_table(result: Result) -> Table:
     caption = (
         f"Costs are for one charge and the day around it, in {money.unit}, from the "
         f"{MODEL_NAMES[result.model]}. Saving is in total cost, against on_plug_in. Cycle wear is "
-        "empirical, from a cycle-life curve and not from PyBaMM, and only export changes it. SEI "
-        "life is the years to end of life if this day repeats; life adds the cycle wear."
+        "empirical, from a cycle-life curve and not from PyBaMM, and only export or another final "
+        "SOC changes it. SEI life is the years from new to end of life if this day repeats; life "
+        "adds the cycle wear."
     )
     marked = [row for row, (name, _) in enumerate(ranked) if name in (result.recommended, OWN)]
     return Table([*header, "SEI life, y", "Life, y", "End SOC"], rows, caption, marked, 2)
@@ -112,10 +113,10 @@ def saving_section(result: Result) -> Section:
             "cost saved when both are played with the cell held at ambient, so it includes the "
             "rate of charge. Temperature is the rest of the SEI cost saved."
         )
-        if not (result.strategies[result.recommended or USUAL].on_target):
-            caption += " It ends off target, so part of this is only energy that it did not buy."
         header = ["Electricity price", "SOC", "Temperature", "Cycle wear", "Total"]
         section.add(Table(header, [list(map(money, parts))], caption, text_columns=0))
+    elif result.recommended:
+        section.add(f"{result.recommended} and on_plug_in end at different SOCs, so neither saves.")
 
     cases = result.battery_price_cases
     rows = [
@@ -123,7 +124,7 @@ def saving_section(result: Result) -> Section:
             f"{case.battery_price:g}",
             money(case.energy_cost),
             years(case.life_years),
-            money(case.saving),
+            "-" if case.saving is None else money(case.saving),
         ]
         for case in cases
     ]

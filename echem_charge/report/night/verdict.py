@@ -1,5 +1,7 @@
 """A run in one sentence."""
 
+import numpy as np
+
 from ...analysis.result import OWN, USUAL, Result
 from ...analysis.run import PLANS
 from ...domain.outcome import Outcome
@@ -41,7 +43,7 @@ def _against_plans(result: Result, name: str) -> str:
 
 def _lasts(outcome: Outcome) -> str:
     return (
-        f"the battery lasts {years(outcome.life_years)} years "
+        f"a new battery lasts {years(outcome.life_years)} years "
         f"({years(outcome.sei_life_years)} by SEI alone)"
     )
 
@@ -70,6 +72,8 @@ def verdict(result: Result) -> str:
     if name is None:
         return f"No strategy keeps {margin}, so none is recommended."
     best, usual, called = result.strategies[name], result.strategies[USUAL], _called(result, name)
+    if best.on_target and not np.any(best.power_kw):
+        return "No charge is needed: the battery is at its target already."
     if not best.on_target:
         return (
             f"SOC {scenario.session.soc_target:g} cannot be met safely within the charger's "
@@ -82,7 +86,7 @@ def verdict(result: Result) -> str:
     if name == USUAL or not usual.on_target:
         return f"{text}: it costs {money.named(best.total_cost)}, and {_lasts(best)}."
     return (
-        f"{text}: it saves {money.named(saving)} a charge over charging on plug-in, and the "
-        f"battery lasts {years(best.life_years)} years instead of {years(usual.life_years)} "
+        f"{text}: it saves {money.named(saving)} a charge over charging on plug-in, and a "
+        f"new battery lasts {years(best.life_years)} years instead of {years(usual.life_years)} "
         f"({years(best.sei_life_years)} instead of {years(usual.sei_life_years)} by SEI alone)."
     )

@@ -36,7 +36,7 @@ def verdict(result: Result) -> str:
         f"({sei_optimal.cycles / sei_timer.cycles - 1:+z.1%})."
     )
     c_rates = [result.strategies[name].c_rate for name in ("optimal", "standard")]
-    if np.allclose(*c_rates, rtol=0.01, atol=0):
+    if np.allclose(c_rates[0], c_rates[1], rtol=0.01, atol=0):
         text += " Full current is the cheapest on every night."
     if unsafe := result.strategies["standard"].unsafe_share:
         text += (

@@ -12,6 +12,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from ...domain.cell import Cell, ModelName
 from ...domain.clock import ClockTime, ZoneName, zone
 from ...domain.errors import InputError
+from ...domain.limits import MAX_KW_PER_KWH
 from ...domain.record import Celsius, Count, Fraction, NonNegative, Number, Positive, Record
 from ...domain.series import Series
 from ...domain.tariff import Tariff
@@ -116,6 +117,11 @@ class Inputs(Record):
                 raise ValueError(
                     f"trips: the one at {trip.depart:%H:%M} gains more by braking than it uses. "
                     "Give a trace that starts from rest"
+                )
+            if (kw := np.abs(one.battery_kw).max()) > MAX_KW_PER_KWH * self.battery.energy_kwh:
+                raise ValueError(
+                    f"trips: the one at {trip.depart:%H:%M} asks {kw:.0f} kW of the pack, over "
+                    f"{MAX_KW_PER_KWH} times its kWh. Lower the vehicle's most power"
                 )
         if self.moment(0).utcoffset() != self.moment(24).utcoffset():
             raise ValueError(f"day.date: the clocks change near {self.day.date}; take another day")

@@ -133,7 +133,7 @@ def design(
 
     lasting = np.isfinite(costs)
     sampled = np.flatnonzero(lasting & (costs <= _NEAR * costs.min()))[::_SAMPLE_EVERY]
-    best, stride = int(min([costs.argmin(), *sampled], key=rank)), _SAMPLE_EVERY // 2
+    best, stride = int(min([int(costs.argmin()), *sampled.tolist()], key=rank)), _SAMPLE_EVERY // 2
     while stride:
         near = min(np.clip([best - stride, best, best + stride], 0, depths.size - 1), key=rank)
         best, stride = int(near), stride // 2 if near == best else stride
