@@ -159,6 +159,12 @@ def test_a_full_charge_follows_the_taper():
     assert outcome.soc_end > 0.995 and outcome.peak_voltage_v < 4.2005
 
 
+def test_a_far_larger_charger_is_never_dearer():
+    small, large = (night(tariff=VALLEY, charger={"max_kw": kw}) for kw in (6.6, 350))
+    costs = [played(one, plan(one)).total_cost for one in (small, large)]
+    assert costs[1] <= 1.001 * costs[0]
+
+
 def test_nothing_to_charge():
     scenario = night(session={"soc_target": 0.3})
     assert not plan(scenario).power_kw.any()

@@ -61,7 +61,10 @@ class Slot:
             if top_kw:
                 reach = abs(top_kw) * hours / night.pack.stored_kwh[-1]
                 count = int(np.clip(reach / _LEVEL_STEP, 7, 30))
-                levels_kw.append(np.linspace(np.sign(top_kw) * night.least_kw, top_kw, count))
+                # A charger that could fill the pack in one slot is mostly used far below its top.
+                shares = np.linspace(0, 1, count) ** (2.5 if reach > 1 else 1)
+                least_kw = np.sign(top_kw) * night.least_kw
+                levels_kw.append(np.interp(shares, [0, 1], [least_kw, top_kw]))
         every_kw = np.concatenate(levels_kw)
         table = self._played(every_kw, wear_prices, hours, ambient_k)
         self._rest_wear = table[2, :, 0]

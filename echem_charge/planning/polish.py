@@ -66,11 +66,13 @@ def _solver(slots: int) -> Any:
 
 
 class _Polish:
-    """Costs go to IPOPT in thousandths of `unit_cost`, and power in units of the charger's most."""
+    """Costs go to IPOPT in thousandths of `unit_cost`, and power in units of `unit_kw`."""
 
     def __init__(self, night: Night, power_kw: Array, may_export: Array) -> None:
         self.night, charger = night, night.charger
-        self.unit_kw, self.unit_cost = max(charger.max_kw, charger.export_kw), night.unit_cost / 1e3
+        top_kw, self.unit_cost = max(charger.max_kw, charger.export_kw), night.unit_cost / 1e3
+        # Quadratics over all of a charger that the plan hardly uses would fit it badly.
+        self.unit_kw = min(top_kw, 4 * float(np.abs(power_kw).max()) or top_kw)
         exporting = (power_kw < 0) | ((power_kw == 0) & may_export)
         free = (power_kw != 0) | (night.least_kw == 0)
         self.low_kw = free * np.where(exporting, -charger.export_kw, night.least_kw)
