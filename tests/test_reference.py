@@ -186,3 +186,13 @@ def test_degradation_map_matches_a_cell_at_rest():
     assert rest == approx(
         100 * reference.play(hourly()).lithium_lost_ah * 730 / capacity_ah, rel=0.005
     )
+
+
+def test_earlier_work_leaves_no_trace_in_the_last_digit():
+    reference, profile = ec.Reference(night()), hourly(0, 0, 3, 5, 6)
+    first = reference.play(profile)
+    for other in (hourly(6, 1, 0, 2), hourly(*[6.6] * 12)):
+        reference.life_used(other)
+        again = reference.play(profile)
+        assert again.lithium_lost_ah == first.lithium_lost_ah
+        assert again.voltage_v.tolist() == first.voltage_v.tolist()

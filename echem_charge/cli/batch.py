@@ -55,12 +55,13 @@ def batch(
     given = load_surrogate(surrogate) if surrogate else None
     check_folder(out)
 
-    from ..batch.run import OUTPUTS, Batch, run_into
-    from ..report import batch as report
+    with resumable(), pool(workers, scheduler, "echem_charge.batch.run") as executor:
+        from ..batch.run import OUTPUTS, Batch, run_into
+        from ..report import batch as report
 
-    work = Batch(log, given, model, sample, seed)
-    with resumable(), pool(workers, scheduler) as executor, showing_progress() as progress:
-        result = run_into(work, out, executor, progress, report.batch_report)
+        work = Batch(log, given, model, sample, seed)
+        with showing_progress() as progress:
+            result = run_into(work, out, executor, progress, report.batch_report)
     warn(result.warnings)
     if as_json:
         print_json(result.to_dict())

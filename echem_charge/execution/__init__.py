@@ -4,9 +4,12 @@ import os
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
+from importlib import import_module
 
 from ..domain.errors import InputError
+from ..domain.versions import versions
 from .cluster import dask_executor
+from .guard import guarded
 from .jobs import WorkerLost, completed, mapped
 from .local import LocalPool
 
@@ -20,11 +23,18 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
+def _load(module: str) -> None:
+    import_module(module)
+
+
 @contextmanager
-def pool(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor | None]:
+def pool(
+    workers: int | None = None, scheduler: str | None = None, preload: str | None = None
+) -> Iterator[Executor | None]:
     """Local processes, one for each core by default, or the workers of a Dask scheduler.
 
-    One local worker is None: this process. Leaving the block ends whatever is still running.
+    One local worker is None: this process. Leaving the block ends whatever is still running. Local
+    workers start at once to import the module `preload`, while this process does its own imports.
     """
     if scheduler is not None:
         if workers is not None:
@@ -36,6 +46,8 @@ def pool(workers: int | None = None, scheduler: str | None = None) -> Iterator[E
     else:
         local = LocalPool(count)
         try:
+            for _ in range(count if preload else 0):
+                local.submit(guarded, _load, (preload,), versions())
             yield local
         finally:
             local.shutdown(cancel_futures=True)

@@ -216,6 +216,7 @@ class Engine:
 
     def rested(self, soc: float, lost: float, temperature_k: float, ohm_m: float) -> State:
         """A cell at equilibrium that has lost this much lithium to an even film."""
+        self._forget()
         chemistry = self.chemistry
         values = (
             float(chemistry.anode_stoichiometry(soc, lost)),
@@ -229,6 +230,14 @@ class Engine:
             0, inputs=inputs | self._step_inputs(Step(1.0, temperature_k), 0.0, False)
         )
         return State(np.ravel(vector), inputs)
+
+    def _forget(self) -> None:
+        """KLU keeps its pivots between solves, so earlier work would show in the last digits.
+
+        PyBaMM has no public way to renew the integrator without compiling the model again.
+        """
+        if setup := getattr(self._solver, "_setup", None):
+            self._solver._set_up_rust_integrator(self._model, setup["rust_model"])
 
     def _step_inputs(self, step: Step, elapsed_s: float, holding: bool) -> dict[str, float]:
         direction = np.sign(step.power_w + step.current_a + step.ramp_a_per_s * step.duration_s / 2)
