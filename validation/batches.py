@@ -47,7 +47,12 @@ def start(*arguments: object, **options) -> subprocess.Popen:
     """The command, in a process group of its own."""
     command = [sys.executable, "-m", "echem_charge", *map(str, arguments)]
     options = {"stdout": subprocess.DEVNULL, "text": True, **options}
-    return subprocess.Popen(command, start_new_session=True, **options)
+    # Run in a shell's background, we ignore Ctrl-C, and the command would inherit that.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen(command, start_new_session=True, **options)
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def measured(*arguments: object) -> Usage:

@@ -38,7 +38,6 @@ def test_every_kind_of_stop_resumes_to_the_same_files(whole, tmp_path):
 
     def begun(workers, limit=resource.RLIM_INFINITY):
         def prepare():
-            signal.signal(signal.SIGINT, signal.SIG_DFL)
             resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
 
         flags = ["--out", tmp_path, "--workers", workers]
