@@ -40,6 +40,15 @@ def test_examples_run(name, tmp_path, monkeypatch):
                 command(line)
 
 
+def test_the_batch_pages_program_runs_on_its_table(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    command("echem-charge init night.toml")
+    examples, namespace = dict(blocks(ROOT / "docs" / "batch.md")), {}
+    Path("sessions.csv").write_text(examples["text"], "utf-8")
+    exec(examples["python"], namespace)
+    assert namespace["result"].counts["planned"] == 2
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_flags_and_toml_are_real(page):
     text = page.read_text("utf-8")
