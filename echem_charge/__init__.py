@@ -18,17 +18,18 @@ _HOMES = {
     "Scenario": "domain.scenario",
     "SimulationError": "domain.errors",
     "ValidityWarning": "domain.errors",
+    "age": "ageing.life",
     "autotune": "surrogate.autotune",
     "baseline": "planning.planner",
     "calibrate": "calibration",
     "check_fidelity": "fidelity.check",
     "degradation_map": "reference.degradation",
-    "load_result": "stored",
-    "load_surrogate": "surrogate.storage",
+    "load_result": "results",
+    "load_surrogate": "surrogate.file",
     "optimize": "planning.planner",
     "optimize_cccv": "planning.cccv",
     "read_prices": "formats.prices",
-    "read_profile": "formats.profiles",
+    "read_profile": "analysis.charges",
     "replan": "planning.planner",
     "run": "analysis.run",
     "run_batch": "batch.run",
@@ -46,6 +47,7 @@ __all__ = [
     "Scenario",
     "SimulationError",
     "ValidityWarning",
+    "age",
     "autotune",
     "baseline",
     "calibrate",
@@ -66,6 +68,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from .ageing.life import age
+    from .analysis.charges import read_profile
     from .analysis.run import run
     from .batch.grid import tune_grid
     from .batch.run import run_batch
@@ -76,15 +80,14 @@ if TYPE_CHECKING:
     from .domain.scenario import Scenario
     from .fidelity.check import check_fidelity
     from .formats.prices import read_prices
-    from .formats.profiles import read_profile
     from .planning.cccv import optimize_cccv
     from .planning.planner import baseline, optimize, replan
     from .reference.degradation import degradation_map
     from .reference.reference import Reference
-    from .stored import load_result
+    from .results import load_result
     from .studies import study
     from .surrogate.autotune import autotune
-    from .surrogate.storage import load_surrogate
+    from .surrogate.file import load_surrogate
     from .tuning import tune
 
 

@@ -1,7 +1,11 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
+
+# Some tests are small versions of the scripts there.
+sys.path.append(str(Path(__file__).parents[1] / "validation"))
 
 
 @pytest.fixture(scope="session")

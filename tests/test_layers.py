@@ -1,6 +1,7 @@
 """Imports run one way, and the public names are all there."""
 
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import echem_charge as ec
@@ -8,48 +9,99 @@ import echem_charge as ec
 PACKAGE = Path(ec.__file__).parent
 # Each may import those before it.
 LAYERS = (
-    *("domain", "formats", "execution", "surrogate", "planning", "reference", "tuning"),
-    *("fidelity", "calibration", "analysis", "studies", "batch", "report", "cli"),
+    *("domain", "formats", "execution", "surrogate", "planning", "ageing", "reference", "tuning"),
+    *("fidelity", "calibration", "analysis", "studies", "batch", "report", "results", "cli"),
 )
 LOWEST_USER = {
-    "pybamm": "reference",
+    "pybamm": "ageing",
     "casadi": "planning",
     "matplotlib": "report",
     "jinja2": "report",
     "typer": "cli",
     "rich": "cli",
 }
-# A record's own methods may load and save it, and a cell's may reach PyBaMM, when called.
-WHEN_CALLED = {("domain", "formats"), ("domain", "reference")}
+# Released methods that reach up when a user calls them.
+DOORS = {
+    "Cell": {
+        *("load", "from_pybamm", "save", "energy_wh"),
+        *("pybamm_model", "pybamm_parameters", "pybamm_experiment"),
+    },
+    "Scenario": {"from_file", "from_dict", "cell_count"},
+    "Battery": {"_named"},
+    "Profile": {"to_experiment"},
+    "Trace": {"save"},
+    "Surrogate": {"save"},
+}
+TREES = {
+    path.relative_to(PACKAGE).with_suffix("").parts: ast.parse(path.read_text("utf-8"))
+    for path in PACKAGE.rglob("*.py")
+    if path.parent != PACKAGE or not path.name.startswith("__")
+}
 
 
-def imports():
-    """(file, its layer, the layer or package imported, whether that is at the top of the file)."""
-    for path in PACKAGE.glob("*/**/*.py"):
-        folders = path.relative_to(PACKAGE).parts[:-1]
-        tree = ast.parse(path.read_text("utf-8"))
-        for node in ast.walk(tree):
-            names = []
-            if isinstance(node, ast.Import):
-                names = [alias.name for alias in node.names]
-            elif isinstance(node, ast.ImportFrom) and node.level in (0, len(folders) + 1):
-                names = [node.module] if node.module else [alias.name for alias in node.names]
-            for name in names:
-                yield path.name, folders[0], name.split(".")[0], node in tree.body
+def nodes(node):
+    """All that runs without going through a door."""
+    yield node
+    if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+        return
+    doors = DOORS.get(node.name, ()) if isinstance(node, ast.ClassDef) else ()
+    for child in ast.iter_child_nodes(node):
+        if getattr(child, "name", None) not in doors:
+            yield from nodes(child)
+
+
+def imported(module):
+    """Our own modules as tuples of their path, and other packages as their names."""
+    for node in nodes(TREES[module]):
+        if isinstance(node, ast.Import):
+            yield from ((alias.name.split(".")[0],) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            yield (node.module.split(".")[0],)
+        elif isinstance(node, ast.ImportFrom):
+            base = (*module[: -node.level], *filter(None, (node.module or "").split(".")))
+            for alias in node.names:
+                inner = (*base, alias.name)
+                tried = (inner, (*inner, "__init__"), base, (*base, "__init__"))
+                yield from [one for one in tried if one in TREES][:1]
 
 
 def test_imports_run_one_way():
-    found = list(imports())
-    assert {layer for _, layer, _, _ in found} == set(LAYERS)
+    assert {module[0] for module in TREES} == set(LAYERS)
+    edges = [(module, other) for module in TREES for other in imported(module)]
     upward = [
-        (file, layer, name)
-        for file, layer, name, at_top in found
-        if (needed := LOWEST_USER.get(name, name)) in LAYERS
-        and LAYERS.index(needed) > LAYERS.index(layer)
-        and (at_top or (layer, name) not in WHEN_CALLED)
+        (module, other)
+        for module, other in edges
+        if (needed := LOWEST_USER.get(other[0], other[0])) in LAYERS
+        and LAYERS.index(needed) > LAYERS.index(module[0])
     ]
     assert upward == []
-    assert {layer for _, layer, name, _ in found if name == "pybamm"} == {"reference"}
+    assert {module[0] for module, other in edges if other == ("pybamm",)} == {"ageing", "reference"}
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {module: set(imported(module)) & set(TREES) for module in TREES}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(TREES)
+
+
+def test_nothing_in_the_package_goes_through_a_door():
+    methods = set().union(*DOORS.values()) - {"load", "energy_wh", "cell_count"}
+    used = [
+        (module, text)
+        for module, tree in TREES.items()
+        for node in nodes(tree)
+        if isinstance(node, ast.Attribute)
+        and (text := ast.unparse(node))
+        and (
+            node.attr in methods
+            or text.endswith(("Cell.load", "cell.energy_wh", "scenario.cell_count"))
+        )
+    ]
+    assert used == []
+
+
+def test_tests_mirror_the_package():
+    folders = {path.parent.name for path in Path(__file__).parent.glob("*/test_*.py")}
+    assert folders == {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
 
 
 def test_every_public_name_loads_and_is_documented():

@@ -1,20 +1,40 @@
-"""Files from every release open whole. The samples are frozen: add new ones, never edit these."""
+"""Files from every release open whole."""
 
 import json
-from pathlib import Path
 
 import pytest
+from frozen import SAMPLES, check_whole, lost
 from pytest import approx
 
 import echem_charge as ec
 
-SAMPLES = Path(__file__).parent / "samples"
+RESULTS = sorted(
+    path
+    for name in ("result", "lifetime", "degradation_map", "batch", "studies/*_result")
+    for path in SAMPLES.glob(f"{name}_v*.json")
+)
 
 
-@pytest.mark.parametrize("name", ["result", "lifetime", "degradation_map"])
-def test_results(name):
-    path = SAMPLES / f"{name}_v1.json"
-    assert ec.load_result(path).to_dict() == json.loads(path.read_text())
+def test_a_lost_value_would_be_noticed():
+    stored = {"format_version": 1, "a": [{"b": 1, "c": None}], "d": [1]}
+    assert lost(stored, {"format_version": 2, "a": [{"b": 2}], "d": [], "e": 0}) == [
+        *("/a/0/b", "/a/0/c", "/d")
+    ]
+
+
+@pytest.mark.parametrize("path", RESULTS, ids=lambda path: path.stem)
+def test_results(path, tmp_path):
+    result = ec.load_result(path)
+    check_whole(path, result.to_dict())
+    (tmp_path / "again.json").write_text(json.dumps(result.to_dict()))
+    assert ec.load_result(tmp_path / "again.json") == result
+
+
+def test_version_1_outcomes_gain_their_total():
+    result = ec.load_result(SAMPLES / "result_v1.json")
+    late, price = result.strategies["late"], result.scenario.battery.price
+    assert price * late.total_life_used == approx(late.ageing_cost + late.cycle_cost)
+    assert late.empirical and late.years_left is None
 
 
 def test_a_scenario_file_means_what_it_did():
@@ -23,13 +43,13 @@ def test_a_scenario_file_means_what_it_did():
     assert ec.Scenario.from_dict(stored.model_dump(mode="json")) == stored
 
 
-@pytest.mark.parametrize("kind", ["hoke", "map", "bocca"])
-def test_surrogates(kind, tmp_path):
-    path, result = SAMPLES / f"surrogate_{kind}_v1.json", ec.load_result(SAMPLES / "result_v1.json")
+@pytest.mark.parametrize("path", sorted(SAMPLES.glob("surrogate_*.json")), ids=lambda p: p.stem)
+def test_surrogates(path, tmp_path):
+    result = ec.load_result(SAMPLES / f"result_{path.stem.rpartition('_')[2]}.json")
     surrogate = ec.load_surrogate(path)
     surrogate.save(tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(path.read_text())
+    check_whole(path, json.loads((tmp_path / "again.json").read_text()))
     expected = result.strategies["late"].life_used
     assert surrogate.life_used(result.profile("late")) == approx(expected, rel=0.02)
-    plan = ec.optimize(ec.Scenario.from_file(SAMPLES / "scenario_v1.toml"), surrogate)
+    plan = ec.optimize(result.scenario, surrogate)
     assert plan.energy_kwh == approx(result.profile("map").energy_kwh, rel=0.02)

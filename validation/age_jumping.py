@@ -3,7 +3,7 @@
     python validation/age_jumping.py
 
 The every-day run shares only the engine with the reference. It carries one PyBaMM state from new
-to 80% capacity, and reads the lithium lost from the film's thickness.
+to 80% capacity.
 """
 
 import gc
@@ -17,10 +17,11 @@ from plain_night import night
 
 import echem_charge as ec
 from echem_charge.domain.cell import END_OF_LIFE_CAPACITY
-from echem_charge.domain.day import DRIVE_S
+from echem_charge.domain.scenario import DRIVE_H
 from echem_charge.domain.units import ZERO_CELSIUS_K
 from echem_charge.reference.chemistry import SOC_GRID
-from echem_charge.reference.engine import Step, engine_for
+from echem_charge.reference.control import Step
+from echem_charge.reference.rig import rig_for
 
 CHARGE = ec.CCCV(c_rate=0.2, delay_h=4)
 HOT_C = 45
@@ -30,9 +31,10 @@ MOST_GROWTH_MIB = 2
 
 def every_day(scenario, charge=CHARGE):
     """Yield the capacity after each day: wait, charge to the target, rest, drive home and rest."""
-    session, engine = scenario.session, engine_for(scenario.cell, "spm")
+    session, rig = scenario.session, rig_for(scenario.cell, "spm")
+    engine = rig.engine
     chemistry, ambient_k = engine.chemistry, session.ambient_c + ZERO_CELSIUS_K
-    state = engine.rested(session.soc_start, 0.0, ambient_k, scenario.cell.film.resistivity_ohm_m)
+    state = rig.rested(session.soc_start, engine.new, ambient_k)
     lost, efficiency = 0.0, 1.0
 
     def until(end_s, **asked):
@@ -52,7 +54,7 @@ def every_day(scenario, charge=CHARGE):
         full, lost = until(out_s)
         stored_wh = chemistry.stored_wh(lost)
         wanted_wh = np.ptp(np.interp([session.soc_start, full], SOC_GRID, stored_wh))
-        home, _ = until(out_s + DRIVE_S, power_w=-efficiency * wanted_wh * 3600 / DRIVE_S)
+        home, _ = until(out_s + 3600 * DRIVE_H, power_w=-efficiency * wanted_wh / DRIVE_H)
         # Today's losses set tomorrow's power, so that the drive keeps ending at soc_start.
         efficiency *= wanted_wh / np.ptp(np.interp([home, full], SOC_GRID, stored_wh))
         _, lost = until(start_s + session.day_s)

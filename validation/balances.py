@@ -13,7 +13,9 @@ import numpy as np
 import echem_charge as ec
 from echem_charge.domain.units import FARADAY_C_PER_MOL
 from echem_charge.reference.chemistry import SOC_GRID
-from echem_charge.reference.engine import Samples, Step, engine_for
+from echem_charge.reference.control import Step
+from echem_charge.reference.engine import Samples
+from echem_charge.reference.rig import rig_for
 
 MODELS = ("dfn", "spme", "spm")
 HEALTHS = (1.0, 0.85)
@@ -28,13 +30,13 @@ def gaps(model, health, pieces=60):
     Returns each balance's gap, and the heat of mixing as a share of all the energy dissipated.
     """
     cell = ec.Cell.load("lg-m50")
-    engine = engine_for(cell, model)
-    chemistry = engine.chemistry
+    rig = rig_for(cell, model)
+    engine, chemistry = rig.engine, rig.chemistry
     lost = chemistry.lost_at_capacity(health)
     charge = Step(4000.0, AMBIENT_K, power_w=0.5 * health * chemistry.energy_wh)
-    state = engine.rested(0.2, lost, AMBIENT_K, cell.film.resistivity_ohm_m)
+    state = rig.rested(0.2, rig.age_at(lost), AMBIENT_K)
     first, parts, mixing_wh = state, [], 0.0
-    inputs = state.age_inputs | engine._step_inputs(charge, 0.0, False)
+    inputs = state.rested_inputs | charge.inputs(chemistry, 0.0, False)
     sides = {"Negative": chemistry.symbols.n, "Positive": chemistry.symbols.p}
     volumes_m3 = {k: chemistry.value(side.L * chemistry.symbols.A_cc) for k, side in sides.items()}
 

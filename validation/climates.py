@@ -11,8 +11,7 @@ import numpy as np
 from measure import data_folder, finish, print_header, print_machine, print_row, target
 
 from echem_charge.domain.errors import ValidityWarning
-from echem_charge.domain.units import ZERO_CELSIUS_K
-from echem_charge.reference.ageing import Leg
+from echem_charge.domain.schedule import Schedule, Span
 from echem_charge.studies import example_path, study
 from echem_charge.studies.climate.fade import MONTHS, lost_over, played
 from echem_charge.studies.climate.heat import parked, sunlight_w_per_m2
@@ -103,10 +102,10 @@ def check_shortcuts(inputs, epw_path) -> None:
 
     pack_c = parked(inputs.car, phoenix.air_c, sun).temperature_c
     hours = [
-        [Leg(3600.0, kelvin, 0.0, rise_k=(0.0, 0.0)) for kelvin in month]
-        for month in np.split(pack_c + ZERO_CELSIUS_K, MONTHS)
+        Schedule.held_at(0.0, soc, *(Span("parked", 3600.0, rise_k=(c, c)) for c in month))
+        for month in np.split(pack_c, MONTHS)
     ]
-    ratio = played(cell, soc, pack_c, 1)[0][-1] / lost_over(cell, soc, hours)[-1]
+    ratio = played(cell, soc, pack_c, 1)[0][-1] / lost_over(cell, hours)[-1]
     target("the error of sorting a year's hours in Phoenix", abs(ratio - 1), most=0.005)
 
 

@@ -5,6 +5,7 @@
 Every run is a CC-CV charge at plug-in from SOC 0.3 to 0.9, with the cell heated by its own losses.
 """
 
+from dataclasses import replace
 from unittest.mock import patch
 
 import measure
@@ -14,6 +15,7 @@ from plain_night import night
 import echem_charge as ec
 from echem_charge.domain.outcome import ANODE_TOLERANCE_MV
 from echem_charge.reference.engine import Engine, Numerics
+from echem_charge.reference.rig import Rig
 
 CELLS = ("lg-m50", "lfp", "nca")
 AMBIENTS_C = (5, 25)
@@ -37,7 +39,9 @@ def figures(cell, ambient_c, c_rate, model="dfn", engine=None):
     if engine is None:
         reference = ec.Reference(scenario, model)
     else:
-        with patch("echem_charge.reference.reference.engine_for", return_value=engine):
+        rig = Rig(scenario.cell, model)
+        rig.engine, rig.follower = engine, replace(rig.follower, engine=engine)
+        with patch("echem_charge.reference.reference.rig_for", return_value=rig):
             reference = ec.Reference(scenario, model)
     day = reference.evaluate(ec.CCCV(c_rate=c_rate))
     return np.array([day.life_used, day.energy_kwh, day.min_anode_mv, day.peak_temperature_c])

@@ -33,7 +33,7 @@ def main() -> None:
     print_machine()
     scenario = hoke_night(thermal={"rise_k_per_kw": 0.0}, session={"soc_target": 0.85})
     reference = ec.Reference(scenario)
-    profiles = random_profiles(scenario, 4, seed=1)
+    profiles = random_profiles(ec.Reference(scenario), 4, seed=1)
     hourly_kw = np.random.default_rng(1).uniform(0.2, 2.6, 12)
     profiles += [ec.Profile.from_power([0] * 9 + [5.6] * 3), ec.Profile.from_power(hourly_kw)]
     plain_lithium_lost_ah(scenario, profiles[-2])
@@ -54,7 +54,7 @@ def main() -> None:
     target("the largest difference in lithium lost", max(map(abs, errors)), most=0.002)
     target("the reference's speed-up over all profiles", sum(plain_s) / sum(own_s), least=40)
 
-    profiles = random_profiles(scenario, 20, seed=2)
+    profiles = random_profiles(ec.Reference(scenario), 20, seed=2)
     reference_s = least_s(lambda: [reference.life_used(one) for one in profiles], 1) / len(profiles)
     batch_kw = np.tile([one.power_kw for one in profiles], (BATCH // len(profiles), 1))
     print_header("Life used by", "Microseconds a profile", "Speed-up")

@@ -25,11 +25,13 @@ from echem_charge.calibration.closed_form import storage_life_years
 from echem_charge.calibration.result import rmse_points
 from echem_charge.calibration.series import Series
 from echem_charge.domain.cell import END_OF_LIFE_CAPACITY, Cell
-from echem_charge.domain.storage import StorageTests
+from echem_charge.domain.sei import film_squared
+from echem_charge.domain.storage_tests import StorageTests
 from echem_charge.formats.cell_file import bundled_cells
-from echem_charge.formats.storage import read_storage_tests
+from echem_charge.formats.storage_tests import read_storage_tests
 from echem_charge.reference.chemistry import chemistry_of
-from echem_charge.reference.engine import Step, engine_for
+from echem_charge.reference.control import Step
+from echem_charge.reference.engine import engine_for
 from echem_charge.reference.storage import lost_in_storage
 
 JUMPING = "45C/90%"
@@ -123,9 +125,10 @@ def print_charging() -> None:
         for rate in rates:
             current_a = rate * engine.chemistry.capacity_ah
             step = Step(0.5 * 3600 / rate, 298.15, current_a=current_a, imposed=True)
-            state = engine.rested(0.3, 0.0, 298.15, cell.film.resistivity_ohm_m)
+            state = engine.rested(0.3, engine.new, 298.15, cell.film.resistivity_ohm_m)
             samples = engine.run(state, step, step.duration_s / 50, "the charge")[1]
-            runs.append((samples.grown[-1] / step.duration_s, 1000 * samples.anode_v.min()))
+            grown = np.ptp(film_squared(samples.lost))
+            runs.append((grown / step.duration_s, 1000 * samples.anode_v.min()))
         measure.print_row(name, *(f"{rise / runs[0][0]:.2f} ({mv:+.0f})" for rise, mv in runs[1:]))
 
 

@@ -10,11 +10,11 @@ from ..domain.profile import Charge
 from ..domain.progress import Progress, tracked
 from ..domain.record import Record
 from ..domain.scenario import Scenario
-from ..domain.versions import versions
+from ..domain.versions import RESULT_FORMAT, versions
 from ..fidelity.landing import landed
 from ..reference.reference import Reference, check_reach
 from ..tuning import tune_kinds
-from .result import FORMAT_VERSION, OWN
+from .result import OWN
 from .run import STRATEGIES, kind_for
 
 
@@ -26,7 +26,7 @@ class Lifetimes(Record):
     scenario: Scenario
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format_version": FORMAT_VERSION, **self.model_dump(mode="json")}
+        return {"format_version": RESULT_FORMAT, **self.model_dump(mode="json")}
 
 
 def lifetimes(

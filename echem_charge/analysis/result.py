@@ -3,15 +3,16 @@
 from typing import Any
 
 from ..domain.cell import ModelName
-from ..domain.outcome import Outcome, data_frame
+from ..domain.frames import data_frame
+from ..domain.outcome import Outcome
 from ..domain.profile import Profile
 from ..domain.record import Numbers, Record
 from ..domain.scenario import Scenario
+from ..domain.versions import RESULT_FORMAT
 from ..fidelity.check import Fidelity
 from ..surrogate.autotune import ArrheniusFit, Charges
 from ..surrogate.hoke import AvoidableCosts
 
-FORMAT_VERSION = 1
 # The strategy that a saving is measured from, and the name of a charge that the user brought.
 USUAL = "on_plug_in"
 OWN = "profile"
@@ -82,10 +83,10 @@ class Result(Record):
         return Profile(power_kw=outcome.power_kw, duration_s=outcome.duration_s, start=start)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format_version": FORMAT_VERSION, **self.model_dump(mode="json")}
+        return {"format_version": RESULT_FORMAT, **self.model_dump(mode="json")}
 
     def to_frame(self) -> Any:
         """One row for each strategy."""
-        lists = {"power_kw", "duration_s", "cccv"}
+        lists = {"power_kw", "duration_s", "cccv", "steps"}
         rows = [outcome.model_dump(exclude=lists) for outcome in self.strategies.values()]
         return data_frame(rows, index=list(self.strategies))

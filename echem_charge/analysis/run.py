@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ..fidelity.check import compare
 from ..fidelity.landing import landed
 from ..planning.baselines import BASELINES
 from ..planning.night import aim_of
+from ..reference.experiment import as_charge
 from ..reference.model import check_model_name
 from ..reference.reference import Reference, check_reach
 from ..surrogate.base import Surrogate
@@ -146,7 +148,7 @@ def full_run(
     check_model_name(model)
     check_reach(scenario, model)
     reference = Reference(scenario, model)
-    charges: dict[str, Charge] = {} if own is None else {OWN: own}
+    charges: dict[str, Charge] = {} if own is None else {OWN: as_charge(own, scenario)}
     outcomes = {name: reference.evaluate(charge) for name, charge in charges.items()}
     surrogates = tune_kinds(reference, ["hoke", "map"], progress)
     for name in tracked(STRATEGIES, "Planning and validating", progress):
@@ -175,7 +177,7 @@ def full_run(
             for name, charge in charges.items()
             if isinstance(charge, Profile)
         },
-        voltage_rmse_mv=None if own is None else voltage_rmse_mv(own, traces[OWN]),
+        voltage_rmse_mv=None if own is None else voltage_rmse_mv(charges[OWN], traces[OWN]),
         warnings=_warnings(outcomes, recommended or "map", plan or "map"),
         model=model,
         versions=versions(),
@@ -188,10 +190,10 @@ def run(
     scenario: Scenario,
     model: ModelName = "dfn",
     *,
-    profile: Charge | None = None,
+    profile: Any = None,
     progress: Progress | None = None,
 ) -> Result:
-    """The whole loop. A `profile` of your own is validated beside the other strategies."""
+    """The whole loop. A `profile`, any charge of your own, is validated beside the others."""
     result = full_run(scenario, model, profile, progress).result
     for warning in result.warnings:
         warnings.warn(warning, ValidityWarning, stacklevel=2)

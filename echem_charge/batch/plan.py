@@ -12,12 +12,13 @@ from ..domain.errors import InputError
 from ..domain.profile import Profile
 from ..domain.record import Numbers, Record
 from ..domain.scenario import SOC_TOLERANCE, Scenario
+from ..domain.schedule import day_of
 from ..domain.units import ZERO_CELSIUS_K, Array
 from ..planning.baselines import BASELINES, baselines
 from ..planning.night import Night
 from ..planning.planner import check_reach, plan_profile, why_off_target
 from ..surrogate.base import Surrogate
-from ..surrogate.storage import parse_surrogate
+from ..surrogate.file import parse_surrogate
 from .session import Asked, scenario_of
 
 PLAN, USUAL = "plan", "on_plug_in"
@@ -83,7 +84,7 @@ def _priced(night: Night, power_kw: Array) -> tuple[Day, tuple[str, ...]]:
         soc_start=session.soc_start,
         soc_target=session.soc_target,
         window_h=session.window_s / 3600,
-        day_h=session.day_s / 3600,
+        day_h=day_of(scenario).period_s / 3600,
         ambient_c=float(session.ambient[0].means(night.edges_s[[0, -1]])[0]),
         temperature_c=(float(celsius.min()), float(celsius.max())),
         soc=(float(soc.min()), float(soc.max())),

@@ -5,8 +5,7 @@ from typing import Any
 from ..domain.cell import ModelName
 from ..domain.record import Numbers, Record
 from ..domain.scenario import Scenario
-
-FORMAT_VERSION = 1
+from ..domain.versions import RESULT_FORMAT
 
 
 class StrategyTotal(Record):
@@ -117,4 +116,4 @@ class BatchResult(Record):
     scenario: Scenario
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format_version": FORMAT_VERSION, **self.model_dump(mode="json")}
+        return {"format_version": RESULT_FORMAT, **self.model_dump(mode="json")}

@@ -18,7 +18,7 @@ from ..formats.files import FilePath, json_text
 from ..formats.sessions import SessionRow
 from ..reference.model import check_model_name
 from ..surrogate.base import Surrogate
-from ..surrogate.storage import surrogate_data
+from ..surrogate.file import surrogate_data
 from ..tuning.grid import axes_of, fit_grid
 from .check import check_rows, check_warnings, chosen, errors_of
 from .log import Log, read_log

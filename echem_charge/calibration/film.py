@@ -9,9 +9,8 @@ from scipy.interpolate import PchipInterpolator
 from ..domain.cell import Cell, Film
 from ..domain.errors import SimulationError
 from ..domain.units import Array
-from ..reference import health
 from ..reference.chemistry import chemistry_of
-from ..reference.engine import engine_for
+from ..reference.rig import DEFAULT_ANCHOR_CAPACITY, DEFAULT_ANCHOR_RESISTANCE, Rig, resistivity_for
 from .result import rmse_points
 
 LEAST_TO_FIT = 5
@@ -27,8 +26,8 @@ class Pulses:
     most_lost: float
 
     def ratio(self, ohm_m: float) -> Callable[[Array], Array]:
-        engine, ages = engine_for(self.cell, "dfn"), np.linspace(0, self.most_lost, 9)
-        ohm = np.array([health.pulse_ohm(engine, age, ohm_m) for age in ages])
+        rig, ages = Rig(self.cell, "dfn", ohm_m), np.linspace(0, self.most_lost, 9)
+        ohm = np.array([rig.pulse_ohm(rig.age_at(lost)) for lost in ages])
         return PchipInterpolator(ages, ohm / ohm[0])
 
     def resistivity(self, lost: Array, resistance: Array) -> float:
@@ -49,9 +48,9 @@ class Pulses:
 
 
 def anchored_film(cell: Cell) -> Film:
-    capacity, resistance = health.DEFAULT_ANCHOR_CAPACITY, health.DEFAULT_ANCHOR_RESISTANCE
+    capacity, resistance = DEFAULT_ANCHOR_CAPACITY, DEFAULT_ANCHOR_RESISTANCE
     lost = chemistry_of(cell).lost_at_capacity(capacity)
-    ohm_m = health.resistivity_for(cell, lost, resistance)
+    ohm_m = resistivity_for(cell, lost, resistance)
     basis = (
         f"No resistance was given. Anchored to cycled LG M50 cells, which had gained "
         f"{resistance - 1:.0%} by {capacity:.0%} capacity (Kuzhiyil et al.)."

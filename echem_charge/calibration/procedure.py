@@ -9,12 +9,13 @@ import numpy as np
 from ..domain.cell import Cell, Evidence, Film
 from ..domain.errors import SimulationError
 from ..domain.progress import Progress, tracked
-from ..domain.storage import StorageTests
+from ..domain.storage_tests import StorageTests
 from ..domain.units import Array
+from ..formats.cell_file import as_cell
 from ..formats.files import FilePath, naming
-from ..formats.storage import read_storage_tests
+from ..formats.storage_tests import read_storage_tests
 from ..reference.chemistry import MOST_LITHIUM_LOST, Chemistry, chemistry_of
-from ..reference.health import LOWEST_CAPACITY
+from ..reference.rig import LOWEST_CAPACITY
 from ..reference.storage import lost_in_storage
 from . import closed_form, doubts, estimates
 from .film import Pulses, anchored_film, fitted_film
@@ -52,7 +53,7 @@ def calibrate(
     constants and the cycle-life curve, and none of the SEI constants. `exclude` names series to
     leave out, as "45C/90%". Raises InputError for bad data, and SimulationError if a fit fails.
     """
-    base = base if isinstance(base, Cell) else Cell.load(base)
+    base = as_cell(base)
     tests = tests if isinstance(tests, StorageTests) else read_storage_tests(tests)
     chemistry = chemistry_of(base)
     with naming(tests.source) if tests.source else nullcontext():
@@ -66,6 +67,8 @@ def calibrate(
         name=name or f"{base.name}-calibrated",
         base=base.base,
         base_sha256=base.base_sha256,
+        parameters=base.parameters,
+        functions=base.functions,
         sei=as_sei(fit.unknowns),
         thermal=base.thermal or chemistry.thermal,
         cycle_life=base.cycle_life,
@@ -114,7 +117,7 @@ def _confirm(cell: Cell, runs: Sequence[_Played]) -> float:
                 f"{run.series.label}, where it is no longer followed. Exclude that series."
             )
     chemistry, played = chemistry_of(cell), np.concatenate([run.lost_at_check_ups for run in runs])
-    closed = closed_form.lost_in_storage(chemistry, dict(cell.sei), [run.series for run in runs])
+    closed = closed_form.lost_in_storage(chemistry, dict(cell.law), [run.series for run in runs])
     gap_points = 100 * float(np.abs(chemistry.capacity(played) - chemistry.capacity(closed)).max())
     if gap_points > _MOST_GAP_POINTS:
         raise SimulationError(

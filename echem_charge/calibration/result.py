@@ -8,10 +8,8 @@ import numpy as np
 from ..domain.cell import Cell
 from ..domain.sei import SeiConstants
 from ..domain.units import Array
-from ..domain.versions import versions
+from ..domain.versions import RESULT_FORMAT, versions
 from .series import Series
-
-FORMAT_VERSION = 1
 
 
 def rmse_points(errors: Array) -> float:
@@ -110,7 +108,7 @@ class Calibration:
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "format_version": FORMAT_VERSION,
+            "format_version": RESULT_FORMAT,
             "cell": self.cell.model_dump(mode="json"),
             "data": self.source,
             "constants": {name: asdict(constant) for name, constant in self.constants.items()},

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..domain.errors import InputError
-from ..domain.storage import StorageTests
+from ..domain.storage_tests import StorageTests
 from ..domain.units import Array
 
 # Below this, fade cannot be told from the repeatability of a capacity check.

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from ..domain.cell import Cell
 from ..domain.profile import Charge
 from ..domain.scenario import Scenario
+from ..formats.cell_file import load_cell
 from ..formats.files import check_folder
 from .console import AsJson, present, showing_progress
 from .options import Model, Out, taking_a_charge
@@ -55,7 +55,7 @@ def degradation_map(
     as_json: AsJson = False,
 ) -> None:
     """Map SEI growth over SOC and rate, and in storage."""
-    loaded = Cell.load(cell)
+    loaded = load_cell(cell)
     check_folder(out)
 
     from ..reference import degradation

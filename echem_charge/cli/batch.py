@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from ..domain.errors import InputError, SimulationError
-from ..domain.scenario import Scenario
 from ..formats.files import check_folder
+from ..formats.scenario_file import read_scenario
 from .console import AsJson, Workers, print_json, print_table, say, showing_progress, warn
 from .options import Column, DateOrder, Decimal, Model, Out, ScenarioFile, Sheet
 from .tune import Scheduler, resumable
@@ -48,10 +48,10 @@ def batch(
     """Plan a table of charging sessions. Run it again to resume."""
     from ..batch.log import read_log
     from ..execution import pool
-    from ..surrogate.storage import load_surrogate
+    from ..surrogate.file import load_surrogate
 
     layout = {"timezone": timezone, "date_order": date_order, "decimal": decimal, "sheet": sheet}
-    log = read_log(Scenario.from_file(scenario), sessions, dict(layout, column=column, unit=unit))
+    log = read_log(read_scenario(scenario), sessions, dict(layout, column=column, unit=unit))
     given = load_surrogate(surrogate) if surrogate else None
     check_folder(out)
 

@@ -8,6 +8,7 @@ import typer
 
 from ..domain.cell import Cell
 from ..domain.errors import InputError
+from ..formats.cell_file import FORMAT_VERSION, load_cell
 from .console import AsJson, print_json, print_table, say, showing_progress, warn
 from .options import Column, Decimal, Sheet
 
@@ -46,9 +47,9 @@ def calibrate(
     """Fit a cell's ageing to storage tests. Writes a cell file and a report."""
     from ..formats.cell_file import cell_text
     from ..formats.files import check_folder, write_all
-    from ..formats.storage import read_storage_tests
+    from ..formats.storage_tests import read_storage_tests
 
-    cell = Cell.load(base)
+    cell = load_cell(base)
     tests = read_storage_tests(data, column=column, decimal=decimal, sheet=sheet)
     name, cell_path = _destination(out, name, f"{cell.name}-calibrated")
     report_path = cell_path.with_suffix(".html")
@@ -97,9 +98,14 @@ def cells(as_json: AsJson = False) -> None:
     """List the bundled cells and what each was calibrated on."""
     from ..formats.cell_file import bundled_cells
 
-    bundled = [Cell.load(name) for name in bundled_cells()]
+    bundled = [load_cell(name) for name in bundled_cells()]
     if as_json:
-        print_json({"format_version": 1, "cells": [c.model_dump(mode="json") for c in bundled]})
+        print_json(
+            {
+                "format_version": FORMAT_VERSION,
+                "cells": [c.model_dump(mode="json") for c in bundled],
+            }
+        )
         return
     header = ("Cell", "Base", "Conditions", "Temperature, C", "SOC", "Days")
     print_table((*header, "RMSE", "Held out", "Resistance"), map(_row, bundled), text_columns=2)

@@ -11,6 +11,7 @@ from ..domain.errors import InputError
 from ..domain.profile import Charge
 from ..domain.scenario import Scenario
 from ..formats.files import check_folder, read_text, write_text
+from ..formats.scenario_file import read_scenario
 from .console import AsJson, present, print_json, print_table, say, showing_progress, warn
 from .options import Model, Out, ScenarioFile, required, taking_a_charge
 
@@ -41,12 +42,12 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Tune on PyBaMM, plan on the surrogates, and validate on PyBaMM."""
-    night = Scenario.from_file(scenario or _EXAMPLE)
+    night = read_scenario(scenario or _EXAMPLE)
     check_folder(out)
 
     from ..analysis.run import full_run
     from ..formats.profiles import profile_csv
-    from ..surrogate.storage import surrogate_text
+    from ..surrogate.file import surrogate_text
 
     with showing_progress() as progress:
         done = full_run(night, model, None, progress)
@@ -93,9 +94,9 @@ def optimize(
     """Plan a charge on a surrogate, without PyBaMM."""
     from ..formats.profiles import profile_csv
     from ..planning import planner
-    from ..surrogate.storage import load_surrogate
+    from ..surrogate.file import load_surrogate
 
-    night, model = Scenario.from_file(scenario), load_surrogate(surrogate)
+    night, model = read_scenario(scenario), load_surrogate(surrogate)
     if now is not None and soc is not None:
         plan = planner.replan(night, model, now=_moment(now), soc=soc, temperature_c=temperature_c)
     elif (now, soc, temperature_c) == (None, None, None):
@@ -130,18 +131,19 @@ def simulate(
     """Play one charge on the reference."""
     charge = required(charge)
 
+    from ..formats.profiles import save_trace
     from ..reference.reference import Reference
 
     reference = Reference(scenario, model)
     outcome = reference.evaluate(charge)
     if out:
-        reference.play(charge).save(out)
+        save_trace(reference.play(charge), out)
         say(f"Wrote {out}.")
     warn(outcome.warnings)
     if as_json:
         print_json(outcome.to_dict())
         return
-    fields = outcome.model_dump(exclude={"power_kw", "duration_s", "cccv", "warnings"})
+    fields = outcome.model_dump(exclude={"power_kw", "duration_s", "cccv", "steps", "warnings"})
     rows = ((name, f"{x:.5g}" if isinstance(x, float) else str(x)) for name, x in fields.items())
     print_table(("One day", "Value"), rows)
 
@@ -161,10 +163,8 @@ def validate(
 
     from ..analysis.result import OWN
     from ..analysis.run import full_run
-    from ..formats.profiles import bdf_csv
+    from ..formats.profiles import trace_csv
 
     with showing_progress() as progress:
         done = full_run(scenario, model, charge, progress)
-    trace = done.traces[OWN]
-    text = bdf_csv(trace.time_s, trace.voltage_v, trace.current_a, trace.temperature_c)
-    _present(done, out, {"trace.csv": text}, as_json)
+    _present(done, out, {"trace.csv": trace_csv(done.traces[OWN])}, as_json)

@@ -12,6 +12,7 @@ from ..domain.cell import ModelName
 from ..domain.errors import InputError
 from ..domain.profile import CCCV, Charge
 from ..domain.scenario import Scenario
+from ..formats.scenario_file import read_scenario
 
 
 def _option(kind: Any, metavar: str, text: str) -> Any:
@@ -62,6 +63,9 @@ _CCCV = {
 _CHARGE = {
     "profile": _option(Path, "FILE", "Power or current over time."),
     "cccv": _option(float, "C_RATE", "A CC-CV charge at this current."),
+    "step": _option(
+        list[str], "STEP", 'One cell\'s step, as "Charge at 1C until 4.0 V". Repeat it.'
+    ),
     **_CCCV,
     **_READING,
 }
@@ -72,16 +76,20 @@ def _flag(name: str) -> str:
 
 
 def _charge(given: dict[str, Any], scenario: Scenario) -> Charge | None:
-    from ..formats.profiles import read_profile
+    from ..analysis.charges import read_profile
 
-    if "profile" in given and "cccv" in given:
-        raise InputError("Give either --profile or --cccv, and not both.")
+    if (kinds := [_flag(name) for name in ("profile", "cccv", "step") if name in given])[1:]:
+        raise InputError(f"Give either {kinds[0]} or {kinds[1]}, and not both.")
     for leader, followers in (("profile", _READING), ("cccv", _CCCV)):
         for name in followers:
             if name in given and leader not in given:
                 raise InputError(f"{_flag(name)} goes with --{leader}. Add that, or drop it.")
     if "profile" in given:
         return read_profile(given.pop("profile"), scenario, **given)
+    if "step" in given:
+        from ..reference.experiment import as_charge, experiment_from
+
+        return as_charge(experiment_from(given["step"]), scenario)
     return CCCV.parse({"c_rate": given.pop("cccv"), **given}) if given else None
 
 
@@ -101,7 +109,7 @@ def taking_a_charge(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command, assigned=("__name__", "__doc__"))
     def with_options(path: Path, **options: Any) -> None:
         given = {name: value for name in _CHARGE if (value := options.pop(name)) is not None}
-        scenario = Scenario.from_file(path)
+        scenario = read_scenario(path)
         command(scenario, _charge(given, scenario), **options)
 
     vars(with_options)["__signature__"] = inspect.Signature(parameters)
@@ -111,5 +119,7 @@ def taking_a_charge(command: Callable[..., None]) -> Callable[..., None]:
 
 def required(charge: Charge | None) -> Charge:
     if charge is None:
-        raise InputError("There is no charge to play. Give --profile FILE or --cccv C_RATE.")
+        raise InputError(
+            "There is no charge to play. Give --profile FILE, --cccv C_RATE or --step STEP."
+        )
     return charge

@@ -12,6 +12,7 @@ from ..domain.cell import ModelName
 from ..domain.errors import InputError
 from ..domain.scenario import Scenario
 from ..formats.files import check_folder, write_all
+from ..formats.scenario_file import read_scenario
 from .console import AsJson, Workers, print_json, print_table, say, showing_progress, warn
 from .options import Model, ScenarioFile
 
@@ -84,7 +85,7 @@ def tune(
     as_json: AsJson = False,
 ) -> None:
     """Fit a surrogate to PyBaMM, for the scenario's night or over a grid of nights."""
-    night = Scenario.from_file(scenario)
+    night = read_scenario(scenario)
     _check_out(out)
     axes = {
         "cells": cells and [name.strip() for name in ",".join(cells).split(",")],
@@ -103,7 +104,7 @@ def tune(
 
 def _show(fit: "Surrogate", verdict: str, table: Any, as_json: bool) -> None:
     """As JSON, the file without its tables."""
-    from ..surrogate.storage import FORMAT_VERSION
+    from ..surrogate.file import FORMAT_VERSION
 
     if as_json:
         tables = {"scenario", "response", "log_growth", "fits"}
@@ -119,11 +120,12 @@ def _one_night(night: Scenario, kind: str, model: ModelName, out: Path, as_json:
     from .. import tuning
     from ..reference.reference import Reference, check_reach
     from ..report.grid import fit_table, fit_verdict
+    from ..surrogate.file import save_surrogate
 
     check_reach(night, model)
     with showing_progress() as progress:
         fit = tuning.tune(Reference(night, model), kind, progress=progress)
-    fit.save(out)
+    save_surrogate(fit, out)
     warn(night.warnings)
     _show(fit, fit_verdict(fit), fit_table(fit), as_json)
     say(f"Wrote {out}.")
@@ -142,7 +144,7 @@ def _grid(
     from ..execution import pool
     from ..execution.store import open_store
     from ..report.grid import grid_report, grid_table, grid_verdict, grid_warnings
-    from ..surrogate.storage import surrogate_text
+    from ..surrogate.file import surrogate_text
     from ..tuning.grid import axes_of
 
     stem = out.name.removesuffix(".json")

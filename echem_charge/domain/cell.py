@@ -1,10 +1,16 @@
 """A cell: PyBaMM electrochemistry, plus how it ages and what that rests on."""
 
 import hashlib
+import math
+import re
+from collections.abc import Mapping
 from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
+from pydantic import AfterValidator, Field, model_validator
+
+from .errors import InputError
 from .record import Celsius, Fraction, NonNegative, Positive, Record
 from .sei import SeiConstants
 
@@ -16,6 +22,39 @@ ModelName = Literal["dfn", "spme", "spm"]
 
 END_OF_LIFE_CAPACITY = 0.8
 END_OF_LIFE_POWER = 0.7
+
+_CYCLE_WEAR_OPTIONS = ("lithium plating", "loss of active material", "SEI on cracks")
+_SERVING_OPTIONS = (
+    "lithium plating porosity change",
+    "particle mechanics",
+    "stress-induced diffusion",
+)
+_OFF = {"none", "false", "constant"}
+
+
+def _option(value: Any) -> Any:
+    """PyBaMM wants tuples, and a file gives lists."""
+    if isinstance(value, list | tuple):
+        return tuple(map(_option, value))
+    if isinstance(value, bool):
+        return str(value).lower()
+    if not isinstance(value, str | int):
+        raise ValueError(f"must be text, or a pair for the two electrodes, not {value!r}")
+    return value
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def _parameter(value: Any) -> Any:
+    if _is_number(value):
+        return float(value)
+    if isinstance(value, list | tuple) and len(value) == 2:
+        x, y = (tuple(one) if isinstance(one, list | tuple) else () for one in value)
+        if len(x) == len(y) > 1 and all(map(_is_number, x + y)):
+            return tuple(map(float, x)), tuple(map(float, y))
+    raise ValueError(f"must be a number, or a table as [[x, ...], [y, ...]], not {value!r:.60}")
 
 
 class CycleLife(Record):
@@ -74,6 +113,8 @@ class Evidence(Record):
 class Cell(Record):
     """`base` names a PyBaMM parameter set, or is the path of a BPX file with this checksum.
 
+    `parameters` overrides the base, and `functions` holds a digest of each override that is Python
+    code. It ages by our law with the constants `sei`, or by PyBaMM's submodels with `options`.
     A cell with no `evidence` is uncalibrated. With no `film` or `thermal`, the reference derives
     them from the base.
     """
@@ -84,11 +125,25 @@ class Cell(Record):
     base_sha256: str | None = None
     sources: tuple[str, ...] = ()
     caveats: tuple[str, ...] = ()
-    sei: SeiConstants
+    options: dict[str, Annotated[Any, AfterValidator(_option)]] | None = None
+    parameters: dict[str, Annotated[Any, AfterValidator(_parameter)]] = Field(default_factory=dict)
+    functions: dict[str, str] = Field(default_factory=dict)
+    sei: SeiConstants | None = None
     film: Film | None = None
     thermal: CellThermal | None = None
     cycle_life: CycleLife = CycleLife()
     evidence: Evidence | None = None
+
+    @model_validator(mode="after")
+    def _one_law(self) -> Self:
+        if self.options is None and self.sei is None:
+            raise ValueError("sei is missing; add it, or options for PyBaMM's own ageing")
+        if self.options is not None and (self.sei or self.film):
+            raise ValueError(
+                "options makes it age by PyBaMM's submodels, and sei and film are for our own "
+                "law. Drop one or the other"
+            )
+        return self
 
     def __hash__(self) -> int:
         return hash(self.fingerprint)
@@ -100,20 +155,29 @@ class Cell(Record):
 
         return load_cell(name)
 
+    @staticmethod
+    def from_pybamm(
+        values: Any, options: Mapping[str, Any] | None = None, *, name: str | None = None
+    ) -> "Cell":
+        """A cell that ages by PyBaMM's submodels, with these `ParameterValues` and options."""
+        from ..reference.own_model import from_pybamm
+
+        return from_pybamm(values, options, name)
+
     def save(self, path: str | PathLike[str]) -> None:
         from ..formats.cell_file import save_cell
 
         save_cell(self, path)
 
-    def pybamm_model(self, model: ModelName = "dfn") -> Any:
-        """An isothermal PyBaMM model with this package's SEI law and film resistance."""
+    def pybamm_model(self, model: ModelName = "dfn", thermal: str | None = None) -> Any:
+        """A PyBaMM model with the cell's ageing. With `thermal="lumped"` its losses heat it."""
         from ..reference.model import build_model
 
-        return build_model(model)
+        return build_model(self, model, thermal)
 
     def pybamm_parameters(self) -> Any:
         """The `pybamm.ParameterValues` that go with `pybamm_model`."""
-        from ..reference.health import complete_parameters
+        from ..reference.rig import complete_parameters
 
         return complete_parameters(self)
 
@@ -130,6 +194,41 @@ class Cell(Record):
         return chemistry_of(self).energy_wh
 
     @property
+    def law(self) -> SeiConstants:
+        """The SEI constants, for work that only our own law can do."""
+        if self.sei is None:
+            raise InputError(
+                f"This needs a cell with our own SEI law, and {self.name} ages by PyBaMM's "
+                "submodels. Use a bundled cell, or one from `echem-charge calibrate`."
+            )
+        return self.sei
+
+    def _uses(self, option: str) -> bool:
+        return bool(set(re.findall(r"'(.*?)'", repr((self.options or {}).get(option)))) - _OFF)
+
+    @property
+    def plates(self) -> bool:
+        return self._uses("lithium plating")
+
+    @property
+    def has_cycle_wear(self) -> bool:
+        """Whether it has a mechanism besides SEI growth. If not, a cycle-life curve stands in."""
+        return any(map(self._uses, _CYCLE_WEAR_OPTIONS))
+
+    @property
+    def wears(self) -> bool:
+        return self.sei is not None or self._uses("SEI") or self.has_cycle_wear
+
+    @cached_property
+    def sei_alone(self) -> "Cell":
+        """The same cell with no other mechanism."""
+        if not self.has_cycle_wear:
+            return self
+        dropped = (*_CYCLE_WEAR_OPTIONS, *_SERVING_OPTIONS)
+        kept = {name: value for name, value in (self.options or {}).items() if name not in dropped}
+        return self.replace(options=kept)
+
+    @property
     def resistance_calibrated(self) -> bool:
         return self.film is not None and self.film.fitted
 
@@ -137,13 +236,21 @@ class Cell(Record):
     def fingerprint(self) -> str:
         """Equal for cells that simulate alike, whatever they are called or wherever they are."""
         film = self.film and (self.film.resistivity_ohm_m, self.film.fitted)
-        physics = (self.base_sha256 or self.base, self.sei, film, self.thermal)
+        physics: tuple[Any, ...] = (self.base_sha256 or self.base, self.sei, film, self.thermal)
+        own = [sorted(one.items()) for one in (self.options or {}, self.parameters, self.functions)]
+        physics += (own,) * any(own)
         return hashlib.sha256(repr(physics).encode()).hexdigest()[:16]
 
     @property
     def warnings(self) -> tuple[str, ...]:
         if self.evidence is not None:
             return self.caveats
+        if self.sei is None:
+            return (
+                f"The cell {self.name} ages by PyBaMM's submodels, with constants that were not "
+                "checked against data here. PyBaMM's stock values are placeholders.",
+                *self.caveats,
+            )
         return (
             f"The cell {self.name} is uncalibrated: its SEI constants are borrowed from lg-m50, so "
             "its life and ageing cost are not its own. Fit them with `echem-charge calibrate`.",

@@ -22,8 +22,9 @@ def trace_warnings(scenario: Scenario, trace: Trace) -> tuple[str, ...]:
     if not is_safe(scenario, trace):
         found.append(
             f"Plating risk: the anode falls to {trace.anode_mv.min():.0f} mV, short of the "
-            f"{scenario.battery.anode_margin_mv:g} mV margin. Plating losses are not modelled, so "
-            "this charge's life is overstated."
+            f"{scenario.battery.anode_margin_mv:g} mV margin."
+            + (not scenario.wearing_cell.plates)
+            * " Plating losses are not modelled, so this charge's life is overstated."
         )
     if not is_on_target(scenario, trace):
         found.append(f"It ends at SOC {trace.soc_end:.3f}, not the target {session.soc_target:g}.")

@@ -4,7 +4,10 @@ from dataclasses import dataclass, fields
 from os import PathLike
 from typing import Any, Literal
 
-from .errors import InputError
+import numpy as np
+from pydantic import model_validator
+
+from .frames import data_frame
 from .profile import CCCV
 from .record import Numbers, Record
 from .units import Array
@@ -13,12 +16,8 @@ from .units import Array
 ANODE_TOLERANCE_MV = 3.0
 
 
-def data_frame(*arguments: Any, **options: Any) -> Any:
-    try:
-        import pandas
-    except ImportError:
-        raise InputError("Frames need pandas. Install it, or the extra [pandas].") from None
-    return pandas.DataFrame(*arguments, **options)
+_TOTALS = ("total_years", "total_capacity", "total_power")
+EndedBy = Literal["capacity", "power", "cell"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +49,9 @@ class Trace:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one cell's trace as Battery Data Format CSV."""
-        from ..formats.files import write_text
-        from ..formats.profiles import bdf_csv
+        from ..formats.profiles import save_trace
 
-        write_text(path, bdf_csv(self.time_s, self.voltage_v, self.current_a, self.temperature_c))
+        save_trace(self, path)
 
 
 class Outcome(Record):
@@ -61,24 +59,29 @@ class Outcome(Record):
 
     `power_kw` is what a profile asked for, or the slot means of what a current drew.
     `life_used`, `sei_life_years` and the capacity and power lives count SEI growth alone, and
-    `life_years` adds the empirical cycle wear. Power life is None if it lies past 50% capacity,
-    and sets no cost unless `resistance_calibrated`.
+    `total_life_used` and `life_years` all wear. Cycle wear is `empirical` if it comes from a
+    cycle-life curve. Power life is None if it lies past 50% capacity, and sets no cost unless
+    `resistance_calibrated`. `years_left` is None only in a version 1 file.
     """
 
     power_kw: Numbers
     duration_s: Numbers
     cccv: CCCV | None = None
+    steps: tuple[str, ...] = ()
     energy_kwh: float
     energy_cost: float
     ageing_cost: float
     cycle_cost: float
     total_cost: float
     life_used: float
+    total_life_used: float
     sei_life_years: float
     life_years: float
+    years_left: float | None
+    empirical: bool
     capacity_life_years: float
     power_life_years: float | None
-    ended_by: Literal["capacity", "power"]
+    ended_by: EndedBy
     calibrated: bool
     resistance_calibrated: bool
     soc_end: float
@@ -90,20 +93,50 @@ class Outcome(Record):
     on_target: bool
     warnings: tuple[str, ...] = ()
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_version_1(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or "total_life_used" in data:
+            return data
+        try:
+            total = data["life_used"] * data["sei_life_years"] / data["life_years"]
+        except (KeyError, TypeError, ZeroDivisionError):
+            return data
+        return {"total_life_used": total, "years_left": None, "empirical": True, **data}
+
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(mode="json")
 
 
 class Lifetime(Record):
-    """Capacity and power, as shares of new, under SEI growth from one day repeated."""
+    """Capacity and power, as shares of new, with one day repeated.
+
+    The first three are under SEI growth alone, and the totals under all wear.
+    """
 
     years: Numbers
     capacity: Numbers
     power: Numbers
+    total_years: Numbers
+    total_capacity: Numbers
+    total_power: Numbers
     outcome: Outcome
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_version_1(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or "total_years" in data:
+            return data
+        try:
+            faster = data["outcome"]["life_years"] / data["outcome"]["sei_life_years"]
+            totals = [faster * np.array(data["years"]), data["capacity"], data["power"]]
+        except (KeyError, TypeError, ZeroDivisionError):
+            return data
+        return dict(zip(_TOTALS, totals, strict=True)) | data
 
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(mode="json")
 
     def to_frame(self) -> Any:
+        """The curves under SEI growth alone."""
         return data_frame({"years": self.years, "capacity": self.capacity, "power": self.power})

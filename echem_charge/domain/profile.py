@@ -9,6 +9,7 @@ from pydantic import AwareDatetime, model_validator
 
 from .errors import InputError
 from .limits import MAX_PROFILE_STEPS
+from .protocol import Protocol
 from .record import NonNegative, Numbers, Positive, Record
 from .units import Array
 
@@ -83,7 +84,9 @@ class Profile(Record):
 
     def to_experiment(self, scenario: "Scenario") -> Any:
         """A `pybamm.Experiment` of the window, for one cell of the scenario's pack."""
-        return scenario.cell.pybamm_experiment(self.on(scenario), scenario)
+        from ..reference.experiment import experiment
+
+        return experiment(self.on(scenario), scenario)
 
 
 class CCCV(Record):
@@ -128,4 +131,4 @@ class CurrentLog(Record):
         return self
 
 
-Charge = Profile | CCCV | CurrentLog
+Charge = Profile | CCCV | CurrentLog | Protocol

@@ -223,6 +223,11 @@ class Scenario(Record):
         return self.battery.cycle_life or self.cell.cycle_life
 
     @property
+    def wearing_cell(self) -> Cell:
+        """The cell as the reference plays it. A curve given here replaces its other mechanisms."""
+        return self.cell.sei_alone if self.battery.cycle_life else self.cell
+
+    @property
     def hottest_imposed_c(self) -> float:
         """The warmest ambient, plus Hoke's rise at full power where that is imposed."""
         top_kw = max(self.charger.max_kw, self.charger.export_kw)

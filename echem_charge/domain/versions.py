@@ -4,6 +4,8 @@ import platform
 from functools import cache
 from importlib.metadata import version
 
+# Of every result.json.
+RESULT_FORMAT = 2
 _PACKAGES = ("echem-charge", "pybamm", "pybammsolvers", "casadi", "numpy", "scipy")
 
 

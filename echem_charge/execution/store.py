@@ -25,7 +25,7 @@ from .jobs import Job, WorkerLost, completed
 
 FORMAT_VERSION = 1
 # The code that a stored number can depend on. A checkout changes without its version changing.
-_LAYERS = ("domain", "surrogate", "planning", "reference", "tuning", "fidelity", "batch")
+_LAYERS = ("domain", "ageing", "surrogate", "planning", "reference", "tuning", "fidelity", "batch")
 
 
 @cache

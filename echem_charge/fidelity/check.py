@@ -8,10 +8,11 @@ import numpy as np
 from scipy.stats import spearmanr
 
 from ..domain.errors import InputError, ValidityWarning
-from ..domain.outcome import data_frame
+from ..domain.frames import data_frame
 from ..domain.profile import Profile
 from ..domain.progress import Progress, tracked
 from ..domain.record import Numbers, Record
+from ..domain.schedule import day_of
 from ..domain.units import Array
 from ..reference.reference import Reference
 from ..surrogate.base import LifeModel, Surrogate
@@ -77,14 +78,16 @@ def compare(
     progress: Progress | None = None,
 ) -> dict[str, Fidelity]:
     """Several models on one set of profiles, so that the reference plays each only once."""
-    profiles = random_profiles(reference.scenario, count, seed)
+    profiles = random_profiles(reference, count, seed)
     estimates = {name: _estimates(model, profiles) for name, model in models.items()}
     truth = np.array(
         [reference.life_used(one) for one in tracked(profiles, "Checking fidelity", progress)]
     )
     results = {}
     for name, (estimated, said) in estimates.items():
-        errors = estimated / truth - 1
+        # A life that counts as no wear is matched by any other that would.
+        endless = estimated < 1 / day_of(reference.scenario).most_repeats
+        errors = np.where(truth > 0, estimated / np.maximum(truth, 1e-300) - 1, 1.0 - endless)
         ranked = np.ptp(truth) > 0 and np.ptp(estimated) > 0
         results[name] = Fidelity(
             profiles=count,
@@ -92,7 +95,7 @@ def compare(
             mean_error=float(np.abs(errors).mean()),
             max_error=float(np.abs(errors).max()),
             bias=float(errors.mean()),
-            spread=float(np.ptp(truth) / truth.mean()),
+            spread=float(np.ptp(truth) / (truth.mean() or 1)),
             rank_correlation=float(spearmanr(truth, estimated).statistic) if ranked else None,
             worst_power_kw=profiles[int(np.abs(errors).argmax())].power_kw,
             reference_life_used=truth,

@@ -10,8 +10,8 @@ from ..domain.errors import SimulationError
 from ..domain.progress import Progress
 from ..execution.store import Store
 from ..reference.reference import Reference
+from ..surrogate.file import parse_surrogate, surrogate_data
 from ..surrogate.grid import GridCheck, GridSurrogate
-from ..surrogate.storage import parse_surrogate, surrogate_data
 from ..tuning.grid import Axes
 from .check import compare
 

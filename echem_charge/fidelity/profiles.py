@@ -5,7 +5,8 @@ import numpy as np
 from ..domain.profile import Profile
 from ..domain.scenario import Scenario
 from ..domain.units import Array
-from ..reference.chemistry import SOC_GRID, chemistry_of
+from ..reference.chemistry import SOC_GRID
+from ..reference.reference import Reference, pack_kwh
 
 # Few runs of equal power keep the reference quick, and they still move the charge everywhere.
 _MOST_BLOCKS = 7
@@ -23,11 +24,12 @@ def _scaled(scenario: Scenario, weights: Array, export_kw: Array, needed_kwh: fl
     return np.array([np.interp(needed_kwh, given_kwh, column) for column in tried_kw.T])
 
 
-def random_profiles(scenario: Scenario, count: int, seed: int) -> list[Profile]:
+def random_profiles(reference: Reference, count: int, seed: int) -> list[Profile]:
     """Each gives about the night's energy on the scenario's slots, within the charger's maximum."""
+    scenario = reference.scenario
     session, charger, random = scenario.session, scenario.charger, np.random.default_rng(seed)
     duration_s = np.diff(session.slot_edges_s)
-    slots, stored_kwh = duration_s.size, chemistry_of(scenario.cell).pack_kwh(scenario)
+    slots, stored_kwh = duration_s.size, pack_kwh(reference)
     socs = [
         session.soc_start,
         session.soc_target,

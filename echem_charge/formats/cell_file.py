@@ -12,7 +12,7 @@ from ..domain.cell import Cell
 from ..domain.errors import InputError, suggest
 from .files import FilePath, naming, read_bytes, read_toml, without_version, write_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 BORROWED_FROM = "lg-m50"
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -44,6 +44,10 @@ def load_cell(name: FilePath, folder: Path = Path()) -> Cell:
     return Cell(name=Path(name).stem, base=base, base_sha256=checksum, sei=borrowed)
 
 
+def as_cell(given: Cell | FilePath) -> Cell:
+    return given if isinstance(given, Cell) else load_cell(given)
+
+
 def find_base(name: str, folder: Path = Path()) -> tuple[str, str | None]:
     """A parameter set's name, or a BPX file's full path and checksum."""
     if name in _parameter_sets():
@@ -70,7 +74,9 @@ def _read_cell(path: Path) -> Cell:
     data = read_toml(path)
     with naming(path):
         cell = Cell.parse(without_version(data, FORMAT_VERSION, "cell"))
-        base, checksum = find_base(cell.base, path.parent)
+        if cell.functions:
+            raise InputError("functions cannot come from a file. Use Cell.from_pybamm for them.")
+        base, checksum = find_base(cell.base, path.parent) if cell.base else ("", None)
         if cell.base_sha256 not in (None, checksum):
             raise InputError(
                 f"its base {cell.base} has changed since the cell was calibrated. "
@@ -81,7 +87,15 @@ def _read_cell(path: Path) -> Cell:
 
 def cell_text(cell: Cell, path: FilePath) -> str:
     """The cell as TOML, for a file at `path`, to which a BPX base is made relative."""
-    data = cell.model_dump(mode="json", exclude_none=True)
+    if cell.functions:
+        raise InputError(
+            f"The cell {cell.name} cannot be saved: a file cannot hold the Python functions that "
+            f"it has for {', '.join(map(repr, cell.functions))}. Give numbers or tables for those, "
+            "or keep the script that makes the cell."
+        )
+    data = cell.model_dump(mode="json", exclude_none=True, exclude={"functions"})
+    if not cell.parameters:
+        del data["parameters"]
     if cell.base_sha256:
         # Windows has no relative path from one drive to another.
         with suppress(ValueError):

@@ -1,7 +1,7 @@
 """Charges made elsewhere: our plans, power schedules, cycler exports and Battery Data Format."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 from datetime import timezone as fixed_zone
 from pathlib import Path
@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..domain.errors import InputError
+from ..domain.outcome import Trace
 from ..domain.profile import CurrentLog, Profile
 from ..domain.scenario import Scenario
 from ..domain.series import utc_text
 from ..domain.units import Array
 from .csv_out import csv_text
-from .files import FilePath
+from .files import FilePath, write_text
 from .profile_columns import (
     PLACES,
     SIGNS,
@@ -46,9 +47,10 @@ _FLAGS = (
 )
 
 
-def read_profile(
+def read_charge(
     path: FilePath,
     scenario: Scenario,
+    cell_count: Callable[[], float],
     *,
     sign: str | None = None,
     per: str | None = None,
@@ -64,12 +66,7 @@ def read_profile(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Profile | CurrentLog:
-    """Power becomes a Profile over the scenario's window, and current one cell's CurrentLog.
-
-    `sign` is one of SIGNS. `per` is one of PLACES: where the file's values were measured. A
-    pack's current is divided by `parallel` cells, and its voltage by `series`. `from_s` and `to_s`
-    cut a span, on the file's elapsed clock or from its first date; `from_s` becomes plug-in.
-    """
+    """What the public `read_profile` does, given a way to count the pack's cells."""
     check_choice("sign", sign, SIGNS)
     check_choice("per", per, PLACES)
     _check_numbers(from_s, to_s, parallel, series)
@@ -91,7 +88,9 @@ def read_profile(
         if voltage_v is not None:
             check_sign(table, steps.row_s, values, voltage_v)
         if is_power:
-            return _power_profile(table, edges_s, held, per, scenario, path)
+            if per != "grid":
+                held = scenario.charger.grid_kw(held * (cell_count() if per == "cell" else 1.0))
+            return _power_profile(table, edges_s, held, scenario, path)
         if per == "pack":
             held, voltage_v = for_one_cell(table, held, voltage_v, parallel, series)
         edges_s, held = merged(edges_s, held)
@@ -145,6 +144,14 @@ def bdf_csv(
     if not np.isfinite(rows).all() or (np.diff(rows[:, 0]) < 0).any():
         raise InputError("A trace needs finite values, and times that never go back.")
     return csv_text(list(columns), rows.tolist())
+
+
+def trace_csv(trace: Trace) -> str:
+    return bdf_csv(trace.time_s, trace.voltage_v, trace.current_a, trace.temperature_c)
+
+
+def save_trace(trace: Trace, path: FilePath) -> None:
+    write_text(path, trace_csv(trace))
 
 
 def _check_numbers(
@@ -214,11 +221,8 @@ def _in_window(
 
 
 def _power_profile(
-    table: Table, edges_s: Array, power_kw: Array, per: str, scenario: Scenario, path: FilePath
+    table: Table, edges_s: Array, power_kw: Array, scenario: Scenario, path: FilePath
 ) -> Profile:
-    if per != "grid":
-        count = scenario.cell_count if per == "cell" else 1.0
-        power_kw = scenario.charger.grid_kw(power_kw * count)
     session = scenario.session
     if session.window_s - edges_s[-1] > _SAME_INSTANT_S:
         if power_kw[-1] != 0:

@@ -78,7 +78,7 @@ def _merits(night: Night, rates: Array, delays_h: Array) -> tuple[Array, Array, 
     bill = charge.grid_kw * np.diff(np.interp(3600 * edges_h, bought.edges_s, price_hours), axis=0)
     before = _rest(night, night.start.soc, 0 * rates + night.start_k, 0 * rates, delays_h)
     after = _rest(night, night.aim, charge.temperature_end_k[-1], edges_h[-1], 0 * rates + window_h)
-    tail = night.pack.tail(0 * rates + night.aim, after.temperature_end_k[-1], night.start.soc)
+    tail = night.pack.tail(0 * rates + night.aim, after.temperature_end_k[-1])
     life_used = surrogate.combine(surrogate.totals(Path.joined(before, charge, after, tail)))
 
     running = done > 0

@@ -111,7 +111,7 @@ class Night:
     def _tail(self) -> tuple[Array, Array]:
         """The totals after plug-out from the aim, at ambient and for each kelvin above it."""
         end_k = self.ambient_k[-1] + np.array([0.0, 3.0])
-        path = self.pack.tail(np.full(2, self.aim), end_k, self.scenario.session.soc_start)
+        path = self.pack.tail(np.full(2, self.aim), end_k)
         totals = self.surrogate.totals(path)
         return totals[:, :1], (totals[:, 1:] - totals[:, :1]) / 3
 

@@ -1,26 +1,27 @@
-"""A base parameter set, and its equilibrium as lithium is lost.
+"""A cell's parameters, and its equilibrium as lithium and active material are lost.
 
-Capacity and SOC are defined here, by the same equations as PyBaMM's electrode state of health,
-solved once over all ages so that looking one up costs nothing.
+Capacity and SOC are defined here. They are solved once over all losses of lithium, so that looking
+one up costs nothing.
 """
 
-import logging
-import re
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cached_property, lru_cache
+import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pybamm
-from pydantic import ValidationError
 
+from ..ageing.equilibrium import (
+    STOICHIOMETRY,
+    Equilibrium,
+    materials_of,
+    potential_v,
+    stoichiometry_at,
+)
+from ..domain.age import Age
 from ..domain.cell import END_OF_LIFE_CAPACITY, Cell, CellThermal
-from ..domain.errors import InputError
-from ..domain.scenario import Scenario
 from ..domain.units import Array
-from ..formats.bpx_file import read_bpx
+from .bases import options_of, refusing, values_of
 
 MOST_LITHIUM_LOST = 0.6
 SOC_GRID = np.linspace(0, 1, 401)
@@ -28,83 +29,108 @@ SOC_GRID = np.linspace(0, 1, 401)
 # PyBaMM's LG M50 in still air, per Wh, for bases that have no thermal constants of their own.
 _HEAT_CAPACITY_J_PER_K_WH = 2.24
 _COOLING_W_PER_K_WH = 0.00278
-# It would run, because PyBaMM gives its parameters the same names as a lithium-ion cell's.
-_SODIUM_ION = "Chayambuka2022"
+_LOST = np.linspace(0, MOST_LITHIUM_LOST, 1201)
 
 
 class Chemistry:
-    """`lost` is always lithium lost, as a share of the new cell's capacity."""
+    """`lost` is always lithium lost, as a share of the new cell's capacity.
 
-    def __init__(self, base: str, parameters: Any) -> None:
-        self.base = base
-        self.parameters = parameters
-        self.symbols = symbols = pybamm.LithiumIonParameters()
+    It has all its active material. `at` gives the same cell with less.
+    """
+
+    def __init__(self, parameters: Any, options: dict[str, Any]) -> None:
+        self.parameters, self.options = parameters, options
+        self.symbols = symbols = pybamm.LithiumIonParameters(options)
+        self.materials = materials = materials_of(symbols)
         self.min_v = float(parameters["Lower voltage cut-off [V]"])
         self.max_v = float(parameters["Upper voltage cut-off [V]"])
         self.nominal_ah = float(parameters["Nominal cell capacity [A.h]"])
-        self.anode_ah = self.value(symbols.n.Q_init)
-        self.cathode_ah = self.value(symbols.p.Q_init)
+        self.materials_ah = np.array([self.value(one.symbols.Q_init) for one in materials])
         self.lithium_ah = self.value(symbols.Q_Li_particles_init)
 
-        # Potentials are steep at both ends of an electrode, where this grid crowds.
-        self._grid = np.sin(np.linspace(0, np.pi / 2, 20_001)[1:-1]) ** 2
+        working = [self.value(one.symbols.sto_init_av) for one in materials]
+        self.equilibrium = Equilibrium(parameters, symbols, working)
         self._reference_k = self.value(symbols.T_ref)
-        self._anode_v, warmer_v, cathode_v = (
-            np.ravel(parameters.evaluate(side.prim.U(pybamm.Vector(self._grid), symbols.T_ref + k)))
-            for side, k in ((symbols.n, 0), (symbols.n, 1), (symbols.p, 0))
-        )
-        self._anode_v_per_k = warmer_v - self._anode_v
-        # Some fitted potentials have poles outside the working range, with false roots beyond.
-        working = np.searchsorted(self._grid, self.value(symbols.p.prim.sto_init_av))
-        too_high = np.flatnonzero(cathode_v[:working] > self.max_v + 1)
-        too_low = np.flatnonzero(cathode_v[working:] < self.min_v - 1) + working
-        cathode_v[: too_high.max(initial=0)] = self.max_v + 1
-        cathode_v[too_low.min(initial=cathode_v.size) :] = self.min_v - 1
-        self._cathode_v = cathode_v
-        limits_v = [
-            float(parameters[f"Open-circuit voltage at {soc}% SOC [V]"]) for soc in (0, 100)
+        # A material with hysteresis rests between its branches.
+        self._curves_v = [(empty + full) / 2 for empty, full in self.equilibrium.curves_v]
+        self._own_v = [
+            curve if one.has_hysteresis else potential_v(parameters, one, symbols.T_ref)
+            for one, curve in zip(materials, self._curves_v, strict=True)
         ]
-        empty, full = (self._stoichiometry_at(v, np.array([self.lithium_ah]))[0] for v in limits_v)
-        self.capacity_ah = float(full - empty) * self.anode_ah
+        self.capacity_ah = float(self.equilibrium.capacity_ah(self.lithium_ah, self.materials_ah))
         if not self.capacity_ah > 0.2 * self.nominal_ah:
             raise ValueError("its electrodes hold almost no charge between its voltage limits")
-        self._lost = np.linspace(0, MOST_LITHIUM_LOST, 1201)
-        left_ah = self.lithium_ah - self._lost * self.capacity_ah
-        self._empty, self._full = (self._stoichiometry_at(v, left_ah) for v in limits_v)
+        self._tabulate(self.materials_ah)
+        self._worn: dict[bytes, Chemistry] = {}
         if not self.capacity(MOST_LITHIUM_LOST) < END_OF_LIFE_CAPACITY:
             raise ValueError("it has so much spare lithium that SEI growth would not end its life")
+        self.energy_wh = float(self.stored_wh(0.0)[-1])
+
+    def _tabulate(self, materials_ah: Array) -> None:
+        in_anode = self.equilibrium.in_anode
+        self.anode_ah, self.cathode_ah = materials_ah @ np.c_[in_anode, ~in_anode]
+        self._anode_v, self._cathode_v = (
+            self._electrode_v(materials_ah, np.flatnonzero(side)) for side in (in_anode, ~in_anode)
+        )
+        left_ah = self.lithium_ah - _LOST * self.capacity_ah
+        self._empty, self._full = (
+            self.equilibrium.anode_ah_at(full, left_ah, materials_ah) / self.anode_ah
+            for full in (False, True)
+        )
+
+    def _electrode_v(self, materials_ah: Array, own: Array) -> Array:
+        """Its potential at each of STOICHIOMETRY. The materials of a blend share one potential."""
+        if own.size == 1:
+            return self._own_v[own[0]]
+        volts = np.unique([self._curves_v[index] for index in own])[::-1]
+        held = [stoichiometry_at(volts, self._curves_v[index]) for index in own]
+        return np.interp(STOICHIOMETRY, np.average(held, 0, materials_ah[own]), volts)
+
+    def at(self, age: Age) -> "Chemistry":
+        """`capacity_ah` and `energy_wh` stay the new cell's."""
+        if np.abs(age.active - 1).max() < 1e-12:
+            return self
+        key = age.active.tobytes()
+        if key not in self._worn:
+            worn = copy.copy(self)
+            worn._tabulate(self.materials_ah * age.active.clip(1e-3))
+            self._worn.clear()
+            self._worn[key] = worn
+        return self._worn[key]
 
     def value(self, symbol: Any) -> float:
         return float(np.squeeze(self.parameters.evaluate(symbol)))
 
+    @cached_property
+    def _anode_v_per_k(self) -> Array:
+        warmer_v = potential_v(self.parameters, self.materials[0], self.symbols.T_ref + 1)
+        return warmer_v - self._own_v[0]
+
     def anode_v(self, anode_stoichiometry: Any, temperature_k: Any = None) -> Array:
-        """At rest, and by default at the base's reference temperature."""
-        anode_v = np.interp(anode_stoichiometry, self._grid, self._anode_v)
+        """At rest. Only an anode of one material can be asked for at a temperature."""
+        anode_v = np.interp(anode_stoichiometry, STOICHIOMETRY, self._anode_v)
         if temperature_k is None:
             return anode_v
-        per_k = np.interp(anode_stoichiometry, self._grid, self._anode_v_per_k)
+        per_k = np.interp(anode_stoichiometry, STOICHIOMETRY, self._anode_v_per_k)
         return anode_v + per_k * (temperature_k - self._reference_k)
 
-    def _ocv_v(self, anode_stoichiometry: Any, lithium_ah: Any) -> Array:
-        cathode = (lithium_ah - anode_stoichiometry * self.anode_ah) / self.cathode_ah
-        return np.interp(cathode, self._grid, self._cathode_v) - self.anode_v(anode_stoichiometry)
-
-    def _stoichiometry_at(self, voltage_v: float, lithium_ah: Array) -> Array:
-        low = np.maximum((lithium_ah - self.cathode_ah) / self.anode_ah, 0)
-        high = np.minimum(lithium_ah / self.anode_ah, 1)
-        for _ in range(48):
-            middle = (low + high) / 2
-            below = self._ocv_v(middle, lithium_ah) < voltage_v
-            low, high = np.where(below, middle, low), np.where(below, high, middle)
-        return (low + high) / 2
-
     def anode_stoichiometry(self, soc: Any, lost: Any) -> Array:
-        empty, full = (np.interp(lost, self._lost, end) for end in (self._empty, self._full))
+        empty, full = (np.interp(lost, _LOST, end) for end in (self._empty, self._full))
         return empty + soc * (full - empty)
 
-    def cathode_stoichiometry(self, soc: float, lost: float) -> float:
-        in_anode_ah = float(self.anode_stoichiometry(soc, lost)) * self.anode_ah
+    def cathode_stoichiometry(self, soc: Any, lost: Any) -> Array:
+        in_anode_ah = self.anode_stoichiometry(soc, lost) * self.anode_ah
         return (self.lithium_ah - lost * self.capacity_ah - in_anode_ah) / self.cathode_ah
+
+    def stoichiometries(self, soc: float, lost: float) -> list[float]:
+        """Of each material."""
+        means = self.anode_stoichiometry(soc, lost), self.cathode_stoichiometry(soc, lost)
+        tables_v, found = (self._anode_v, self._cathode_v), []
+        for material, curve_v in zip(self.materials, self._curves_v, strict=True):
+            side = material.side != "negative"
+            volts = np.interp(means[side], STOICHIOMETRY, tables_v[side])
+            found.append(stoichiometry_at(volts, curve_v) if material.blended else means[side])
+        return [float(one) for one in found]
 
     def soc(self, anode_stoichiometry: Any, lost: Any) -> Array:
         empty, full = self.anode_stoichiometry(0, lost), self.anode_stoichiometry(1, lost)
@@ -118,12 +144,11 @@ class Chemistry:
     def lost_at_capacity(self, capacity: float) -> float:
         if capacity >= 1:
             return 0.0
-        falling = np.minimum.accumulate(self.capacity(self._lost))
-        return float(np.interp(-capacity, -falling, self._lost))
+        return float(np.interp(-capacity, -np.minimum.accumulate(self.capacity(_LOST)), _LOST))
 
     def ocv_v(self, soc: Any, lost: Any) -> Array:
-        left_ah = self.lithium_ah - lost * self.capacity_ah
-        return self._ocv_v(self.anode_stoichiometry(soc, lost), left_ah)
+        cathode_v = np.interp(self.cathode_stoichiometry(soc, lost), STOICHIOMETRY, self._cathode_v)
+        return cathode_v - self.anode_v(self.anode_stoichiometry(soc, lost))
 
     def stored_wh(self, lost: float) -> Array:
         """Open-circuit energy above empty at each SOC of SOC_GRID."""
@@ -132,15 +157,6 @@ class Chemistry:
         mean_v = self.ocv_v(fine, lost).reshape(-1, 8).mean(axis=1)
         step_ah = np.diff(SOC_GRID) * self.capacity_ah * self.capacity(lost)
         return np.append(0.0, np.cumsum(mean_v * step_ah))
-
-    def pack_kwh(self, scenario: Scenario) -> Array:
-        """`stored_wh` for a scenario's whole pack, at its state of health."""
-        lost = self.lost_at_capacity(scenario.battery.state_of_health)
-        return self.stored_wh(lost) * scenario.battery.energy_kwh / self.energy_wh
-
-    @cached_property
-    def energy_wh(self) -> float:
-        return float(self.stored_wh(0.0)[-1])
 
     @cached_property
     def still_air_thermal(self) -> CellThermal:
@@ -167,48 +183,15 @@ class Chemistry:
         )
 
 
+_chemistries: dict[str, Chemistry] = {}
+
+
 def chemistry_of(cell: Cell) -> Chemistry:
-    return load_chemistry(cell.base, cell.base_sha256)
-
-
-@lru_cache(maxsize=16)
-def load_chemistry(base: str, checksum: str | None) -> Chemistry:
-    bpx = read_bpx(base, checksum) if checksum else None
-    with refusing(base):
-        if base == _SODIUM_ION:
-            raise ValueError("it is a sodium-ion cell")
-        if bpx:
-            parameters = pybamm.ParameterValues.create_from_bpx_obj(bpx)
-        else:
-            parameters = pybamm.ParameterValues(base)
-        if any(key.startswith("Primary: ") for key in parameters):
-            raise ValueError("it has a blended electrode, and the SEI law is for one material")
-        if "Exchange-current density for lithium metal electrode [A.m-2]" in parameters:
-            raise ValueError("it is a half cell, with no porous anode for SEI to grow on")
-        return Chemistry(base, parameters)
-
-
-@contextmanager
-def refusing(base: str) -> Iterator[None]:
-    """Turn whatever PyBaMM raises about a base that it cannot use into a reason."""
-    level = pybamm.logger.level
-    pybamm.logger.setLevel(logging.ERROR)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except InputError:
-        raise
-    except ValidationError as error:
-        faults = (f"{' / '.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors()[:3])
-        raise InputError(f"{base} is not valid BPX. {'; '.join(faults)}. Correct it.") from None
-    except Exception as error:
-        reason = " ".join(str(error).split())[:300].rstrip(".")
-        if isinstance(error, KeyError) and (key := re.search(r"'(.+?)' not found", reason)):
-            reason = f"it has no {key[1]!r}"
-        raise InputError(
-            f"{base} cannot serve as a cell: {reason}. Use a lithium-ion full cell with DFN "
-            "parameters and one material in each electrode."
-        ) from error
-    finally:
-        pybamm.logger.setLevel(level)
+    key = repr((cell.base_sha256 or cell.base, cell.options, cell.parameters, cell.functions))
+    if key not in _chemistries:
+        if len(_chemistries) >= 32:
+            del _chemistries[next(iter(_chemistries))]
+        with refusing(cell):
+            values = values_of(cell)
+            _chemistries[key] = Chemistry(values, options_of(cell, values))
+    return _chemistries[key]

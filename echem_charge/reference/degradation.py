@@ -7,14 +7,16 @@ import numpy as np
 
 from ..domain.cell import Cell, ModelName
 from ..domain.errors import InputError
-from ..domain.outcome import data_frame
+from ..domain.frames import data_frame
 from ..domain.progress import Progress, tracked
 from ..domain.record import Celsius, Number, Numbers, Record
 from ..domain.scenario import Health
 from ..domain.sei import INITIAL_FILM
 from ..domain.units import ZERO_CELSIUS_K
-from ..domain.versions import versions
-from .chemistry import chemistry_of
+from ..domain.versions import RESULT_FORMAT, versions
+from ..formats.cell_file import as_cell
+from .model import check_model_name
+from .rig import rig_for
 from .sweeps import sweep
 
 _SOC = np.linspace(0.02, 0.98, 49).round(2)
@@ -45,7 +47,7 @@ class DegradationMap(Record):
     versions: dict[str, str]
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format_version": 1, **self.model_dump(mode="json")}
+        return {"format_version": RESULT_FORMAT, **self.model_dump(mode="json")}
 
     def to_frame(self) -> Any:
         """Growth, with a row for each C-rate and a column for each SOC."""
@@ -78,22 +80,21 @@ def degradation_map(
     rates = np.unique(asked.c_rates)
     if not rates.size or np.abs(rates).max() > 20:
         raise InputError("c_rates needs at least one rate, each between -20 and 20.")
-    cell = cell if isinstance(cell, Cell) else Cell.load(cell)
-    chemistry = chemistry_of(cell)
-    lost = chemistry.lost_at_capacity(state_of_health)
-    per_c_rate = chemistry.nominal_ah / (chemistry.capacity_ah * float(chemistry.capacity(lost)))
-    percent = 100 / (2 * (lost + INITIAL_FILM))
+    check_model_name(model)
+    cell = as_cell(cell)
+    rig = rig_for(cell.sei_alone, model)
+    chemistry, age = rig.chemistry, rig.age_of(state_of_health)
+    per_c_rate = chemistry.nominal_ah / (chemistry.capacity_ah * rig.capacity(age))
+    percent = 100 / (2 * (age.lost + INITIAL_FILM))
 
     growth, anode_mv = [], []
     for c_rate in tracked(rates, "Sweeping the cell", progress):
-        swept = sweep(cell, model, _SOC, c_rate * per_c_rate, lost, temperature_c + ZERO_CELSIUS_K)
+        swept = sweep(rig, _SOC, c_rate * per_c_rate, age, temperature_c + ZERO_CELSIUS_K)
         possible = (swept.reached > 0) & (swept.voltage_v <= chemistry.max_v)
         growth.append(np.where(possible, percent * swept.growth_per_year, np.array(None)).tolist())
         anode_mv.append(np.where(possible, 1000 * swept.anode_v, np.array(None)).tolist())
     storage_c = np.union1d(_STORAGE_C, [temperature_c])
-    stored = [
-        sweep(cell, model, _SOC, 0.0, lost, celsius + ZERO_CELSIUS_K) for celsius in storage_c
-    ]
+    stored = [sweep(rig, _SOC, 0.0, age, celsius + ZERO_CELSIUS_K) for celsius in storage_c]
     return DegradationMap(
         cell=cell.name,
         model=model,

@@ -1,9 +1,6 @@
 """One PyBaMM model, built once and driven by inputs, a step at a time.
 
-A single control equation gives power, current or a held voltage, and a single heat equation
-gives lumped or imposed temperature, so no profile, age or night needs another build.
-Here current and power are positive into the cell; PyBaMM's sign is flipped only in `_shortfall_a`
-and `_add_equations`.
+No profile, age or night needs another build. Here current and power are positive into the cell.
 """
 
 import re
@@ -13,18 +10,25 @@ from typing import Any
 import numpy as np
 import pybamm
 
-from ..domain import sei
+from ..ageing.private import renew_integrator
+from ..domain.age import Age
 from ..domain.cell import Cell
 from ..domain.errors import SimulationError
-from ..domain.units import HOURS_PER_YEAR, Array
-from .chemistry import chemistry_of, refusing
-from .model import GROWTH, build_model, build_parameters, check_model_name
+from ..domain.units import Array
+from .bases import refusing
+from .chemistry import chemistry_of
+from .control import COUNTERS, STOPS, SWITCH, TEMPERATURE, Step, add_equations, control, given
+from .model import build_model, build_parameters, check_model_name
 
-_IMPOSED_LAG_S = 1.0
-_TEMPERATURE = "Volume-averaged cell temperature [K]"
-_SWITCH = "Voltage limit reached or left"
 _MOST_SWITCHES = 20
-_AGE_INPUTS = ("anode", "cathode", "film", "initial_k", "resistivity_ohm_m")
+# A cell at rest has these as a new one does. PyBaMM's own counters are no part of its age.
+_RESET = re.compile(
+    "porosity times concentration|electrolyte concentration|^Discharge |^Throughput ", re.I
+)
+
+
+class AlreadyEnded(SimulationError):
+    """A step's own end condition holds as it begins."""
 
 
 @dataclass(frozen=True)
@@ -37,37 +41,11 @@ class Numerics:
 
 
 @dataclass(frozen=True)
-class Step:
-    """Either a power or a current that ramps, with the voltage held inside its limits.
-
-    With `imposed`, temperature is ambient + rise_k + rise_k_per_s t + rise_k_per_w |power|.
-    The step ends early only when the anode's stoichiometry rises to stop_stoichiometry +
-    stop_per_lost x lithium lost, below `stop_current_a`, or, with `stop_at_limit`, where it would
-    otherwise hold the voltage.
-    """
-
-    duration_s: float
-    ambient_k: float
-    power_w: float = 0.0
-    current_a: float = 0.0
-    ramp_a_per_s: float = 0.0
-    imposed: bool = False
-    rise_k: float = 0.0
-    rise_k_per_s: float = 0.0
-    rise_k_per_w: float = 0.0
-    max_v: float | None = None
-    stop_stoichiometry: float = 2.0
-    stop_per_lost: float = 0.0
-    stop_current_a: float = -1e9
-    stop_at_limit: bool = False
-
-
-@dataclass(frozen=True)
 class Samples:
-    """One cell over time.
+    """One cell over time. Lithium is a share of the new cell's capacity.
 
-    `lost` counts from new. `energy_wh` and `grown`, the rise in the film's u^2, count from the
-    rested state that the run began in.
+    `lost` counts from new, and `energy_wh` from the rested state that the run began in.
+    `stoichiometry` is the anode's, over all its materials.
     """
 
     time_s: Array
@@ -80,8 +58,7 @@ class Samples:
     lost: Array
     energy_wh: Array
     heat_w: Array
-    growth_per_year: Array
-    grown: Array
+    lost_per_year: Array
 
     def part(self, index: Any) -> "Samples":
         return Samples(*(getattr(self, field.name)[index] for field in fields(self)))
@@ -93,119 +70,53 @@ class Samples:
 
 @dataclass(frozen=True)
 class State:
+    """`rested_inputs` are those of the rested state that the run began in."""
+
     vector: Array
-    age_inputs: dict[str, float]
+    rested_inputs: dict[str, float]
     time_s: float = 0.0
 
 
-def _input(name: str) -> Any:
-    return pybamm.InputParameter(name)
-
-
-def _shortfall_a(variables: dict[str, Any]) -> Any:
-    """The current that the step asks for, less the current that flows."""
-    demand_a = _input("current_a") + _input("ramp_a_per_s") * pybamm.t
-    demand_a += _input("power_w") / variables["Voltage [V]"]
-    return demand_a + variables["Current [A]"]
-
-
-def _control(variables: dict[str, Any]) -> Any:
-    holding = _input("holding")
-    off_limit_v = variables["Voltage [V]"] - _input("limit_v")
-    shortfall = _shortfall_a(variables) / pybamm.Parameter("Nominal cell capacity [A.h]")
-    return holding * off_limit_v + (1 - holding) * shortfall
-
-
-def _add_equations(model: Any, capacity_ah: float) -> list[str]:
-    """Add imposed temperature, energy and the stops. Returns outputs in the order of Samples."""
-    variables = model.variables
-    current_a = -variables["Current [A]"]
-    power_w = current_a * variables["Voltage [V]"]
-    temperature_k = next(state for state in model.rhs if state.name == _TEMPERATURE)
-    rise_k = _input("rise_k") + _input("rise_k_per_s") * pybamm.t + _input("rise_k_per_w") * power_w
-    towards_imposed = (_input("ambient_k") + rise_k - temperature_k) / _IMPOSED_LAG_S
-    imposed = _input("imposed")
-    model.rhs[temperature_k] = (1 - imposed) * model.rhs[temperature_k] + imposed * towards_imposed
-
-    energy_wh = pybamm.Variable("Energy in [W.h]", scale=4 * capacity_ah)
-    model.rhs[energy_wh] = power_w / 3600
-    model.initial_conditions[energy_wh] = pybamm.Scalar(0)
-    # A day thickens an old film by less than the tolerance, so the solver would not control the
-    # error of that change. It does control this count, which starts from zero.
-    grown = pybamm.Variable("Film growth since the start", scale=1e-7)
-    model.rhs[grown] = variables[GROWTH] / (3600 * HOURS_PER_YEAR)
-    model.initial_conditions[grown] = pybamm.Scalar(0)
-    stoichiometry = variables["Average negative particle stoichiometry"]
-    holding, direction = _input("holding"), _input("direction")
-    headroom_v = direction * (_input("limit_v") - variables["Voltage [V]"])
-    # The limit is found only to the solver's tolerance, so a new hold gets a moment's grace.
-    grace = 1e-3 + 0.2 * pybamm.exp(-pybamm.t)
-    held_back = direction * _shortfall_a(variables) / capacity_ah + grace
-    film_ah = variables["Loss of capacity to negative SEI [A.h]"]
-    lost = film_ah / capacity_ah + _input("film") - sei.INITIAL_FILM
-    target = _input("stop_stoichiometry") + _input("stop_per_lost") * lost
-    model.events = [
-        pybamm.Event(_SWITCH, holding * held_back + (1 - holding) * headroom_v),
-        pybamm.Event("Target SOC", target - stoichiometry),
-        pybamm.Event("Cut-off current", current_a - _input("stop_current_a")),
-    ]
-    added = {
-        "Current in [A]": current_a,
-        "Lithium lost": lost,
-        "Energy in [W.h]": energy_wh,
-        grown.name: grown,
-    }
-    variables.update(added)
-    return [
-        "Voltage [V]",
-        "Current in [A]",
-        _TEMPERATURE,
-        "Negative electrode surface potential difference at separator interface [V]",
-        "Average negative particle stoichiometry",
-        "Lithium lost",
-        "Energy in [W.h]",
-        "Total heating [W]",
-        GROWTH,
-        grown.name,
-    ]
-
-
 class Engine:
+    """`slow_variables` numbers the variable of each of an age's slow states."""
+
     def __init__(self, cell: Cell, model: str, numerics: Numerics | None = None) -> None:
         check_model_name(model)
         numerics = numerics or Numerics()
         self.name = model
         self.chemistry = chemistry = chemistry_of(cell)
-        with refusing(cell.base):
-            built = build_model(model, lumped=True, control=_control)
-            self._outputs = _add_equations(built, chemistry.capacity_ah)
+        with refusing(cell):
+            built = build_model(cell, model, thermal="lumped", control=control)
+            self._outputs = add_equations(built, chemistry.capacity_ah)
             built.convert_to_format = "rust"
-            parameters = build_parameters(cell, _input("resistivity_ohm_m"))
-            film_m = parameters["Initial SEI thickness [m]"] / sei.INITIAL_FILM
+            parameters = build_parameters(cell, given("resistivity_ohm_m"))
             changes = {
-                "Initial SEI thickness [m]": _input("film") * film_m,
-                "Initial temperature [K]": _input("initial_k"),
-                "Ambient temperature [K]": _input("ambient_k"),
+                "Initial temperature [K]": given("initial_k"),
+                "Ambient temperature [K]": given("ambient_k"),
             }
-            for side, name in (("negative", "anode"), ("positive", "cathode")):
-                most = parameters[f"Maximum concentration in {side} electrode [mol.m-3]"]
-                changes[f"Initial concentration in {side} electrode [mol.m-3]"] = most * _input(
-                    name
+            for index, material in enumerate(chemistry.materials):
+                where = f"concentration in {material.side} electrode [mol.m-3]"
+                most = parameters[f"{material.prefix}Maximum {where}"]
+                changes[f"{material.prefix}Initial {where}"] = most * given(
+                    f"stoichiometry {index}"
                 )
             parameters.update(changes)
             points = dict(zip(("x_n", "x_s", "x_p"), numerics.across, strict=True))
-            points |= {"r_n": numerics.radial, "r_p": numerics.radial}
+            points |= {key: numerics.radial for key in built.default_var_pts if key[:2] == "r_"}
             simulation = pybamm.Simulation(
                 built, parameter_values=parameters, var_pts={**built.default_var_pts, **points}
             )
             simulation.build()
-        self._model = simulation.built_model
-        self._temperature_at = next(
-            slices[0]
-            for state, slices in self._model.y_slices.items()
-            if state.name == _TEMPERATURE
-        )
+            self._model = simulation.built_model
+            self._capacities = pybamm.NumpyConcatenation(
+                *(self._model.get_processed_variable(m.capacity_name) for m in chemistry.materials)
+            )
+        places = {state.name: at[0] for state, at in self._model.y_slices.items()}
+        self._temperature_at = places[TEMPERATURE]
         self._temperature_scale_k = chemistry.value(chemistry.symbols.T_ref)
+        slow = [np.r_[places[state.name]] for state in self._model.rhs if self._is_slow(state)]
+        self._slow_at = np.concatenate([[], *slow]).astype(int)
+        self.slow_variables = np.repeat(np.arange(len(slow)), [at.size for at in slow])
         self._solver = pybamm.IDAKLUSolver(
             rtol=numerics.tolerance,
             atol=numerics.tolerance,
@@ -213,76 +124,76 @@ class Engine:
             on_extrapolation="ignore",
             options={"silence_sundials_errors": True, "max_num_steps": 20_000},
         )
+        self._used = False
+        whole = Age(0.0, np.ones(len(chemistry.materials)), np.empty(0))
+        new = self._at_equilibrium(0.5, whole, self._temperature_scale_k, 0.0)
+        self._new_ah = self._capacities_ah(new)
+        self.new = Age(0.0, whole.active, new.vector[self._slow_at])
 
-    def rested(self, soc: float, lost: float, temperature_k: float, ohm_m: float) -> State:
-        """A cell at equilibrium that has lost this much lithium to an even film."""
-        self._forget()
-        chemistry = self.chemistry
-        values = (
-            float(chemistry.anode_stoichiometry(soc, lost)),
-            chemistry.cathode_stoichiometry(soc, lost),
-            lost + sei.INITIAL_FILM,
-            temperature_k,
-            ohm_m,
+    def _is_slow(self, state: Any) -> bool:
+        """Whatever the SOC and the temperature of a rested cell do not set."""
+        start = self._model.initial_conditions[state]
+        set_by_rest = start.has_symbol_of_classes(pybamm.InputParameter)
+        hysteresis = "hysteresis" in state.name
+        return (
+            not (set_by_rest or state.name in COUNTERS or _RESET.search(state.name)) or hysteresis
         )
-        inputs = dict(zip(_AGE_INPUTS, values, strict=True))
-        vector = self._model.concatenated_initial_conditions.evaluate(
-            0, inputs=inputs | self._step_inputs(Step(1.0, temperature_k), 0.0, False)
-        )
-        return State(np.ravel(vector), inputs)
 
-    def _forget(self) -> None:
-        """KLU keeps its pivots between solves, so earlier work would show in the last digits.
+    def _at_equilibrium(self, soc: float, age: Age, temperature_k: float, ohm_m: float) -> State:
+        held = self.chemistry.at(age).stoichiometries(soc, age.lost)
+        inputs = {f"stoichiometry {index}": value for index, value in enumerate(held)}
+        inputs |= {"lost": age.lost, "initial_k": temperature_k, "resistivity_ohm_m": ohm_m}
+        resting = Step(1.0, temperature_k).inputs(self.chemistry, 0.0, False)
+        vector = self._model.concatenated_initial_conditions.evaluate(0, inputs=inputs | resting)
+        return State(np.array(vector, dtype=float).ravel(), inputs)
 
-        PyBaMM has no public way to renew the integrator without compiling the model again.
-        """
-        if setup := getattr(self._solver, "_setup", None):
-            self._solver._set_up_rust_integrator(self._model, setup["rust_model"])
+    def rested(self, soc: float, age: Age, temperature_k: float, ohm_m: float) -> State:
+        """A cell of this age at equilibrium. Only our own SEI law reads the resistivity."""
+        if self._used:
+            renew_integrator(self._solver, self._model)
+        state = self._at_equilibrium(soc, age, temperature_k, ohm_m)
+        state.vector[self._slow_at] = age.slow
+        return state
 
-    def _step_inputs(self, step: Step, elapsed_s: float, holding: bool) -> dict[str, float]:
-        direction = np.sign(step.power_w + step.current_a + step.ramp_a_per_s * step.duration_s / 2)
-        # At rest there is no current to hold back, so the limit is put out of reach.
-        limits_v = {1: step.max_v or self.chemistry.max_v, -1: self.chemistry.min_v, 0: 100.0}
-        return {
-            "ambient_k": step.ambient_k,
-            "power_w": step.power_w,
-            "current_a": step.current_a + step.ramp_a_per_s * elapsed_s,
-            "ramp_a_per_s": step.ramp_a_per_s,
-            "imposed": float(step.imposed),
-            "rise_k": step.rise_k + step.rise_k_per_s * elapsed_s,
-            "rise_k_per_s": step.rise_k_per_s,
-            "rise_k_per_w": step.rise_k_per_w * direction,
-            "stop_stoichiometry": step.stop_stoichiometry,
-            "stop_per_lost": step.stop_per_lost,
-            "stop_current_a": step.stop_current_a,
-            "direction": direction or 1.0,
-            "limit_v": limits_v[direction],
-            "holding": float(holding),
-        }
+    def _capacities_ah(self, state: State) -> Array:
+        return np.ravel(self._capacities.evaluate(0, state.vector, inputs=state.rested_inputs))
+
+    def slow(self, state: State) -> Array:
+        return state.vector[self._slow_at]
+
+    def age(self, state: State, lost: float) -> Age:
+        return Age(lost, self._capacities_ah(state) / self._new_ah, self.slow(state))
 
     def run(self, state: State, step: Step, sample_s: float, label: str) -> tuple[State, Samples]:
         """Play a step, sampled at both ends and at least every `sample_s`.
 
         `label` names the step in errors. The state's time says whether a stop ended it early.
         """
-        vector, parts = state.vector, []
+        vector, parts = state.vector, list[Samples]()
         if step.imposed:
             mean_v = self.chemistry.energy_wh / self.chemistry.capacity_ah
             rise_k = step.rise_k + step.rise_k_per_w * abs(step.power_w + step.current_a * mean_v)
             vector = vector.copy()
             vector[self._temperature_at] = (step.ambient_k + rise_k) / self._temperature_scale_k
-        elapsed_s, holding, cause = 0.0, False, "it keeps reaching and leaving the voltage limit"
+        elapsed_s, holding = 0.0, step.hold_v is not None
+        cause = "" if holding else "it keeps reaching and leaving the voltage limit"
         for _ in range(_MOST_SWITCHES):
-            inputs = state.age_inputs | self._step_inputs(step, elapsed_s, holding)
+            inputs = state.rested_inputs | step.inputs(self.chemistry, elapsed_s, holding)
             try:
                 solution, columns = self._solve(
                     vector, inputs, step.duration_s - elapsed_s, sample_s
                 )
             except pybamm.SolverError as error:
+                said = re.split(r" with inputs|\n", str(error))[0][:200]
+                if "at initial conditions" in said and any(stop in said for stop in STOPS):
+                    if not parts:
+                        raise AlreadyEnded(f"{label} has ended as it begins: {said}.") from None
+                    return State(vector, state.rested_inputs, parts[-1].time_s[-1]), Samples.joined(
+                        parts
+                    )
                 # A demand that is past the limit from its first instant cannot even start. If
                 # that is not the cause, the hold would draw more than the demand and is refused.
-                said = re.split(r" with inputs|\n", str(error))[0][:200]
-                cause, holding = f"{cause} ({said})" if holding else said, not holding
+                cause, holding = f"{cause} ({said})" if holding and cause else said, not holding
                 if holding:
                     continue
                 break
@@ -290,9 +201,12 @@ class Engine:
             parts.append(Samples(time_s, np.full(time_s.size, float(holding)), *columns))
             vector = np.ravel(solution.last_state.all_ys[0])
             elapsed_s += float(solution.t[-1])
-            switched = _SWITCH in solution.termination and not step.stop_at_limit
-            if not switched or step.duration_s - elapsed_s < 1e-6:
-                after = State(vector, state.age_inputs, state.time_s + elapsed_s)
+            event = solution.termination.partition("event: ")[2]
+            if event and event not in (SWITCH, *STOPS):
+                cause = f"it ran into the model's event {event!r}"
+                break
+            if event != SWITCH or step.stop_at_limit or step.duration_s - elapsed_s < 1e-6:
+                after = State(vector, state.rested_inputs, state.time_s + elapsed_s)
                 return after, Samples.joined(parts)
             holding = not holding
         raise SimulationError(
@@ -306,6 +220,7 @@ class Engine:
     ) -> tuple[Any, list[Array]]:
         before = pybamm.Solution(np.zeros(1), vector[:, None], self._model, inputs)
         times_s = np.linspace(0, duration_s, 2 + int(duration_s / sample_s - 1e-9))
+        self._used = True
         solution = self._solver.step(
             before, self._model, duration_s, inputs=inputs, save=False, t_interp=times_s
         )

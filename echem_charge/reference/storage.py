@@ -5,7 +5,8 @@ import numpy as np
 from ..domain import sei
 from ..domain.cell import Cell
 from ..domain.units import ZERO_CELSIUS_K, Array
-from .engine import Step, engine_for
+from .control import Step
+from .rig import Rig
 
 # Check-ups put the cell back at its SOC, which SEI growth would otherwise drain.
 RESET_DAYS = 30.0
@@ -20,13 +21,14 @@ def lost_in_storage(
     No current crosses a resting cell, so every model gives the same answer and the film's
     resistance plays no part.
     """
-    engine, temperature_k = engine_for(cell, model), temperature_c + ZERO_CELSIUS_K
+    rig, temperature_k = Rig(cell, model, ohm_m=0.0), temperature_c + ZERO_CELSIUS_K
     step = Step(RESET_DAYS * _DAY_S, temperature_k, imposed=True)
-    times, squares = [np.zeros(1)], [np.array([sei.film_squared(0.0)])]
+    age, times, lost = rig.engine.new, [np.zeros(1)], [np.zeros(1)]
     for start in np.arange(0, np.max(days), RESET_DAYS):
-        lost = float(sei.lithium_lost(squares[-1][-1]))
         label = f"storage at {temperature_c:g} C and SOC {soc:g} from day {start:g}"
-        _, samples = engine.run(engine.rested(soc, lost, temperature_k, 0.0), step, _DAY_S, label)
+        state, samples = rig.engine.run(rig.rested(soc, age, temperature_k), step, _DAY_S, label)
+        age = rig.engine.age(state, float(samples.lost[-1]))
         times.append(start + samples.time_s[1:] / _DAY_S)
-        squares.append(squares[-1][-1] + samples.grown[1:])
-    return sei.lithium_lost(np.interp(days, np.concatenate(times), np.concatenate(squares)))
+        lost.append(samples.lost[1:])
+    squares = sei.film_squared(np.concatenate(lost))
+    return sei.lithium_lost(np.interp(days, np.concatenate(times), squares))

@@ -5,21 +5,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..domain import sei
-from ..domain.cell import Cell
+from ..domain.age import Age
 from ..domain.errors import SimulationError
 from ..domain.units import Array
-from .ageing import AGED_HEADROOM_V
-from .engine import Step, engine_for
-from .health import health_of
+from .control import Step
+from .engine import Samples
+from .legs import AGED_HEADROOM_V
+from .rig import Rig
 
 _SAMPLES = 400
+# PyBaMM's own laws have no closed form at rest. Sweeps this slow, up and down, stand in for it.
+_CREEP_PER_H = 0.02
+_LEAST_GROWTH = 1e-30
 
 
 @dataclass(frozen=True)
 class Sweep:
     """Values at each SOC asked for. Where not `reached`, the last offset from rest is kept.
 
-    `heat_v` is heat over current, and `growth_per_year` is d(u^2)/dt.
+    `heat_v` is heat over current, and `growth_per_year` is d(u^2)/dt, with u the lithium lost and
+    a new cell's film.
     """
 
     voltage_v: Array
@@ -29,30 +34,12 @@ class Sweep:
     reached: Array
 
 
-def _at_rest(cell: Cell, model: str, soc: Array, lost: float, temperature_k: float) -> Sweep:
-    chemistry = engine_for(cell, model).chemistry
-    stoichiometry = np.maximum(chemistry.anode_stoichiometry(soc, lost), 1e-9)
-    anode_v = chemistry.anode_v(stoichiometry)
-    growth = sei.growth_per_year(dict(cell.sei), temperature_k, anode_v, stoichiometry)
-    everywhere = np.ones_like(soc)
-    return Sweep(chemistry.ocv_v(soc, lost), anode_v, 0 * soc, growth + 1e-30, everywhere)
-
-
-def sweep(
-    cell: Cell, model: str, soc: Array, rate_per_h: float, lost: float, temperature_k: float
-) -> Sweep:
-    """Charge from empty or discharge from full, at this much of the present capacity an hour.
-
-    A charge runs a little past the voltage limit, so that tables are smooth up to it.
-    """
-    rest = _at_rest(cell, model, soc, lost, temperature_k)
-    if rate_per_h == 0:
-        return rest
-    engine = engine_for(cell, model)
-    chemistry, charging = engine.chemistry, rate_per_h > 0
-    current_a = rate_per_h * chemistry.capacity_ah * float(chemistry.capacity(lost))
+def _swept(rig: Rig, rate_per_h: float, age: Age, temperature_k: float) -> Samples:
+    """In rising SOC. A charge runs a little past the limit, so that tables are smooth up to it."""
+    chemistry, charging = rig.chemistry, rate_per_h > 0
+    current_a = rate_per_h * chemistry.capacity_ah * rig.capacity(age)
     duration_s = 3600 / abs(rate_per_h)
-    start = engine.rested(1.0 - charging, lost, temperature_k, health_of(cell).resistivity_ohm_m)
+    start = rig.rested(1.0 - charging, age, temperature_k)
     label = f"a sweep at {current_a:.3g} A and {temperature_k:.0f} K"
     for headroom_v in (AGED_HEADROOM_V, 0.02):
         step = Step(
@@ -64,7 +51,7 @@ def sweep(
             stop_at_limit=True,
         )
         try:
-            samples = engine.run(start, step, duration_s / _SAMPLES, label)[1]
+            samples = rig.engine.run(start, step, duration_s / _SAMPLES, label)[1]
             break
         except SimulationError:
             # A particle's surface can fill before the voltage shows it.
@@ -72,17 +59,54 @@ def sweep(
                 raise
     if samples.holding[0]:
         samples = samples.part(slice(1))
-    samples = samples.part(slice(None, None, 1 if charging else -1))
+    return samples.part(slice(None, None, 1 if charging else -1))
+
+
+def _growth_per_year(samples: Samples) -> Array:
+    growth = 2 * (samples.lost + sei.INITIAL_FILM) * samples.lost_per_year
+    return np.maximum(growth, _LEAST_GROWTH)
+
+
+def _growth_at_rest(rig: Rig, soc: Array, age: Age, temperature_k: float) -> Array:
+    chemistry = rig.chemistry.at(age)
+    if rig.cell.sei is None:
+        logs = []
+        for rate_per_h in (_CREEP_PER_H, -_CREEP_PER_H):
+            samples = _swept(rig, rate_per_h, age, temperature_k)
+            swept = chemistry.soc(samples.stoichiometry, age.lost)
+            logs.append(np.interp(soc, swept, np.log(_growth_per_year(samples))))
+        return np.exp(np.mean(logs, axis=0))
+    held = np.maximum(chemistry.anode_stoichiometry(soc, age.lost), 1e-9)
+    growth = sei.growth_per_year(dict(rig.cell.sei), temperature_k, chemistry.anode_v(held), held)
+    return growth + _LEAST_GROWTH
+
+
+def sweep(rig: Rig, soc: Array, rate_per_h: float, age: Age, temperature_k: float) -> Sweep:
+    """Charge from empty or discharge from full, at this much of the present capacity an hour."""
+    chemistry = rig.chemistry.at(age)
+
+    def resting_anode_v(at: Array) -> Array:
+        return chemistry.anode_v(chemistry.anode_stoichiometry(at, age.lost))
+
+    def resting_growth(at: Array) -> Array:
+        """Steps in our own law are sharper than the tables, so sweeps are read against it."""
+        known = rig.cell.sei is not None or rate_per_h == 0
+        return _growth_at_rest(rig, at, age, temperature_k) if known else np.ones_like(at)
+
+    ocv_v = chemistry.ocv_v(soc, age.lost)
+    if rate_per_h == 0:
+        return Sweep(ocv_v, resting_anode_v(soc), 0 * soc, resting_growth(soc), np.ones_like(soc))
+    samples = _swept(rig, rate_per_h, age, temperature_k)
     # The age is taken as fixed: what the sweep itself adds to a new film is no part of the map.
-    swept = chemistry.soc(samples.stoichiometry, lost)
-    there = _at_rest(cell, model, swept, lost, temperature_k)
+    swept = chemistry.soc(samples.stoichiometry, age.lost)
     full = chemistry.soc(samples.stoichiometry, samples.lost)
     over_v = samples.voltage_v - chemistry.ocv_v(full, samples.lost)
-    faster = np.log((samples.growth_per_year + 1e-30) / there.growth_per_year)
+    faster = np.log(_growth_per_year(samples) / resting_growth(swept))
+    current_a = rate_per_h * chemistry.capacity_ah * rig.capacity(age)
     return Sweep(
-        rest.voltage_v + np.interp(soc, full, over_v),
-        rest.anode_v + np.interp(soc, swept, samples.anode_v - there.anode_v),
+        ocv_v + np.interp(soc, full, over_v),
+        resting_anode_v(soc) + np.interp(soc, swept, samples.anode_v - resting_anode_v(swept)),
         np.interp(soc, swept, samples.heat_w / current_a),
-        rest.growth_per_year * np.exp(np.interp(soc, swept, faster)),
-        1.0 * (soc <= full[-1] + 1e-3 if charging else soc >= full[0] - 1e-3),
+        resting_growth(soc) * np.exp(np.interp(soc, swept, faster)),
+        1.0 * (soc <= full[-1] + 1e-3 if rate_per_h > 0 else soc >= full[0] - 1e-3),
     )

@@ -16,8 +16,9 @@ from typing import Any
 from ..domain.errors import InputError, ValidityWarning, suggest
 from ..domain.progress import Progress
 from ..formats.files import FilePath, naming, read_toml, without_version
-from .base import FORMAT_VERSION, StudyResult
+from .base import StudyResult
 
+FORMAT_VERSION = 1
 NAMES = ("hoke", "cccv", "fast-charge", "pareto", "sizing", "climate")
 
 

@@ -3,8 +3,7 @@
 from typing import Any
 
 from ..domain.record import Record
-
-FORMAT_VERSION = 1
+from ..domain.versions import RESULT_FORMAT
 
 
 class StudyResult(Record):
@@ -16,4 +15,4 @@ class StudyResult(Record):
     versions: dict[str, str]
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format_version": FORMAT_VERSION, **self.model_dump(mode="json")}
+        return {"format_version": RESULT_FORMAT, **self.model_dump(mode="json")}

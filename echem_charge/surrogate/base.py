@@ -89,7 +89,7 @@ class Surrogate(Record):
         return self.model_copy(update={"scenario": scenario})
 
     def save(self, path: str | PathLike[str]) -> None:
-        from .storage import save_surrogate
+        from .file import save_surrogate
 
         save_surrogate(self, path)
 
@@ -125,7 +125,7 @@ class Surrogate(Record):
         hours, air_k = np.diff(cuts_s) / 3600, ambient.means(cuts_s) + ZERO_CELSIUS_K
         steps = pack.steps_in(hours, float(np.abs(power_kw).max())).clip(1, 2000)
         window = pack.run(session.soc_start, air_k[0], power_kw, air_k, hours, steps)
-        tail = pack.tail(window.soc_end[-1], window.temperature_end_k[-1], session.soc_start)
+        tail = pack.tail(window.soc_end[-1], window.temperature_end_k[-1])
         return window, tail
 
     def _life_used(self, power_kw: Array, edges_s: Array) -> Array:

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..domain.day import drive_soc, tail_edges_s
 from ..domain.scenario import Scenario
+from ..domain.schedule import Schedule, day_of
 from ..domain.units import ZERO_CELSIUS_K, Array
 from .response import Response
 
@@ -171,15 +171,22 @@ class Pack:
     def anode_v(self, path: Path) -> Array:
         return self.response.anode(path.peak_soc, path.peak_rate, path.peak_k)[0]
 
-    def tail(self, soc_end: Array, end_k: Array, soc_home: float) -> Path:
-        """The drive and the rest that follow plug-out."""
-        session, response = self.scenario.session, self.response
-        edges_s = tail_edges_s(session, round(0.7 / self.soc_step), rest_steps=3)
-        since_s = np.c_[edges_s - session.window_s]
-        socs = drive_soc(response.soc, self.stored_kwh, soc_end, soc_home, since_s)
-        hours = np.diff(since_s, axis=0) / 3600
+    def tail(self, soc_end: Array, end_k: Array) -> Path:
+        """The spans of the scenario's day that follow plug-out."""
+        return self.follow(day_of(self.scenario), 1, soc_end, end_k)
+
+    def follow(self, schedule: Schedule, first: int, soc_end: Array, end_k: Array) -> Path:
+        """A schedule's spans from the `first` on, none of which has a load."""
+        response, steps = self.response, round(0.7 / self.soc_step)
+        times_s, rows = [schedule.edges_s[[first]]], [soc_end[None]]
+        for index, span in enumerate(schedule.spans[first:], first):
+            times_s.append(schedule.cuts_s(index, steps, 3)[1:])
+            share = np.c_[(times_s[-1] - schedule.edges_s[index]) / span.duration_s].clip(0, 1)
+            rows.append(span.soc(response.soc, self.stored_kwh, rows[-1][-1], share))
+        edges_s, socs = np.concatenate(times_s), np.vstack(rows)
+        hours = np.c_[np.diff(edges_s)] / 3600
         soc, rate = (socs[1:] + socs[:-1]) / 2, np.diff(socs, axis=0) / hours
-        air_k = np.c_[session.ambient[0].means(edges_s)] + ZERO_CELSIUS_K
+        air_k = np.c_[schedule.ambient.means(edges_s)] + ZERO_CELSIUS_K
         drive_kw = np.diff(np.interp(socs, response.soc, self.stored_kwh), axis=0) / hours
         if self.rise_k_per_kw is not None:
             mean_k = ends_k = self.steady_k(air_k, rate, rate, drive_kw)

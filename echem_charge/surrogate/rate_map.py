@@ -10,7 +10,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from ..domain.ages import days_taken
+from ..domain.quadrature import days_taken
 from ..domain.record import Numbers
 from ..domain.scenario import Scenario
 from ..domain.units import HOURS_PER_YEAR, Array

@@ -4,7 +4,7 @@ from ..domain.errors import InputError
 from ..domain.progress import Progress
 from ..reference.reference import Reference
 from ..surrogate.base import Surrogate
-from ..surrogate.storage import check_kind
+from ..surrogate.file import check_kind
 from .bocca import tune_bocca
 from .hoke import tune_hoke
 from .rate_map import tune_map

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..domain.progress import Progress, tracked
-from ..reference.reference import Reference
 from ..surrogate.bocca import BoccaSurrogate
 from ..surrogate.pack import Path
-from .runs import block, design_runs, tuning_night
+from .runs import block, design_runs, true_life_used, tuning_night
 from .sweeps import Sweeps
 
 _SPARE_SOC = 0.15
@@ -36,7 +35,7 @@ def tune_bocca(sweeps: Sweeps, progress: Progress | None) -> BoccaSurrogate:
 
     totals, truth = [], []
     for scenario, profile in tracked(runs, "Fitting Bocca's model", progress):
-        truth.append(Reference(scenario, sweeps.reference.model).life_used(profile))
+        truth.append(true_life_used(scenario, sweeps.reference.model, profile))
         own = surrogate.for_scenario(scenario)
         totals.append(own.totals(Path.joined(*own.day(profile.power_kw[:, None], profile.edges_s))))
     days = np.concatenate(totals, axis=1)

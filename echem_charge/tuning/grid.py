@@ -18,10 +18,11 @@ from ..domain.tariff import Tariff
 from ..domain.versions import versions
 from ..domain.weather import Weather
 from ..execution.store import Store
+from ..formats.cell_file import as_cell
 from ..reference.model import check_model_name
 from ..reference.reference import Reference
+from ..surrogate.file import check_kind, own_fields, parse_surrogate
 from ..surrogate.grid import GridSurrogate
-from ..surrogate.storage import check_kind, own_fields, parse_surrogate
 from . import tune
 from .sweeps import Sweeps
 
@@ -86,7 +87,7 @@ def axes_of(
         }
     )
     named = [scenario.cell] if cells is None else [cells] if isinstance(cells, str) else cells
-    loaded = [cell if isinstance(cell, Cell) else Cell.load(cell) for cell in named]
+    loaded = map(as_cell, named)
     axes = Axes(
         scenario,
         tuple({cell.fingerprint: cell for cell in loaded}.values()),

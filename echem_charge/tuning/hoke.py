@@ -3,16 +3,14 @@
 import numpy as np
 from scipy.optimize import least_squares
 
-from ..domain.ages import AGES, age_weights, days_taken, gauss_ages
 from ..domain.progress import Progress, tracked
-from ..domain.units import HOURS_PER_YEAR, ZERO_CELSIUS_K
-from ..reference.ageing import Leg, growth_at
-from ..reference.engine import engine_for
-from ..reference.reference import Reference
+from ..domain.schedule import Schedule, Span
+from ..domain.units import HOURS_PER_YEAR
+from ..reference.life import by_quadrature
 from ..surrogate.autotune import ArrheniusFit, Charges, fit_twins
 from ..surrogate.hoke import HokeSurrogate
 from ..surrogate.pack import Path
-from .runs import design_runs, tuning_night
+from .runs import design_runs, true_life_used, tuning_night
 from .sweeps import Sweeps
 
 POINT_HOURS = (2.0, 4.0, 10.0)
@@ -27,7 +25,7 @@ def _charges(sweeps: Sweeps) -> tuple[Charges, float, float]:
     scenario = tuning_night(sweeps.scenario)
     session, response = scenario.session, sweeps.response
     stored_wh = np.interp([session.soc_start, session.soc_target], response.soc, response.stored_wh)
-    energy_kwh = float(np.ptp(stored_wh)) * scenario.cell_count / 1000
+    energy_kwh = float(np.ptp(stored_wh)) * scenario.battery.energy_kwh / response.energy_wh
     fastest_kw = energy_kwh / POINT_HOURS[0]
     rise_k = np.clip((scenario.thermal.rise_k_per_kw or 0.0) * fastest_kw, *_PROBE_RISE_K)
     charges = Charges(
@@ -42,15 +40,11 @@ def _charges(sweeps: Sweeps) -> tuple[Charges, float, float]:
 def _arrhenius(sweeps: Sweeps, lost_at_end: float) -> ArrheniusFit:
     """Each heated charge is divided by an unheated twin, which cancels SOC and overpotential."""
     charges, soc_start, soc_end = _charges(sweeps)
-    engine = engine_for(sweeps.scenario.cell, sweeps.reference.model)
-    ages = gauss_ages(0.0, lost_at_end, AGES)
-    weights = age_weights(ages, 0.0, lost_at_end)
 
     def life_used(hours: float, rise_k: float) -> float:
-        rate = (soc_end - soc_start) / (3600 * hours)
-        leg = Leg(3600 * hours, charges.ambient_c + ZERO_CELSIUS_K, rate, rise_k=(rise_k, rise_k))
-        growth = growth_at(engine, sweeps.health.resistivity_ohm_m, soc_start, [leg], ages)
-        return 1 / float(days_taken(weights, growth))
+        probe = Span("plugged", 3600 * hours, soc_end=soc_end, rise_k=(rise_k, rise_k))
+        route = sweeps.sei_rig.route(Schedule.held_at(charges.ambient_c, soc_start, probe))
+        return 1 / float(by_quadrature(sweeps.sei_rig, route, 0.0, np.array([lost_at_end]))[0])
 
     twins = {hours: life_used(hours, 0.0) for hours in POINT_HOURS}
     per_hour = float(np.mean([used / hours for hours, used in twins.items()]))
@@ -66,7 +60,7 @@ def tune_hoke(sweeps: Sweeps, progress: Progress | None) -> HokeSurrogate:
     power_end = health.lost_at_power_end
     surrogate = HokeSurrogate(
         **sweeps.shared_fields(spare_k=2.5, spare_soc=0.05),
-        capacity=_arrhenius(sweeps, health.lost_at_capacity_end),
+        capacity=_arrhenius(sweeps, min(health.lost_at_capacity_end, health.lost[-1])),
         power=None if power_end is None else _arrhenius(sweeps, power_end),
         ended_by=health.ended_by,
         charges=_charges(sweeps)[0],
@@ -75,7 +69,7 @@ def tune_hoke(sweeps: Sweeps, progress: Progress | None) -> HokeSurrogate:
     )
     days, truth = [], []
     for scenario, profile in tracked(design_runs(surrogate), "Fitting the SOC line", progress):
-        truth.append(Reference(scenario, sweeps.reference.model).life_used(profile))
+        truth.append(true_life_used(scenario, sweeps.reference.model, profile))
         own = surrogate.for_scenario(scenario)
         days.append(Path.joined(*own.day(profile.power_kw[:, None], profile.edges_s)))
     unit = 1 / (HOURS_PER_YEAR * surrogate.fit.life_years(surrogate.charges.ambient_k))

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ..domain.ages import AGES, age_weights, gauss_ages
 from ..domain.progress import Progress, tracked
+from ..domain.quadrature import AGES, age_weights, gauss_ages
 from ..domain.units import Array
-from ..reference.reference import Reference
 from ..surrogate.rate_map import MapSurrogate
-from .runs import block, tuning_night
+from .runs import block, true_life_used, tuning_night
 from .sweeps import Sweeps
 
 _TRIAL_LAG_H = 0.05
@@ -41,25 +40,30 @@ def _lag_h(steady: MapSurrogate) -> float:
         paths = (own.day(day.power_kw[:, None], day.edges_s) for day in days)
         return np.log([own.combine(own.totals(a) + own.totals(b))[0] for a, b in paths])
 
-    reference, without = Reference(night, steady.model), log_lives(steady)
-    error = np.log([reference.life_used(day) for day in days]) - without
+    without = log_lives(steady)
+    error = np.log([true_life_used(night, steady.model, day) for day in days]) - without
     effect = log_lives(_lagged(steady, _TRIAL_LAG_H)) - without
     lag_h = _TRIAL_LAG_H * (effect @ error) / (effect @ effect + _NOISE**2)
     return float(np.clip(lag_h, 0, _LONGEST_LAG_H))
 
 
 def tune_map(sweeps: Sweeps, progress: Progress | None) -> MapSurrogate:
-    ages, soc = gauss_ages(0.0, sweeps.health.lost_at_end, AGES), sweeps.response.soc
-    aged = [sweeps.tables(lost, "", None) for lost in tracked(ages, "Mapping SEI growth", progress)]
+    rig, end, soc = sweeps.sei_rig, sweeps.health.lost_at_end, sweeps.response.soc
+    rooted = rig.cell.sei is not None
+    ages = gauss_ages(0.0, end, AGES, rooted)
+    aged = [
+        sweeps.tables(rig, rig.age_at(lost), "", None)
+        for lost in tracked(ages, "Mapping SEI growth", progress)
+    ]
     # Heat matters where a charge is fast, and SOC is in the usual range.
     weight = np.c_[sweeps.rates.clip(min=0) ** 2] * ((soc > 0.1) & (soc < 0.8))
     own_heat = np.sum(weight * sweeps.response.heat_v) * sweeps.response.capacity_ah
     heats = [np.sum(weight * tables["heat_v"]) for tables in aged]
-    capacities_ah = sweeps.chemistry.capacity_ah * sweeps.chemistry.capacity(ages)
+    capacities_ah = rig.chemistry.capacity_ah * rig.chemistry.capacity(ages)
     steady = MapSurrogate(
         **sweeps.shared_fields(),
         log_growth=np.log([tables["growth_per_year"] for tables in aged]),
-        age_weights=age_weights(ages, 0.0, sweeps.health.lost_at_end),
+        age_weights=age_weights(ages, 0.0, end, rooted),
         heat_ratios=(heats * capacities_ah / own_heat).clip(0.3, 3),
     )
     return _lagged(steady, _lag_h(steady))

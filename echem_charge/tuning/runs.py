@@ -5,13 +5,25 @@ They are regular blocks. Fidelity is judged on random profiles, so it never meet
 
 import numpy as np
 
+from ..domain.cell import ModelName
 from ..domain.profile import Profile
 from ..domain.scenario import Scenario
+from ..reference.life import repeats_to_end
+from ..reference.reference import Reference, day_wear
+from ..reference.rig import rig_for
 from ..surrogate.base import Surrogate
 
 _LEAST_DEPTH = 0.1
 # Where a charge sits in the time that it leaves free, and how much of that time it spreads into.
 _BLOCKS = ((0.0, 0.0), (0.5, 0.0), (1.0, 0.0), (0.0, 0.45), (1.0, 0.45), (0.5, 1.0))
+
+
+def true_life_used(scenario: Scenario, model: ModelName, profile: Profile) -> float:
+    """The reference's, but never nothing: a fit needs a figure even for a life that is endless."""
+    wear = day_wear(Reference(scenario, model), profile)[1]
+    return (
+        wear.life_used or repeats_to_end(rig_for(scenario.cell.sei_alone, model), wear.route) ** -1
+    )
 
 
 def tuning_night(scenario: Scenario) -> Scenario:

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from ..domain.age import Age
 from ..domain.profile import Profile
 from ..domain.progress import Progress, tracked
 from ..domain.scenario import DRIVE_H
 from ..domain.units import ZERO_CELSIUS_K, Array
 from ..domain.versions import versions
-from ..reference.chemistry import chemistry_of
 from ..reference.health import health_of
 from ..reference.reference import Reference
+from ..reference.rig import Rig, rig_for
 from ..reference.sweeps import sweep
 from ..surrogate.base import ValidRange
 from ..surrogate.response import Response
@@ -29,13 +30,15 @@ class Sweeps:
     def __init__(self, reference: Reference, progress: Progress | None) -> None:
         self.reference = reference
         self.scenario = scenario = reference.scenario
-        self.chemistry = chemistry = chemistry_of(scenario.cell)
+        self.rig = rig = rig_for(scenario.wearing_cell, reference.model)
+        self.sei_rig = rig_for(scenario.cell.sei_alone, reference.model)
         self.health = health_of(scenario.cell)
-        lost = chemistry.lost_at_capacity(scenario.battery.state_of_health)
-        capacity_ah = chemistry.capacity_ah * float(chemistry.capacity(lost))
+        age = rig.age_of(scenario.battery.state_of_health)
+        chemistry, lost = rig.chemistry.at(age), age.lost
+        capacity_ah = chemistry.capacity_ah * rig.capacity(age)
         self.rates = self._rates(capacity_ah, float(chemistry.ocv_v(0.05, lost)))
         self.temperatures_k = self._temperatures_k()
-        tables = self.tables(lost, "Sweeping the cell", progress)
+        tables = self.tables(rig, age, "Sweeping the cell", progress)
         self.response = Response(
             energy_wh=chemistry.energy_wh,
             capacity_ah=capacity_ah,
@@ -54,7 +57,7 @@ class Sweeps:
     def _rates(self, capacity_ah: float, low_v: float) -> Array:
         """Closer together near rest, where overpotential bends most."""
         charger = self.scenario.charger
-        kwh = capacity_ah * low_v * self.scenario.cell_count / 1000
+        kwh = capacity_ah * low_v * self.scenario.battery.energy_kwh / self.rig.chemistry.energy_wh
         inward, outward = np.abs(charger.battery_kw(np.array([charger.max_kw, -charger.export_kw])))
         sides = []
         for top in (
@@ -80,12 +83,11 @@ class Sweeps:
         share = (1 - np.cos(np.linspace(0, np.pi, count))) / 2
         return (ZERO_CELSIUS_K + low + share * (high - low)).round(3)
 
-    def tables(self, lost: float, stage: str, progress: Progress | None) -> dict[str, Array]:
+    def tables(self, rig: Rig, age: Age, stage: str, progress: Progress | None) -> dict[str, Array]:
         """Each of a sweep's quantities at one age, as (temperature, rate, SOC)."""
         cases = list(product(self.temperatures_k, self.rates))
         swept = [
-            sweep(self.scenario.cell, self.reference.model, _SOC, rate, lost, kelvin)
-            for kelvin, rate in tracked(cases, stage, progress)
+            sweep(rig, _SOC, rate, age, kelvin) for kelvin, rate in tracked(cases, stage, progress)
         ]
         shape = (self.temperatures_k.size, self.rates.size, _SOC.size)
         tables = {

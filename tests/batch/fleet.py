@@ -1,13 +1,9 @@
 """What the tests of batches share, and jobs that a worker can import."""
 
 import os
-import sys
 from datetime import datetime, timedelta
-from pathlib import Path
 
 from echem_charge.domain.errors import InputError
-
-sys.path.append(str(Path(__file__).parents[2] / "validation"))
 
 EVENING = datetime.fromisoformat("2026-03-02T19:00+01:00")
 

@@ -1,6 +1,5 @@
 import json
 from datetime import datetime
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -220,9 +219,3 @@ def test_the_command_tunes_what_it_needs_and_keeps_names_as_text(tmp_path, capsy
 def test_a_bad_table_is_refused_before_any_work(tmp_path):
     assert command(tmp_path, table(tmp_path, [session(0, 9, 8)], "plug_in,plug_out,cost")) == 2
     assert not (tmp_path / "out").exists()
-
-
-def test_the_first_format_still_opens():
-    path = Path(__file__).parents[1] / "samples/batch_v1.json"
-    result = ec.load_result(path)
-    assert result.counts["planned"] == 1 and result.to_dict() == json.loads(path.read_text())

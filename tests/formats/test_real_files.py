@@ -12,12 +12,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from table_forms import night
 
+from echem_charge import read_profile
 from echem_charge.domain.errors import InputError
 from echem_charge.formats.drive import read_speed_trace
 from echem_charge.formats.prices import read_prices
-from echem_charge.formats.profiles import read_profile
 from echem_charge.formats.sessions import read_sessions
-from echem_charge.formats.storage import read_storage_tests
+from echem_charge.formats.storage_tests import read_storage_tests
 from echem_charge.formats.weather import read_weather
 
 

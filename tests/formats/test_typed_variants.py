@@ -6,7 +6,7 @@ from table_forms import write
 from echem_charge.domain.errors import InputError
 from echem_charge.formats.prices import read_prices
 from echem_charge.formats.sessions import read_sessions
-from echem_charge.formats.storage import read_storage_tests
+from echem_charge.formats.storage_tests import read_storage_tests
 from echem_charge.formats.weather import read_weather
 
 PRICES = "start,price_per_kwh\n2026-01-13T00:00Z,{}\n2026-01-13T01:00Z,{}\n"

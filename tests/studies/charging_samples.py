@@ -7,6 +7,7 @@ from pathlib import Path
 
 from echem_charge import studies
 from echem_charge.domain.errors import ValidityWarning
+from echem_charge.domain.versions import RESULT_FORMAT
 from echem_charge.formats.files import json_text
 from echem_charge.report.studies import report_of, study_report
 
@@ -36,7 +37,7 @@ def example(name):
 
 def check_round_trip(result):
     module, data = studies.module_of(result.study), json.loads(json_text(result.to_dict()))
-    assert data.pop("format_version") == 1
+    assert data.pop("format_version") == RESULT_FORMAT
     assert module.Result.parse(data) == result
     assert module.read(data["inputs"], Path()) == result.inputs
 

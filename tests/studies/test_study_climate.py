@@ -6,10 +6,10 @@ import pytest
 from charging_samples import check_round_trip, example, frozen, ran, reported, tables
 
 from echem_charge.domain.errors import InputError
-from echem_charge.reference.ageing import Leg
+from echem_charge.domain.schedule import Schedule, Span
 from echem_charge.reference.storage import lost_in_storage
 from echem_charge.studies import climate
-from echem_charge.studies.climate.fade import estimated, lost_over, played, sorted_legs
+from echem_charge.studies.climate.fade import estimated, lost_over, played, sorted_hours
 from echem_charge.studies.climate.heat import parked, sunlight_w_per_m2
 from echem_charge.studies.climate.inputs import Car, Climate, Cooling
 
@@ -87,10 +87,13 @@ def test_a_year_at_one_temperature_is_a_storage_test(result):
 
 def test_sorted_hours_age_a_cell_as_hours_in_order_do(result):
     cell, hours_c = result.inputs.battery.cell, 30 + 20 * np.sin(2 * np.pi * HOURS[:72] / 24)
-    in_order = [Leg(3600.0, 273.15 + c, 0.0, rise_k=(0.0, 0.0)) for c in hours_c]
+    in_order = Schedule.held_at(0.0, 0.8, *(Span("parked", 3600.0, rise_k=(c, c)) for c in hours_c))
     exact, short, at_mean = (
-        lost_over(cell, 0.8, [legs])[-1]
-        for legs in (in_order, *(sorted_legs(c, 72 * 3600) for c in (hours_c, 30 + 0 * hours_c)))
+        lost_over(cell, [hours])[-1]
+        for hours in (
+            in_order,
+            *(sorted_hours(0.8, c, 72 * 3600) for c in (hours_c, 30 + 0 * hours_c)),
+        )
     )
     assert short == pytest.approx(exact, rel=0.003)
     assert at_mean < 0.9 * exact

@@ -6,7 +6,8 @@ from charging_samples import check_round_trip, example, frozen, ran, reported, t
 
 from echem_charge import InputError
 from echem_charge.domain.costs import cycle_life_used
-from echem_charge.reference.chemistry import SOC_GRID, chemistry_of
+from echem_charge.reference.chemistry import SOC_GRID
+from echem_charge.reference.reference import Reference, pack_kwh
 from echem_charge.studies.hoke import read
 from echem_charge.studies.hoke.fleet import trends_of
 
@@ -82,7 +83,7 @@ def test_seven_strategies_end_alike_and_the_optimised_one_lasts_longest(result):
 def test_export_starts_to_pay_near_the_marginal_cost_of_a_deeper_cycle(result):
     found, night = result.export[0].break_even, result.inputs.compared
     assert found.reference_price_per_kwh == pytest.approx(found.price_per_kwh, rel=0.02)
-    stored_kwh = np.interp([0.29, 0.3], SOC_GRID, chemistry_of(night.cell).pack_kwh(night))
+    stored_kwh = np.interp([0.29, 0.3], SOC_GRID, pack_kwh(Reference(night)))
     wear = 9000 * np.diff(night.cycle_life.life_used(np.array([0.6, 0.61])))
     by_cycling = 0.08 + float((wear / np.diff(stored_kwh))[0])
     # A lower SOC through the night saves some SEI growth.

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from ...domain.ages import AGES, gauss_ages
 from ...domain.progress import Progress
+from ...domain.quadrature import AGES, gauss_ages
 from ...domain.record import Numbers, Record
 from ...domain.units import Array
 from ...domain.versions import versions

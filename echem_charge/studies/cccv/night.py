@@ -14,12 +14,10 @@ from ...domain.record import Record
 from ...domain.scenario import Scenario
 from ...domain.units import Array
 from ...fidelity.landing import landed
-from ...reference.ageing import day_legs, growth_at
 from ...reference.chemistry import chemistry_of
-from ...reference.engine import engine_for
-from ...reference.health import health_of
-from ...reference.reference import Reference
-from ...reference.window import Window
+from ...reference.life import growth_at
+from ...reference.reference import Reference, played
+from ...reference.rig import rig_for
 from ...surrogate.base import Surrogate
 from .inputs import Draw, Inputs
 
@@ -52,11 +50,15 @@ class Typical(Record):
     by_current: tuple[Outcome, ...]
 
 
+def _cell_w(scenario: Scenario, grid_kw: float) -> float:
+    battery_kw = float(scenario.charger.battery_kw(np.array(grid_kw)))
+    return battery_kw * chemistry_of(scenario.cell).energy_wh / scenario.battery.energy_kwh
+
+
 def full_c_rate(scenario: Scenario) -> float:
     """The current that takes the charger's full power when the cell is at its voltage limit."""
-    chemistry, charger = chemistry_of(scenario.cell), scenario.charger
-    cell_w = 1000 * float(charger.battery_kw(np.array(charger.max_kw))) / scenario.cell_count
-    return cell_w / chemistry.max_v / chemistry.nominal_ah
+    chemistry = chemistry_of(scenario.cell)
+    return _cell_w(scenario, scenario.charger.max_kw) / chemistry.max_v / chemistry.nominal_ah
 
 
 def _at(c_rate: float, like: CCCV) -> CCCV:
@@ -90,17 +92,15 @@ def charges_for(reference: Reference, surrogate: Surrogate) -> tuple[list[CCCV],
 
 
 def _played(scenario: Scenario, model: ModelName, cccv: CCCV, said: tuple[str, ...]) -> Played:
-    engine, soc = engine_for(scenario.cell, model), scenario.session.soc_start
-    window = Window(engine, scenario)
-    stretches = window.play(cccv)
-    trace = window.trace(stretches)
-    ohm_m, legs = health_of(scenario.cell).resistivity_ohm_m, day_legs(window, stretches)
+    rig, soc = rig_for(scenario.cell.sei_alone, model), scenario.session.soc_start
+    trace, route = played(Reference(scenario, model), cccv)
+    lost = rig.age_of(scenario.battery.state_of_health).lost
     return Played(
         c_rate=cccv.c_rate,
         start_h=scenario.session.window_s / 3600 - cccv.delay_h,
         energy_kwh=float(trace.energy_kwh[-1]),
         energy_cost=energy_cost(scenario, trace.time_s, trace.energy_kwh),
-        growth=float(growth_at(engine, ohm_m, soc, legs, np.array([window.lost]))[0]),
+        growth=float(growth_at(rig, route, np.array([lost]))[0]),
         cycled=float(scenario.cycle_life.life_used(max(trace.soc_end - soc, 0.0))),
         min_anode_mv=float(trace.anode_mv.min()),
         safe=is_safe(scenario, trace),
@@ -130,7 +130,7 @@ def typical_night(inputs: Inputs, surrogate: Surrogate) -> Typical:
     optimal = charges_for(reference, surrogate)[0][-1]
     session, charger, fastest = scenario.session, scenario.charger, full_c_rate(scenario)
     charge_ah = (session.soc_target - session.soc_start) * chemistry.capacity_ah
-    least_w = 1000 * float(charger.battery_kw(np.array(charger.min_kw))) / scenario.cell_count
+    least_w = _cell_w(scenario, charger.min_kw)
     slowest_a = max(
         1.03 * 3600 * charge_ah / session.window_s,
         least_w / float(chemistry.ocv_v(session.soc_start, 0.0)),

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...domain.units import ZERO_CELSIUS_K, Array
-from ...reference.chemistry import chemistry_of
+from ...reference.rig import rig_for
 from ...reference.sweeps import sweep
 from .inputs import CUTOFF_C_RATE, Inputs
 
@@ -46,16 +46,16 @@ def _crossing(c_rates: Array, room: Array) -> Array:
 
 def limits_of(inputs: Inputs, state_of_health: float, temperature_c: float) -> Limits:
     """From constant-current sweeps of the reference, which know nothing of earlier steps."""
-    cell, charge = inputs.battery.cell, inputs.charge
-    chemistry, margin_v = chemistry_of(cell), inputs.battery.anode_margin_mv / 1000
-    lost, kelvin = chemistry.lost_at_capacity(state_of_health), temperature_c + ZERO_CELSIUS_K
-    c_hours = chemistry.capacity_ah * float(chemistry.capacity(lost)) / chemistry.nominal_ah
+    rig, charge = rig_for(inputs.battery.cell, inputs.model), inputs.charge
+    chemistry, margin_v = rig.chemistry, inputs.battery.anode_margin_mv / 1000
+    age, kelvin = rig.age_of(state_of_health), temperature_c + ZERO_CELSIUS_K
+    c_hours = chemistry.capacity_ah * rig.capacity(age) / chemistry.nominal_ah
     soc = np.linspace(charge.soc_start, charge.soc_target, _SOC_NODES)
     count = int(np.log(charge.max_c_rate / (3 * CUTOFF_C_RATE)) / np.log(_RATE_RATIO)) + 1
     c_rates = np.append(0, charge.max_c_rate / _RATE_RATIO ** np.arange(count)[::-1])
     anode_room_v, voltage_room_v = [], []
     for c_rate in c_rates:
-        swept = sweep(cell, inputs.model, soc, c_rate / c_hours, lost, kelvin)
+        swept = sweep(rig, soc, c_rate / c_hours, age, kelvin)
         anode_room_v.append(swept.anode_v - margin_v)
         voltage_room_v.append(chemistry.max_v - swept.voltage_v)
         if (np.minimum(anode_room_v[-1], voltage_room_v[-1]) < 0).all():

@@ -10,8 +10,9 @@ from scipy.optimize import brentq
 from ...domain.record import Numbers, Record
 from ...domain.scenario import SOC_TOLERANCE
 from ...domain.units import ZERO_CELSIUS_K
-from ...reference.engine import Samples, State, Step, engine_for
-from ...reference.health import health_of
+from ...reference.control import Step
+from ...reference.engine import Samples, State
+from ...reference.rig import rig_for
 from .inputs import CUTOFF_C_RATE, Inputs
 
 _SLOWEST_C_RATE = 1.5 * CUTOFF_C_RATE
@@ -49,23 +50,23 @@ class Bench:
 
     def __init__(self, inputs: Inputs, healths: Sequence[float], temperature_c: float) -> None:
         self.inputs, self.kelvin = inputs, temperature_c + ZERO_CELSIUS_K
-        self.engine = engine = engine_for(inputs.battery.cell, inputs.model)
-        self.lost = [engine.chemistry.lost_at_capacity(health) for health in healths]
-        ohm_m, soc = health_of(inputs.battery.cell).resistivity_ohm_m, inputs.charge.soc_start
-        self.rested = [engine.rested(soc, lost, self.kelvin, ohm_m) for lost in self.lost]
+        rig = rig_for(inputs.battery.cell, inputs.model)
+        self.engine, self.ages = rig.engine, [rig.age_of(health) for health in healths]
+        self.chemistries = [rig.chemistry.at(age) for age in self.ages]
+        self.rested = [rig.rested(inputs.charge.soc_start, age, self.kelvin) for age in self.ages]
 
     def _step(
         self, states: list[State], c_rate: float, first_soc: float, last_soc: float
     ) -> list[tuple[State, Samples]]:
         chemistry, played = self.engine.chemistry, []
         c_hours = (last_soc - first_soc) * chemistry.capacity_ah / chemistry.nominal_ah
-        for state, lost in zip(states, self.lost, strict=True):
+        for state, age, worn in zip(states, self.ages, self.chemistries, strict=True):
             step = Step(
                 3600 * 1.1 * c_hours / CUTOFF_C_RATE,
                 self.kelvin,
                 current_a=c_rate * chemistry.nominal_ah,
                 imposed=True,
-                stop_stoichiometry=float(chemistry.anode_stoichiometry(last_soc, lost)),
+                stop_stoichiometry=float(worn.anode_stoichiometry(last_soc, age.lost)),
                 stop_current_a=CUTOFF_C_RATE * chemistry.nominal_ah,
             )
             label = f"a charge at {c_rate:.3g}C and {self.kelvin - ZERO_CELSIUS_K:g} C"
@@ -98,7 +99,10 @@ class Bench:
         spread = np.linspace(0, worst.time_s.size - 1, _KEPT_SAMPLES).astype(int)
         jumps = np.flatnonzero(np.diff(worst.time_s) < 1e-9)
         kept = worst.part(np.unique([*spread, *jumps, *(jumps + 1), worst.anode_v.argmin()]))
-        soc_end = min(float(chemistry.soc(end.stoichiometry[-1], end.lost[-1])) for end in ends)
+        soc_end = min(
+            float(worn.soc(end.stoichiometry[-1], end.lost[-1]))
+            for worn, end in zip(self.chemistries, ends, strict=True)
+        )
         min_anode_mv = 1000 * float(worst.anode_v.min())
         return Protocol(
             c_rates=tuple(c_rates),

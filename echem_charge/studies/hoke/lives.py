@@ -9,10 +9,9 @@ from ...analysis.run import strategy
 from ...domain.outcome import Outcome
 from ...domain.profile import Profile
 from ...domain.record import Record
-from ...domain.scenario import Scenario
 from ...planning.night import aim_of
-from ...reference.chemistry import SOC_GRID, chemistry_of
-from ...reference.reference import Reference
+from ...reference.chemistry import SOC_GRID
+from ...reference.reference import Reference, pack_kwh
 from ...surrogate.base import Surrogate
 
 NAMES = {
@@ -40,10 +39,11 @@ class Life(Record):
     gain: float
 
 
-def steady_kw(scenario: Scenario, hours: float) -> float:
+def steady_kw(reference: Reference, hours: float) -> float:
     """The grid power that would store the night's energy in this time, in a cell with no losses."""
+    scenario = reference.scenario
     socs = [scenario.session.soc_start, aim_of(scenario)]
-    stored_kwh = np.interp(socs, SOC_GRID, chemistry_of(scenario.cell).pack_kwh(scenario))
+    stored_kwh = np.interp(socs, SOC_GRID, pack_kwh(reference))
     return float(scenario.charger.grid_kw(np.ptp(stored_kwh) / hours))
 
 
@@ -60,7 +60,7 @@ def steady_charge(reference: Reference, hours: float, late: bool = True) -> Prof
     def miss(power_kw: float) -> float:
         return reference.play(profile(power_kw)).soc_end - aim_of(scenario)
 
-    guess_kw = steady_kw(scenario, charging_s / 3600)
+    guess_kw = steady_kw(reference, charging_s / 3600)
     if miss(_MOST_EXTRA * guess_kw) <= 0:
         return profile(_MOST_EXTRA * guess_kw)
     return profile(brentq(miss, 0.9 * guess_kw, _MOST_EXTRA * guess_kw, rtol=1e-4))

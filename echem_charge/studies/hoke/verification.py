@@ -71,8 +71,11 @@ def night_at(inputs: Inputs, depth: float, cold_c: float | None = None) -> Scena
 
 def possible_hours(night: Scenario, hours: tuple[float, ...]) -> list[float]:
     """As in the paper, charges that need more than the charger gives are left out."""
+    reference = Reference(night)
     return [
-        one for one in sorted(set(hours)) if _LOSSES * steady_kw(night, one) <= night.charger.max_kw
+        one
+        for one in sorted(set(hours))
+        if _LOSSES * steady_kw(reference, one) <= night.charger.max_kw
     ]
 
 

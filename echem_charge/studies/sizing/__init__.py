@@ -12,7 +12,8 @@ from ...domain.units import HOURS_PER_YEAR
 from ...domain.versions import versions
 from ...execution import mapped
 from ...reference.chemistry import chemistry_of
-from ...reference.health import PULSE_SOC, health_of
+from ...reference.health import health_of
+from ...reference.rig import PULSE_SOC
 from .cycle import Cycle, lithium_lost, own_kw_per_kwh, resistance_at
 from .design import depths_of, design
 from .inputs import Inputs, read

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from ...domain.cell import Cell
+from ...domain.schedule import Schedule, Span
 from ...domain.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
-from ...reference.ageing import Leg
 from ...reference.chemistry import SOC_GRID, chemistry_of
-from ...reference.engine import Step, engine_for
-from ...reference.health import PULSE_K, PULSE_S, PULSE_SOC, health_of
-from ..repeated_day import lost_after
+from ...reference.health import health_of
+from ...reference.life import lost_after
+from ...reference.rig import PULSE_SOC, rig_for
 from .inputs import Duty, Inputs, Vehicle
 from .life import Stress
 
@@ -37,13 +37,16 @@ class Cycle:
         full_h = duty.parked_full_share * parked_h
         return drive_h, parked_h - full_h, charge_h, full_h
 
-    def legs(self) -> list[Leg]:
-        kelvin = self.temperature_c + ZERO_CELSIUS_K
-        return [
-            Leg(3600 * hours, kelvin, sign * self.depth / (3600 * hours), rise_k=(0.0, 0.0))
-            for hours, sign in zip(self.hours, (-1, 0, 1, 0), strict=True)
-            if hours > 1e-3
-        ]
+    def schedule(self) -> Schedule:
+        drive_s, empty_s, charge_s, full_s = (3600 * hours for hours in self.hours)
+        spans = (
+            Span("driving", drive_s, soc_end=self.soc_max - self.depth, even_current=True),
+            Span("parked", empty_s),
+            Span("plugged", charge_s, soc_end=self.soc_max),
+            Span("parked", full_s),
+        )
+        lasting = (span for span in spans if span.duration_s > 3.6)
+        return Schedule.held_at(self.temperature_c, self.soc_max, *lasting)
 
     def stress(self, cell: Cell) -> Stress:
         down = np.multiply.outer(np.linspace(0, 1, 41), self.depth)
@@ -55,16 +58,14 @@ class Cycle:
 
 def lithium_lost(inputs: Inputs, cycle: Cycle, years: Array) -> Array:
     cycles = years * HOURS_PER_YEAR / inputs.duty.cycle_h
-    return lost_after(inputs.battery.cell, inputs.model, cycle.soc_max, cycle.legs(), cycles)
+    rig = rig_for(inputs.battery.cell.sei_alone, inputs.model)
+    return lost_after(rig, rig.route(cycle.schedule()), cycles)
 
 
 def resistance_at(cell: Cell, soc: float, lost: float) -> float:
     """The DFN's pulse resistance at any SOC, over that of the new cell at SOC 0.5."""
-    health, engine, chemistry = health_of(cell), engine_for(cell, "dfn"), chemistry_of(cell)
-    rested = engine.rested(soc, lost, PULSE_K, health.resistivity_ohm_m)
-    pulse = Step(PULSE_S, PULSE_K, current_a=-chemistry.nominal_ah, imposed=True)
-    end = engine.run(rested, pulse, PULSE_S, f"a pulse at SOC {soc:.2f}")[1].part(-1)
-    return float((end.voltage_v - chemistry.ocv_v(soc, lost)) / end.current_a) / health.new_ohm
+    rig = rig_for(cell.sei_alone, "dfn")
+    return rig.pulse_ohm(rig.age_at(lost), soc) / health_of(cell).new_ohm
 
 
 def window_share(cell: Cell, soc_max: float, depth: Any, lost: float) -> Any:
@@ -87,4 +88,4 @@ def power_share(cell: Cell, soc: Any, lost: float, resistance: Any) -> Any:
 
 def own_kw_per_kwh(cell: Cell) -> float:
     least_v, headroom_v = _headroom_v(cell, PULSE_SOC, 0.0)
-    return float(least_v * headroom_v / health_of(cell).new_ohm / cell.energy_wh)
+    return float(least_v * headroom_v / health_of(cell).new_ohm / chemistry_of(cell).energy_wh)

@@ -3,9 +3,10 @@
 from typing import Any
 
 from .analysis.lifetimes import Lifetimes
-from .analysis.result import FORMAT_VERSION, Result
+from .analysis.result import Result
 from .batch.result import BatchResult
 from .domain.record import Record
+from .domain.versions import RESULT_FORMAT
 from .formats.files import FilePath, naming, read_json, without_version
 from .reference.degradation import DegradationMap
 from .studies import module_of
@@ -15,7 +16,7 @@ def load_result(path: FilePath) -> Any:
     """Read the `result.json` of any command, as the object that wrote it."""
     stored = read_json(path)
     with naming(path):
-        data = without_version(stored, FORMAT_VERSION, "result")
+        data = without_version(stored, RESULT_FORMAT, "result")
         kind: type[Record] = Result
         if "study" in data:
             kind = module_of(data["study"]).Result

@@ -1,17 +1,12 @@
 """Small versions of the checks in validation/, run by the same code."""
 
-import sys
-from pathlib import Path
-
-import pytest
-
-import echem_charge as ec
-
-sys.path.append(str(Path(__file__).parents[1] / "validation"))
 import age_jumping
 import balances
 import measured_charges
+import pytest
 from plain_night import night
+
+import echem_charge as ec
 
 
 @pytest.mark.parametrize("model", balances.MODELS)

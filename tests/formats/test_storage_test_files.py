@@ -3,7 +3,7 @@ from numpy.testing import assert_allclose
 from table_forms import FORMS, table_bytes, write
 
 from echem_charge.domain.errors import InputError
-from echem_charge.formats.storage import read_storage_tests
+from echem_charge.formats.storage_tests import read_storage_tests
 
 HEADER = [
     ("temperature", "°C"),

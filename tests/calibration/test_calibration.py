@@ -11,7 +11,7 @@ from echem_charge.cli import main
 from echem_charge.domain import sei
 from echem_charge.domain.cell import Cell
 from echem_charge.domain.errors import InputError, SimulationError
-from echem_charge.domain.storage import StorageTests
+from echem_charge.domain.storage_tests import StorageTests
 from echem_charge.reference.chemistry import chemistry_of
 from echem_charge.reference.health import health_of
 from echem_charge.reference.storage import lost_in_storage

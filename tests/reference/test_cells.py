@@ -1,30 +1,26 @@
 import json
 import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import echem_charge as ec
 from echem_charge.cli import main
+from echem_charge.domain import sei
 from echem_charge.domain.cell import Cell
 from echem_charge.domain.errors import InputError
-from echem_charge.formats.cell_file import bundled_cells
 from echem_charge.reference.chemistry import chemistry_of
-from echem_charge.reference.engine import Step, engine_for
+from echem_charge.reference.control import Step
+from echem_charge.reference.engine import engine_for
 from echem_charge.reference.health import health_of
 from echem_charge.reference.storage import lost_in_storage
-
-SAMPLE = Path(__file__).parent / "samples" / "cell_v1.toml"
 
 
 def charge(cell, c_rate, soc=0.3, gained=0.5):
     engine = engine_for(cell, "dfn")
     current_a = c_rate * engine.chemistry.capacity_ah
     step = Step(3600 * gained / c_rate, 298.15, current_a=current_a, imposed=True)
-    return engine.run(engine.rested(soc, 0.0, 298.15, 0.0), step, 600, "the charge")[1]
+    return engine.run(engine.rested(soc, engine.new, 298.15, 0.0), step, 600, "the charge")[1]
 
 
 def night(cell):
@@ -40,64 +36,6 @@ def night(cell):
     )
 
 
-def test_version_1_file_loads():
-    cell = Cell.load(SAMPLE)
-    assert cell.sei.potential_activation_j_per_mol == 60000
-    assert cell.resistance_calibrated
-    assert cell.thermal.cooling_w_per_k == 0.08
-    assert cell.cycle_life.scale == 200
-    assert cell.evidence.excluded == ("45C/100%",)
-    assert cell.warnings == ("Only a sample.",)
-
-
-def test_leaving_the_tested_range_is_warned_of():
-    cell = Cell.load(SAMPLE)
-    assert cell.range_warnings((25, 45), (0.2, 0.9)) == ()
-    cold, full = cell.range_warnings((5, 30), (0.3, 1.0))
-    assert "5 to 30 C, outside the 25 to 45 C" in cold
-    assert "0.30 to 1.00, outside the 0.20 to 0.90" in full
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        ("format_version = 1", "format_version = 2", "newer .* Upgrade"),
-        ("format_version = 1", "", "damaged or not a cell file"),
-        ("[thermal]", "[thermal", "not valid TOML"),
-        ("transfer_coefficient = 0.4", "", "sei.transfer_coefficient is missing"),
-        ("cooling_w_per_k", "cooling_w_per_c", "Did you mean cooling_w_per_k"),
-        ("= 30000.0", "= -30000.0", "sei.solvent_activation_j_per_mol: must be greater"),
-        ("= 0.02", "= nan", "sei.solvent_per_sqrt_year"),
-        ('"Chen2020"', '"Chen2021"', "Did you mean Chen2020"),
-    ],
-)
-def test_damaged_file_says_what_is_wrong(tmp_path, old, new, message):
-    path = tmp_path / "mine.toml"
-    path.write_text(SAMPLE.read_text().replace(old, new))
-    with pytest.raises(InputError, match=rf"mine\.toml: .*{message}"):
-        Cell.load(path)
-
-
-def test_unknown_cell_suggests_the_nearest():
-    with pytest.raises(InputError, match="Did you mean lg-m50"):
-        Cell.load("lgm50")
-
-
-@pytest.mark.parametrize("name", bundled_cells())
-def test_bundled_cell_is_complete_and_round_trips(name, tmp_path):
-    cell = Cell.load(name)
-    assert cell.name == name
-    assert cell.film and cell.thermal and cell.evidence and cell.sources
-    cell.save(tmp_path / "copy.toml")
-    assert Cell.load(tmp_path / "copy.toml") == cell
-
-
-def test_borrowed_evidence_is_labelled():
-    assert "two different LFP cells" in Cell.load("lfp").warnings[0]
-    assert "two published figures" in Cell.load("nca").warnings[0]
-    assert [name for name in bundled_cells() if Cell.load(name).resistance_calibrated] == ["lfp"]
-
-
 def test_nca_passes_through_its_two_figures():
     cell = Cell.load("nca")
     lost = lost_in_storage(cell, 40, 0.5, np.array([4.5 * 365.25]), "dfn")
@@ -109,7 +47,9 @@ def test_nca_passes_through_its_two_figures():
 @pytest.mark.parametrize("name", ["lg-m50", "lfp"])
 def test_charging_speeds_growth_believably(name):
     runs = [charge(Cell.load(name), c_rate) for c_rate in (0.05, 0.3, 1.0)]
-    slow, medium, fast = (run.grown[-1] / run.time_s[-1] for run in runs)
+    slow, medium, fast = (
+        sei.film_squared(run.lost[[0, -1]]) @ [-1, 1] / run.time_s[-1] for run in runs
+    )
     assert slow < medium < fast < 3 * slow
 
 
@@ -204,21 +144,3 @@ def test_cell_calibrated_on_bpx_moves_with_its_base_and_notices_a_change(data, t
         file.write(" ")
     with pytest.raises(InputError, match="has changed since the cell was calibrated"):
         Cell.load(second / "base-calibrated.toml")
-
-
-def test_cells_lists_evidence(capsys):
-    with pytest.raises(SystemExit, match=r"^0$"):
-        main(["cells"])
-    listing = capsys.readouterr().out
-    assert "Left out of the fit: 45C/90%" in listing
-    assert "Naumann" in listing
-    assert "Caveat: The cell nca" in listing
-
-
-def test_cells_as_json_does_not_import_pybamm():
-    command = [sys.executable, "-X", "importtime", "-m", "echem_charge", "cells", "--json"]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert "pybamm" not in done.stderr
-    cells = json.loads(done.stdout)["cells"]
-    assert [cell["name"] for cell in cells] == ["lfp", "lg-m50", "nca"]
-    assert cells[1]["evidence"]["conditions"] == 29

@@ -130,7 +130,7 @@ def test_bad_scenarios_exit_2_and_write_nothing(command, tmp_path, old, new, sai
 @pytest.mark.parametrize(
     ("line", "said"),
     [
-        ("simulate night.toml", "--profile FILE or --cccv"),
+        ("simulate night.toml", "--profile FILE"),
         ("simulate night.toml --cccv 0.2 --profile x.csv", "not both"),
         ("simulate night.toml --cccv 0.2 --sign charge-positive", "--sign goes with --profile"),
         ("simulate night.toml --cccv -1", "c_rate"),

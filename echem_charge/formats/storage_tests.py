@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..domain.errors import InputError
-from ..domain.storage import StorageTests
+from ..domain.storage_tests import StorageTests
 from ..domain.units import Array
 from .files import FilePath
 from .table import Column, Options, Table, open_table

@@ -16,7 +16,7 @@ from .hoke import HokeSurrogate
 from .rate_map import MapSurrogate
 from .response import Response
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 KINDS: dict[str, type[Surrogate]] = {
     "hoke": HokeSurrogate,
     "map": MapSurrogate,

@@ -1,0 +1,13 @@
+"""pandas frames, for those who have pandas."""
+
+from typing import Any
+
+from .errors import InputError
+
+
+def data_frame(*arguments: Any, **options: Any) -> Any:
+    try:
+        import pandas
+    except ImportError:
+        raise InputError("Frames need pandas. Install it, or the extra [pandas].") from None
+    return pandas.DataFrame(*arguments, **options)

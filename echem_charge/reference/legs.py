@@ -1,0 +1,110 @@
+"""A schedule as a path of SOC, which a cell of any age can follow."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ..domain.schedule import Schedule
+from ..domain.units import ZERO_CELSIUS_K, Array
+from .control import Step
+
+# An old cell needs more voltage to follow a young one's SOC path, which defines its day.
+AGED_HEADROOM_V = 0.3
+_MOVING_LEGS = 2
+# A held voltage is cut into legs over which the current falls by this factor.
+_TAPER_FACTOR = 2.5
+
+
+@dataclass(frozen=True)
+class Leg:
+    """A stretch over which the rate of charge, in SOC per second, changes linearly.
+
+    `rise_k` is the imposed rise at its start and end, or None for the lumped thermal model.
+    """
+
+    duration_s: float
+    ambient_k: float
+    rate: float
+    ramp: float = 0.0
+    rise_k: tuple[float, float] | None = None
+
+    @property
+    def change(self) -> float:
+        return (self.rate + self.ramp * self.duration_s / 2) * self.duration_s
+
+    def step(self, capacity_ah: float, max_v: float) -> Step:
+        first_k, last_k = self.rise_k or (0.0, 0.0)
+        return Step(
+            self.duration_s,
+            self.ambient_k,
+            current_a=3600 * capacity_ah * self.rate,
+            ramp_a_per_s=3600 * capacity_ah * self.ramp,
+            imposed=self.rise_k is not None,
+            rise_k=first_k,
+            rise_k_per_s=(last_k - first_k) / self.duration_s,
+            max_v=max_v,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """The legs of one repeat of a schedule."""
+
+    schedule: Schedule
+    legs: tuple[Leg, ...]
+
+
+def _leg(time_s: Array, soc: Array, ambient_k: float, rise_k: Array | None) -> Leg:
+    """The leg with the same duration, change of SOC, mean SOC and mean rise as these samples."""
+    duration_s, change = float(time_s[-1] - time_s[0]), float(soc[-1] - soc[0])
+    bulge = float(np.trapezoid(soc - soc[0], time_s)) / duration_s - change / 2
+    # At this bound the current starts or ends at zero. Past it, it would change sign.
+    ramp = -12 * float(np.clip(bulge, -abs(change) / 6, abs(change) / 6)) / duration_s**2
+    ends_k = None
+    if rise_k is not None:
+        mean_k = float(np.trapezoid(rise_k, time_s)) / duration_s
+        swing_k = float(np.clip((rise_k[-1] - rise_k[0]) / 2, -mean_k, mean_k))
+        ends_k = (mean_k - swing_k, mean_k + swing_k)
+    return Leg(duration_s, ambient_k, change / duration_s - ramp * duration_s / 2, ramp, ends_k)
+
+
+def played_legs(
+    time_s: Array,
+    soc: Array,
+    current_a: Array,
+    holding: Array,
+    ambient_k: float,
+    rise_k: Array | None,
+) -> Iterator[Leg]:
+    """Those of one step as it was played."""
+    size_a = np.abs(current_a) + 1e-12
+    halvings = np.minimum(np.log(size_a.max() / size_a) // np.log(_TAPER_FACTOR), 5)
+    cuts = 1 + np.flatnonzero(np.diff(holding * (1 + halvings)))
+    for first, last in pairwise([0, *cuts, size_a.size - 1]):
+        part = slice(first, last + 1)
+        if time_s[last] - time_s[first] > 1e-3:
+            yield _leg(time_s[part], soc[part], ambient_k, None if rise_k is None else rise_k[part])
+
+
+def ideal_legs(
+    schedule: Schedule, index: int, soc: float, grid: Array, stored_kwh: Array
+) -> Iterator[Leg]:
+    """Those of a span with no load, from this SOC. `stored_kwh` is the energy at each of `grid`."""
+    span, per_kw = schedule.spans[index], schedule.rise_k_per_kw
+    bends = span.kind == "driving" and not span.even_current
+    cuts_s = schedule.cuts_s(index, _MOVING_LEGS if bends else 1, 1)
+    for (start_s, end_s), ambient_c in zip(
+        pairwise(cuts_s), schedule.ambient.means(cuts_s), strict=True
+    ):
+        time_s = np.linspace(start_s, end_s, 33)
+        share = ((time_s - schedule.edges_s[index]) / span.duration_s).clip(0, 1)
+        path = span.soc(grid, stored_kwh, soc, share)
+        kw = np.ptp(np.interp(path, grid, stored_kwh)) * 3600 / (end_s - start_s)
+        rise_k = None if per_kw is None else np.full(path.size, per_kw * kw)
+        leg = _leg(time_s, path, ambient_c + ZERO_CELSIUS_K, rise_k)
+        if span.rise_k is not None:
+            first_k, last_k = np.interp(share[[0, -1]], [0, 1], span.rise_k)
+            leg = Leg(leg.duration_s, leg.ambient_k, leg.rate, leg.ramp, (first_k, last_k))
+        yield leg

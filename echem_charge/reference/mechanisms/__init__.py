@@ -1,0 +1,1 @@
+"""The ways in which our own cells wear, each as a PyBaMM submodel."""

@@ -1,0 +1,158 @@
+"""Playing a schedule on one cell of a pack, at the pack's state of health."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..domain.charger import Charger
+from ..domain.errors import InputError
+from ..domain.outcome import Trace
+from ..domain.scenario import Battery
+from ..domain.schedule import Schedule
+from ..domain.units import ZERO_CELSIUS_K, Array
+from .chemistry import SOC_GRID
+from .control import Step
+from .demands import Asked, Demands
+from .engine import AlreadyEnded, Samples, State
+from .legs import Leg, Route, ideal_legs, played_legs
+from .rig import Rig
+
+_SAMPLE_S = 60.0
+_MOST_SAMPLES = 5000
+_NO_CHARGER = Charger(max_kw=1.0)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A step as it was played, with the pack's power and the energy drawn since its start.
+
+    Those are at the grid when plugged in, and otherwise at the pack's terminals.
+    """
+
+    step: Step
+    samples: Samples
+    soc: Array
+    grid_kw: Array
+    grid_kwh: Array
+    curtailed_kwh: float
+
+
+@dataclass(frozen=True, eq=False)
+class Played:
+    """`traces` is by the index of each span that has a load, and counts time from its start."""
+
+    route: Route
+    traces: dict[int, Trace]
+
+
+class Player:
+    def __init__(self, rig: Rig, battery: Battery, charger: Charger) -> None:
+        self.rig, self.battery, self.charger = rig, battery, charger
+        self.age = rig.age_of(battery.state_of_health)
+        self.chemistry = rig.chemistry.at(self.age)
+        self.kw_per_cell_w = battery.energy_kwh / self.chemistry.energy_wh
+        self.stored_kwh = rig.pack_kwh(battery)
+
+    def play(self, schedule: Schedule) -> Played:
+        """Spans with a load run on PyBaMM, from rest unless the one before did too."""
+        soc, state = schedule.soc_start, None
+        legs: list[Leg] = []
+        traces = {}
+        for index, span in enumerate(schedule.spans):
+            if span.load is None:
+                legs += ideal_legs(schedule, index, soc, SOC_GRID, self.stored_kwh)
+                soc, state = soc if span.soc_end is None else span.soc_end, None
+                continue
+            charger = self.charger if span.kind == "plugged" else _NO_CHARGER
+            demands = Demands(
+                self.chemistry, self.age, schedule, index, charger, self.kw_per_cell_w
+            )
+            state = state or self.rig.rested(soc, self.age, demands.first_c + ZERO_CELSIUS_K)
+            state, stretches, said = self._span(replace(state, time_s=0.0), demands, soc)
+            for stretch in stretches:
+                legs += self._legs(stretch, schedule.rise_k_per_kw)
+            traces[index] = self._trace(stretches, said)
+            soc = traces[index].soc_end
+        return Played(Route(schedule, tuple(legs)), traces)
+
+    def _span(
+        self, state: State, demands: Demands, soc: float
+    ) -> tuple[State, list[Stretch], list[str]]:
+        stretches: list[Stretch] = []
+        skipped: list[str] = []
+        for demand in demands.of_load(soc):
+            began_s, ended = state.time_s, False
+            for asked in demand.parts(began_s):
+                if asked.end_s - state.time_s < 1e-5:
+                    continue
+                try:
+                    state, stretch = self._run(state, asked, demands)
+                    stretches.append(stretch)
+                except AlreadyEnded:
+                    skipped += [demand.text] * (state.time_s == began_s and bool(demand.text))
+                if ended := asked.end_s - state.time_s > 1e-5:
+                    break
+            if not ended and began_s + demand.duration_s > demands.duration_s + 0.5:
+                raise InputError(
+                    f"The protocol is longer than the {demands.duration_s / 3600:.3g} h window: "
+                    f"{demand.text!r} has not ended at plug-out. Shorten it, or move plug_out."
+                )
+        said = [
+            f"{text!r} was skipped: its end condition held as it began."
+            for text in dict.fromkeys(skipped)
+        ]
+        return state, stretches, said
+
+    def _run(self, state: State, asked: Asked, demands: Demands) -> tuple[State, Stretch]:
+        step = replace(asked.step, duration_s=asked.end_s - state.time_s)
+        sample_s = max(_SAMPLE_S, step.resting * demands.duration_s / _MOST_SAMPLES)
+        state, samples = self.rig.engine.run(state, step, sample_s, asked.label)
+
+        to_grid_kw = demands.charger.grid_kw
+        hours = np.diff(samples.time_s) / 3600
+        grid_kw = to_grid_kw(samples.voltage_v * samples.current_a * self.kw_per_cell_w)
+        mean_w = np.diff(samples.energy_wh) / np.where(hours > 0, hours, np.inf)
+        mean_kw, curtailed_kwh = to_grid_kw(mean_w * self.kw_per_cell_w), 0.0
+        held = samples.holding > 0
+        if asked.kw is not None:
+            grid_kw = np.where(held, grid_kw, asked.kw)
+            mean_kw = np.where(held[1:], mean_kw, asked.kw)
+            curtailed_kwh = float(np.abs(asked.kw - mean_kw) @ hours)
+        elif not asked.tapers and held.any():
+            wanted_w = step.power_w + samples.voltage_v[1:] * step.current_a
+            wanted_kw = to_grid_kw(wanted_w * self.kw_per_cell_w)
+            curtailed_kwh = float(np.abs(wanted_kw - mean_kw) @ (hours * held[1:]))
+        if step.resting:
+            grid_kw, mean_kw = np.zeros_like(grid_kw), np.zeros_like(mean_kw)
+        soc = self.chemistry.soc(samples.stoichiometry, samples.lost)
+        grid_kwh = np.append(0.0, np.cumsum(mean_kw * hours))
+        return state, Stretch(step, samples, soc, grid_kw, grid_kwh, curtailed_kwh)
+
+    @staticmethod
+    def _legs(stretch: Stretch, rise_k_per_kw: float | None) -> Iterator[Leg]:
+        samples, step, rise_k = stretch.samples, stretch.step, None
+        if rise_k_per_kw is not None:
+            rise_k = bool(step.rise_k_per_w) * rise_k_per_kw * abs(stretch.grid_kw)
+        return played_legs(
+            samples.time_s, stretch.soc, samples.current_a, samples.holding, step.ambient_k, rise_k
+        )
+
+    def _trace(self, stretches: list[Stretch], said: list[str]) -> Trace:
+        samples = Samples.joined([stretch.samples for stretch in stretches])
+        before_kwh = np.cumsum([0.0] + [stretch.grid_kwh[-1] for stretch in stretches[:-1]])
+        return Trace(
+            time_s=samples.time_s,
+            power_kw=np.concatenate([stretch.grid_kw for stretch in stretches]),
+            energy_kwh=np.concatenate(
+                [kwh + stretch.grid_kwh for kwh, stretch in zip(before_kwh, stretches, strict=True)]
+            ),
+            soc=np.concatenate([stretch.soc for stretch in stretches]),
+            voltage_v=samples.voltage_v,
+            current_a=samples.current_a,
+            temperature_c=samples.temperature_k - ZERO_CELSIUS_K,
+            anode_mv=1000 * samples.anode_v,
+            lithium_lost_ah=float(samples.lost[-1] - samples.lost[0]) * self.chemistry.capacity_ah,
+            curtailed_kwh=sum(stretch.curtailed_kwh for stretch in stretches),
+            warnings=tuple(said),
+        )

@@ -1,0 +1,80 @@
+"""A route followed by a cell of any age, and repeated through the cell's life."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..ageing.course import Course
+from ..ageing.landing import CycleFailed, Solved
+from ..ageing.stepping import Left, march
+from ..domain.age import Age
+from ..domain.errors import SimulationError
+from ..domain.units import Array
+from .engine import Engine
+from .legs import Route
+
+# Strategies differ by a percent of their life or less, so stepping must err by far less.
+TOLERANCE = 1e-3
+# A cell that moves less than this share of its route's charge can no longer do its job.
+_LEAST_FOLLOWED = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Follower:
+    """A cell on one model. `max_v` is how far it may go to follow a route."""
+
+    engine: Engine
+    ohm_m: float
+    max_v: float
+
+    def follow(self, route: Route, age: Age) -> tuple[Age, Array]:
+        """The age after one repeat from rest, and how far each slow state ranged in it."""
+        engine, soc = self.engine, route.schedule.soc_start
+        chemistry = engine.chemistry.at(age)
+        capacity = float(chemistry.capacity(age.lost))
+        state = engine.rested(soc, age, route.legs[0].ambient_k, self.ohm_m)
+        slow, asked, moved = [age.slow], 0.0, 0.0
+        for number, leg in enumerate(route.legs, 1):
+            step = leg.step(capacity * chemistry.capacity_ah, self.max_v)
+            label = f"leg {number} of the day at {capacity:.0%} capacity"
+            state, samples = engine.run(state, step, leg.duration_s, label)
+            slow.append(engine.slow(state))
+            asked += abs(leg.change)
+            moved += float(np.ptp(chemistry.soc(samples.stoichiometry[[0, -1]], age.lost)))
+        if asked > 0.02 and moved < _LEAST_FOLLOWED * asked:
+            raise SimulationError(
+                f"At {capacity:.0%} capacity, the voltage limits let the cell move only "
+                f"{moved / asked:.0%} of the day's charge."
+            )
+        return engine.age(state, float(samples.lost[-1])), np.ptp(slow, axis=0)
+
+    def course(self, route: Route, limit: int, left: Left) -> Course:
+        """From new, until nothing is `left`, the cell fails or `limit` repeats have passed."""
+        return march(_Repeats(self, route), limit, left, TOLERANCE)
+
+
+class _Repeats:
+    """Each repeat starts from rest, so only the age passes from one to the next."""
+
+    settles = False
+
+    def __init__(self, follower: Follower, route: Route) -> None:
+        self.follower, self.route, self.new = follower, route, follower.engine.new
+        self.first, self.gauges = self.new.vector, 1 + self.new.active.size
+        self.variables = np.append(
+            np.arange(self.gauges), self.gauges + follower.engine.slow_variables
+        )
+
+    def solve(self, state: Array, near: Solved | None) -> Solved:
+        try:
+            after, swing = self.follower.follow(self.route, self.new.like(state))
+        except SimulationError as error:
+            if near is None:
+                raise
+            raise CycleFailed(str(error).partition(" A lower power")[0]) from None
+        end = after.vector
+        swing = np.append(np.abs(end - state)[: self.gauges], swing)
+        return Solved(state, end, swing, self.variables < self.gauges)
+
+    def fade(self, states: Array) -> Array:
+        return states[:, : self.gauges] - self.first[: self.gauges]

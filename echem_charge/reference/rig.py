@@ -1,0 +1,169 @@
+"""A cell on one of PyBaMM's models, and the ages that it passes through."""
+
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..ageing.course import Course
+from ..domain import sei
+from ..domain.age import Age
+from ..domain.cell import Cell
+from ..domain.errors import InputError
+from ..domain.scenario import Battery
+from ..domain.schedule import STANDARD_DAY, Schedule
+from ..domain.units import ZERO_CELSIUS_K, Array
+from .chemistry import SOC_GRID, chemistry_of
+from .control import Step
+from .engine import State, engine_for
+from .legs import AGED_HEADROOM_V, Leg, Route, ideal_legs
+from .model import build_parameters
+from .repeats import Follower
+
+PULSE_S = 10.0
+PULSE_SOC = 0.5
+PULSE_K = ZERO_CELSIUS_K + 25
+# No cell is followed below this capacity, where no model here describes a real one.
+LOWEST_CAPACITY = 0.5
+# Kuzhiyil et al.: cycled LG M50 cells went from 26.5 to 29.4 mOhm by 87% capacity.
+DEFAULT_ANCHOR_CAPACITY = 0.87
+DEFAULT_ANCHOR_RESISTANCE = 29.4 / 26.5
+# A cell may wear in heat though it hardly does on the standard day, so that goes on for very long.
+_MOST_STANDARD_DAYS = 10**9
+
+
+class Rig:
+    """`ohm_m` is the resistivity of our own film, if not the cell's."""
+
+    def __init__(self, cell: Cell, model: str, ohm_m: float | None = None) -> None:
+        self.cell, self.engine = cell, engine_for(cell, model)
+        self.chemistry = self.engine.chemistry
+        self.ohm_m = _resistivity_ohm_m(cell) if ohm_m is None else ohm_m
+        # Overshooting the limit would plate lithium that no charger lets a cell plate.
+        self.headroom_v = 0.0 if cell.plates else AGED_HEADROOM_V
+        self.follower = Follower(self.engine, self.ohm_m, self.chemistry.max_v + self.headroom_v)
+
+    def rested(self, soc: float, age: Age, temperature_k: float) -> State:
+        return self.engine.rested(soc, age, temperature_k, self.ohm_m)
+
+    def capacity(self, age: Age) -> float:
+        return float(self.chemistry.at(age).capacity(age.lost))
+
+    def capacities(self, rows: Array) -> Array:
+        """Of many ages, each as a row."""
+        chemistry = self.chemistry
+        materials_ah = rows[:, 1 : 1 + chemistry.materials_ah.size] * chemistry.materials_ah
+        lithium_ah = chemistry.lithium_ah - rows[:, 0] * chemistry.capacity_ah
+        return chemistry.equilibrium.capacity_ah(lithium_ah, materials_ah.T) / chemistry.capacity_ah
+
+    def route(self, schedule: Schedule) -> Route:
+        """That of a schedule with no load to play, on a new cell."""
+        legs, soc = list[Leg](), schedule.soc_start
+        stored_kwh = self.chemistry.stored_wh(0.0) / 1000
+        for index, span in enumerate(schedule.spans):
+            legs += ideal_legs(schedule, index, soc, SOC_GRID, stored_kwh)
+            soc = soc if span.soc_end is None else span.soc_end
+        return Route(schedule, tuple(legs))
+
+    @cached_property
+    def standard(self) -> Course:
+        """The life of the standard day."""
+        return self.follower.course(
+            self.route(STANDARD_DAY),
+            _MOST_STANDARD_DAYS if self.cell.wears else 1,
+            lambda rows: self.capacities(rows) - LOWEST_CAPACITY,
+        )
+
+    @cached_property
+    def _standard_ages(self) -> tuple[Array, Array]:
+        """Ages as rows, and the capacity of each."""
+        ends = [0, *(piece.end.cycle for piece in self.standard.pieces)]
+        places = np.arange(0, len(ends) - 0.9, 0.125)
+        rows = self.standard.at(np.interp(places, range(len(ends)), ends))
+        return rows, self.capacities(rows)
+
+    def _between(self, rising: Array, value: float) -> Array:
+        rows = self._standard_ages[0]
+        place = float(np.interp(value, np.maximum.accumulate(rising), np.arange(len(rows))))
+        row = min(int(place), len(rows) - 2)
+        return rows[row] + (place - row) * (rows[row + 1] - rows[row])
+
+    @property
+    def has_one_film(self) -> bool:
+        """Whether our own film is all that ages, so that an age follows from the lithium lost."""
+        return self.cell.sei is not None and not self.cell.has_cycle_wear
+
+    def age_at(self, lost: float) -> Age:
+        """On the standard day's course, with this much lithium lost."""
+        new = self.engine.new
+        if lost == 0:
+            return new
+        if self.has_one_film:
+            return Age(float(lost), new.active, new.slow * (1 + lost / sei.INITIAL_FILM))
+        return new.like(np.append(lost, self._between(self._standard_ages[0][:, 0], lost)[1:]))
+
+    @property
+    def most_lost(self) -> float:
+        """Where the standard day's course ends, at the lowest capacity or with the cell's death."""
+        if self.has_one_film or not self.standard.death:
+            return self.chemistry.lost_at_capacity(LOWEST_CAPACITY)
+        return float(self._standard_ages[0][-1, 0])
+
+    def age_of(self, state_of_health: float) -> Age:
+        if state_of_health >= 1 or self.has_one_film:
+            return self.age_at(self.chemistry.lost_at_capacity(state_of_health))
+        capacity = self._standard_ages[1]
+        if state_of_health < capacity.min():
+            why = self.standard.death or "It wears no further."
+            raise InputError(
+                f"The cell {self.cell.name} never comes down to a state_of_health of "
+                f"{state_of_health:g}: on the standard day it gets to {capacity.min():.3f}. {why} "
+                "Raise state_of_health, or check the cell's options."
+            )
+        return self.engine.new.like(self._between(-capacity, -state_of_health))
+
+    def pack_kwh(self, battery: Battery) -> Array:
+        """The open-circuit energy above empty at each SOC of SOC_GRID, at its state of health."""
+        age = self.age_of(battery.state_of_health)
+        cells = battery.energy_kwh / self.chemistry.energy_wh
+        return self.chemistry.at(age).stored_wh(age.lost) * cells
+
+    def pulse_ohm(self, age: Age, soc: float = PULSE_SOC) -> float:
+        """Resistance from a 10 s, 1C discharge pulse at 25 C."""
+        step = Step(PULSE_S, PULSE_K, current_a=-self.chemistry.nominal_ah, imposed=True)
+        state = self.rested(soc, age, PULSE_K)
+        end = self.engine.run(state, step, PULSE_S, "the resistance pulse")[1].part(-1)
+        return float((end.voltage_v - self.chemistry.at(age).ocv_v(soc, age.lost)) / end.current_a)
+
+
+@lru_cache(maxsize=32)
+def rig_for(cell: Cell, model: str) -> Rig:
+    return Rig(cell, model)
+
+
+def resistivity_for(cell: Cell, lost: float, resistance: float) -> float:
+    """The film resistivity that gives this R / R0 at this age, or 0 if no film is needed."""
+
+    def shortfall(ohm_m: float) -> float:
+        rig = Rig(cell.sei_alone, "dfn", ohm_m)
+        return resistance * rig.pulse_ohm(rig.age_at(0.0)) - rig.pulse_ohm(rig.age_at(lost))
+
+    # The film is a resistor in series, so the secant method is exact but for the solver's noise.
+    ohm_m, bare = 1e3, shortfall(0.0)
+    if bare <= 0:
+        return 0.0
+    for _ in range(3):
+        ohm_m *= bare / (bare - shortfall(ohm_m))
+    return float(f"{ohm_m:.4g}")
+
+
+@lru_cache(maxsize=32)
+def _resistivity_ohm_m(cell: Cell) -> float:
+    if cell.film or not cell.sei:
+        return cell.film.resistivity_ohm_m if cell.film else 0.0
+    anchor = chemistry_of(cell).lost_at_capacity(DEFAULT_ANCHOR_CAPACITY)
+    return resistivity_for(cell, anchor, DEFAULT_ANCHOR_RESISTANCE)
+
+
+def complete_parameters(cell: Cell) -> Any:
+    return build_parameters(cell, _resistivity_ohm_m(cell))

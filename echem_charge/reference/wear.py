@@ -1,0 +1,121 @@
+"""What repeating a route does to a cell, by SEI growth alone and by all its wear."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from ..domain.units import LONGEST_LIFE_YEARS, Array
+from .health import health_of, pulsed_ohm
+from .legs import Route
+from .life import Fade, sei_fade, whole_life
+from .rig import Rig, rig_for
+
+_PULSES = 9
+
+
+class Wear:
+    """Each figure is worked out when it is first asked for.
+
+    `by_curve` is the life that a cycle-life curve says one repeat uses. It counts only for a cell
+    with no mechanism but SEI growth.
+    """
+
+    def __init__(self, rig: Rig, route: Route, by_curve: float) -> None:
+        self.rig, self.route, self.schedule, self.by_curve = rig, route, route.schedule, by_curve
+        self.health, self.empirical = health_of(rig.cell), not rig.cell.has_cycle_wear
+        self._fades: dict[float, Fade] = {}
+
+    def _sei_to(self, *ends: float) -> list[Fade]:
+        """Life's end comes first, so that its figure never depends on what else is asked."""
+        if not self._fades.keys() >= set(ends):
+            rig = (
+                self.rig
+                if self.empirical
+                else rig_for(self.rig.cell.sei_alone, self.rig.engine.name)
+            )
+            every = sorted({self.health.lost_at_life_end, *ends})
+            self._fades = (
+                dict(zip(every, sei_fade(rig, self.route, *every), strict=True)) | self._fades
+            )
+        return [self._fades[end] for end in ends]
+
+    @property
+    def sei(self) -> Fade:
+        return self._sei_to(self.health.lost_at_life_end)[0]
+
+    @cached_property
+    def whole(self) -> Fade:
+        return self.sei if self.empirical else whole_life(self.rig, self.route)
+
+    @property
+    def life_used(self) -> float:
+        return self.sei.life_used
+
+    @property
+    def total_life_used(self) -> float:
+        return self.whole.life_used + self.empirical * self.by_curve
+
+    @property
+    def _ends(self) -> list[float]:
+        """The lithium lost at the end of capacity life, and of power life if it matters."""
+        capacity, power = self.health.lost_at_capacity_end, self.health.lost_at_power_end
+        # With a life that ends by capacity, power life is only indicative, and may come first.
+        return [capacity] if power is None else [capacity, max(power, self.health.lost_at_life_end)]
+
+    def lives(self, state_of_health: float) -> dict[str, Any]:
+        """The fields of an outcome that speak of life."""
+        fades, schedule, power_years = self._sei_to(*self._ends), self.schedule, None
+        power_end, longest = self.health.lost_at_power_end, fades[-1]
+        if power_end is not None and power_end <= longest.lost[-1] * (1 + 1e-6):
+            power_years = float(schedule.years(np.interp(power_end, longest.lost, longest.repeats)))
+        whole, life_years = self.whole, schedule.life_years(self.total_life_used)
+        gone = np.interp(-state_of_health, -np.minimum.accumulate(whole.capacity), whole.repeats)
+        share_left = 1 - float(gone / whole.repeats[-1]) if state_of_health < 1 else 1.0
+        return {
+            "life_used": self.life_used,
+            "total_life_used": self.total_life_used,
+            "sei_life_years": schedule.life_years(self.life_used),
+            "life_years": life_years,
+            "years_left": life_years * share_left,
+            "empirical": self.empirical,
+            "capacity_life_years": schedule.life_years(fades[0].life_used),
+            "power_life_years": power_years,
+            "ended_by": "cell" if whole.death else self.health.ended_by,
+        }
+
+    def curves(self) -> dict[str, Array]:
+        """The fields of a lifetime."""
+        sei = max(self._sei_to(*self._ends), key=lambda fade: fade.lost[-1])
+        years, power = self.schedule.years(sei.repeats), self.health.power_at(sei.lost)
+        if self.empirical:
+            # The curve has no state of its own, so it only runs the same course faster.
+            whole_years, sei_years = map(
+                self.schedule.life_years, (self.total_life_used, self.life_used)
+            )
+            totals = (years * whole_years / sei_years, sei.capacity, power)
+        else:
+            whole, at = self.whole, np.linspace(0, len(self.whole.ages) - 1, _PULSES).astype(int)
+            ohm = pulsed_ohm(self.rig, [whole.ages[index] for index in at])
+            left = PchipInterpolator(at, ohm[0] / ohm)(np.arange(len(whole.ages)))
+            totals = (self.schedule.years(whole.repeats), whole.capacity, left)
+        names = ("years", "capacity", "power", "total_years", "total_capacity", "total_power")
+        return dict(zip(names, (years, sei.capacity, power, *totals), strict=True))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        found = []
+        for fade, what in {self.whole: "its own mechanisms", self.sei: "SEI growth"}.items():
+            if fade.endless:
+                found.append(
+                    f"By {what} the cell lasts over {LONGEST_LIFE_YEARS:,.0f} years, which counts "
+                    "as no wear. Check its options and constants."
+                )
+            elif fade.death:
+                found.append(
+                    f"By {what} the cell fails after {self.schedule.years(fade.repeats[-1]):.3g} "
+                    f"years, at {fade.capacity[-1]:.0%} capacity, and its life ends there. "
+                    f"{fade.death}"
+                )
+        return tuple(found)
