@@ -6,8 +6,9 @@ import tracemalloc
 from dataclasses import replace
 
 import numpy as np
-from life_tests import LIFE_TESTS, REACTION, every_cycle
+from life_tests import DFN, LIFE_TESTS, REACTION, every_cycle
 from measure import finish, print_header, print_machine, print_row, target
+from nights import hoke_night
 
 import echem_charge as ec
 from echem_charge.ageing.equilibrium import Equilibrium, materials_of
@@ -111,6 +112,23 @@ def ten_times_the_cycles():
     target("ten times the cycles: peak memory", peak_bytes(long) / peak_bytes(short), most=2)
 
 
+def own_model():
+    """A user's model as the reference: a night against plain PyBaMM, and the map against that."""
+    values, options = pybamm.ParameterValues("Chen2020"), {"SEI": "reaction limited"}
+    scenario = hoke_night(
+        battery={"cell": ec.Cell.from_pybamm(values, options)}, thermal={"rise_k_per_kw": 0.0}
+    )
+    reference, profile = ec.Reference(scenario), ec.Profile.from_power([6, 6, 3, 3] + [0] * 8)
+    solution = pybamm.Simulation(
+        DFN(options), parameter_values=values, experiment=profile.to_experiment(scenario)
+    ).solve(initial_soc=scenario.session.soc_start)
+    lost_ah = np.ptp(solution[LITHIUM].entries) * pybamm.constants.F.value / 3600
+    error = abs(reference.play(profile).lithium_lost_ah / lost_ah - 1)
+    target("own model: the reference's error in lithium lost, %", 100 * error, most=1)
+    fidelity = ec.check_fidelity(ec.tune(reference, "map"), reference)
+    target("own model: the map's mean error, %", 100 * fidelity.mean_error, most=2)
+
+
 def main(names):
     print_machine()
     pybamm.logger.setLevel("CRITICAL")
@@ -131,6 +149,7 @@ def main(names):
         target(what, value, **bound)
     if not names:
         ten_times_the_cycles()
+        own_model()
     finish()
 
 

@@ -40,7 +40,8 @@ class Trend:
         self._since, self._powers = since, _POWERS[: len(samples)]
         self._offset, self._scale = _offset(samples), ends.max()
         means = (self._terms(ends) - self._terms(ends - counts)) / counts[:, None]
-        self._weights = np.linalg.inv(means)
+        # Samples that are too close together to show a bend give a curve with fewer terms.
+        self._weights = np.linalg.pinv(means, rtol=1e-9)
         self._changes = np.array([sample.change for sample in samples])
 
     def _terms(self, cycles: Any) -> Array:

@@ -21,6 +21,8 @@ _AH_PER_MOL = FARADAY_C_PER_MOL / 3600
 # A cell that moves this share of the charge of its second cycle is about to fail at any moment.
 CHOKED = 0.1
 _START_TIME = "start time"
+# A dying cell can make the solver crawl for hours rather than fail.
+_NO_CRAWLING = {"num_steps_no_progress": 5000, "t_no_progress": 1.0}
 
 
 class _Watch(pybamm.callbacks.LoggingCallback):
@@ -52,6 +54,7 @@ def _own_copy(simulation: Any, fast: bool) -> Any:
     if fast and isinstance(solver, pybamm.IDAKLUSolver):
         model.convert_to_format = "rust"
     if isinstance(solver, pybamm.IDAKLUSolver):
+        guard = {} if solver.options.get("num_steps_no_progress") else _NO_CRAWLING
         solver = pybamm.IDAKLUSolver(
             rtol=solver.rtol,
             atol=solver.atol,
@@ -59,7 +62,7 @@ def _own_copy(simulation: Any, fast: bool) -> Any:
             root_tol=solver.root_tol,
             extrap_tol=solver.extrap_tol,
             on_extrapolation=solver.on_extrapolation,
-            options={**solver.options, "silence_sundials_errors": True},
+            options={**solver.options, **guard, "silence_sundials_errors": True},
         )
     steps = tuple(step for cycle in given.cycles for step in cycle)
     return pybamm.Simulation(

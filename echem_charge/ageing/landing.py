@@ -139,9 +139,18 @@ class Landing:
         pace = faded(repeated, solved.end, solved.end - change)
         seen = Sample(cycle, solved.end, change, pace, count)
         trend = Trend([seen, *jump.behind], last.cycle)
-        total = trend(cycle)
-        bend = total - 2 * trend(cycle - 1) + trend(cycle - 2)
+        bend = trend(cycle) - 2 * trend(cycle - 1) + trend(cycle - 2)
         unsteady = np.diff(changes[-max(count, 2) :], axis=0) - bend
+        self.scatter = self._scatter(jump, solved.end, unsteady, pace)
+        # A curve through close samples magnifies their noise, so it may need fewer of them.
+        samples = [seen, *jump.behind]
+        counts, allowed = np.array([one.count for one in samples]), max(tolerance / 2, self.scatter)
+        for used in range(len(samples), 1, -1):
+            trend = Trend(samples[:used], last.cycle)
+            weights = np.append(trend.weights(cycle), np.zeros(len(samples) - used))
+            if self.scatter * np.sqrt(np.sum(weights**2 / counts)) <= allowed * length:
+                break
+        total = trend(cycle)
 
         summed = accumulating(repeated, solved, unsteady[-1] if burst[1:] else 0 * bend)
         pulled = solved.end
@@ -150,9 +159,7 @@ class Landing:
             pulled = _pulled(jump, solved.end, changes, drift)
         state = np.where(summed, last.state + total, pulled)
 
-        self.scatter = self._scatter(jump, solved.end, unsteady, pace)
-        counts = np.array([sample.count for sample in (seen, *jump.behind)])
-        shift = trend.weights(cycle) - np.append(0, jump.trend.weights(cycle))
+        shift = weights - np.append(0, jump.trend.weights(cycle))
         by_chance = 2 * self.scatter * pace * float(np.sqrt(np.sum(shift**2 / counts)))
         moved = total - jump.trend(cycle)
         correction = faded(repeated, state, state - moved)

@@ -205,7 +205,7 @@ def age(
     elif last >= _LEAST_TO_SKIP and not choked.size and solved.size > last / 2:
         share = "Every cycle was" if solved.size == last else f"{solved.size} cycles were"
         found.append(f"{share} solved: they differ too much for skipping to be safe.")
-    if error > 2 * tolerance:
+    if error > 3 * tolerance:
         found.append(f"The fade may be off by {error:.1%} of itself. Lower the tolerance.")
     if simulation.experiment.termination:
         found.append(

@@ -125,11 +125,13 @@ def march(
     tolerance: float,
     *,
     skipping: bool = True,
+    death_within: float = 0.0,
     watch: Callable[[int], None] | None = None,
 ) -> Course:
     """Step to cycle `limit`, to where `left` of a row of states is no longer positive, or to death.
 
-    The course may run some cycles past the point where nothing is left.
+    The course may run some cycles past the point where nothing is left. Death is found to the
+    cycle, or to the share of the life that is `death_within`.
     """
     stepper = _Stepper(repeated, limit, tolerance)
     length, barrier = 2.0 * _FIRST_CYCLES, np.inf
@@ -140,7 +142,10 @@ def march(
         if skipping and (aim := stepper.aim(length, barrier, left)):
             try:
                 error = stepper.jump(now.cycle + aim)
-            except CycleFailed:
+            except CycleFailed as failure:
+                if aim < death_within * now.cycle:
+                    stepper.course.death = str(failure)
+                    break
                 # Either the cell dies before there or the jump was too long. Halving finds out.
                 barrier = now.cycle + aim
                 continue

@@ -14,7 +14,7 @@ from ..domain.profile import Charge, CurrentLog, Profile
 from ..domain.progress import Progress, tracked
 from ..domain.scenario import SOC_TOLERANCE, Scenario, check_scenario
 from ..domain.versions import versions
-from ..fidelity.check import compare
+from ..fidelity.check import Fidelity, compare
 from ..fidelity.landing import landed
 from ..planning.baselines import BASELINES
 from ..planning.night import aim_of
@@ -31,6 +31,7 @@ STRATEGIES = PLANS + BASELINES
 _PRICE_FACTORS = (0.5, 1.0, 2.0)
 # A strategy that ends this far short is charged for the rest before it is ranked.
 _EQUAL_SOC = 3e-4
+_POOR_MAP = 0.02
 
 
 @dataclass(frozen=True)
@@ -141,6 +142,15 @@ def _warnings(outcomes: Mapping[str, Outcome], recommended: str, plan: str) -> t
     )
 
 
+def _poor_map(fidelity: Fidelity) -> tuple[str, ...]:
+    if fidelity.mean_error <= _POOR_MAP:
+        return ()
+    return (
+        f"The map follows this cell only to {fidelity.mean_error:.1%}, so a cheaper plan may "
+        "exist. Every cost here is still the reference's own.",
+    )
+
+
 def full_run(
     scenario: Scenario, model: ModelName, own: Charge | None, progress: Progress | None
 ) -> Run:
@@ -178,7 +188,8 @@ def full_run(
             if isinstance(charge, Profile)
         },
         voltage_rmse_mv=None if own is None else voltage_rmse_mv(charges[OWN], traces[OWN]),
-        warnings=_warnings(outcomes, recommended or "map", plan or "map"),
+        warnings=_warnings(outcomes, recommended or "map", plan or "map")
+        + _poor_map(fidelity["map"]),
         model=model,
         versions=versions(),
         scenario=scenario.trimmed(),

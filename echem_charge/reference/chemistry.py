@@ -65,6 +65,7 @@ class Chemistry:
         if not self.capacity(MOST_LITHIUM_LOST) < END_OF_LIFE_CAPACITY:
             raise ValueError("it has so much spare lithium that SEI growth would not end its life")
         self.energy_wh = float(self.stored_wh(0.0)[-1])
+        self.mean_v = self.energy_wh / self.capacity_ah
 
     def _tabulate(self, materials_ah: Array) -> None:
         in_anode = self.equilibrium.in_anode

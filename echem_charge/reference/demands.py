@@ -131,7 +131,7 @@ class Demands:
             yield Asked(f"step {index + 1} ({kw:g} kW)", end_s, step, kw)
 
     def _currents(self, edges_s: Array, current_a: Array) -> Iterator[Asked]:
-        mean_v = self.chemistry.energy_wh / self.chemistry.capacity_ah
+        mean_v = self.chemistry.mean_v
         for index, _, end_s, rest in self._runs(edges_s, current_a):
             amps = float(current_a[index])
             step = replace(rest, current_a=amps, rise_k_per_w=self._rise_k_per_w(amps * mean_v))
@@ -179,14 +179,13 @@ class Demands:
         edges_s = np.append(times_s[times_s < end_s], end_s)
         stops: dict[str, Any] = {"stop_v": (own.below_v or -100.0, own.above_v or 100.0)}
         stops |= {"stop_current_a": own.below_a} if own.below_a else {}
-        mean_v = chemistry.energy_wh / chemistry.capacity_ah
         for _, start_s, last_s, rest in self._runs(edges_s, np.arange(edges_s.size - 1), from_s):
             first, last = np.interp([start_s, last_s], times_s, own.values).tolist()
             ramp = (last - first) / max(last_s - start_s, 1e-9)
             demand, watts = {
                 "current": (
                     {"current_a": first, "ramp_a_per_s": ramp},
-                    (first + last) / 2 * mean_v,
+                    (first + last) / 2 * chemistry.mean_v,
                 ),
                 "power": ({"power_w": first, "ramp_w_per_s": ramp}, (first + last) / 2),
                 "voltage": ({"hold_v": first}, chemistry.energy_wh / 10),

@@ -4,7 +4,7 @@ No profile, age or night needs another build. Here current and power are positiv
 """
 
 import re
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,9 @@ from .control import COUNTERS, STOPS, SWITCH, TEMPERATURE, Step, add_equations, 
 from .model import build_model, build_parameters, check_model_name
 
 _MOST_SWITCHES = 20
+_EASING_S = 1e-3
+# With its pores closed a cell does not make the solver fail, but crawl for hours.
+_NO_CRAWLING = {"num_steps_no_progress": 3000, "t_no_progress": 600.0}
 # A cell at rest has these as a new one does. PyBaMM's own counters are no part of its age.
 _RESET = re.compile(
     "porosity times concentration|electrolyte concentration|^Discharge |^Throughput ", re.I
@@ -75,6 +78,7 @@ class State:
     vector: Array
     rested_inputs: dict[str, float]
     time_s: float = 0.0
+    current_a: float = 0.0
 
 
 class Engine:
@@ -122,7 +126,7 @@ class Engine:
             atol=numerics.tolerance,
             output_variables=self._outputs,
             on_extrapolation="ignore",
-            options={"silence_sundials_errors": True, "max_num_steps": 20_000},
+            options={"silence_sundials_errors": True, "max_num_steps": 20_000, **_NO_CRAWLING},
         )
         self._used = False
         whole = Age(0.0, np.ones(len(chemistry.materials)), np.empty(0))
@@ -169,14 +173,39 @@ class Engine:
 
         `label` names the step in errors. The state's time says whether a stop ended it early.
         """
-        vector, parts = state.vector, list[Samples]()
+        demand_a = step.current_a + step.power_w / self.chemistry.mean_v
         if step.imposed:
-            mean_v = self.chemistry.energy_wh / self.chemistry.capacity_ah
-            rise_k = step.rise_k + step.rise_k_per_w * abs(step.power_w + step.current_a * mean_v)
-            vector = vector.copy()
+            rise_k = step.rise_k + step.rise_k_per_w * abs(demand_a) * self.chemistry.mean_v
+            vector = state.vector.copy()
             vector[self._temperature_at] = (step.ambient_k + rise_k) / self._temperature_scale_k
+            state = replace(state, vector=vector)
+        try:
+            return self._run(state, step, sample_s, label)
+        except SimulationError as error:
+            if "at t0" not in str(error) or step.hold_v is not None:
+                raise
+            # Newton's method may not find the potentials after a jump in current, as where
+            # hysteresis follows its sign. A ramp that is too short to matter leads it there.
+            ramp = (demand_a - state.current_a) / _EASING_S
+            easing = Step(_EASING_S, step.ambient_k, current_a=state.current_a, ramp_a_per_s=ramp)
+            inputs = state.rested_inputs | easing.inputs(self.chemistry, 0.0, False)
+            inputs["limit_v"] = 100 * inputs["direction"]
+            try:
+                eased = self._solve(state.vector, inputs, _EASING_S, _EASING_S)[0]
+            except pybamm.SolverError:
+                raise error from None
+        vector = np.ravel(eased.last_state.all_ys[0])
+        return self._run(replace(state, vector=vector), step, sample_s, label)
+
+    def _run(self, state: State, step: Step, sample_s: float, label: str) -> tuple[State, Samples]:
+        vector, parts = state.vector, list[Samples]()
         elapsed_s, holding = 0.0, step.hold_v is not None
         cause = "" if holding else "it keeps reaching and leaving the voltage limit"
+
+        def so_far() -> tuple[State, Samples]:
+            time_s, current_a = state.time_s + elapsed_s, float(parts[-1].current_a[-1])
+            return State(vector, state.rested_inputs, time_s, current_a), Samples.joined(parts)
+
         for _ in range(_MOST_SWITCHES):
             inputs = state.rested_inputs | step.inputs(self.chemistry, elapsed_s, holding)
             try:
@@ -188,9 +217,7 @@ class Engine:
                 if "at initial conditions" in said and any(stop in said for stop in STOPS):
                     if not parts:
                         raise AlreadyEnded(f"{label} has ended as it begins: {said}.") from None
-                    return State(vector, state.rested_inputs, parts[-1].time_s[-1]), Samples.joined(
-                        parts
-                    )
+                    return so_far()
                 # A demand that is past the limit from its first instant cannot even start. If
                 # that is not the cause, the hold would draw more than the demand and is refused.
                 cause, holding = f"{cause} ({said})" if holding and cause else said, not holding
@@ -206,8 +233,7 @@ class Engine:
                 cause = f"it ran into the model's event {event!r}"
                 break
             if event != SWITCH or step.stop_at_limit or step.duration_s - elapsed_s < 1e-6:
-                after = State(vector, state.rested_inputs, state.time_s + elapsed_s)
-                return after, Samples.joined(parts)
+                return so_far()
             holding = not holding
         raise SimulationError(
             f"The {self.name.upper()} solver failed in {label}, at or after "

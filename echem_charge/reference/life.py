@@ -57,7 +57,11 @@ def by_quadrature(rig: Rig, route: Route, first: float, lost: Array, count: int 
     """The repeats from one age to each rising `lost`, with no limit on their number."""
     rooted = rig.cell.sei is not None
     ages = gauss_ages(first, float(lost[-1]), count, rooted)
-    return days_taken(age_weights(ages, first, lost, rooted), growth_at(rig, route, ages))
+    growth = growth_at(rig, route, ages)
+    if not rooted:
+        # Such growth changes with age, and is that of the age halfway through the repeat.
+        ages = (ages + sei.lithium_lost(sei.film_squared(ages) + growth)) / 2
+    return days_taken(age_weights(ages, first, lost, rooted), growth)
 
 
 def repeats_to_end(rig: Rig, route: Route) -> float:

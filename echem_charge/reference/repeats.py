@@ -50,7 +50,7 @@ class Follower:
 
     def course(self, route: Route, limit: int, left: Left) -> Course:
         """From new, until nothing is `left`, the cell fails or `limit` repeats have passed."""
-        return march(_Repeats(self, route), limit, left, TOLERANCE)
+        return march(_Repeats(self, route), limit, left, TOLERANCE, death_within=TOLERANCE)
 
 
 class _Repeats:

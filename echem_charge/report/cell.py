@@ -8,8 +8,17 @@ from .page import Section
 
 def cell_section(cell: Cell) -> Section:
     section = Section("What the cell was calibrated on")
-    section.add(f"{cell.name}, on {Path(cell.base).name}. {cell.description}")
-    if (evidence := cell.evidence) is None:
+    base = Path(cell.base).name or "parameters of its own"
+    section.add(f"{cell.name}, on {base}. {cell.description}")
+    if cell.options is not None:
+        options = [f"{name}: {value}" for name, value in cell.options.items()]
+        changed = len(cell.parameters) + len(cell.functions)
+        section.add(
+            f"It is your own model, with {changed} parameters of its own and "
+            f"{'these' if options else 'no'} PyBaMM options. It was not checked against data here."
+        )
+        section.add(*[options] * bool(options))
+    elif (evidence := cell.evidence) is None:
         section.add("It is uncalibrated: no storage test stands behind its SEI constants.")
     else:
         text = (
@@ -30,7 +39,8 @@ def cell_section(cell: Cell) -> Section:
         section.add(text)
     if cell.film and cell.film.basis:
         section.add(f"Film resistance: {cell.film.basis}")
-    section.add("The reference leaves out cracking, plating losses and the spread between cells.")
+    left_out = "cracking, plating losses and " * (not cell.has_cycle_wear)
+    section.add(f"The reference leaves out {left_out}the spread between cells.")
     if cell.sources:
         section.add(list(cell.sources))
     return section

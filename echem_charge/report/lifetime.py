@@ -7,21 +7,18 @@ from ..domain.cell import END_OF_LIFE_CAPACITY, END_OF_LIFE_POWER
 from .cell import cell_section
 from .night.costs import end_of_life, flags
 from .page import Section, Table, provenance, render
-from .words import night_title, years
+from .words import cycle_wear_source, night_title, years
 
 
 def verdict(result: Lifetimes) -> str:
     outcomes = {name: lifetime.outcome for name, lifetime in result.lifetimes.items()}
-    order = sorted(outcomes, key=lambda name: -outcomes[name].sei_life_years)
+    order = sorted(outcomes, key=lambda name: -outcomes[name].life_years)
     ends = {name: outcomes[name] for name in (order[0], order[-1])}
-    sei = " and ".join(
-        f"{years(one.sei_life_years)} years under {name}" for name, one in ends.items()
+    whole = " and ".join(
+        f"{years(one.life_years)} years under {name}" for name, one in ends.items()
     )
-    both = " and ".join(years(one.life_years) for one in ends.values())
-    return (
-        f"SEI growth ends a new battery's life after {sei}; with the empirical cycle wear added, "
-        f"after {both}."
-    )
+    sei = " and ".join(years(one.sei_life_years) for one in ends.values())
+    return f"A new battery lasts {whole}; by SEI growth alone it would last {sei}."
 
 
 def summary(result: Lifetimes) -> Table:
@@ -37,31 +34,35 @@ def summary(result: Lifetimes) -> Table:
         for name, outcome in outcomes.items()
     ]
     header = ["Strategy", "", "Ended by", "To 80% capacity", "To 70% power", "SEI life"]
-    caption = f"Years from new, if the day repeats. {end_of_life(next(iter(outcomes.values())))}"
+    first = next(iter(outcomes.values()))
+    caption = (
+        "Years from new, if the day repeats. The first three are by SEI growth alone. "
+        f"{cycle_wear_source(first.empirical)} {end_of_life(first)}"
+    )
     return Table([*header, "With cycle wear"], rows, caption, text_columns=3)
 
 
 def lifetime_report(result: Lifetimes) -> str:
     section = Section("Capacity and power over the years", [summary(result)])
     caption = (
-        "SEI growth alone, as a share of new. Dots mark the end of life, and dotted lines the two "
-        "limits. Power is from a 10 s, 1C pulse at SOC 0.5 and 25 C."
+        "As a share of new, with all wear, and dashed by SEI growth alone. Dots mark the end of "
+        "life, and dotted lines the two limits. Power is from a 10 s, 1C pulse at SOC 0.5 and 25 C."
     )
-    shown_years = 1.25 * max(one.outcome.sei_life_years for one in result.lifetimes.values())
+    shown_years = 1.6 * max(one.outcome.life_years for one in result.lifetimes.values())
     with section.chart(caption, height_in=3.8, ncols=2, sharex=True) as panels:
         limits = {"capacity": END_OF_LIFE_CAPACITY, "power": END_OF_LIFE_POWER}
         for axes, (quantity, limit) in zip(panels, limits.items(), strict=True):
             lowest = limit
-            for name, lifetime in result.lifetimes.items():
-                left, end = getattr(lifetime, quantity), lifetime.outcome.sei_life_years
-                (line,) = axes.plot(lifetime.years, 100 * left, label=name)
-                axes.plot(
-                    end, 100 * np.interp(end, lifetime.years, left), "o", color=line.get_color()
-                )
-                lowest = min(lowest, np.interp(shown_years, lifetime.years, left))
+            for name, one in result.lifetimes.items():
+                left, end = getattr(one, f"total_{quantity}"), one.outcome.life_years
+                colour = axes.plot(one.total_years, 100 * left, label=name)[0].get_color()
+                axes.plot(one.years, 100 * getattr(one, quantity), "--", color=colour, lw=1)
+                at_end = np.interp(end, one.total_years, left)
+                axes.plot(end, 100 * at_end, "o", color=colour)
+                lowest = min(lowest, at_end)
             axes.axhline(100 * limit, color="black", ls=":", lw=1)
             axes.set(xlabel="Years", ylabel=f"{quantity.title()}, %")
-            axes.set(xlim=(0, shown_years), ylim=(100 * lowest - 2, 101))
+            axes.set(xlim=(0, shown_years), ylim=(100 * lowest - 4, 101))
         panels[0].legend()
     scenario = result.scenario
     sections = [

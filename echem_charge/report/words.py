@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ..domain.scenario import Scenario
+from ..domain.units import LONGEST_LIFE_YEARS
 
 MODEL_NAMES = {"dfn": "DFN", "spme": "SPMe", "spm": "SPM"}
 
@@ -35,7 +36,17 @@ class Money:
 
 
 def years(value: float | None) -> str:
-    return "-" if value is None else f"{value:.{2 if value < 10 else 1}f}"
+    if value is None:
+        return "-"
+    if value >= LONGEST_LIFE_YEARS:
+        return f"over {LONGEST_LIFE_YEARS:,.0f}"
+    return f"{value:.2g}" if value < 0.1 else f"{value:.{2 if value < 10 else 1}f}"
+
+
+def cycle_wear_source(empirical: bool) -> str:
+    if empirical:
+        return "Cycle wear is empirical, from a cycle-life curve and not from PyBaMM."
+    return "Cycle wear is what the cell's other mechanisms in PyBaMM add to SEI growth."
 
 
 def percent(share: float) -> str:

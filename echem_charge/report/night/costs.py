@@ -5,10 +5,11 @@ import numpy as np
 from ...analysis.result import OWN, USUAL, Result
 from ...domain.outcome import Outcome
 from ..page import Section, Table
-from ..words import MODEL_NAMES, years
+from ..words import MODEL_NAMES, cycle_wear_source, years
 from .traces import clock_axis
 from .verdict import money_of
 
+_MOST_STEPS = 12
 _MEANINGS = {
     OWN: "your own charge",
     "map": "optimised on the map surrogate",
@@ -52,23 +53,31 @@ def strategy_table(result: Result) -> Table:
     header = ["Strategy", "", "Electricity", "SEI ageing", "Saving", "Cycle wear", "Total"]
     caption = (
         f"Costs are for one charge and the day around it, in {money.unit}, from the "
-        f"{MODEL_NAMES[result.model]}. Saving is in total cost, against on_plug_in. Cycle wear is "
-        "empirical, from a cycle-life curve and not from PyBaMM, and only export or another final "
-        "SOC changes it. SEI life is the years from new to end of life if this day repeats; life "
-        "adds the cycle wear."
+        f"{MODEL_NAMES[result.model]}. Saving is in total cost, against on_plug_in. "
+        f"{cycle_wear_source(usual.empirical)} SEI life is the years from new to end of life if "
+        "this day repeats; life adds the cycle wear."
     )
     marked = [row for row, (name, _) in enumerate(ranked) if name in (result.recommended, OWN)]
     return Table([*header, "SEI life, y", "Life, y", "End SOC"], rows, caption, marked, 2)
 
 
 def end_of_life(outcome: Outcome) -> str:
-    limit = "80% capacity" if outcome.ended_by == "capacity" else "70% power"
+    limit = {
+        "capacity": "80% capacity",
+        "power": "70% power",
+        "cell": "80% capacity, or sooner where the cell can no longer do the day's work",
+    }[outcome.ended_by]
     if outcome.resistance_calibrated:
         return f"Life ends at {limit}. This cell's resistance growth was fitted to measurements."
     return (
         f"Life ends at {limit}. This cell's resistance growth is not calibrated, so power life "
         "is indicative and sets no cost."
     )
+
+
+def _runs(steps: tuple[str, ...]) -> list[str]:
+    more = [f"and {len(steps) - _MOST_STEPS} more"] * (len(steps) > _MOST_STEPS)
+    return [*steps[:_MOST_STEPS], *more]
 
 
 def strategy_section(result: Result) -> Section:
@@ -92,6 +101,8 @@ def strategy_section(result: Result) -> Section:
     )
     stresses = Table([*header, "Lowest anode, mV", "Power life, y"], rows, caption, text_columns=2)
     section = Section("Strategies", [strategy_table(result), stresses])
+    if OWN in result.strategies and (steps := result.strategies[OWN].steps):
+        section.add("Your charge is these steps of one cell, then a rest:", _runs(steps))
     if result.plan != result.recommended and result.plan and OWN not in result.strategies:
         section.add(f"plan.csv holds {result.plan}, the best strategy that is a list of powers.")
     notes: dict[str, list[str]] = {}

@@ -1,0 +1,53 @@
+"""The stepper on maps whose every repeat is known."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from echem_charge.ageing.landing import CycleFailed, Solved
+from echem_charge.ageing.stepping import march
+
+LAWS = {
+    "root": lambda x: 1e-5 / (x + 0.002),
+    "line": lambda x: 1e-4,
+    "knee": lambda x: 4e-5 + 2e-6 * np.exp(30 * x),
+}
+
+
+class Fading:
+    """A fade, and a fast state that each repeat pulls most of the way to it."""
+
+    settles, first, variables = True, np.array([0.0, 1.0]), np.arange(2)
+
+    def __init__(self, law, fatal=np.inf):
+        self.law, self.fatal = law, fatal
+
+    def solve(self, state, near):
+        if state[0] > self.fatal:
+            raise CycleFailed("worn out")
+        end = np.array([state[0] + self.law(state[0]), 0.1 * state[1] + 0.9 * state[0]])
+        return Solved(state, end, np.abs(end - state) + self.first, np.array([True, False]))
+
+    def fade(self, states):
+        return states[:, :1]
+
+    def every(self, count):
+        states = [self.first]
+        for _ in range(count):
+            states.append(self.solve(states[-1], None).end)
+        return np.array(states)
+
+
+@pytest.mark.parametrize("tolerance", [0.005, 0.001])
+@pytest.mark.parametrize("name", LAWS)
+def test_keeps_its_tolerance_with_few_repeats(name, tolerance):
+    cell = Fading(LAWS[name])
+    course = march(cell, 2300, lambda rows: np.ones(len(rows)), tolerance)
+    true = cell.every(2300)[:, 0]
+    assert course.at(np.arange(2301))[:, 0] == approx(true, abs=tolerance * true[-1])
+    assert len(course.solved) < 120
+
+
+def test_finds_the_very_repeat_that_fails():
+    course = march(Fading(LAWS["line"], 0.12345), 10**6, lambda rows: np.ones(len(rows)), 0.005)
+    assert (course.cycles, course.death) == (1235, "worn out")
