@@ -167,7 +167,7 @@ LIFE_TESTS = {
         FULL_CYCLE,
         cycles=1300,
     ),
-    "plating, knee": LifeTest(
+    "plating": LifeTest(
         DFN,
         "OKane2022",
         {

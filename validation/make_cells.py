@@ -1,6 +1,6 @@
 """Make the bundled cells with `echem-charge calibrate`, and compare them with those that ship.
 
-    python validation/make_cells.py [--write] [--reports DIR]
+    python validation/make_cells.py [--write] [--reports DIR] [CELL...]
 
 Needs ECHEM_CHARGE_DATA. `--write` replaces the files in parameter_sets/.
 """
@@ -22,11 +22,14 @@ BUNDLED = HERE.parent / "parameter_sets"
 
 def recipes(data: Path) -> dict[str, tuple[str, dict[str, list[str]]]]:
     m50 = {
+        "--cycler": [str(path) for path in sorted((data / "cycler").glob("*.csv"))],
         "--data": [str(data / "ageing" / "lg_m50_storage.csv")],
         "--exclude": ["45C/90%"],
         "--description": ["LG M50, a 5 Ah NMC811 and graphite-SiOx 21700 cell."],
         "--source": [
             "Electrochemistry: Chen et al. 2020, PyBaMM's Chen2020.",
+            "Cycler files: Brosa Planella, Sheikh and Widanage 2021, "
+            "github.com/brosaplanella/TEC-reduced-model, BSD-3.",
             "Storage tests: Kuzhiyil, Damoulas, Brosa Planella and Widanage (WMG, Warwick), "
             "github.com/JishnuKuzhiyil/Calendar-Ageing-Modelling-using--UDE---Julia-Code, MIT.",
         ],
@@ -79,10 +82,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--write", action="store_true", help="replace the bundled cells")
     parser.add_argument("--reports", type=Path, help="keep the cells and reports in this folder")
+    parser.add_argument("cells", nargs="*", help="the cells to make; by default, all")
     options = parser.parse_args()
     same = {}
     with tempfile.TemporaryDirectory() as scratch:
         for name, (base, flags) in recipes(measure.data_folder()).items():
+            if options.cells and name not in options.cells:
+                continue
             made, shipped = (Path(f, f"{name}.toml") for f in (options.reports or scratch, BUNDLED))
             arguments = [word for flag in flags for value in flags[flag] for word in (flag, value)]
             command = ["-m", "echem_charge", "calibrate", *base.split(), "--out", str(made)]

@@ -14,7 +14,7 @@ import measure
 import numpy as np
 
 from echem_charge.calibration import calibrate
-from echem_charge.calibration.closed_form import storage_life_years
+from echem_charge.calibration.storage.closed_form import storage_life_years
 from echem_charge.domain.cell import Cell
 from echem_charge.domain.storage_tests import StorageTests
 from echem_charge.reference.chemistry import chemistry_of

@@ -21,9 +21,9 @@ from plain_night import night
 
 import echem_charge as ec
 from echem_charge.calibration import Calibration, calibrate
-from echem_charge.calibration.closed_form import storage_life_years
-from echem_charge.calibration.result import rmse_points
-from echem_charge.calibration.series import Series
+from echem_charge.calibration.storage.closed_form import storage_life_years
+from echem_charge.calibration.storage.result import rmse_points
+from echem_charge.calibration.storage.series import Series
 from echem_charge.domain.cell import END_OF_LIFE_CAPACITY, Cell
 from echem_charge.domain.sei import film_squared
 from echem_charge.domain.storage_tests import StorageTests
@@ -134,8 +134,8 @@ def print_charging() -> None:
 
 def compare(folder: Path, python: str) -> None:
     tests = read_storage_tests(folder / "lg_m50_storage.csv")
-    m50 = calibrate("Chen2020", tests, name="lg-m50", exclude=[JUMPING])
-    whole = calibrate("Chen2020", tests, name="lg-m50")
+    m50 = calibrate("lg-m50", tests, name="lg-m50", exclude=[JUMPING])
+    whole = calibrate("lg-m50", tests, name="lg-m50")
     lfp = calibrate("Prada2013", folder / "sony_lfp_storage.csv")
     cells = {name: Cell.load(name) for name in bundled_cells()}
     rows = {
@@ -154,7 +154,7 @@ def compare(folder: Path, python: str) -> None:
 
     cells[f"lg-m50 with {JUMPING}"] = whole.cell
     for name, change in (("floor", without_floor), ("early drop", without_early_drop)):
-        refit = calibrate("Chen2020", change(tests), exclude=[JUMPING])
+        refit = calibrate("lg-m50", change(tests), exclude=[JUMPING])
         cells[f"lg-m50 without the {name}"] = refit.cell
     print_lives(python, cells)
     print_charging()

@@ -107,8 +107,11 @@ class Equilibrium:
             ]
             self.curves_v.append((curves_v[0], curves_v[-1]))
 
-    def anode_ah_at(self, full: bool, lithium_ah: Any, capacities_ah: Any) -> Array:
-        """The lithium in the anode at one voltage limit, by bisection on the anode's potential."""
+    def anode_ah_at(
+        self, full: bool, lithium_ah: Any, capacities_ah: Any, cell_v: float | None = None
+    ) -> Array:
+        """The lithium in the anode at one limit, or at `cell_v`, by bisection on its potential."""
+        cell_v = cell_v or self.limits_v[full]
         rising_v = [-curves_v[full] for curves_v in self.curves_v]
 
         def held_ah(anode_v: Array) -> tuple[Array, Array]:
@@ -117,7 +120,7 @@ class Equilibrium:
             for anode, curve, capacity_ah in zip(
                 self.in_anode, rising_v, capacities_ah, strict=True
             ):
-                volts = anode_v if anode else anode_v + self.limits_v[full]
+                volts = anode_v if anode else anode_v + cell_v
                 sides_ah[not anode] += capacity_ah * np.interp(-volts, curve, STOICHIOMETRY)
             return sides_ah[0], sides_ah[0] + sides_ah[1]
 

@@ -64,6 +64,8 @@ class _Run:
     ) -> None:
         self.batch, self.store, self.executor, self.progress = batch, store, executor, progress
         self.template, self.rows = batch.log.template, batch.log.rows
+        if batch.surrogate:
+            self.template = batch.surrogate.for_scenario(self.template).scenario
         self.template_json = self.template.model_dump_json()
         self.surrogate = batch.surrogate or self._tuned()
         shared = self.template_json, json.dumps(surrogate_data(self.surrogate))

@@ -1,4 +1,4 @@
-"""Fitting a cell's ageing to storage tests."""
+"""Fitting a cell to measurements: its electrochemistry first, and then its ageing."""
 
 from .procedure import calibrate
 from .result import Calibration

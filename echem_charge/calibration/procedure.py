@@ -1,179 +1,94 @@
-"""From storage tests to a cell: fit in closed form, then score on PyBaMM."""
+"""The stages of a calibration, in order."""
 
-from collections.abc import Sequence
-from contextlib import nullcontext
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from os import PathLike
+from typing import Any
 
-import numpy as np
-
-from ..domain.cell import Cell, Evidence, Film
-from ..domain.errors import SimulationError
-from ..domain.progress import Progress, tracked
+from ..domain.cell import Cell
+from ..domain.cycler_tests import CyclerTest
+from ..domain.errors import InputError, suggest
+from ..domain.progress import Progress
 from ..domain.storage_tests import StorageTests
-from ..domain.units import Array
 from ..formats.cell_file import as_cell
-from ..formats.files import FilePath, naming
+from ..formats.cycler_tests import READING, read_cycler_test
+from ..formats.files import FilePath
 from ..formats.storage_tests import read_storage_tests
-from ..reference.chemistry import MOST_LITHIUM_LOST, Chemistry, chemistry_of
-from ..reference.rig import LOWEST_CAPACITY
-from ..reference.storage import lost_in_storage
-from . import closed_form, doubts, estimates
-from .film import Pulses, anchored_film, fitted_film
-from .fit import Fit, as_sei, fit_constants
-from .result import Calibration, Condition, rmse_points
-from .series import Series, check_fade, excluded_labels, split
+from .cycler.procedure import identify
+from .result import Calibration
+from .storage.procedure import calibrate_storage, usable_series
 
-_MOST_GAP_POINTS = 0.2
-# Where PyBaMM's curve is kept besides the check-ups, as shares of the test's length.
-_CURVE = np.linspace(0, 1, 41) ** 2
+_STALE = (
+    "Its ageing was fitted before its electrochemistry changed. Give the ageing tests with the "
+    "cycler files to fit both."
+)
 
 
-@dataclass(frozen=True, eq=False)
-class _Played:
-    series: Series
-    days: Array
-    lost: Array
-
-    @property
-    def lost_at_check_ups(self) -> Array:
-        return np.interp(self.series.days, self.days, self.lost)
+def _cycler_tests(given: Any, reading: Mapping[str, Any]) -> list[CyclerTest]:
+    for name in reading:
+        if name not in READING:
+            raise InputError(f"calibrate has no option {name!r}. {suggest(name, READING)}")
+    listed = [given] if isinstance(given, str | PathLike | CyclerTest) else given
+    return [
+        one if isinstance(one, CyclerTest) else read_cycler_test(one, **reading) for one in listed
+    ]
 
 
 def calibrate(
     base: Cell | FilePath,
-    tests: StorageTests | FilePath,
+    tests: StorageTests | FilePath | None = None,
     *,
     name: str | None = None,
     exclude: Sequence[str] = (),
+    cycler: Sequence[CyclerTest | FilePath] | FilePath = (),
+    fit: Sequence[str] | None = None,
+    temperature_c: float | Sequence[float] | None = None,
+    soc: float | Sequence[float] | None = None,
+    executor: Executor | None = None,
     progress: Progress | None = None,
+    **reading: Any,
 ) -> Calibration:
-    """Fit a cell's SEI growth, and its film resistance if measured, to storage tests.
+    """Fit a cell's electrochemistry to `cycler` files, and then its SEI growth to storage `tests`.
 
-    `base` is a cell or anything that `Cell.load` takes. It gives the electrochemistry, the thermal
-    constants and the cycle-life curve, and none of the SEI constants. `exclude` names series to
-    leave out, as "45C/90%". Raises InputError for bad data, and SimulationError if a fit fails.
+    `base` is a cell or anything that `Cell.load` takes, and gives whatever is not fitted. `exclude`
+    names storage series to leave out, as "45C/90%". `fit` names the electrochemical parameters.
+    `temperature_c` and `soc` are for cycler files that do not show theirs, and other options say
+    how to read those files. Raises InputError for bad data, and SimulationError if a fit fails.
     """
     base = as_cell(base)
-    tests = tests if isinstance(tests, StorageTests) else read_storage_tests(tests)
-    chemistry = chemistry_of(base)
-    with naming(tests.source) if tests.source else nullcontext():
-        series = split(tests)
-        excluded = excluded_labels(series, [exclude] if isinstance(exclude, str) else exclude)
-        kept = [one for one in series if one.label not in excluded]
-        check_fade(kept, max(LOWEST_CAPACITY, float(chemistry.capacity(MOST_LITHIUM_LOST))))
+    logs = _cycler_tests(cycler, reading)
+    if not (tests is None or isinstance(tests, StorageTests)):
+        tests = read_storage_tests(tests)
+    if tests is None and not logs:
+        raise InputError("There is nothing to fit. Give storage tests, cycler files or both.")
+    unused = {"fit": fit, "temperature_c": temperature_c, "soc": soc} if not logs else {}
+    for option in (option for option, value in unused.items() if value not in (None, [], ())):
+        raise InputError(f"{option} goes with cycler files. Add some, or drop it.")
+    if tests is None and exclude:
+        raise InputError("exclude goes with storage tests. Add them, or drop it.")
+    if tests is not None:
+        # A fault in these should not wait for the minutes that the cycler files take.
+        usable_series(base, tests, exclude)
 
-    fit = fit_constants(chemistry, kept, progress)
-    cell = Cell(
-        name=name or f"{base.name}-calibrated",
-        base=base.base,
-        base_sha256=base.base_sha256,
-        parameters=base.parameters,
-        functions=base.functions,
-        sei=as_sei(fit.unknowns),
-        thermal=base.thermal or chemistry.thermal,
-        cycle_life=base.cycle_life,
-    )
-    played = [_play(cell, one) for one in tracked(series, "Storing the cell on PyBaMM", progress)]
-    gap_points = _confirm(cell, [run for run in played if run.series in kept])
-    if progress:
-        progress("Pulsing the aged cell", 0, 1)
-    film, resistance = _film(cell, [run for run in played if run.series in kept])
-    conditions = tuple(
-        _condition(run, chemistry, fit, resistance.get(run.series), run.series not in kept)
-        for run in played
-    )
-    evidence = _evidence(conditions, fit)
-    fitted = [condition for condition in conditions if not condition.excluded]
-    cell = cell.replace(
-        film=film, evidence=evidence, caveats=tuple(doubts.caveats(fitted, evidence, film))
-    )
-    return Calibration(
-        cell=cell,
-        source=tests.source,
-        conditions=conditions,
-        constants=estimates.constants(fit),
-        storage_life=estimates.storage_life(fit, cell),
-        charging_factor=estimates.charging_factor(fit, chemistry),
-        closed_form_gap_points=gap_points,
-        notes=(
-            *tests.warnings,
-            *doubts.notes(conditions, evidence, film),
-            *doubts.reserve(chemistry),
-        ),
-    )
-
-
-def _play(cell: Cell, series: Series) -> _Played:
-    days = np.union1d(series.days, _CURVE * series.days[-1])
-    return _Played(series, days, lost_in_storage(cell, series.temperature_c, series.soc, days))
-
-
-def _confirm(cell: Cell, runs: Sequence[_Played]) -> float:
-    """The most that the closed form's capacity differs from PyBaMM's, in points."""
-    for run in runs:
-        if run.lost[-1] > MOST_LITHIUM_LOST:
-            raise SimulationError(
-                f"The fitted cell loses more than {MOST_LITHIUM_LOST:.0%} of its lithium at "
-                f"{run.series.label}, where it is no longer followed. Exclude that series."
+    cell = base.replace(name=name or f"{base.name}-calibrated", bundled=None)
+    result = Calibration(cell)
+    if logs:
+        given = {"temperature_c": temperature_c, "soc": soc}
+        cell, found = identify(cell, logs, names=fit, executor=executor, progress=progress, **given)
+        if tests is None:
+            stale = [_STALE] * (base.evidence is not None)
+            cell = cell.replace(
+                caveats=tuple(dict.fromkeys([*base.caveats, *cell.caveats, *stale]))
             )
-    chemistry, played = chemistry_of(cell), np.concatenate([run.lost_at_check_ups for run in runs])
-    closed = closed_form.lost_in_storage(chemistry, dict(cell.law), [run.series for run in runs])
-    gap_points = 100 * float(np.abs(chemistry.capacity(played) - chemistry.capacity(closed)).max())
-    if gap_points > _MOST_GAP_POINTS:
-        raise SimulationError(
-            f"PyBaMM does not confirm the fit: its capacity differs by up to {gap_points:.2f} "
-            "points. Exclude the series that fade fastest at low SOC, or choose another base."
+        result = Calibration(cell, notes=found.notes, electrochemistry=found)
+    if tests is not None:
+        stored = calibrate_storage(cell, tests, exclude, progress)
+        caveats = (*cell.caveats * bool(logs), *stored.cell.caveats)
+        result = replace(
+            stored,
+            cell=stored.cell.replace(caveats=caveats),
+            notes=(*result.notes, *stored.notes),
+            electrochemistry=result.electrochemistry,
         )
-    return gap_points
-
-
-def _film(cell: Cell, runs: Sequence[_Played]) -> tuple[Film, dict[Series, Array]]:
-    """The film, and the resistance that it gives over each series that measured any."""
-    pulsed = [run for run in runs if np.isfinite(run.series.resistance).any()]
-    if not pulsed:
-        return anchored_film(cell), {}
-    lost = np.concatenate([run.lost_at_check_ups for run in pulsed])
-    measured = np.concatenate([run.series.resistance for run in pulsed])
-    pulses, known = Pulses(cell, float(lost.max())), np.isfinite(measured)
-    film = fitted_film(pulses, lost[known], measured[known])
-    ratio = pulses.ratio(film.resistivity_ohm_m)
-    return film, {run.series: ratio(run.lost) for run in pulsed}
-
-
-def _condition(
-    run: _Played, chemistry: Chemistry, fit: Fit, resistance: Array | None, excluded: bool
-) -> Condition:
-    series, fold = run.series, fit.folds.get(run.series.label)
-    errors = chemistry.capacity(run.lost_at_check_ups) - series.capacity
-    return Condition(
-        series=series,
-        days=run.days,
-        capacity=chemistry.capacity(run.lost),
-        resistance=np.full(run.days.size, np.nan) if resistance is None else resistance,
-        excluded=excluded,
-        outlying=doubts.is_outlying(fit, series.label, errors),
-        sei_without=as_sei(fold.unknowns) if fold else None,
-        held_out_points=rmse_points(fold.errors) if fold else None,
-    )
-
-
-def _evidence(conditions: Sequence[Condition], fit: Fit) -> Evidence:
-    fitted = [one for one in conditions if not one.excluded and one.series.has_capacity.any()]
-    series = [condition.series for condition in fitted]
-    temperatures_c, socs = [one.temperature_c for one in series], [one.soc for one in series]
-    held_out = [fold.errors for fold in fit.folds.values()]
-    return Evidence(
-        conditions=len(series),
-        measurements=sum(int(one.has_capacity.sum()) for one in series),
-        temperature_c=(min(temperatures_c), max(temperatures_c)),
-        soc=(min(socs), max(socs)),
-        longest_days=float(f"{max(one.days[one.has_capacity][-1] for one in series):.4g}"),
-        lowest_capacity=round(float(min(np.nanmin(one.capacity) for one in series)), 3),
-        rmse_points=round(rmse_points(np.concatenate([c.capacity_errors for c in fitted])), 3),
-        cross_validated_rmse_points=(
-            round(rmse_points(np.concatenate(held_out)), 3) if held_out else None
-        ),
-        excluded=tuple(one.series.label for one in conditions if one.excluded),
-        outlying=tuple(one.series.label for one in conditions if one.outlying),
-        unfixed=fit.unfixed,
-    )
+    return result

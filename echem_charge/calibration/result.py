@@ -1,106 +1,31 @@
-"""What a calibration found. Errors are model less measurement, in points (% of the new cell's)."""
+"""What a calibration found."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
-import numpy as np
-
 from ..domain.cell import Cell
-from ..domain.sei import SeiConstants
-from ..domain.units import Array
 from ..domain.versions import RESULT_FORMAT, versions
-from .series import Series
-
-
-def rmse_points(errors: Array) -> float:
-    """Over the errors that are not NaN."""
-    return 100 * float(np.sqrt(np.nanmean(errors**2)))
-
-
-def _rmse_if_any(errors: Array) -> float | None:
-    return None if np.isnan(errors).all() else rmse_points(errors)
-
-
-@dataclass(frozen=True, eq=False)
-class Condition:
-    """One series, and PyBaMM's capacity and resistance on `days`, which include its check-ups.
-
-    `resistance` is NaN unless it was fitted to this series. `sei_without` is the fit that left
-    this series out, and `held_out_points` its RMSE here.
-    """
-
-    series: Series
-    days: Array
-    capacity: Array
-    resistance: Array
-    excluded: bool
-    outlying: bool
-    sei_without: SeiConstants | None
-    held_out_points: float | None
-
-    @property
-    def capacity_errors(self) -> Array:
-        return np.interp(self.series.days, self.days, self.capacity) - self.series.capacity
-
-    @property
-    def resistance_errors(self) -> Array:
-        return np.interp(self.series.days, self.days, self.resistance) - self.series.resistance
-
-    def summary(self) -> dict[str, Any]:
-        return {
-            "label": self.series.label,
-            "temperature_c": self.series.temperature_c,
-            "soc": self.series.soc,
-            "check_ups": self.series.days.size,
-            "days": float(self.series.days[-1]),
-            "rmse_points": _rmse_if_any(self.capacity_errors),
-            "held_out_rmse_points": self.held_out_points,
-            "resistance_rmse_points": _rmse_if_any(self.resistance_errors),
-            "excluded": self.excluded,
-            "outlying": self.outlying,
-        }
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """`low` to `high` is two standard errors each way, cut to what the fit allows."""
-
-    value: float
-    low: float
-    high: float
-
-
-@dataclass(frozen=True)
-class Constant(Estimate):
-    """A rate's `standard_error` is that of its natural logarithm."""
-
-    standard_error: float
-    unfixed: bool
-    at_bound: bool
-
-
-@dataclass(frozen=True)
-class StorageLife:
-    temperature_c: float
-    soc: float
-    years: Estimate
-    extrapolated: bool
+from .cycler.result import Identification
+from .storage.result import Condition, Constant, Estimate, StorageLife
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """`charging_factor` is how much faster SEI grows at SOC 0.5 and 25 C with the anode at 0 V
-    than at rest. `closed_form_gap_points` is the most that the fitted form and PyBaMM differ.
+    """A part is empty where its kind of data was not given. From `source` on they are storage's.
+
+    `charging_factor` is how much faster SEI grows at SOC 0.5 and 25 C with the anode at 0 V than at
+    rest. `closed_form_gap_points` is the most that the fitted form and PyBaMM differ.
     """
 
     cell: Cell
-    source: str
-    conditions: tuple[Condition, ...]
-    constants: dict[str, Constant]
-    storage_life: tuple[StorageLife, ...]
-    charging_factor: Estimate
-    closed_form_gap_points: float
-    notes: tuple[str, ...]
+    source: str = ""
+    conditions: tuple[Condition, ...] = ()
+    constants: dict[str, Constant] = field(default_factory=dict)
+    storage_life: tuple[StorageLife, ...] = ()
+    charging_factor: Estimate | None = None
+    closed_form_gap_points: float | None = None
+    notes: tuple[str, ...] = ()
+    electrochemistry: Identification | None = None
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -111,10 +36,11 @@ class Calibration:
             "format_version": RESULT_FORMAT,
             "cell": self.cell.model_dump(mode="json"),
             "data": self.source,
+            "electrochemistry": self.electrochemistry and self.electrochemistry.to_dict(),
             "constants": {name: asdict(constant) for name, constant in self.constants.items()},
             "conditions": [condition.summary() for condition in self.conditions],
             "storage_life": [asdict(life) for life in self.storage_life],
-            "charging_factor": asdict(self.charging_factor),
+            "charging_factor": self.charging_factor and asdict(self.charging_factor),
             "closed_form_gap_points": self.closed_form_gap_points,
             "warnings": list(self.warnings),
             "versions": versions(),

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from ..domain.cell import Cell
 from ..domain.errors import InputError
 from ..formats.cell_file import FORMAT_VERSION, load_cell
-from .console import AsJson, print_json, print_table, say, showing_progress, warn
-from .options import Column, Decimal, Sheet
+from .console import AsJson, Workers, print_json, print_table, say, showing_progress, warn
+from .options import Column, DateOrder, Decimal, FromS, Sheet, Sign, TimeUnit, Timezone, ToS, Unit
 
 app = typer.Typer()
 
@@ -18,10 +18,27 @@ app = typer.Typer()
 @app.command()
 def calibrate(
     base: Annotated[str, typer.Argument(help="A PyBaMM parameter set, a BPX file or a cell.")],
-    data: Annotated[
-        Path, typer.Option(help="Storage tests: temperature, SOC, time, capacity, resistance.")
-    ],
     out: Annotated[Path, typer.Option(help="A folder, or the cell file itself (.toml).")],
+    data: Annotated[
+        Path | None,
+        typer.Option(help="Storage tests: temperature, SOC, time, capacity, resistance."),
+    ] = None,
+    cycler: Annotated[
+        list[Path] | None,
+        typer.Option(help="A cycler's export, for the electrochemistry. Repeatable."),
+    ] = None,
+    fit: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A parameter to fit to the cycler files. Repeatable."),
+    ] = None,
+    temperature_c: Annotated[
+        list[float] | None,
+        typer.Option(help="The ambient of cycler files that lack it, or one for each file."),
+    ] = None,
+    soc: Annotated[
+        list[float] | None,
+        typer.Option(help="The starting SOC of cycler files that lack it, or one for each file."),
+    ] = None,
     name: Annotated[str | None, typer.Option(help="The new cell's name.")] = None,
     exclude: Annotated[
         list[str] | None, typer.Option(help="A series to leave out, as 45C/90%. Repeatable.")
@@ -42,32 +59,68 @@ def calibrate(
     column: Column = None,
     decimal: Decimal = None,
     sheet: Sheet = None,
+    sign: Sign = None,
+    unit: Unit = None,
+    time_unit: TimeUnit = None,
+    from_s: FromS = None,
+    to_s: ToS = None,
+    timezone: Timezone = None,
+    date_order: DateOrder = None,
+    workers: Workers = None,
     as_json: AsJson = False,
 ) -> None:
-    """Fit a cell's ageing to storage tests. Writes a cell file and a report."""
+    """Fit a cell to cycler files and storage tests. Writes a cell file and a report."""
+    from ..execution import pool
     from ..formats.cell_file import cell_text
+    from ..formats.cycler_tests import read_cycler_test
     from ..formats.files import check_folder, write_all
     from ..formats.storage_tests import read_storage_tests
 
     cell = load_cell(base)
-    tests = read_storage_tests(data, column=column, decimal=decimal, sheet=sheet)
+    if not (data or cycler):
+        raise InputError("There is nothing to fit. Give --data, --cycler or both.")
+    shared: dict[str, Any] = {"column": column, "decimal": decimal, "sheet": sheet}
+    # Files of several kinds have few columns in common.
+    shared["some_columns"] = len([*filter(None, [data]), *(cycler or ())]) > 1
+    tests = read_storage_tests(data, **shared) if data else None
+    own: dict[str, Any] = {
+        "sign": sign,
+        "unit": unit,
+        "time_unit": time_unit,
+        "from_s": from_s,
+        "to_s": to_s,
+    }
+    own |= {"timezone": timezone, "date_order": date_order}
+    logs = [read_cycler_test(path, **shared, **own) for path in cycler or ()]
     name, cell_path = _destination(out, name, f"{cell.name}-calibrated")
     report_path = cell_path.with_suffix(".html")
     check_folder(cell_path.parent)
 
-    from .. import calibration
-    from ..reference.chemistry import chemistry_of
-    from ..report.calibration import calibration_report, constants_table, verdict
+    with pool(workers if logs else 1, preload="echem_charge.calibration") as executor:
+        from .. import calibration
+        from ..reference.chemistry import chemistry_of
+        from ..report.calibration import calibration_report, tables, verdict
 
-    if still_air:
-        cell = cell.replace(thermal=chemistry_of(cell).still_air_thermal)
-    with showing_progress() as progress:
-        result = calibration.calibrate(
-            cell, tests, name=name, exclude=exclude or (), progress=progress
-        )
+        if still_air:
+            cell = cell.replace(thermal=chemistry_of(cell).still_air_thermal)
+        with showing_progress() as progress:
+            result = calibration.calibrate(
+                cell,
+                tests,
+                name=name,
+                exclude=exclude or (),
+                cycler=logs,
+                fit=fit,
+                temperature_c=temperature_c,
+                soc=soc,
+                executor=executor,
+                progress=progress,
+            )
+    sources = [f"Cycler files: {', '.join(log.source for log in logs)}"] * bool(logs)
+    sources += [f"Storage tests: {tests.source}"] if tests else []
     cell = result.cell.replace(
         description=description,
-        sources=source or [f"Storage tests: {tests.source}"],
+        sources=source or [*result.cell.sources, *sources],
         caveats=(*(caveat or ()), *result.cell.caveats),
     )
     result = replace(result, cell=cell)
@@ -77,8 +130,8 @@ def calibrate(
         print_json(result.to_dict())
     else:
         print(verdict(result))
-        table = constants_table(result)
-        print_table(table.header, table.rows, table.text_columns)
+        for table in tables(result):
+            print_table(table.header, table.rows, table.text_columns)
     say(f"Wrote {cell_path} and {report_path}.")
 
 

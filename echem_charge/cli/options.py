@@ -40,14 +40,28 @@ Decimal = Annotated[
 ]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
 
+Sign = Annotated[
+    str | None, typer.Option(metavar="charge-positive|discharge-positive", help="The file's sign.")
+]
+Unit = Annotated[
+    str | None, typer.Option(metavar="W|kW|A|mA", help="The unit of the power or current.")
+]
+TimeUnit = Annotated[str | None, typer.Option(metavar="s|min|h", help="The unit of elapsed time.")]
+FromS = Annotated[
+    float | None, typer.Option(metavar="S", help="The time in the file at which to start.")
+]
+ToS = Annotated[
+    float | None, typer.Option(metavar="S", help="The time in the file at which to stop.")
+]
+
 _READING = {
-    "sign": _option(str, "charge-positive|discharge-positive", "The file's sign."),
+    "sign": Sign,
     "per": _option(str, "grid|pack|cell", "Where the file's values were measured."),
     "column": Column,
-    "unit": _option(str, "W|kW|A|mA", "The unit of the power or current."),
-    "time_unit": _option(str, "s|min|h", "The unit of elapsed time."),
-    "from_s": _option(float, "S", "The time in the file that becomes plug-in."),
-    "to_s": _option(float, "S", "The time in the file at which to stop."),
+    "unit": Unit,
+    "time_unit": TimeUnit,
+    "from_s": FromS,
+    "to_s": ToS,
     "parallel": _option(float, "N", "Cells in parallel, for a pack's current."),
     "series": _option(float, "N", "Cells in series, for a pack's voltage."),
     "timezone": Timezone,

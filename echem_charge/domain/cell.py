@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from .errors import InputError
-from .record import Celsius, Fraction, NonNegative, Positive, Record
+from .record import Celsius, Fraction, NonNegative, Number, Positive, Record
 from .sei import SeiConstants
 
 if TYPE_CHECKING:
@@ -29,6 +29,12 @@ _SERVING_OPTIONS = (
     "particle mechanics",
     "stress-induced diffusion",
 )
+# The fingerprints of the cells that were bundled before a cell said that it was.
+_FIRST_RELEASE = {
+    "lg-m50": "b3754d5417f6571c",
+    "lfp": "dcc81d956d76af9c",
+    "nca": "5be20b87c628c7be",
+}
 _OFF = {"none", "false", "constant"}
 
 
@@ -80,6 +86,32 @@ class CellThermal(Record):
     cooling_w_per_k: Positive
 
 
+class Scaling(Record):
+    """A factor on one of the base's rates, and an activation energy that is added to its own.
+
+    A particle's diffusivity is also multiplied by (0.01 + 1.98 stoichiometry) ^ exponent.
+    """
+
+    factor: Positive = 1.0
+    activation_j_per_mol: Number = 0.0
+    exponent: Number = 0.0
+
+
+class Identified(Record):
+    """The cycler tests behind the electrochemistry.
+
+    The held-out error is the median over the files. `margin_mv` is how far the anode may be off.
+    """
+
+    tests: int
+    temperature_c: tuple[Celsius, Celsius]
+    top_c_rate: Positive
+    rmse_mv: NonNegative
+    held_out_rmse_mv: NonNegative | None = None
+    margin_mv: NonNegative | None = None
+    unfixed: tuple[str, ...] = ()
+
+
 class Film(Record):
     """`fitted` means fitted to this cell's own resistance measurements, not to a single figure."""
 
@@ -113,10 +145,10 @@ class Evidence(Record):
 class Cell(Record):
     """`base` names a PyBaMM parameter set, or is the path of a BPX file with this checksum.
 
-    `parameters` overrides the base, and `functions` holds a digest of each override that is Python
-    code. It ages by our law with the constants `sei`, or by PyBaMM's submodels with `options`.
-    A cell with no `evidence` is uncalibrated. With no `film` or `thermal`, the reference derives
-    them from the base.
+    `parameters` and `scaled` change the base, and `functions` holds a digest of each change that is
+    Python code. It ages by our law with the constants `sei`, or by PyBaMM's submodels with
+    `options`. A cell with no `evidence` is uncalibrated. With no `film` or `thermal`, the reference
+    derives them from the base. `bundled` is its fingerprint as it came from this package.
     """
 
     name: str
@@ -128,11 +160,14 @@ class Cell(Record):
     options: dict[str, Annotated[Any, AfterValidator(_option)]] | None = None
     parameters: dict[str, Annotated[Any, AfterValidator(_parameter)]] = Field(default_factory=dict)
     functions: dict[str, str] = Field(default_factory=dict)
+    scaled: dict[str, Scaling] = Field(default_factory=dict)
+    identified: Identified | None = None
     sei: SeiConstants | None = None
     film: Film | None = None
     thermal: CellThermal | None = None
     cycle_life: CycleLife = CycleLife()
     evidence: Evidence | None = None
+    bundled: str | None = None
 
     @model_validator(mode="after")
     def _one_law(self) -> Self:
@@ -144,6 +179,13 @@ class Cell(Record):
                 "law. Drop one or the other"
             )
         return self
+
+    def __eq__(self, other: object) -> bool:
+        """Where a cell came from is no part of it."""
+        plain = {"bundled"}
+        return isinstance(other, Cell) and self.model_dump(exclude=plain) == other.model_dump(
+            exclude=plain
+        )
 
     def __hash__(self) -> int:
         return hash(self.fingerprint)
@@ -232,13 +274,24 @@ class Cell(Record):
     def resistance_calibrated(self) -> bool:
         return self.film is not None and self.film.fitted
 
+    @property
+    def own(self) -> list[list[Any]]:
+        """How its PyBaMM model and parameters differ from the base's."""
+        tables = (self.options or {}, self.parameters, self.functions, self.scaled)
+        return [sorted(one.items()) for one in tables]
+
+    def succeeds(self, other: "Cell") -> bool:
+        """Whether this is a bundled cell, and the other is that cell before it was refitted."""
+        released = _FIRST_RELEASE.get(self.name) == other.fingerprint
+        was = other.name == self.name and (released or other.bundled == other.fingerprint)
+        return was and self.bundled == self.fingerprint != other.fingerprint
+
     @cached_property
     def fingerprint(self) -> str:
         """Equal for cells that simulate alike, whatever they are called or wherever they are."""
         film = self.film and (self.film.resistivity_ohm_m, self.film.fitted)
         physics: tuple[Any, ...] = (self.base_sha256 or self.base, self.sei, film, self.thermal)
-        own = [sorted(one.items()) for one in (self.options or {}, self.parameters, self.functions)]
-        physics += (own,) * any(own)
+        physics += (self.own,) * any(self.own)
         return hashlib.sha256(repr(physics).encode()).hexdigest()[:16]
 
     @property

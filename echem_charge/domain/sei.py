@@ -43,6 +43,19 @@ class SeiConstants(Record):
     lithiation_exponent: Annotated[NonNegative, Field(ge=1)]
 
 
+# What a bare parameter set borrows: the first fit to the LG M50. It stays, so that their lives do.
+BORROWED = SeiConstants(
+    solvent_per_sqrt_year=0.03166,
+    solvent_activation_j_per_mol=23850.0,
+    potential_per_sqrt_year=0.02808,
+    potential_activation_j_per_mol=73940.0,
+    transfer_coefficient=0.3625,
+    lithiation_per_sqrt_year=0.02887,
+    lithiation_activation_j_per_mol=0.0,
+    lithiation_exponent=1.0,
+)
+
+
 def growth_per_year(
     constants: Mapping[str, Any],
     temperature_k: Any,

@@ -10,10 +10,10 @@ import tomli_w
 
 from ..domain.cell import Cell
 from ..domain.errors import InputError, suggest
+from ..domain.sei import BORROWED
 from .files import FilePath, naming, read_bytes, read_toml, without_version, write_text
 
 FORMAT_VERSION = 2
-BORROWED_FROM = "lg-m50"
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel holds the cells inside the package; a checkout holds them beside it.
@@ -35,13 +35,13 @@ def load_cell(name: FilePath, folder: Path = Path()) -> Cell:
     """A bundled cell or cell file, or else a bare base with borrowed SEI constants."""
     name = os.fspath(name)
     if name in bundled_cells():
-        return _read_cell(_BUNDLED / f"{name}.toml")
+        cell = _read_cell(_BUNDLED / f"{name}.toml")
+        return cell.replace(bundled=cell.fingerprint)
     path = folder / name
     if path.suffix.lower() == ".toml" or (path.is_file() and not _is_json(path)):
         return _read_cell(path)
     base, checksum = find_base(name, folder)
-    borrowed = load_cell(BORROWED_FROM).sei
-    return Cell(name=Path(name).stem, base=base, base_sha256=checksum, sei=borrowed)
+    return Cell(name=Path(name).stem, base=base, base_sha256=checksum, sei=BORROWED)
 
 
 def as_cell(given: Cell | FilePath) -> Cell:
@@ -82,7 +82,7 @@ def _read_cell(path: Path) -> Cell:
                 f"its base {cell.base} has changed since the cell was calibrated. "
                 "Restore that file, or calibrate again."
             )
-    return cell.replace(base=base, base_sha256=checksum)
+    return cell.replace(base=base, base_sha256=checksum, bundled=None)
 
 
 def cell_text(cell: Cell, path: FilePath) -> str:
@@ -93,9 +93,8 @@ def cell_text(cell: Cell, path: FilePath) -> str:
             f"it has for {', '.join(map(repr, cell.functions))}. Give numbers or tables for those, "
             "or keep the script that makes the cell."
         )
-    data = cell.model_dump(mode="json", exclude_none=True, exclude={"functions"})
-    if not cell.parameters:
-        del data["parameters"]
+    data = cell.model_dump(mode="json", exclude_none=True, exclude={"functions", "bundled"})
+    data = {key: value for key, value in data.items() if value != {} or key == "options"}
     if cell.base_sha256:
         # Windows has no relative path from one drive to another.
         with suppress(ValueError):

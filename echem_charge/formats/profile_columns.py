@@ -67,6 +67,10 @@ def value_column(table: Table, unit: str | None, for_a_cell: bool) -> tuple[Colu
     raise table.lacks("power or the current", "power_kw or current_a")
 
 
+def current_column(table: Table) -> Column:
+    return table.need("current", "current_a", *_CURRENT, without=_NOT_MEASURED)
+
+
 def read_values(table: Table, column: Column, units: dict[str, float], unit: str | None) -> Array:
     found = numbers(table, column, required=True)
     values = found.values * needed_unit(table, column, found.mark, units, "unit", unit)

@@ -36,10 +36,13 @@ def read_storage_tests(
     column: str | Sequence[str] | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    some_columns: bool = False,
 ) -> StorageTests:
     """One row per check-up. `column` chooses among like columns, or keeps rows with a label."""
     flags = ("column", "decimal", "sheet")
-    options = Options(decimal=decimal, sheet=sheet, picks=as_picks(column), flags=flags)
+    options = Options(
+        decimal=decimal, sheet=sheet, picks=as_picks(column), some_picks=some_columns, flags=flags
+    )
     with open_table(path, options, lambda table: table.matching(*_SOC)) as whole:
         table = narrowed(whole)
         temperature_c, soc, days = _temperature_c(table), _soc(table), _days(table)

@@ -162,6 +162,6 @@ def optimize_cccv(scenario: Scenario, surrogate: Surrogate) -> CCCV:
     night = Night(scenario, surrogate)
     check_reach(night)
     cccv, said = plan_cccv(night)
-    for warning in said:
+    for warning in said + night.superseded:
         warnings.warn(warning, ValidityWarning, stacklevel=2)
     return cccv

@@ -79,7 +79,11 @@ class Night:
         check_scenario(scenario, "Planning")
         if not hasattr(surrogate, "for_scenario"):
             raise InputError("Planning needs a surrogate from `tune` or `load_surrogate`.")
-        self.scenario, self.surrogate = scenario, surrogate.for_scenario(scenario)
+        self.surrogate = surrogate.for_scenario(scenario)
+        self.superseded = self.surrogate.scenario.cell.caveats[-1:] * (
+            self.surrogate.scenario is not scenario
+        )
+        self.scenario = scenario = self.surrogate.scenario
         self.pack, self.charger, session = self.surrogate.pack(), scenario.charger, scenario.session
         self.start = start = start or Start(session.soc_start)
         self.edges_s = session.slot_edges_s if start.edges_s is None else start.edges_s

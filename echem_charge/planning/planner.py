@@ -83,7 +83,7 @@ def check_reach(night: Night) -> None:
 
 
 def _told(night: Night, profile: Profile) -> Profile:
-    for warning in profile.warnings:
+    for warning in profile.warnings + night.superseded:
         warnings.warn(warning, ValidityWarning, stacklevel=3)
     return profile.replace(warnings=profile.warnings + night.scenario.warnings)
 

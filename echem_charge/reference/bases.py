@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import PurePath
 from typing import Any
 
@@ -15,12 +15,18 @@ from ..ageing.equilibrium import SIDES
 from ..ageing.quiet import quietly
 from ..domain.cell import Cell
 from ..domain.errors import InputError, suggest
+from ..domain.sei import REFERENCE_K
+from ..domain.units import GAS_J_PER_MOL_K
 from ..formats.bpx_file import read_bpx
 
 # It would run, because PyBaMM gives its parameters the same names as a lithium-ion cell's.
 _SODIUM_ION = "Chayambuka2022"
 # The reference sets these itself, or has no use for a cell with another value.
 _FIXED_OPTIONS = {"working electrode": "both", "dimensionality": 0, "operating mode": "current"}
+
+_FOLLOWS_TEMPERATURE = re.compile(
+    "(particle|Electrolyte) diffusivity|Electrolyte conductivity|electrode exchange-current density"
+)
 
 # The Python functions among the parameters of cells made in this process, by their digests.
 FUNCTIONS: dict[str, Any] = {}
@@ -36,6 +42,24 @@ def base_values(base: str, checksum: str | None) -> Any:
     return pybamm.ParameterValues(base or {})
 
 
+def _scaled(
+    base: Any, factor: Any, activation_j_per_mol: Any, exponent: Any, *arguments: Any
+) -> Any:
+    log = activation_j_per_mol / GAS_J_PER_MOL_K * (1 / REFERENCE_K - 1 / arguments[-1])
+    log += exponent * np.log(0.01 + 1.98 * np.abs(arguments[0]))
+    return (base(*arguments) if callable(base) else base) * factor * np.exp(log)
+
+
+def scaled(
+    base: Any, factor: Any = 1.0, activation_j_per_mol: Any = 0.0, exponent: Any = 0.0
+) -> Any:
+    """A parameter as a `Scaling` changes it. PyBaMM gives temperature as its last argument."""
+    shaped = any(not isinstance(one, float) or one for one in (activation_j_per_mol, exponent))
+    if not (callable(base) or shaped):
+        return base * factor
+    return partial(_scaled, base, factor, activation_j_per_mol, exponent)
+
+
 def values_of(cell: Cell) -> Any:
     values = base_values(cell.base, cell.base_sha256).copy()
     if missing := [name for name, digest in cell.functions.items() if digest not in FUNCTIONS]:
@@ -47,6 +71,15 @@ def values_of(cell: Cell) -> Any:
     for name, value in cell.parameters.items():
         values[name] = (name, tuple(map(np.array, value))) if isinstance(value, tuple) else value
     values.update({name: FUNCTIONS[digest] for name, digest in cell.functions.items()})
+    for name, scaling in cell.scaled.items():
+        if name not in values or not _FOLLOWS_TEMPERATURE.search(name):
+            raise InputError(
+                f"scaled: {name!r} is not a diffusivity, conductivity or exchange-current density "
+                "of the base. Correct the name, or give a number under parameters."
+            )
+        if scaling.exponent and "particle" not in name:
+            raise InputError(f"scaled: {name!r} cannot have an exponent. Drop it.")
+        values[name] = scaled(values[name], **dict(scaling))
     if "Exchange-current density for lithium metal electrode [A.m-2]" in values:
         raise ValueError("it is a half cell, with no porous anode for SEI to grow on")
     return values

@@ -102,6 +102,10 @@ class Chemistry:
     def value(self, symbol: Any) -> float:
         return float(np.squeeze(self.parameters.evaluate(symbol)))
 
+    def function_at(self, name: str, *arguments: float) -> float:
+        given = {f"argument {at}": pybamm.Scalar(one) for at, one in enumerate(arguments)}
+        return self.value(pybamm.FunctionParameter(name, given))
+
     @cached_property
     def _anode_v_per_k(self) -> Array:
         warmer_v = potential_v(self.parameters, self.materials[0], self.symbols.T_ref + 1)
@@ -188,7 +192,7 @@ _chemistries: dict[str, Chemistry] = {}
 
 
 def chemistry_of(cell: Cell) -> Chemistry:
-    key = repr((cell.base_sha256 or cell.base, cell.options, cell.parameters, cell.functions))
+    key = repr((cell.base_sha256 or cell.base, cell.options is None, cell.own))
     if key not in _chemistries:
         if len(_chemistries) >= 32:
             del _chemistries[next(iter(_chemistries))]

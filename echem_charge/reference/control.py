@@ -44,6 +44,7 @@ class Step:
     rise_k_per_s: float = 0.0
     rise_k_per_w: float = 0.0
     max_v: float | None = None
+    min_v: float | None = None
     stop_stoichiometry: float | None = None
     stop_per_lost: float = 0.0
     stop_current_a: float = -1e9
@@ -62,7 +63,7 @@ class Step:
         # A limit is put out of reach at rest, and where the step would end at it anyway.
         limits_v = {
             1: _FAR if high_v <= chemistry.max_v else self.max_v or chemistry.max_v,
-            -1: -_FAR if low_v >= chemistry.min_v else chemistry.min_v,
+            -1: -_FAR if low_v >= chemistry.min_v else self.min_v or chemistry.min_v,
             0: self.hold_v or _FAR,
         }
         way = direction or 1.0

@@ -4,6 +4,7 @@ No profile, age or night needs another build. Here current and power are positiv
 """
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -15,11 +16,12 @@ from ..domain.age import Age
 from ..domain.cell import Cell
 from ..domain.errors import SimulationError
 from ..domain.units import Array
-from .bases import refusing
+from .bases import refusing, scaled
 from .chemistry import chemistry_of
 from .control import COUNTERS, STOPS, SWITCH, TEMPERATURE, Step, add_equations, control, given
 from .model import build_model, build_parameters, check_model_name
 
+J_PER_MOL = 1e4
 _MOST_SWITCHES = 20
 _EASING_S = 1e-3
 # With its pores closed a cell does not make the solver fail, but crawl for hours.
@@ -41,6 +43,27 @@ class Numerics:
     across: tuple[int, int, int] = (6, 3, 5)
     radial: int = 14
     tolerance: float = 3e-5
+
+
+@dataclass(frozen=True)
+class Varied:
+    """An input of this name changes a parameter, and at zero leaves it as it is.
+
+    `way` is a field of a scaling. The input is a factor's logarithm, or an energy in J_PER_MOL.
+    """
+
+    name: str
+    parameter: str
+    way: str = "factor"
+
+    def changes(self, values: Any) -> dict[str, Any]:
+        base, unknown = values[self.parameter], given(self.name)
+        sizes = {"factor": pybamm.exp(unknown), "activation_j_per_mol": J_PER_MOL * unknown}
+        changes = {self.parameter: scaled(base, **{self.way: sizes.get(self.way, unknown)})}
+        pores = self.parameter.replace("active material volume fraction", "porosity")
+        if pores != self.parameter:
+            changes[pores] = pybamm.minimum(values[pores], 1 - changes[self.parameter])
+        return changes
 
 
 @dataclass(frozen=True)
@@ -84,10 +107,16 @@ class State:
 class Engine:
     """`slow_variables` numbers the variable of each of an age's slow states."""
 
-    def __init__(self, cell: Cell, model: str, numerics: Numerics | None = None) -> None:
+    def __init__(
+        self,
+        cell: Cell,
+        model: str,
+        numerics: Numerics | None = None,
+        varied: Sequence[Varied] = (),
+    ) -> None:
         check_model_name(model)
         numerics = numerics or Numerics()
-        self.name = model
+        self.name, self._unvaried = model, {one.name: 0.0 for one in varied}
         self.chemistry = chemistry = chemistry_of(cell)
         with refusing(cell):
             built = build_model(cell, model, thermal="lumped", control=control)
@@ -105,6 +134,8 @@ class Engine:
                     f"stoichiometry {index}"
                 )
             parameters.update(changes)
+            for one in varied:
+                parameters.update(one.changes(parameters))
             points = dict(zip(("x_n", "x_s", "x_p"), numerics.across, strict=True))
             points |= {key: numerics.radial for key in built.default_var_pts if key[:2] == "r_"}
             simulation = pybamm.Simulation(
@@ -130,33 +161,42 @@ class Engine:
         )
         self._used = False
         whole = Age(0.0, np.ones(len(chemistry.materials)), np.empty(0))
-        new = self._at_equilibrium(0.5, whole, self._temperature_scale_k, 0.0)
+        new = self.started(chemistry.stoichiometries(0.5, 0.0), self._temperature_scale_k, 0.0)
         self._new_ah = self._capacities_ah(new)
         self.new = Age(0.0, whole.active, new.vector[self._slow_at])
 
     def _is_slow(self, state: Any) -> bool:
         """Whatever the SOC and the temperature of a rested cell do not set."""
         start = self._model.initial_conditions[state]
-        set_by_rest = start.has_symbol_of_classes(pybamm.InputParameter)
+        inputs = {one.name for one in start.pre_order() if isinstance(one, pybamm.InputParameter)}
+        set_by_rest = bool(inputs - self._unvaried.keys())
         hysteresis = "hysteresis" in state.name
         return (
             not (set_by_rest or state.name in COUNTERS or _RESET.search(state.name)) or hysteresis
         )
 
-    def _at_equilibrium(self, soc: float, age: Age, temperature_k: float, ohm_m: float) -> State:
-        held = self.chemistry.at(age).stoichiometries(soc, age.lost)
-        inputs = {f"stoichiometry {index}": value for index, value in enumerate(held)}
-        inputs |= {"lost": age.lost, "initial_k": temperature_k, "resistivity_ohm_m": ohm_m}
+    def started(
+        self,
+        stoichiometries: Sequence[float],
+        temperature_k: float,
+        ohm_m: float,
+        others: Mapping[str, float] | None = None,
+    ) -> State:
+        """A new cell at equilibrium. Only our own SEI law reads the resistivity."""
+        if self._used:
+            renew_integrator(self._solver, self._model)
+        inputs = {f"stoichiometry {at}": float(one) for at, one in enumerate(stoichiometries)}
+        inputs |= {"lost": 0.0, "initial_k": temperature_k, "resistivity_ohm_m": ohm_m}
+        inputs |= {name: (others or {}).get(name, 0.0) for name in self._unvaried}
         resting = Step(1.0, temperature_k).inputs(self.chemistry, 0.0, False)
         vector = self._model.concatenated_initial_conditions.evaluate(0, inputs=inputs | resting)
         return State(np.array(vector, dtype=float).ravel(), inputs)
 
     def rested(self, soc: float, age: Age, temperature_k: float, ohm_m: float) -> State:
-        """A cell of this age at equilibrium. Only our own SEI law reads the resistivity."""
-        if self._used:
-            renew_integrator(self._solver, self._model)
-        state = self._at_equilibrium(soc, age, temperature_k, ohm_m)
-        state.vector[self._slow_at] = age.slow
+        """A cell of this age at equilibrium."""
+        held = self.chemistry.at(age).stoichiometries(soc, age.lost)
+        state = self.started(held, temperature_k, ohm_m)
+        state.vector[self._slow_at], state.rested_inputs["lost"] = age.slow, age.lost
         return state
 
     def _capacities_ah(self, state: State) -> Array:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from ..domain.cell import Cell
 from .page import Section
+from .words import counted
 
 
 def cell_section(cell: Cell) -> Section:
@@ -36,6 +37,15 @@ def cell_section(cell: Cell) -> Section:
             text += "." if held_out is None else f", and {held_out:.2f} on a condition left out."
         if evidence.excluded:
             text += f" Not fitted: {', '.join(evidence.excluded)}."
+        section.add(text)
+    if found := cell.identified:
+        text = (
+            f"Its electrochemistry is fitted to {counted(found.tests, 'cycler file')}, at "
+            f"{found.temperature_c[0]:g} to {found.temperature_c[1]:g} C and up to "
+            f"{found.top_c_rate:g}C. The RMSE on those same files is {found.rmse_mv:.0f} mV."
+        )
+        if found.margin_mv is not None:
+            text += f" They leave the anode's potential uncertain by about {found.margin_mv:g} mV."
         section.add(text)
     if cell.film and cell.film.basis:
         section.add(f"Film resistance: {cell.film.basis}")

@@ -49,6 +49,19 @@ def cycle_wear_source(empirical: bool) -> str:
     return "Cycle wear is what the cell's other mechanisms in PyBaMM add to SEI growth."
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def figure(value: float, digits: int = 3) -> str:
+    return f"{float(f'{round(value, 20):.{digits}g}') + 0.0:,g}"
+
+
+def remarks(unfixed: bool, at_bound: bool) -> str:
+    """On a fitted constant."""
+    return ", ".join(["not fixed by the data"] * unfixed + ["at its bound"] * at_bound)
+
+
 def percent(share: float) -> str:
     return f"{100 * share:.2f}%"
 

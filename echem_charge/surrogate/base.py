@@ -78,9 +78,19 @@ class Surrogate(Record):
         return (self.rates(path) * path.hours).sum(axis=1)
 
     def for_scenario(self, scenario: Scenario) -> Self:
-        """This surrogate for another night, pack or charger. Another cell is refused."""
+        """This surrogate for another night, pack or charger. Another cell is refused.
+
+        If the night's cell is a bundled one that has been refitted since, the earlier one stays.
+        """
         own, other = self.scenario.cell, scenario.cell
-        if own.fingerprint != other.fingerprint:
+        if other.succeeds(own):
+            said = (
+                f"This surrogate was tuned on an earlier {own.name}, whose constants and "
+                "cycle-life curve are used here. Tune it again for today's cell."
+            )
+            caveats = (*(one for one in own.caveats if one != said), said)
+            scenario = scenario.replace(battery={"cell": own.replace(caveats=caveats)})
+        elif own.fingerprint != other.fingerprint:
             differs = "other constants" if own.name == other.name else f"the cell {own.name}"
             raise InputError(
                 f"This surrogate was tuned on {differs}, not on the scenario's {other.name}. "

@@ -87,6 +87,9 @@ class GridSurrogate(Surrogate):
         for cell, fits in zip(cells, self.fits, strict=True):
             if cell.fingerprint == wanted.fingerprint:
                 return fits
+        for cell, fits in zip(cells, self.fits, strict=True):
+            if wanted.succeeds(cell):
+                return fits
         names = [cell.name for cell in cells]
         raise InputError(
             f"This grid was tuned on {', '.join(names)}, and the scenario's {wanted.name} "

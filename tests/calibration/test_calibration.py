@@ -5,8 +5,9 @@ from itertools import product
 import numpy as np
 import pytest
 
-from echem_charge.calibration import calibrate, closed_form
-from echem_charge.calibration.series import split
+from echem_charge.calibration import calibrate
+from echem_charge.calibration.storage import closed_form
+from echem_charge.calibration.storage.series import split
 from echem_charge.cli import main
 from echem_charge.domain import sei
 from echem_charge.domain.cell import Cell

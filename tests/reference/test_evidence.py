@@ -2,7 +2,8 @@
 
 import age_jumping
 import balances
-import measured_charges
+import cycler_fit
+import numpy as np
 import pytest
 from plain_night import night
 
@@ -16,20 +17,11 @@ def test_lithium_charge_energy_and_heat_balance(model):
     assert 0.3 < mixing < 0.6
 
 
-def test_dfn_follows_a_measured_charge_at_25_c(data):
-    (charge,) = measured_charges.charges(data / "cycler" / "Cell785_0p5C_25degC.csv")
-    rmse_mv, time_error, charge_error, _ = measured_charges.compare(charge)
-    assert rmse_mv < 35
-    assert max(abs(time_error), abs(charge_error)) < 0.04
-
-
-def test_dfn_follows_measured_charges_at_0_c_as_documented(data):
-    charges = measured_charges.charges(data / "cycler" / "Cell785_0p5C_0degC.csv")
-    rmse_mv, time_error, charge_error, _ = zip(*map(measured_charges.compare, charges), strict=True)
-    assert max(rmse_mv) < 35
-    # One of each is past the 4% that holds at 25 C, as docs/evidence.md says.
-    assert time_error == pytest.approx((-0.049, -0.038), abs=0.003)
-    assert charge_error == pytest.approx((0.027, 0.044), abs=0.003)
+@pytest.mark.parametrize("name", ["Cell785_0p5C_25degC.csv", "Cell785_0p5C_0degC.csv"])
+def test_dfn_follows_the_whole_cycler_tests_that_it_was_fitted_to(data, name):
+    rows = cycler_fit.errors(ec.Cell.load("lg-m50"), data / "cycler" / name)
+    whole = np.array([row[2:] for row in rows if abs(row[1]) > 1])
+    assert len(whole) >= 3 and (np.abs(whole).max(axis=0) < [20, 0.04, 0.04]).all()
 
 
 def test_jumping_between_ages_gives_the_life_of_simulating_every_day():

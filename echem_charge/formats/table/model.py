@@ -53,7 +53,10 @@ def listing(names: Iterable[str], most: int = 30) -> str:
 
 @dataclass(frozen=True)
 class Options:
-    """What the user said about a file, and how a message should spell each option."""
+    """What the user said about a file, and how a message should spell each option.
+
+    With `some_picks`, the picks are for several files, and this one need not have them all.
+    """
 
     timezone: str | None = None
     date_order: str | None = None
@@ -62,6 +65,7 @@ class Options:
     picks: tuple[str, ...] = ()
     in_scenario: bool = False
     flags: tuple[str, ...] = ()
+    some_picks: bool = False
 
     def __post_init__(self) -> None:
         check_choice("date_order", self.date_order, ("dmy", "mdy", "ymd"))

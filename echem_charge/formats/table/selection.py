@@ -31,6 +31,8 @@ def narrowed(table: Table) -> Table:
                 table = table.take(rows)
             elif table.called(pick):
                 picks.append(pick)
+            elif table.options.some_picks:
+                table.warnings.append(f"It has no column or label {pick!r}, so that was not used.")
             else:
                 labels = [
                     label

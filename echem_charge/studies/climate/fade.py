@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...calibration.closed_form import growth_at_rest
+from ...calibration.storage.closed_form import growth_at_rest
 from ...domain import sei
 from ...domain.cell import Cell
 from ...domain.schedule import Schedule, Span

@@ -1,16 +1,16 @@
-"""The report of a calibration."""
+"""What storage tests said of a cell's ageing."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import matplotlib
 import numpy as np
 
-from ..calibration.result import Calibration, Condition, Constant, Estimate
-from ..domain.cell import Evidence
-from ..domain.versions import versions
-from .page import Section, Table, provenance, render
+from ...calibration import Calibration
+from ...calibration.storage.result import Condition, Estimate
+from ...domain.cell import Evidence
+from ..page import Section, Table
+from ..words import counted, figure, remarks
 
 _PANELS_ACROSS = 4
 _MOST_PANELS = 12
@@ -20,23 +20,8 @@ _SOC_COLOURS = matplotlib.colors.ListedColormap(
 )
 
 
-def calibration_report(result: Calibration) -> str:
-    cell = result.cell
-    sections = [
-        _capacity(result),
-        _constants(result),
-        _predictions(result),
-        _resistance(result),
-        _conditions(result),
-    ]
-    if cell.sources:
-        sections.append(Section("Sources", [list(cell.sources)]))
-    base = Path(cell.base).name
-    inputs = {"data": result.source, "cell": cell.model_dump(mode="json") | {"base": base}}
-    sections.append(provenance(versions(), inputs, "The data file and the cell"))
-    return render(
-        f"Calibration of {cell.name}, on {base}", verdict(result), result.warnings, sections
-    )
+def sections(result: Calibration) -> list[Section]:
+    return [one(result) for one in (_capacity, _constants, _predictions, _resistance, _conditions)]
 
 
 def _evidence(result: Calibration) -> Evidence:
@@ -44,17 +29,13 @@ def _evidence(result: Calibration) -> Evidence:
     return result.cell.evidence
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
 def verdict(result: Calibration) -> str:
     evidence, name = _evidence(result), result.cell.name
-    data = _counted(evidence.measurements, "capacity measurement")
+    data = counted(evidence.measurements, "capacity measurement")
     if not evidence.tested:
         return f"{name} is anchored to {data}, too few to test its ageing law."
     text = (
-        f"On PyBaMM, {name} matches {data} at {_counted(evidence.conditions, 'condition')} with an "
+        f"On PyBaMM, {name} matches {data} at {counted(evidence.conditions, 'condition')} with an "
         f"RMSE of {evidence.rmse_points:.2f} points of capacity"
     )
     if (held_out := evidence.cross_validated_rmse_points) is None:
@@ -111,12 +92,8 @@ def _capacity(result: Calibration) -> Section:
     return section
 
 
-def _figure(value: float, digits: int = 3) -> str:
-    return f"{float(f'{value:.{digits}g}'):,g}"
-
-
 def _interval(estimate: Estimate, digits: int = 2) -> str:
-    return f"{_figure(estimate.low, digits)} to {_figure(estimate.high, digits)}"
+    return f"{figure(estimate.low, digits)} to {figure(estimate.high, digits)}"
 
 
 def _range(estimate: Estimate) -> str:
@@ -124,16 +101,14 @@ def _range(estimate: Estimate) -> str:
     return "not fixed by the data" if estimate.high > 10 * estimate.value else _interval(estimate)
 
 
-def _remark(constant: Constant) -> str:
-    remarks = (("not fixed by the data", constant.unfixed), ("at its bound", constant.at_bound))
-    return ", ".join(text for text, holds in remarks if holds)
-
-
 def constants_table(result: Calibration) -> Table:
     constants = result.constants
     return Table(
         ("Constant", "Value", "Two standard errors", "Remark"),
-        [(name, _figure(c.value, 4), _interval(c), _remark(c)) for name, c in constants.items()],
+        [
+            (name, figure(c.value, 4), _interval(c), remarks(c.unfixed, c.at_bound))
+            for name, c in constants.items()
+        ],
         "A rate is the share of capacity that its path alone takes as lithium in a year at 25 C, "
         "with the anode at 0.1 V and half full. The standard error is the larger of the linearised "
         "one and the jackknife over conditions. The paths can stand in for each other, so their "
@@ -148,7 +123,7 @@ def _constants(result: Calibration) -> Section:
         "that depends on temperature alone (solvent), one that rises as the anode's potential "
         "falls (potential), and one that rises with its lithium content (lithiation). They were "
         "fitted in a closed form, from which PyBaMM differs by at most "
-        f"{max(result.closed_form_gap_points, 0.001):.3f} points."
+        f"{max(result.closed_form_gap_points or 0, 0.001):.3f} points."
     )
     return Section("SEI constants", [method, constants_table(result)])
 
@@ -156,10 +131,11 @@ def _constants(result: Calibration) -> Section:
 def _predictions(result: Calibration) -> Section:
     by_temperature: dict[float, list[str]] = {}
     for life in result.storage_life:
-        text = f"{_figure(life.years.value, 2)} ({_range(life.years)})"
+        text = f"{figure(life.years.value, 2)} ({_range(life.years)})"
         by_temperature.setdefault(life.temperature_c, []).append(text + "*" * life.extrapolated)
     socs = dict.fromkeys(life.soc for life in result.storage_life)
     evidence, factor = _evidence(result), result.charging_factor
+    assert factor is not None
     table = Table(
         ("Years to 80% capacity", *(f"SOC {soc:g}" for soc in socs)),
         [(f"Stored at {at_c:g} C", *row) for at_c, row in by_temperature.items()],
@@ -170,7 +146,7 @@ def _predictions(result: Calibration) -> Section:
     )
     charging = (
         "Charging lowers the anode's potential. At 0 V, where plating begins, SEI grows "
-        f"{_figure(factor.value, 2)} times as fast as at rest ({_range(factor)}), at SOC 0.5 "
+        f"{figure(factor.value, 2)} times as fast as at rest ({_range(factor)}), at SOC 0.5 "
         "and 25 C. Storage tests never reach that potential, so this is an extrapolation."
     )
     return Section("What the constants predict", [table, charging])

@@ -6,11 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ..domain.cell import Cell, Film
-from ..domain.errors import SimulationError
-from ..domain.units import Array
-from ..reference.chemistry import chemistry_of
-from ..reference.rig import DEFAULT_ANCHOR_CAPACITY, DEFAULT_ANCHOR_RESISTANCE, Rig, resistivity_for
+from ...domain.cell import Cell, Film
+from ...domain.errors import SimulationError
+from ...domain.units import Array
+from ...reference.chemistry import chemistry_of
+from ...reference.rig import (
+    DEFAULT_ANCHOR_CAPACITY,
+    DEFAULT_ANCHOR_RESISTANCE,
+    Rig,
+    resistivity_for,
+)
 from .result import rmse_points
 
 LEAST_TO_FIT = 5

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ..domain.cell import END_OF_LIFE_CAPACITY, Evidence, Film
-from ..domain.units import Array
-from ..reference.chemistry import Chemistry
+from ...domain.cell import END_OF_LIFE_CAPACITY, Evidence, Film
+from ...domain.units import Array
+from ...reference.chemistry import Chemistry
 from .film import LEAST_TO_FIT
 from .fit import NAMES, Fit
 from .result import Condition, rmse_points

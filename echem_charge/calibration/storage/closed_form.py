@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ..domain import sei
-from ..domain.cell import END_OF_LIFE_CAPACITY
-from ..domain.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
-from ..reference.chemistry import Chemistry
-from ..reference.storage import RESET_DAYS
+from ...domain import sei
+from ...domain.cell import END_OF_LIFE_CAPACITY
+from ...domain.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
+from ...reference.chemistry import Chemistry
+from ...reference.storage import RESET_DAYS
 from .series import Series
 
 _DAYS_PER_YEAR = HOURS_PER_YEAR / 24

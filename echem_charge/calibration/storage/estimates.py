@@ -6,10 +6,10 @@ from itertools import product
 
 import numpy as np
 
-from ..domain import sei
-from ..domain.cell import Cell
-from ..domain.units import Array
-from ..reference.chemistry import Chemistry, chemistry_of
+from ...domain import sei
+from ...domain.cell import Cell
+from ...domain.units import Array
+from ...reference.chemistry import Chemistry, chemistry_of
 from .closed_form import storage_life_years
 from .fit import IS_RATE, LOWER, NAMES, UPPER, Fit, as_sei, constants_of
 from .result import Constant, Estimate, StorageLife

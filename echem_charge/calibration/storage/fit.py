@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
-from ..domain.errors import SimulationError
-from ..domain.progress import Progress, tracked
-from ..domain.sei import SeiConstants
-from ..domain.units import Array
-from ..reference.chemistry import Chemistry
+from ...domain.errors import SimulationError
+from ...domain.progress import Progress, tracked
+from ...domain.sei import SeiConstants
+from ...domain.units import Array
+from ...reference.chemistry import Chemistry
 from .closed_form import lost_in_storage
 from .series import Series
 

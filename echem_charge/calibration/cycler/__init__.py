@@ -1,0 +1,1 @@
+"""Identifying a cell's electrochemistry from cycler files."""

@@ -1,0 +1,1 @@
+"""Fitting the SEI law and the film to storage tests."""
