@@ -24,6 +24,10 @@ def recipes(data: Path) -> dict[str, tuple[str, dict[str, list[str]]]]:
     m50 = {
         "--cycler": [str(path) for path in sorted((data / "cycler").glob("*.csv"))],
         "--data": [str(data / "ageing" / "lg_m50_storage.csv")],
+        "--cycling": [
+            str(data / "ageing" / f"lg_{name}.csv")
+            for name in ("m50t_cycling", "m50_cycling_figures")
+        ],
         "--exclude": ["45C/90%"],
         "--description": ["LG M50, a 5 Ah NMC811 and graphite-SiOx 21700 cell."],
         "--source": [
@@ -32,15 +36,22 @@ def recipes(data: Path) -> dict[str, tuple[str, dict[str, list[str]]]]:
             "github.com/brosaplanella/TEC-reduced-model, BSD-3.",
             "Storage tests: Kuzhiyil, Damoulas, Brosa Planella and Widanage (WMG, Warwick), "
             "github.com/JishnuKuzhiyil/Calendar-Ageing-Modelling-using--UDE---Julia-Code, MIT.",
+            "Cycling tests of the M50T: Kirkaldy, Samieian, Offer, Marinescu and Patel 2024, "
+            "doi:10.5281/zenodo.10637534, CC BY 4.0; most rows model-transcribed.",
+            "Cycling tests of the M50: figures from Kuzhiyil, Damoulas, Brosa Planella, Marco and "
+            "Widanage (WMG, Warwick), github.com/JishnuKuzhiyil/UDE-cyclic-ageing-model.",
         ],
     }
     lfp = {
         "--data": [str(data / "ageing" / "sony_lfp_storage.csv")],
+        "--cycling": [str(data / "ageing" / "sony_lfp_cycling.csv")],
         "--description": ["An LFP and graphite cell."],
         "--source": [
             "Electrochemistry: Prada et al. 2013, PyBaMM's Prada2013.",
             "Storage tests: Naumann et al. 2018, doi:10.17632/kxh42bfgtj.1, as normalised by "
             "LifeTwin (github.com/packl686-arch/LifeTwin-LFP-SOH), CC BY 4.0.",
+            "Cycling tests: Naumann, Spingler and Jossen 2020, doi:10.17632/6hgyr25h8d.1, "
+            "CC BY 4.0.",
         ],
         "--caveat": [
             "The cell lfp joins two different LFP cells: the electrochemistry of a 2.3 Ah cell "

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..domain.cell import ModelName
+from ..domain.cell import CycleLife, ModelName
 from ..domain.frames import data_frame
 from ..domain.outcome import Outcome
 from ..domain.profile import Profile
@@ -52,6 +52,7 @@ class HokeTuning(Record):
     m_per_h: float
     d_per_h: float
     line_residuals: tuple[float, ...]
+    cycle_life: CycleLife | None = None
 
 
 class Result(Record):
@@ -60,12 +61,14 @@ class Result(Record):
     `recommended` is the cheapest safe strategy that reaches the target, or else the safe one that
     gets closest, or None. `plan` names the strategy in `plan.csv`. It differs from `recommended`
     only when that is `cccv`, which is a current and a delay and not a list of powers.
+    `total_fidelity` is empty where a cycle-life curve gives the rest of the wear.
     """
 
     recommended: str | None
     plan: str | None
     strategies: dict[str, Outcome]
     fidelity: dict[str, Fidelity]
+    total_fidelity: dict[str, Fidelity] = {}
     saving: Saving | None
     battery_price_cases: tuple[PriceCase, ...]
     hoke_tuning: HokeTuning

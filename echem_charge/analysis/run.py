@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from ..domain.cell import ModelName
+from ..domain.checks import is_safe
 from ..domain.errors import ValidityWarning
-from ..domain.outcome import Outcome, Trace
+from ..domain.outcome import Lifetime, Outcome, Trace
 from ..domain.profile import Charge, CurrentLog, Profile
 from ..domain.progress import Progress, tracked
 from ..domain.scenario import SOC_TOLERANCE, Scenario, check_scenario
 from ..domain.versions import versions
-from ..fidelity.check import Fidelity, compare
+from ..fidelity.check import PROFILES, Fidelity, compared
 from ..fidelity.landing import landed
+from ..fidelity.profiles import random_profiles
 from ..planning.baselines import BASELINES
 from ..planning.night import aim_of
 from ..reference.experiment import as_charge
@@ -32,6 +34,7 @@ _PRICE_FACTORS = (0.5, 1.0, 2.0)
 # A strategy that ends this far short is charged for the rest before it is ranked.
 _EQUAL_SOC = 3e-4
 _POOR_MAP = 0.02
+_TOTAL_PROFILES = 5
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,7 @@ class Run:
     charges: dict[str, Charge]
     traces: dict[str, Trace]
     surrogates: dict[str, Surrogate]
+    lives: dict[str, Lifetime]
 
 
 def kind_for(name: str) -> str:
@@ -151,6 +155,13 @@ def _poor_map(fidelity: Fidelity) -> tuple[str, ...]:
     )
 
 
+def _few(reference: Reference, profiles: list[Profile]) -> list[Profile]:
+    """From early to late, and those that keep the margin if enough do, as plans must."""
+    safe = [one for one in profiles if is_safe(reference.scenario, reference.play(one))]
+    pool = safe if len(safe) >= _TOTAL_PROFILES else profiles
+    return [pool[at] for at in np.linspace(0, len(pool) - 1, _TOTAL_PROFILES).astype(int)]
+
+
 def full_run(
     scenario: Scenario, model: ModelName, own: Charge | None, progress: Progress | None
 ) -> Run:
@@ -164,7 +175,11 @@ def full_run(
     for name in tracked(STRATEGIES, "Planning and validating", progress):
         charges[name], outcomes[name] = strategy(reference, surrogates, name)
     traces = {name: reference.play(charge) for name, charge in charges.items()}
-    fidelity = compare(surrogates, reference, progress=progress)
+    profiles = random_profiles(reference, PROFILES, 0)
+    fidelity = compared(surrogates, reference, profiles, progress=progress)
+    total_fidelity = {}
+    if scenario.wearing_cell.has_cycle_wear:
+        total_fidelity = compared(surrogates, reference, _few(reference, profiles), wear="total")
 
     ours = {name: outcomes[name] for name in STRATEGIES}
     recommended = recommend(scenario, ours)
@@ -177,11 +192,15 @@ def full_run(
         plan=plan,
         strategies=outcomes,
         fidelity=fidelity,
+        total_fidelity=total_fidelity,
         saving=_saving(reference, charges, outcomes, recommended) if recommended else None,
         battery_price_cases=tuple(
             _price_case(reference, surrogates, outcomes, factor) for factor in factors
         ),
-        hoke_tuning=HokeTuning(**{name: getattr(hoke, name) for name in HokeTuning.model_fields}),
+        hoke_tuning=HokeTuning.parse(
+            {name: getattr(hoke, name) for name in HokeTuning.model_fields}
+            | {"cycle_life": hoke.tuned_cycle_life}
+        ),
         hoke_avoidable_costs={
             name: hoke.avoidable_costs(charge)
             for name, charge in charges.items()
@@ -189,12 +208,19 @@ def full_run(
         },
         voltage_rmse_mv=None if own is None else voltage_rmse_mv(charges[OWN], traces[OWN]),
         warnings=_warnings(outcomes, recommended or "map", plan or "map")
-        + _poor_map(fidelity["map"]),
+        + _poor_map((total_fidelity or fidelity)["map"]),
         model=model,
         versions=versions(),
         scenario=scenario.trimmed(),
     )
-    return Run(result, charges, traces, surrogates)
+    drawn = [name for name in (OWN, recommended, USUAL) if name in charges]
+    return Run(
+        result,
+        charges,
+        traces,
+        surrogates,
+        {name: reference.lifetime(charges[name]) for name in drawn if name},
+    )
 
 
 def run(

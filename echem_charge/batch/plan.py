@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..domain.costs import cycle_life_used, energy_cost
+from ..domain.costs import energy_cost
 from ..domain.errors import InputError
 from ..domain.profile import Profile
 from ..domain.record import Numbers, Record
@@ -80,6 +80,7 @@ def _priced(night: Night, power_kw: Array) -> tuple[Day, tuple[str, ...]]:
     hours_s = np.arange(-past_hour_s, session.window_s + 3600, 3600)
     anode_mv = 1000 * night.pack.anode_v(window)
     celsius = np.vstack([window.temperature_k, tail.temperature_k]) - ZERO_CELSIUS_K
+    life_used = surrogate.combine(surrogate.totals(window) + away)
     day = Day(
         soc_start=session.soc_start,
         soc_target=session.soc_target,
@@ -93,8 +94,8 @@ def _priced(night: Night, power_kw: Array) -> tuple[Day, tuple[str, ...]]:
         power_kw=power_kw.T,
         kwh_by_hour=np.diff([np.interp(hours_s, time_s, kwh) for kwh in drawn_kwh]).round(6),
         energy_cost=np.array([energy_cost(scenario, time_s, kwh) for kwh in drawn_kwh]),
-        life_used=surrogate.combine(surrogate.totals(window) + away),
-        cycle_life_used=np.array([cycle_life_used(scenario.cycle_life, path) for path in soc]),
+        life_used=life_used,
+        cycle_life_used=night.wearing.life_used(session.soc_start, window, tail) - life_used,
         soc_end=soc[:, -1],
         min_anode_mv=anode_mv.min(axis=0),
     )

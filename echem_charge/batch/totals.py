@@ -177,4 +177,9 @@ class Tally:
         if not self.counts["planned"]:
             return ()
         (coldest, hottest), (lowest, highest) = self._spans
-        return self.template.cell.range_warnings((coldest, hottest), (lowest, highest))
+        template, spans = self.template, ((coldest, hottest), (lowest, highest))
+        charger, kwh = template.charger, template.battery.energy_kwh
+        cycled = template.wearing_cell.cycling_warnings(
+            *spans, (-charger.export_kw / kwh, charger.max_kw / kwh)
+        )
+        return (*template.cell.range_warnings(*spans), *cycled)

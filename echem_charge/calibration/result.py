@@ -6,12 +6,13 @@ from typing import Any
 from ..domain.cell import Cell
 from ..domain.versions import RESULT_FORMAT, versions
 from .cycler.result import Identification
+from .cycling.result import CyclingFit
 from .storage.result import Condition, Constant, Estimate, StorageLife
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """A part is empty where its kind of data was not given. From `source` on they are storage's.
+    """A part is empty where its kind of data was not given. `source` and `constants` are storage's.
 
     `charging_factor` is how much faster SEI grows at SOC 0.5 and 25 C with the anode at 0 V than at
     rest. `closed_form_gap_points` is the most that the fitted form and PyBaMM differ.
@@ -26,6 +27,7 @@ class Calibration:
     closed_form_gap_points: float | None = None
     notes: tuple[str, ...] = ()
     electrochemistry: Identification | None = None
+    cycling: CyclingFit | None = None
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -37,6 +39,7 @@ class Calibration:
             "cell": self.cell.model_dump(mode="json"),
             "data": self.source,
             "electrochemistry": self.electrochemistry and self.electrochemistry.to_dict(),
+            "cycling": self.cycling and self.cycling.to_dict(),
             "constants": {name: asdict(constant) for name, constant in self.constants.items()},
             "conditions": [condition.summary() for condition in self.conditions],
             "storage_life": [asdict(life) for life in self.storage_life],

@@ -23,6 +23,10 @@ def calibrate(
         Path | None,
         typer.Option(help="Storage tests: temperature, SOC, time, capacity, resistance."),
     ] = None,
+    cycling: Annotated[
+        list[Path] | None,
+        typer.Option(help="Cycling tests: how each was run, cycles and capacity. Repeatable."),
+    ] = None,
     cycler: Annotated[
         list[Path] | None,
         typer.Option(help="A cycler's export, for the electrochemistry. Repeatable."),
@@ -41,7 +45,10 @@ def calibrate(
     ] = None,
     name: Annotated[str | None, typer.Option(help="The new cell's name.")] = None,
     exclude: Annotated[
-        list[str] | None, typer.Option(help="A series to leave out, as 45C/90%. Repeatable.")
+        list[str] | None,
+        typer.Option(
+            help="A storage series, as 45C/90%, or a cycling test to leave out. Repeatable."
+        ),
     ] = None,
     still_air: Annotated[
         bool,
@@ -69,19 +76,20 @@ def calibrate(
     workers: Workers = None,
     as_json: AsJson = False,
 ) -> None:
-    """Fit a cell to cycler files and storage tests. Writes a cell file and a report."""
+    """Fit a cell to storage tests, cycling tests and cycler files. Writes it and a report."""
     from ..execution import pool
     from ..formats.cell_file import cell_text
     from ..formats.cycler_tests import read_cycler_test
+    from ..formats.cycling_tests import read_cycling_tests
     from ..formats.files import check_folder, write_all
     from ..formats.storage_tests import read_storage_tests
 
     cell = load_cell(base)
-    if not (data or cycler):
-        raise InputError("There is nothing to fit. Give --data, --cycler or both.")
+    if not (data or cycler or cycling):
+        raise InputError("There is nothing to fit. Give --data, --cycling or --cycler.")
     shared: dict[str, Any] = {"column": column, "decimal": decimal, "sheet": sheet}
     # Files of several kinds have few columns in common.
-    shared["some_columns"] = len([*filter(None, [data]), *(cycler or ())]) > 1
+    shared["some_columns"] = len([*filter(None, [data]), *(cycler or ()), *(cycling or ())]) > 1
     tests = read_storage_tests(data, **shared) if data else None
     own: dict[str, Any] = {
         "sign": sign,
@@ -96,11 +104,15 @@ def calibrate(
     report_path = cell_path.with_suffix(".html")
     check_folder(cell_path.parent)
 
-    with pool(workers if logs else 1, preload="echem_charge.calibration") as executor:
+    with pool(workers if logs or cycling else 1, preload="echem_charge.calibration") as executor:
         from .. import calibration
         from ..reference.chemistry import chemistry_of
         from ..report.calibration import calibration_report, tables, verdict
 
+        cycled = [
+            read_cycling_tests(one, chemistry_of(cell).nominal_ah, **shared)
+            for one in cycling or ()
+        ]
         if still_air:
             cell = cell.replace(thermal=chemistry_of(cell).still_air_thermal)
         with showing_progress() as progress:
@@ -110,6 +122,7 @@ def calibrate(
                 name=name,
                 exclude=exclude or (),
                 cycler=logs,
+                cycling=cycled,
                 fit=fit,
                 temperature_c=temperature_c,
                 soc=soc,
@@ -118,6 +131,7 @@ def calibrate(
             )
     sources = [f"Cycler files: {', '.join(log.source for log in logs)}"] * bool(logs)
     sources += [f"Storage tests: {tests.source}"] if tests else []
+    sources += [f"Cycling tests: {one.source}" for one in cycled]
     cell = result.cell.replace(
         description=description,
         sources=source or [*result.cell.sources, *sources],
@@ -162,7 +176,9 @@ def cells(as_json: AsJson = False) -> None:
         return
     header = ("Cell", "Base", "Conditions", "Temperature, C", "SOC", "Days")
     print_table((*header, "RMSE", "Held out", "Resistance"), map(_row, bundled), text_columns=2)
-    print("Errors are in points of capacity.")
+    cycled = ("Cell", "Cycling tests", "Temperature, C", "Charge, C", "Knees", "RMSE", "Held out")
+    print_table(cycled, map(_cycling_row, bundled))
+    print("Errors are in points of capacity, and for cycling are the median over tests.")
     for cell in bundled:
         print(f"\n{cell.name}: {cell.description}")
         lines = [f"Source: {text}" for text in cell.sources]
@@ -177,6 +193,23 @@ def cells(as_json: AsJson = False) -> None:
         print(*(f"  {line}" for line in lines), sep="\n")
 
 
+def _span(ends: tuple[float, float]) -> str:
+    return " to ".join(f"{end:g}" for end in dict.fromkeys(ends))
+
+
+def _cycling_row(cell: Cell) -> list[str]:
+    if (tested := cell.cycling_evidence) is None:
+        return [cell.name, "none: an empirical curve"]
+    errors = (tested.rmse_points, tested.cross_validated_rmse_points)
+    return [
+        cell.name,
+        str(tested.conditions),
+        *map(_span, (tested.temperature_c, tested.charge_c_rate)),
+        str(tested.knees),
+        *("-" if points is None else f"{points:.2f}" for points in errors),
+    ]
+
+
 def _row(cell: Cell) -> list[str]:
     evidence = cell.evidence
     if evidence is None:
@@ -186,10 +219,7 @@ def _row(cell: Cell) -> list[str]:
         cell.name,
         cell.base,
         str(evidence.conditions),
-        *(
-            " to ".join(f"{end:g}" for end in dict.fromkeys(span))
-            for span in (evidence.temperature_c, evidence.soc)
-        ),
+        *map(_span, (evidence.temperature_c, evidence.soc)),
         f"{evidence.longest_days:.0f}",
         f"{evidence.rmse_points:.2f}" if evidence.tested else "-",
         "-" if held_out is None else f"{held_out:.2f}",

@@ -107,7 +107,7 @@ def _show(fit: "Surrogate", verdict: str, table: Any, as_json: bool) -> None:
     from ..surrogate.file import FORMAT_VERSION
 
     if as_json:
-        tables = {"scenario", "response", "log_growth", "fits"}
+        tables = {"scenario", "response", "log_growth", "whole", "fits"}
         print_json(
             {"format_version": FORMAT_VERSION, **fit.model_dump(mode="json", exclude=tables)}
         )

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from .cycling import CyclingConstants, PlatingConstants
 from .errors import InputError
-from .record import Celsius, Fraction, NonNegative, Number, Positive, Record
+from .evidence import CyclingEvidence, Evidence, Identified, Span
+from .record import NonNegative, Number, Positive, Record
 from .sei import SeiConstants
 
 if TYPE_CHECKING:
@@ -72,6 +74,11 @@ class CycleLife(Record):
     scale: Positive = 145.71
     exponent: Positive = 0.6844
 
+    @classmethod
+    def through(cls, depth: float, life_used: float, power: float) -> Self:
+        """The curve on which a cycle of this depth uses this life, which goes as depth ^ power."""
+        return cls(scale=depth / life_used ** (1 / power), exponent=1 / power)
+
     def cycles(self, depth: Any) -> Any:
         return 1 / self.life_used(depth)
 
@@ -97,21 +104,6 @@ class Scaling(Record):
     exponent: Number = 0.0
 
 
-class Identified(Record):
-    """The cycler tests behind the electrochemistry.
-
-    The held-out error is the median over the files. `margin_mv` is how far the anode may be off.
-    """
-
-    tests: int
-    temperature_c: tuple[Celsius, Celsius]
-    top_c_rate: Positive
-    rmse_mv: NonNegative
-    held_out_rmse_mv: NonNegative | None = None
-    margin_mv: NonNegative | None = None
-    unfixed: tuple[str, ...] = ()
-
-
 class Film(Record):
     """`fitted` means fitted to this cell's own resistance measurements, not to a single figure."""
 
@@ -121,34 +113,14 @@ class Film(Record):
     basis: str = ""
 
 
-class Evidence(Record):
-    """The storage tests behind the SEI constants. Errors are in points of capacity."""
-
-    conditions: int
-    measurements: int
-    temperature_c: tuple[Celsius, Celsius]
-    soc: tuple[Fraction, Fraction]
-    longest_days: Positive
-    lowest_capacity: Positive
-    rmse_points: NonNegative
-    cross_validated_rmse_points: NonNegative | None = None
-    excluded: tuple[str, ...] = ()
-    outlying: tuple[str, ...] = ()
-    unfixed: tuple[str, ...] = ()
-
-    @property
-    def tested(self) -> bool:
-        """False if the law could pass through every measurement, so that its RMSE shows nothing."""
-        return self.measurements > min(self.conditions, len(SeiConstants.model_fields))
-
-
 class Cell(Record):
     """`base` names a PyBaMM parameter set, or is the path of a BPX file with this checksum.
 
     `parameters` and `scaled` change the base, and `functions` holds a digest of each change that is
-    Python code. It ages by our law with the constants `sei`, or by PyBaMM's submodels with
-    `options`. A cell with no `evidence` is uncalibrated. With no `film` or `thermal`, the reference
-    derives them from the base. `bundled` is its fingerprint as it came from this package.
+    Python code. It ages by our laws with the constants `sei`, `cycling` and `plating`, or by
+    PyBaMM's submodels with `options`. A cell with no `evidence` is uncalibrated. With no `film` or
+    `thermal`, the reference derives them from the base. `bundled` is its fingerprint as it came
+    from this package.
     """
 
     name: str
@@ -163,21 +135,26 @@ class Cell(Record):
     scaled: dict[str, Scaling] = Field(default_factory=dict)
     identified: Identified | None = None
     sei: SeiConstants | None = None
+    cycling: CyclingConstants | None = None
+    plating: PlatingConstants | None = None
     film: Film | None = None
     thermal: CellThermal | None = None
     cycle_life: CycleLife = CycleLife()
     evidence: Evidence | None = None
+    cycling_evidence: CyclingEvidence | None = None
     bundled: str | None = None
 
     @model_validator(mode="after")
     def _one_law(self) -> Self:
         if self.options is None and self.sei is None:
             raise ValueError("sei is missing; add it, or options for PyBaMM's own ageing")
-        if self.options is not None and (self.sei or self.film):
+        if self.options is not None and (self.sei or self.film or self.cycling):
             raise ValueError(
-                "options makes it age by PyBaMM's submodels, and sei and film are for our own "
-                "law. Drop one or the other"
+                "options makes it age by PyBaMM's submodels, and sei, cycling and film are for "
+                "our own laws. Drop one or the other"
             )
+        if self.plating and not self.cycling:
+            raise ValueError("plating goes with cycling; add that, or drop it")
         return self
 
     def __eq__(self, other: object) -> bool:
@@ -250,12 +227,12 @@ class Cell(Record):
 
     @property
     def plates(self) -> bool:
-        return self._uses("lithium plating")
+        return self.plating is not None or self._uses("lithium plating")
 
     @property
     def has_cycle_wear(self) -> bool:
         """Whether it has a mechanism besides SEI growth. If not, a cycle-life curve stands in."""
-        return any(map(self._uses, _CYCLE_WEAR_OPTIONS))
+        return self.cycling is not None or any(map(self._uses, _CYCLE_WEAR_OPTIONS))
 
     @property
     def wears(self) -> bool:
@@ -266,6 +243,8 @@ class Cell(Record):
         """The same cell with no other mechanism."""
         if not self.has_cycle_wear:
             return self
+        if self.cycling:
+            return self.replace(cycling=None, plating=None, cycling_evidence=None)
         dropped = (*_CYCLE_WEAR_OPTIONS, *_SERVING_OPTIONS)
         kept = {name: value for name, value in (self.options or {}).items() if name not in dropped}
         return self.replace(options=kept)
@@ -291,7 +270,7 @@ class Cell(Record):
         """Equal for cells that simulate alike, whatever they are called or wherever they are."""
         film = self.film and (self.film.resistivity_ohm_m, self.film.fitted)
         physics: tuple[Any, ...] = (self.base_sha256 or self.base, self.sei, film, self.thermal)
-        physics += (self.own,) * any(self.own)
+        physics += (self.own,) * any(self.own) + (self.cycling, self.plating) * bool(self.cycling)
         return hashlib.sha256(repr(physics).encode()).hexdigest()[:16]
 
     @property
@@ -310,19 +289,11 @@ class Cell(Record):
             *self.caveats,
         )
 
-    def range_warnings(
-        self, temperature_c: tuple[float, float], soc: tuple[float, float]
-    ) -> tuple[str, ...]:
+    def range_warnings(self, temperature_c: Span, soc: Span) -> tuple[str, ...]:
         """Say where a use of the cell leaves the range that its storage tests covered."""
-        if self.evidence is None:
-            return ()
-        checks = (
-            ("temperature", temperature_c, self.evidence.temperature_c, 0.5, "{:.0f} to {:.0f} C"),
-            ("SOC", soc, self.evidence.soc, 0.01, "{:.2f} to {:.2f}"),
-        )
-        return tuple(
-            f"The cell's {what} spans {form.format(*used)}, outside the {form.format(*covered)} "
-            f"that {self.name} was calibrated on. Its ageing there is extrapolated."
-            for what, used, covered, slack, form in checks
-            if used[0] < covered[0] - slack or used[1] > covered[1] + slack
-        )
+        return self.evidence.left_by(self.name, temperature_c, soc) if self.evidence else ()
+
+    def cycling_warnings(self, temperature_c: Span, soc: Span, c_rate: Span) -> tuple[str, ...]:
+        """The same for its cycling tests, with the lowest and highest C-rate. Positive charges."""
+        tested = self.cycling and self.cycling_evidence
+        return tested.left_by(self.name, temperature_c, soc, c_rate) if tested else ()

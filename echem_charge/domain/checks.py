@@ -17,7 +17,7 @@ def is_on_target(scenario: Scenario, trace: Trace) -> bool:
     return abs(trace.soc_end - scenario.session.soc_target) <= SOC_TOLERANCE
 
 
-def trace_warnings(scenario: Scenario, trace: Trace) -> tuple[str, ...]:
+def trace_warnings(scenario: Scenario, trace: Trace, nominal_ah: float) -> tuple[str, ...]:
     session, charger, found = scenario.session, scenario.charger, []
     if not is_safe(scenario, trace):
         found.append(
@@ -59,4 +59,8 @@ def trace_warnings(scenario: Scenario, trace: Trace) -> tuple[str, ...]:
         float(min(ambient_c.min(), trace.temperature_c.min())),
         float(max(ambient_c.max(), trace.temperature_c.max())),
     )
+    c_rate = trace.current_a / nominal_ah
+    if np.abs(c_rate).max() > 1e-3:
+        rates = float(c_rate.min()), float(c_rate.max())
+        found += scenario.wearing_cell.cycling_warnings(temperature_c, (lowest, highest), rates)
     return (*found, *scenario.cell.range_warnings(temperature_c, (lowest, highest)))

@@ -61,7 +61,8 @@ class Outcome(Record):
     `life_used`, `sei_life_years` and the capacity and power lives count SEI growth alone, and
     `total_life_used` and `life_years` all wear. Cycle wear is `empirical` if it comes from a
     cycle-life curve. Power life is None if it lies past 50% capacity, and sets no cost unless
-    `resistance_calibrated`. `years_left` is None only in a version 1 file.
+    `resistance_calibrated`. `years_left` is None only in a version 1 file. `plating_life_used` is
+    the part of the total that goes when our own plating is taken out, and None for other cells.
     """
 
     power_kw: Numbers
@@ -75,6 +76,7 @@ class Outcome(Record):
     total_cost: float
     life_used: float
     total_life_used: float
+    plating_life_used: float | None = None
     sei_life_years: float
     life_years: float
     years_left: float | None
@@ -111,7 +113,8 @@ class Outcome(Record):
 class Lifetime(Record):
     """Capacity and power, as shares of new, with one day repeated.
 
-    The first three are under SEI growth alone, and the totals under all wear.
+    The first three are under SEI growth alone, and the totals under all wear. A cell with our own
+    plating also has its curve without that.
     """
 
     years: Numbers
@@ -120,6 +123,8 @@ class Lifetime(Record):
     total_years: Numbers
     total_capacity: Numbers
     total_power: Numbers
+    unplated_years: Numbers | None = None
+    unplated_capacity: Numbers | None = None
     outcome: Outcome
 
     @model_validator(mode="before")

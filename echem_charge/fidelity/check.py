@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import spearmanr
 
-from ..domain.errors import InputError, ValidityWarning
+from ..domain.errors import InputError, ValidityWarning, suggest
 from ..domain.frames import data_frame
 from ..domain.profile import Profile
 from ..domain.progress import Progress, tracked
@@ -22,6 +22,7 @@ from .profiles import random_profiles
 from .regret import Regret, regret_of
 
 PROFILES = 30
+_METHODS = {"sei": "life_used", "total": "total_life_used"}
 
 
 class Fidelity(Record):
@@ -34,6 +35,7 @@ class Fidelity(Record):
 
     profiles: int
     seed: int
+    wear: str = "sei"
     mean_error: float
     max_error: float
     bias: float
@@ -53,15 +55,15 @@ class Fidelity(Record):
         return data_frame({name: getattr(self, name) for name in names})
 
 
-def _estimates(model: Any, profiles: list[Profile]) -> tuple[Array, tuple[str, ...]]:
+def _estimates(model: Any, method: str, profiles: list[Profile]) -> tuple[Array, tuple[str, ...]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ValidityWarning)
-        answers = [model.life_used(profile) for profile in profiles]
+        answers = [getattr(model, method)(profile) for profile in profiles]
     for number, answer in enumerate(answers, 1):
         value = np.asarray(answer)
         if value.dtype.kind not in "fiu" or value.size != 1 or not np.isfinite(value).all():
             raise InputError(
-                f"The model's life_used gave {answer!r} for profile {number}. It must give one "
+                f"The model's {method} gave {answer!r} for profile {number}. It must give one "
                 "finite number: the share of the battery's life that the day uses."
             )
     said = [str(item.message) for item in caught]
@@ -76,13 +78,25 @@ def compare(
     count: int = PROFILES,
     seed: int = 0,
     progress: Progress | None = None,
+    wear: str = "sei",
+) -> dict[str, Fidelity]:
+    profiles = random_profiles(reference, count, seed)
+    return compared(models, reference, profiles, seed, progress, wear)
+
+
+def compared(
+    models: Mapping[str, Any],
+    reference: Reference,
+    profiles: list[Profile],
+    seed: int = 0,
+    progress: Progress | None = None,
+    wear: str = "sei",
 ) -> dict[str, Fidelity]:
     """Several models on one set of profiles, so that the reference plays each only once."""
-    profiles = random_profiles(reference, count, seed)
-    estimates = {name: _estimates(model, profiles) for name, model in models.items()}
-    truth = np.array(
-        [reference.life_used(one) for one in tracked(profiles, "Checking fidelity", progress)]
-    )
+    method = _METHODS[wear]
+    estimates = {name: _estimates(model, method, profiles) for name, model in models.items()}
+    tried = tracked(profiles, "Checking fidelity", progress)
+    truth = np.array([getattr(reference, method)(one) for one in tried])
     results = {}
     for name, (estimated, said) in estimates.items():
         # A life that counts as no wear is matched by any other that would.
@@ -90,7 +104,8 @@ def compare(
         errors = np.where(truth > 0, estimated / np.maximum(truth, 1e-300) - 1, 1.0 - endless)
         ranked = np.ptp(truth) > 0 and np.ptp(estimated) > 0
         results[name] = Fidelity(
-            profiles=count,
+            profiles=len(profiles),
+            wear=wear,
             seed=seed,
             mean_error=float(np.abs(errors).mean()),
             max_error=float(np.abs(errors).max()),
@@ -111,12 +126,14 @@ def check_fidelity(
     *,
     profiles: int = PROFILES,
     seed: int = 0,
+    wear: str = "sei",
     regret: bool = False,
     plan: Profile | None = None,
     progress: Progress | None = None,
 ) -> Fidelity:
     """Compare a surrogate, or any object with `life_used(profile)`, with the reference.
 
+    With `wear="total"` it is `total_life_used(profile)` that is compared.
     `regret` also searches the reference directly, which takes minutes, and reports what the
     surrogate's plan costs beyond the best one found. For a model of your own, give its `plan`.
     """
@@ -125,13 +142,17 @@ def check_fidelity(
     judged: Any = model
     if type(model).__module__.startswith("echem_charge.") and hasattr(model, "for_scenario"):
         judged = judged.for_scenario(reference.scenario)
-    if not callable(getattr(judged, "life_used", None)):
-        raise InputError("The model needs a method life_used(profile) that returns a number.")
+    if not isinstance(wear, str) or wear not in _METHODS:
+        raise InputError(f"unknown wear {wear!r}. {suggest(str(wear), _METHODS)}")
+    if not callable(getattr(judged, _METHODS[wear], None)):
+        raise InputError(
+            f"The model needs a method {_METHODS[wear]}(profile) that returns a number."
+        )
     if type(profiles) is not int or profiles < 3 or type(seed) is not int or seed < 0:
         raise InputError("profiles must be a whole number from 3, and seed one from 0.")
     if regret and plan is None and not isinstance(judged, Surrogate):
         raise InputError("Regret needs a plan. Pass the Profile that your model chose as plan=.")
-    fidelity = compare({"": judged}, reference, profiles, seed, progress)[""]
+    fidelity = compare({"": judged}, reference, profiles, seed, progress, wear)[""]
     if not regret and plan is None:
         return fidelity
     sizing = judged if isinstance(judged, Surrogate) else tune(reference, "map", progress=progress)

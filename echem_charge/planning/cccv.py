@@ -66,7 +66,7 @@ def _rest(night: Night, soc: float, now_k: Array, from_h: Array, to_h: Array) ->
 
 def _merits(night: Night, rates: Array, delays_h: Array) -> tuple[Array, Array, Array]:
     """Each charge's cost with its penalties, its SOC at plug-out, and how far it breaks a limit."""
-    surrogate, window_h = night.surrogate, night.edges_s[-1] / 3600
+    wearing, window_h = night.wearing, night.edges_s[-1] / 3600
     charge = _charges(night, rates, delays_h)
     edges_h = delays_h + np.vstack([0 * rates, charge.hours.cumsum(axis=0)])
     done = np.diff(edges_h.clip(max=window_h), axis=0) / charge.hours
@@ -79,7 +79,7 @@ def _merits(night: Night, rates: Array, delays_h: Array) -> tuple[Array, Array, 
     before = _rest(night, night.start.soc, 0 * rates + night.start_k, 0 * rates, delays_h)
     after = _rest(night, night.aim, charge.temperature_end_k[-1], edges_h[-1], 0 * rates + window_h)
     tail = night.pack.tail(0 * rates + night.aim, after.temperature_end_k[-1])
-    life_used = surrogate.combine(surrogate.totals(Path.joined(before, charge, after, tail)))
+    life_used = wearing.combine(wearing.totals(Path.joined(before, charge, after, tail)))
 
     running = done > 0
     unsafe_v = (running * (night.margin_v - night.pack.anode_v(charge))).max(axis=0).clip(0)

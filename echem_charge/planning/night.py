@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.costs import cycle_life_used
 from ..domain.errors import InputError
 from ..domain.profile import Profile
 from ..domain.scenario import Scenario, check_scenario
@@ -25,6 +24,7 @@ _PENALTY_FACTOR = 20.0
 # A volt short of the anode margin counts as this much SOC missed.
 SOC_PER_ANODE_V = 200.0
 _ANODE_SLACK_V = 2e-4
+_DEAREST_CYCLE = 2e-3
 
 
 def aim_of(scenario: Scenario) -> float:
@@ -84,6 +84,7 @@ class Night:
             self.surrogate.scenario is not scenario
         )
         self.scenario = scenario = self.surrogate.scenario
+        self.wearing = self.surrogate.wear()
         self.pack, self.charger, session = self.surrogate.pack(), scenario.charger, scenario.session
         self.start = start = start or Start(session.soc_start)
         self.edges_s = session.slot_edges_s if start.edges_s is None else start.edges_s
@@ -116,7 +117,7 @@ class Night:
         """The totals after plug-out from the aim, at ambient and for each kelvin above it."""
         end_k = self.ambient_k[-1] + np.array([0.0, 3.0])
         path = self.pack.tail(np.full(2, self.aim), end_k)
-        totals = self.surrogate.totals(path)
+        totals = self.wearing.totals(path)
         return totals[:, :1], (totals[:, 1:] - totals[:, :1]) / 3
 
     @cached_property
@@ -127,12 +128,12 @@ class Night:
         soc, rate, air_k = self.start.soc + depth * share, depth / self.hours.sum(), self.ambient_k
         fields = (self.hours, air_k, soc, rate, air_k, 0.0, soc, air_k, soc, rate, air_k)
         path = Path(*(field[:, None] for field in np.broadcast_arrays(*fields)))
-        return self.surrogate.totals(path) + self._tail[0]
+        return self.wearing.totals(path) + self._tail[0]
 
     def wear_prices(self, totals: Array) -> Array:
         """What a unit of each of the surrogate's totals costs, near these (channel, 1) totals."""
-        nudge = 1e-5 * np.abs(totals[:, 0]) + 1e-5 * np.abs(totals).max() * (totals[:, 0] == 0)
-        life = self.surrogate.combine(np.hstack([totals, totals + np.diag(nudge)]))
+        nudge = 1e-4 * np.abs(totals[:, 0]) + 1e-4 * np.abs(totals).max() * (totals[:, 0] == 0)
+        life = self.wearing.combine(np.hstack([totals, totals + np.diag(nudge)]))
         return self.scenario.battery.price * (life[1:] - life[0]) / (nudge + 1e-300)
 
     def tail_price_per_k(self, wear_prices: Array) -> float:
@@ -140,7 +141,7 @@ class Night:
 
     def wear(self, path: Path, wear_prices: Array) -> Array:
         """The cost of each (step, case)."""
-        return np.tensordot(wear_prices, self.surrogate.rates(path), 1) * path.hours
+        return np.tensordot(wear_prices, self.wearing.rates(path), 1) * path.hours
 
     @staticmethod
     def bill(kwh: Array, buy: Any, sell: Any) -> Array:
@@ -157,9 +158,12 @@ class Night:
     def unit_cost(self) -> float:
         """More than a whole unit of SOC could cost in any slot."""
         price, dearest = self.scenario.battery.price, np.abs([self.buy, self.sell]).max()
-        wear = 3 * self.surrogate.combine(self.typical_totals)[0]
-        if self.charger.export_kw:
-            wear += 2 * self.scenario.cycle_life.life_used(1.0)
+        wear, curve = 3 * self.wearing.combine(self.typical_totals)[0], self.wearing.cycle_life
+        if curve is None:
+            # No charge that plates may be cheaper than it would be to miss the aim.
+            wear = max(3 * wear, _DEAREST_CYCLE)
+        elif self.charger.export_kw:
+            wear += 2 * curve.life_used(1.0)
         return float(1.5 * dearest * self.kwh_per_soc + price * wear) or 1.0
 
     @property
@@ -187,13 +191,14 @@ class Night:
         anode_v = np.minimum.reduceat(self.pack.anode_v(window), firsts)
         kwh = np.add.reduceat(window.grid_kw * window.hours, firsts)
         bills = self.bill(kwh, np.c_[self.buy], np.c_[self.sell])
-        totals = self.surrogate.totals(window) + self._tail[0]
+        totals = self.wearing.totals(window) + self._tail[0]
         totals += self._tail[1] * (temperature_k[-1] - self.ambient_k[-1])
-        curve = self.scenario.cycle_life
-        cycled = [cycle_life_used(curve, self.cycled_soc(column)) for column in soc.T]
-        cost = bills.sum(0) + self.scenario.battery.price * (
-            self.surrogate.combine(totals) + cycled
-        )
+        life_used = self.wearing.combine(totals)
+        if self.wearing.cycle_life:
+            life_used += self.wearing.by_curve(
+                np.transpose([self.cycled_soc(one) for one in soc.T])
+            )
+        cost = bills.sum(0) + self.scenario.battery.price * life_used
 
         short, bought = self.aim - soc[-1], kwh.clip(min=0)
         paid = self.buy @ bought / (bought.sum(0) + 1e-12) * self.kwh_per_soc

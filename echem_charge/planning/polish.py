@@ -124,8 +124,8 @@ class _Polish:
         """(edge, 2): the slope and a bound on the curvature of rainflow wear in each SOC."""
         night = self.night
         model = np.zeros((plan.soc.shape[0] + 1, 2))
-        if night.charger.export_kw:
-            soc, curve = night.cycled_soc(plan.soc[:, 0]), night.scenario.cycle_life
+        if night.charger.export_kw and (curve := night.wearing.cycle_life):
+            soc = night.cycled_soc(plan.soc[:, 0])
             power = 1 / curve.exponent
             for i, j, count in cycles(soc):
                 depth = max(abs(soc[i] - soc[j]), 1e-3)

@@ -55,7 +55,10 @@ def _cycle_prices(night: Night) -> Array:
     """(guess, 2): the price of exporting a unit of SOC inside and outside the day's own range."""
     if not night.charger.export_kw:
         return np.zeros((1, 2))
-    used = night.scenario.cycle_life.life_used
+    if night.wearing.cycle_life is None:
+        # The map prices cycling slot by slot. Plating can make that too low, so one bars export.
+        return np.array([[0.0] * 2, [night.unit_cost] * 2])
+    used = night.wearing.cycle_life.life_used
     depth = abs(night.aim - night.scenario.session.soc_start)
     per_soc = [
         (used(inside) / inside, (used(depth + outside) - used(depth)) / outside)

@@ -97,7 +97,7 @@ def options_of(cell: Cell, values: Any) -> dict[str, Any]:
                 f"{cell.base} has a blended electrode, and our SEI law is for one material. Give "
                 "it PyBaMM's own ageing, with Cell.from_pybamm or [options] in a cell file."
             )
-        return {"SEI": ("solvent-diffusion limited", "none"), "heat of mixing": "false"}
+        return {"heat of mixing": "false"}
     options: dict[str, Any] = {"heat of mixing": "false", **cell.options}
     if "2" in phases:
         options.setdefault("particle phases", phases)

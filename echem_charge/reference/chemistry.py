@@ -146,6 +146,12 @@ class Chemistry:
         span = self.anode_stoichiometry(1, lost) - self.anode_stoichiometry(0, lost)
         return span * self.anode_ah / self.capacity_ah
 
+    def capacities(self, lost: Any, active: Array) -> Array:
+        """The same for many ages, with the share left of each material along the first axis."""
+        materials_ah = [left * ah for left, ah in zip(active, self.materials_ah, strict=True)]
+        lithium_ah = self.lithium_ah - lost * self.capacity_ah
+        return self.equilibrium.capacity_ah(lithium_ah, materials_ah) / self.capacity_ah
+
     def lost_at_capacity(self, capacity: float) -> float:
         if capacity >= 1:
             return 0.0

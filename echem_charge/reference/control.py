@@ -11,8 +11,10 @@ import numpy as np
 import pybamm
 
 from ..ageing.equilibrium import SIDES, materials_of
+from ..domain.sei import INITIAL_FILM
 from ..domain.units import FARADAY_C_PER_MOL, HOURS_PER_YEAR
 from .chemistry import Chemistry
+from .mechanisms.film import STORAGE_GROWTH
 
 TEMPERATURE = "Volume-averaged cell temperature [K]"
 SWITCH = "Voltage limit reached or left"
@@ -165,11 +167,14 @@ def add_equations(model: Any, capacity_ah: float) -> list[str]:
         *map(pybamm.Event, STOPS, stops),
         *(event for event in model.events if "voltage" not in event.name),
     ]
+    lost_per_year = lost_per_s * (3600 * HOURS_PER_YEAR)
     added = {
         "Current in [A]": current_a,
         "Anode stoichiometry": stoichiometry,
         "Lithium lost": lost,
-        "Lithium lost [year-1]": lost_per_s * (3600 * HOURS_PER_YEAR),
+        "Storage growth [year-1]": variables.get(
+            STORAGE_GROWTH, 2 * (lost + INITIAL_FILM) * lost_per_year
+        ),
         energy_wh.name: energy_wh,
         lost_since.name: lost_since,
     }
@@ -183,5 +188,5 @@ def add_equations(model: Any, capacity_ah: float) -> list[str]:
         "Lithium lost",
         energy_wh.name,
         "Total heating [W]",
-        "Lithium lost [year-1]",
+        "Storage growth [year-1]",
     ]

@@ -71,7 +71,8 @@ class Samples:
     """One cell over time. Lithium is a share of the new cell's capacity.
 
     `lost` counts from new, and `energy_wh` from the rested state that the run began in.
-    `stoichiometry` is the anode's, over all its materials.
+    `stoichiometry` is the anode's, over all its materials. `storage_growth` is d(u^2)/dt per year
+    by our storage law, and for another model by all that it loses.
     """
 
     time_s: Array
@@ -84,7 +85,7 @@ class Samples:
     lost: Array
     energy_wh: Array
     heat_w: Array
-    lost_per_year: Array
+    storage_growth: Array
 
     def part(self, index: Any) -> "Samples":
         return Samples(*(getattr(self, field.name)[index] for field in fields(self)))
@@ -105,7 +106,7 @@ class State:
 
 
 class Engine:
-    """`slow_variables` numbers the variable of each of an age's slow states."""
+    """`slow_variables` numbers the variable of each of an age's slow states, in `slow_names`."""
 
     def __init__(
         self,
@@ -149,9 +150,11 @@ class Engine:
         places = {state.name: at[0] for state, at in self._model.y_slices.items()}
         self._temperature_at = places[TEMPERATURE]
         self._temperature_scale_k = chemistry.value(chemistry.symbols.T_ref)
-        slow = [np.r_[places[state.name]] for state in self._model.rhs if self._is_slow(state)]
+        names = [state.name for state in self._model.rhs if self._is_slow(state)]
+        slow = [np.r_[places[name]] for name in names]
         self._slow_at = np.concatenate([[], *slow]).astype(int)
         self.slow_variables = np.repeat(np.arange(len(slow)), [at.size for at in slow])
+        self.slow_names = np.array(names, dtype=str)[self.slow_variables]
         self._solver = pybamm.IDAKLUSolver(
             rtol=numerics.tolerance,
             atol=numerics.tolerance,
@@ -162,7 +165,7 @@ class Engine:
         self._used = False
         whole = Age(0.0, np.ones(len(chemistry.materials)), np.empty(0))
         new = self.started(chemistry.stoichiometries(0.5, 0.0), self._temperature_scale_k, 0.0)
-        self._new_ah = self._capacities_ah(new)
+        self._new, self._new_ah = new, self._capacities_ah(new)
         self.new = Age(0.0, whole.active, new.vector[self._slow_at])
 
     def _is_slow(self, state: Any) -> bool:
@@ -201,6 +204,12 @@ class Engine:
 
     def _capacities_ah(self, state: State) -> Array:
         return np.ravel(self._capacities.evaluate(0, state.vector, inputs=state.rested_inputs))
+
+    def consistent(self, age: Age) -> Age:
+        """With the active material that its slow states hold."""
+        vector = self._new.vector.copy()
+        vector[self._slow_at] = age.slow
+        return self.age(replace(self._new, vector=vector), age.lost)
 
     def slow(self, state: State) -> Array:
         return state.vector[self._slow_at]

@@ -4,24 +4,28 @@ The whole age is stepped as `age` steps any simulation. Where a film alone grows
 three ages gives the same life from fewer repeats.
 """
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 from scipy.optimize import brentq
 
 from ..ageing.course import Course
 from ..ageing.stepping import Left
 from ..domain import sei
 from ..domain.age import Age
-from ..domain.cell import END_OF_LIFE_CAPACITY
+from ..domain.cell import END_OF_LIFE_CAPACITY, END_OF_LIFE_POWER
 from ..domain.errors import SimulationError
+from ..domain.fading import Worn
 from ..domain.quadrature import AGES, age_weights, days_taken, gauss_ages
 from ..domain.schedule import STANDARD_DAY
 from ..domain.units import Array
-from .health import health_of
+from .health import health_of, pulsed_ohm
 from .legs import Route
 from .rig import Rig
+from .worn import Lived, age_from, capacity_of
 
 _POINTS = 81
 # The quadrature serves a user's model only if it is this near to stepping on the standard day.
@@ -33,6 +37,7 @@ class Fade:
     """Lithium lost and capacity after each count of repeats.
 
     It ends early with the cell's `death`, or is `endless` if the longest life passed first.
+    `unplated` is the same life with no plating, where that is known.
     """
 
     repeats: Array
@@ -41,6 +46,8 @@ class Fade:
     death: str = ""
     endless: bool = False
     ages: tuple[Age, ...] = ()
+    unplated: "Fade | None" = None
+    by_power: bool = False
 
     @property
     def life_used(self) -> float:
@@ -137,8 +144,32 @@ def _summed_fades(rig: Rig, route: Route, ends: tuple[float, ...]) -> list[Fade]
     return fades
 
 
+def _lived_fade(rig: Rig, course: Lived) -> Fade:
+    """To the end of capacity life, or of power life if that is calibrated and comes first."""
+    end, by_power = course.lost_at(END_OF_LIFE_CAPACITY), False
+    if rig.cell.resistance_calibrated:
+        lost = end * np.array([0.0, 0.75, 1.0])
+        ohm = pulsed_ohm(rig, [age_from(rig.engine, course.at(one)) for one in lost])
+        if by_power := bool(ohm[-1] * END_OF_LIFE_POWER > ohm[0]):
+            end = float(PchipInterpolator(np.sort(ohm), lost)(ohm[0] / END_OF_LIFE_POWER))
+    worn = course.at(np.linspace(0, end, _POINTS))
+    ages = tuple(age_from(rig.engine, Worn(*row)) for row in np.transpose(worn))
+    repeats, capacity = course.repeats_at(worn.lost), capacity_of(rig.chemistry, worn)
+    return Fade(repeats, worn.lost, capacity, ages=ages, by_power=by_power)
+
+
 def whole_life(rig: Rig, route: Route) -> Fade:
     """With every mechanism of the cell."""
+    if rig.cell.cycling:
+        # Only stepping finds where a cell fails.
+        with suppress(SimulationError):
+            course = rig.lived(route, END_OF_LIFE_CAPACITY)
+            unplated = _lived_fade(rig, course.unplated(rig.chemistry))
+            return replace(_lived_fade(rig, course), unplated=unplated)
+    return stepped_life(rig, route)
+
+
+def stepped_life(rig: Rig, route: Route) -> Fade:
     return stepped(rig, route, lambda rows: rig.capacities(rows) - END_OF_LIFE_CAPACITY)
 
 

@@ -8,7 +8,7 @@ from ..domain.cell import Cell
 from ..domain.errors import InputError, suggest
 from .bases import check_overrides, refusing
 from .chemistry import chemistry_of
-from .mechanisms import film
+from .mechanisms import film, mechanisms_of
 
 MODELS = {
     "dfn": pybamm.lithium_ion.DFN,
@@ -36,14 +36,16 @@ def build_model(cell: Cell, name: str, thermal: str | None = None, control: Any 
     if thermal not in (None, *_THERMALS):
         raise InputError(f"unknown thermal model {thermal!r}. {suggest(str(thermal), _THERMALS)}")
     options = {**chemistry_of(cell).options, "operating mode": control}
+    for mechanism in mechanisms_of(cell):
+        options |= mechanism.OPTIONS
     if thermal:
         lumped = str(thermal == "lumped").lower()
         options |= {"thermal": thermal, "use lumped thermal capacity": lumped}
         options |= {"surface temperature": "ambient"}
     with refusing(cell):
         model = MODELS[name](options, build=False)
-        if cell.sei:
-            film.install(model, cell)
+        for mechanism in mechanisms_of(cell):
+            mechanism.install(model, cell)
         model.build_model()
     if cell.base and not cell.functions:
         check_overrides(cell, model)
@@ -59,11 +61,13 @@ def build_parameters(cell: Cell, resistivity_ohm_m: Any) -> Any:
     parameters.update(
         {
             **{key: value for key, value in _COLLECTORS.items() if not parameters.get(key)},
-            **(film.parameters(cell, chemistry, resistivity_ohm_m) if cell.sei else {}),
+            **({film.RESISTIVITY: resistivity_ohm_m} if cell.sei else {}),
             "Cell volume [m3]": volume_m3,
             "Cell cooling surface area [m2]": area_m2,
             "Cell heat capacity [J.K-1.m-3]": thermal.heat_capacity_j_per_k / volume_m3,
             "Total heat transfer coefficient [W.m-2.K-1]": thermal.cooling_w_per_k / area_m2,
         }
     )
+    for mechanism in mechanisms_of(cell):
+        parameters.update(mechanism.parameters(cell, chemistry))
     return parameters

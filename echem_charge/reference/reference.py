@@ -1,5 +1,6 @@
 """The slow, trusted model of one scenario."""
 
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
@@ -15,11 +16,12 @@ from ..domain.scenario import SOC_TOLERANCE, Scenario, check_scenario
 from ..domain.schedule import day_of
 from .chemistry import SOC_GRID
 from .experiment import as_charge
-from .legs import Route
 from .model import check_model_name
 from .player import Player
 from .rig import rig_for
 from .wear import Wear
+
+_KEPT_DAYS = 64
 
 
 class Reference:
@@ -37,10 +39,11 @@ class Reference:
         self.model = model
         self._rig = rig_for(scenario.wearing_cell, model)
         self._player = Player(self._rig, scenario.battery, scenario.charger)
+        self._days: dict[str, tuple[Trace, Wear]] = {}
 
     def play(self, charge: Any) -> Trace:
         """The plugged-in window, on a cell at the scenario's state of health."""
-        return played(self, charge)[0]
+        return deepcopy(day_wear(self, charge)[0])
 
     def life_used(self, charge: Any) -> float:
         """`evaluate(charge).life_used`, without the work that the other fields need."""
@@ -95,18 +98,24 @@ class Reference:
         )
 
 
-def played(reference: Reference, charge: Any) -> tuple[Trace, Route]:
-    """The window with all that should be said of it, and the whole day's route."""
-    scenario, charge = reference.scenario, as_charge(charge, reference.scenario)
-    day = reference._player.play(day_of(scenario, charge))
-    trace, said = day.traces[0], () if isinstance(charge, CCCV) else charge.warnings
-    found = (*said, *trace.warnings, *trace_warnings(scenario, trace), *scenario.warnings)
-    return replace(trace, warnings=tuple(dict.fromkeys(found))), day.route
-
-
 def day_wear(reference: Reference, charge: Any) -> tuple[Trace, Wear]:
-    trace, route = played(reference, charge)
-    return trace, Wear(reference._rig, route, _cycle_life_used(reference.scenario, trace))
+    """The window with all that should be said of it, and the whole day's wear."""
+    scenario, charge, days = (
+        reference.scenario,
+        as_charge(charge, reference.scenario),
+        reference._days,
+    )
+    # Planning, validating and reporting all ask for the same few days.
+    if (key := charge.model_dump_json(exclude={"warnings"})) not in days:
+        day = reference._player.play(day_of(scenario, charge))
+        trace = day.traces[0]
+        found = trace_warnings(scenario, trace, reference._rig.chemistry.nominal_ah)
+        if len(days) >= _KEPT_DAYS:
+            del days[next(iter(days))]
+        wear = Wear(reference._rig, day.route, _cycle_life_used(scenario, trace))
+        days[key] = replace(trace, warnings=(*trace.warnings, *found, *scenario.warnings)), wear
+    (trace, wear), said = days[key], () if isinstance(charge, CCCV) else charge.warnings
+    return replace(trace, warnings=tuple(dict.fromkeys(said + trace.warnings))), wear
 
 
 def day_cost(reference: Reference, charge: Charge) -> tuple[Trace, float, float]:

@@ -1,6 +1,8 @@
 """A route followed by a cell of any age, and repeated through the cell's life."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +19,9 @@ from .legs import Route
 TOLERANCE = 1e-3
 # A cell that moves less than this share of its route's charge can no longer do its job.
 _LEAST_FOLLOWED = 0.5
+
+# One repeat from an age: the age after it, and how far each slow state ranged in it.
+Follow = Callable[[Age], tuple[Age, Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +54,12 @@ class Follower:
         return engine.age(state, float(samples.lost[-1])), np.ptp(slow, axis=0)
 
     def course(self, route: Route, limit: int, left: Left) -> Course:
-        """From new, until nothing is `left`, the cell fails or `limit` repeats have passed."""
-        return march(_Repeats(self, route), limit, left, TOLERANCE, death_within=TOLERANCE)
+        return course_of(self.engine, partial(self.follow, route), limit, left)
+
+
+def course_of(engine: Engine, follow: Follow, limit: int, left: Left) -> Course:
+    """From new, until nothing is `left`, the cell fails or `limit` repeats have passed."""
+    return march(_Repeats(engine, follow), limit, left, TOLERANCE, death_within=TOLERANCE)
 
 
 class _Repeats:
@@ -58,23 +67,22 @@ class _Repeats:
 
     settles = False
 
-    def __init__(self, follower: Follower, route: Route) -> None:
-        self.follower, self.route, self.new = follower, route, follower.engine.new
+    def __init__(self, engine: Engine, follow: Follow) -> None:
+        self.engine, self.follow, self.new = engine, follow, engine.new
         self.first, self.gauges = self.new.vector, 1 + self.new.active.size
-        self.variables = np.append(
-            np.arange(self.gauges), self.gauges + follower.engine.slow_variables
-        )
+        self.variables = np.append(np.arange(self.gauges), self.gauges + engine.slow_variables)
 
     def solve(self, state: Array, near: Solved | None) -> Solved:
+        before = self.engine.consistent(self.new.like(state))
         try:
-            after, swing = self.follower.follow(self.route, self.new.like(state))
+            after, swing = self.follow(before)
         except SimulationError as error:
             if near is None:
                 raise
             raise CycleFailed(str(error).partition(" A lower power")[0]) from None
-        end = after.vector
-        swing = np.append(np.abs(end - state)[: self.gauges], swing)
-        return Solved(state, end, swing, self.variables < self.gauges)
+        start, end = before.vector, after.vector
+        swing = np.append(np.abs(end - start)[: self.gauges], swing)
+        return Solved(start, end, swing, self.variables < self.gauges)
 
     def fade(self, states: Array) -> Array:
         return states[:, : self.gauges] - self.first[: self.gauges]

@@ -19,6 +19,7 @@ from .engine import State, engine_for
 from .legs import AGED_HEADROOM_V, Leg, Route, ideal_legs
 from .model import build_parameters
 from .repeats import Follower
+from .worn import Lived, age_from, lived
 
 PULSE_S = 10.0
 PULSE_SOC = 0.5
@@ -51,10 +52,8 @@ class Rig:
 
     def capacities(self, rows: Array) -> Array:
         """Of many ages, each as a row."""
-        chemistry = self.chemistry
-        materials_ah = rows[:, 1 : 1 + chemistry.materials_ah.size] * chemistry.materials_ah
-        lithium_ah = chemistry.lithium_ah - rows[:, 0] * chemistry.capacity_ah
-        return chemistry.equilibrium.capacity_ah(lithium_ah, materials_ah.T) / chemistry.capacity_ah
+        active = rows[:, 1 : 1 + self.chemistry.materials_ah.size]
+        return self.chemistry.capacities(rows[:, 0], active.T)
 
     def route(self, schedule: Schedule) -> Route:
         """That of a schedule with no load to play, on a new cell."""
@@ -102,6 +101,15 @@ class Rig:
             return Age(float(lost), new.active, new.slow * (1 + lost / sei.INITIAL_FILM))
         return new.like(np.append(lost, self._between(self._standard_ages[0][:, 0], lost)[1:]))
 
+    def lived(self, route: Route, capacity: float) -> Lived:
+        """For a cell with our own wear by cycling."""
+        cycles = sum(abs(leg.change) for leg in route.legs) / 2
+
+        def play(age: Age) -> tuple[Age, Age, float]:
+            return age, self.follower.follow(route, age)[0], cycles * self.capacity(age)
+
+        return lived(self.cell, self.engine, play, capacity)
+
     @property
     def most_lost(self) -> float:
         """Where the standard day's course ends, at the lowest capacity or with the cell's death."""
@@ -112,6 +120,8 @@ class Rig:
     def age_of(self, state_of_health: float) -> Age:
         if state_of_health >= 1 or self.has_one_film:
             return self.age_at(self.chemistry.lost_at_capacity(state_of_health))
+        if self.cell.cycling:
+            return _worn_to(self, state_of_health)
         capacity = self._standard_ages[1]
         if state_of_health < capacity.min():
             why = self.standard.death or "It wears no further."
@@ -134,6 +144,15 @@ class Rig:
         state = self.rested(soc, age, PULSE_K)
         end = self.engine.run(state, step, PULSE_S, "the resistance pulse")[1].part(-1)
         return float((end.voltage_v - self.chemistry.at(age).ocv_v(soc, age.lost)) / end.current_a)
+
+
+@lru_cache(maxsize=64)
+def _worn_to(rig: Rig, capacity: float) -> Age:
+    """Our own mechanisms' standard day, without stepping through it."""
+    course = rig.lived(rig.route(STANDARD_DAY), capacity)
+    worn = course.at(course.lost_at(capacity))
+    lost = rig.chemistry.at(age_from(rig.engine, worn)).lost_at_capacity(capacity)
+    return age_from(rig.engine, worn._replace(lost=lost))
 
 
 @lru_cache(maxsize=32)

@@ -63,8 +63,7 @@ def _swept(rig: Rig, rate_per_h: float, age: Age, temperature_k: float) -> Sampl
 
 
 def _growth_per_year(samples: Samples) -> Array:
-    growth = 2 * (samples.lost + sei.INITIAL_FILM) * samples.lost_per_year
-    return np.maximum(growth, _LEAST_GROWTH)
+    return np.maximum(samples.storage_growth, _LEAST_GROWTH)
 
 
 def _growth_at_rest(rig: Rig, soc: Array, age: Age, temperature_k: float) -> Array:

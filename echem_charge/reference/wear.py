@@ -58,6 +58,16 @@ class Wear:
         return self.whole.life_used + self.empirical * self.by_curve
 
     @property
+    def cycle_life_used(self) -> float:
+        return self.by_curve if self.empirical else self.total_life_used - self.life_used
+
+    @property
+    def plating_life_used(self) -> float | None:
+        if (unplated := self.whole.unplated) is None or not self.rig.cell.plates:
+            return None
+        return max(self.total_life_used - unplated.life_used, 0.0)
+
+    @property
     def _ends(self) -> list[float]:
         """The lithium lost at the end of capacity life, and of power life if it matters."""
         capacity, power = self.health.lost_at_capacity_end, self.health.lost_at_power_end
@@ -73,6 +83,7 @@ class Wear:
         whole, life_years = self.whole, schedule.life_years(self.total_life_used)
         gone = np.interp(-state_of_health, -np.minimum.accumulate(whole.capacity), whole.repeats)
         share_left = 1 - float(gone / whole.repeats[-1]) if state_of_health < 1 else 1.0
+        ended_by = self.health.ended_by if self.empirical else ("capacity", "power")[whole.by_power]
         return {
             "life_used": self.life_used,
             "total_life_used": self.total_life_used,
@@ -82,7 +93,8 @@ class Wear:
             "empirical": self.empirical,
             "capacity_life_years": schedule.life_years(fades[0].life_used),
             "power_life_years": power_years,
-            "ended_by": "cell" if whole.death else self.health.ended_by,
+            "plating_life_used": self.plating_life_used,
+            "ended_by": "cell" if whole.death else ended_by,
         }
 
     def curves(self) -> dict[str, Array]:
@@ -101,7 +113,11 @@ class Wear:
             left = PchipInterpolator(at, ohm[0] / ohm)(np.arange(len(whole.ages)))
             totals = (self.schedule.years(whole.repeats), whole.capacity, left)
         names = ("years", "capacity", "power", "total_years", "total_capacity", "total_power")
-        return dict(zip(names, (years, sei.capacity, power, *totals), strict=True))
+        curves = dict(zip(names, (years, sei.capacity, power, *totals), strict=True))
+        if (unplated := self.whole.unplated) and self.rig.cell.plates:
+            curves["unplated_years"] = self.schedule.years(unplated.repeats)
+            curves["unplated_capacity"] = unplated.capacity
+        return curves
 
     @property
     def warnings(self) -> tuple[str, ...]:

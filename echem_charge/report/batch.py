@@ -6,7 +6,7 @@ from ..batch.check import PLAYED
 from ..batch.plan import PLAN, STRATEGIES, USUAL
 from ..batch.result import BatchResult, Checked
 from .page import COLOURS, Section, Table, provenance, render
-from .words import MODEL_NAMES, Money, percent, years
+from .words import MODEL_NAMES, Money, cycle_wear_source, percent, years
 
 _MANAGER = "cheapest_slots"
 _COLOUR = dict(zip(STRATEGIES, COLOURS, strict=False))
@@ -77,9 +77,9 @@ def totals_table(result: BatchResult) -> Table:
     ]
     caption = (
         f"Sums over {result.total.days:,.0f} car-days in {money.unit}, on the {result.surrogate} "
-        "surrogate. Cycle wear is empirical, not PyBaMM's. Life counts both kinds of wear, and "
-        "SEI life only the first. A session is unsafe if its anode falls short of the margin; "
-        "plating is not priced, so an unsafe charge can look cheaper than the plan."
+        f"surrogate. {cycle_wear_source(not result.scenario.wearing_cell.has_cycle_wear)} Life "
+        "counts both kinds of wear, and SEI life only the first. A session is unsafe if its anode "
+        "falls short of the margin, and such a charge can look cheaper than the plan."
     )
     return Table((*header, "Life, years", "SEI life, years", "Unsafe"), rows, caption, marked=[0])
 

@@ -5,6 +5,7 @@ import numpy as np
 from ..analysis.lifetimes import Lifetimes
 from ..domain.cell import END_OF_LIFE_CAPACITY, END_OF_LIFE_POWER
 from .cell import cell_section
+from .life import life_section
 from .night.costs import end_of_life, flags
 from .page import Section, Table, provenance, render
 from .words import cycle_wear_source, night_title, years
@@ -39,7 +40,7 @@ def summary(result: Lifetimes) -> Table:
         "Years from new, if the day repeats. The first three are by SEI growth alone. "
         f"{cycle_wear_source(first.empirical)} {end_of_life(first)}"
     )
-    return Table([*header, "With cycle wear"], rows, caption, text_columns=3)
+    return Table([*header, "With all wear"], rows, caption, text_columns=3)
 
 
 def lifetime_report(result: Lifetimes) -> str:
@@ -65,8 +66,10 @@ def lifetime_report(result: Lifetimes) -> str:
             axes.set(xlim=(0, shown_years), ylim=(100 * lowest - 4, 101))
         panels[0].legend()
     scenario = result.scenario
+    outcomes = {name: lifetime.outcome for name, lifetime in result.lifetimes.items()}
     sections = [
         section,
+        life_section(outcomes, result.lifetimes, scenario.battery.state_of_health),
         cell_section(scenario.cell),
         provenance(result.versions, scenario.model_dump(mode="json"), "The scenario"),
     ]

@@ -46,7 +46,7 @@ def years(value: float | None) -> str:
 def cycle_wear_source(empirical: bool) -> str:
     if empirical:
         return "Cycle wear is empirical, from a cycle-life curve and not from PyBaMM."
-    return "Cycle wear is what the cell's other mechanisms in PyBaMM add to SEI growth."
+    return "Cycle wear is what the cell's other mechanisms in PyBaMM add to SEI growth in storage."
 
 
 def counted(count: int, noun: str) -> str:

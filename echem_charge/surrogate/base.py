@@ -2,12 +2,14 @@
 
 import warnings
 from abc import abstractmethod
+from collections.abc import Callable
 from os import PathLike
-from typing import Any, ClassVar, Protocol, Self
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from ..domain.cell import ModelName
+from ..domain.cell import CycleLife, ModelName
+from ..domain.costs import cycle_life_used
 from ..domain.errors import InputError, ValidityWarning
 from ..domain.profile import Profile
 from ..domain.record import Record
@@ -50,11 +52,33 @@ class ValidRange(Record):
         return phrases
 
 
+class Wear(NamedTuple):
+    """All of a day's wear: `combine` of its integral of `rates`, and its cycles on any curve."""
+
+    rates: Callable[[Path], Array]
+    combine: Callable[[Array], Array]
+    cycle_life: CycleLife | None
+
+    def totals(self, path: Path) -> Array:
+        return (self.rates(path) * path.hours).sum(axis=1)
+
+    def by_curve(self, soc: Array) -> Array:
+        """For SOCs as (point, case), of days that return to their first."""
+        if self.cycle_life is None:
+            return np.zeros(soc.shape[1])
+        return np.array([cycle_life_used(self.cycle_life, column) for column in soc.T])
+
+    def life_used(self, soc_start: float, window: Path, tail: Path) -> Array:
+        soc = np.vstack([np.full_like(window.soc_end[0], soc_start), window.soc_end])
+        return self.combine(self.totals(window) + self.totals(tail)) + self.by_curve(soc)
+
+
 class Surrogate(Record):
     """Life used is `combine` of the day's integral of `rates`.
 
     `scenario` is the night that `life_used` speaks of: the one it was tuned on, until
-    `for_scenario` gives another.
+    `for_scenario` gives another. `tuned_cycle_life` is N(depth) as the reference's other mechanisms
+    gave it there.
     """
 
     soc_step: ClassVar[float] = 0.04
@@ -65,6 +89,7 @@ class Surrogate(Record):
     valid: ValidRange
     scenario: Scenario
     response: Response
+    tuned_cycle_life: CycleLife | None = None
 
     @abstractmethod
     def rates(self, path: Path) -> Array:
@@ -76,6 +101,14 @@ class Surrogate(Record):
 
     def totals(self, path: Path) -> Array:
         return (self.rates(path) * path.hours).sum(axis=1)
+
+    @property
+    def cycle_life(self) -> CycleLife:
+        scenario = self.scenario
+        return scenario.battery.cycle_life or self.tuned_cycle_life or scenario.cell.cycle_life
+
+    def wear(self) -> Wear:
+        return Wear(self.rates, self.combine, self.cycle_life)
 
     def for_scenario(self, scenario: Scenario) -> Self:
         """This surrogate for another night, pack or charger. Another cell is refused.
@@ -96,6 +129,13 @@ class Surrogate(Record):
                 f"This surrogate was tuned on {differs}, not on the scenario's {other.name}. "
                 "Tune one for this cell with `echem-charge tune`."
             )
+        elif scenario.wearing_cell.has_cycle_wear and self.tuned_cycle_life is None:
+            said = (
+                f"This surrogate was tuned with a cycle-life curve in place of {own.name}'s own "
+                "wear by cycling, so that curve is used here. Tune it again without one."
+            )
+            cell = other.replace(caveats=(*other.caveats, said))
+            scenario = scenario.replace(battery={"cell": cell, "cycle_life": self.cycle_life})
         return self.model_copy(update={"scenario": scenario})
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -105,13 +145,20 @@ class Surrogate(Record):
 
     def life_used(self, profile: Profile) -> float:
         """The estimate of the reference's `life_used`. Warns outside the valid range."""
+        return float(self._life_used(*self._one(profile), total=False)[0])
+
+    def total_life_used(self, profile: Profile) -> float:
+        """The same for the reference's `total_life_used`."""
+        return float(self._life_used(*self._one(profile), total=True)[0])
+
+    def _one(self, profile: Profile) -> tuple[Array, Array]:
         if not isinstance(profile, Profile):
             raise InputError("life_used needs a Profile. Make one with Profile.from_power.")
         profile = profile.on(self.scenario)
-        return float(self._life_used(profile.power_kw[:, None], profile.edges_s)[0])
+        return profile.power_kw[:, None], profile.edges_s
 
-    def life_used_batch(self, power_kw: Any) -> Array:
-        """`life_used` for each row of powers, with one column for each of the scenario's slots."""
+    def life_used_batch(self, power_kw: Any, *, total: bool = False) -> Array:
+        """`life_used`, or the total, for each row of powers, with a column for each slot."""
         edges_s = self.scenario.session.slot_edges_s
         power_kw = np.asarray(power_kw, dtype=float)
         if power_kw.shape[1:] != (edges_s.size - 1,) or not np.isfinite(power_kw).all():
@@ -119,7 +166,7 @@ class Surrogate(Record):
                 f"life_used_batch needs finite powers in rows of {edges_s.size - 1}, one for each "
                 f"slot, and was given the shape {power_kw.shape}."
             )
-        return self._life_used(power_kw.T, edges_s) if power_kw.size else np.empty(0)
+        return self._life_used(power_kw.T, edges_s, total) if power_kw.size else np.empty(0)
 
     def pack(self) -> Pack:
         health = self.scenario.battery.state_of_health
@@ -138,14 +185,15 @@ class Surrogate(Record):
         tail = pack.tail(window.soc_end[-1], window.temperature_end_k[-1])
         return window, tail
 
-    def _life_used(self, power_kw: Array, edges_s: Array) -> Array:
+    def _life_used(self, power_kw: Array, edges_s: Array, total: bool) -> Array:
+        wear = self.wear() if total else Wear(self.rates, self.combine, None)
         steps = int(self.pack().steps_in(np.diff(edges_s) / 3600).sum()) + 1
         size = max(1, _CHUNK_VALUES // steps)
         lives: list[Array] = []
         said: tuple[str, ...] = ()
         for first in range(0, power_kw.shape[1], size):
             window, tail = self.day(power_kw[:, first : first + size], edges_s)
-            lives.append(self.combine(self.totals(window) + self.totals(tail)))
+            lives.append(wear.life_used(self.scenario.session.soc_start, window, tail))
             said = said or self.range_warnings(window)
         for warning in said:
             warnings.warn(warning, ValidityWarning, stacklevel=3)

@@ -38,7 +38,9 @@ def surrogate_data(surrogate: Surrogate) -> dict[str, Any]:
 
 def own_fields(fit: Surrogate) -> dict[str, Any]:
     """What sets one of a cell's fits apart from the others in a grid."""
-    return fit.model_dump(mode="json", exclude=set(Surrogate.model_fields) - {"kind"})
+    return fit.model_dump(
+        mode="json", exclude=set(Surrogate.model_fields) - {"kind", "tuned_cycle_life"}
+    )
 
 
 def _grid_data(grid: GridSurrogate) -> dict[str, Any]:

@@ -7,12 +7,13 @@ import numpy as np
 from pydantic import model_validator
 from scipy.interpolate import CubicSpline
 
+from ..domain.cell import CycleLife
 from ..domain.errors import InputError
 from ..domain.record import Celsius, Fraction, Record
 from ..domain.scenario import Scenario
 from ..domain.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
 from .autotune import ArrheniusFit
-from .base import Surrogate
+from .base import Surrogate, Wear
 from .bocca import BoccaSurrogate
 from .hoke import HokeSurrogate
 from .pack import Pack, Path
@@ -78,6 +79,15 @@ class GridSurrogate(Surrogate):
         if np.count_nonzero(weights.round(6)) == 1:
             return nearest
         nodes_k = np.repeat(self.ambients_c, len(self.depths)) + ZERO_CELSIUS_K
+        if nearest.tuned_cycle_life:
+            depth = max(session.soc_target - session.soc_start, 0.01)
+            curve = _curve_between(
+                [fit.cycle_life for fit in fits],
+                np.tile(self.depths, len(self.ambients_c)),
+                weights,
+                depth,
+            )
+            nearest = nearest.model_copy(update={"tuned_cycle_life": curve})
         if isinstance(nearest, HokeSurrogate):
             return nearest.model_copy(update=_hoke_between(fits, weights, nodes_k))
         return nearest.model_copy(update=_bocca_between(fits, weights))
@@ -107,6 +117,9 @@ class GridSurrogate(Surrogate):
     def pack(self) -> Pack:
         return self._own().pack()
 
+    def wear(self) -> Wear:
+        return self._own().wear()
+
     def rates(self, path: Path) -> Array:
         return self._own().rates(path)
 
@@ -123,6 +136,18 @@ def _cubic_shares(axis: Sequence[float], value: float) -> Array:
     if len(axis) < 3:
         return _linear_shares(axis, value)
     return CubicSpline(axis, np.eye(len(axis)))(np.clip(value, axis[0], axis[-1]))
+
+
+def _curve_between(
+    curves: list[CycleLife], depths: Array, weights: Array, depth: float
+) -> CycleLife:
+    """Each curve is right at its own depth, so it is their wear for each unit of SOC that is blended."""
+    depths = depths.clip(min=0.01)
+    per_soc = [curve.life_used(at) / at for curve, at in zip(curves, depths, strict=True)]
+    power = float(weights @ [1 / curve.exponent for curve in curves])
+    return CycleLife.through(
+        depth, depth * float(np.exp(weights @ np.log(per_soc))), max(power, 0.5)
+    )
 
 
 def _arrhenius_between(fits: list[ArrheniusFit], weights: Array) -> ArrheniusFit:

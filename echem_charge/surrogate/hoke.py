@@ -2,7 +2,7 @@
 
     life used = integral over the day of max(0, 1 / (8760 L(T)) + m SOC - d) dt, in hours
 
-The floor is ours. The published line goes negative at low SOC, which a planner would exploit.
+Its third term, 1 / N(depth) for each cycle, is the rest of the total. The floor is ours. The published line goes negative at low SOC, which a planner would exploit.
 """
 
 from typing import ClassVar, Literal
@@ -81,7 +81,7 @@ class HokeSurrogate(Surrogate):
         # lifetime throughput at the day's depth.
         soc = np.append(scenario.session.soc_start, own.soc_end)
         extra, depth = -np.diff(soc).clip(max=0).sum(), max(float(np.ptp(soc)), 1e-9)
-        depth_cost = scenario.battery.price * extra / (scenario.cycle_life.cycles(depth) * depth)
+        depth_cost = scenario.battery.price * extra / (self.cycle_life.cycles(depth) * depth)
         capacity, power = heat_cost(self.capacity), heat_cost(self.power) if self.power else None
         total = capacity + depth_cost
         if power is not None and scenario.cell.resistance_calibrated:

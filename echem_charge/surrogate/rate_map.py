@@ -4,7 +4,7 @@ It keeps the staircase that graphite's potential puts into SEI growth, and it ju
 exactly as the reference does.
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal, Self
 
 import numpy as np
@@ -14,21 +14,24 @@ from ..domain.quadrature import days_taken
 from ..domain.record import Numbers
 from ..domain.scenario import Scenario
 from ..domain.units import HOURS_PER_YEAR, Array
-from .base import Surrogate
+from .base import Surrogate, Wear
 from .pack import Path
 from .table import Table
+from .wear_map import WearMap
 
 
 class MapSurrogate(Surrogate):
     """`log_growth` is ln d(u^2)/dt per year, as (age, temperature, rate, SOC).
 
-    `heat_ratios` is each age's own heat over that of the cell in `response`.
+    `heat_ratios` is each age's own heat over that of the cell in `response`. `whole` is there for
+    a cell with our own wear by cycling.
     """
 
     kind: Literal["map"] = "map"
     log_growth: Numbers
     age_weights: Numbers
     heat_ratios: Numbers
+    whole: WearMap | None = None
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
@@ -37,23 +40,45 @@ class MapSurrogate(Surrogate):
             self.log_growth.shape != ages + self.response.shape
         ):
             raise ValueError("its map does not match its axes, so the file is damaged")
+        if (
+            self.whole
+            and self.whole.log_growth.shape != self.whole.lost.shape + self.response.shape
+        ):
+            raise ValueError("its map of all wear does not match its axes, so the file is damaged")
         return self
 
     @cached_property
     def growth(self) -> Table:
         return self.response.table(*self.log_growth)
 
+    @cached_property
+    def whole_tables(self) -> tuple[Table, ...]:
+        tables = (self.whole.log_growth, self.whole.anode_v) if self.whole else ()
+        return tuple(self.response.table(*table) for table in tables)
+
     def for_scenario(self, scenario: Scenario) -> Self:
-        # Copies share the table only if it is built before they are made.
-        _ = self.growth
+        # Copies share the tables only if those are built before they are made.
+        _ = self.growth, self.whole_tables
         return super().for_scenario(scenario)
 
+    def _kelvin(self, path: Path, heat_ratios: Array) -> Array:
+        if self.scenario.thermal.rise_k_per_kw is not None:
+            return path.temperature_k
+        return path.ambient_k + heat_ratios[:, None, None] * (path.temperature_k - path.ambient_k)
+
     def rates(self, path: Path) -> Array:
-        temperature_k = path.temperature_k
-        if self.scenario.thermal.rise_k_per_kw is None:
-            rise_k = temperature_k - path.ambient_k
-            temperature_k = path.ambient_k + self.heat_ratios[:, None, None] * rise_k
-        return np.exp(self.growth(path.soc, path.rate, temperature_k)) / HOURS_PER_YEAR
+        kelvin = self._kelvin(path, self.heat_ratios)
+        return np.exp(self.growth(path.soc, path.rate, kelvin)) / HOURS_PER_YEAR
 
     def combine(self, totals: Array) -> Array:
         return 1 / days_taken(self.age_weights, totals.T)
+
+    def wear(self) -> Wear:
+        whole, cell = self.whole, self.scenario.wearing_cell
+        if whole is None or cell.cycling is None:
+            return super().wear()
+
+        def rates(path: Path) -> Array:
+            return whole.rates(cell, self.whole_tables, path, self._kelvin(path, whole.heat_ratios))
+
+        return Wear(rates, partial(whole.combine, cell), None)

@@ -7,7 +7,8 @@ from ..domain.quadrature import AGES, age_weights, gauss_ages
 from ..domain.units import Array
 from ..surrogate.rate_map import MapSurrogate
 from .runs import block, true_life_used, tuning_night
-from .sweeps import Sweeps
+from .sweeps import Sweeps, lagged
+from .wear_map import with_whole_wear
 
 _TRIAL_LAG_H = 0.05
 _LONGEST_LAG_H = 0.15
@@ -16,18 +17,7 @@ _NOISE = 1e-3
 
 
 def _lagged(steady: MapSurrogate, lag_h: float) -> MapSurrogate:
-    """A particle's surface takes time to follow a change of current, which no sweep shows.
-
-    Summed over a day, that lag is the same as reading what a current adds to growth at the SOC
-    which it reaches `lag_h` later.
-    """
-    soc, rates = steady.response.soc, steady.response.rates_per_h
-    growth = np.exp(steady.log_growth)
-    rest = growth[:, :, rates == 0]
-    added = growth - rest
-    for row in np.ndindex(added.shape[:-1]):
-        added[row] = np.interp(soc + lag_h * rates[row[-1]], soc, added[row])
-    return steady.replace(log_growth=np.log(np.maximum(rest + added, growth / 100)).round(5))
+    return steady.replace(log_growth=lagged(steady.response, steady.log_growth, lag_h))
 
 
 def _lag_h(steady: MapSurrogate) -> float:
@@ -48,22 +38,23 @@ def _lag_h(steady: MapSurrogate) -> float:
 
 
 def tune_map(sweeps: Sweeps, progress: Progress | None) -> MapSurrogate:
-    rig, end, soc = sweeps.sei_rig, sweeps.health.lost_at_end, sweeps.response.soc
+    rig, end = sweeps.sei_rig, sweeps.health.lost_at_end
     rooted = rig.cell.sei is not None
     ages = gauss_ages(0.0, end, AGES, rooted)
     aged = [
         sweeps.tables(rig, rig.age_at(lost), "", None)
         for lost in tracked(ages, "Mapping SEI growth", progress)
     ]
-    # Heat matters where a charge is fast, and SOC is in the usual range.
-    weight = np.c_[sweeps.rates.clip(min=0) ** 2] * ((soc > 0.1) & (soc < 0.8))
-    own_heat = np.sum(weight * sweeps.response.heat_v) * sweeps.response.capacity_ah
-    heats = [np.sum(weight * tables["heat_v"]) for tables in aged]
-    capacities_ah = rig.chemistry.capacity_ah * rig.chemistry.capacity(ages)
     steady = MapSurrogate(
         **sweeps.shared_fields(),
         log_growth=np.log([tables["growth_per_year"] for tables in aged]),
         age_weights=age_weights(ages, 0.0, end, rooted),
-        heat_ratios=(heats * capacities_ah / own_heat).clip(0.3, 3),
+        heat_ratios=np.array([*map(sweeps.heat_ratio, aged, rig.chemistry.capacity(ages))]),
     )
-    return _lagged(steady, _lag_h(steady))
+    lag_h = _lag_h(steady)
+    surrogate = _lagged(steady, lag_h)
+    return (
+        with_whole_wear(surrogate, sweeps, lag_h, progress)
+        if sweeps.rig.cell.cycling
+        else surrogate
+    )

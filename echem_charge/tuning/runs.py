@@ -3,17 +3,22 @@
 They are regular blocks. Fidelity is judged on random profiles, so it never meets one of them.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..domain.cell import ModelName
+from ..domain.cell import CycleLife, ModelName
 from ..domain.profile import Profile
 from ..domain.scenario import Scenario
+from ..domain.schedule import day_of
 from ..reference.life import repeats_to_end
 from ..reference.reference import Reference, day_wear
 from ..reference.rig import rig_for
+from ..reference.wear import Wear
 from ..surrogate.base import Surrogate
 
 _LEAST_DEPTH = 0.1
+_LEAST_USED, _POWERS = 1e-12, (0.5, 3.0)
 # Where a charge sits in the time that it leaves free, and how much of that time it spreads into.
 _BLOCKS = ((0.0, 0.0), (0.5, 0.0), (1.0, 0.0), (0.0, 0.45), (1.0, 0.45), (0.5, 1.0))
 
@@ -63,3 +68,23 @@ def design_runs(surrogate: Surrogate) -> list[tuple[Scenario, Profile]]:
         moved = night.replace(session={"soc_start": socs[0], "soc_target": socs[1], "soc_max": 1.0})
         runs.append((moved, block(surrogate, moved, 0.5, 0.45)))
     return runs
+
+
+def slow_wear(night: Scenario, model: ModelName) -> Wear:
+    """Of the night's charge at one current over the whole window, where it plates least."""
+    rig, day = rig_for(night.wearing_cell, model), day_of(night)
+    if night.thermal.rise_k_per_kw:
+        # A rig's route knows a cell's power, and not the pack's.
+        cells = 1000 * night.battery.energy_kwh / rig.chemistry.energy_wh
+        day = replace(day, rise_k_per_kw=night.thermal.rise_k_per_kw * cells)
+    return Wear(rig, rig.route(day), 0.0)
+
+
+def tuned_cycle_life(scenario: Scenario, model: ModelName, own: Wear) -> CycleLife:
+    """N(depth) through the night's `own` wear, with the slope to a shallower day of the same top."""
+    session = tuning_night(scenario).session
+    depth = session.soc_target - session.soc_start
+    shallow = tuning_night(scenario).replace(session={"soc_start": session.soc_target - depth / 3})
+    used = [max(wear.cycle_life_used, _LEAST_USED) for wear in (own, slow_wear(shallow, model))]
+    power = np.clip(np.log(used[0] / used[1]) / np.log(3), *_POWERS)
+    return CycleLife.through(depth, used[0], float(power))

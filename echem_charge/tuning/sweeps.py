@@ -1,11 +1,13 @@
 """Reference sweeps over rate and temperature, which give every surrogate its cell response."""
 
+from functools import cached_property
 from itertools import product
 from typing import Any
 
 import numpy as np
 
 from ..domain.age import Age
+from ..domain.cell import CycleLife
 from ..domain.profile import Profile
 from ..domain.progress import Progress, tracked
 from ..domain.scenario import DRIVE_H
@@ -15,8 +17,10 @@ from ..reference.health import health_of
 from ..reference.reference import Reference
 from ..reference.rig import Rig, rig_for
 from ..reference.sweeps import sweep
+from ..reference.wear import Wear
 from ..surrogate.base import ValidRange
 from ..surrogate.response import Response
+from .runs import slow_wear, tuned_cycle_life, tuning_night
 
 # Crowded at both ends, where voltage is steep.
 _SOC = (np.sin(np.linspace(0, np.pi / 2, 161)) ** 2).round(8)
@@ -24,6 +28,20 @@ _SOC = (np.sin(np.linspace(0, np.pi / 2, 161)) ** 2).round(8)
 SPARE_K = 5.0
 _KELVIN_PER_NODE = 14.0
 _SLOWEST_TOP_RATE = 0.3
+
+
+def lagged(response: Response, log_growth: Array, lag_h: float) -> Array:
+    """A particle's surface takes time to follow a change of current, which no sweep shows.
+
+    Summed over a day, that lag is the same as reading what a current adds to growth at the SOC
+    which it reaches `lag_h` later.
+    """
+    soc, rates, growth = response.soc, response.rates_per_h, np.exp(log_growth)
+    rest = growth[:, :, rates == 0]
+    added = growth - rest
+    for row in np.ndindex(added.shape[:-1]):
+        added[row] = np.interp(soc + lag_h * rates[row[-1]], soc, added[row])
+    return np.log(np.maximum(rest + added, growth / 100)).round(5)
 
 
 class Sweeps:
@@ -115,5 +133,27 @@ class Sweeps:
             soc_end=around(session.soc_target, spare_soc),
             state_of_health=around(health, 0.002),
         )
-        shared = {"model": self.reference.model, "versions": versions(), "valid": valid}
-        return {**shared, "scenario": self.scenario, "response": self.response}
+        shared: dict[str, Any] = {
+            "model": self.reference.model,
+            "versions": versions(),
+            "valid": valid,
+        }
+        shared |= {"scenario": self.scenario, "response": self.response}
+        return shared | {"tuned_cycle_life": self._cycle_life}
+
+    @cached_property
+    def slow_wear(self) -> Wear:
+        return slow_wear(tuning_night(self.scenario), self.reference.model)
+
+    @cached_property
+    def _cycle_life(self) -> CycleLife | None:
+        if not self.rig.cell.has_cycle_wear:
+            return None
+        return tuned_cycle_life(self.scenario, self.reference.model, self.slow_wear)
+
+    def heat_ratio(self, tables: dict[str, Array], capacity: float) -> float:
+        """An age's heat over that of the response. It matters at fast rates and usual SOCs."""
+        weight = np.c_[self.rates.clip(min=0) ** 2] * ((_SOC > 0.1) & (_SOC < 0.8))
+        own = np.sum(weight * self.response.heat_v) * self.response.capacity_ah
+        heat = np.sum(weight * tables["heat_v"]) * self.rig.chemistry.capacity_ah * capacity
+        return float(np.clip(heat / own, 0.3, 3))

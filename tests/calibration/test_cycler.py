@@ -86,7 +86,7 @@ def test_a_drive_cycle_is_averaged_and_keeps_its_charge():
     log = CyclerTest("drive", time_s, current_a, 3.9 + 0.02 * current_a)
     programme = programme_of(log, m50(), temperature_c=25.0)
     assert len(programme.segments) < 400 and "averaged" in programme.notes[0]
-    charge_ah = sum(one.current_a * one.duration_s for one in programme.segments) / 3600
+    charge_ah = sum(one.charge_ah for one in programme.segments)
     assert charge_ah == approx(current_a.sum() / 3600, rel=0.005)
 
 

@@ -75,7 +75,8 @@ def play(
 ) -> list[Played]:
     """The segments in turn. The list is short if the solver failed."""
     engine, played = _engine(cell, names), list[Played]()
-    held = stoichiometries(engine.chemistry, unknowns, programme.soc, programme.rest_v)
+    rest_v = (programme.rest_v or 0.0) + unknowns.get("start_v", 0.0)
+    held = stoichiometries(engine.chemistry, unknowns, programme.soc, rest_v)
     ohm_m = cell.film.resistivity_ohm_m if cell.film else 0.0
     state: State = engine.started(held, programme.first_c + ZERO_CELSIUS_K, ohm_m, unknowns)
     for segment in programme.segments:

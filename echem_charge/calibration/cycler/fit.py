@@ -15,7 +15,7 @@ from ...execution import mapped
 from ...reference.chemistry import chemistry_of
 from ...reference.engine import J_PER_MOL
 from .bench import Played, play
-from .quantities import COOLING, HEAT_CAPACITY, QUANTITIES, base_value
+from .quantities import HEAT_CAPACITY, OF_A_TEST, QUANTITIES, base_value
 from .segments import Programme, Segment, one_temperature
 
 # What counts as much as a volt of error: in charge over the nominal capacity, and in kelvin.
@@ -35,8 +35,8 @@ _MOST_ACTIVE = 0.9
 _LEADING, _PLAIN = 0, 1
 # For each, how many neighbours are taken to err together. Intervals allow for a whole step.
 _BLOCKS = (12, 48)
-# The starting voltage and the mesh leave a whole step off by a fraction of a millivolt, which the
-# fit takes up and so cannot show.
+# The mesh and a noisy end leave a whole step off by a fraction of a millivolt, which the fit takes
+# up and so cannot show.
 _LEAST_NOISE_V = (5e-4, 6e-3)
 
 
@@ -108,7 +108,7 @@ class Fit:
 
 
 class Problem:
-    """The unknowns are `names`, then the heat capacity, then each test's cooling."""
+    """The unknowns are `names`, then the heat capacity, then each test's cooling and start."""
 
     def __init__(
         self,
@@ -120,10 +120,11 @@ class Problem:
         self.cell, self.names, self.programmes, self.executor = cell, names, programmes, executor
         # A log may have a million rows, which no worker needs.
         self._light = [replace(one, log=None) for one in programmes]
-        self.cooled = [at for at, one in enumerate(programmes) if one.has_cell_c]
-        self.shared = (*names, *["heat_capacity"] * bool(self.cooled))
+        self.own = [(at, "cooling") for at, one in enumerate(programmes) if one.has_cell_c]
+        self.shared = (*names, *["heat_capacity"] * bool(self.own))
+        self.own += [(at, "start_v") for at, one in enumerate(programmes) if one.soc is None]
         self.quantities = [QUANTITIES.get(name, HEAT_CAPACITY) for name in self.shared]
-        self.quantities += [COOLING] * len(self.cooled)
+        self.quantities += [OF_A_TEST[name] for _, name in self.own]
         self.prior = np.array([one.prior for one in self.quantities])
         self.loose = np.array([one.loose or one.prior for one in self.quantities])
         self.lowest, self.highest = -_FURTHEST * self.loose, _FURTHEST * self.loose
@@ -137,12 +138,12 @@ class Problem:
 
     def columns(self, test: int) -> list[int]:
         """The unknowns that a test depends on."""
-        own = [len(self.shared) + self.cooled.index(test)] if test in self.cooled else []
+        own = [column for column, (at, _) in enumerate(self.own, len(self.shared)) if at == test]
         return [*range(len(self.shared)), *own]
 
     def named(self, unknowns: Array, test: int = -1) -> dict[str, float]:
-        values = unknowns[self.columns(test)].tolist()
-        return dict(zip((*self.shared, "cooling"), values, strict=False))
+        names = (*self.shared, *(name for _, name in self.own))
+        return {names[column]: float(unknowns[column]) for column in self.columns(test)}
 
     def _residuals(self, cases: Sequence[tuple[int, Array]]) -> list[Array]:
         jobs = [

@@ -7,9 +7,10 @@ from numbers import Real
 
 import numpy as np
 
-from ...domain.cell import Cell, Identified
+from ...domain.cell import Cell
 from ...domain.cycler_tests import CyclerTest
 from ...domain.errors import InputError, SimulationError
+from ...domain.evidence import Identified
 from ...domain.progress import Progress
 from ...domain.record import Celsius, Fraction, Record
 from ...domain.units import Array

@@ -68,7 +68,8 @@ QUANTITIES = {
 DEFAULT = tuple(name for name in QUANTITIES if "electrolyte" not in name)
 # These are fitted wherever a file has the cell's temperature. Each such test has its own cooling.
 HEAT_CAPACITY = Quantity("", "J/K", 0.7)
-COOLING = Quantity("", "W/K", 1.5)
+# A rest voltage is never quite the open-circuit one, so each test's start may move a little too.
+OF_A_TEST = {"cooling": Quantity("", "W/K", 1.5), "start_v": Quantity("", "V", 0.001, 0.02)}
 
 
 def chosen(names: Sequence[str] | str | None, one_temperature: bool) -> tuple[str, ...]:

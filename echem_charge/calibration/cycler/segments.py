@@ -135,7 +135,10 @@ def _segment(
     elif held is not None:
         mean_a, cutoff_a = float(np.median(test.current_a[first:held])), abs(float(current_a[-1]))
         end_v = float(np.median(test.voltage_v[held:last]))
-    elif abs(voltage_v[-1] - (chemistry.max_v if mean_a > 0 else chemistry.min_v)) < _AT_LIMIT_V:
+    elif (
+        np.ptp(current_a) < 0.2 * abs(mean_a) + 0.1
+        and abs(voltage_v[-1] - (chemistry.max_v if mean_a > 0 else chemistry.min_v)) < _AT_LIMIT_V
+    ):
         end_v = float(voltage_v[-1])
     count = _POINTS_PER_CAPACITY * (abs(charge_ah) / chemistry.nominal_ah) ** 0.75
     at_s = duration_s * np.linspace(*SCORED, round(float(np.clip(count, 3, _POINTS_PER_CAPACITY))))

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ...domain.cell import END_OF_LIFE_CAPACITY, Evidence, Film
+from ...domain.cell import END_OF_LIFE_CAPACITY, Film
+from ...domain.evidence import Evidence
 from ...domain.units import Array
 from ...reference.chemistry import Chemistry
 from .film import LEAST_TO_FIT

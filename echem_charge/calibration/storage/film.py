@@ -35,21 +35,22 @@ class Pulses:
         ohm = np.array([rig.pulse_ohm(rig.age_at(lost)) for lost in ages])
         return PchipInterpolator(ages, ohm / ohm[0])
 
-    def resistivity(self, lost: Array, resistance: Array) -> float:
-        """Least squares by Gauss and Newton, along the chord from no film at all."""
-        bare, ohm_m = self.ratio(0.0)(lost), _FIRST_GUESS_OHM_M
-        for _ in range(_MOST_STEPS):
-            added = self.ratio(ohm_m)(lost) - bare
-            factor = float(added @ (resistance - bare) / (added @ added))
-            if factor <= 0:
-                return 0.0
-            ohm_m *= factor
-            if abs(factor - 1) < 2e-3:
-                return float(f"{ohm_m:.4g}")
-        raise SimulationError(
-            "The fit of the film's resistivity did not converge. Check the resistances, or remove "
-            "their column to fit capacity alone."
-        )
+
+def _resistivity(ratio: Callable[[float], Array], resistance: Array) -> float:
+    """Least squares by Gauss and Newton, along the chord from no film at all."""
+    bare, ohm_m = ratio(0.0), _FIRST_GUESS_OHM_M
+    for _ in range(_MOST_STEPS):
+        added = ratio(ohm_m) - bare
+        factor = float(added @ (resistance - bare) / (added @ added))
+        if factor <= 0:
+            return 0.0
+        ohm_m *= factor
+        if abs(factor - 1) < 2e-3:
+            return float(f"{ohm_m:.4g}")
+    raise SimulationError(
+        "The fit of the film's resistivity did not converge. Check the resistances, or remove "
+        "their column to fit capacity alone."
+    )
 
 
 def anchored_film(cell: Cell) -> Film:
@@ -65,12 +66,13 @@ def anchored_film(cell: Cell) -> Film:
     return Film(resistivity_ohm_m=ohm_m, basis=basis)
 
 
-def fitted_film(pulses: Pulses, lost: Array, resistance: Array) -> Film:
-    ohm_m, count = pulses.resistivity(lost, resistance), resistance.size
+def fitted_film(ratio: Callable[[float], Array], resistance: Array) -> Film:
+    """`ratio` gives the model's R / R0 at each measurement, for a resistivity."""
+    ohm_m, count = _resistivity(ratio, resistance), resistance.size
     if count < LEAST_TO_FIT:
         figures = "one resistance figure" if count == 1 else f"{count} resistance figures"
         return Film(resistivity_ohm_m=ohm_m, basis=f"Anchored to {figures}, too few for a fit.")
-    errors = pulses.ratio(ohm_m)(lost) - resistance
+    errors = ratio(ohm_m) - resistance
     return Film(
         resistivity_ohm_m=ohm_m,
         fitted=True,

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...domain.cell import Cell, Evidence, Film
+from ...domain.cell import Cell, Film
 from ...domain.errors import SimulationError
+from ...domain.evidence import Evidence
 from ...domain.progress import Progress, tracked
 from ...domain.sei import BORROWED
 from ...domain.storage_tests import StorageTests
@@ -128,7 +129,7 @@ def _film(cell: Cell, runs: Sequence[_Played]) -> tuple[Film, dict[Series, Array
     lost = np.concatenate([run.lost_at_check_ups for run in pulsed])
     measured = np.concatenate([run.series.resistance for run in pulsed])
     pulses, known = Pulses(cell, float(lost.max())), np.isfinite(measured)
-    film = fitted_film(pulses, lost[known], measured[known])
+    film = fitted_film(lambda ohm_m: pulses.ratio(ohm_m)(lost[known]), measured[known])
     ratio = pulses.ratio(film.resistivity_ohm_m)
     return film, {run.series: ratio(run.lost) for run in pulsed}
 

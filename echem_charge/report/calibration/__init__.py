@@ -5,25 +5,29 @@ from pathlib import Path
 from ...calibration import Calibration
 from ...domain.versions import versions
 from ..page import Section, Table, provenance, render
-from . import cycler, storage
+from . import cycler, cycling, storage
 
 
 def verdict(result: Calibration) -> str:
     parts = [cycler.verdict(result.cell, found)] if (found := result.electrochemistry) else []
-    return " ".join(parts + ([storage.verdict(result)] if result.conditions else []))
+    parts += [storage.verdict(result)] if result.conditions else []
+    return " ".join(parts + ([cycling.verdict(result.cell)] if result.cycling else []))
 
 
 def tables(result: Calibration) -> list[Table]:
     """What a terminal shows."""
     found = result.electrochemistry
     parts = [cycler.tests_table(found), cycler.parameters_table(found)] if found else []
-    return parts + ([storage.constants_table(result)] if result.conditions else [])
+    parts += [storage.constants_table(result)] if result.conditions else []
+    worn = result.cycling
+    return parts + ([cycling.tests_table(worn), cycling.constants_table(worn)] if worn else [])
 
 
 def calibration_report(result: Calibration) -> str:
     cell, found = result.cell, result.electrochemistry
     sections = cycler.sections(found) if found else []
     sections += storage.sections(result) if result.conditions else []
+    sections += cycling.sections(cell, result.cycling) if result.cycling else []
     if cell.sources:
         sections.append(Section("Sources", [list(cell.sources)]))
     base = Path(cell.base).name

@@ -1,14 +1,14 @@
 """What storage tests said of a cell's ageing."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import matplotlib
 import numpy as np
 
 from ...calibration import Calibration
-from ...calibration.storage.result import Condition, Estimate
-from ...domain.cell import Evidence
+from ...calibration.storage.result import Condition, Constant, Estimate
+from ...domain.evidence import Evidence
 from ..page import Section, Table
 from ..words import counted, figure, remarks
 
@@ -101,19 +101,22 @@ def _range(estimate: Estimate) -> str:
     return "not fixed by the data" if estimate.high > 10 * estimate.value else _interval(estimate)
 
 
+def constant_rows(constants: Mapping[str, Constant], caption: str) -> Table:
+    rows = [
+        (name, figure(c.value, 4), _interval(c), remarks(c.unfixed, c.at_bound))
+        for name, c in constants.items()
+    ]
+    marked = [at for at, constant in enumerate(constants.values()) if constant.unfixed]
+    return Table(("Constant", "Value", "Two standard errors", "Remark"), rows, caption, marked)
+
+
 def constants_table(result: Calibration) -> Table:
-    constants = result.constants
-    return Table(
-        ("Constant", "Value", "Two standard errors", "Remark"),
-        [
-            (name, figure(c.value, 4), _interval(c), remarks(c.unfixed, c.at_bound))
-            for name, c in constants.items()
-        ],
+    return constant_rows(
+        result.constants,
         "A rate is the share of capacity that its path alone takes as lithium in a year at 25 C, "
         "with the anode at 0.1 V and half full. The standard error is the larger of the linearised "
         "one and the jackknife over conditions. The paths can stand in for each other, so their "
         "sum is better known than any one of them.",
-        marked=[at for at, constant in enumerate(constants.values()) if constant.unfixed],
     )
 
 

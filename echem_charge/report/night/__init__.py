@@ -3,9 +3,10 @@
 from ...analysis.result import OWN
 from ...analysis.run import Run
 from ..cell import cell_section
+from ..life import life_section
 from ..page import provenance, render
 from ..words import night_title
-from .costs import saving_section, strategy_section
+from .costs import ranked, saving_section, strategy_section
 from .surrogates import fidelity_section, tuning_section
 from .traces import night_section
 from .verdict import verdict
@@ -16,6 +17,7 @@ def night_report(run: Run) -> str:
     sections = [
         strategy_section(result),
         night_section(run),
+        life_section(dict(ranked(result)), run.lives, result.scenario.battery.state_of_health),
         saving_section(result),
         fidelity_section(result),
         tuning_section(result),

@@ -29,7 +29,7 @@ def flags(outcome: Outcome) -> str:
     return ", ".join(flag for flag, holds in found.items() if holds)
 
 
-def _ranked(result: Result) -> list[tuple[str, Outcome]]:
+def ranked(result: Result) -> list[tuple[str, Outcome]]:
     return sorted(
         result.strategies.items(),
         key=lambda item: (item[0] != result.recommended, bool(flags(item[1])), item[1].total_cost),
@@ -37,27 +37,26 @@ def _ranked(result: Result) -> list[tuple[str, Outcome]]:
 
 
 def strategy_table(result: Result) -> Table:
-    money, usual, ranked = money_of(result), result.strategies[USUAL], _ranked(result)
+    money, usual, order = money_of(result), result.strategies[USUAL], ranked(result)
     rows = [
         [
             name,
             ", ".join(filter(None, ["recommended" * (name == result.recommended), flags(outcome)])),
-            *map(money, (outcome.energy_cost, outcome.ageing_cost)),
-            money(usual.total_cost - outcome.total_cost),
-            *map(money, (outcome.cycle_cost, outcome.total_cost)),
+            *map(money, (outcome.energy_cost, outcome.ageing_cost, outcome.cycle_cost)),
+            *map(money, (outcome.total_cost, usual.total_cost - outcome.total_cost)),
             *map(years, (outcome.sei_life_years, outcome.life_years)),
             f"{outcome.soc_end:.3f}",
         ]
-        for name, outcome in ranked
+        for name, outcome in order
     ]
-    header = ["Strategy", "", "Electricity", "SEI ageing", "Saving", "Cycle wear", "Total"]
+    header = ["Strategy", "", "Electricity", "SEI ageing", "Cycle wear", "Total", "Saving"]
     caption = (
         f"Costs are for one charge and the day around it, in {money.unit}, from the "
         f"{MODEL_NAMES[result.model]}. Saving is in total cost, against on_plug_in. "
         f"{cycle_wear_source(usual.empirical)} SEI life is the years from new to end of life if "
         "this day repeats; life adds the cycle wear."
     )
-    marked = [row for row, (name, _) in enumerate(ranked) if name in (result.recommended, OWN)]
+    marked = [row for row, (name, _) in enumerate(order) if name in (result.recommended, OWN)]
     return Table([*header, "SEI life, y", "Life, y", "End SOC"], rows, caption, marked, 2)
 
 
@@ -92,7 +91,7 @@ def strategy_section(result: Result) -> Section:
             f"{outcome.min_anode_mv:.0f}",
             years(outcome.power_life_years),
         ]
-        for name, outcome in _ranked(result)
+        for name, outcome in ranked(result)
     ]
     header = ["Strategy", "", "From grid, kWh", "Curtailed, kWh", "Peak V", "Peak C"]
     caption = (
@@ -106,7 +105,7 @@ def strategy_section(result: Result) -> Section:
     if result.plan != result.recommended and result.plan and OWN not in result.strategies:
         section.add(f"plan.csv holds {result.plan}, the best strategy that is a list of powers.")
     notes: dict[str, list[str]] = {}
-    for name, outcome in _ranked(result):
+    for name, outcome in ranked(result):
         for warning in outcome.warnings:
             if warning not in result.warnings:
                 notes.setdefault(warning, []).append(name)

@@ -13,6 +13,7 @@ _PER_MILLION = 1e6
 
 def fidelity_section(result: Result) -> Section:
     section, checks = Section("Surrogates against the reference"), result.fidelity
+    totals = {f"{kind}, all wear": check for kind, check in result.total_fidelity.items()}
     rows = [
         [
             kind,
@@ -20,13 +21,15 @@ def fidelity_section(result: Result) -> Section:
             *map(percent, (check.mean_error, check.max_error, check.bias)),
             "-" if check.rank_correlation is None else f"{check.rank_correlation:.3f}",
         ]
-        for kind, check in checks.items()
+        for kind, check in (checks | totals).items()
     ]
     spread = percent(next(iter(checks.values())).spread)
     caption = (
-        "Errors in life used, on seeded random charges of this night that tuning never saw. Those "
+        "Errors in SEI life used, on seeded random charges of this night that tuning never saw. Those "
         f"charges differ among themselves by {spread}."
     )
+    if totals:
+        caption += " All wear is checked on a few of them, from early to late, that keep the margin if any do."
     header = ["Surrogate", "Profiles", "Mean error", "Worst", "Bias", "Rank correlation"]
     section.add(Table(header, rows, caption))
     caption = "Life used by a day, in millionths. The ring marks the worst case."
@@ -92,6 +95,11 @@ def tuning_section(result: Result) -> Section:
         f"year, within {percent(max(map(abs, tuning.line_residuals)))} on the "
         f"{len(tuning.line_residuals)} days that it was fitted to."
     )
+    if curve := tuning.cycle_life:
+        caption += (
+            f" The third term is N(depth) = (depth / {curve.scale:.4g})^(-1 / {curve.exponent:.3g}), "
+            "tuned on the reference's cycle wear at the night's depth and a third of it."
+        )
     rows = [_fit_row(name, one) for name, one in fits.items() if one]
     section.add(Table([*header, "Worst residual"], rows, caption, text_columns=2))
 

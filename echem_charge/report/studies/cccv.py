@@ -11,7 +11,7 @@ from ..page import COLOURS, Section, Table
 TITLE = "Standard against cost-optimal CC-CV charging, after Bocca et al."
 
 _NAMES = {"standard": "Standard delayed", "timer": "Timer", "optimal": "Cost-optimal"}
-_WEARS = {"life": "With empirical cycle wear", "sei_life": "SEI alone"}
+_WEARS = {"life": "With all wear", "sei_life": "SEI alone"}
 _LINES = {"standard": "-", "timer": "-", "optimal": "--"}
 
 
@@ -40,7 +40,8 @@ def verdict(result: Result) -> str:
         text += " Full current is the cheapest on every night."
     if unsafe := result.strategies["standard"].unsafe_share:
         text += (
-            f" The standard charge risks plating on {unsafe:.0%} of nights, which is not costed."
+            f" The standard charge risks plating on {unsafe:.0%} of nights"
+            f"{', which is not costed' * (not result.inputs.battery.cell.plates)}."
         )
     return text
 
@@ -82,8 +83,8 @@ def _life(result: Result) -> Section:
         summary(result),
     )
     caption = (
-        "Fade (the paper's figure 6). Cycle wear is not PyBaMM's: it is drawn by moving the pack "
-        "along its SEI curve."
+        "Fade (the paper's figure 6). Cycle wear is drawn by moving the pack along its SEI curve, "
+        "so the end of life is right and a knee does not show."
     )
     with section.chart(caption, ncols=2, sharey=True) as pair:
         for axes, (wear, title) in zip(pair, _WEARS.items(), strict=True):
@@ -125,8 +126,8 @@ def _current(result: Result) -> Section:
         )
     section.add(text)
     caption = (
-        f"The night's costs against its current. Cycle wear, {chosen.cycle_cost:.2f} a night, "
-        "depends only on depth. A cross risks plating or does not finish, and a ring is the "
+        f"The night's costs against its current. The total holds cycle wear, which is "
+        f"{chosen.cycle_cost:.2f} at the chosen current. A cross risks plating or does not finish, and a ring is the "
         "surrogate's choice."
     )
     costs = {"energy_cost": "Electricity", "ageing_cost": "SEI ageing", "total_cost": "Total"}

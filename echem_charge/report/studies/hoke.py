@@ -74,7 +74,7 @@ def summary(result: Result) -> Table:
     fitted = result.inputs.battery.cell.resistance_calibrated
     header = ["Strategy", "Capacity life, y", f"Power life{'' if fitted else ' (indicative)'}, y"]
     caption = (
-        "Years to 80% capacity and to 70% power by SEI growth, then with the empirical cycle wear. "
+        "Years to 80% capacity and to 70% power by SEI growth, then with cycle wear. "
         "Each gain is the optimised charge's, over that row. A dash is past 50% capacity."
     )
     header += ["SEI gain", "With cycling, y", "Gain", "Peak, C", "Anode, mV"]
@@ -193,8 +193,8 @@ def _export(result: Result) -> Section:
     export, section = result.inputs.export, Section("Export")
     assert export is not None
     section.add(
-        "The paper finds its cycling cost too small to matter. Here the same cycle-life curve "
-        "prices every cycle by its depth, and that can decide export, so each case is run with "
+        "The paper finds its cycling cost too small to matter. Here the cell's cycle wear "
+        "prices every cycle, and that can decide export, so each case is run with "
         "it and without."
     )
     caption = (

@@ -74,7 +74,7 @@ def _by_soc(section: Section, verified: Verified, cold_c: float) -> None:
         late, total = _column(points, "late"), used + _PPM * _column(points, "cycle_life_used")
         both.plot(soc[late], total[late], "o-", label="Charged at the end")
         both.plot(soc[~late], total[~late], "o-", label="Charged on plug-in")
-        both.set(title="With empirical cycle wear", xlabel="The day's mean SOC")
+        both.set(title="With cycle wear", xlabel="The day's mean SOC")
         both.legend()
 
 

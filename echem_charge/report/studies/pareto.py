@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...studies.pareto.result import Pattern, Played, Result
+from ..words import cycle_wear_source
 from ..page import COLOURS, Section, Table
 
 TITLE = "A plug-in hybrid's energy cost against film growth, after Bashash et al. 2011"
@@ -68,8 +69,8 @@ def summary(result: Result) -> Table:
         result.samples,
         f"PyBaMM's figures for a day. Over every pattern played, the surrogate is within "
         f"{_money(result, cost)} of its cost and {growth:.1%} of its film growth. Film is a cell's "
-        "mean gain in resistance over its life. Cycle wear is empirical, from the cycle-life "
-        "curve, and the front does not count it.",
+        "mean gain in resistance over its life. The front does not count cycle wear. "
+        + cycle_wear_source(not result.inputs.battery.cell.has_cycle_wear),
     )
 
 

@@ -49,7 +49,7 @@ class Life(Record):
 
 
 class Strategy(Record):
-    """`life` adds the empirical cycle wear, and `sei_life` is PyBaMM's SEI growth alone.
+    """`life` has all wear, and `sei_life` is by SEI growth alone.
 
     `c_rate` and `start_h`, the hours before plug-out, are (age, night). `unsafe_share` is the
     share of those charges that break the anode margin.

@@ -26,7 +26,7 @@ def march(
     """Lithium lost, the share of life used, the bill and the energy, from night 0 to the last.
 
     `played` is (age, night). Between ages it is a polynomial, as in the reference's own jumps.
-    With `cycling`, a cycle moves the pack on by its share 1 / N of the film at the end of life, so
+    With `cycling`, a cycle moves the pack on by its share of the film at the end of life, so
     that the two kinds of wear add as they do in `life_years`.
     """
     values = np.array(

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...domain.cell import ModelName
-from ...domain.checks import is_safe, trace_warnings
+from ...domain.checks import is_safe
 from ...domain.costs import energy_cost
 from ...domain.outcome import Outcome
 from ...domain.profile import CCCV
@@ -16,7 +15,7 @@ from ...domain.units import Array
 from ...fidelity.landing import landed
 from ...reference.chemistry import chemistry_of
 from ...reference.life import growth_at
-from ...reference.reference import Reference, played
+from ...reference.reference import Reference, day_wear
 from ...reference.rig import rig_for
 from ...surrogate.base import Surrogate
 from .inputs import Draw, Inputs
@@ -30,7 +29,7 @@ _SPARE_S = 10.0
 
 @dataclass(frozen=True)
 class Played:
-    """`growth` is the day's rise in the film's u^2, and `cycled` its share of the cycle life."""
+    """`growth` is the day's rise in the film's u^2, and `cycled` the life that other wear uses."""
 
     c_rate: float
     start_h: float
@@ -91,20 +90,20 @@ def charges_for(reference: Reference, surrogate: Surrogate) -> tuple[list[CCCV],
     return [*(full.replace(delay_h=cheapest_s[k] / 3600) for k in (-1, 0)), optimal], said
 
 
-def _played(scenario: Scenario, model: ModelName, cccv: CCCV, said: tuple[str, ...]) -> Played:
-    rig, soc = rig_for(scenario.cell.sei_alone, model), scenario.session.soc_start
-    trace, route = played(Reference(scenario, model), cccv)
+def _played(reference: Reference, cccv: CCCV, said: tuple[str, ...]) -> Played:
+    scenario, rig = reference.scenario, rig_for(reference.scenario.cell.sei_alone, reference.model)
+    trace, wear = day_wear(reference, cccv)
     lost = rig.age_of(scenario.battery.state_of_health).lost
     return Played(
         c_rate=cccv.c_rate,
         start_h=scenario.session.window_s / 3600 - cccv.delay_h,
         energy_kwh=float(trace.energy_kwh[-1]),
         energy_cost=energy_cost(scenario, trace.time_s, trace.energy_kwh),
-        growth=float(growth_at(rig, route, np.array([lost]))[0]),
-        cycled=float(scenario.cycle_life.life_used(max(trace.soc_end - soc, 0.0))),
+        growth=float(growth_at(rig, wear.route, np.array([lost]))[0]),
+        cycled=wear.cycle_life_used,
         min_anode_mv=float(trace.anode_mv.min()),
         safe=is_safe(scenario, trace),
-        warnings=said + trace_warnings(scenario, trace),
+        warnings=said + tuple(one for one in trace.warnings if one not in scenario.warnings),
     )
 
 
@@ -113,10 +112,11 @@ def play_nights(inputs: Inputs, surrogate: Surrogate, draws: Sequence[Draw]) -> 
     nights = []
     for draw in draws:
         scenario = inputs.scenario(draw, surrogate.scenario.battery.state_of_health)
-        charges, said = charges_for(Reference(scenario, inputs.model), surrogate)
+        reference = Reference(scenario, inputs.model)
+        charges, said = charges_for(reference, surrogate)
         nights.append(
             [
-                _played(scenario, inputs.model, cccv, said if name == "optimal" else ())
+                _played(reference, cccv, said if name == "optimal" else ())
                 for name, cccv in zip(STRATEGIES, charges, strict=True)
             ]
         )

@@ -10,7 +10,7 @@ from ...domain.progress import Progress
 from ...domain.record import Numbers, Record
 from ...domain.versions import versions
 from ...execution import mapped
-from ...reference.chemistry import chemistry_of
+from ...reference.rig import rig_for
 from ..base import StudyResult
 from ..charging import merged
 from .inputs import CUTOFF_C_RATE, Inputs, read
@@ -55,10 +55,13 @@ def band_name(inputs: Inputs, band: int) -> str:
 
 
 def _check_margin(inputs: Inputs) -> None:
-    chemistry, margin_mv = chemistry_of(inputs.battery.cell), inputs.battery.anode_margin_mv
-    lost = np.array([chemistry.lost_at_capacity(x) for x in np.unique(inputs.band_ends)])
-    target = inputs.charge.soc_target
-    resting_mv = 1000 * chemistry.anode_v(chemistry.anode_stoichiometry(target, lost)).min()
+    rig, margin_mv = rig_for(inputs.battery.cell, inputs.model), inputs.battery.anode_margin_mv
+    target, resting_mv = inputs.charge.soc_target, np.inf
+    for age in map(rig.age_of, np.unique(inputs.band_ends).tolist()):
+        worn = rig.chemistry.at(age)
+        resting_mv = min(
+            resting_mv, 1000 * float(worn.anode_v(worn.anode_stoichiometry(target, age.lost)))
+        )
     if resting_mv <= margin_mv:
         raise InputError(
             f"charge.soc_target {target:g} is out of reach: even at rest the anode is at "
@@ -127,8 +130,8 @@ def _warnings(
     new = {one.temperature_c: one.cccv.c_rates for one in cases if one.cccv and one.band == 0}
     if any(one.cccv.c_rates > new.get(one.temperature_c, ()) for one in cases if one.cccv):
         general.append(
-            "The safe current rises with age here, because the model ages by SEI alone. Real cells "
-            "also lose active material and porosity, which bring plating nearer, so do not charge "
+            "The safe current rises with age here, because losing lithium leaves the anode "
+            "emptier. Real cells plate at a wider margin as their pores fill, so do not charge "
             "an old cell faster than a new one on this evidence."
         )
     span = f"{min(table.c_rate):g} to {max(table.c_rate):g}C"

@@ -10,7 +10,7 @@ from ...domain.profile import Profile
 from ...domain.record import Record
 from ...domain.scenario import Scenario
 from ...domain.units import HOURS_PER_YEAR
-from ...reference.reference import Reference
+from ...reference.reference import Reference, day_wear
 from ...surrogate.base import Surrogate
 from ...surrogate.pack import Path
 from ...tuning import tune, tune_kinds
@@ -106,7 +106,7 @@ def _point(
         late=late,
         mean_soc=float(np.average(days["map"].soc, weights=days["map"].hours)),
         reference=reference.life_used(profile),
-        cycle_life_used=night.cycle_life.life_used(depth),
+        cycle_life_used=day_wear(reference, profile)[1].cycle_life_used,
         **estimates,
     )
 

@@ -111,8 +111,9 @@ def _warnings(inputs: Inputs, samples: list[Played]) -> tuple[str, ...]:
         if day.min_anode_mv < battery.anode_margin_mv - ANODE_TOLERANCE_MV:
             found.append(
                 f"Plating risk in {day.name!r}: on PyBaMM the anode falls to "
-                f"{day.min_anode_mv:.0f} mV, short of the {battery.anode_margin_mv:g} mV margin. "
-                "Plating losses are not modelled."
+                f"{day.min_anode_mv:.0f} mV, short of the {battery.anode_margin_mv:g} mV margin."
+                + " Plating losses are not modelled."
+                * (not battery.cell.plates)
             )
         cost_off = abs(day.pattern.cost - day.cost) > _POOR_ERROR * dearest
         if cost_off or abs(day.pattern.life_used / day.life_used - 1) > _POOR_ERROR:
@@ -122,7 +123,7 @@ def _warnings(inputs: Inputs, samples: list[Played]) -> tuple[str, ...]:
             )
     if (cheapest := samples[-1]).life_years < cheapest.sei_life_years / 2:
         found.append(
-            "The front counts film growth alone, as the paper does. With empirical cycle wear too, "
+            "The front counts film growth alone, as the paper does. With cycle wear too, "
             f"the cheapest pattern's pack lasts {cheapest.life_years:.1f} years, not "
             f"{cheapest.sei_life_years:.0f}."
         )

@@ -10,6 +10,7 @@ from ...reference.health import health_of
 from ...reference.life import repeats_to_end
 from ...reference.player import Player
 from ...reference.rig import rig_for
+from ...reference.wear import Wear
 from .estimate import stay
 from .inputs import Inputs
 from .result import Pattern, Played
@@ -48,13 +49,17 @@ def _litres(inputs: Inputs, index: int, trace: Trace) -> float:
 
 
 def played(inputs: Inputs, name: str, pattern: Pattern) -> Played:
-    cell, schedule = inputs.battery.cell.sei_alone, _schedule(inputs, pattern)
+    cell, schedule = inputs.battery.cell, _schedule(inputs, pattern)
     stays = [stay(inputs, index, 0.5, 0.5) for index in range(len(inputs.trips))]
     rig, health = rig_for(cell, inputs.model), health_of(cell)
     day = Player(rig, stays[0].battery, stays[0].charger).play(schedule)
-    traces, life_used = list(day.traces.values()), 1 / repeats_to_end(rig, day.route)
+    traces = list(day.traces.values())
+    by_curve = cycle_life_used(cell.cycle_life, np.array([trace.soc_end for trace in traces]))
+    wear = Wear(rig, day.route, by_curve)
+    life_used = wear.life_used or 1 / repeats_to_end(
+        rig_for(cell.sei_alone, inputs.model), day.route
+    )
     gain_ohm = health.new_ohm * float(1 / health.power_at(health.lost_at_end) - 1)
-    cycled = cycle_life_used(cell.cycle_life, np.array([trace.soc_end for trace in traces]))
     litres = sum(_litres(inputs, index, trace) for index, trace in enumerate(traces[1::2]))
     time_h, soc, power_kw = np.hstack(
         [
@@ -76,7 +81,7 @@ def played(inputs: Inputs, name: str, pattern: Pattern) -> Played:
         fuel_litres=litres,
         life_used=life_used,
         film_micro_ohm=1e6 * gain_ohm * life_used,
-        life_years=1 / (365 * (life_used + cycled)),
+        life_years=1 / (365 * (life_used + wear.cycle_life_used)),
         min_anode_mv=min(float(trace.anode_mv.min()) for trace in traces[::2]),
         time_h=(inputs.arrivals_h[0] + time_h[kept]).round(4),
         soc=soc[kept].round(4),

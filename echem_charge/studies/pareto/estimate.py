@@ -58,6 +58,8 @@ def tuned(inputs: Inputs, progress: Progress | None) -> MapSurrogate:
     in_kw, out_kw = float(kw.max(initial=night.charger.max_kw)), float(-kw.min())
     rise_k = inputs.charger.rise_k_per_kw * night.charger.max_kw
     wide = night.replace(
+        # The front counts film growth alone, so the map needs no more.
+        battery={"cycle_life": night.cycle_life},
         charger={"max_kw": in_kw, "export_kw": out_kw, "efficiency": 1.0},
         thermal={"rise_k_per_kw": rise_k / max(in_kw, out_kw)},
     )

@@ -52,7 +52,7 @@ class Pattern(Costed):
 class Played(Costed):
     """A pattern on PyBaMM. `film_micro_ohm` is a cell's daily gain in resistance, over its life.
 
-    `life_years` also counts empirical cycle wear. `min_anode_mv` is the lowest while plugged in.
+    `life_years` also counts cycle wear. `min_anode_mv` is the lowest while plugged in.
     """
 
     name: str

@@ -14,7 +14,7 @@ from ...execution import mapped
 from ...reference.chemistry import chemistry_of
 from ...reference.health import health_of
 from ...reference.rig import PULSE_SOC
-from .cycle import Cycle, lithium_lost, own_kw_per_kwh, resistance_at
+from .cycle import Cycle, lithium_lost, own_kw_per_kwh, resistance_at, tuned_curve
 from .design import depths_of, design
 from .inputs import Inputs, read
 from .life import LifeModel, Stress, fit_film, fit_health, fit_sites
@@ -30,7 +30,9 @@ _POOR_COST_ERROR = 0.1
 
 
 def run(inputs: Inputs, executor: Executor | None, progress: Progress | None) -> Result:
-    cell, duty = inputs.battery.cell, inputs.duty
+    cell, duty, asked = inputs.battery.cell, inputs.duty, inputs
+    if cell.has_cycle_wear and not inputs.battery.cycle_life:
+        inputs = inputs.replace(battery={"cycle_life": tuned_curve(inputs)})
     model, fit_cycles, fit_error = _fitted(inputs, executor, progress)
     bottoms = inputs.battery.soc_max - depths_of(inputs)
     new_resistances = np.array([resistance_at(cell, soc, 0.0) for soc in bottoms])
@@ -47,7 +49,7 @@ def run(inputs: Inputs, executor: Executor | None, progress: Progress | None) ->
         fit_error=fit_error,
         cell_kw_per_kwh=own_kw_per_kwh(cell),
         designs=tuple(designs),
-        assumed=_assumed(inputs),
+        assumed=_assumed(inputs, tuned=inputs is not asked),
         warnings=_warnings(inputs, designs),
         versions=versions(),
     )
@@ -86,11 +88,12 @@ def _fitted(
     return fit_sites(model, inputs.battery.curve, inputs.sites), len(cycles), error
 
 
-def _assumed(inputs: Inputs) -> tuple[str, ...]:
+def _assumed(inputs: Inputs, tuned: bool) -> tuple[str, ...]:
     duty, sites, curve = inputs.duty, inputs.sites, inputs.battery.curve
     return (
         f"The life model's coefficients: fitted to PyBaMM's {inputs.battery.cell.name} and to the "
-        f"cycle-life curve N = (depth / {curve.scale:g})^(-1 / {curve.exponent:g}).",
+        f"cycle-life curve N = (depth / {curve.scale:g})^(-1 / {curve.exponent:g})"
+        f"{', which is its life with all wear at 25 C' * tuned}.",
         f"The loss of sites: an activation energy of {sites.activation_j_per_mol:g} J/mol, a "
         f"transfer coefficient of {sites.transfer_coefficient:g}, {sites.per_cycle_share:.0%} of "
         f"it by the cycle, and {sites.resistance_per_loss:g}% more resistance for each 1% lost.",

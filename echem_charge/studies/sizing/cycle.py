@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ...domain.cell import Cell
+from ...domain.cell import Cell, CycleLife
 from ...domain.schedule import Schedule, Span
 from ...domain.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
 from ...reference.chemistry import SOC_GRID, chemistry_of
 from ...reference.health import health_of
-from ...reference.life import lost_after
+from ...reference.life import lost_after, whole_life
 from ...reference.rig import PULSE_SOC, rig_for
 from .inputs import Duty, Inputs, Vehicle
 from .life import Stress
@@ -60,6 +60,16 @@ def lithium_lost(inputs: Inputs, cycle: Cycle, years: Array) -> Array:
     cycles = years * HOURS_PER_YEAR / inputs.duty.cycle_h
     rig = rig_for(inputs.battery.cell.sei_alone, inputs.model)
     return lost_after(rig, rig.route(cycle.schedule()), cycles)
+
+
+def tuned_curve(inputs: Inputs) -> CycleLife:
+    """N(depth) through the cycles that the cell lasts at 25 C, with all its wear, at two depths."""
+    rig, top = rig_for(inputs.battery.cell, inputs.model), inputs.battery.soc_max
+    cycles = [Cycle(inputs.duty, inputs.vehicles[0], 25.0, top, top * one) for one in (0.45, 0.9)]
+    shallow, deep = (whole_life(rig, rig.route(one.schedule())).repeats[-1] for one in cycles)
+    return CycleLife.through(
+        cycles[1].depth, float(1 / deep), max(float(np.log2(shallow / deep)), 0.3)
+    )
 
 
 def resistance_at(cell: Cell, soc: float, lost: float) -> float:

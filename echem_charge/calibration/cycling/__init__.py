@@ -1,0 +1,1 @@
+"""Fitting wear by cycling and plating to cycled cells."""

@@ -1,0 +1,144 @@
+"""The life of a cell with our own mechanisms, from a few repeats on PyBaMM.
+
+Each repeat is played at an age on the course that the earlier ones predict, and `domain.fading`
+joins them. Stepping every state gives the same life from ten times as many.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from ..ageing.equilibrium import SIDES
+from ..domain import cycling
+from ..domain.age import Age
+from ..domain.cell import Cell
+from ..domain.fading import Repeat, Worn, fading
+from ..domain.quadrature import AGES, gauss_ages
+from ..domain.sei import INITIAL_FILM
+from ..domain.units import Array
+from .chemistry import Chemistry
+from .engine import Engine
+
+# Ages, as shares of the lithium lost at the end. A knee needs more, and only a knee.
+_FEW = gauss_ages(0.0, 1.0, AGES)
+_MANY = np.linspace(0.08, 0.98, 8)
+_LITTLE_PLATED = 0.03
+_STEPS = 40
+
+# One repeat from about this age: the ages before and after it, and its full cycles of the new
+# cell's capacity.
+Play = Callable[[Age], tuple[Age, Age, float]]
+
+
+def _named(engine: Engine, words: str) -> Array:
+    return np.char.find(np.char.lower(engine.slow_names), words) >= 0
+
+
+def worn_of(engine: Engine, age: Age) -> Worn:
+    film = _named(engine, "sei concentration")
+    thicker = np.mean(age.slow[film] / engine.new.slow[film])
+    plated = age.slow[_named(engine, "dead lithium")].sum()
+    return Worn(INITIAL_FILM * thicker, plated, age.lost, *-np.log(age.active))
+
+
+def age_from(engine: Engine, worn: Worn) -> Age:
+    slow, active = engine.new.slow.copy(), np.exp([-worn.anode, -worn.cathode])
+    slow[_named(engine, "sei concentration")] *= worn.film / INITIAL_FILM
+    slow[_named(engine, "dead lithium")] = worn.plated
+    for side, left in zip(SIDES, active, strict=True):
+        slow[_named(engine, f"{side} electrode active material")] *= left
+    return Age(float(worn.lost), active, slow)
+
+
+def capacity_of(chemistry: Chemistry, worn: Worn) -> Array:
+    """Of many ages at once."""
+    return chemistry.capacities(worn.lost, np.exp([-worn.anode, -worn.cathode]))
+
+
+@dataclass(frozen=True, eq=False)
+class Lived:
+    """From new to somewhat past the capacity asked for, with a point for each count of `repeats`."""
+
+    repeat: Repeat
+    repeats: Array
+    worn: Worn
+    capacity: Array
+
+    @classmethod
+    def of(cls, chemistry: Chemistry, repeat: Repeat, most_lost: float) -> "Lived":
+        repeats, worn = fading(repeat, most_lost, _STEPS)
+        worn = Worn(*np.array(worn)[..., 0])
+        return cls(repeat, repeats[:, 0], worn, np.minimum.accumulate(capacity_of(chemistry, worn)))
+
+    def lost_at(self, capacity: float) -> float:
+        return float(np.interp(-capacity, -self.capacity, self.worn.lost))
+
+    def repeats_at(self, lost: Any) -> Array:
+        return PchipInterpolator(self.worn.lost, self.repeats)(lost)
+
+    def at(self, lost: Any) -> Worn:
+        return Worn(*(np.interp(lost, self.worn.lost, field) for field in self.worn))
+
+    def unplated(self, chemistry: Chemistry) -> "Lived":
+        repeat = self.repeat._replace(plated=0 * self.repeat.plated)
+        return Lived.of(chemistry, repeat, float(self.worn.lost[-1]))
+
+
+def _measured(cell: Cell, engine: Engine, play: Play, age: Age) -> Array:
+    """(middle, slowed, steady, plated; field)."""
+    *ends, cycles = play(age)
+    before, after = np.array([worn_of(engine, one) for one in ends])
+    middle, change = Worn(*(before + after) / 2), Worn(*(after - before))
+    # Any split is right at this age. A fair one is smoother between ages.
+    fatigue = cycling.fatigue_per_h(dict(cell.cycling or ()), 2 * cycles)
+    steady = np.array(Worn(0.0, 0.0, fatigue / 2, fatigue, 0.0))
+    plated = max(change.plated, 1e-15) * np.array(Worn(0, 1, 1, 0, 0))
+    return np.array([middle, 2 * middle.film * (change - steady - plated), steady, plated])
+
+
+def _repeat(cell: Cell, measured: list[Array]) -> Repeat:
+    middle, slowed, steady, plated = (
+        Worn(*one) for one in np.transpose(measured, (1, 2, 0))[..., None]
+    )
+    filled, logs = middle.filled[:, 0], np.log(plated.plated[:, 0])
+    filled = np.maximum.accumulate(filled) + 1e-9 * np.arange(filled.size)
+    if len(measured) == 1:
+        per_filled = cell.plating.mv_per_lithium / cell.plating.width_mv if cell.plating else 0.0
+        filled = filled + np.array([0.0, 0.3])
+        logs = logs + np.array([0.0, 0.3 * per_filled])
+    fine = np.interp(np.arange(0, filled.size - 0.9, 0.25), range(filled.size), filled)
+    smooth = np.exp(PchipInterpolator(filled, logs)(fine))
+    return Repeat(middle.lost, slowed, steady, np.c_[fine], np.c_[smooth])
+
+
+def lived(cell: Cell, engine: Engine, play: Play, capacity: float) -> Lived:
+    """Raises SimulationError if the cell cannot play a repeat on the way to this capacity."""
+    chemistry = engine.chemistry
+    # Lost material only hastens the end, or frees a little of the anode's reserve.
+    most_lost = 1.15 * chemistry.lost_at_capacity(capacity) + 0.01
+    new = _measured(cell, engine, play, engine.new)
+    course = Lived.of(chemistry, _repeat(cell, [new]), most_lost)
+
+    def has_knee() -> bool:
+        end = course.at(course.lost_at(capacity))
+        return bool(end.plated > _LITTLE_PLATED * end.lost)
+
+    for shares in (_FEW, _MANY):
+        if has_knee() != (shares is _MANY):
+            continue
+        measured = [new]
+        for share in shares:
+            lost = share * course.lost_at(capacity)
+            # A repeat that ages the cell much is centred on its age.
+            lost -= min(np.interp(lost, course.worn.lost[1:], _pace(course)) / 2, lost / 2)
+            if lost > Worn(*measured[-1][0]).lost:
+                measured.append(_measured(cell, engine, play, age_from(engine, course.at(lost))))
+                course = Lived.of(chemistry, _repeat(cell, measured), most_lost)
+    return course
+
+
+def _pace(course: Lived) -> Array:
+    return np.diff(course.worn.lost) / np.diff(course.repeats)

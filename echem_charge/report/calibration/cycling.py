@@ -1,0 +1,120 @@
+"""What cycling tests said of a cell's wear."""
+
+from typing import Any
+
+import numpy as np
+
+from ...calibration.cycling.result import Cycled, CyclingFit
+from ...domain.cell import END_OF_LIFE_CAPACITY, Cell
+from ..page import COLOURS, Section, Table
+from ..words import counted, figure
+from .storage import constant_rows
+
+_PANELS_ACROSS = 4
+_MOST_PANELS = 40
+_UNITS = {"cycles": "Cycles", "efc": "Full cycles"}
+
+
+def verdict(cell: Cell) -> str:
+    evidence = cell.cycling_evidence
+    assert evidence is not None
+    text = (
+        f"Over {counted(evidence.conditions, 'cycling test')}, the median RMSE of {cell.name} on "
+        "the DFN is "
+        f"{evidence.rmse_points:.2f} points of capacity"
+    )
+    if (held_out := evidence.cross_validated_rmse_points) is None:
+        return f"{text}, on the data that it was fitted to."
+    return f"{text}, and {held_out:.2f} on a test that the fit has not seen."
+
+
+def _status(one: Cycled) -> str:
+    if one.excluded:
+        return "excluded"
+    if one.shape.knee:
+        return "knee, fitted" if one.shape.plates else "knee, not fitted"
+    return "early dip, not fitted" * one.shape.dips
+
+
+def tests_table(found: CyclingFit) -> Table:
+    def shown(value: float | None, form: str) -> str:
+        return "-" if value is None else format(value, form)
+
+    rows = [
+        [
+            one["label"],
+            _status(test),
+            f"{one['lowest_anode_mv']:+z.0f}",
+            *(shown(one[f"{name}rmse_points"], ".1f") for name in ("", "held_out_")),
+            *(shown(one[f"{name}_life"], ",.0f") for name in ("measured", "fitted", "held_out")),
+        ]
+        for test, one in ((test, test.summary()) for test in found.tests)
+    ]
+    header = ("Test", "", "Anode, mV", "RMSE", "Left out", "Life", "Fitted", "Left out")
+    caption = (
+        "RMSE is in points of capacity, on the DFN, over every check-up above 80%. Life is to 80%, "
+        "in the test's own count. Left out is a fit to the other tests. The anode's potential is "
+        "the lowest of a new cell."
+    )
+    return Table(header, rows, caption, [at for at, row in enumerate(rows) if row[1]], 2)
+
+
+def constants_table(found: CyclingFit) -> Table:
+    caption = (
+        "Lithium and material are shares of the new cell's. The standard error is the larger of "
+        "the linearised one and the jackknife over tests. Terms can stand in for each other, so "
+        "the wear is better known than any one constant."
+    )
+    return constant_rows(found.constants, caption)
+
+
+def _draw_test(axes: Any, one: Cycled) -> None:
+    test, used = one.test, one.shape.used & (not one.excluded)
+    count = test.count[-1] * 1.05 * np.linspace(0, 1, 120) ** 1.5
+    for rows, colour, label in (
+        (used, "k", "measured"),
+        (~used, "#aaaaaa", "measured, not fitted"),
+    ):
+        axes.plot(test.count[rows], 100 * test.capacity[rows], "o", ms=2.5, c=colour, label=label)
+    lines = ((one.fitted, "-", "fitted"), (one.held_out, "--", "left out"))
+    for colour, (forecast, style, label) in zip(COLOURS, lines, strict=False):
+        if forecast:
+            shown = count[count <= forecast.counts[-1]]
+            left = 100 * forecast.at(shown, forecast.capacity)
+            axes.plot(shown, left, style, lw=1.2, c=colour, label=label)
+    lowest = 100 * max(min(test.capacity.min(), END_OF_LIFE_CAPACITY + 0.05), 0.7) - 3
+    axes.set(xlabel=_UNITS[test.counted_in], ylim=(lowest, 101))
+    axes.set_title(test.label[:34], fontsize=8)
+    axes.locator_params(nbins=4)
+
+
+def _draw(section: Section, found: CyclingFit) -> None:
+    tests = found.tests[:_MOST_PANELS]
+    rows, columns = -(-len(tests) // _PANELS_ACROSS), min(len(tests), _PANELS_ACROSS)
+    caption = "Capacity in percent of the first check-up. Lines are the DFN's."
+    caption += f" These are the first {_MOST_PANELS} tests." * (len(found.tests) > _MOST_PANELS)
+    with section.chart(caption, 0.5 + 1.9 * rows, nrows=rows, ncols=columns, squeeze=False) as grid:
+        for axes, one in zip(grid.flat, tests, strict=False):
+            _draw_test(axes, one)
+        for axes in grid.flat[len(tests) :]:
+            axes.set_visible(False)
+        lines = max((axes.get_lines() for axes in grid.flat), key=len)
+        grid[0, 0].figure.legend(handles=lines, loc="outside upper center", ncols=4)
+
+
+def sections(cell: Cell, found: CyclingFit) -> list[Section]:
+    tests = Section("Capacity in cycling", [tests_table(found)])
+    _draw(tests, found)
+    method = (
+        "Cycling breaks the film, which grows again, most near empty and near full. Active "
+        "material is cut off with it. Lithium plates once the anode nears an onset that rises as "
+        "the cell ages, which makes a knee. The form of these laws and their priors were chosen on "
+        "published LG M50 and LFP tests, so on those even a test left out is not wholly unseen."
+    )
+    constants = Section("Constants of cycling and plating", [method, constants_table(found)])
+    if cell.film and cell.film.fitted:
+        constants.add(
+            f"The film's resistivity is {figure(cell.film.resistivity_ohm_m)} ohm m. "
+            f"{cell.film.basis} Its RMSE there is {cell.film.rmse_points:.1f} points."
+        )
+    return [tests, constants]

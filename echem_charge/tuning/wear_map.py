@@ -1,0 +1,105 @@
+"""The map of all wear, from sweeps at three ages on the course of the night's slowest charge."""
+
+import numpy as np
+
+from ..domain.age import Age
+from ..domain.cell import END_OF_LIFE_CAPACITY, END_OF_LIFE_POWER
+from ..domain.fading import Worn
+from ..domain.progress import Progress, tracked
+from ..domain.quadrature import AGES, gauss_ages
+from ..domain.schedule import day_of
+from ..domain.units import ZERO_CELSIUS_K, Array
+from ..reference.chemistry import MOST_LITHIUM_LOST, Chemistry
+from ..reference.health import pulsed_ohm
+from ..reference.rig import Rig
+from ..reference.worn import age_from, worn_of
+from ..surrogate.rate_map import MapSurrogate
+from ..surrogate.wear_map import MATERIAL_STEP, WearMap
+from .runs import tuning_night
+from .sweeps import Sweeps, lagged
+
+_MOST_ANODE_LOST, _MOST_CATHODE_LOST = 0.6, 0.3
+# A larger error than this is no bias, and would not carry over to other charges.
+_MOST_SCALED = 0.03
+
+
+def _lost_at_end(chemistry: Chemistry) -> Array:
+    losses = (
+        np.arange(0, most + 1e-9, MATERIAL_STEP) for most in (_MOST_ANODE_LOST, _MOST_CATHODE_LOST)
+    )
+    active = np.exp(-np.array(np.meshgrid(*losses, indexing="ij")))
+    lost, step = np.full(active.shape[1:], MOST_LITHIUM_LOST / 2), MOST_LITHIUM_LOST / 4
+    for halvings in range(16):
+        lost += (
+            np.sign(chemistry.capacities(lost, active) - END_OF_LIFE_CAPACITY) * step / 2**halvings
+        )
+    return lost.round(5)
+
+
+def _film_at_end(rig: Rig, last: Worn) -> float | None:
+    """The film that ends power life. It is a resistor in series, so two pulses place it."""
+    if not rig.cell.resistance_calibrated:
+        return None
+    ages = [age_from(rig.engine, last._replace(film=share * last.film)) for share in (0.5, 1.0)]
+    new_ohm, thin_ohm, ohm = pulsed_ohm(rig, [rig.engine.new, *ages])
+    more = (new_ohm / END_OF_LIFE_POWER - ohm) / max(2 * (ohm - thin_ohm), 1e-9)
+    return float(last.film * np.clip(1 + more, 0.5, 100))
+
+
+def _held_anode_v(sweeps: Sweeps, tables: dict[str, Array]) -> Array:
+    """Past the voltage limit, the potential at which the rate asked for plates as the one held."""
+    rates, anode_v, plating = sweeps.rates, tables["anode_v"].copy(), sweeps.rig.cell.plating
+    side = rates >= 0
+    per_log_v = (plating.mv_per_doubling / np.log(2) + plating.width_mv) / 1000 if plating else 0.0
+    voltage_v = np.maximum.accumulate(tables["voltage_v"][:, side], axis=1)
+    for warmth, soc in np.argwhere(voltage_v[:, -1] > sweeps.response.max_v):
+        held = max(np.interp(sweeps.response.max_v, voltage_v[warmth, :, soc], rates[side]), 1e-3)
+        at_limit_v, over = np.interp(held, rates, anode_v[warmth, :, soc]), rates > held
+        anode_v[warmth, over, soc] = at_limit_v + per_log_v * np.log(rates[over] / held)
+    return anode_v.round(5)
+
+
+def _electrodes(chemistry: Chemistry, age: Age) -> tuple[Array, Array]:
+    worn, socs = chemistry.at(age), np.array([0.0, 1.0])
+    ends = [worn.anode_stoichiometry(socs, age.lost), worn.cathode_stoichiometry(socs, age.lost)]
+    return np.array(ends), np.array([worn.anode_ah, worn.cathode_ah]) / worn.capacity_ah
+
+
+def with_whole_wear(
+    surrogate: MapSurrogate, sweeps: Sweeps, lag_h: float, progress: Progress | None
+) -> MapSurrogate:
+    rig, life = sweeps.rig, sweeps.slow_wear.whole
+    course = np.transpose([worn_of(rig.engine, age) for age in life.ages])
+    worn = [
+        Worn(*(np.interp(lost, life.lost, field) for field in course))
+        for lost in gauss_ages(0.0, life.lost[-1], AGES)
+    ]
+    ages = [age_from(rig.engine, one) for one in worn]
+    aged = [
+        sweeps.tables(rig, age, "", None) for age in tracked(ages, "Mapping all wear", progress)
+    ]
+    capacity = list(map(rig.capacity, ages))
+    ends, sizes = zip(*(_electrodes(rig.chemistry, age) for age in ages), strict=True)
+    log_growth = np.log([one["growth_per_year"] for one in aged])
+    whole = WearMap.parse(
+        {
+            "lost": [one.lost for one in worn],
+            "filled": [one.filled for one in worn],
+            "capacity": capacity,
+            "ends": ends,
+            "sizes": sizes,
+            "heat_ratios": list(map(sweeps.heat_ratio, aged, capacity)),
+            "log_growth": lagged(sweeps.response, log_growth, lag_h),
+            "anode_v": [_held_anode_v(sweeps, one) for one in aged],
+            "lost_at_end": _lost_at_end(rig.chemistry),
+            "film_at_end": _film_at_end(rig, Worn(*course[:, -1])),
+        }
+    )
+    own = surrogate.replace(whole=whole).for_scenario(tuning_night(sweeps.scenario))
+    day, pack, wear = day_of(own.scenario), own.pack(), own.wear()
+    start_k = day.ambient.values[:1] + ZERO_CELSIUS_K
+    path = pack.follow(day, 0, np.array([day.soc_start]), start_k)
+    scale = life.life_used / float(wear.combine(wear.totals(path))[0])
+    print("scale", scale)
+    scale = float(np.clip(scale, 1 - _MOST_SCALED, 1 + _MOST_SCALED))
+    return surrogate.replace(whole=whole.replace(scale=round(scale, 5)))
