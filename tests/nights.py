@@ -33,6 +33,11 @@ def night(**changes):
     return ec.Scenario.from_dict(tomllib.loads(NIGHT_TOML)).replace(**changes)
 
 
+def by_curve(**changes):
+    """The same cell with SEI growth alone, and Hoke's curve for the rest of its wear."""
+    return night(**changes).replace(battery={"cycle_life": {}})
+
+
 def hourly(*power_kw):
     return ec.Profile.from_power([*power_kw, *[0] * (12 - len(power_kw))])
 

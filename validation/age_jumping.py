@@ -32,24 +32,30 @@ MOST_GROWTH_MIB = 2
 def every_day(scenario, charge=CHARGE):
     """Yield the capacity after each day: wait, charge to the target, rest, drive home and rest."""
     session, rig = scenario.session, rig_for(scenario.cell, "spm")
-    engine = rig.engine
-    chemistry, ambient_k = engine.chemistry, session.ambient_c + ZERO_CELSIUS_K
+    engine, ambient_k = rig.engine, session.ambient_c + ZERO_CELSIUS_K
     state = rig.rested(session.soc_start, engine.new, ambient_k)
-    lost, efficiency = 0.0, 1.0
+    chemistry, lost, efficiency = engine.chemistry, 0.0, 1.0
 
     def until(end_s, **asked):
-        nonlocal state
+        nonlocal state, chemistry
         step = Step(end_s - state.time_s, ambient_k, **asked)
         state, samples = engine.run(state, step, step.duration_s, "the day")
+        if asked:
+            chemistry = engine.chemistry.at(engine.age(state, samples.lost[-1]))
         return chemistry.soc(samples.stoichiometry[-1], samples.lost[-1]), samples.lost[-1]
 
     for start_s in count(0.0, session.day_s):
         out_s = start_s + session.window_s
         _, lost = until(start_s + 3600 * charge.delay_h)
+        ahead = lost + np.array([0, 0.002])
+        slope, target = np.polyfit(
+            ahead, chemistry.anode_stoichiometry(session.soc_target, ahead), 1
+        )
         until(
             out_s,
             current_a=charge.c_rate * chemistry.nominal_ah * float(chemistry.capacity(lost)),
-            stop_stoichiometry=float(chemistry.anode_stoichiometry(session.soc_target, lost)),
+            stop_stoichiometry=target,
+            stop_per_lost=slope,
         )
         full, lost = until(out_s)
         stored_wh = chemistry.stored_wh(lost)
@@ -61,9 +67,9 @@ def every_day(scenario, charge=CHARGE):
         yield float(chemistry.capacity(lost))
 
 
-def days_to_end(scenario):
+def days_to_end(scenario, charge=CHARGE):
     before = 1.0
-    for day, capacity in enumerate(every_day(scenario), 1):
+    for day, capacity in enumerate(every_day(scenario, charge), 1):
         if capacity <= END_OF_LIFE_CAPACITY:
             return day - (END_OF_LIFE_CAPACITY - capacity) / (before - capacity)
         before = capacity
@@ -98,24 +104,36 @@ def check_memory(scenario):
         measure.target(f"the MiB added by ten times the {name}", mib, most=MOST_GROWTH_MIB)
 
 
+def compare(name, scenario, charge, method):
+    def jumped():
+        return 1 / getattr(ec.Reference(scenario, "spm"), method)(charge)
+
+    days, jumped_s, began_s = jumped(), measure.least_s(jumped), time.process_time()
+    stepped = days_to_end(scenario, charge)
+    stepped_s = time.process_time() - began_s
+    measure.print_row(name, f"{stepped:.1f}", f"{days:.1f}", f"{stepped_s:.0f}", f"{jumped_s:.2f}")
+    return abs(days / stepped - 1), stepped_s / jumped_s
+
+
 def main():
     measure.print_machine()
-    scenario = night(ambient_c=HOT_C)
-    reference = ec.Reference(scenario, "spm")
+    hot, alone = night(ambient_c=HOT_C), ec.Cell.load("lg-m50").sei_alone
     # Memory comes first, while no freed space is waiting to hide a leak.
-    check_memory(scenario)
-
-    jumped = 1 / reference.life_used(CHARGE)
-    jumped_s = measure.least_s(lambda: reference.life_used(CHARGE))
-    began_s = time.process_time()
-    stepped = days_to_end(scenario)
-    stepped_s = time.process_time() - began_s
-    measure.print_header(f"lg-m50 at {HOT_C} C", "Days to 80%", "CPU s")
-    measure.print_row("Every day", f"{stepped:.1f}", f"{stepped_s:.1f}")
-    measure.print_row("Jumping", f"{jumped:.1f}", f"{jumped_s:.3f}")
+    check_memory(hot)
+    cases = {
+        "SEI alone, 0.2C at 45 C": (night(alone, ambient_c=HOT_C), CHARGE, "life_used"),
+        "All wear, the same": (hot, CHARGE, "total_life_used"),
+        "All wear, 0.55C at 10 C to SOC 0.7, with a knee": (
+            night(ambient_c=10, soc_target=0.7),
+            CHARGE.replace(c_rate=0.55),
+            "total_life_used",
+        ),
+    }
+    measure.print_header("lg-m50", "Days, every one", "Jumping", "CPU s, every day", "Jumping")
+    errors, speed_ups = np.transpose([compare(name, *case) for name, case in cases.items()])
     print()
-    measure.target("the error in life", abs(jumped / stepped - 1), most=0.01)
-    measure.target("the speed-up", stepped_s / jumped_s, least=100)
+    measure.target("the worst error in life", errors.max(), most=0.01)
+    measure.target("the least speed-up", speed_ups.min(), least=100)
     measure.finish()
 
 

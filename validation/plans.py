@@ -4,14 +4,17 @@ python validation/plans.py [WORKERS]
 """
 
 import sys
+from itertools import product
 
+import numpy as np
 from measure import finish, print_header, print_machine, print_row, target
 from nights import suite
 
 import echem_charge as ec
 from echem_charge.analysis.run import strategy
 from echem_charge.execution import mapped, pool
-from echem_charge.fidelity.check import compare
+from echem_charge.fidelity.check import PROFILES, compared
+from echem_charge.fidelity.profiles import random_profiles
 from echem_charge.fidelity.regret import cost_at_soc
 from echem_charge.planning.baselines import BASELINES
 from echem_charge.tuning import tune_kinds
@@ -34,8 +37,15 @@ def judge(scenario: ec.Scenario) -> dict:
     strict = [cost for name, cost in rivals.items() if made[name][1].min_anode_mv >= margin_mv]
     unlanded = reference.play(ec.optimize(scenario, surrogates["map"]))
     guarded = [made[name][1].min_anode_mv for name in ("map", "hoke", "cccv")]
+    profiles = random_profiles(reference, PROFILES, 0)
+    totals = compared(surrogates, reference, profiles, wear="total")
     return {
-        "fidelity": compare(surrogates, reference),
+        "fidelity": compared(surrogates, reference, profiles),
+        "kept": np.array([reference.play(one).anode_mv.min() >= margin_mv for one in profiles]),
+        "total": {
+            kind: np.abs(one.estimated_life_used / one.reference_life_used - 1)
+            for kind, one in totals.items()
+        },
         "rival": best or "none is safe",
         "excess": None if best is None else (plan.total_cost - rivals[best]) / abs(rivals[best]),
         "strict_excess": max(((plan.total_cost - c) / abs(c) for c in strict), default=-1.0),
@@ -46,6 +56,29 @@ def judge(scenario: ec.Scenario) -> dict:
             not (one.on_target or len(one.warnings) > 1) for _, one in made.values()
         ),
     }
+
+
+def print_totals(nights: dict, rows: list[dict]) -> None:
+    """Over every charge of the nights of the cells whose wear is all in PyBaMM."""
+    own = {
+        name: row
+        for (name, night), row in zip(nights.items(), rows, strict=True)
+        if night.cell.has_cycle_wear
+    }
+    print_header("All wear, the map", "Charges that keep the margin", "Mean", "Worst")
+    for name, row in own.items():
+        if (errors := row["total"]["map"][row["kept"]]).size:
+            print_row(name, errors.size, f"{errors.mean():.2%}", f"{errors.max():.2%}")
+    print_header("All wear", "Cell", "Margin", "Charges", "Mean", "Worst", "Over 3%")
+    for kind, cell, kept in product(("map", "hoke"), ("lg-m50", "lfp"), (True, False)):
+        some = [row for name, row in own.items() if name.startswith(cell)]
+        errors = np.concatenate([row["total"][kind][row["kept"] == kept] for row in some])
+        figures = (f"{errors.mean():.2%}", f"{errors.max():.2%}", np.sum(errors > 0.03))
+        print_row(kind, cell, "kept" if kept else "broken", errors.size, *figures)
+    print()
+    errors = np.concatenate([row["total"]["map"][row["kept"]] for row in own.values()])
+    target("the map's mean error in all wear, inside the margin", errors.mean(), most=0.01)
+    target("its worst error there", errors.max(), most=0.03)
 
 
 def main() -> None:
@@ -87,7 +120,7 @@ def main() -> None:
                 f"{max(fit.max_error for fit in fits):.2%}",
                 f"{min(fit.rank_correlation for fit in fits):.3f}",
             )
-    print()
+    print_totals(nights, rows)
     fits = [row["fidelity"]["map"] for row in rows]
     target(
         "the map's mean error on its worst night", max(fit.mean_error for fit in fits), most=0.005

@@ -46,7 +46,7 @@ def main() -> None:
         began_s = time.process_time()
         plain_ah = plain_lithium_lost_ah(scenario, profile)
         plain_s.append(time.process_time() - began_s)
-        own_s.append(least_s(lambda profile=profile: reference.play(profile)))
+        own_s.append(least_s(lambda one=profile: ec.Reference(reference.scenario).play(one)))
         errors.append(reference.play(profile).lithium_lost_ah / plain_ah - 1)
         times = (f"{plain_s[-1]:.2f}", f"{own_s[-1]:.3f}", f"{plain_s[-1] / own_s[-1]:.0f}")
         print_row(np.unique(profile.power_kw).size, f"{errors[-1]:+.3%}", *times)

@@ -7,16 +7,13 @@ environment unless `--blast-python` names one that has it. Exits 1 if a target i
 """
 
 import argparse
-import json
-import os
-import subprocess
-import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 
 import measure
 import numpy as np
+from blast_lite import MODELS, asked, installed
 from plain_night import night
 
 import echem_charge as ec
@@ -35,31 +32,7 @@ from echem_charge.reference.engine import engine_for
 from echem_charge.reference.storage import lost_in_storage
 
 JUMPING = "45C/90%"
-BLAST_MODELS = {"lg-m50": "Nmc811_GrSi_LGM50_5Ah_Battery", "lfp": "Lfp_Gr_SonyMurata3Ah_Battery"}
 LIFE_AT = ((10.0, 0.5), (25.0, 0.5), (25.0, 0.9), (40.0, 0.5))
-
-
-def install_blast(folder: Path) -> str:
-    subprocess.run([sys.executable, "-m", "venv", str(folder)], check=True)
-    python = str(folder / ("Scripts" if os.name == "nt" else "bin") / "python")
-    subprocess.run(
-        [python, "-m", "pip", "install", "-q", "blast-lite==1.1.1", "numpy<2"], check=True
-    )
-    return python
-
-
-def blast(python: str, name: str, series: list[tuple[float, float, list[float]]]) -> list:
-    done = subprocess.run(
-        [python, str(Path(__file__).with_name("blast_storage.py"))],
-        input=json.dumps({"model": BLAST_MODELS[name], "series": series}),
-        stdout=subprocess.PIPE,
-        text=True,
-        check=True,
-    )
-    capacities = [np.array(values) for values in json.loads(done.stdout)]
-    if not all(np.isfinite(values).all() for values in capacities):
-        raise SystemExit("BLAST-Lite gave a capacity that is not a number.")
-    return capacities
 
 
 def errors(cell: Cell, series: Series, model: str) -> np.ndarray:
@@ -73,7 +46,9 @@ def scores(cell: Cell, result: Calibration, python: str) -> tuple[int, float, fl
     series = [condition.series for condition in kept]
     ours = np.concatenate([errors(cell, one, "dfn") for one in series])
     held_out = [errors(cell.replace(sei=one.sei_without), one.series, "spm") for one in kept]
-    theirs = blast(python, cell.name, [(s.temperature_c, s.soc, s.days.tolist()) for s in series])
+    theirs = asked(
+        python, cell.name, "stored", [(s.temperature_c, s.soc, s.days.tolist()) for s in series]
+    )
     theirs = np.concatenate(theirs) - np.concatenate([one.capacity for one in series])
     return ours.size, *map(rmse_points, (ours, np.concatenate(held_out), theirs))
 
@@ -105,8 +80,8 @@ def print_lives(python: str, cells: dict[str, Cell]) -> None:
         gain = late.sei_life_years / early.sei_life_years - 1
         rows[name] = [*(f"{life:.1f}" for life in lives), f"{gain:+.0%}"]
     years = np.geomspace(1, 1000, 300)
-    for name in BLAST_MODELS:
-        curves = blast(python, name, [(*at, (365 * years).tolist()) for at in LIFE_AT])
+    for name in MODELS:
+        curves = asked(python, name, "stored", [(*at, (365 * years).tolist()) for at in LIFE_AT])
         lives = [np.interp(-END_OF_LIFE_CAPACITY, -curve, years, right=np.inf) for curve in curves]
         rows[f"{name} in BLAST-Lite"] = [*(f"{life:.1f}" for life in lives), "", "", ""]
     stored = (f"Stored at {at_c:g} C, SOC {soc:g}" for at_c, soc in LIFE_AT)
@@ -120,7 +95,7 @@ def print_charging() -> None:
     rates = (0.01, 0.1, 0.3, 1.0)
     measure.print_header("Cell", *(f"{rate:g}C" for rate in rates[1:]))
     for name in bundled_cells():
-        cell, runs = Cell.load(name), []
+        cell, runs = Cell.load(name).sei_alone, []
         engine = engine_for(cell, "dfn")
         for rate in rates:
             current_a = rate * engine.chemistry.capacity_ah
@@ -175,7 +150,7 @@ def main() -> None:
     folder = measure.data_folder() / "ageing"
     measure.print_machine()
     with tempfile.TemporaryDirectory() as scratch:
-        compare(folder, options.blast_python or install_blast(Path(scratch)))
+        compare(folder, options.blast_python or installed(Path(scratch)))
     measure.finish()
 
 

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from pydantic import Field
+
 from ..domain.cell import CycleLife, ModelName
 from ..domain.frames import data_frame
 from ..domain.outcome import Outcome
@@ -68,7 +70,7 @@ class Result(Record):
     plan: str | None
     strategies: dict[str, Outcome]
     fidelity: dict[str, Fidelity]
-    total_fidelity: dict[str, Fidelity] = {}
+    total_fidelity: dict[str, Fidelity] = Field(default_factory=dict)
     saving: Saving | None
     battery_price_cases: tuple[PriceCase, ...]
     hoke_tuning: HokeTuning

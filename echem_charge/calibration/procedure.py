@@ -53,7 +53,7 @@ def _cycling_tests(given: Any, base: Cell) -> list[CyclingTests]:
 def _check_ageing(
     base: Cell, tests: StorageTests | None, cycled: list[CyclingTests], exclude: Sequence[str]
 ) -> list[str]:
-    """A fault here should not wait for minutes of fitting. Returns the storage series to exclude."""
+    """A fault here should not wait for the fits. Returns the storage series to exclude."""
     labels = [test.label for test in usable_tests(cycled, exclude)] if cycled else []
     stored = [one for one in exclude if one not in labels]
     if tests is not None:
@@ -64,8 +64,8 @@ def _check_ageing(
         raise InputError("exclude goes with storage tests or cycling tests. Add some, or drop it.")
     elif cycled and base.evidence is None:
         raise InputError(
-            f"Cycled cells also age with time, and {base.name} has no storage fit to tell that part "
-            "by. Give storage tests too, or a base that was fitted to some."
+            f"Cycled cells also age with time, and {base.name} has no storage fit to tell that "
+            "part by. Give storage tests too, or a base that was fitted to some."
         )
     return stored
 
@@ -75,6 +75,7 @@ def _with_cycling_of(base: Cell, cell: Cell) -> Cell:
     if base.cycling is None:
         return cell
     kept = {name: getattr(base, name) for name in ("cycling", "plating", "cycling_evidence")}
+    kept["film"] = cell.film if cell.resistance_calibrated else base.film
     said = (
         f"Its wear by cycling and plating is that of {base.name}, and was fitted beside other "
         "storage tests. Give cycling tests to fit it to this cell."

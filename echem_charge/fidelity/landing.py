@@ -50,6 +50,8 @@ def landed(
         # A CC-CV charge stops by itself.
         size = -miss if name == "cccv" else abs(miss)
         off = size > _LANDED and (size < SOC_TOLERANCE or not foreseen)
+        # What the film takes from a pack that needs no charge is not made up.
+        off &= wanted > scenario.session.soc_start or bool(trace.power_kw.any())
         if not (off or unsafe) or (len(tried) > 1 and charge == tried[-2][1]):
             break
         aim, margin_mv = aim - off * miss, margin_mv + unsafe * short_mv

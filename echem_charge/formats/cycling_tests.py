@@ -134,7 +134,10 @@ def _duties(table: Table) -> tuple[list[str], dict[str, Duty]]:
         "temperature_c": check_ups.celsius(table, check_ups.temperature_column(table, _ON_THE_CELL))
     }
     given |= _window(table) | _rates(table)
-    labels, duties = _names(table, r"^(?:test|condition|protocol|group)(?: name| id)?$"), dict[str, Duty]()
+    labels, duties = (
+        _names(table, r"^(?:test|condition|protocol|group)(?: name| id)?$"),
+        dict[str, Duty](),
+    )
     for row, values in enumerate(np.transpose(list(given.values())).tolist()):
         known: Any = {name: one for name, one in zip(given, values, strict=True) if one == one}
         duty = Duty(**known)

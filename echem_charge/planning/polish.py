@@ -228,7 +228,7 @@ def polish(night: Night, plan: Scored, may_export: Array) -> Scored:
     polishing, radius = _Polish(night, plan.power_kw[:, 0], may_export), _RADIUS
     for _ in range(_MOST_ROUNDS):
         change_kw, soc_price = polishing.step(plan, radius)
-        tried_kw = polishing.snapped(plan.power_kw + np.outer(change_kw, [1.0, 0.5, 0.2]))
+        tried_kw = polishing.snapped(plan.power_kw + np.outer(change_kw, [1.0, 0.5, 0.2, 0.0]))
         soc_price = float(np.clip(soc_price, -night.penalty, night.penalty))
         scored = night.score(np.hstack([plan.power_kw, tried_kw]), soc_price)
         best = int(scored.merit.argmin())

@@ -56,8 +56,9 @@ def _cycle_prices(night: Night) -> Array:
     if not night.charger.export_kw:
         return np.zeros((1, 2))
     if night.wearing.cycle_life is None:
-        # The map prices cycling slot by slot. Plating can make that too low, so one bars export.
-        return np.array([[0.0] * 2, [night.unit_cost] * 2])
+        # The map prices cycling slot by slot, but as on a day with no export, so it may be off.
+        usual = night.scenario.battery.price * night.wearing.combine(night.typical_totals)[0]
+        return np.c_[[-usual / 5, 0.0, usual / 5, night.unit_cost]] * np.ones(2)
     used = night.wearing.cycle_life.life_used
     depth = abs(night.aim - night.scenario.session.soc_start)
     per_soc = [

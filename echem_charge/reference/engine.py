@@ -41,7 +41,7 @@ class Numerics:
     """Mesh points across anode, separator and cathode and in a particle, and the tolerance."""
 
     across: tuple[int, int, int] = (6, 3, 5)
-    radial: int = 14
+    radial: int = 8
     tolerance: float = 3e-5
 
 

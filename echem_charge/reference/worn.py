@@ -60,7 +60,7 @@ def capacity_of(chemistry: Chemistry, worn: Worn) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Lived:
-    """From new to somewhat past the capacity asked for, with a point for each count of `repeats`."""
+    """From new to somewhat past the capacity asked for, at each count of `repeats`."""
 
     repeat: Repeat
     repeats: Array

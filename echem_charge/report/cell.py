@@ -41,10 +41,11 @@ def cell_section(cell: Cell) -> Section:
     if tested := cell.cycling and cell.cycling_evidence:
         held_out = tested.cross_validated_rmse_points
         section.add(
-            f"Its wear by cycling and plating is fitted to {counted(tested.conditions, 'cycling test')}"
-            f", from {tested.temperature_c[0]:g} to {tested.temperature_c[1]:g} C, charged at up to "
-            f"{tested.charge_c_rate[1]:g}C; {tested.knees} of them showed plating. The median RMSE "
-            f"on those same tests is {tested.rmse_points:.1f} points of capacity"
+            "Its wear by cycling and plating is fitted to "
+            f"{counted(tested.conditions, 'cycling test')}, from {tested.temperature_c[0]:g} to "
+            f"{tested.temperature_c[1]:g} C, charged at up to {tested.charge_c_rate[1]:g}C; "
+            f"{tested.knees} of them showed plating. The median RMSE on those same tests is "
+            f"{tested.rmse_points:.1f} points of capacity"
             + ("." if held_out is None else f", and {held_out:.1f} on a test left out.")
         )
     elif not cell.has_cycle_wear:

@@ -141,7 +141,7 @@ def _cubic_shares(axis: Sequence[float], value: float) -> Array:
 def _curve_between(
     curves: list[CycleLife], depths: Array, weights: Array, depth: float
 ) -> CycleLife:
-    """Each curve is right at its own depth, so it is their wear for each unit of SOC that is blended."""
+    """Each curve is right at its own depth, so their wear for each unit of SOC is blended."""
     depths = depths.clip(min=0.01)
     per_soc = [curve.life_used(at) / at for curve, at in zip(curves, depths, strict=True)]
     power = float(weights @ [1 / curve.exponent for curve in curves])

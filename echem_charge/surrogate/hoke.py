@@ -2,7 +2,8 @@
 
     life used = integral over the day of max(0, 1 / (8760 L(T)) + m SOC - d) dt, in hours
 
-Its third term, 1 / N(depth) for each cycle, is the rest of the total. The floor is ours. The published line goes negative at low SOC, which a planner would exploit.
+Its third term, 1 / N(depth) for each cycle, is the rest of the total. The floor is ours. The
+published line goes negative at low SOC, which a planner would exploit.
 """
 
 from typing import ClassVar, Literal

@@ -79,6 +79,9 @@ class MapSurrogate(Surrogate):
             return super().wear()
 
         def rates(path: Path) -> Array:
-            return whole.rates(cell, self.whole_tables, path, self._kelvin(path, whole.heat_ratios))
+            kelvin = self._kelvin(path, whole.heat_ratios)
+            return np.concatenate(
+                [self.rates(path), whole.rates(cell, self.whole_tables, path, kelvin)]
+            )
 
         return Wear(rates, partial(whole.combine, cell), None)

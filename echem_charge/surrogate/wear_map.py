@@ -4,7 +4,7 @@ The laws are the reference's own. Only what they read of the cell is tabulated, 
 course of the night that it was tuned on, and `domain.fading` joins those into a life.
 """
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -12,8 +12,8 @@ from scipy.ndimage import map_coordinates
 
 from ..domain import cycling
 from ..domain.cell import Cell
-from ..domain.fading import Repeat, changes_of, fading, repeats_until
-from ..domain.record import Numbers, Positive, Record
+from ..domain.fading import Repeat, Worn, changes_of, fading, repeats_until
+from ..domain.record import NonNegative, Numbers, Positive, Record
 from ..domain.units import HOURS_PER_YEAR, Array
 from .pack import Path
 from .table import Table
@@ -21,6 +21,7 @@ from .table import Table
 # The step of `lost_at_end` in -ln of the material left.
 MATERIAL_STEP = 0.02
 _STEPS = 14
+_FURTHEST = 2.0
 # Far too little to matter, but enough for a planner to find the price of a little more.
 _LEAST_PLATED_PER_H = 1e-11
 
@@ -29,13 +30,14 @@ class WearMap(Record):
     """Each array starts with the age. Tables go on as (temperature, rate, SOC).
 
     `ends` is (age, electrode, empty and full) in stoichiometry, and `sizes` each electrode's in new
-    capacities. `lost_at_end` is by the anode's and the cathode's loss of material. `scale` takes up
-    what the map lacks on one designed day.
+    capacities. `lost_at_end` is by the anode's and the cathode's loss of material. The designed day
+    that set the ages has `anode_per_lost`, and `scale` takes up what the map lacks on it.
     """
 
     lost: Numbers
     filled: Numbers
     capacity: Numbers
+    anode_left: Numbers
     ends: Numbers
     sizes: Numbers
     heat_ratios: Numbers
@@ -43,12 +45,13 @@ class WearMap(Record):
     anode_v: Numbers
     lost_at_end: Numbers
     film_at_end: Positive | None = None
+    anode_per_lost: NonNegative = 0.0
     scale: Positive = 1.0
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
         ages = self.lost.shape
-        listed = (self.filled, self.capacity, self.heat_ratios)
+        listed = (self.filled, self.capacity, self.anode_left, self.heat_ratios)
         shapes = (self.ends.shape, self.sizes.shape, self.anode_v.shape, self.lost_at_end.ndim)
         if (
             any(one.shape != ages for one in listed)
@@ -63,7 +66,11 @@ class WearMap(Record):
         constants, soc = dict(cell.cycling or ()), path.soc
         rate = self.capacity[:, None, None] * path.rate
         empty, full = self.ends[:, 0].T[..., None, None]
-        broken = cycling.breaking_per_h(constants, rate, kelvin, empty + soc * (full - empty))
+        x = empty + soc * (full - empty)
+        broken, whole = (
+            cycling.breaking_per_h(constants, rate, kelvin, one)
+            for one in (x, x * self.anode_left[:, None, None])
+        )
         plated = np.zeros_like(broken)
         if cell.plating:
             steepness = cell.plating.mv_per_lithium / cell.plating.width_mv
@@ -74,14 +81,23 @@ class WearMap(Record):
             plated += cycling.plating_per_h(dict(cell.plating), rate, anode_v, filled)
         stored = np.exp(tables[0](soc, path.rate, kelvin)) / HOURS_PER_YEAR
         moved = np.abs(path.rate)
-        return np.concatenate([stored, broken, broken * soc, plated, [moved, moved * soc]])
+        return np.concatenate([stored, whole, broken, broken * soc, plated, [moved, moved * soc]])
 
-    def combine(self, cell: Cell, totals: Array) -> Array:
-        constants = dict(cell.cycling or ())
-        stored, broken, broken_soc, plated = np.split(totals[:-2].clip(min=0), 4)
-        fatigue, fatigue_soc = cycling.fatigue_per_h(
-            constants, totals[-2:, None] * np.c_[self.capacity]
+    def _changes(self, cell: Cell, totals: Array, like: Any = 1.0) -> tuple[Worn, Worn]:
+        """For a day that takes `like` times as much of the anode as the designed one.
+
+        With more of the anode left it is emptier at each SOC, so the totals with all of it left
+        are blended in.
+        """
+        alone, stored, whole, broken, broken_soc, _ = np.split(totals[:-2], 6)
+        stored, faster = alone * (stored / alone) ** like, (broken / whole) ** (like - 1)
+        broken, broken_soc, constants = (
+            faster * broken,
+            faster * broken_soc,
+            dict(cell.cycling or ()),
         )
+        moved = totals[-2:, None] * np.c_[self.capacity]
+        fatigue, fatigue_soc = cycling.fatigue_per_h(constants, moved)
         (x_empty, x_full), (y_empty, y_full) = self.ends.transpose(1, 2, 0)[..., None]
         parts = (
             stored,
@@ -91,7 +107,19 @@ class WearMap(Record):
             fatigue,
             x_empty * fatigue + (x_full - x_empty) * fatigue_soc,
         )
-        changes = changes_of(constants, parts, tuple(self.sizes.T[..., None]))
+        return changes_of(constants, parts, tuple(self.sizes.T[..., None]))
+
+    def own_anode_per_lost(self, cell: Cell, totals: Array) -> Array:
+        """The anode's material that a day takes with each unit of lithium, in mid life."""
+        (slowed, steady), twice = self._changes(cell, totals.clip(1e-30)), 2 * self.filled[1]
+        return (slowed.anode + twice * steady.anode)[1] / (slowed.lost + twice * steady.lost)[1]
+
+    def combine(self, cell: Cell, totals: Array) -> Array:
+        """`totals` are those of SEI growth alone, then those of `rates`."""
+        totals, like = totals.clip(1e-30), np.ones(1)
+        if self.anode_per_lost:
+            like = (self.own_anode_per_lost(cell, totals) / self.anode_per_lost).clip(max=_FURTHEST)
+        changes, plated = self._changes(cell, totals, like), np.split(totals[:-2], 6)[-1]
         repeat = Repeat(np.c_[self.lost], *changes, np.c_[self.filled], plated)
         days, worn = fading(repeat, 1.02 * float(self.lost_at_end.max()), _STEPS)
         places = np.array([worn.anode, worn.cathode]) / MATERIAL_STEP

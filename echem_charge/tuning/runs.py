@@ -81,7 +81,7 @@ def slow_wear(night: Scenario, model: ModelName) -> Wear:
 
 
 def tuned_cycle_life(scenario: Scenario, model: ModelName, own: Wear) -> CycleLife:
-    """N(depth) through the night's `own` wear, with the slope to a shallower day of the same top."""
+    """N(depth) through the night's `own` wear, and that of a shallower day with the same top."""
     session = tuning_night(scenario).session
     depth = session.soc_target - session.soc_start
     shallow = tuning_night(scenario).replace(session={"soc_start": session.soc_target - depth / 3})

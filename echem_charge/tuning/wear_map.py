@@ -86,6 +86,7 @@ def with_whole_wear(
             "lost": [one.lost for one in worn],
             "filled": [one.filled for one in worn],
             "capacity": capacity,
+            "anode_left": [age.active[0] for age in ages],
             "ends": ends,
             "sizes": sizes,
             "heat_ratios": list(map(sweeps.heat_ratio, aged, capacity)),
@@ -99,7 +100,8 @@ def with_whole_wear(
     day, pack, wear = day_of(own.scenario), own.pack(), own.wear()
     start_k = day.ambient.values[:1] + ZERO_CELSIUS_K
     path = pack.follow(day, 0, np.array([day.soc_start]), start_k)
-    scale = life.life_used / float(wear.combine(wear.totals(path))[0])
-    print("scale", scale)
+    totals = wear.totals(path)
+    scale = life.life_used / float(wear.combine(totals)[0])
     scale = float(np.clip(scale, 1 - _MOST_SCALED, 1 + _MOST_SCALED))
-    return surrogate.replace(whole=whole.replace(scale=round(scale, 5)))
+    usual = float(whole.own_anode_per_lost(rig.cell, totals)[0])
+    return surrogate.replace(whole=whole.replace(scale=round(scale, 5), anode_per_lost=usual))

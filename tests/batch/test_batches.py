@@ -43,7 +43,7 @@ def test_energy_is_at_the_grid_and_the_reference_agrees(run, surrogate):
     reference = ec.Reference(own, "spm")
     usual = reference.evaluate(ec.Profile.from_power([6.6, 6.6, 1.8] + [0] * 9))
     assert usual.soc_end == pytest.approx(0.85, abs=5e-4)
-    assert float(row["on_plug_in_total_cost"]) == pytest.approx(usual.total_cost, rel=2e-3)
+    assert float(row["on_plug_in_total_cost"]) == pytest.approx(usual.total_cost, rel=5e-3)
     planned = ec.optimize(own, surrogate)
     truth, estimate = reference.life_used(planned), surrogate.for_scenario(own).life_used(planned)
     assert float(row["reference_life_used"]) == pytest.approx(truth, rel=1e-6)

@@ -21,7 +21,9 @@ FILES = ("results.csv", "plans.csv", "result.json")
 def whole(tmp_path_factory):
     """The command's arguments, the files that it should write, and the size of its stored work."""
     folder = tmp_path_factory.mktemp("whole")
-    (folder / "night.toml").write_text(NIGHT_TOML)
+    (folder / "night.toml").write_text(
+        NIGHT_TOML.replace("[charger]", "cycle_life = {}\n[charger]")
+    )
     lines = [session(day, 7 + day % 5, 3 + day % 23, day % 3) for day in range(70)]
     sessions, night = table(folder, lines), ec.Scenario.from_file(folder / "night.toml")
     ec.run_batch(night, sessions, folder, model="spm", sample=2)

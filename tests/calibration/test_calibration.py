@@ -159,7 +159,8 @@ def test_fade_that_is_linear_in_time_is_warned_of(tests):
 
 def test_few_resistances_only_anchor_the_film(tests):
     hot = only(tests, (tests.temperature_c == 45) & (tests.soc == 0.6))
-    base = Cell.load("lg-m50").replace(cycle_life={"scale": 99.0}, thermal={"cooling_w_per_k": 1.0})
+    thermal = {"heat_capacity_j_per_k": 40.0, "cooling_w_per_k": 1.0}
+    base = Cell.load("Chen2020").replace(cycle_life={"scale": 99.0}, thermal=thermal)
     cell = calibrate(
         base, replace(hot, resistance=np.where(DAYS > 300, hot.resistance, np.nan))
     ).cell
@@ -241,8 +242,9 @@ def test_failed_fit_writes_nothing(tmp_path, capsys):
 )
 def test_bundled_cell_is_what_calibrate_makes(data, name, file, most_points):
     shipped = Cell.load(name)
-    made = calibrate(shipped.base, data / "ageing" / file, exclude=shipped.evidence.excluded).cell
+    made = calibrate(shipped, data / "ageing" / file, exclude=shipped.evidence.excluded).cell
     assert dict(made.sei) == pytest.approx(dict(shipped.sei), rel=5e-3)
     assert made.film.resistivity_ohm_m == pytest.approx(shipped.film.resistivity_ohm_m, rel=5e-3)
+    assert made.cycling == shipped.cycling and "beside other storage tests" in made.warnings[-1]
     assert made.evidence.rmse_points == pytest.approx(shipped.evidence.rmse_points, abs=2e-3)
     assert made.evidence.rmse_points < most_points

@@ -64,4 +64,6 @@ def test_bundled_cell_is_complete_and_round_trips(name, tmp_path):
 def test_borrowed_evidence_is_labelled():
     assert "two different LFP cells" in Cell.load("lfp").warnings[0]
     assert "two published figures" in Cell.load("nca").warnings[0]
-    assert [name for name in bundled_cells() if Cell.load(name).resistance_calibrated] == ["lfp"]
+    assert "No cycling test of lfp shows plating" in Cell.load("lfp").warnings[-1]
+    fitted = [Cell.load(name) for name in bundled_cells() if Cell.load(name).has_cycle_wear]
+    assert [cell.name for cell in fitted if cell.resistance_calibrated] == ["lfp", "lg-m50"]

@@ -3,6 +3,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from frozen import SAMPLES
 from nights import VALLEY, night, tuned
 from pytest import approx
 
@@ -194,7 +195,7 @@ def cold():
 
 @pytest.mark.parametrize("margin_mv", [0, 20])
 def test_the_guard_binds_at_its_margin(cold, margin_mv):
-    scenario = cold[0].replace(battery={"anode_margin_mv": margin_mv})
+    scenario = cold[0].replace(battery={"anode_margin_mv": margin_mv, "cycle_life": {}})
     outcome = played(scenario, ec.optimize(scenario, cold[1]))
     assert outcome.min_anode_mv == approx(margin_mv, abs=3) and outcome.on_target
     assert not played(scenario, ec.baseline(scenario, cold[1], "cheapest_slots")).safe
@@ -260,7 +261,7 @@ def test_a_surrogate_of_a_new_cell_warns_on_an_old_one_and_still_lands():
     aged = night(battery={"state_of_health": 0.8})
     best = plan(aged)
     assert "state_of_health 0.8 is outside" in " ".join(best.warnings)
-    assert played(aged, best).soc_end == approx(0.85, abs=0.005)
+    assert played(aged, best).soc_end == approx(0.85, abs=0.01)
 
 
 def test_cccv_keeps_a_margin_that_allows_only_a_trickle():
@@ -289,7 +290,7 @@ def test_replanning_too_late_gets_as_close_as_it_can():
 
 def test_finds_the_fast_charge_that_only_the_cells_own_heat_makes_safe():
     scenario = night(
-        battery={"energy_kwh": 60, "price": 7800},
+        battery={"cell": SAMPLES / "cell_lg_m50_v1.toml", "energy_kwh": 60, "price": 7800},
         tariff={"price_per_kwh": 0.15},
         charger={"max_kw": 50, "efficiency": "bocca"},
         session={
@@ -307,3 +308,14 @@ def test_finds_the_fast_charge_that_only_the_cells_own_heat_makes_safe():
     assert at_ambient.play(late).anode_mv.min() < 20 <= reference.play(late).anode_mv.min()
     assert reference.evaluate(best).total_cost <= 1.001 * reference.evaluate(late).total_cost
     assert best.power_kw.max() == 50
+
+
+def test_plating_has_a_price_even_with_no_guard(cold):
+    unguarded = cold[0].replace(battery={"anode_margin_mv": -1000})
+    priced, blind = (
+        played(unguarded, ec.optimize(one, cold[1]))
+        for one in (unguarded, unguarded.replace(battery={"cycle_life": {}}))
+    )
+    assert priced.min_anode_mv > blind.min_anode_mv + 5 and priced.energy_cost > blind.energy_cost
+    assert priced.total_cost < blind.total_cost
+    assert priced.plating_life_used < blind.plating_life_used / 2

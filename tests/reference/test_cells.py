@@ -3,6 +3,7 @@ import shutil
 
 import numpy as np
 import pytest
+from frozen import SAMPLES
 
 import echem_charge as ec
 from echem_charge.cli import main
@@ -46,7 +47,7 @@ def test_nca_passes_through_its_two_figures():
 
 @pytest.mark.parametrize("name", ["lg-m50", "lfp"])
 def test_charging_speeds_growth_believably(name):
-    runs = [charge(Cell.load(name), c_rate) for c_rate in (0.05, 0.3, 1.0)]
+    runs = [charge(Cell.load(name).sei_alone, c_rate) for c_rate in (0.05, 0.3, 1.0)]
     slow, medium, fast = (
         sei.film_squared(run.lost[[0, -1]]) @ [-1, 1] / run.time_s[-1] for run in runs
     )
@@ -56,7 +57,7 @@ def test_charging_speeds_growth_believably(name):
 def test_bare_parameter_set_is_uncalibrated():
     cell = Cell.load("Ecker2015")
     assert cell.evidence is None
-    assert cell.sei == Cell.load("lg-m50").sei
+    assert cell.sei == Cell.load(SAMPLES / "cell_lg_m50_v1.toml").sei and not cell.has_cycle_wear
     outcome = ec.Reference(night("Ecker2015"), "spm").evaluate(ec.CCCV(c_rate=0.2))
     assert not outcome.calibrated
     assert any("uncalibrated" in text for text in outcome.warnings)

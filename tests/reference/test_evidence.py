@@ -14,7 +14,7 @@ import echem_charge as ec
 def test_lithium_charge_energy_and_heat_balance(model):
     gaps, mixing = balances.gaps(model, health=0.85, pieces=30)
     assert max(gaps.values()) < 0.001, gaps
-    assert 0.3 < mixing < 0.6
+    assert 0.1 < mixing < 0.4
 
 
 @pytest.mark.parametrize("name", ["Cell785_0p5C_25degC.csv", "Cell785_0p5C_0degC.csv"])
@@ -24,7 +24,12 @@ def test_dfn_follows_the_whole_cycler_tests_that_it_was_fitted_to(data, name):
     assert len(whole) >= 3 and (np.abs(whole).max(axis=0) < [20, 0.04, 0.04]).all()
 
 
-def test_jumping_between_ages_gives_the_life_of_simulating_every_day():
-    scenario = night(ambient_c=80)
-    jumped_days = 1 / ec.Reference(scenario, "spm").life_used(age_jumping.CHARGE)
-    assert jumped_days == pytest.approx(age_jumping.days_to_end(scenario), rel=0.01)
+@pytest.mark.parametrize(
+    ("alone", "ambient_c", "c_rate"), [(True, 80, 0.2), (False, 80, 0.2), (False, 0, 0.7)]
+)
+def test_jumping_between_ages_gives_the_life_of_simulating_every_day(alone, ambient_c, c_rate):
+    cell, charge = ec.Cell.load("lg-m50"), age_jumping.CHARGE.replace(c_rate=c_rate)
+    scenario = night(cell.sei_alone if alone else cell, ambient_c=ambient_c, soc_target=0.7)
+    outcome = ec.Reference(scenario, "spm").evaluate(charge)
+    jumped_days = 1 / (outcome.life_used if alone else outcome.total_life_used)
+    assert jumped_days == pytest.approx(age_jumping.days_to_end(scenario, charge), rel=0.01)

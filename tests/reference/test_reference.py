@@ -27,7 +27,7 @@ def test_agrees_with_a_plain_experiment(model):
         experiment=profile.to_experiment(scenario),
     ).solve(initial_soc=0.3)
     trace = ec.Reference(scenario, model).play(profile)
-    lost_ah = plain["Loss of capacity to negative SEI [A.h]"].entries
+    lost_ah = plain["Total lithium in particles [mol]"].entries * 96485.33 / 3600
     assert trace.lithium_lost_ah == approx(np.ptp(lost_ah), rel=0.002)
     assert trace.voltage_v[-1] == approx(plain["Voltage [V]"].entries[-1], abs=0.001)
 
@@ -60,7 +60,7 @@ def test_losses_are_paid_both_ways():
 
 
 def test_costs_follow_their_definitions():
-    reference = spme(tariff=VALLEY)
+    reference = spme(tariff=VALLEY, battery={"cycle_life": {}})
     outcome = reference.evaluate(hourly(0, 0, 0, 5, 6, 6))
     depth = outcome.soc_end - 0.3
     assert outcome.energy_cost == approx(5 * 0.3 + 12 * 0.1)
@@ -74,7 +74,7 @@ def test_costs_follow_their_definitions():
 
 
 def test_an_export_cycle_is_charged_its_own_wear():
-    reference = spme(charger={"export_kw": 6})
+    reference = spme(charger={"export_kw": 6}, battery={"cycle_life": {}})
     profile = hourly(6, 6, -6, 6, 5)
     trace, outcome = reference.play(profile), reference.evaluate(profile)
     inner = -np.diff(np.interp([7200, 10800], trace.time_s, trace.soc))[0]
@@ -181,7 +181,7 @@ def test_degradation_map_matches_a_cell_at_rest():
     assert discharge < rest < charge
     assert found.growth[2][-1] is None
     assert (np.diff(found.storage_growth, axis=0) > 0).all()
-    reference = spme(battery={"state_of_health": 0.95})
+    reference = spme(battery={"state_of_health": 0.95, "cycle_life": {}})
     capacity_ah = chemistry_of(reference.scenario.cell).capacity_ah
     assert rest == approx(
         100 * reference.play(hourly()).lithium_lost_ah * 730 / capacity_ah, rel=0.005

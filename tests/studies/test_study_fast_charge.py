@@ -103,9 +103,9 @@ def test_every_charge_meets_the_margin_closely_and_steps_are_quicker(result):
         assert list(case.stepped.c_rates) == sorted(case.stepped.c_rates, reverse=True)
     cold, warm = result.cases[:2]
     assert cold.cccv.c_rates < warm.cccv.c_rates
-    assert not warm.jiang.safe and result.cases[3].jiang.safe
+    assert not warm.jiang.safe and result.cases[3].jiang.min_anode_mv > warm.jiang.min_anode_mv + 50
     assert any("Plating risk" in said for said in result.warnings)
-    assert any("rises with age" in said for said in result.warnings)
+    assert result.cases[3].cccv.c_rates < warm.cccv.c_rates, "lost material narrows the margin"
 
 
 def test_any_step_that_is_faster_breaks_the_margin(result):

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from charging_samples import check_round_trip, example, frozen, ran, reported, tables
+from charging_samples import SAMPLES, check_round_trip, example, frozen, ran, reported, tables
 
 from echem_charge import InputError
 from echem_charge.domain.costs import cycle_life_used
@@ -21,7 +21,9 @@ def stages():
 
 @pytest.fixture(scope="module")
 def result(stages):
-    return ran(NAME, progress=lambda *at: stages.append(at))
+    """On the released cell, whose cycle wear is the paper's own curve."""
+    cell = str(SAMPLES.parent / "cell_lg_m50_v1.toml")
+    return ran(NAME, tables(NAME, battery={"cell": cell}), progress=lambda *at: stages.append(at))
 
 
 def test_the_example_has_hokes_cycle_life_curve_and_printed_inputs():

@@ -9,10 +9,12 @@ from echem_charge.domain.cell import CycleLife
 from echem_charge.domain.errors import InputError
 from echem_charge.reference.chemistry import chemistry_of
 from echem_charge.reference.health import health_of
+from echem_charge.reference.life import whole_life
+from echem_charge.reference.rig import rig_for
 from echem_charge.reference.storage import lost_in_storage
 from echem_charge.studies import sizing
 from echem_charge.studies.pack_cost import PackCost
-from echem_charge.studies.sizing.cycle import Cycle, lithium_lost, resistance_at
+from echem_charge.studies.sizing.cycle import Cycle, lithium_lost, resistance_at, tuned_curve
 from echem_charge.studies.sizing.design import confirmed
 from echem_charge.studies.sizing.inputs import Sites
 from echem_charge.studies.sizing.life import LifeModel, Stress, fit_film, fit_sites
@@ -29,7 +31,8 @@ KNOWN = LifeModel(
 
 @pytest.fixture(scope="module")
 def result():
-    return ran("sizing")
+    """With Hoke's curve, which the closed forms below use."""
+    return ran("sizing", tables("sizing", battery={"cycle_life": {}}))
 
 
 def cycle_of(inputs, depth, temperature_c=25.0):
@@ -163,3 +166,10 @@ def test_the_result_is_stored_and_reported(result):
 def test_bad_files_are_refused(changes, said):
     with pytest.raises(InputError, match=said):
         sizing.read(tables("sizing", **changes), Path())
+
+
+def test_a_cell_with_its_own_cycle_wear_gives_the_curve(result):
+    own = result.inputs.replace(battery={"cycle_life": None})
+    curve, rig = tuned_curve(own), rig_for(own.battery.cell, own.model)
+    unseen = whole_life(rig, rig.route(cycle_of(own, 0.6).schedule())).repeats[-1]
+    assert curve.cycles(0.6) == pytest.approx(unseen, rel=0.15)

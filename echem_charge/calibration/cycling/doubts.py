@@ -40,9 +40,9 @@ def notes(tests: Sequence[Cycled], evidence: CyclingEvidence) -> Iterator[str]:
         yield f"Left out of the fit, as asked: {listed(excluded)}."
     if late := [one for one in kept if one.shape.knee and not one.shape.plates]:
         yield (
-            f"The knee of {listed(late)} is not laid to plating: it comes late, the anode stays far "
-            "from lithium, or a test that was charged as hard had none. Only the check-ups before it were fitted, and the cell will not "
-            "show it."
+            f"The knee of {listed(late)} is not laid to plating: it comes late, the anode stays "
+            "far from lithium, or a test that was charged as hard had none. Only the check-ups "
+            "before it were fitted, and the cell will not show it."
         )
     if dipping := [one for one in kept if one.shape.dips]:
         yield (
@@ -61,4 +61,4 @@ def notes(tests: Sequence[Cycled], evidence: CyclingEvidence) -> Iterator[str]:
             "to a prior."
         )
     if evidence.cross_validated_rmse_points is None:
-        yield "There are too few cycling tests to leave one out, so the fit is judged on its own data."
+        yield "With too few cycling tests to leave one out, the fit is judged on its own data."

@@ -1,4 +1,4 @@
-"""The film of `domain.sei`, broken as in `domain.cycling`, in PyBaMM's bookkeeping (Marquis 2020)."""
+"""The film of `domain.sei`, broken as in `domain.cycling`, in PyBaMM's books (Marquis 2020)."""
 
 from typing import Any
 
@@ -15,12 +15,30 @@ RESISTIVITY = "SEI resistivity [Ohm.m]"
 STORAGE_GROWTH = "SEI growth by the storage law [year-1]"
 CYCLING = stresses.labels("Cycling", cycling.CyclingConstants)
 _STORAGE = stresses.labels("SEI", sei.SeiConstants)
+_MEAN = "Negative electrode mean stoichiometry"
 _MOLAR_VOLUME_M3 = 9.585e-5
 _LITHIUM_PER_SEI = 2.0
 
 
 class ThreePathSEI(pybamm.sei.SEIGrowth):
     breaks = False
+
+    def get_fundamental_variables(self) -> dict[str, Any]:
+        variables: dict[str, Any] = super().get_fundamental_variables()
+        if self.breaks:
+            # As an unknown of its own, it keeps every particle out of the Jacobian's other rows.
+            variables[_MEAN] = pybamm.Variable(_MEAN, "current collector")
+        return variables
+
+    def set_algebraic(self, variables: dict[str, Any]) -> None:
+        if self.breaks:
+            mean = pybamm.x_average(variables["R-averaged negative particle stoichiometry"])
+            self.algebraic[variables[_MEAN]] = variables[_MEAN] - mean
+
+    def set_initial_conditions(self, variables: dict[str, Any]) -> None:
+        super().set_initial_conditions(variables)
+        if self.breaks:
+            self.initial_conditions[variables[_MEAN]] = self.param.n.prim.sto_init_av
 
     def get_coupled_variables(self, variables: dict[str, Any]) -> dict[str, Any]:
         # The film's ohmic drop, which PyBaMM signs so that adding it gives the particle's side.
@@ -40,7 +58,7 @@ class ThreePathSEI(pybamm.sei.SEIGrowth):
                 stresses.symbols(CYCLING),
                 stresses.rate(variables, self.param),
                 variables["X-averaged negative electrode temperature [K]"],
-                pybamm.x_average(variables["R-averaged negative particle stoichiometry"]),
+                variables[_MEAN],
             )
             variables[stresses.REGROWTH] = breaking / (2 * pybamm.x_average(film))
             per_h += pybamm.PrimaryBroadcast(variables[stresses.REGROWTH], "negative electrode")

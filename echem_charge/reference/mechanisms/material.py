@@ -1,6 +1,7 @@
 """Active material that cycling cuts off, as in `domain.cycling`.
 
-PyBaMM's own submodel keeps the books, and counts the lithium that goes with it (Sulzer et al. 2021).
+PyBaMM's own submodel keeps the books, and counts the lithium that goes with it (Sulzer et al.
+2021).
 """
 
 from typing import Any

@@ -25,11 +25,11 @@ def fidelity_section(result: Result) -> Section:
     ]
     spread = percent(next(iter(checks.values())).spread)
     caption = (
-        "Errors in SEI life used, on seeded random charges of this night that tuning never saw. Those "
-        f"charges differ among themselves by {spread}."
+        "Errors in SEI life used, on seeded random charges of this night that tuning never saw. "
+        f"Those charges differ among themselves by {spread}."
     )
     if totals:
-        caption += " All wear is checked on a few of them, from early to late, that keep the margin if any do."
+        caption += " All wear is checked on a few of them, inside the margin if enough are."
     header = ["Surrogate", "Profiles", "Mean error", "Worst", "Bias", "Rank correlation"]
     section.add(Table(header, rows, caption))
     caption = "Life used by a day, in millionths. The ring marks the worst case."
@@ -97,8 +97,9 @@ def tuning_section(result: Result) -> Section:
     )
     if curve := tuning.cycle_life:
         caption += (
-            f" The third term is N(depth) = (depth / {curve.scale:.4g})^(-1 / {curve.exponent:.3g}), "
-            "tuned on the reference's cycle wear at the night's depth and a third of it."
+            f" The third term is N(depth) = (depth / {curve.scale:.4g})^(-1 / "
+            f"{curve.exponent:.3g}), tuned on the reference's cycle wear at the night's depth and "
+            "a third of it."
         )
     rows = [_fit_row(name, one) for name, one in fits.items() if one]
     section.add(Table([*header, "Worst residual"], rows, caption, text_columns=2))

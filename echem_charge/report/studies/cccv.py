@@ -127,8 +127,8 @@ def _current(result: Result) -> Section:
     section.add(text)
     caption = (
         f"The night's costs against its current. The total holds cycle wear, which is "
-        f"{chosen.cycle_cost:.2f} at the chosen current. A cross risks plating or does not finish, and a ring is the "
-        "surrogate's choice."
+        f"{chosen.cycle_cost:.2f} at the chosen current. A cross risks plating or does not "
+        "finish, and a ring is the surrogate's choice."
     )
     costs = {"energy_cost": "Electricity", "ageing_cost": "SEI ageing", "total_cost": "Total"}
     with section.chart(caption, 3.0, ncols=3) as panels:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...studies.pareto.result import Pattern, Played, Result
-from ..words import cycle_wear_source
 from ..page import COLOURS, Section, Table
+from ..words import cycle_wear_source
 
 TITLE = "A plug-in hybrid's energy cost against film growth, after Bashash et al. 2011"
 

@@ -56,7 +56,8 @@ def summary(result: Result) -> Table:
         rows.append(_case(design) + cells)
     caption = (
         "A margin is what the new pack has beyond the requirement at the end. Film growth and "
-        "resistance are PyBaMM's. The loss of sites is from the cycle-life curve that is assumed below."
+        "resistance are PyBaMM's. The loss of sites is from the cycle-life curve that is assumed "
+        "below."
     )
     return Table(header, rows, caption)
 

@@ -1,0 +1,64 @@
+"""BLAST-Lite's capacity, for the scripts that set it beside ours. It needs NumPy 1.
+
+As a script, in an environment that has it, it reads [model, function, [arguments, ...]] as JSON
+and prints what the function gives for each.
+"""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+MODELS = {"lg-m50": "Nmc811_GrSi_LGM50_5Ah_Battery", "lfp": "Lfp_Gr_SonyMurata3Ah_Battery"}
+
+
+def installed(folder: Path) -> str:
+    """A Python that has it."""
+    subprocess.run([sys.executable, "-m", "venv", str(folder)], check=True)
+    python = str(folder / ("Scripts" if os.name == "nt" else "bin") / "python")
+    subprocess.run(
+        [python, "-m", "pip", "install", "-q", "blast-lite==1.1.1", "numpy<2"], check=True
+    )
+    return python
+
+
+def asked(python: str, cell: str, function: str, cases: list) -> list:
+    request = json.dumps([MODELS[cell], function, cases])
+    done = subprocess.run(
+        [python, __file__], input=request, stdout=subprocess.PIPE, text=True, check=True
+    )
+    found = [np.array(values) for values in json.loads(done.stdout)]
+    if not all(np.isfinite(values).all() for values in found):
+        raise SystemExit("BLAST-Lite gave a capacity that is not a number.")
+    return found
+
+
+def stored(model, temperature_c, soc, days):
+    # A new battery's first step is its law exactly; later steps would add an Euler error.
+    found = []
+    for day in days:
+        battery, time_s = model(), np.linspace(0, day * 86400, 3)
+        battery.update_battery_state(time_s, np.full(3, soc + 0.0), np.full(3, temperature_c + 0.0))
+        found.append(float(battery.outputs["q"][-1]))
+    return found
+
+
+def cycled(model, hours, soc, temperature_c, cycles):
+    """The capacity and the full cycles, from new and after each of these repeats of one cycle."""
+    battery = model()
+    battery.update_battery_state(3600 * np.array(hours), np.array(soc), np.array(temperature_c))
+    for _ in range(cycles - 1):
+        if battery.outputs["q"][-1] > 0.5:
+            battery.update_battery_state_repeating(is_conserve_energy_throughput=False)
+    return [battery.outputs["q"].tolist(), battery.stressors["efc"].tolist()]
+
+
+if __name__ == "__main__":
+    from blast import models
+
+    name, function, cases = json.load(sys.stdin)
+    work = {"stored": stored, "cycled": cycled}[function]
+    json.dump([work(getattr(models, name), *case) for case in cases], sys.stdout)
