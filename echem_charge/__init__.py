@@ -33,6 +33,7 @@ _HOMES = {
     "replan": "planning.planner",
     "run": "analysis.run",
     "run_batch": "batch.run",
+    "run_routine": "analysis.routine.run",
     "study": "studies",
     "tune": "tuning",
     "tune_grid": "batch.grid",
@@ -62,6 +63,7 @@ __all__ = [
     "replan",
     "run",
     "run_batch",
+    "run_routine",
     "study",
     "tune",
     "tune_grid",
@@ -70,6 +72,7 @@ __all__ = [
 if TYPE_CHECKING:
     from .ageing.life import age
     from .analysis.charges import read_profile
+    from .analysis.routine.run import run_routine
     from .analysis.run import run
     from .batch.grid import tune_grid
     from .batch.run import run_batch

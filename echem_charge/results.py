@@ -4,6 +4,7 @@ from typing import Any
 
 from .analysis.lifetimes import Lifetimes
 from .analysis.result import Result
+from .analysis.routine.result import RoutineResult
 from .batch.result import BatchResult
 from .domain.record import Record
 from .domain.versions import RESULT_FORMAT
@@ -22,6 +23,8 @@ def load_result(path: FilePath) -> Any:
             kind = module_of(data["study"]).Result
         elif "lifetimes" in data:
             kind = Lifetimes
+        elif "habits" in data:
+            kind = RoutineResult
         elif "drivers" in data:
             kind = BatchResult
         elif "growth" in data:

@@ -34,7 +34,9 @@ def every_day(scenario, charge=CHARGE):
     session, rig = scenario.session, rig_for(scenario.cell, "spm")
     engine, ambient_k = rig.engine, session.ambient_c + ZERO_CELSIUS_K
     state = rig.rested(session.soc_start, engine.new, ambient_k)
-    chemistry, lost, efficiency = engine.chemistry, 0.0, 1.0
+    chemistry, lost, efficiency, faster = engine.chemistry, 0.0, 1.0, 1.0
+
+    amps = charge.c_rate * chemistry.nominal_ah
 
     def until(end_s, **asked):
         nonlocal state, chemistry
@@ -46,17 +48,21 @@ def every_day(scenario, charge=CHARGE):
 
     for start_s in count(0.0, session.day_s):
         out_s = start_s + session.window_s
-        _, lost = until(start_s + 3600 * charge.delay_h)
+        empty, lost = until(start_s + 3600 * charge.delay_h)
         ahead = lost + np.array([0, 0.002])
         slope, target = np.polyfit(
             ahead, chemistry.anode_stoichiometry(session.soc_target, ahead), 1
         )
         until(
             out_s,
-            current_a=charge.c_rate * chemistry.nominal_ah * float(chemistry.capacity(lost)),
+            current_a=faster * amps * float(chemistry.capacity(lost)),
             stop_stoichiometry=target,
             stop_per_lost=slope,
         )
+        if not start_s:
+            # A day is a path of SOC, and a new film takes a part of the first day's current.
+            hours = state.time_s / 3600 - charge.delay_h
+            faster = (session.soc_target - empty) * chemistry.capacity_ah / hours / amps
         full, lost = until(out_s)
         stored_wh = chemistry.stored_wh(lost)
         wanted_wh = np.ptp(np.interp([session.soc_start, full], SOC_GRID, stored_wh))

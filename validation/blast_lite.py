@@ -47,13 +47,19 @@ def stored(model, temperature_c, soc, days):
 
 
 def cycled(model, hours, soc, temperature_c, cycles):
-    """The capacity and the full cycles, from new and after each of these repeats of one cycle."""
-    battery = model()
-    battery.update_battery_state(3600 * np.array(hours), np.array(soc), np.array(temperature_c))
-    for _ in range(cycles - 1):
+    """The capacity, full cycles and cycles, from new through these repeats of one cycle."""
+    # It slows as its record grows, so a long test is taken several cycles at a time.
+    battery, each = model(), 1 + cycles // 2500
+    time_s = 3600 * (np.array(hours) + (hours[-1] + 1e-6) * np.c_[:each]).ravel()
+    battery.update_battery_state(time_s, np.tile(soc, each), np.tile(temperature_c, each))
+    for _ in range(cycles // each):
         if battery.outputs["q"][-1] > 0.5:
             battery.update_battery_state_repeating(is_conserve_energy_throughput=False)
-    return [battery.outputs["q"].tolist(), battery.stressors["efc"].tolist()]
+    return [
+        battery.outputs["q"].tolist(),
+        battery.stressors["efc"].tolist(),
+        [each * k for k in range(battery.outputs["q"].size)],
+    ]
 
 
 if __name__ == "__main__":

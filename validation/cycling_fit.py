@@ -58,8 +58,8 @@ def by_blast(python, cell, tests):
         lists = (hours, soc, stresses.temperature_k - 273.15)
         cases.append([*(x.tolist() for x in lists), int(1.4 * one.test.count[-1] / each)])
     return [
-        Forecast(efc if one.test.counted_in == "efc" else np.arange(efc.size), capacity, None)
-        for one, (capacity, efc) in zip(
+        Forecast(efc if one.test.counted_in == "efc" else cycles, capacity, None)
+        for one, (capacity, efc, cycles) in zip(
             tests, asked(python, cell.name, "cycled", cases), strict=True
         )
     ]

@@ -1,1 +1,1 @@
-"""Whole analyses of one night."""
+"""Whole analyses of one night, and of weeks of use."""

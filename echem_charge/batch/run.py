@@ -124,7 +124,11 @@ class _Run:
         return checked
 
     def result(self, checked: Sequence[Checked]) -> BatchResult:
-        tally, shared, errors = Tally(self.template), shared_names(self.rows), errors_of(checked)
+        tally, shared, errors = (
+            Tally(self.template, self.surrogate),
+            shared_names(self.rows),
+            errors_of(checked),
+        )
         for _, row, planned in self.planned():
             tally.add(row, planned)
         total, drivers = tally.totals(shared)

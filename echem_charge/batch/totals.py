@@ -4,30 +4,39 @@ A session's life used is that of a whole repeated day, so a plain sum would coun
 sessions twice and a day with none not at all. Instead, each hour is counted once:
 
     SEI life used = the sum over sessions of what falls between plug-in and plug-out
-                    + the other hours x the mean hourly wear after plug-out in those sessions' days
+                    + what the time between sessions uses, laid out as in a routine's log
 
 The second term is the same for every strategy, so savings are plain sums of the sessions' own.
 """
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
+from ..domain.absences import unlogged
 from ..domain.clock import fixed_offset, zone
+from ..domain.errors import InputError
 from ..domain.outcome import ANODE_TOLERANCE_MV
 from ..domain.scenario import Scenario
-from ..domain.units import HOURS_PER_YEAR, Array
+from ..domain.schedule import Schedule
+from ..domain.series import Series
+from ..domain.timeline import in_bands, spans_of
+from ..domain.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
 from ..formats.sessions import SessionRow
+from ..surrogate.base import Surrogate
 from .plan import PLAN, STRATEGIES, Day, Planned
 from .result import Load, Reason, StrategyTotal, Totals
 
 # A log's clocks disagree a little. With more overlap than this, the sessions are not one car's.
 _ONE_CAR_OVERLAP = 0.02
+_LEAST_GAP_H = 0.01
 
 
 @dataclass
@@ -36,17 +45,16 @@ class _Sums:
 
     rows: int = 0
     planned: int = 0
-    first_h: float = np.inf
-    last_h: float = -np.inf
     window_h: float = 0.0
     away_h: float = 0.0
     away_life_used: float = 0.0
+    sessions: list[tuple[float, ...]] = field(default_factory=list)
     by_strategy: Array = field(default_factory=lambda: np.zeros((5, len(STRATEGIES))))
 
     def add(self, start_h: float, day: Day, safe_mv: float) -> None:
         self.planned += 1
-        self.first_h = min(self.first_h, start_h)
-        self.last_h = max(self.last_h, start_h + day.day_h)
+        ends_h = start_h + day.window_h, start_h + day.day_h
+        self.sessions.append((start_h, *ends_h, day.soc_start, day.soc_target, day.ambient_c))
         self.window_h += day.window_h
         self.away_h += day.day_h - day.window_h
         self.away_life_used += day.away_life_used
@@ -58,14 +66,20 @@ class _Sums:
             day.min_anode_mv < safe_mv,
         ]
 
-    def over_time(self, one_car: bool) -> tuple[float, Array]:
-        """The hours covered, and the sums with the time between sessions filled in."""
-        if not self.planned:
-            return 0.0, self.by_strategy
-        other_h = max(self.last_h - self.first_h - self.window_h, 0.0) if one_car else self.away_h
-        sums = self.by_strategy.copy()
-        sums[2] += other_h * self.away_life_used / self.away_h
-        return self.window_h + other_h, sums
+    def over_time(self, between: Callable[..., float] | None) -> tuple[float, Array]:
+        """The hours covered, and the sums with the time `between` one car's sessions filled in."""
+        hours, sums = self.window_h, self.by_strategy.copy()
+        if between is None or not self.planned:
+            sums[2] += self.away_life_used
+            return hours + self.away_h, sums
+        sessions = sorted(self.sessions)
+        # The last session's day ends as it would in a scenario.
+        nexts = [(one[0], one[3]) for one in sessions[1:]] + [sessions[-1][2:4]]
+        for (_, out_h, _, _, soc, ambient_c), (in_h, next_soc) in zip(sessions, nexts, strict=True):
+            if in_h - out_h > _LEAST_GAP_H:
+                hours += in_h - out_h
+                sums[2] += between(out_h, in_h, (soc, next_soc), ambient_c)
+        return hours, sums
 
 
 def _totals(rows: int, planned: int, hours: float, sums: Array, price: float) -> Totals:
@@ -105,10 +119,10 @@ def shared_names(rows: Iterable[SessionRow]) -> set[str]:
 
 
 class Tally:
-    """Takes rows one at a time. It grows with the drivers and the calendar, not with the rows."""
+    """Takes rows one at a time. It keeps a few numbers of each."""
 
-    def __init__(self, template: Scenario) -> None:
-        self.template = template
+    def __init__(self, template: Scenario, surrogate: Surrogate) -> None:
+        self.template, self.surrogate = template, surrogate
         self.counts = Counter(dict.fromkeys(("planned", "off_target", "skipped", "failed"), 0))
         self._drivers: dict[str, _Sums] = defaultdict(_Sums)
         self._kwh_at: dict[float, Array] = defaultdict(lambda: np.zeros(len(STRATEGIES)))
@@ -137,12 +151,36 @@ class Tally:
         lows, highs = np.transpose([day.temperature_c, day.soc])
         self._spans = np.c_[np.fmin(self._spans[:, 0], lows), np.fmax(self._spans[:, 1], highs)]
 
+    def _between(
+        self, from_h: float, to_h: float, socs: tuple[float, float], ambient_c: float
+    ) -> float:
+        """The SEI life used from one session's end to the next's start."""
+        surrogate, weather, seconds = (
+            self._fit,
+            self.template.session.weather,
+            3600 * (to_h - from_h),
+        )
+        pack, ambient = surrogate.pack(), Series.constant(ambient_c, seconds)
+        if weather is not None:
+            with suppress(InputError):
+                known = weather.over(3600 * from_h, 3600 * to_h, self.template.session.zone)
+                ambient = in_bands(known.part(3600 * from_h, 3600 * to_h))
+        kwh = -float(np.diff(np.interp(socs, pack.response.soc, pack.stored_kwh))[0])
+        spans = spans_of(unlogged(seconds, kwh))
+        schedule = Schedule(socs[0], spans, ambient, self.template.thermal.rise_k_per_kw)
+        path = pack.follow(schedule, 0, np.array(socs[:1]), ambient.values[:1] + ZERO_CELSIUS_K)
+        return float(surrogate.combine(surrogate.totals(path))[0])
+
+    @cached_property
+    def _fit(self) -> Surrogate:
+        return self.surrogate.for_scenario(self.template)
+
     def totals(self, shared: set[str]) -> tuple[Totals, dict[str, Totals]]:
         """The whole table's, and each driver's."""
         price, drivers = self.template.battery.price, {}
         all_hours, all_sums = 0.0, _Sums().by_strategy
         for name, own in sorted(self._drivers.items()):
-            hours, sums = own.over_time(name not in shared)
+            hours, sums = own.over_time(None if name in shared else self._between)
             drivers[name] = _totals(own.rows, own.planned, hours, sums, price)
             all_hours, all_sums = all_hours + hours, all_sums + sums
         whole = _totals(self.counts.total(), self.counts["planned"], all_hours, all_sums, price)

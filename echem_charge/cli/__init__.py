@@ -9,7 +9,7 @@ import typer
 
 from ..domain.errors import EchemChargeError, InputError, ValidityWarning
 from ..domain.versions import versions
-from . import ageing, batch, cells, files, night, study, tune
+from . import ageing, batch, cells, files, night, routine, study, tune
 from .console import say
 
 app = typer.Typer(
@@ -19,7 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for commands in (night, tune, ageing, cells, files, study, batch):
+for commands in (night, routine, tune, ageing, cells, files, study, batch):
     app.add_typer(commands.app)
 
 

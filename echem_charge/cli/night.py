@@ -59,13 +59,21 @@ def run(
 
 @app.command()
 def init(
-    file: Annotated[Path, typer.Argument(help="The file to write.")] = Path("scenario.toml"),
+    file: Annotated[
+        Path | None,
+        typer.Argument(help="The file to write. [default: scenario.toml or routine.toml]"),
+    ] = None,
+    routine: Annotated[bool, typer.Option("--routine", help="Weeks of use, not a night.")] = False,
 ) -> None:
-    """Write a commented scenario to edit."""
+    """Write a commented scenario or routine to edit."""
+    file = file or Path("routine.toml" if routine else "scenario.toml")
     if file.is_file() and file.stat().st_size:
         raise InputError(f"{file} exists already. Name another file, or remove it first.")
-    write_text(file, read_text(_EXAMPLE))
-    say(f"Wrote {file}. Edit it, then: echem-charge run {file} --out out")
+    write_text(file, read_text(_EXAMPLE.with_stem("routine") if routine else _EXAMPLE))
+    say(
+        f"Wrote {file}. Edit it, then: echem-charge {'routine' if routine else 'run'} {file} "
+        "--out out"
+    )
 
 
 def _moment(text: str) -> datetime:

@@ -79,7 +79,16 @@ def _day_names(value: Any) -> tuple[str, ...]:
     return tuple(day for day in DAYS if day in names)
 
 
+def _day(value: Any) -> date:
+    day = date.fromisoformat(value) if isinstance(value, str) else value
+    if type(day) is not date or not 1971 <= day.year < 2190:
+        raise ValueError(f"must be a date such as 2026-03-02, not {value}")
+    return day
+
+
 ClockTime = Annotated[time, BeforeValidator(_clock_time)]
+Day = Annotated[date, BeforeValidator(_day)]
+Weekdays = Annotated[tuple[str, ...], BeforeValidator(_day_names)]
 
 
 class ClockSpan(Record):
@@ -91,7 +100,7 @@ class ClockSpan(Record):
 
     start: ClockTime = time(0)
     end: ClockTime = time(0)
-    days: Annotated[tuple[str, ...], BeforeValidator(_day_names)] = DAYS
+    days: Weekdays = DAYS
     months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = tuple(range(1, 13))
 
     def holds(self, local: datetime) -> bool:

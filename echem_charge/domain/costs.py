@@ -1,20 +1,38 @@
 """What a day costs in electricity and in cycle wear."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import rainflow
 
 from .cell import CycleLife
 from .scenario import Scenario
+from .series import Series
 from .units import Array
 
 
-def energy_cost(scenario: Scenario, time_s: Array, grid_kwh: Array) -> float:
-    """The bill for net energy `grid_kwh` drawn since plug-in, taken as linear between samples."""
-    bought, sold = scenario.prices
-    edges_s = np.union1d(time_s, bought.edges_s)
+def bill(
+    prices: Sequence[Series], time_s: Array, grid_kwh: Array, solar_kw: Series | None = None
+) -> float:
+    """For the net energy drawn by each time, taken as linear between samples.
+
+    `prices` are those of import and export. Energy up to the solar power costs what it would earn.
+    """
+    changing = [one.start_s for one in (prices[0], solar_kw) if one is not None]
+    inside = (one[slice(*one.searchsorted(time_s[[0, -1]]))] for one in changing)
+    edges_s = np.unique(np.concatenate([time_s, *inside]))
     step_kwh = np.diff(np.interp(edges_s, time_s, grid_kwh))
-    band = np.minimum(bought.edges_s.searchsorted(edges_s[:-1], "right"), bought.values.size) - 1
-    return float(step_kwh @ np.where(step_kwh >= 0, bought.values[band], sold.values[band]))
+
+    def during(series: Series) -> Array:
+        return series.values[(series.start_s.searchsorted(edges_s[:-1], "right") - 1).clip(0)]
+
+    own_kwh = np.minimum(step_kwh, during(solar_kw) * np.diff(edges_s) / 3600 if solar_kw else 0.0)
+    return float((step_kwh - own_kwh) @ during(prices[0]) + own_kwh @ during(prices[1]))
+
+
+def energy_cost(scenario: Scenario, time_s: Array, grid_kwh: Array) -> float:
+    """The same for a night, with times since plug-in."""
+    return bill(scenario.prices, time_s, grid_kwh)
 
 
 def cycles(soc: Array) -> list[tuple[int, int, float]]:

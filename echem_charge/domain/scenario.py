@@ -151,7 +151,7 @@ class Session(Record):
     def ambient(self) -> tuple[Series, tuple[str, ...]]:
         """Degrees Celsius over the whole day in seconds from plug-in, and any warning."""
         if self.weather is None:
-            return Series.from_edges(np.array([0, self.day_s]), np.array([self.ambient_c])), ()
+            return Series.constant(self.ambient_c or 0.0, self.day_s), ()
         try:
             day = self.weather.over(self.start_s, self.start_s + self.day_s, self.zone)
             return Series.from_edges(day.edges_s - self.start_s, day.values), ()

@@ -11,15 +11,19 @@ from .scenario import DRIVE_H, Scenario
 from .series import Series
 from .units import HOURS_PER_YEAR, LONGEST_LIFE_YEARS, Array
 
+# A car that would use more than it holds stops here.
+EMPTY_SOC = 0.02
+
 
 @dataclass(frozen=True)
 class Span:
-    """Either a `load` that is played as it is, or an ideal move to `soc_end`, or a rest.
+    """Either a `load` that is played as it is, or an ideal move, or a rest.
 
     Plugged in, a load is at the grid and `soc_end` is the target of a CC-CV charge. Driving, it is
     a Profile at the pack's terminals and `soc_end` is the floor at which the pack drops out. An
-    ideal move is at constant current when plugged in, and when driving at constant power unless
-    it has `even_current`. `rise_k` holds the cell that far above ambient, from start to end.
+    ideal move goes to `soc_end`, or takes `energy_kwh` of what is stored. It is at constant current
+    when plugged in, and when driving at constant power unless it has `even_current`. `rise_k` holds
+    the cell that far above ambient, from start to end.
     """
 
     kind: Literal["plugged", "driving", "parked"]
@@ -28,9 +32,18 @@ class Span:
     soc_end: float | None = None
     even_current: bool = False
     rise_k: tuple[float, float] | None = None
+    energy_kwh: float | None = None
+
+    @property
+    def moves(self) -> bool:
+        return self.soc_end is not None or self.energy_kwh is not None
 
     def soc(self, grid: Array, stored: Array, first: Any, share: Any) -> Array:
         """On an ideal move or a rest, this far through. `stored` is the energy on `grid`."""
+        if self.energy_kwh is not None:
+            before, empty = np.interp(first, grid, stored), np.interp(EMPTY_SOC, grid, stored)
+            left = np.maximum(before - share * self.energy_kwh, np.minimum(before, empty))
+            return np.interp(left, stored, grid)
         if self.soc_end is None:
             return first + 0 * share
         if self.even_current or self.kind == "plugged":
@@ -54,8 +67,7 @@ class Schedule:
     @classmethod
     def held_at(cls, temperature_c: float, soc_start: float, *spans: Span) -> "Schedule":
         """In a chamber that holds the cell at one temperature."""
-        edges_s = np.array([0.0, sum(span.duration_s for span in spans)])
-        ambient = Series.from_edges(edges_s, np.array([temperature_c]))
+        ambient = Series.constant(temperature_c, sum(span.duration_s for span in spans))
         return cls(soc_start, spans, ambient, rise_k_per_kw=0.0)
 
     @cached_property
@@ -80,7 +92,7 @@ class Schedule:
     def cuts_s(self, index: int, moving_steps: int, resting_steps: int) -> Array:
         """Times through a span, with every change of ambient. A rest is cut finest as it begins."""
         start_s, end_s = self.edges_s[index : index + 2]
-        moving = self.spans[index].soc_end is not None
+        moving = self.spans[index].moves
         share = np.linspace(0, 1, 1 + (moving_steps if moving else resting_steps)) ** (2 - moving)
         ambient_s = self.ambient.edges_s
         inside_s = ambient_s[(ambient_s > start_s) & (ambient_s < end_s)]

@@ -38,6 +38,10 @@ class Series(Record):
     def from_edges(cls, edges_s: Array, values: Array) -> Self:
         return cls(start_s=edges_s[:-1], end_s=edges_s[1:], values=values)
 
+    @classmethod
+    def constant(cls, value: float, duration_s: float) -> Self:
+        return cls.from_edges(np.array([0.0, duration_s]), np.array([value]))
+
     @property
     def edges_s(self) -> Array:
         """The boundaries of a series that came from `over` or `from_edges`."""
@@ -72,10 +76,20 @@ class Series(Record):
             )
         return self.from_edges(edges, values)
 
-    def means(self, edges_s: Array) -> Array:
-        """The time-weighted mean between each pair of edges, for a series with no gaps."""
+    def part(self, start_s: float, end_s: float) -> Self:
+        """Of a series with no gaps, in seconds from the part's own start."""
+        first = max(int(self.start_s.searchsorted(start_s + 1e-3)) - 1, 0)
+        last = max(int(self.start_s.searchsorted(end_s - 1e-3)), first + 1)
+        edges_s = np.r_[start_s, self.start_s[first + 1 : last], end_s] - start_s
+        return self.from_edges(edges_s, self.values[first:last])
+
+    def between(self, starts_s: Array, ends_s: Array) -> Array:
+        """The time-weighted mean over each span, for a series with no gaps."""
         own = self.edges_s
         integral = np.append(0.0, np.cumsum(self.values * np.diff(own)))
-        means = np.diff(np.interp(edges_s, own, integral)) / np.diff(edges_s)
+        taken = np.interp(ends_s, own, integral) - np.interp(starts_s, own, integral)
         # Equal prices must stay equal, because ties between slots are broken by time.
-        return np.round(means, 10)
+        return np.round(taken / (ends_s - starts_s), 10)
+
+    def means(self, edges_s: Array) -> Array:
+        return self.between(edges_s[:-1], edges_s[1:])

@@ -1,6 +1,8 @@
 """Speed traces of drive cycles."""
 
 from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -66,6 +68,12 @@ def read_speed_trace(
         if distinct.sum() < 2:
             raise InputError("a trace needs at least two times. Add rows.")
         return time_s[distinct] - time_s[0], speed[distinct]
+
+
+def trace_fields(path: Path, **options: Any) -> dict[str, Any]:
+    """Those of a SpeedTrace."""
+    time_s, speed = read_speed_trace(path, **options)
+    return {"source": path.name, "time_s": time_s, "speed_m_per_s": speed}
 
 
 def _time_s(table: Table, speed: Array, time_unit: str | None) -> Array:

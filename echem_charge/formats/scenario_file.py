@@ -1,6 +1,7 @@
 """Scenario files, and the cell, price and weather files that they name."""
 
 from collections.abc import Mapping, Sequence
+from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from ..domain.clock import standard_offset_s, zone
 from ..domain.errors import InputError, suggest
 from ..domain.scenario import Scenario, Session
 from ..domain.tariff import Tariff
+from ..domain.weather import Weather
 from .cell_file import load_cell
 from .files import FilePath, naming, read_toml, without_version
 from .prices import read_prices
@@ -30,6 +32,8 @@ def read_scenario(path: FilePath) -> Scenario:
 def build_scenario(data: Mapping[str, Any], folder: Path = Path()) -> Scenario:
     """Paths in `data` are relative to `folder`."""
     tables = without_version({"format_version": 1, **data}, FORMAT_VERSION, "scenario")
+    if "routine" in tables:
+        raise InputError("it has a [routine]. Give it to `echem-charge routine`.")
     battery, session, tariff = (tables.get(key) for key in ("battery", "session", "tariff"))
     if isinstance(battery, Mapping) and isinstance(battery.get("cell"), str):
         with naming("battery.cell"):
@@ -101,29 +105,34 @@ def tariff_fields(table: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
 
 
 def _with_weather_clock(tables: dict[str, Any]) -> dict[str, Any]:
-    """Another place's typical year serves as a climate: its nights stay the session's nights."""
     weather = tables["session"]["weather"]
-    if not (weather.typical_year and weather.timezone):
-        return tables
     try:
         session = Session.parse(tables["session"])
     except InputError:
         # The whole scenario is checked next, and that error names the table.
         return tables
+    # Times given in UTC say nothing of where the car is.
+    in_utc = session.timezone in (None, "UTC") and not standard_offset_s(
+        session.zone, session.start_s
+    )
+    weather = on_local_clock(weather, session.zone, session.start_s, in_utc)
+    return {**tables, "session": {**tables["session"], "weather": weather}}
+
+
+def on_local_clock(weather: Weather, local: tzinfo, start_s: float, in_utc: bool) -> Weather:
+    """Another place's typical year serves as a climate: its nights stay the car's nights."""
+    if not (weather.typical_year and weather.timezone):
+        return weather
     own_s, local_s = (
-        standard_offset_s(where, session.start_s)
-        for where in (zone(weather.timezone), session.zone)
+        standard_offset_s(where, start_s) for where in (zone(weather.timezone), local)
     )
     if abs(own_s - local_s) <= 3600:
-        return tables
-    # Times given in UTC say nothing of where the car is.
-    in_utc = local_s == 0 and session.timezone in (None, "UTC")
+        return weather
     warning = (
         f"{weather.source} is for UTC{weather.timezone}, far from the session's clock. Its hours "
         f"were read on {'its own' if in_utc else 'the session'} clock. "
         "Set timezone in the weather table to choose."
     )
-    weather = weather.replace(
+    return weather.replace(
         timezone=weather.timezone if in_utc else None, warnings=(*weather.warnings, warning)
     )
-    return {**tables, "session": {**tables["session"], "weather": weather}}

@@ -28,17 +28,23 @@ _MOST_ROUNDS = 25
 
 
 def _usable(night: Night, order: Any) -> Any:
+    return usable(order, night.limit_kw, night.starts_left, night.start.running)
+
+
+def usable(
+    order: Any, limit_kw: Array, starts_left: int | None, running: bool, first: int = 0
+) -> Any:
     """The slots in order of preference, without those that would take one start too many."""
-    waiting = [slot for slot in order if night.limit_kw[slot] > 0]
-    if night.starts_left is None:
+    waiting = [slot for slot in order if limit_kw[slot] > 0]
+    if starts_left is None:
         return np.array(waiting, dtype=int)
-    # The place before the first slot is on if the charger is already running.
-    on = np.zeros(night.hours.size + 2, dtype=int)
-    on[0], starts = night.start.running, 0
+    # The place before the `first` slot is on if the charger is already running.
+    on = np.zeros(limit_kw.size + 2, dtype=int)
+    on[first], starts = running, 0
     taken: list[int] = []
     while True:
         after = ((slot, starts + 1 - on[slot] - on[slot + 2]) for slot in waiting)
-        slot, starts = next((pair for pair in after if pair[1] <= night.starts_left), (None, 0))
+        slot, starts = next((pair for pair in after if pair[1] <= starts_left), (None, 0))
         if slot is None:
             return np.array(taken, dtype=int)
         waiting.remove(slot)

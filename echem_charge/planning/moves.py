@@ -44,12 +44,14 @@ class Slot:
         night: Night,
         wear_prices: Array,
         warm: bool,
+        span: tuple[float, float],
         hours: float,
         ambient_k: float,
         limit_kw: float,
+        export_kw: float,
     ) -> None:
         self.night, self._warm = night, warm
-        low, high = search_span(night)
+        low, high = span
         cell_soc = night.pack.response.soc
         inner = cell_soc[(cell_soc > low) & (cell_soc < high)]
         # The cell's own grid crowds where voltage is steep; elsewhere half of it is enough.
@@ -57,7 +59,7 @@ class Slot:
         self._rows = rows = np.concatenate([[low], inner[keep], [high + 1e-9]])
 
         levels_kw = [np.zeros(1)]
-        for top_kw in (limit_kw, -night.charger.export_kw):
+        for top_kw in (limit_kw, -export_kw):
             if top_kw:
                 reach = abs(top_kw) * hours / night.pack.stored_kwh[-1]
                 count = int(np.clip(reach / _LEVEL_STEP, 7, 30))
@@ -159,12 +161,3 @@ class Slot:
         kwh, wear = (np.interp(level, along, column.ravel()) for column in table[1:3])
         power_kw = np.interp(level, along, np.tile(side.power_kw, nearest.size))
         return Moves(sign * targets, power_kw, kwh, np.where(allowed[:, None], wear, BARRED))
-
-
-def search_span(night: Night) -> tuple[float, float]:
-    """The SOCs that a plan may pass through."""
-    if night.charger.export_kw:
-        return night.floor, night.ceiling
-    # A charger with a minimum power may have to overshoot.
-    over = night.least_kw * night.hours.max() / night.pack.stored_kwh[-1]
-    return night.start.soc, min(max(night.aim + over, night.start.soc), night.ceiling)

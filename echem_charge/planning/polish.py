@@ -233,7 +233,7 @@ def polish(night: Night, plan: Scored, may_export: Array) -> Scored:
         scored = night.score(np.hstack([plan.power_kw, tried_kw]), soc_price)
         best = int(scored.merit.argmin())
         gain, plan = scored.merit[0] - scored.merit[best], scored.case(best)
-        if gain < _SETTLED * night.unit_cost and (best or radius[0] < _RADIUS[0] / 2):
+        if gain < _SETTLED * night.unit_cost and (0 < best < 4 or radius[0] < _RADIUS[0] / 2):
             break
         moved = np.abs(scored.soc[:, best] - scored.soc[:, 0]).max()
         if best != 1 or moved < radius[0] / 2:

@@ -4,12 +4,13 @@ Ageing is a staircase in SOC and a charger is off or above its minimum, so the c
 and a local solver alone would miss plans.
 """
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from ..domain.units import Array
-from .moves import BARRED, Moves, Slot, search_span
+from .lattice import Lattice, Standing
+from .moves import Moves, Slot
 from .night import Night
 
 _NODES = 150
@@ -19,9 +20,19 @@ _CLEARANCE = 2e-5
 _CYCLE_GUESSES = ((0.01, 0.01), (0.05, 0.01), (0.15, 0.1), (0.35, 0.1), (0.7, 0.3))
 
 
+def _span(night: Night) -> tuple[float, float]:
+    """The SOCs that a plan may pass through."""
+    if night.charger.export_kw:
+        return night.floor, night.ceiling
+    # A charger with a minimum power may have to overshoot.
+    over = night.least_kw * night.hours.max() / night.pack.stored_kwh[-1]
+    return night.start.soc, min(max(night.aim + over, night.start.soc), night.ceiling)
+
+
 def _slots(night: Night, warm: bool) -> list[Slot]:
     wear_prices = night.wear_prices(night.typical_totals)
-    made = cache(lambda *kind: Slot(night, wear_prices, warm, *kind))
+    span, export_kw = _span(night), night.charger.export_kw
+    made = cache(partial(Slot, night, wear_prices, warm, span, export_kw=export_kw))
     # Under changing weather, slots share a table to the kelvin below.
     air_k = night.ambient_k
     air_k = air_k.min() + np.floor(air_k - air_k.min())
@@ -30,7 +41,7 @@ def _slots(night: Night, warm: bool) -> list[Slot]:
 
 def _nodes(night: Night, slots: list[Slot]) -> Array:
     """A grid that holds the path of a last-minute charge, where the cost to go has its kinks."""
-    low, high = search_span(night)
+    low, high = _span(night)
     spacing = max(high - low, 1e-3) / _NODES
     marks, tops = [low, high, night.start.soc], [night.aim]
     if night.least_kw:
@@ -69,18 +80,12 @@ def _cycle_prices(night: Night) -> Array:
 
 
 class _Search:
-    """The cost to go is (guess, starts used, node), once for a charger off and once for one on."""
+    """The cases are the guesses at cycle wear."""
 
     def __init__(self, night: Night, warm: bool) -> None:
         self.night, self.slots = night, _slots(night, warm)
-        self.nodes = _nodes(night, self.slots)
+        self.lattice = Lattice(_nodes(night, self.slots), night.starts_left)
         self.cycle_prices = _cycle_prices(night)
-        self.bounded = night.starts_left is not None
-
-    def _placed(self, soc: Array) -> tuple[Array, Array]:
-        place = np.interp(soc, self.nodes, np.arange(self.nodes.size))
-        node = place.astype(np.intp).clip(max=self.nodes.size - 2)
-        return node, place - node
 
     def _wear(self, soc: Array, moves: Moves, prices: Array) -> Array:
         """A move's wear with its cycling, for `prices` whose last axis is (inside, outside)."""
@@ -91,62 +96,32 @@ class _Search:
         inside = (soc[:, None].clip(low, high) - moves.soc.clip(low, high)).clip(min=0)
         return moves.wear + prices[..., 0] * inside + prices[..., 1] * (down - inside)
 
-    def _one_more_start(self, to_go: Array) -> Array:
-        if not self.bounded:
-            return to_go
-        return np.concatenate([to_go[:, 1:], np.full_like(to_go[:, :1], BARRED)], axis=1)
+    def _cost(self, soc: Array, buy: float, sell: float, moves: Moves) -> Array:
+        return self._wear(soc, moves, self.cycle_prices[:, None]) + Night.bill(moves.kwh, buy, sell)
 
-    def backward(self) -> list[tuple[Array, Array]]:
-        night, nodes = self.night, self.nodes
+    def best_kw(self) -> Array:
+        night, lattice, guesses = self.night, self.lattice, len(self.cycle_prices)
 
         @cache
         def from_nodes(slot: Slot) -> tuple[Array, ...]:
-            moves = slot.moves(nodes, nodes)
-            wear = self._wear(nodes, moves, self.cycle_prices[:, None, None, None])
-            sold, bought = moves.kwh.clip(max=0), moves.kwh.clip(min=0)
-            return *self._placed(moves.soc), wear, bought, sold, slot.rest_wear(nodes)
+            moves = lattice.moves(slot)
+            wear = self._wear(lattice.nodes, moves, self.cycle_prices[:, None, None, None])
+            return wear, moves.kwh.clip(min=0), moves.kwh.clip(max=0)
 
-        shape = (len(self.cycle_prices), (night.starts_left or 0) + 1, nodes.size)
-        off = on = np.broadcast_to(night.penalty * np.abs(nodes - night.aim), shape)
-        to_go = [(off, on)]
-        for slot, buy, sell in zip(
-            self.slots[::-1], night.buy[::-1], night.sell[::-1], strict=True
-        ):
-            node, share, wear, bought, sold, rest_wear = from_nodes(slot)
-            after = on.take(node, axis=2) + share * np.diff(on).take(node, axis=2)
-            running = (after + wear + (buy * bought + sell * sold)).min(axis=3)
-            resting = off + rest_wear
-            on = np.minimum(running, resting)
-            off = np.minimum(self._one_more_start(running), resting) if self.bounded else on
-            to_go.append((off, on))
-        return to_go[::-1]
-
-    def forward(self, to_go: list[tuple[Array, Array]]) -> Array:
-        """Follow the cost to go from the true SOC, which need not be on a node."""
-        night, guess = self.night, np.arange(len(self.cycle_prices))
-        soc, power_kw = (
-            np.full(guess.size, night.start.soc),
-            np.zeros((len(self.slots), guess.size)),
+        priced = list(zip(self.slots, night.buy, night.sell, strict=True))
+        to_go = [
+            lattice.ending(np.tile(night.penalty * np.abs(lattice.nodes - night.aim), (guesses, 1)))
+        ]
+        for slot, buy, sell in priced[:0:-1]:
+            wear, bought, sold = from_nodes(slot)
+            to_go.append(lattice.back(slot, wear + (buy * bought + sell * sold), to_go[-1]))
+        now = Standing(
+            *(np.full(guesses, one) for one in (night.start.soc, 0, night.start.running))
         )
-        used, was_on = np.zeros_like(guess), np.full(guess.size, night.start.running)
-
-        def value(table: Array, starts: Array, at: Array) -> Array:
-            node, share = self._placed(at)
-            which = guess[:, None], starts[:, None]
-            return table[*which, node] * (1 - share) + table[*which, node + 1] * share
-
-        for index, (slot, (off, on)) in enumerate(zip(self.slots, to_go[1:], strict=True)):
-            moves = slot.moves(soc, self.nodes)
-            then_used = used + (~was_on & self.bounded)
-            spent = then_used > (night.starts_left or 0)
-            cost = self._wear(soc, moves, self.cycle_prices[:, None])
-            cost = cost + night.bill(moves.kwh, night.buy[index], night.sell[index])
-            cost += value(on, then_used - spent, moves.soc)
-            best = guess, cost.argmin(axis=1)
-            resting = slot.rest_wear(soc) + value(off, used, soc[:, None])[:, 0]
-            was_on = (cost[best] < resting - 1e-12 * night.unit_cost) & ~spent
-            power_kw[index] = np.where(was_on, moves.power_kw[best], 0.0)
-            soc, used = np.where(was_on, moves.soc[best], soc), np.where(was_on, then_used, used)
+        power_kw = np.zeros((len(priced), guesses))
+        for index, (slot, buy, sell) in enumerate(priced):
+            cost_of, tie = partial(self._cost, now.soc, buy, sell), 1e-12 * night.unit_cost
+            power_kw[index], now = lattice.forward(slot, cost_of, to_go[-1 - index], now, tie)
         return power_kw
 
 
@@ -159,4 +134,4 @@ def search(night: Night) -> list[Array]:
     searches = [_Search(night, warm=False)]
     if night.pack.rise_k_per_kw is None and any(slot.guarded for slot in searches[0].slots):
         searches.append(_Search(night, warm=True))
-    return [searching.forward(searching.backward()) for searching in searches]
+    return [searching.best_kw() for searching in searches]

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +17,8 @@ AGED_HEADROOM_V = 0.3
 _MOVING_LEGS = 2
 # A held voltage is cut into legs over which the current falls by this factor.
 _TAPER_FACTOR = 2.5
+_RESTED_S, _SHORTEST_PART_S, _LONGEST_PART_S = 1800.0, 18 * 3600.0, 4 * 86400.0
+_SAME_SOC = 1e-3
 
 
 @dataclass(frozen=True)
@@ -50,10 +54,60 @@ class Leg:
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """The legs of one repeat of a schedule."""
+    """The legs of one repeat of a schedule. A long one is followed in parts, between `cuts`."""
 
     schedule: Schedule
     legs: tuple[Leg, ...]
+    cuts: tuple[int, ...] = ()
+
+    def by_days(self) -> "Route":
+        """Cut about once a day, after a rest, so that no part drifts from its path as it ages."""
+        cuts, lasted_s = list[int](), 0.0
+        for at, (leg, following) in enumerate(pairwise(self.legs), 1):
+            lasted_s += leg.duration_s
+            rested = leg.duration_s > _RESTED_S and abs(leg.change) < _SAME_SOC
+            leaving = following.change < -_SAME_SOC
+            if (lasted_s > _SHORTEST_PART_S and rested and leaving) or lasted_s > _LONGEST_PART_S:
+                cuts, lasted_s = [*cuts, at], 0.0
+        return Route(self.schedule, self.legs, tuple(cuts))
+
+    @cached_property
+    def parts(self) -> list["Part"]:
+        soc = self.schedule.soc_start + np.cumsum([0.0, *(leg.change for leg in self.legs)])
+        ends = pairwise([0, *self.cuts, len(self.legs)])
+        return [Part(float(soc[first].clip(0, 1)), self.legs[first:last]) for first, last in ends]
+
+    @cached_property
+    def distinct(self) -> list[tuple["Part", int]]:
+        """Each kind of part, and how many there are of it. Most weeks hold the same days."""
+        kinds: list[tuple[Part, Array]] = []
+        counts: list[int] = []
+        for part in self.parts:
+            own = part.signature
+            alike = (
+                own.shape == other.shape and np.abs(own - other).max() < 1 for _, other in kinds
+            )
+            if (at := next((at for at, same in enumerate(alike) if same), None)) is None:
+                kinds, counts = [*kinds, (part, own)], [*counts, 1]
+            else:
+                counts[at] += 1
+        return [(part, count) for (part, _), count in zip(kinds, counts, strict=True)]
+
+
+class Part(NamedTuple):
+    soc: float
+    legs: tuple[Leg, ...]
+
+    @property
+    def signature(self) -> Array:
+        """In units within which two parts wear a cell alike."""
+        rows = [
+            (leg.duration_s, leg.change, leg.ambient_k, *(leg.rise_k or (0, 0)))
+            for leg in self.legs
+        ]
+        table = np.array(rows)
+        table[:, 1] = self.soc + table[:, 1].cumsum()
+        return np.append(table / (20.0, _SAME_SOC, 0.1, 0.1, 0.1), self.soc / _SAME_SOC)
 
 
 def _leg(time_s: Array, soc: Array, ambient_k: float, rise_k: Array | None) -> Leg:
@@ -93,7 +147,8 @@ def ideal_legs(
 ) -> Iterator[Leg]:
     """Those of a span with no load, from this SOC. `stored_kwh` is the energy at each of `grid`."""
     span, per_kw = schedule.spans[index], schedule.rise_k_per_kw
-    bends = span.kind == "driving" and not span.even_current
+    small = span.energy_kwh is not None and abs(span.energy_kwh) < stored_kwh[-1] / 4
+    bends = span.kind == "driving" and not (span.even_current or small)
     cuts_s = schedule.cuts_s(index, _MOVING_LEGS if bends else 1, 1)
     for (start_s, end_s), ambient_c in zip(
         pairwise(cuts_s), schedule.ambient.means(cuts_s), strict=True

@@ -56,8 +56,11 @@ class Fade:
 
 def growth_at(rig: Rig, route: Route, lost: Array) -> Array:
     """The rise in the film's u^2 over one repeat, from each of these ages."""
-    after = np.array([rig.follower.follow(route, rig.age_at(one))[0].lost for one in lost])
-    return (after - lost) * (after + lost + 2 * sei.INITIAL_FILM)
+    growth = np.zeros(lost.size)
+    for part, count in route.distinct:
+        after = np.array([rig.follower.follow_part(part, rig.age_at(one))[0].lost for one in lost])
+        growth += count * (after - lost) * (after + lost + 2 * sei.INITIAL_FILM)
+    return growth
 
 
 def by_quadrature(rig: Rig, route: Route, first: float, lost: Array, count: int = AGES) -> Array:
@@ -66,8 +69,9 @@ def by_quadrature(rig: Rig, route: Route, first: float, lost: Array, count: int 
     ages = gauss_ages(first, float(lost[-1]), count, rooted)
     growth = growth_at(rig, route, ages)
     if not rooted:
-        # Such growth changes with age, and is that of the age halfway through the repeat.
-        ages = (ages + sei.lithium_lost(sei.film_squared(ages) + growth)) / 2
+        # Such growth changes with age, and is that of the age halfway through each part.
+        each = growth / len(route.parts)
+        ages = (ages + sei.lithium_lost(sei.film_squared(ages) + each)) / 2
     return days_taken(age_weights(ages, first, lost, rooted), growth)
 
 

@@ -47,8 +47,16 @@ class Played:
 
 
 class Player:
-    def __init__(self, rig: Rig, battery: Battery, charger: Charger) -> None:
-        self.rig, self.battery, self.charger = rig, battery, charger
+    """With `counting`, SOC is by the charge that passed.
+
+    A new film takes far more lithium than it does over a life, and weeks of nights would each pay
+    for that again.
+    """
+
+    def __init__(
+        self, rig: Rig, battery: Battery, charger: Charger, counting: bool = False
+    ) -> None:
+        self.rig, self.battery, self.charger, self.counting = rig, battery, charger, counting
         self.age = rig.age_of(battery.state_of_health)
         self.chemistry = rig.chemistry.at(self.age)
         self.kw_per_cell_w = battery.energy_kwh / self.chemistry.energy_wh
@@ -62,7 +70,7 @@ class Player:
         for index, span in enumerate(schedule.spans):
             if span.load is None:
                 legs += ideal_legs(schedule, index, soc, SOC_GRID, self.stored_kwh)
-                soc, state = soc if span.soc_end is None else span.soc_end, None
+                soc, state = float(span.soc(SOC_GRID, self.stored_kwh, soc, 1.0)), None
                 continue
             charger = self.charger if span.kind == "plugged" else _NO_CHARGER
             demands = Demands(
@@ -126,6 +134,13 @@ class Player:
         if step.resting:
             grid_kw, mean_kw = np.zeros_like(grid_kw), np.zeros_like(mean_kw)
         soc = self.chemistry.soc(samples.stoichiometry, samples.lost)
+        if self.counting:
+            taken = (
+                (samples.lost - self.age.lost)
+                * self.chemistry.capacity_ah
+                / self.chemistry.anode_ah
+            )
+            soc = self.chemistry.soc(samples.stoichiometry + taken, self.age.lost)
         grid_kwh = np.append(0.0, np.cumsum(mean_kw * hours))
         return state, Stretch(step, samples, soc, grid_kw, grid_kwh, curtailed_kwh)
 

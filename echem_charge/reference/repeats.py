@@ -13,7 +13,7 @@ from ..domain.age import Age
 from ..domain.errors import SimulationError
 from ..domain.units import Array
 from .engine import Engine
-from .legs import Route
+from .legs import Part, Route
 
 # Strategies differ by a percent of their life or less, so stepping must err by far less.
 TOLERANCE = 1e-3
@@ -33,13 +33,23 @@ class Follower:
     max_v: float
 
     def follow(self, route: Route, age: Age) -> tuple[Age, Array]:
-        """The age after one repeat from rest, and how far each slow state ranged in it."""
-        engine, soc = self.engine, route.schedule.soc_start
+        """The age after one repeat, and how far each slow state ranged in it."""
+        ages, swings = [age], list[Array]()
+        for part in route.parts:
+            after, swing = self.follow_part(part, ages[-1])
+            ages, swings = [*ages, after], [*swings, swing]
+        return ages[-1], np.maximum(
+            np.max(swings, axis=0), np.ptp([one.slow for one in ages], axis=0)
+        )
+
+    def follow_part(self, part: Part, age: Age) -> tuple[Age, Array]:
+        """From rest."""
+        engine, soc = self.engine, part.soc
         chemistry = engine.chemistry.at(age)
         capacity = float(chemistry.capacity(age.lost))
-        state = engine.rested(soc, age, route.legs[0].ambient_k, self.ohm_m)
+        state = engine.rested(soc, age, part.legs[0].ambient_k, self.ohm_m)
         slow, asked, moved = [age.slow], 0.0, 0.0
-        for number, leg in enumerate(route.legs, 1):
+        for number, leg in enumerate(part.legs, 1):
             step = leg.step(capacity * chemistry.capacity_ah, self.max_v)
             label = f"leg {number} of the day at {capacity:.0%} capacity"
             state, samples = engine.run(state, step, leg.duration_s, label)

@@ -1,5 +1,6 @@
 """A cell on one of PyBaMM's models, and the ages that it passes through."""
 
+from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -19,7 +20,7 @@ from .engine import State, engine_for
 from .legs import AGED_HEADROOM_V, Leg, Route, ideal_legs
 from .model import build_parameters
 from .repeats import Follower
-from .worn import Lived, age_from, lived
+from .worn import Lived, Played, age_from, lived
 
 PULSE_S = 10.0
 PULSE_SOC = 0.5
@@ -61,7 +62,7 @@ class Rig:
         stored_kwh = self.chemistry.stored_wh(0.0) / 1000
         for index, span in enumerate(schedule.spans):
             legs += ideal_legs(schedule, index, soc, SOC_GRID, stored_kwh)
-            soc = soc if span.soc_end is None else span.soc_end
+            soc = float(span.soc(SOC_GRID, stored_kwh, soc, 1.0))
         return Route(schedule, tuple(legs))
 
     @cached_property
@@ -103,10 +104,11 @@ class Rig:
 
     def lived(self, route: Route, capacity: float) -> Lived:
         """For a cell with our own wear by cycling."""
-        cycles = sum(abs(leg.change) for leg in route.legs) / 2
 
-        def play(age: Age) -> tuple[Age, Age, float]:
-            return age, self.follower.follow(route, age)[0], cycles * self.capacity(age)
+        def play(age: Age) -> Iterator[Played]:
+            for part, count in route.distinct:
+                cycles = sum(abs(leg.change) for leg in part.legs) / 2 * self.capacity(age)
+                yield Played(age, self.follower.follow_part(part, age)[0], cycles, count)
 
         return lived(self.cell, self.engine, play, capacity)
 

@@ -19,10 +19,11 @@ class Wear:
     """Each figure is worked out when it is first asked for.
 
     `by_curve` is the life that a cycle-life curve says one repeat uses. It counts only for a cell
-    with no mechanism but SEI growth.
+    with no mechanism but SEI growth. Power life is followed past the end of life `with_power`.
     """
 
-    def __init__(self, rig: Rig, route: Route, by_curve: float) -> None:
+    def __init__(self, rig: Rig, route: Route, by_curve: float, with_power: bool = True) -> None:
+        self.with_power = with_power
         self.rig, self.route, self.schedule, self.by_curve = rig, route, route.schedule, by_curve
         self.health, self.empirical = health_of(rig.cell), not rig.cell.has_cycle_wear
         self._fades: dict[float, Fade] = {}
@@ -72,7 +73,11 @@ class Wear:
         """The lithium lost at the end of capacity life, and of power life if it matters."""
         capacity, power = self.health.lost_at_capacity_end, self.health.lost_at_power_end
         # With a life that ends by capacity, power life is only indicative, and may come first.
-        return [capacity] if power is None else [capacity, max(power, self.health.lost_at_life_end)]
+        return (
+            [capacity]
+            if power is None or not self.with_power
+            else [capacity, max(power, self.health.lost_at_life_end)]
+        )
 
     def lives(self, state_of_health: float) -> dict[str, Any]:
         """The fields of an outcome that speak of life."""

@@ -4,9 +4,9 @@ Each repeat is played at an age on the course that the earlier ones predict, and
 joins them. Stepping every state gives the same life from ten times as many.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -28,9 +28,18 @@ _MANY = np.linspace(0.08, 0.98, 8)
 _LITTLE_PLATED = 0.03
 _STEPS = 40
 
-# One repeat from about this age: the ages before and after it, and its full cycles of the new
-# cell's capacity.
-Play = Callable[[Age], tuple[Age, Age, float]]
+
+class Played(NamedTuple):
+    """A part of a repeat, which holds `count_of` such. `cycles` are of the new cell's capacity."""
+
+    before: Age
+    after: Age
+    cycles: float
+    count_of: int = 1
+
+
+# The parts of one repeat, each from about this age.
+Play = Callable[[Age], Iterable[Played]]
 
 
 def _named(engine: Engine, words: str) -> Array:
@@ -87,16 +96,23 @@ class Lived:
         return Lived.of(chemistry, repeat, float(self.worn.lost[-1]))
 
 
-def _measured(cell: Cell, engine: Engine, play: Play, age: Age) -> Array:
-    """(middle, slowed, steady, plated; field)."""
-    *ends, cycles = play(age)
-    before, after = np.array([worn_of(engine, one) for one in ends])
+def _effects(cell: Cell, engine: Engine, played: Played) -> Array:
+    before, after = np.array([worn_of(engine, one) for one in (played.before, played.after)])
     middle, change = Worn(*(before + after) / 2), Worn(*(after - before))
     # Any split is right at this age. A fair one is smoother between ages.
-    fatigue = cycling.fatigue_per_h(dict(cell.cycling or ()), 2 * cycles)
+    fatigue = cycling.fatigue_per_h(dict(cell.cycling or ()), 2 * played.cycles)
     steady = np.array(Worn(0.0, 0.0, fatigue / 2, fatigue, 0.0))
     plated = max(change.plated, 1e-15) * np.array(Worn(0, 1, 1, 0, 0))
     return np.array([middle, 2 * middle.film * (change - steady - plated), steady, plated])
+
+
+def _measured(cell: Cell, engine: Engine, play: Play, age: Age) -> Array:
+    """(the age halfway, slowed, steady, plated; field)."""
+    parts = list(play(age))
+    counts = np.array([one.count_of for one in parts])
+    summed = np.tensordot(counts, [_effects(cell, engine, one) for one in parts], 1)
+    summed[0] /= counts.sum()
+    return summed
 
 
 def _repeat(cell: Cell, measured: list[Array]) -> Repeat:
@@ -132,13 +148,7 @@ def lived(cell: Cell, engine: Engine, play: Play, capacity: float) -> Lived:
         measured = [new]
         for share in shares:
             lost = share * course.lost_at(capacity)
-            # A repeat that ages the cell much is centred on its age.
-            lost -= min(np.interp(lost, course.worn.lost[1:], _pace(course)) / 2, lost / 2)
             if lost > Worn(*measured[-1][0]).lost:
                 measured.append(_measured(cell, engine, play, age_from(engine, course.at(lost))))
                 course = Lived.of(chemistry, _repeat(cell, measured), most_lost)
     return course
-
-
-def _pace(course: Lived) -> Array:
-    return np.diff(course.worn.lost) / np.diff(course.repeats)

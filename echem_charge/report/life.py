@@ -23,7 +23,7 @@ def shares_of(outcome: Any) -> tuple[float, float, float | None]:
 
 
 def shares_table(
-    outcomes: Mapping[str, Outcome], state_of_health: float, first: str = "Strategy"
+    outcomes: Mapping[str, Any], state_of_health: float, first: str = "Strategy"
 ) -> Table:
     rows = [
         [
@@ -67,7 +67,7 @@ def _draw(axes: Any, life: Any) -> None:
     axes.set(xlabel="Years", xlim=(0, None))
 
 
-def draw_lives(section: Section, lives: Mapping[str, Lifetime]) -> None:
+def draw_lives(section: Section, lives: Mapping[str, Any]) -> None:
     caption = "Capacity over the years, and what each kind of wear has taken of it."
     rows, columns = -(-len(lives) // 3), min(len(lives), 3)
     grid = {"nrows": rows, "ncols": columns, "sharex": True, "sharey": True, "squeeze": False}
@@ -80,7 +80,7 @@ def draw_lives(section: Section, lives: Mapping[str, Lifetime]) -> None:
         for axes in panels[:, 0]:
             axes.set_ylabel("Capacity, %")
         panels[0, 0].set_xlim(0, 1.03 * max(life.total_years[-1] for life in lives.values()))
-        panels[0, 0].legend(loc="upper right")
+        panels[0, 0].legend(loc="lower left", bbox_to_anchor=(0, 0.06))
 
 
 def life_section(

@@ -1,10 +1,7 @@
 """What the three studies of charging share: dated nights, and merged warnings."""
 
 from collections.abc import Iterable
-from datetime import date, datetime, time, timedelta
-from typing import Annotated, Any
-
-from pydantic import BeforeValidator
+from datetime import datetime, time, timedelta
 
 from ..domain.cell import ModelName
 from ..domain.clock import fixed_offset, zone
@@ -12,16 +9,6 @@ from ..domain.errors import InputError
 from ..domain.scenario import Scenario
 from ..domain.tariff import Tariff
 from ..reference.reference import check_reach
-
-
-def _day(value: Any) -> date:
-    day = date.fromisoformat(value) if isinstance(value, str) else value
-    if type(day) is not date or not 1971 <= day.year < 2190:
-        raise ValueError(f"must be a date such as 2026-03-02, not {value}")
-    return day
-
-
-Day = Annotated[date, BeforeValidator(_day)]
 
 
 def stored_tariff(tariff: Tariff, nights: Iterable[Scenario]) -> Tariff:

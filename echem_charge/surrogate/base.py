@@ -176,12 +176,7 @@ class Surrogate(Record):
     def day(self, power_kw: Array, edges_s: Array) -> tuple[Path, Path]:
         """The window and its tail, for powers as (step, case) between these edges."""
         session, pack = self.scenario.session, self.pack()
-        ambient = session.ambient[0]
-        cuts_s = np.union1d(edges_s, ambient.edges_s[ambient.edges_s < edges_s[-1] - 1])
-        power_kw = power_kw[edges_s.searchsorted(cuts_s[:-1], "right") - 1]
-        hours, air_k = np.diff(cuts_s) / 3600, ambient.means(cuts_s) + ZERO_CELSIUS_K
-        steps = pack.steps_in(hours, float(np.abs(power_kw).max())).clip(1, 2000)
-        window = pack.run(session.soc_start, air_k[0], power_kw, air_k, hours, steps)
+        window = pack.played(session.soc_start, power_kw, edges_s, session.ambient[0])
         tail = pack.tail(window.soc_end[-1], window.temperature_end_k[-1])
         return window, tail
 

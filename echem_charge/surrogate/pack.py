@@ -6,10 +6,12 @@ import numpy as np
 
 from ..domain.scenario import Scenario
 from ..domain.schedule import Schedule, day_of
+from ..domain.series import Series
 from ..domain.units import ZERO_CELSIUS_K, Array
 from .response import Response
 
 _HOLD_STEPS = 6
+_MOST_RESTING_STEPS = 12
 
 
 class Path(NamedTuple):
@@ -81,6 +83,15 @@ class Pack:
                 soc, now_k = fields[4], fields[5]
             at += count
         return Path(*out)
+
+    def played(self, soc: float, power_kw: Array, edges_s: Array, ambient: Series) -> Path:
+        """Powers as (step, case) between these edges, from rest."""
+        cuts_s = np.union1d(edges_s, ambient.edges_s[ambient.edges_s < edges_s[-1] - 1])
+        power_kw = power_kw[edges_s.searchsorted(cuts_s[:-1], "right") - 1]
+        hours, air_k = np.diff(cuts_s) / 3600, ambient.means(cuts_s) + ZERO_CELSIUS_K
+        steps = self.steps_in(hours, float(np.abs(power_kw).max())).clip(1, 2000)
+        steps = np.where(power_kw.any(axis=1), steps, np.minimum(steps, _MOST_RESTING_STEPS))
+        return self.run(soc, air_k[0], power_kw, air_k, hours, steps)
 
     def _rest(self, out: Array, soc: Array, now_k: Array, air_k: Any, step_h: Any) -> Array:
         out[[0, 4, 6]], out[[1, 3, 7]] = soc, 0.0
@@ -177,10 +188,11 @@ class Pack:
 
     def follow(self, schedule: Schedule, first: int, soc_end: Array, end_k: Array) -> Path:
         """A schedule's spans from the `first` on, none of which has a load."""
-        response, steps = self.response, round(0.7 / self.soc_step)
+        response = self.response
         times_s, rows = [schedule.edges_s[[first]]], [soc_end[None]]
         for index, span in enumerate(schedule.spans[first:], first):
-            times_s.append(schedule.cuts_s(index, steps, 3)[1:])
+            depth = 0.7 if span.energy_kwh is None else abs(span.energy_kwh) / self.stored_kwh[-1]
+            times_s.append(schedule.cuts_s(index, max(round(depth / self.soc_step), 1), 3)[1:])
             share = np.c_[(times_s[-1] - schedule.edges_s[index]) / span.duration_s].clip(0, 1)
             rows.append(span.soc(response.soc, self.stored_kwh, rows[-1][-1], share))
         edges_s, socs = np.concatenate(times_s), np.vstack(rows)

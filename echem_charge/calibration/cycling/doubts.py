@@ -42,7 +42,7 @@ def notes(tests: Sequence[Cycled], evidence: CyclingEvidence) -> Iterator[str]:
         yield (
             f"The knee of {listed(late)} is not laid to plating: it comes late, the anode stays "
             "far from lithium, or a test that was charged as hard had none. Only the check-ups "
-            "before it were fitted, and the cell will not show it."
+            "before it were fitted, and the cell may not show it."
         )
     if dipping := [one for one in kept if one.shape.dips]:
         yield (

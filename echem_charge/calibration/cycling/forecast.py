@@ -15,7 +15,7 @@ from ...domain.fading import Repeat, Worn, changes_of, fading
 from ...domain.units import Array
 from ...reference.chemistry import chemistry_of
 from ...reference.rig import LOWEST_CAPACITY, rig_for
-from ...reference.worn import age_from, capacity_of, lived, worn_of
+from ...reference.worn import Played, age_from, capacity_of, lived, worn_of
 from .cycle import Cycle, Stresses, full_cycles, in_chamber
 
 # Plating is followed on this many points between two ages, and on as many past the last.
@@ -54,10 +54,10 @@ def on_the_dfn(cell: Cell, test: CyclingTest, cycle: Cycle) -> Forecast:
     rig, played = rig_for(in_chamber(cell), "dfn"), {}
     chemistry = rig.chemistry
 
-    def play(age: Age) -> tuple[Age, Age, float]:
+    def play(age: Age) -> list[Played]:
         before, after, stresses = cycle.play(rig, age)
         played[before.lost] = float(full_cycles(stresses))
-        return before, after, played[before.lost]
+        return [Played(before, after, played[before.lost])]
 
     def down_to(capacity: float) -> Forecast:
         course = lived(rig.cell, rig.engine, play, capacity)

@@ -11,13 +11,13 @@ from scipy.stats import norm, truncnorm
 
 from ...domain.cell import ModelName
 from ...domain.charger import Charger
-from ...domain.clock import ClockTime, ZoneName
+from ...domain.clock import ClockTime, Day, ZoneName
 from ...domain.record import Celsius, Count, Fraction, NonNegative, Record
 from ...domain.scenario import Battery, Scenario, Thermal
 from ...domain.tariff import Tariff
 from ...domain.units import Array
-from ..charging import Day, next_after, on_clock, stored_tariff
-from ..named_files import with_cell, with_tariff
+from ...formats.named_files import with_cell, with_tariff
+from ..charging import next_after, on_clock, stored_tariff
 
 # A driver with less than this to gain does not plug in.
 LEAST_DEPTH = 0.05

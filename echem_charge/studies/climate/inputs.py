@@ -14,8 +14,8 @@ from ...domain.errors import InputError
 from ...domain.record import Celsius, Fraction, NonNegative, Number, Positive, Record
 from ...domain.units import HOURS_PER_YEAR, Array
 from ...domain.weather import TYPICAL_YEAR, Weather
+from ...formats.named_files import with_cell, with_files
 from ...formats.weather import read_weather
-from ..named_files import with_cell, with_files
 from ..pack_cost import PackCost
 
 HOURS = int(HOURS_PER_YEAR)

@@ -13,7 +13,7 @@ from ...domain.record import Celsius, Count, Fraction, Number, Positive, Record
 from ...domain.scenario import Health
 from ...formats.cycle_life import read_cycle_life
 from ...formats.files import naming
-from ..named_files import with_cell
+from ...formats.named_files import with_cell
 from .jiang import fit_life
 
 # The current at which a held voltage is given up, and so the slowest charge that is tried.

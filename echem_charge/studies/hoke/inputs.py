@@ -9,14 +9,14 @@ from pydantic import Field, model_validator
 
 from ...domain.cell import ModelName
 from ...domain.charger import Charger
-from ...domain.clock import ClockTime, ZoneName, localise, zone
+from ...domain.clock import ClockTime, Day, ZoneName, localise, zone
 from ...domain.errors import InputError, suggest
 from ...domain.record import Celsius, Count, Fraction, NonNegative, Number, Positive, Record
 from ...domain.scenario import Battery, Scenario, Thermal
 from ...domain.tariff import Period, Tariff
 from ...formats.files import naming
-from ..charging import Day, next_after, stored_tariff
-from ..named_files import with_cell, with_tariff
+from ...formats.named_files import with_cell, with_tariff
+from ..charging import next_after, stored_tariff
 
 LEAST_DEPTH = 0.1
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...domain.errors import InputError
 from ...domain.progress import Progress
+from ...domain.road import Drive
 from ...domain.scenario import Scenario
 from ...domain.units import ZERO_CELSIUS_K, Array
 from ...reference.chemistry import chemistry_of
@@ -16,7 +17,6 @@ from ...tuning.rate_map import tune_map
 from ...tuning.sweeps import Sweeps
 from .inputs import Inputs
 from .result import Charge, Pattern
-from .road import Drive
 
 _SOC_STEPS = 32
 _TRIP_STARTS = 131

@@ -7,19 +7,20 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
+from ...domain import clock
 from ...domain.cell import Cell, ModelName
 from ...domain.clock import ClockTime, ZoneName, zone
 from ...domain.errors import InputError
 from ...domain.limits import MAX_KW_PER_KWH
 from ...domain.record import Celsius, Count, Fraction, NonNegative, Number, Positive, Record
+from ...domain.road import Drive, Efficiency, Route, SpeedTrace, Vehicle, drive
 from ...domain.series import Series
 from ...domain.tariff import Tariff
 from ...domain.units import Array
-from ...formats.drive import read_speed_trace
-from ..named_files import with_cell, with_files, with_tariff
-from .road import Drive, Efficiency, Route, SpeedTrace, Vehicle, drive
+from ...formats.drive import trace_fields
+from ...formats.named_files import with_cell, with_files, with_tariff
 
 _SHORTEST_STAY_H = 1 / 60
 
@@ -51,15 +52,8 @@ class Charger(Record):
         return self
 
 
-def _date(value: Any) -> dt.date:
-    value = dt.date.fromisoformat(value) if isinstance(value, str) else value
-    if type(value) is not dt.date or not 1972 <= value.year <= 2199:
-        raise ValueError(f"must be a date such as 2026-07-15, not {value}")
-    return value
-
-
 class Day(Record):
-    date: Annotated[dt.date, BeforeValidator(_date)]
+    date: clock.Day
     timezone: ZoneName
     temperature_c: Celsius
 
@@ -167,11 +161,6 @@ class Inputs(Record):
         return Series.from_edges(bought.edges_s - self.start_s, bought.values)
 
 
-def _speed_trace(path: Path, **options: Any) -> dict[str, Any]:
-    time_s, speed = read_speed_trace(path, **options)
-    return {"source": path.name, "time_s": time_s, "speed_m_per_s": speed}
-
-
 def read(data: Mapping[str, Any], folder: Path) -> Inputs:
     tables = with_tariff(with_cell(data, folder), folder)
-    return Inputs.parse(with_files(tables, "trips", "trace", _speed_trace, folder, ["time_unit"]))
+    return Inputs.parse(with_files(tables, "trips", "trace", trace_fields, folder, ["time_unit"]))

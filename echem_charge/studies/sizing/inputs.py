@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from ...domain.cell import Cell, CycleLife, ModelName
 from ...domain.record import Celsius, Fraction, NonNegative, Positive, Record
-from ..named_files import with_cell
+from ...formats.named_files import with_cell
 from ..pack_cost import PackCost
 
 

@@ -1,4 +1,4 @@
-"""A trip's speed, and the power that it asks of a plug-in hybrid's battery and engine."""
+"""A trip's speed, and the power that it asks of a car's battery, and of any engine."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -7,8 +7,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...domain.record import Fraction, NonNegative, Numbers, Positive, Record
-from ...domain.units import Array
+from .record import Fraction, NonNegative, Numbers, Positive, Record
+from .units import Array
 
 _AIR_KG_PER_M3 = 1.2
 _GRAVITY_M_PER_S2 = 9.81
@@ -53,14 +53,22 @@ class Route(Record):
         return SpeedTrace(source="generated", time_s=time_s, speed_m_per_s=speed)
 
 
-class Vehicle(Record):
-    """The engine gives what the battery does not, at one efficiency from fuel to the DC bus."""
+class Car(Record):
+    """By default, a mid-size electric one."""
 
-    mass_kg: Positive = 1450.0
+    mass_kg: Positive = 1850.0
     drag_area_m2: Positive = 0.6
     rolling_resistance: Annotated[NonNegative, Field(le=0.1)] = 0.009
     drivetrain_efficiency: Efficiency = 0.85
     auxiliary_kw: NonNegative = 0.3
+    max_electric_kw: Positive = 200.0
+    max_regen_kw: NonNegative = 60.0
+
+
+class Vehicle(Car):
+    """A plug-in hybrid. Its engine gives what the battery does not, at one efficiency."""
+
+    mass_kg: Positive = 1450.0
     max_electric_kw: Positive = 25.0
     max_regen_kw: NonNegative = 12.0
     engine_efficiency: Efficiency = 0.33
@@ -96,7 +104,7 @@ class Drive:
         return self.assist_kwh + self.hours @ (short_kw * depleting) + sustaining_kwh.clip(min=0)
 
 
-def drive(vehicle: Vehicle, trace: SpeedTrace, repeats: int, steps: int, pack_kwh: float) -> Drive:
+def drive(vehicle: Car, trace: SpeedTrace, repeats: int, steps: int, pack_kwh: float) -> Drive:
     """Road load on a level road, Bashash et al. equation 4, with the car's inertia."""
     step_s, speed = np.diff(trace.time_s), trace.speed_m_per_s
     mean = (speed[1:] + speed[:-1]) / 2

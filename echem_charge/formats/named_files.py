@@ -1,12 +1,12 @@
-"""The cell and the tables that a study file names, read as a scenario's are."""
+"""The cell and the tables that a study or routine file names, read as a scenario's are."""
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..formats.cell_file import load_cell
-from ..formats.files import naming
-from ..formats.scenario_file import FILE_KEYS, check_keys, file_and_options, tariff_fields
+from .cell_file import load_cell
+from .files import naming
+from .scenario_file import FILE_KEYS, check_keys, file_and_options, tariff_fields
 
 
 def with_cell(data: Mapping[str, Any], folder: Path) -> dict[str, Any]:

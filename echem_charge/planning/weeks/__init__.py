@@ -1,0 +1,1 @@
+"""Charging through weeks of use: the simple habits, and the planned one."""
