@@ -43,9 +43,9 @@ def rows_of(path: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-def start(*arguments: object, **options) -> subprocess.Popen:
+def start(*arguments: object, python: object = sys.executable, **options) -> subprocess.Popen:
     """The command, in a process group of its own."""
-    command = [sys.executable, "-m", "echem_charge", *map(str, arguments)]
+    command = [str(python), "-P", "-m", "echem_charge", *map(str, arguments)]
     options = {"stdout": subprocess.DEVNULL, "text": True, **options}
     # Run in a shell's background, we ignore Ctrl-C, and the command would inherit that.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -55,9 +55,9 @@ def start(*arguments: object, **options) -> subprocess.Popen:
         signal.signal(signal.SIGINT, before)
 
 
-def measured(*arguments: object) -> Usage:
+def measured(*arguments: object, **options) -> Usage:
     began_s = time.perf_counter()
-    _, status, used = os.wait4(start(*arguments).pid, 0)
+    _, status, used = os.wait4(start(*arguments, **options).pid, 0)
     assert status == 0, f"{arguments} failed"
     wall_s = time.perf_counter() - began_s
     return Usage(wall_s, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)

@@ -37,6 +37,7 @@ from .result import Load, Reason, StrategyTotal, Totals
 # A log's clocks disagree a little. With more overlap than this, the sessions are not one car's.
 _ONE_CAR_OVERLAP = 0.02
 _LEAST_GAP_H = 0.01
+_CLOCK_CHANGES_H = 2.5
 
 
 @dataclass
@@ -73,13 +74,22 @@ class _Sums:
             sums[2] += self.away_life_used
             return hours + self.away_h, sums
         sessions = sorted(self.sessions)
-        # The last session's day ends as it would in a scenario.
-        nexts = [(one[0], one[3]) for one in sessions[1:]] + [sessions[-1][2:4]]
+        nexts = [(one[0], one[3]) for one in sessions[1:]] + [_again(sessions)]
         for (_, out_h, _, _, soc, ambient_c), (in_h, next_soc) in zip(sessions, nexts, strict=True):
             if in_h - out_h > _LEAST_GAP_H:
                 hours += in_h - out_h
                 sums[2] += between(out_h, in_h, (soc, next_soc), ambient_c)
         return hours, sums
+
+
+def _again(sessions: list[tuple[float, ...]]) -> tuple[float, float]:
+    """When and at what SOC the log begins again: after its mean gap, and in whole days."""
+    first, last = sessions[0], sessions[-1]
+    if first is last:
+        return first[2], first[3]
+    gap_h = np.mean([after[0] - before[1] for before, after in pairwise(sessions)])
+    days = np.ceil((last[1] + gap_h - first[0] - _CLOCK_CHANGES_H) / 24)
+    return max(first[0] + 24 * days, last[1]), first[3]
 
 
 def _totals(rows: int, planned: int, hours: float, sums: Array, price: float) -> Totals:

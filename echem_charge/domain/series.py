@@ -70,8 +70,10 @@ class Series(Record):
         if missing.any():
             first = int(missing.argmax())
             last = first + int(np.append(missing[first:], False).argmin())
+            ended = edges[first] == self.end_s.max(initial=-np.inf)
             raise InputError(
-                f"{what} are missing from {utc_text(edges[first])} to {utc_text(edges[last])}. "
+                f"{what} are missing from {utc_text(edges[first])} to {utc_text(edges[last])}"
+                f"{f', after row {self.end_s.argmax() + 1} of the values' if ended else ''}. "
                 "Give values for that span, or move the session."
             )
         return self.from_edges(edges, values)

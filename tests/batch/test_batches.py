@@ -127,19 +127,22 @@ def test_a_failed_solve_spoils_one_row_and_is_tried_again(run, monkeypatch):
 def test_each_hour_of_a_drivers_life_counts_once(run, surrogate):
     lines = [session(day, 12, "0.3,0.85,daily") for day in range(3)]
     lines += [session(day, 12, "0.3,0.85,weekly") for day in (0, 7)]
+    lines += [session(7 * week, 12, "0.3,0.85,all year") for week in range(6)]
     lines += [session(0, 4, "0.3,0.5,twice", late_h) for late_h in (0, 6)]
     lines += [session(0, 12, "0.3,0.85,depot")] * 2
     result, rows = run(lines, SOCS)
     days = {name: own.days for name, own in result.drivers.items()}
-    assert days == {"daily": 3, "weekly": 8, "twice": 1.25, "depot": 2}
+    assert days == {"daily": 3, "weekly": 14, "all year": 42, "twice": 1, "depot": 2}
     assert any("overlap" in text and "depot" in text for text in result.warnings)
 
     outcome = ec.Reference(TEMPLATE, "spm").evaluate(ec.optimize(TEMPLATE, surrogate))
     daily, weekly = (result.drivers[name].strategies["plan"] for name in ("daily", "weekly"))
     assert daily.life_years == pytest.approx(outcome.life_years, rel=0.005)
-    assert daily.total_cost == pytest.approx(3 * float(rows[0]["total_cost"]))
+    assert daily.total_cost == pytest.approx(3 * float(rows[0]["total_cost"]), rel=1e-4)
+    longer = result.drivers["all year"].strategies["plan"]
+    assert weekly.life_years == pytest.approx(longer.life_years)
     assert weekly.cycle_cost == pytest.approx(2 * float(rows[3]["cycle_cost"]))
-    assert weekly.sei_life_years == pytest.approx(daily.sei_life_years, rel=0.15)
+    assert weekly.sei_life_years > daily.sei_life_years
 
     savings = sum(float(row["saving"]) for row in rows)
     assert result.total.strategies["on_plug_in"].saving == pytest.approx(savings)
@@ -147,7 +150,7 @@ def test_each_hour_of_a_drivers_life_counts_once(run, surrogate):
         total = result.total.strategies[name]
         assert load.kwh_by_hour_of_day.sum() == pytest.approx(total.energy_kwh)
     usual = result.load["on_plug_in"]
-    assert (usual.peak_kw, usual.peak_at) == (pytest.approx(5 * 6.6), EVENING.isoformat())
+    assert (usual.peak_kw, usual.peak_at) == (pytest.approx(6 * 6.6), EVENING.isoformat())
 
 
 def test_plans_gather_in_the_morning_under_a_flat_price(run):

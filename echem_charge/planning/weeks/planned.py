@@ -134,19 +134,20 @@ class Planned:
         self.to_go: dict[int, ToGo] = {}
         self.planned_with_s = -1.0
 
-    def _known(self, known_s: float) -> tuple[float, float]:
-        """The mean and the dearest of the prices so far. A flat price is the first day's mean."""
+    def _known(self, known_s: float) -> tuple[Array, float]:
+        """The mean import and export prices so far, and the dearest. Flat ones are of day one."""
         known_s = min(self.timeline.known_s.min(), 86400.0) if self.flat else known_s
         bought, sold = (one.part(0.0, known_s) for one in self.timeline.routine.prices)
         dearest = max(np.abs(bought.values).max(), np.abs(sold.values).max())
-        return float(bought.means(np.array([0.0, known_s]))[0]), float(dearest)
+        span_s = np.array([0.0, known_s])
+        return np.append(bought.means(span_s), sold.means(span_s)), float(dearest)
 
-    def _prices(self, slot: int, known_s: float, mean: float) -> tuple[Array, Array, float]:
+    def _prices(self, slot: int, known_s: float, means: Array) -> tuple[Array, Array, float]:
         """Import and export prices for each case, and the slot's solar energy."""
         timeline = self.timeline
-        if self.flat:
-            return np.array([abs(mean)]), np.zeros(1), 0.0
         solar_kwh = float(timeline.solar_kw[slot] * timeline.hours[slot])
+        if self.flat:
+            return np.abs(means[:1]), means[1:].clip(0, abs(means[0])), solar_kwh
         if (end_s := timeline.ends_s[slot]) <= known_s + 1:
             return timeline.buy[[slot]], timeline.sell[[slot]], solar_kwh
         days = np.arange(np.clip(known_s // 86400, 1, _DAYS_BEHIND))
@@ -160,8 +161,8 @@ class Planned:
 
     def _plan(self, now: int, known_s: float) -> None:
         tables, on_map, lattice = self.tables, self.on_map, self.tables.lattice
-        (mean, dearest), last = self._known(known_s), now
-        horizon_s = known_s + 86400 * _DAYS_AHEAD
+        (means, dearest), last = self._known(known_s), now
+        mean, horizon_s = float(means[0]), known_s + 86400 * _DAYS_AHEAD
         while last < len(self.items) and (
             not isinstance(item := self.items[last], int)
             or self.timeline.starts_s[item] < horizon_s
@@ -187,14 +188,14 @@ class Planned:
                 published_s = self.known_s[item]
             if published_s <= known_s:
                 self.to_go[at] = to_go
-            slot, (buy, sell, solar_kwh) = tables.slot(item), self._prices(item, known_s, mean)
+            slot, (buy, sell, solar_kwh) = tables.slot(item), self._prices(item, known_s, means)
             wear, bought, sold = tables.from_nodes(slot)
             prices = buy[:, None, None, None], sell[:, None, None, None]
             to_go = lattice.back(slot, wear + _bill(bought, sold, solar_kwh, *prices), to_go)
-        self.planned_with_s, self.mean, self.tie = known_s, mean, 1e-9 * penalty
+        self.planned_with_s, self.means, self.tie = known_s, means, 1e-9 * penalty
 
     def _cost(self, item: int, soc: Array, moves: Moves) -> Array:
-        buy, sell, solar_kwh = self._prices(item, self.planned_with_s, self.mean)
+        buy, sell, solar_kwh = self._prices(item, self.planned_with_s, self.means)
         paid = _bill(moves.kwh.clip(min=0), moves.kwh.clip(max=0), solar_kwh, buy[0], sell[0])
         return self.tables.wear(soc, moves) + paid
 
