@@ -6,6 +6,7 @@ from .analysis.lifetimes import Lifetimes
 from .analysis.result import Result
 from .analysis.routine.result import RoutineResult
 from .batch.result import BatchResult
+from .domain.calls import public
 from .domain.record import Record
 from .domain.versions import RESULT_FORMAT
 from .formats.files import FilePath, naming, read_json, without_version
@@ -13,6 +14,7 @@ from .reference.degradation import DegradationMap
 from .studies import module_of
 
 
+@public
 def load_result(path: FilePath) -> Any:
     """Read the `result.json` of any command, as the object that wrote it."""
     stored = read_json(path)

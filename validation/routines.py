@@ -31,7 +31,9 @@ def commuter(**routine) -> dict:
 
 
 def on_agile(**routine) -> dict:
-    tables = commuter(timezone="Europe/London", prices_published="16:00", **routine)
+    tables = commuter(
+        timezone="Europe/London", prices_published="16:00", step_minutes=30, **routine
+    )
     tables["tariff"] = {"file": str(AGILE), "unit": "p/kWh"}
     tables["battery"]["price"] = 7000
     return tables

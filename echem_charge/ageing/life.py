@@ -7,6 +7,7 @@ import numpy as np
 import pybamm
 from pydantic import Field
 
+from ..domain.calls import public
 from ..domain.errors import EchemChargeError, InputError, SimulationError
 from ..domain.frames import data_frame
 from ..domain.progress import Progress
@@ -123,6 +124,7 @@ def _repeated(simulation: Any, initial_soc: float | None) -> RepeatedExperiment:
         raise InputError(f"The simulation cannot be aged: {said}. Correct that.") from error
 
 
+@public
 def age(
     simulation: Any,
     cycles: int | None = None,

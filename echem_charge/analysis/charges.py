@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 
+from ..domain.calls import public
 from ..domain.profile import CurrentLog, Profile
 from ..domain.scenario import Scenario
 from ..formats.files import FilePath
 from ..formats.profiles import read_charge
 
 
+@public
 def read_profile(
     path: FilePath,
     scenario: Scenario,

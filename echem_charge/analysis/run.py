@@ -1,15 +1,14 @@
 """The main job: tune on the reference, plan on the surrogates, validate on the reference."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..domain.calls import public, tell
 from ..domain.cell import ModelName
 from ..domain.checks import is_safe
-from ..domain.errors import ValidityWarning
 from ..domain.outcome import Lifetime, Outcome, Trace
 from ..domain.profile import Charge, CurrentLog, Profile
 from ..domain.progress import Progress, tracked
@@ -76,7 +75,7 @@ def recommend(scenario: Scenario, outcomes: Mapping[str, Outcome]) -> str | None
     return min(safe, key=rank, default=None)
 
 
-def _comparable(one: Outcome, other: Outcome) -> bool:
+def comparable(one: Outcome, other: Outcome) -> bool:
     return abs(one.soc_end - other.soc_end) <= SOC_TOLERANCE
 
 
@@ -84,7 +83,7 @@ def _saving(
     reference: Reference, charges: Mapping[str, Charge], outcomes: Mapping[str, Outcome], name: str
 ) -> Saving | None:
     usual, best = outcomes[USUAL], outcomes[name]
-    if not _comparable(usual, best):
+    if not comparable(usual, best):
         return None
     unheated = Reference(
         reference.scenario.replace(thermal={"rise_k_per_kw": 0.0}), reference.model
@@ -120,7 +119,7 @@ def _price_case(
         power_kw=outcome.power_kw,
         energy_cost=outcome.energy_cost,
         life_years=outcome.life_years,
-        saving=usual_cost - outcome.total_cost if _comparable(usual, outcome) else None,
+        saving=usual_cost - outcome.total_cost if comparable(usual, outcome) else None,
     )
 
 
@@ -167,7 +166,9 @@ def full_run(
 ) -> Run:
     check_scenario(scenario, "run")
     check_model_name(model)
-    check_reach(scenario, model)
+    # A charge of one's own is worth a report even if no charge could reach the target.
+    if own is None:
+        check_reach(scenario, model)
     reference = Reference(scenario, model)
     charges: dict[str, Charge] = {} if own is None else {OWN: as_charge(own, scenario)}
     outcomes = {name: reference.evaluate(charge) for name, charge in charges.items()}
@@ -223,6 +224,7 @@ def full_run(
     )
 
 
+@public
 def run(
     scenario: Scenario,
     model: ModelName = "dfn",
@@ -232,6 +234,5 @@ def run(
 ) -> Result:
     """The whole loop. A `profile`, any charge of your own, is validated beside the others."""
     result = full_run(scenario, model, profile, progress).result
-    for warning in result.warnings:
-        warnings.warn(warning, ValidityWarning, stacklevel=2)
+    tell(result.warnings)
     return result

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 
+from ..domain.calls import public
 from ..domain.cell import Cell, ModelName
 from ..domain.progress import Progress
 from ..domain.scenario import Scenario
@@ -26,6 +27,7 @@ def checked_grid(
     return grid.replace(checks=check_grid(grid, axes, store, executor, progress))
 
 
+@public
 def tune_grid(
     scenario: Scenario,
     kind: str = "hoke",

@@ -126,7 +126,9 @@ def _planned(template: Scenario, surrogate: Surrogate, asked: Asked) -> Planned:
     session = night.scenario.session
     usual_kw = [night.profile(column).power_kw for column in baselines(night).T]
     day, said = _priced(night, np.column_stack([plan_profile(night).power_kw, *usual_kw]))
-    said += session.ambient[1]
+    said += (
+        session.ambient[1] + night.coarse + night.scenario.cell.cold_warnings(day.temperature_c[0])
+    )
     drawn_kwh = float(day.kwh_by_hour[STRATEGIES.index(USUAL)].sum())
     if None not in asked and abs(drawn_kwh - (asked.energy_kwh or 0)) > _SAME_ENERGY * drawn_kwh:
         said += (

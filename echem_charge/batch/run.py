@@ -1,15 +1,15 @@
 """A table of sessions: tune, plan each row, check some on the reference, and write the results."""
 
 import json
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..domain.calls import public, tell
 from ..domain.cell import ModelName
-from ..domain.errors import InputError, ValidityWarning
+from ..domain.errors import InputError
 from ..domain.progress import Progress
 from ..domain.scenario import Scenario
 from ..domain.versions import versions
@@ -160,7 +160,11 @@ class _Run:
             errors=errors,
             checked=tuple(checked),
             reasons=tuple(one for one in reasons if one.status != "warning"),
-            warnings=(*said, *template.cell.warnings, *template.tariff.warnings),
+            warnings=(
+                *said,
+                *template.cell.warnings,
+                *template.tariff.doubts(template.charger.export_kw),
+            ),
             surrogate=self.surrogate.for_scenario(template).kind,
             seed=self.batch.seed,
             model=self.batch.model,
@@ -194,6 +198,7 @@ def run_into(
     return result
 
 
+@public
 def run_batch(
     scenario: Scenario,
     sessions: FilePath,
@@ -221,6 +226,5 @@ def run_batch(
     options = {"timezone": timezone, "column": column, "unit": unit, **layout}
     batch = Batch(read_log(scenario, sessions, options), surrogate, model, sample, seed)
     result = run_into(batch, Path(out), executor, progress)
-    for warning in result.warnings:
-        warnings.warn(warning, ValidityWarning, stacklevel=2)
+    tell(result.warnings)
     return result

@@ -153,6 +153,8 @@ class Tally:
         if planned.status != "planned" or not (day := planned.day) or not row.plug_in:
             return
         safe_mv = self.template.battery.anode_margin_mv - ANODE_TOLERANCE_MV
+        if not self.template.cell.is_trusted_at(day.temperature_c[0]):
+            safe_mv = np.inf
         self._drivers[row.driver].add(row.plug_in.timestamp() / 3600, day, safe_mv)
         first_s = row.plug_in.replace(minute=0, second=0, microsecond=0).timestamp()
         for hour, kwh in enumerate(day.kwh_by_hour.T):

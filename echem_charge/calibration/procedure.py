@@ -6,6 +6,7 @@ from dataclasses import replace
 from os import PathLike
 from typing import Any
 
+from ..domain.calls import public
 from ..domain.cell import Cell
 from ..domain.cycler_tests import CyclerTest
 from ..domain.cycling_tests import CyclingTests
@@ -84,6 +85,7 @@ def _with_cycling_of(base: Cell, cell: Cell) -> Cell:
     return cell.replace(**kept, caveats=(*cell.caveats, *caveats, said))
 
 
+@public
 def calibrate(
     base: Cell | FilePath,
     tests: StorageTests | FilePath | None = None,

@@ -1,5 +1,6 @@
 """The `echem-charge` command. Commands import what they need when called, to start quickly."""
 
+import io
 import os
 import sys
 import warnings
@@ -40,6 +41,9 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    # Redirected on Windows, output is in a code page that lacks most currencies' signs.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(arguments, prog_name="echem-charge")
     except EchemChargeError as error:

@@ -47,14 +47,24 @@ def tariff(
 def export(
     plan: Annotated[Path, typer.Argument(help="A plan as start,end,power_kw.")],
     version: Annotated[
-        str, typer.Option("--format", metavar="ocpp1.6|ocpp2.0.1", help="The charger's protocol.")
+        str,
+        typer.Option(
+            "--format", metavar="ocpp1.6|ocpp2.0.1|ocpp2.1", help="The charger's protocol."
+        ),
     ],
+    unit: Annotated[
+        str, typer.Option("--unit", metavar="W|A", help="Watts, or amperes on each phase.")
+    ] = "W",
+    phases: Annotated[
+        int | None, typer.Option(metavar="N", help="The phases that charge. [default: 3]")
+    ] = None,
+    volts: Annotated[float, typer.Option(metavar="V", help="From a phase to neutral.")] = 230.0,
     max_periods: Annotated[
         int | None,
         typer.Option(min=1, metavar="N", help="Merge down to this many periods, keeping energy."),
     ] = None,
     connector_id: Annotated[
-        int, typer.Option(min=0, metavar="N", help="The connector, or in 2.0.1 the EVSE.")
+        int, typer.Option(min=0, metavar="N", help="The connector, or from 2.0.1 the EVSE.")
     ] = 1,
     profile_id: Annotated[int, typer.Option(min=0, metavar="N", help="The profile's id.")] = 1,
     stack_level: Annotated[
@@ -69,9 +79,10 @@ def export(
     sheet: Sheet = None,
 ) -> None:
     """Print a plan as the JSON payload of OCPP's SetChargingProfile."""
-    from ..formats.ocpp import ocpp_notes, ocpp_payload
+    from ..formats.ocpp import Supply, ocpp_notes, ocpp_payload
     from ..formats.profiles import read_plan
 
+    supply = Supply.parse({"unit": unit.upper(), "phases": phases, "volts": volts})
     profile = read_plan(
         plan, timezone=timezone, date_order=date_order, decimal=decimal, sheet=sheet
     )
@@ -84,6 +95,7 @@ def export(
             profile_id=profile_id,
             stack_level=stack_level,
             transaction_id=transaction_id,
+            supply=supply,
         )
     )
-    warn([*profile.warnings, *ocpp_notes(profile, max_periods)])
+    warn([*profile.warnings, *ocpp_notes(profile, max_periods, supply)])

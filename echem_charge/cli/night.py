@@ -1,6 +1,5 @@
 """Commands on one night: `run`, `init`, `optimize`, `simulate` and `validate`."""
 
-from datetime import datetime
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,7 +12,7 @@ from ..domain.scenario import Scenario
 from ..formats.files import check_folder, read_text, write_text
 from ..formats.scenario_file import read_scenario
 from .console import AsJson, present, print_json, print_table, say, showing_progress, warn
-from .options import Model, Out, ScenarioFile, required, taking_a_charge
+from .options import Model, Now, Out, ScenarioFile, Soc, moment, required, taking_a_charge
 
 if TYPE_CHECKING:
     from ..analysis.run import Run
@@ -76,13 +75,6 @@ def init(
     )
 
 
-def _moment(text: str) -> datetime:
-    try:
-        return datetime.fromisoformat(text)
-    except ValueError:
-        raise InputError(f"--now {text!r} is not a time like 2026-03-02T23:00+01:00.") from None
-
-
 @app.command()
 def optimize(
     scenario: ScenarioFile,
@@ -90,10 +82,8 @@ def optimize(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Where to write the plan, as CSV.")
     ] = None,
-    now: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Plan again from this time. Needs --soc.")
-    ] = None,
-    soc: Annotated[float | None, typer.Option(help="The SOC now.")] = None,
+    now: Now = None,
+    soc: Soc = None,
     temperature_c: Annotated[
         float | None, typer.Option(help="The cell's temperature now. [default: ambient]")
     ] = None,
@@ -106,7 +96,7 @@ def optimize(
 
     night, model = read_scenario(scenario), load_surrogate(surrogate)
     if now is not None and soc is not None:
-        plan = planner.replan(night, model, now=_moment(now), soc=soc, temperature_c=temperature_c)
+        plan = planner.replan(night, model, now=moment(now), soc=soc, temperature_c=temperature_c)
     elif (now, soc, temperature_c) == (None, None, None):
         plan = planner.optimize(night, model)
     else:
@@ -152,8 +142,9 @@ def simulate(
         print_json(outcome.to_dict())
         return
     fields = outcome.model_dump(exclude={"power_kw", "duration_s", "cccv", "steps", "warnings"})
+    days = round(fields.pop("period_days"))
     rows = ((name, f"{x:.5g}" if isinstance(x, float) else str(x)) for name, x in fields.items())
-    print_table(("One day", "Value"), rows)
+    print_table(("One day" if days == 1 else f"{days} days", "Value"), rows)
 
 
 @app.command()

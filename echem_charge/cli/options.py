@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -74,7 +75,13 @@ _CCCV = {
     "voltage_v": _option(float, "V", "CC-CV: the voltage to hold. [default: the cell's limit]"),
     "cutoff_c_rate": _option(float, "C_RATE", "CC-CV: the current that ends it. [default: 0.02]"),
 }
+Now = Annotated[
+    str | None, typer.Option(metavar="TIME", help="Start from this time in the night. Needs --soc.")
+]
+Soc = Annotated[float | None, typer.Option(help="The SOC at --now.")]
 _CHARGE = {
+    "now": Now,
+    "soc": Soc,
     "profile": _option(Path, "FILE", "Power or current over time."),
     "cccv": _option(float, "C_RATE", "A CC-CV charge at this current."),
     "step": _option(
@@ -87,6 +94,22 @@ _CHARGE = {
 
 def _flag(name: str) -> str:
     return f"--{name.replace('_', '-')}"
+
+
+def moment(text: str) -> datetime:
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"--now {text!r} is not a time like 2026-03-02T23:00+01:00.") from None
+
+
+def _from_now(scenario: Scenario, now: str | None, soc: float | None) -> Scenario:
+    if now is None or soc is None:
+        raise InputError("To start in mid-charge, give both --now and --soc.")
+    session = scenario.session
+    socs = {"soc_start": soc, "soc_target": max(soc, session.soc_target)}
+    socs["soc_max"] = max(soc, session.soc_max)
+    return scenario.replace(session={"plug_in": session.moment_in(moment(now)), **socs})
 
 
 def _charge(given: dict[str, Any], scenario: Scenario) -> Charge | None:
@@ -124,6 +147,8 @@ def taking_a_charge(command: Callable[..., None]) -> Callable[..., None]:
     def with_options(path: Path, **options: Any) -> None:
         given = {name: value for name in _CHARGE if (value := options.pop(name)) is not None}
         scenario = read_scenario(path)
+        if given.keys() & {"now", "soc"}:
+            scenario = _from_now(scenario, given.pop("now", None), given.pop("soc", None))
         command(scenario, _charge(given, scenario), **options)
 
     vars(with_options)["__signature__"] = inspect.Signature(parameters)

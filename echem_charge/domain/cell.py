@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from .calls import public
 from .cycling import CyclingConstants, PlatingConstants
 from .errors import InputError
 from .evidence import CyclingEvidence, Evidence, Identified, Span
 from .record import NonNegative, Number, Positive, Record
-from .sei import SeiConstants
+from .sei import BORROWED, SeiConstants
 
 if TYPE_CHECKING:
     from .profile import Profile
@@ -37,6 +38,7 @@ _FIRST_RELEASE = {
     "lfp": "dcc81d956d76af9c",
     "nca": "5be20b87c628c7be",
 }
+_COLD_C, _BEYOND_TESTS_K = 10.0, 10.0
 _OFF = {"none", "false", "constant"}
 
 
@@ -168,6 +170,7 @@ class Cell(Record):
         return hash(self.fingerprint)
 
     @staticmethod
+    @public
     def load(name: str | PathLike[str]) -> "Cell":
         """A bundled cell, a cell file, a PyBaMM parameter set or a BPX file."""
         from ..formats.cell_file import load_cell
@@ -175,6 +178,7 @@ class Cell(Record):
         return load_cell(name)
 
     @staticmethod
+    @public
     def from_pybamm(
         values: Any, options: Mapping[str, Any] | None = None, *, name: str | None = None
     ) -> "Cell":
@@ -183,11 +187,13 @@ class Cell(Record):
 
         return from_pybamm(values, options, name)
 
+    @public
     def save(self, path: str | PathLike[str]) -> None:
         from ..formats.cell_file import save_cell
 
         save_cell(self, path)
 
+    @public
     def pybamm_model(self, model: ModelName = "dfn", thermal: str | None = None) -> Any:
         """A PyBaMM model with the cell's ageing. With `thermal="lumped"` its losses heat it."""
         from ..reference.model import build_model
@@ -200,6 +206,7 @@ class Cell(Record):
 
         return complete_parameters(self)
 
+    @public
     def pybamm_experiment(self, profile: "Profile", scenario: "Scenario") -> Any:
         from ..reference.experiment import experiment
 
@@ -283,10 +290,42 @@ class Cell(Record):
                 "checked against data here. PyBaMM's stock values are placeholders.",
                 *self.caveats,
             )
+        if self.sei != BORROWED:
+            return (
+                f"The cell {self.name} has no evidence: its file records no tests behind its SEI "
+                "constants, so nothing checks their range.",
+                *self.caveats,
+            )
         return (
             f"The cell {self.name} is uncalibrated: its SEI constants are borrowed from lg-m50, so "
             "its life and ageing cost are not its own. Fit them with `echem-charge calibrate`.",
             *self.caveats,
+        )
+
+    def is_trusted_at(self, charged_c: float) -> bool:
+        return charged_c >= self.coldest_charge_c - 0.5
+
+    @property
+    def coldest_charge_c(self) -> float:
+        """Below this no charge is called safe, because the anode's potential is only a guess."""
+        tested_c = self.identified.temperature_c[0] if self.identified else math.inf
+        return min(tested_c - _BEYOND_TESTS_K, 0.0)
+
+    def cold_warnings(self, charged_c: float) -> tuple[str, ...]:
+        tested_c = self.identified.temperature_c[0] if self.identified else math.inf
+        if charged_c >= min(tested_c, _COLD_C) - 0.5:
+            return ()
+        why = (
+            f"{self.name} was checked against a cycler only down to {tested_c:.0f} C"
+            if self.identified
+            else f"the base of {self.name} was not checked in the cold, and may hardly feel it"
+        )
+        if self.is_trusted_at(charged_c):
+            return (f"At {charged_c:.0f} C the anode margin may be overstated: {why}.",)
+        return (
+            f"A charge at {charged_c:.0f} C cannot be called safe, whatever the anode margin: "
+            f"{why}. Warm the battery to {self.coldest_charge_c:.0f} C, or calibrate on colder "
+            "cycler tests.",
         )
 
     def range_warnings(self, temperature_c: Span, soc: Span) -> tuple[str, ...]:

@@ -1,16 +1,50 @@
 """What to tell the user about a charge as it was played."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .outcome import ANODE_TOLERANCE_MV, Trace
-from .scenario import SOC_TOLERANCE, Scenario
+from .scenario import SOC_TOLERANCE, Battery, Scenario
+from .series import Series
+from .units import Array
 
 # Power from a set current is known only through the cell's voltage.
 _POWER_SLACK = 1.01
+_SHORT_WINDOW_H = 4
+
+
+def keeps_margin(battery: Battery, min_anode_mv: float) -> bool:
+    return min_anode_mv >= battery.anode_margin_mv - ANODE_TOLERANCE_MV
 
 
 def is_safe(scenario: Scenario, trace: Trace) -> bool:
-    return bool(trace.anode_mv.min() >= scenario.battery.anode_margin_mv - ANODE_TOLERANCE_MV)
+    trusted = scenario.cell.is_trusted_at(trace.coldest_charge_c)
+    return trusted and keeps_margin(scenario.battery, trace.min_anode_mv)
+
+
+def worn_out(battery: Battery, years_left: float) -> tuple[str, ...]:
+    if years_left > 0:
+        return ()
+    return (
+        f"At {battery.state_of_health:.0%} of its capacity this pack is past its end of life. The "
+        "lives and costs of wear are those of a new one.",
+    )
+
+
+def coarse_slots(
+    prices: Sequence[Series], edges_s: Array, step_minutes: float, hour_s: float
+) -> tuple[str, ...]:
+    """If a price changes inside a slot. `edges_s` are the slots', and `hour_s` a whole hour's."""
+    changes_s = np.concatenate([one.start_s[1:][np.diff(one.values) != 0] for one in prices])
+    changes_s = changes_s[(changes_s > edges_s[0]) & (changes_s < edges_s[-1])]
+    if np.isin(changes_s.round(), edges_s.round()).all():
+        return ()
+    minutes = np.gcd.reduce(((changes_s - hour_s) / 60).round().astype(int), initial=60)
+    return (
+        f"Prices change inside the slots of {step_minutes:g} minutes, and each slot has one power, "
+        f"so a cheaper plan may exist. Set step_minutes = {minutes}.",
+    )
 
 
 def is_on_target(scenario: Scenario, trace: Trace) -> bool:
@@ -19,12 +53,20 @@ def is_on_target(scenario: Scenario, trace: Trace) -> bool:
 
 def trace_warnings(scenario: Scenario, trace: Trace, nominal_ah: float) -> tuple[str, ...]:
     session, charger, found = scenario.session, scenario.charger, []
-    if not is_safe(scenario, trace):
+    if not keeps_margin(scenario.battery, trace.min_anode_mv):
+        new = " of a new cell at this current" * bool(trace.new_anode_mv < trace.anode_mv.min())
         found.append(
-            f"Plating risk: the anode falls to {trace.anode_mv.min():.0f} mV, short of the "
+            f"Plating risk: the anode{new} falls to {trace.min_anode_mv:.0f} mV, short of the "
             f"{scenario.battery.anode_margin_mv:g} mV margin."
             + (not scenario.wearing_cell.plates)
             * " Plating losses are not modelled, so this charge's life is overstated."
+        )
+    found += scenario.cell.cold_warnings(trace.coldest_charge_c)
+    if session.window_s < 3600 * _SHORT_WINDOW_H:
+        found.append(
+            f"The window is under {_SHORT_WINDOW_H} h, so the day parks the car at soc_start for "
+            "most of its hours. Its lives compare only with others of the same window; "
+            "`echem-charge routine` compares ways of life."
         )
     if not is_on_target(scenario, trace):
         found.append(f"It ends at SOC {trace.soc_end:.3f}, not the target {session.soc_target:g}.")
@@ -57,7 +99,7 @@ def trace_warnings(scenario: Scenario, trace: Trace, nominal_ah: float) -> tuple
     ambient_c = session.ambient[0].values
     temperature_c = (
         float(min(ambient_c.min(), trace.temperature_c.min())),
-        float(max(ambient_c.max(), trace.temperature_c.max())),
+        float(max(scenario.driving_c, trace.temperature_c.max())),
     )
     c_rate = trace.current_a / nominal_ah
     if np.abs(c_rate).max() > 1e-3:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import model_validator
 
+from .calls import public
 from .frames import data_frame
 from .profile import CCCV
 from .record import Numbers, Record
@@ -25,7 +26,8 @@ class Trace:
     """The plugged-in window. `power_kw` and `energy_kwh` are at the grid; the rest is one cell.
 
     Positive charges. Where power steps, the time appears twice. `anode_mv` is the anode's
-    potential against lithium at the separator, where it is lowest.
+    potential against lithium at the separator, where it is lowest. For a worn pack, `new_anode_mv`
+    is the lowest that a new cell reaches under the same current and over the same SOCs.
     """
 
     time_s: Array
@@ -39,6 +41,15 @@ class Trace:
     lithium_lost_ah: float
     curtailed_kwh: float
     warnings: tuple[str, ...]
+    new_anode_mv: float = np.inf
+
+    @property
+    def min_anode_mv(self) -> float:
+        return min(float(self.anode_mv.min()), self.new_anode_mv)
+
+    @property
+    def coldest_charge_c(self) -> float:
+        return float(self.temperature_c[self.power_kw > 1e-6].min(initial=np.inf))
 
     @property
     def soc_end(self) -> float:
@@ -47,6 +58,7 @@ class Trace:
     def to_frame(self) -> Any:
         return data_frame({field.name: getattr(self, field.name) for field in fields(self)[:8]})
 
+    @public
     def save(self, path: str | PathLike[str]) -> None:
         """Write one cell's trace as Battery Data Format CSV."""
         from ..formats.profiles import save_trace
@@ -55,20 +67,22 @@ class Trace:
 
 
 class Outcome(Record):
-    """A day on the reference. Costs are per day, in the tariff's currency.
+    """A day on the reference. Costs are for its `period_days`, in the tariff's currency.
 
     `power_kw` is what a profile asked for, or the slot means of what a current drew.
     `life_used`, `sei_life_years` and the capacity and power lives count SEI growth alone, and
     `total_life_used` and `life_years` all wear. Cycle wear is `empirical` if it comes from a
     cycle-life curve. Power life is None if it lies past 50% capacity, and sets no cost unless
-    `resistance_calibrated`. `years_left` is None only in a version 1 file. `plating_life_used` is
-    the part of the total that goes when our own plating is taken out, and None for other cells.
+    `resistance_calibrated`. `years_left` and `period_days` are None only in a version 1 file.
+    `plating_life_used` is the part of the total that goes when our own plating is taken out, and
+    None for other cells.
     """
 
     power_kw: Numbers
     duration_s: Numbers
     cccv: CCCV | None = None
     steps: tuple[str, ...] = ()
+    period_days: float | None = None
     energy_kwh: float
     energy_cost: float
     ageing_cost: float

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from pydantic import AwareDatetime, model_validator
 
+from .calls import public
 from .errors import InputError
 from .limits import MAX_PROFILE_STEPS
 from .protocol import Protocol
@@ -46,9 +47,10 @@ class Profile(Record):
         return self
 
     @classmethod
+    @public
     def from_power(cls, power_kw: Sequence[float] | Array, step_minutes: float = 60) -> Self:
         """Equal steps from plug-in, or one value for each of the scenario's slots."""
-        duration_s = [60 * step_minutes] * len(power_kw)
+        duration_s = [60.0 * step_minutes] * len(power_kw)
         return cls.parse({"power_kw": power_kw, "duration_s": duration_s})
 
     @property
@@ -61,6 +63,7 @@ class Profile(Record):
         """Net energy asked of the grid."""
         return float(self.power_kw @ self.duration_s) / 3600
 
+    @public
     def on(self, scenario: "Scenario") -> "Profile":
         """This profile dated to the scenario's window, which it must cover exactly."""
         session = scenario.session
@@ -82,6 +85,7 @@ class Profile(Record):
             duration_s = slots_s
         return self.replace(duration_s=duration_s, start=session.plug_in)
 
+    @public
     def to_experiment(self, scenario: "Scenario") -> Any:
         """A `pybamm.Experiment` of the window, for one cell of the scenario's pack."""
         from ..reference.experiment import experiment

@@ -1,7 +1,8 @@
 """The base of every validated, immutable description, and its error messages."""
 
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, Self
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from pydantic import (
@@ -55,7 +56,23 @@ Celsius = Annotated[Number, AfterValidator(check_celsius)]
 Numbers = Annotated[Array, PlainValidator(_array), PlainSerializer(lambda array: array.tolist())]
 
 
-class Record(BaseModel):
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass as _ModelClass
+else:
+    _ModelClass = type(BaseModel)
+
+
+class _Explaining(_ModelClass):
+    """An `__init__` would do, but pydantic would then call it for every nested record too."""
+
+    def __call__(cls, *values: Any, **fields: Any) -> Any:
+        if values:
+            first = next(iter(cls.model_fields))  # type: ignore[attr-defined]
+            raise InputError(f"{cls.__name__} takes its values by name, as in {first}=...")
+        return explained(partial(super().__call__, **fields))
+
+
+class Record(BaseModel, metaclass=_Explaining):
     """Immutable, with no unknown keys and no NaN."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)

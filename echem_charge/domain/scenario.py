@@ -10,6 +10,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
+from .calls import public
 from .cell import Cell, CycleLife
 from .charger import Charger
 from .clock import ZoneName, fixed_offset, localise, zone
@@ -22,6 +23,7 @@ from .units import Array
 from .weather import Weather
 
 DRIVE_H = 8.0
+_SHORTEST_DRIVE_H = 1.0
 SOC_TOLERANCE = 0.005
 
 
@@ -110,6 +112,25 @@ class Session(Record):
             raise ValueError("give either ambient_c or weather")
         return self
 
+    def moment_in(self, now: datetime) -> datetime:
+        """With no named zone, the offset of plug_in is the clock of the tariff and the limits."""
+        if not isinstance(now, datetime) or not (now.tzinfo or self.timezone):
+            raise InputError(
+                f"now must be a date and time with an offset, such as +01:00, not {now}."
+            )
+        try:
+            now = (
+                fixed_offset(now.astimezone(self.zone)) if now.tzinfo else localise(now, self.zone)
+            )
+        except ValueError as error:
+            raise InputError(f"now: {error}") from None
+        if not self.plug_in <= now < self.plug_out:
+            raise InputError(
+                f"now is {now.isoformat()}, outside the session from {self.plug_in.isoformat()} "
+                f"to {self.plug_out.isoformat()}. Give a time between them."
+            )
+        return now
+
     def require_reach(self, soc: float) -> None:
         """Refuse the target if this SOC, the most that full power gives, falls short of it."""
         if soc < self.soc_target - SOC_TOLERANCE:
@@ -136,7 +157,12 @@ class Session(Record):
     @property
     def day_s(self) -> float:
         """The window, the drive, then rest up to a whole number of days."""
-        return 86400.0 * math.ceil((self.window_s + DRIVE_H * 3600) / 86400)
+        return 86400.0 * math.ceil((self.window_s + _SHORTEST_DRIVE_H * 3600) / 86400)
+
+    @property
+    def drive_s(self) -> float:
+        """It shortens to fit the day, since a second day of rest would change the life."""
+        return min(DRIVE_H * 3600, self.day_s - self.window_s)
 
     @cached_property
     def slot_edges_s(self) -> Array:
@@ -196,6 +222,7 @@ class Scenario(Record):
         return self
 
     @staticmethod
+    @public
     def from_file(path: str | PathLike[str]) -> "Scenario":
         """Read a TOML scenario, with the cell, price and weather files that it names."""
         from ..formats.scenario_file import read_scenario
@@ -203,6 +230,7 @@ class Scenario(Record):
         return read_scenario(path)
 
     @staticmethod
+    @public
     def from_dict(data: Mapping[str, Any]) -> "Scenario":
         """Build from the tables of a scenario file, or from the `scenario` of a result."""
         from ..formats.scenario_file import build_scenario
@@ -234,6 +262,14 @@ class Scenario(Record):
         rise_k = (self.thermal.rise_k_per_kw or 0.0) * top_kw
         return float(self.session.ambient[0].values.max()) + rise_k
 
+    @property
+    def driving_c(self) -> float:
+        """About the most that an imposed rise makes of the day's drive, or else the ambient."""
+        session = self.session
+        kwh = (session.soc_target - session.soc_start) * self.battery.energy_kwh
+        rise_k = (self.thermal.rise_k_per_kw or 0.0) * kwh * 3600 / session.drive_s
+        return float(session.ambient[0].values.max()) + rise_k
+
     @cached_property
     def prices(self) -> tuple[Series, Series]:
         """Import and export prices over the window, in seconds from plug-in."""
@@ -252,7 +288,17 @@ class Scenario(Record):
     @property
     def warnings(self) -> tuple[str, ...]:
         """What every result for this scenario must carry."""
-        return self.cell.warnings + self.tariff.warnings + self.session.ambient[1]
+        session, tariff = self.session, self.tariff
+        said = [*self.cell.warnings, *tariff.doubts(self.charger.export_kw), *session.ambient[1]]
+        by_clock = self.charger.limits or (tariff.periods and not tariff.timezone)
+        offsets = {moment.utcoffset() for moment in (session.plug_in, session.plug_out)}
+        if by_clock and len(offsets) > 1 and not session.timezone:
+            said.append(
+                "plug_in and plug_out have different offsets, so the clocks change, but periods "
+                "and limits follow the offset of plug_in all night. Set session.timezone, such as "
+                '"Europe/Oslo".'
+            )
+        return tuple(said)
 
     def trimmed(self) -> Self:
         """The same night with only the prices and weather that it uses, for storing."""

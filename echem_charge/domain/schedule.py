@@ -101,7 +101,7 @@ class Schedule:
 
 def day_of(scenario: Scenario, charge: Charge | None = None) -> Schedule:
     """The window, a constant-power drive back to the starting SOC, then rest."""
-    session, drive_s = scenario.session, 3600 * DRIVE_H
+    session, drive_s = scenario.session, scenario.session.drive_s
     load = charge.on(scenario) if isinstance(charge, Profile) else charge
     spans = (
         Span("plugged", session.window_s, load, session.soc_target),

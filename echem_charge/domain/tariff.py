@@ -2,10 +2,10 @@
 
 from datetime import datetime, tzinfo
 from itertools import pairwise
-from typing import Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import WrapValidator, model_validator
 
 from .clock import ClockSpan, ZoneName, clock_edges_s, zone
 from .record import Fraction, Number, Record
@@ -19,12 +19,19 @@ class Period(ClockSpan):
     export_price_per_kwh: Number | None = None
 
 
+def _earning(value: Any, check: Any) -> Any:
+    try:
+        return check(value)
+    except ValueError:
+        raise ValueError(f'must be a number or "spot", not {value!r:.60}') from None
+
+
 class Tariff(Record):
     """A flat price, time-of-use periods, or a series of prices.
 
     Beside periods, `price_per_kwh` is the price outside them. Import costs
-    (price + fee_per_kwh) x (1 + tax). `source` and `warnings` say where a series came from and
-    what its file held that is not modelled.
+    (price + fee_per_kwh) x (1 + tax), and export at "spot" earns the price alone. `source` and
+    `warnings` say where a series came from and what its file held that is not modelled.
     """
 
     price_per_kwh: Number | None = None
@@ -33,7 +40,7 @@ class Tariff(Record):
     timezone: ZoneName | None = None
     fee_per_kwh: Number = 0.0
     tax: Fraction = 0.0
-    export_price_per_kwh: Number | None = None
+    export_price_per_kwh: Annotated[Number | Literal["spot"] | None, WrapValidator(_earning)] = None
     currency: str = ""
     source: str = ""
     warnings: tuple[str, ...] = ()
@@ -57,9 +64,24 @@ class Tariff(Record):
             where = zone(self.timezone) if self.timezone else local
             base, export = self._by_clock(start_s, end_s, where)
         bought = (base.values + self.fee_per_kwh) * (1 + self.tax)
-        default = bought if self.export_price_per_kwh is None else self.export_price_per_kwh
+        own = self.export_price_per_kwh
+        default = bought if own is None else base.values if isinstance(own, str) else own
         sold = np.where(np.isnan(export), default, export)
         return Series.from_edges(base.edges_s, bought), Series.from_edges(base.edges_s, sold)
+
+    def doubts(self, export_kw: float) -> tuple[str, ...]:
+        """Its warnings, for a charger that can export this much."""
+        priced = self.price_per_kwh is None and bool(self.periods)
+        priced &= all(period.export_price_per_kwh is not None for period in self.periods)
+        if not export_kw or priced or self.export_price_per_kwh is not None:
+            return self.warnings
+        dressed = ", fee and tax included" * bool(self.fee_per_kwh or self.tax)
+        return (
+            *self.warnings,
+            f"Export has no price of its own, so it earns what import costs{dressed}. Few tariffs "
+            'pay that. Set tariff.export_price_per_kwh to a number, or to "spot" for the price '
+            "before fee and tax.",
+        )
 
     def _by_clock(self, start_s: float, end_s: float, where: tzinfo) -> tuple[Series, np.ndarray]:
         edges = (

@@ -8,6 +8,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from .absences import Absence, Part, absences_of
+from .checks import coarse_slots
 from .costs import bill
 from .routine import FastCharge, Routine
 from .schedule import Schedule, Span
@@ -174,6 +175,12 @@ class Timeline:
             return event.fast.price_per_kwh * float(grid_kwh[-1])
         routine = self.routine
         return bill(routine.prices, event.start_s + time_s, grid_kwh, routine.solar_kw)
+
+    @property
+    def coarse(self) -> tuple[str, ...]:
+        routine = self.routine
+        edges_s = np.append(self._cuts_s(self._each_day(time(0), 2)), self.period_s)
+        return coarse_slots(routine.prices[:1], edges_s, routine.routine.step_minutes, 0.0)
 
     @property
     def mean_price(self) -> float:

@@ -9,8 +9,8 @@ from importlib import import_module
 from ..domain.errors import InputError
 from ..domain.versions import versions
 from .cluster import dask_executor
-from .guard import guarded
-from .jobs import WorkerLost, completed, mapped
+from .guard import WorkerLost, guarded
+from .jobs import completed, mapped
 from .local import LocalPool
 
 __all__ = ["WorkerLost", "completed", "mapped", "pool", "usable_cores"]

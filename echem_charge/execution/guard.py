@@ -11,9 +11,11 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from ..domain.errors import InputError
+from ..domain.errors import InputError, SimulationError
 from ..domain.versions import versions
+from ..formats.cell_file import CARRIED
 
+TRIES = 3
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -23,6 +25,13 @@ _THREAD_VARIABLES = (
 )
 # A process has one PyBaMM solver for each model, and two threads in it would mix their answers.
 _ONE_AT_A_TIME = threading.RLock()
+
+
+class WorkerLost(SimulationError):
+    """Every worker that tried a job died."""
+
+    def __str__(self) -> str:
+        return f"{TRIES} workers in turn died on one job. If memory ran out, use fewer workers."
 
 
 @lru_cache(maxsize=1)
@@ -67,12 +76,34 @@ def _interruptible() -> Iterator[None]:
             raise KeyboardInterrupt from None
 
 
-def guarded(function: Callable[..., Any], job: tuple[Any, ...], wanted: Mapping[str, str]) -> Any:
-    """`wanted` holds the versions of the process that asked."""
-    for name, found in versions().items():
-        if name != "python" and found != wanted.get(name):
+def _count_try(name: str) -> None:
+    """Dask runs a dead worker's job again by itself, so the tries are counted on its scheduler."""
+    distributed: Any = sys.modules.get("distributed")
+    try:
+        distributed.get_worker()
+    except (AttributeError, ValueError):
+        return
+    client, key = distributed.get_client(), ["echem-charge", name]
+    if (tries := client.get_metadata(key, 0)) >= TRIES:
+        raise WorkerLost
+    client.set_metadata(key, tries + 1)
+
+
+def guarded(
+    function: Callable[..., Any],
+    job: tuple[Any, ...],
+    wanted: Mapping[str, str],
+    bases: Mapping[str, bytes] | None = None,
+    name: str = "",
+) -> Any:
+    """`wanted` holds the versions of the process that asked, and `bases` its BPX files."""
+    if name:
+        _count_try(name)
+    CARRIED.update(bases or {})
+    for package, found in versions().items():
+        if package != "python" and found != wanted.get(package):
             raise InputError(
-                f"A worker has {name} {found}, and this process has {wanted.get(name)}. "
+                f"A worker has {package} {found}, and this process has {wanted.get(package)}. "
                 "Install the same versions on both."
             )
     with _ONE_AT_A_TIME, _one_thread(), _interruptible():

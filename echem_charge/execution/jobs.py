@@ -1,26 +1,26 @@
 """Running jobs on any executor, and running them again when a worker dies."""
 
+import logging
+import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from contextlib import suppress
 from itertools import islice
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from ..domain.errors import SimulationError
 from ..domain.progress import Progress
 from ..domain.versions import versions
-from .guard import guarded
+from ..formats.cell_file import LOADED
+from .guard import TRIES, WorkerLost, guarded
 
 _Out = TypeVar("_Out")
 Job = tuple[Any, ...]
 
-_TRIES = 3
+_LOOK_S, _WITHOUT_WORKERS_S = 2.0, 60.0
 # Jobs handed over at a time, where an executor does not say how many workers it has.
 _IN_FLIGHT = 128
-
-
-class WorkerLost(SimulationError):
-    """Every worker that tried a job died."""
 
 
 def _died(error: BaseException) -> bool:
@@ -31,6 +31,23 @@ def _died(error: BaseException) -> bool:
 def _stopped(error: BaseException) -> SimulationError:
     cause = str(error).strip().rstrip(".") or type(error).__name__
     return SimulationError(f"The workers are gone: {cause}. Start them, and run again.")
+
+
+def _next(done: "SimpleQueue[Future[_Out]]", executor: Executor) -> "Future[_Out]":
+    """Dask waits for workers for ever, and says nothing."""
+    client, waited_s = getattr(executor, "_client", None), 0.0
+    while True:
+        with suppress(Empty):
+            return done.get(timeout=None if client is None else _LOOK_S)
+        try:
+            waited_s = 0.0 if client and client.nthreads() else waited_s + _LOOK_S
+        except (OSError, RuntimeError) as error:
+            raise _stopped(error) from None
+        if waited_s == _LOOK_S:
+            said = f"No worker is left. Waiting {_WITHOUT_WORKERS_S:g} s for one to join."
+            logging.getLogger("echem_charge").warning(said)
+        if waited_s > _WITHOUT_WORKERS_S:
+            raise _stopped(TimeoutError(f"none joined in {_WITHOUT_WORKERS_S:g} s"))
 
 
 def completed(
@@ -46,10 +63,13 @@ def completed(
         return
     running: dict[Future[_Out], tuple[int, Job, int]] = {}
     done: SimpleQueue[Future[_Out]] = SimpleQueue()
+    run = uuid.uuid4().hex
 
     def submit(index: int, job: Job, tries: int) -> None:
         try:
-            future = executor.submit(guarded, function, job, versions())
+            future = executor.submit(
+                guarded, function, job, versions(), dict(LOADED), f"{run} {index}"
+            )
         except (RuntimeError, OSError) as error:
             raise _stopped(error) from None
         running[future] = index, job, tries + 1
@@ -62,20 +82,21 @@ def completed(
                 submit(index, job, 0)
             if not running:
                 return
-            future = done.get()
+            future = _next(done, executor)
             index, job, tries = running.pop(future)
             error = CancelledError() if future.cancelled() else future.exception()
             if error is None:
                 yield index, future.result()
             elif isinstance(error, CancelledError):
                 raise _stopped(error)
+            elif isinstance(error, WorkerLost):
+                yield index, error
             elif not _died(error):
                 raise error
-            elif tries < _TRIES:
+            elif tries < TRIES:
                 submit(index, job, tries)
             else:
-                cure = "If memory ran out, use fewer workers."
-                yield index, WorkerLost(f"{_TRIES} workers in turn died on one job. {cure}")
+                yield index, WorkerLost()
     finally:
         for future in running:
             future.cancel()

@@ -21,7 +21,8 @@ from ..domain.errors import InputError
 from ..domain.progress import Progress
 from ..domain.versions import versions
 from ..formats.files import check_folder, naming, without_version
-from .jobs import Job, WorkerLost, completed
+from .guard import WorkerLost
+from .jobs import Job, completed
 
 FORMAT_VERSION = 1
 # The code that a stored number can depend on. A checkout changes without its version changing.

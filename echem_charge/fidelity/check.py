@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import spearmanr
 
+from ..domain.calls import public
 from ..domain.errors import InputError, ValidityWarning, suggest
 from ..domain.frames import data_frame
 from ..domain.profile import Profile
@@ -120,6 +121,7 @@ def compared(
     return results
 
 
+@public
 def check_fidelity(
     model: LifeModel,
     reference: Reference,

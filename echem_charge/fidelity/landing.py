@@ -21,7 +21,9 @@ def _made(night: Night, name: str) -> tuple[Profile | CCCV, tuple[str, ...]]:
     if name in BASELINES:
         return night.profile(baselines(night, [name])[:, 0]), ()
     plan = best_plan(night)
-    return night.profile(plan.power_kw[:, 0]), night.surrogate.range_warnings(plan.window)
+    return night.profile(plan.power_kw[:, 0]), night.coarse + night.surrogate.range_warnings(
+        plan.window
+    )
 
 
 def landed(
@@ -44,7 +46,7 @@ def landed(
             said = why_off_target(night, trace.soc_end, guarded=name not in BASELINES) + said
             charge = charge.replace(warnings=said)
         miss = trace.soc_end - wanted
-        short_mv = scenario.battery.anode_margin_mv - float(trace.anode_mv.min())
+        short_mv = scenario.battery.anode_margin_mv - trace.min_anode_mv
         unsafe = name not in BASELINES and short_mv > _ANODE_SLACK_MV and trace.energy_kwh[-1] > 0
         tried.append(((unsafe * short_mv, abs(miss)), charge, said))
         # A CC-CV charge stops by itself.

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from contextlib import suppress
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -11,9 +12,23 @@ import tomli_w
 from ..domain.cell import Cell
 from ..domain.errors import InputError, suggest
 from ..domain.sei import BORROWED
-from .files import FilePath, naming, read_bytes, read_toml, without_version, write_text
+from .files import (
+    FilePath,
+    decode,
+    naming,
+    parse_json,
+    read_bytes,
+    read_toml,
+    without_version,
+    write_text,
+)
 
 FORMAT_VERSION = 2
+# BPX files by checksum: the last that this process read, and those that came with a job.
+LOADED: dict[str, bytes] = {}
+CARRIED: dict[str, bytes] = {}
+_MOST_LOADED = 16
+_USED = re.compile("^description$|lithiation OCP")
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel holds the cells inside the package; a checkout holds them beside it.
@@ -41,7 +56,9 @@ def load_cell(name: FilePath, folder: Path = Path()) -> Cell:
     if path.suffix.lower() == ".toml" or (path.is_file() and not _is_json(path)):
         return _read_cell(path)
     base, checksum = find_base(name, folder)
-    return Cell(name=Path(name).stem, base=base, base_sha256=checksum, sei=BORROWED)
+    return _with_bpx_caveats(
+        Cell(name=Path(name).stem, base=base, base_sha256=checksum, sei=BORROWED)
+    )
 
 
 def as_cell(given: Cell | FilePath) -> Cell:
@@ -63,7 +80,35 @@ def find_base(name: str, folder: Path = Path()) -> tuple[str, str | None]:
 
 def bpx_checksum(path: FilePath) -> str:
     # Git may change line endings on checkout, which changes no parameter.
-    return hashlib.sha256(read_bytes(path).replace(b"\r\n", b"\n")).hexdigest()
+    data = read_bytes(path).replace(b"\r\n", b"\n")
+    checksum = hashlib.sha256(data).hexdigest()
+    LOADED.pop(checksum, None)
+    LOADED[checksum] = data
+    if len(LOADED) > _MOST_LOADED:
+        del LOADED[next(iter(LOADED))]
+    return checksum
+
+
+def _with_bpx_caveats(cell: Cell) -> Cell:
+    """Name what a BPX base holds that the reference does not use."""
+    try:
+        data = parse_json(decode(LOADED[cell.base_sha256 or ""]))
+        worn = (data.get("State") or {}).get("Degradation") or {}
+        own = data["Parameterisation"].get("User-defined") or {}
+        unused = ["State.Degradation"] * any(worn.values())
+        if cell.options is None or "contact resistance" not in cell.options:
+            wanted = "." if cell.options is None else "(?i)contact"
+            unused += [key for key in own if re.search(wanted, key) and not _USED.search(key)]
+    except (InputError, KeyError, TypeError, AttributeError):
+        return cell
+    said = (
+        f"{Path(cell.base).name} holds {', '.join(map(repr, unused[:10]))}, which the reference "
+        "does not use. For a worn pack, set battery.state_of_health; for PyBaMM's other "
+        "submodels, give the cell [options]."
+    )
+    return cell.replace(
+        caveats=(*cell.caveats, *[said] * bool(unused and said not in cell.caveats))
+    )
 
 
 def _is_json(path: Path) -> bool:
@@ -82,7 +127,7 @@ def _read_cell(path: Path) -> Cell:
                 f"its base {cell.base} has changed since the cell was calibrated. "
                 "Restore that file, or calibrate again."
             )
-    return cell.replace(base=base, base_sha256=checksum, bundled=None)
+    return _with_bpx_caveats(cell.replace(base=base, base_sha256=checksum, bundled=None))
 
 
 def cell_text(cell: Cell, path: FilePath) -> str:

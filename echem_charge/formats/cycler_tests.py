@@ -13,11 +13,11 @@ from .files import FilePath
 from .profile_columns import (
     SIGNS,
     TOP_CELL_V,
-    check_signed,
     current_column,
     has_values,
     read_values,
     read_voltage_v,
+    signed,
 )
 from .profile_steps import read_steps
 from .table import Column, Options, Table, open_table
@@ -70,7 +70,8 @@ def read_cycler_test(
             raise InputError("its voltage is not one cell's in volts. Give a test of one cell.")
         chosen = current_column(table)
         current_a = read_values(table, chosen, AMPERES, unit)
-        check_signed(table, chosen, current_a)
+        if (stated := signed(table, current_a)) is not None:
+            current_a, sign = stated, SIGNS[0]
         steps = read_steps(table, current_a, True, time_unit)
         time_s = steps.row_s - (0.0 if steps.offset_s is None else steps.row_s.min())
         rows = np.flatnonzero(

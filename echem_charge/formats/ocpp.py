@@ -1,17 +1,52 @@
 """A plan as the payload of OCPP's SetChargingProfile."""
 
 from datetime import UTC, timedelta
-from typing import Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import Field
 
 from ..domain.errors import InputError, suggest
 from ..domain.limits import MAX_SLOTS
 from ..domain.profile import Profile
+from ..domain.record import Number, Record
 from ..domain.units import Array
 
-VERSIONS = ("ocpp1.6", "ocpp2.0.1")
-_MOST_PERIODS_2_0_1 = 1024
+VERSIONS = ("ocpp1.6", "ocpp2.0.1", "ocpp2.1")
+_MOST_PERIODS = 1024
+# IEC 61851: the pilot signal cannot offer less, so a charger pauses.
+_LEAST_A = 6.0
+
+
+class Supply(Record):
+    """`volts` is from a phase to neutral. OCPP assumes three phases where none are stated."""
+
+    unit: Literal["W", "A"] = "W"
+    phases: Annotated[int, Field(strict=True, ge=1, le=3)] | None = None
+    volts: Annotated[Number, Field(ge=100, le=300)] = 230.0
+
+    @property
+    def w_per_a(self) -> float:
+        return self.volts * (self.phases or 3)
+
+    def limits(self, watts: Array) -> Array:
+        """Whole watts, or tenths of an ampere on each phase, never above the plan's most."""
+        if self.unit == "W":
+            return watts.astype(int)
+        tenths = 10 * watts / self.w_per_a
+        most = np.floor(np.abs(tenths).max() + 0.02)
+        return tenths.round().clip(-most, most) / 10 + 0.0
+
+
+def _period(start_s: float, limit: Any, version: str, supply: Supply) -> dict[str, Any]:
+    period = {"startPeriod": int(start_s), "limit": max(limit, 0)}
+    if supply.phases or supply.unit == "A":
+        period["numberPhases"] = supply.phases or 3
+    if limit < 0:
+        period |= {"operationMode": "CentralSetpoint", "setpoint": limit, "dischargeLimit": limit}
+    elif version == "ocpp2.1":
+        period["operationMode"] = "ChargingOnly"
+    return period
 
 
 def ocpp_payload(
@@ -23,8 +58,9 @@ def ocpp_payload(
     profile_id: int = 1,
     stack_level: int = 0,
     transaction_id: int | str | None = None,
+    supply: Supply | None = None,
 ) -> dict[str, Any]:
-    """Limits in whole watts over whole seconds. `connector_id` is the EVSE's id in 2.0.1.
+    """Limits over whole seconds. `connector_id` is the EVSE's id from 2.0.1 on.
 
     With a `transaction_id` it is a TxProfile, and otherwise a TxDefaultProfile. A profile with no
     start is relative to the start of charging.
@@ -40,15 +76,22 @@ def ocpp_payload(
     ):
         if type(value) is not int or value < least:
             raise InputError(f"{key} must be a whole number from {least}, not {value!r}.")
-    duration_s, limit_w = _periods(profile, max_periods)
+    if name != "ocpp2.1" and (exports := np.round(1000 * profile.power_kw) < 0).any():
+        step = int(exports.argmax())
+        raise InputError(
+            f"The plan exports {-profile.power_kw[step]:g} kW in step {step + 1}, and neither OCPP "
+            "1.6 nor 2.0.1 can express export. Use ocpp2.1, or plan again with export_kw = 0."
+        )
+    supply, (duration_s, limit_w) = supply or Supply(), _periods(profile, max_periods)
+    duration_s, limits = _joined(duration_s, supply.limits(limit_w))
     starts_s = np.cumsum(duration_s) - duration_s
-    schedule: dict[str, Any] = {"duration": int(duration_s.sum()), "chargingRateUnit": "W"}
+    schedule: dict[str, Any] = {"duration": int(duration_s.sum()), "chargingRateUnit": supply.unit}
     if profile.start is not None:
         start = profile.start.astimezone(UTC) + timedelta(seconds=0.5)
         schedule["startSchedule"] = f"{start:%Y-%m-%dT%H:%M:%SZ}"
     schedule["chargingSchedulePeriod"] = [
-        {"startPeriod": int(start_s), "limit": int(watts)}
-        for start_s, watts in zip(starts_s, limit_w, strict=True)
+        _period(start_s, limit, name, supply)
+        for start_s, limit in zip(starts_s, limits.tolist(), strict=True)
     ]
     body: dict[str, Any] = {
         "stackLevel": stack_level,
@@ -60,28 +103,45 @@ def ocpp_payload(
     if name == "ocpp1.6":
         body = {"chargingProfileId": profile_id, **body, "chargingSchedule": schedule}
         return {"connectorId": connector_id, "csChargingProfiles": body}
-    if limit_w.size > _MOST_PERIODS_2_0_1:
+    if limits.size > _MOST_PERIODS:
         raise InputError(
-            f"The plan has {limit_w.size} periods, and OCPP 2.0.1 takes {_MOST_PERIODS_2_0_1}. "
+            f"The plan has {limits.size} periods, and OCPP {name[4:]} takes {_MOST_PERIODS}. "
             "Set `max_periods` or `--max-periods`."
         )
     body = {"id": profile_id, **body, "chargingSchedule": [{"id": profile_id, **schedule}]}
     return {"evseId": connector_id, "chargingProfile": body}
 
 
-def ocpp_notes(profile: Profile, max_periods: int | None) -> list[str]:
-    """What a limit on periods did to the plan, if anything."""
-    (_, whole_w), (_, fewer_w) = _periods(profile, None), _periods(profile, max_periods)
-    if fewer_w.size == whole_w.size:
-        return []
-    notes = [
-        f"The plan's {whole_w.size} periods were merged into {fewer_w.size}. The energy is the "
-        "same, but some is drawn at other times, so costs and limits by time of day may not hold."
-    ]
-    least_w, planned_w = (watts[watts > 0].min(initial=np.inf) for watts in (fewer_w, whole_w))
-    if least_w < planned_w:
-        notes.append(f"It now asks for {least_w:g} W, below the plan's lowest {planned_w:g} W.")
+def ocpp_notes(
+    profile: Profile, max_periods: int | None, supply: Supply | None = None
+) -> list[str]:
+    """Where a charger would not do as the plan does."""
+    (_, whole_w), (duration_s, fewer_w) = _periods(profile, None), _periods(profile, max_periods)
+    supply, notes = supply or Supply(), []
+    if fewer_w.size < whole_w.size:
+        notes.append(
+            f"The plan's {whole_w.size} periods were merged into {fewer_w.size}. The energy is the "
+            "same, but some is drawn at other times, so costs and limits by time of day may not "
+            "hold."
+        )
+        if _lowest(fewer_w) < _lowest(whole_w):
+            notes.append(
+                f"It now asks for {_lowest(fewer_w):g} W, below the plan's lowest "
+                f"{_lowest(whole_w):g} W."
+            )
+    amps = np.abs(supply.limits(fewer_w)) / (supply.w_per_a if supply.unit == "W" else 1)
+    if (low := (fewer_w != 0) & (amps < _LEAST_A - 1e-9)).any():
+        notes.append(
+            f"For {duration_s[low].sum() / 3600:.3g} h it asks for as little as "
+            f"{amps[low].min():.1f} A a phase, with {supply.phases or 3} at {supply.volts:g} V, "
+            f"and an AC charger pauses below {_LEAST_A:g} A. Plan again with charger.min_kw = "
+            f"{np.ceil(_LEAST_A * supply.w_per_a / 10) / 100:g}, or correct --phases and --volts."
+        )
     return notes
+
+
+def _lowest(watts: Array) -> float:
+    return float(np.abs(watts[watts != 0]).min(initial=np.inf))
 
 
 def _transaction(given: int | str, version: str) -> int | str:
@@ -91,18 +151,12 @@ def _transaction(given: int | str, version: str) -> int | str:
             raise InputError(f"In OCPP 1.6 transaction_id is a whole number, not {given!r}.")
         return int(text)
     if not 0 < len(text) <= 36:
-        raise InputError("In OCPP 2.0.1 transaction_id has 1 to 36 characters.")
+        raise InputError("From OCPP 2.0.1 on, transaction_id has 1 to 36 characters.")
     return text
 
 
 def _periods(profile: Profile, max_periods: int | None) -> tuple[Array, Array]:
     watts = np.round(1000 * profile.power_kw)
-    if (watts < 0).any():
-        step = int((watts < 0).argmax())
-        raise InputError(
-            f"The plan exports {-profile.power_kw[step]:g} kW in step {step + 1}, and neither OCPP "
-            "1.6 nor 2.0.1 can express export. Plan again with export_kw = 0."
-        )
     peak_w = max(np.floor(1000 * profile.power_kw.max() + 1e-6), 0.0)
     duration_s = np.diff(np.round(profile.edges_s))
     if not duration_s.any():
@@ -134,13 +188,13 @@ def _simpler(duration_s: Array, watts: Array) -> tuple[Array, Array]:
     energy = watts * duration_s
     means = (energy[:-1] + energy[1:]) / (duration_s[:-1] + duration_s[1:])
     mean_costs = np.abs(np.diff(watts)) * duration_s[:-1] * duration_s[1:] / 2
-    too_low = means < watts[watts > 0].min() * (1 - 1e-12)
+    too_low = np.abs(means) < _lowest(watts) * (1 - 1e-12)
     mean_costs[too_low] = np.inf
 
     pauses = np.flatnonzero(watts == 0)
     # Run k lies before pause k, and the last run after the last pause. The outer two may be empty.
     bounds = np.concatenate([[0], pauses, [watts.size]])
-    run_energy = np.diff(np.append(0.0, np.cumsum(energy))[bounds])
+    run_energy = np.diff(np.append(0.0, np.cumsum(np.abs(energy)))[bounds])
     swap_costs = np.stack([run_energy[:-1], run_energy[1:]]) * duration_s[pauses]
     if pauses.size and pauses[0] == 0:
         swap_costs[0, 0] = np.inf

@@ -1,6 +1,7 @@
 """Rates from OpenEI's Utility Rate Database, as time-of-use periods."""
 
 import math
+from contextlib import suppress
 from datetime import UTC, datetime, time
 from itertools import groupby
 from typing import Any
@@ -15,14 +16,44 @@ _NOT_MODELLED = {
     "monthly fuel adjustments": ("fueladjustmentsmonthly",),
     "other energy charges and credits": ("energyattrs",),
 }
+# The bulk download's names for the keys of the API.
+_BULK_KEYS = {
+    "energyratestrux": "energyratestructure",
+    "demandratestrux": "demandratestructure",
+    "flatdemandstrux": "flatdemandstructure",
+    "coincidentratestrux": "coincidentratestructure",
+    "energyweekdaysched": "energyweekdayschedule",
+    "energyweekendsched": "energyweekendschedule",
+    "energykeyvals": "energyattrs",
+    "ratename": "name",
+    "_id": "label",
+}
+
+
+def _unwrapped(value: Any) -> Any:
+    """The bulk download puts tiers, ids, dates and some numbers in objects with one key."""
+    if isinstance(value, list):
+        return list(map(_unwrapped, value))
+    if not isinstance(value, dict):
+        return value
+    for key, inner in value.items():
+        if key.lower().endswith("tiers") or key == "$oid":
+            return _unwrapped(inner)
+        with suppress(ValueError, TypeError):
+            if key.startswith("$number"):
+                return float(inner)
+            if key == "$date":
+                when = _unwrapped(inner)
+                return when / 1000 if _is_number(when) else datetime.fromisoformat(when).timestamp()
+    return {key: _unwrapped(inner) for key, inner in value.items()}
 
 
 def find_rates(document: Any) -> list[dict[str, Any]]:
     """Every rate in a JSON document, however it is wrapped, with its keys in lower case."""
     if isinstance(document, dict):
-        rate = {key.lower(): value for key, value in document.items()}
+        rate = {_BULK_KEYS.get(key.lower(), key.lower()): one for key, one in document.items()}
         if {"energyratestructure", "energyweekdayschedule", "demandratestructure"} & set(rate):
-            return [rate]
+            return [{key: _unwrapped(value) for key, value in rate.items()}]
         document = list(document.values())
     if not isinstance(document, list):
         return []
@@ -104,6 +135,14 @@ def _warnings(rate: dict[str, Any]) -> list[str]:
     if any(len(tiers) > 1 for tiers in rate["energyratestructure"]):
         parts.insert(0, "tiers above the first")
     warnings = [f"These parts of the rate are not modelled: {', '.join(parts)}."] if parts else []
+    rules = str(rate.get("dgrules") or "Net Metering")
+    if rules.lower() != "net metering" and not all(
+        "sell" in t[0] for t in rate["energyratestructure"]
+    ):
+        warnings.append(
+            f"Its dgrules are {rules!r:.60} with no sell rate, so export earns less than the "
+            "retail price that is used here. Set export_price_per_kwh."
+        )
     ended_s = rate.get("enddate")
     if ended_s and _is_number(ended_s) and 0 < ended_s < 5e9:
         warnings.append(f"The rate's end date is {datetime.fromtimestamp(ended_s, UTC).date()}.")

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..domain.calls import public
 from ..domain.clock import zone
 from ..domain.errors import InputError
 from ..domain.series import Series, utc_text
@@ -33,6 +34,7 @@ _DOLLAR_SIZED = ("", "$", "EUR", "USD", "GBP", "CHF", "CAD", "AUD", "NZD")
 _MOST_NOTES = 10
 
 
+@public
 def read_prices(
     path: FilePath,
     *,
@@ -71,13 +73,13 @@ def _series_fields(table: Table, given: str | None) -> dict[str, Any]:
     column = _price_column(table, times)
     check_one_series(table, times, column)
     prices = numbers(table, column)
-    start_s, end_s = intervals(timeline(table, times, prices.values))
+    start_s, end_s = intervals(timeline(table, times, prices.values, mend=True))
     unit = price_unit(table, column, prices.mark, given)
     if (absurd := np.abs(prices.values) > 1e9).any():
         index = int(absurd.argmax())
         raise table.error(index, f"{prices.values[index]:g} is too large for a price. Correct it.")
     rows = np.column_stack([start_s, end_s, np.round(prices.values * unit.factor, 12) + 0.0])
-    start_s, end_s, values = np.unique(rows[~np.isnan(prices.values)], axis=0).T
+    start_s, end_s, values = np.unique(rows[~np.isnan(rows).any(axis=1)], axis=0).T
     return {
         "series": {"start_s": start_s, "end_s": end_s, "values": values},
         "currency": unit.currency,

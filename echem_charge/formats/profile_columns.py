@@ -20,8 +20,11 @@ _POWER = (
     r"power\w*|leistung|effekt|^p(?: k?w)?$|^watts?(?: watt| w)?$|k?w$",
 )
 _CURRENT = (r"current\w*|strom", r"^i(?: m?a)?$|amps?|amperes?")
-_VOLTAGE = (r"voltage\w*|spannung", r"^[uv](?: m?v)?$|volts?|ecell|ewe")
-_NOT_MEASURED = r"max\w*|min|limit|factor|reactive|apparent|range|aux\w*|open circuit|density"
+_VOLTAGE = (r"voltage\w*|spannung", r"^[uv](?: m?v)?$|volts?|ecell|ewe|potential\w*")
+_NOT_MEASURED = (
+    r"max\w*|min|limit|factor|reactive|apparent|range|aux\w*|open circuit|density|"
+    r"(?:amps?|amperes?|watts?) (?:hrs?|hours?|h)|(?:anode|cathode|ref\w*|electrode) potential"
+)
 _WAYS = (r"^c$|\b(?:ch[ag]?|charg\w+)\b", r"^d$|\b(?:dch[ag]?|discharg\w+)\b")
 _BDF_KEYS = (
     {"test time s", "voltage v", "current a"},
@@ -119,19 +122,24 @@ def place(table: Table, per: str | None, is_power: bool, one_cell: bool, peak: f
     )
 
 
-def check_signed(table: Table, column: Column, values: Array) -> None:
-    """Some cyclers log only the size of the current, and its direction in another column."""
+def signed(table: Table, values: Array) -> Array | None:
+    """Positive on charge, if a cycler logs the current's size, and its way in another column."""
     least = 0.01 * np.abs(values).max()
     if values.min() < -least and values.max() > least:
-        return
-    flowing = np.flatnonzero(np.abs(values) > least).tolist()
+        return None
     for state in table.matching("state|status|mode|md|step type|step name"):
-        labels = {words(text_of(cell)) for cell in {state.cells[k] for k in flowing}}
-        if all(any(re.search(way, label) for label in labels) for way in _WAYS):
-            raise InputError(
-                f"{column.name!r} has one sign whether {state.name!r} says charge or discharge. "
-                "Export it with signs, or keep only the rows of the charge."
-            )
+        ways = {cell: _way(words(text_of(cell))) for cell in set(state.cells)}
+        way = np.array([ways[cell] for cell in state.cells])
+        if set(way[np.abs(values) > least]) >= {-1, 1}:
+            # A row of another kind, such as a step's last, goes on as the one before.
+            before = np.maximum.accumulate(np.where(way, np.arange(way.size), 0))
+            return np.abs(values) * np.where(way[before], way[before], 1) + 0.0
+    return None
+
+
+def _way(label: str) -> int:
+    charging, discharging = (bool(re.search(way, label)) for way in _WAYS)
+    return charging - discharging
 
 
 def check_sign(table: Table, row_s: Array, values: Array, voltage_v: Array) -> None:

@@ -9,8 +9,8 @@ from ..domain.series import utc_text
 from ..domain.units import Array
 from .table import Table
 from .table.numbers import is_numeric
-from .table.quantities import elapsed_column, elapsed_s, refuse, time_order
-from .table.time_columns import END, START, time_columns
+from .table.quantities import elapsed_column, elapsed_s, is_test_clock, refuse, time_order
+from .table.time_columns import END, START, TimeColumns, time_columns
 from .table.timeline import intervals, timeline
 
 # A logger's samples this close lie on a curve. Further apart, each holds until the next.
@@ -38,19 +38,20 @@ class Steps:
 
 def read_steps(table: Table, values: Array, sampled: bool, time_unit: str | None) -> Steps:
     """`sampled` says that the rows are a logger's readings and not a schedule."""
+    elapsed = elapsed_column(table)
+    # A cycler's own clock is finer than its dates, and needs no time zone.
+    clocked = bool(sampled and elapsed and is_test_clock(table, elapsed))
     starts, ends = (
         [column for column in table.matching(pattern) if is_numeric(column)]
         for pattern in (START, END)
     )
-    times = time_columns(table)
+    times = TimeColumns() if clocked else time_columns(table)
     dated = times.start or times.end
-    if not dated and len(starts) == len(ends) == 1:
+    if not (dated or clocked) and len(starts) == len(ends) == 1:
         start_s, end_s = (elapsed_s(table, own[0], time_unit) for own in (starts, ends))
         refuse(table, end_s <= start_s, lambda _: "the end is not after the start. Correct one.")
         return _from_intervals(table, start_s, end_s, values, None)
-    elapsed = elapsed_column(table)
-    # A cycler's own clock is finer than its dates, and needs no time zone.
-    if elapsed and (not dated or (sampled and elapsed.named("test|prog\\w*|total|elapsed"))):
+    if elapsed and not dated:
         return _from_points(table, elapsed_s(table, elapsed, time_unit), values, sampled, None)
     if not dated:
         raise table.lacks("date and time, or the time since the start", "start or time_s")

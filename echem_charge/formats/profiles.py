@@ -22,7 +22,6 @@ from .profile_columns import (
     SIGNS,
     TOP_CELL_V,
     check_sign,
-    check_signed,
     direction,
     for_one_cell,
     has_values,
@@ -30,6 +29,7 @@ from .profile_columns import (
     place,
     read_values,
     read_voltage_v,
+    signed,
     value_column,
 )
 from .profile_steps import Steps, between, merged, read_steps
@@ -78,8 +78,8 @@ def read_charge(
         one_cell = voltage_v is not None and bool(np.nanmax(voltage_v) <= TOP_CELL_V)
         chosen, is_power = value_column(table, unit, one_cell or per == "cell" or bool(parallel))
         values = read_values(table, chosen, KILOWATTS if is_power else AMPERES, unit)
-        check_signed(table, chosen, values)
-        values = values * direction(table, chosen, sign) + 0.0
+        stated = signed(table, values)
+        values = values * direction(table, chosen, sign) + 0.0 if stated is None else stated
         per = place(table, per, is_power, one_cell, float(np.abs(values).max()))
         steps = read_steps(table, values, voltage_v is not None, time_unit)
         if is_plan(table) and from_s is None and to_s is None and per == "grid":
@@ -137,7 +137,7 @@ def bdf_csv(
     """One cell's trace in Battery Data Format. Positive current charges."""
     columns = {"Test Time / s": time_s, "Voltage / V": voltage_v, "Current / A": current_a}
     if temperature_c is not None:
-        columns["Surface Temperature T1 / degC"] = temperature_c
+        columns["Surface Temperature / degC"] = temperature_c
     if {np.shape(column) for column in columns.values()} != {(np.size(time_s),)}:
         raise InputError("The columns of a trace must be flat and of one length.")
     rows = np.column_stack(list(columns.values())).astype(float)

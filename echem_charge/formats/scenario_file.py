@@ -121,10 +121,11 @@ def _with_weather_clock(tables: dict[str, Any]) -> dict[str, Any]:
 
 def on_local_clock(weather: Weather, local: tzinfo, start_s: float, in_utc: bool) -> Weather:
     """Another place's typical year serves as a climate: its nights stay the car's nights."""
-    if not (weather.typical_year and weather.timezone):
+    # Stamps in UTC are instants, and say nothing of the place.
+    if not weather.typical_year or weather.timezone in (None, "UTC"):
         return weather
     own_s, local_s = (
-        standard_offset_s(where, start_s) for where in (zone(weather.timezone), local)
+        standard_offset_s(where, start_s) for where in (zone(str(weather.timezone)), local)
     )
     if abs(own_s - local_s) <= 3600:
         return weather

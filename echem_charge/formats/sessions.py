@@ -1,5 +1,6 @@
 """Logs of charging sessions, one to a row."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
@@ -19,24 +20,27 @@ from .table.numbers import lenient_numbers
 from .table.quantities import share_factor
 from .table.selection import as_picks, narrowed
 from .table.source import OVERLONG
-from .table.time_columns import has_times, time_columns
+from .table.time_columns import has_times, holds_times, time_columns
 from .table.units import KILOWATT_HOURS, needed_unit, stated_unit
 
 _ID = ("(?:session|transaction|charge|charging|event) (?:id|no|nr|number)", "^(?:id|session)$")
 _DRIVER = (
     "driver(?: id| name)?$",
     "(?:user|customer)(?: id| name)?$",
-    "(?:vehicle|car|ev)(?: id)?$",
+    "(?:vehicle|car|ev|fahrzeug)(?: id)?$",
     "driver|user|customer",
 )
 _NOT_A_NAME = "time|date|inputs?|type|group|class|category"
 _ENERGY = (
-    r"(?:energy|kwh) (?:delivered|charged)|^energ(?:y|ie)(?: k?wh)?$",
+    r"(?:energy|kwh) (?:delivered|charged)|(?:delivered|charged) energy|^energ(?:y|ie)(?: k?wh)?$",
     r"energy\w*|energie|k?wh|consumption",
 )
-_NOT_ENERGY = r"price|cost|fee|rate|per|%|share|battery|capacity|meter|requested|eur|usd|gbp|nok"
-_SOC = "(?:soc|state of charge|battery level)"
-_FIRST, _LAST = "(?:start|initial|arrival|begin|in)", "(?:target|end|final|departure|stop|out)"
+_NOT_ENERGY = (
+    r"price|preis|cost|fee|rate|per|%|share|battery|capacity|meter|\w*zahlerstand|requested|co2|"
+    r"eur|usd|gbp|nok"
+)
+_SOC = "(?:soc|state of charge|battery level|ladestand)"
+_FIRST, _LAST = "(?:start|initial|arrival|begin|in)", "(?:target|ende?|final|departure|stop|out)"
 _SOC_START = (f"{_SOC} (?:at |on )?{_FIRST}|{_FIRST}(?:ing)? {_SOC}", f"^{_SOC}(?: %| pct)?$")
 _SOC_TARGET = (f"{_SOC} target|target {_SOC}", f"{_SOC} (?:at |on )?{_LAST}|{_LAST}(?:ing)? {_SOC}")
 # A typical session in Wh is in the thousands, so a median below this can only be in kWh.
@@ -80,7 +84,7 @@ def read_sessions(
     """
     flags = (*LAYOUT_FLAGS, "column", "unit")
     options = Options(timezone, date_order, decimal, sheet, as_picks(column), flags=flags)
-    with open_table(path, options, has_times, keep_overlong=True) as whole:
+    with open_table(path, options, _rating, keep_overlong=True) as whole:
         table = narrowed(whole)
         problems = {k: OVERLONG for k, place in enumerate(table.rows) if place in table.overlong}
         plug_in, plug_out = _times(table, problems)
@@ -110,6 +114,18 @@ def read_sessions(
             )
             for k in range(len(table))
         ]
+
+
+def _rating(table: Table) -> tuple[bool, bool, int] | tuple[()]:
+    """Sessions may hold lists of their readings, so an outer list is likelier, unless by name."""
+    if not has_times(table):
+        return ()
+    own = table.own()
+    whole = sum(map(holds_times, own.columns)) != 1 and own.matching(
+        *_ENERGY, _SOC, without=_NOT_ENERGY
+    )
+    named = re.search(r"(?i)(session|transaction|charge)s?$", table.name)
+    return (bool(whole), bool(whole and named), -table.name.count("[") * bool(whole))
 
 
 def _left_out(table: Table, socs: Sequence[Column | None]) -> list[str]:

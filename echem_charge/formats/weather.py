@@ -8,9 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from ..domain.errors import InputError
+from ..domain.units import Array
 from ..domain.weather import TYPICAL_YEAR, Weather
 from .files import FilePath
 from .table import Column, Options, Table
+from .table.dates import read_stamp
 from .table.delimited import split_rows
 from .table.layout import fill
 from .table.model import whole_text
@@ -33,6 +35,7 @@ _NOT_AIR = (
 _EPW_HEADER_LINES = 8
 _EPW_COLUMNS = ("year", "month", "day", "hour ending", "minute", "flags", "dry bulb [C]")
 _EPW_MISSING_C = 99.9
+_MOST_TYPICAL_ROWS, _YEAR_S, _NO_ZONE = 12 * 8784, 300 * 86400, "+00:01"
 
 
 def read_weather(
@@ -66,11 +69,15 @@ def read_weather(
         found = numbers(table, temperature)
         scale = needed_unit(table, temperature, found.mark, DEGREES, "unit", unit)
         values = in_celsius(table, temperature, found.values, scale)
-        start_s, end_s = intervals(timeline(table, times, values), irregular=True)
-        if (end_s - start_s)[~np.isnan(values)].min() >= 23 * 3600:
+        if not typical and (stitched := _stitched(table, times, values)):
+            typical, (rows, stated) = True, stitched
+            timezone = stated or timezone
+        else:
+            line = timeline(table, times, values, mend=True)
+            rows = np.column_stack([*intervals(line, irregular=True), values])
+        start_s, end_s, values = np.unique(rows[~np.isnan(rows).any(axis=1)], axis=0).T
+        if (end_s - start_s).min() >= 23 * 3600:
             table.warnings.append("It has one temperature a day, so nights are as warm as days.")
-        rows = np.column_stack([start_s, end_s, values])[~np.isnan(values)]
-        start_s, end_s, values = np.unique(rows, axis=0).T
         name = Path(path).name
         return Weather.parse(
             {
@@ -98,8 +105,7 @@ def _epw(text: str, options: Options) -> tuple[Table, str]:
         dry_bulb.cells[index] = ""
     # The minute of an hourly file is 0 or 60 and means nothing.
     del table.columns[4:6]
-    hours, minutes = divmod(round(abs(offset.value) * 60), 60)
-    return table, f"{'-' if offset.value < 0 else '+'}{hours:02}:{minutes:02}"
+    return table, _zone_name(offset.value)
 
 
 def _is_typical(table: Table) -> bool:
@@ -113,6 +119,40 @@ def _is_typical(table: Table) -> bool:
     found = np.unique(numbers(table, years[0], required=True).values)
     pairs = set(zip(years[0].cells, months[0].cells, strict=True))
     return len(pairs) == len(set(months[0].cells)) and bool(np.ptp(found) > 1)
+
+
+def _stitched(table: Table, times: TimeColumns, values: Array) -> tuple[Array, str | None] | None:
+    """Dated months that follow one another but come from different years, as one typical year.
+
+    Returns its rows on its own clock, and that clock's zone if the file states one.
+    """
+    when = times.start or times.end
+    stamps = [stamp for stamp in map(read_stamp, when.sample if when else ()) if stamp]
+    if not stamps or len(table) > _MOST_TYPICAL_ROWS or not (np.ptp(stamps, 0) > _YEAR_S).any():
+        return None
+    # A zone that the file states wins over one that no place has.
+    probe = replace(table, options=replace(table.options, timezone=_NO_ZONE), warnings=[])
+    line = timeline(probe, times, values)
+    rows = np.column_stack([*intervals(line, irregular=True), values])[~np.isnan(values)]
+    offset_s = line.offset_s[~np.isnan(values)]
+    rows[:, :2] += offset_s[:, None]
+    months = rows[:, 0].astype("datetime64[s]").astype("datetime64[M]")
+    steps = np.diff(months.astype(int))
+    steps = steps[steps != 0]
+    if not 0 < steps.size < 12 or (steps % 12 != 1).any() or (steps == 1).all():
+        return None
+    own = np.datetime64(f"{TYPICAL_YEAR}-01") + months.astype(int) % 12
+    first_s, own_s, last_s = (
+        m.astype("datetime64[s]").astype(float) for m in (months, own, own + 1)
+    )
+    rows[:, :2] += (own_s - first_s)[:, None]
+    stated = None if offset_s[0] == 60 else _zone_name(offset_s[0] / 3600).replace("+00:00", "UTC")
+    return rows[rows[:, 0] < last_s], stated
+
+
+def _zone_name(offset_h: float) -> str:
+    hours, minutes = divmod(round(abs(offset_h) * 60), 60)
+    return f"{'-' if offset_h < 0 else '+'}{hours:02}:{minutes:02}"
 
 
 def _without_leap_day(table: Table) -> Table:

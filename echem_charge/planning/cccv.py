@@ -4,12 +4,11 @@ The paper always ends the charge at plug-out. Here the delay is free, so cheap h
 of the night are found too.
 """
 
-import warnings
 from itertools import pairwise
 
 import numpy as np
 
-from ..domain.errors import ValidityWarning
+from ..domain.calls import public, tell
 from ..domain.profile import CCCV
 from ..domain.scenario import SOC_TOLERANCE, Scenario
 from ..domain.units import ZERO_CELSIUS_K, Array
@@ -143,7 +142,7 @@ def plan_cccv(night: Night) -> tuple[CCCV, tuple[str, ...]]:
     # The cut-off must not end the charge before the target does.
     charge = _charges(night, np.array([rate]), np.array([delay_h]))
     cutoff = float(f"{min(_CUTOFF_C_RATE, 0.3 * charge.rate.min() / per_c_rate):.2g}")
-    said = night.surrogate.range_warnings(charge)
+    said = night.surrogate.range_warnings(charge) + night.cold(charge)
     if broken > _BROKEN:
         said += (
             "No single current stays within the charger's limits and the anode margin, and this "
@@ -157,11 +156,11 @@ def plan_cccv(night: Night) -> tuple[CCCV, tuple[str, ...]]:
     return CCCV(c_rate=c_rate, delay_h=round(float(delay_h), 4), cutoff_c_rate=cutoff), said
 
 
+@public
 def optimize_cccv(scenario: Scenario, surrogate: Surrogate) -> CCCV:
     """The current and delay of least total cost, for a charger that offers nothing else."""
     night = Night(scenario, surrogate)
     check_reach(night)
     cccv, said = plan_cccv(night)
-    for warning in said + night.superseded:
-        warnings.warn(warning, ValidityWarning, stacklevel=2)
+    tell(said + night.superseded)
     return cccv

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..domain.checks import coarse_slots
 from ..domain.errors import InputError
 from ..domain.profile import Profile
 from ..domain.scenario import Scenario, check_scenario
@@ -105,6 +106,17 @@ class Night:
         self.starts_left = None if most is None else max(most - start.starts_used, 0)
         if self.starts_left is not None and 2 * self.starts_left > self.hours.size:
             self.starts_left = None
+
+    @property
+    def coarse(self) -> tuple[str, ...]:
+        session = self.scenario.session
+        hour_s = -60 * session.plug_in.minute - session.plug_in.second
+        prices = self.scenario.prices[: 1 + bool(self.charger.export_kw)]
+        return coarse_slots(prices, self.edges_s, session.step_minutes, hour_s)
+
+    def cold(self, path: Path) -> tuple[str, ...]:
+        charged_k = path.peak_k[path.rate > 0].min(initial=np.inf)
+        return self.scenario.cell.cold_warnings(float(charged_k) - ZERO_CELSIUS_K)
 
     def run(self, power_kw: Array) -> Path:
         start = self.start

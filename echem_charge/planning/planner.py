@@ -1,15 +1,14 @@
 """The cheapest safe charge on a surrogate."""
 
-import warnings
 from datetime import datetime
 
 import numpy as np
 
-from ..domain.clock import fixed_offset, localise
-from ..domain.errors import InputError, ValidityWarning
+from ..domain.calls import public, tell
+from ..domain.errors import InputError
 from ..domain.profile import Profile
 from ..domain.record import Celsius, Fraction, Record
-from ..domain.scenario import SOC_TOLERANCE, Scenario, Session, check_scenario
+from ..domain.scenario import SOC_TOLERANCE, Scenario, check_scenario
 from ..domain.tariff import Tariff
 from ..domain.units import ZERO_CELSIUS_K, Array
 from ..surrogate.base import Surrogate
@@ -48,6 +47,16 @@ def why_off_target(night: Night, soc_end: float, guarded: bool) -> tuple[str, ..
     if night.start.soc > target:
         return (f"The battery is already above the target, at SOC {night.start.soc:.3f}.",)
     flat_out = night.score(shape(night, "on_plug_in")(np.inf)[:, None])
+    most = float(night.run(night.limit_kw[:, None]).soc_end[-1, 0])
+    if most < target - SOC_TOLERANCE:
+        less = f" This charge ends at {soc_end:.3f}." * bool(soc_end < most - SOC_TOLERANCE)
+        why = " Going faster would break the anode margin." * bool(
+            guarded and flat_out.anode_v.min() < night.margin_v
+        )
+        return (
+            f"Time is short: full power for the {night.hours.sum():.3g} h until plug-out reaches "
+            f"SOC {most:.3f}, and not {target:g}.{less}{why * bool(less)}",
+        )
     if soc_end < target and guarded and flat_out.anode_v.min() < night.margin_v:
         margin_mv = night.scenario.battery.anode_margin_mv
         return (
@@ -68,14 +77,15 @@ def why_off_target(night: Night, soc_end: float, guarded: bool) -> tuple[str, ..
 def plan_profile(night: Night) -> Profile:
     plan = best_plan(night)
     said = why_off_target(night, float(plan.soc[-1, 0]), guarded=True)
+    said += night.coarse + night.cold(plan.window)
     return night.profile(plan.power_kw[:, 0], said + night.surrogate.range_warnings(plan.window))
 
 
 def baseline_profile(night: Night, name: str) -> Profile:
     power_kw: Array = baselines(night, [name])
-    return night.profile(
-        power_kw[:, 0], why_off_target(night, night.run(power_kw).soc_end[-1, 0], False)
-    )
+    path = night.run(power_kw)
+    said = why_off_target(night, path.soc_end[-1, 0], False) + night.cold(path)
+    return night.profile(power_kw[:, 0], said)
 
 
 def check_reach(night: Night) -> None:
@@ -83,11 +93,11 @@ def check_reach(night: Night) -> None:
 
 
 def _told(night: Night, profile: Profile) -> Profile:
-    for warning in profile.warnings + night.superseded:
-        warnings.warn(warning, ValidityWarning, stacklevel=3)
+    tell(profile.warnings + night.superseded)
     return profile.replace(warnings=profile.warnings + night.scenario.warnings)
 
 
+@public
 def optimize(scenario: Scenario, surrogate: Surrogate) -> Profile:
     """The plan of least total cost that keeps the anode margin. The same input gives the same plan.
 
@@ -101,6 +111,7 @@ def optimize(scenario: Scenario, surrogate: Surrogate) -> Profile:
     return _told(night, profile)
 
 
+@public
 def baseline(scenario: Scenario, surrogate: Surrogate, name: str) -> Profile:
     """One of the usual ways to charge, sized on the surrogate to end at the target."""
     night = Night(scenario, surrogate)
@@ -112,26 +123,7 @@ class _Present(Record):
     temperature_c: Celsius | None
 
 
-def _on_its_clock(session: Session, now: datetime) -> datetime:
-    """With no named zone, the offset of plug_in is the clock of the tariff and the limits."""
-    if not isinstance(now, datetime) or not (now.tzinfo or session.timezone):
-        raise InputError(f"now must be a date and time with an offset, such as +01:00, not {now}.")
-    try:
-        now = (
-            fixed_offset(now.astimezone(session.zone))
-            if now.tzinfo
-            else localise(now, session.zone)
-        )
-    except ValueError as error:
-        raise InputError(f"now: {error}") from None
-    if not session.plug_in <= now < session.plug_out:
-        raise InputError(
-            f"now is {now.isoformat()}, outside the session from {session.plug_in.isoformat()} "
-            f"to {session.plug_out.isoformat()}. Give a time between them."
-        )
-    return now
-
-
+@public
 def replan(
     scenario: Scenario,
     surrogate: Surrogate,
@@ -152,7 +144,7 @@ def replan(
     present = _Present.parse({"soc": soc, "temperature_c": temperature_c})
     if type(starts_used) is not int or starts_used < 0:
         raise InputError(f"starts_used must be a whole number from 0, not {starts_used!r}.")
-    now = _on_its_clock(scenario.session, now)
+    now = scenario.session.moment_in(now)
     rest = scenario.replace(session={"plug_in": now}, tariff=tariff or scenario.tariff)
     inner_s = scenario.session.slot_edges_s[:-1] - (now.timestamp() - scenario.session.start_s)
     edges_s = np.concatenate([[0.0], inner_s[inner_s >= 1], [rest.session.window_s]])

@@ -17,7 +17,7 @@ from ..domain.cell import Cell
 from ..domain.errors import InputError, suggest
 from ..domain.sei import REFERENCE_K
 from ..domain.units import GAS_J_PER_MOL_K
-from ..formats.bpx_file import read_bpx
+from ..formats.bpx_file import FLAT, read_bpx
 
 # It would run, because PyBaMM gives its parameters the same names as a lithium-ion cell's.
 _SODIUM_ION = "Chayambuka2022"
@@ -60,6 +60,13 @@ def scaled(
     return partial(_scaled, base, factor, activation_j_per_mol, exponent)
 
 
+def _check_potentials(values: Any) -> None:
+    for name in [key for key in values.keys() if key.endswith("electrode OCP [V]")]:  # noqa: SIM118
+        at = (pybamm.FunctionParameter(name, {"sto": pybamm.Scalar(x)}) for x in (0.01, 0.5, 0.99))
+        if np.ptp([values.evaluate(one) for one in at]) < 1e-6:
+            raise InputError(FLAT.format(name))
+
+
 def values_of(cell: Cell) -> Any:
     values = base_values(cell.base, cell.base_sha256).copy()
     if missing := [name for name, digest in cell.functions.items() if digest not in FUNCTIONS]:
@@ -82,6 +89,8 @@ def values_of(cell: Cell) -> Any:
         values[name] = scaled(values[name], **dict(scaling))
     if "Exchange-current density for lithium metal electrode [A.m-2]" in values:
         raise ValueError("it is a half cell, with no porous anode for SEI to grow on")
+    if "MSMR" not in str(cell.options):
+        _check_potentials(values)
     return values
 
 

@@ -5,6 +5,7 @@ one up costs nothing.
 """
 
 import copy
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -178,20 +179,16 @@ class Chemistry:
 
     @cached_property
     def thermal(self) -> CellThermal:
-        """The base's own lumped constants where it has them all, else the M50's by size."""
-        symbols = self.symbols
-        try:
-            per_m3 = self.value(symbols.rho_c_p_eff(symbols.T_ref))
-            heat_capacity = per_m3 * self.value(symbols.V_cell)
-            cooling = self.value(symbols.h_total * symbols.A_cooling)
-        except KeyError:
-            return self.still_air_thermal
-        if cooling <= 0 or heat_capacity <= 0:
-            return self.still_air_thermal
-        return CellThermal(
-            heat_capacity_j_per_k=float(f"{heat_capacity:.4g}"),
-            cooling_w_per_k=float(f"{cooling:.4g}"),
-        )
+        """Each of the base's own lumped constants that it has, else the M50's by size."""
+        symbols, found = self.symbols, dict(self.still_air_thermal)
+        own = {
+            "heat_capacity_j_per_k": symbols.rho_c_p_eff(symbols.T_ref) * symbols.V_cell,
+            "cooling_w_per_k": symbols.h_total * symbols.A_cooling,
+        }
+        for name, symbol in own.items():
+            with suppress(KeyError):
+                found[name] = max(float(f"{self.value(symbol):.4g}"), 0.0) or found[name]
+        return CellThermal(**found)
 
 
 _chemistries: dict[str, Chemistry] = {}

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..domain.calls import public
 from ..domain.cell import Cell, ModelName
 from ..domain.errors import InputError
 from ..domain.frames import data_frame
@@ -60,6 +61,7 @@ class _Asked(Record):
     c_rates: tuple[Number, ...]
 
 
+@public
 def degradation_map(
     cell: Cell | str,
     *,

@@ -2,14 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..domain.charger import Charger
 from ..domain.errors import InputError
 from ..domain.outcome import Trace
+from ..domain.profile import CCCV
+from ..domain.protocol import Protocol
 from ..domain.scenario import Battery
 from ..domain.schedule import Schedule
+from ..domain.series import Series
+from ..domain.thinning import thinned
 from ..domain.units import ZERO_CELSIUS_K, Array
 from .chemistry import SOC_GRID
 from .control import Step
@@ -46,6 +51,17 @@ class Played:
     traces: dict[int, Trace]
 
 
+def _drawn_out(load: Any, factor: float) -> Any:
+    if isinstance(load, CCCV):
+        return load.replace(delay_h=factor * load.delay_h)
+    if isinstance(load, Protocol):
+        return load.replace(steps=[_drawn_out(step, factor) for step in load.steps])
+    times = {"times_s": [factor * one for one in load.times_s]} if hasattr(load, "times_s") else {}
+    return load.replace(
+        duration_s=None if load.duration_s is None else factor * load.duration_s, **times
+    )
+
+
 class Player:
     """With `counting`, SOC is by the charge that passed.
 
@@ -64,7 +80,9 @@ class Player:
 
     def play(self, schedule: Schedule) -> Played:
         """Spans with a load run on PyBaMM, from rest unless the one before did too."""
-        soc, state = schedule.soc_start, None
+        sizes = self.battery.energy_kwh, self.chemistry.capacity_ah
+        spans = tuple(replace(span, load=thinned(span.load, *sizes)) for span in schedule.spans)
+        soc, state, schedule = schedule.soc_start, None, replace(schedule, spans=spans)
         legs: list[Leg] = []
         traces = {}
         for index, span in enumerate(schedule.spans):
@@ -81,8 +99,25 @@ class Player:
             for stretch in stretches:
                 legs += self._legs(stretch, schedule.rise_k_per_kw)
             traces[index] = self._trace(stretches, said)
+            if self.battery.state_of_health < 1 and span.kind == "plugged":
+                lowest_mv = self._when_new(schedule, index, soc).min_anode_mv
+                traces[index] = replace(traces[index], new_anode_mv=lowest_mv)
             soc = traces[index].soc_end
         return Played(Route(schedule, tuple(legs)), traces)
+
+    def _when_new(self, schedule: Schedule, index: int, soc: float) -> Trace:
+        """A span on a new cell, drawn out so that the same current covers the same SOCs.
+
+        Lost lithium leaves an anode emptier, so a model can make an old cell look the safer.
+        """
+        span, longer = schedule.spans[index], 1 / self.battery.state_of_health
+        air = schedule.ambient.part(*schedule.edges_s[index : index + 2])
+        # A protocol must end inside its span, and its voltages may be reached later still.
+        duration_s = span.duration_s * longer * (1 + isinstance(span.load, Protocol))
+        span = replace(span, duration_s=duration_s, load=_drawn_out(span.load, longer))
+        air = Series.from_edges(longer * air.edges_s, air.values)
+        new = Player(self.rig, self.battery.replace(state_of_health=1.0), self.charger)
+        return new.play(Schedule(soc, (span,), air, schedule.rise_k_per_kw)).traces[0]
 
     def _span(
         self, state: State, demands: Demands, soc: float
@@ -98,7 +133,7 @@ class Player:
                     state, stretch = self._run(state, asked, demands)
                     stretches.append(stretch)
                 except AlreadyEnded:
-                    skipped += [demand.text] * (state.time_s == began_s and bool(demand.text))
+                    skipped += [demand.text] * bool(state.time_s == began_s and demand.text)
                 if ended := asked.end_s - state.time_s > 1e-5:
                     break
             if not ended and began_s + demand.duration_s > demands.duration_s + 0.5:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..domain.cell import ModelName
-from ..domain.checks import is_on_target, is_safe, trace_warnings
+from ..domain.checks import is_on_target, is_safe, trace_warnings, worn_out
 from ..domain.costs import cycle_life_used, energy_cost
 from ..domain.outcome import Lifetime, Outcome, Trace
 from ..domain.profile import CCCV, Charge, Profile
@@ -79,6 +79,7 @@ class Reference:
             duration_s=duration_s,
             cccv=charge if isinstance(charge, CCCV) else None,
             steps=tuple(step.text for step in charge.steps) if isinstance(charge, Protocol) else (),
+            period_days=session.day_s / 86400,
             energy_kwh=float(trace.energy_kwh[-1]),
             energy_cost=bill,
             ageing_cost=price * wear.life_used,
@@ -90,11 +91,13 @@ class Reference:
             soc_end=trace.soc_end,
             peak_voltage_v=float(trace.voltage_v.max()),
             peak_temperature_c=float(trace.temperature_c.max()),
-            min_anode_mv=float(trace.anode_mv.min()),
+            min_anode_mv=trace.min_anode_mv,
             curtailed_kwh=trace.curtailed_kwh,
             safe=is_safe(scenario, trace),
             on_target=is_on_target(scenario, trace),
-            warnings=trace.warnings + wear.warnings,
+            warnings=trace.warnings
+            + wear.warnings
+            + worn_out(scenario.battery, lives["years_left"]),
         )
 
 

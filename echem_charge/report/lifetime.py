@@ -8,7 +8,7 @@ from .cell import cell_section
 from .life import life_section
 from .night.costs import end_of_life, flags
 from .page import Section, Table, provenance, render
-from .words import cycle_wear_source, night_title, years
+from .words import cycle_wear_source, left, night_title, period, years
 
 
 def verdict(result: Lifetimes) -> str:
@@ -19,7 +19,8 @@ def verdict(result: Lifetimes) -> str:
         f"{years(one.life_years)} years under {name}" for name, one in ends.items()
     )
     sei = " and ".join(years(one.sei_life_years) for one in ends.values())
-    return f"A new battery lasts {whole}; by SEI growth alone it would last {sei}."
+    now = left(result.scenario.battery, outcomes[order[0]].years_left)
+    return f"A new battery lasts {whole}; by SEI growth alone it would last {sei}.{now}"
 
 
 def summary(result: Lifetimes) -> Table:
@@ -37,8 +38,8 @@ def summary(result: Lifetimes) -> Table:
     header = ["Strategy", "", "Ended by", "To 80% capacity", "To 70% power", "SEI life"]
     first = next(iter(outcomes.values()))
     caption = (
-        "Years from new, if the day repeats. The first three are by SEI growth alone. "
-        f"{cycle_wear_source(first.empirical)} {end_of_life(first)}"
+        f"Years from new, if the {period(result.scenario)} repeats. The first three are by SEI "
+        f"growth alone. {cycle_wear_source(first.empirical)} {end_of_life(first)}"
     )
     return Table([*header, "With all wear"], rows, caption, text_columns=3)
 
@@ -55,10 +56,10 @@ def lifetime_report(result: Lifetimes) -> str:
         for axes, (quantity, limit) in zip(panels, limits.items(), strict=True):
             lowest = limit
             for name, one in result.lifetimes.items():
-                left, end = getattr(one, f"total_{quantity}"), one.outcome.life_years
-                colour = axes.plot(one.total_years, 100 * left, label=name)[0].get_color()
+                kept, end = getattr(one, f"total_{quantity}"), one.outcome.life_years
+                colour = axes.plot(one.total_years, 100 * kept, label=name)[0].get_color()
                 axes.plot(one.years, 100 * getattr(one, quantity), "--", color=colour, lw=1)
-                at_end = np.interp(end, one.total_years, left)
+                at_end = np.interp(end, one.total_years, kept)
                 axes.plot(end, 100 * at_end, "o", color=colour)
                 lowest = min(lowest, at_end)
             axes.axhline(100 * limit, color="black", ls=":", lw=1)

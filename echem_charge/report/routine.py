@@ -12,7 +12,7 @@ from ..domain.routine import USUAL_HABIT, Routine
 from .cell import cell_section
 from .life import draw_lives, shares_table
 from .page import COLOURS, Section, Table, provenance, render
-from .words import MODEL_NAMES, Money, counted, years
+from .words import MODEL_NAMES, Money, counted, left, years
 
 _AS_WRITTEN = "as written"
 _MEANINGS = {
@@ -78,7 +78,7 @@ def verdict(result: RoutineResult) -> str:
         )
     if best.missed_trips:
         text += f" Even so, {counted(best.missed_trips, 'trip')} cannot keep the reserve."
-    return text
+    return text + left(result.routine.battery, best.years_left)
 
 
 def _flags(name: str, answer: Answer) -> str:
@@ -88,9 +88,10 @@ def _flags(name: str, answer: Answer) -> str:
 
 
 def _figures(habit: HabitResult, against: HabitResult, money: Money) -> list[str]:
-    costs = (habit.energy_cost, habit.wear_cost, habit.total_cost)
+    served = habit.missed_trips <= against.missed_trips
     return [
-        *map(money, (*costs, against.total_cost - habit.total_cost)),
+        *map(money, (habit.energy_cost, habit.wear_cost, habit.total_cost)),
+        money(against.total_cost - habit.total_cost) if served else "-",
         years(habit.life_years),
         *(f"{soc:.0%}" for soc in (habit.mean_soc, habit.lowest_soc)),
         str(habit.missed_trips),

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ..domain.scenario import Scenario
+from ..domain.scenario import Battery, Scenario
 from ..domain.units import LONGEST_LIFE_YEARS
 
 MODEL_NAMES = {"dfn": "DFN", "spme": "SPMe", "spm": "SPM"}
@@ -66,10 +66,25 @@ def percent(share: float) -> str:
     return f"{100 * share:.2f}%"
 
 
+def period(scenario: Scenario) -> str:
+    days = round(scenario.session.day_s / 86400)
+    return "day" if days == 1 else f"period of {days} days"
+
+
+def left(battery: Battery, years_left: float | None) -> str:
+    """A sentence on the pack as it is, if that is not new."""
+    if battery.state_of_health >= 1 or years_left is None:
+        return ""
+    state = f"has {years(years_left)} years left" if years_left else "is past its end of life"
+    return f" This one, at {battery.state_of_health:.0%} of its capacity, {state}."
+
+
 def night_title(what: str, scenario: Scenario, model: str) -> str:
     session = scenario.session
     return (
         f"{what}: {scenario.battery.energy_kwh:g} kWh of {scenario.cell.name}, SOC "
         f"{session.soc_start:g} to {session.soc_target:g} in {session.window_s / 3600:.3g} h, "
         f"on PyBaMM's {MODEL_NAMES[model]}"
+        + f", repeated every {session.day_s / 86400:.0f} days"
+        * (session.day_s > 86400)
     )

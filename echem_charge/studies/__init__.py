@@ -4,7 +4,6 @@ Each is a module here with `read(data, folder) -> Inputs`, `run(inputs, executor
 `Result`. Its example is `examples/NAME.toml`, and its report is in `report/studies`.
 """
 
-import warnings
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from importlib import import_module
@@ -13,7 +12,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ..domain.errors import InputError, ValidityWarning, suggest
+from ..domain.calls import public, tell
+from ..domain.errors import InputError, suggest
 from ..domain.progress import Progress
 from ..formats.files import FilePath, naming, read_toml, without_version
 from .base import StudyResult
@@ -44,6 +44,7 @@ def _inputs(name: str, data: Mapping[str, Any], folder: Path) -> Any:
     return module_of(name).read(tables, folder)
 
 
+@public
 def study(
     name: str,
     inputs: FilePath | Mapping[str, Any] | None = None,
@@ -64,6 +65,5 @@ def study(
         with naming(path):
             checked = _inputs(name, data, Path(path).parent)
     result: StudyResult = module.run(checked, executor, progress)
-    for warning in result.warnings:
-        warnings.warn(warning, ValidityWarning, stacklevel=2)
+    tell(result.warnings)
     return result

@@ -13,6 +13,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
+from ..domain.calls import public
 from ..domain.errors import InputError
 from ..domain.record import Celsius, Positive, Record
 from ..domain.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
@@ -113,6 +114,7 @@ def _fit(
     )
 
 
+@public
 def autotune(
     points: Mapping[float, float],
     *,

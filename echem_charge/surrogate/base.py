@@ -1,6 +1,5 @@
 """What all surrogates share: a scenario, a valid range, and a day's integral of rates."""
 
-import warnings
 from abc import abstractmethod
 from collections.abc import Callable
 from os import PathLike
@@ -8,9 +7,10 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
+from ..domain.calls import public, tell
 from ..domain.cell import CycleLife, ModelName
 from ..domain.costs import cycle_life_used
-from ..domain.errors import InputError, ValidityWarning
+from ..domain.errors import InputError
 from ..domain.profile import Profile
 from ..domain.record import Record
 from ..domain.scenario import Scenario
@@ -110,6 +110,7 @@ class Surrogate(Record):
     def wear(self) -> Wear:
         return Wear(self.rates, self.combine, self.cycle_life)
 
+    @public
     def for_scenario(self, scenario: Scenario) -> Self:
         """This surrogate for another night, pack or charger. Another cell is refused.
 
@@ -138,6 +139,7 @@ class Surrogate(Record):
             scenario = scenario.replace(battery={"cell": cell, "cycle_life": self.cycle_life})
         return self.model_copy(update={"scenario": scenario})
 
+    @public
     def save(self, path: str | PathLike[str]) -> None:
         from .file import save_surrogate
 
@@ -157,10 +159,14 @@ class Surrogate(Record):
         profile = profile.on(self.scenario)
         return profile.power_kw[:, None], profile.edges_s
 
+    @public
     def life_used_batch(self, power_kw: Any, *, total: bool = False) -> Array:
         """`life_used`, or the total, for each row of powers, with a column for each slot."""
         edges_s = self.scenario.session.slot_edges_s
-        power_kw = np.asarray(power_kw, dtype=float)
+        try:
+            power_kw = np.asarray(power_kw, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError("life_used_batch needs numbers, in rows of one length.") from None
         if power_kw.shape[1:] != (edges_s.size - 1,) or not np.isfinite(power_kw).all():
             raise InputError(
                 f"life_used_batch needs finite powers in rows of {edges_s.size - 1}, one for each "
@@ -190,8 +196,7 @@ class Surrogate(Record):
             window, tail = self.day(power_kw[:, first : first + size], edges_s)
             lives.append(wear.life_used(self.scenario.session.soc_start, window, tail))
             said = said or self.range_warnings(window)
-        for warning in said:
-            warnings.warn(warning, ValidityWarning, stacklevel=3)
+        tell(said)
         return np.concatenate(lives)
 
     def range_warnings(self, window: Path) -> tuple[str, ...]:

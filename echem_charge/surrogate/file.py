@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from ..domain.calls import public
 from ..domain.cell import Cell
 from ..domain.errors import InputError, suggest
 from ..domain.record import Record
@@ -110,6 +111,7 @@ def _parse_fit(data: dict[str, Any]) -> Surrogate:
     return KINDS[data["kind"]].parse(data)
 
 
+@public
 def load_surrogate(path: FilePath) -> Surrogate:
     """Read a surrogate that `save` or the `tune` command wrote."""
     data = read_json(path)

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import model_validator
 from scipy.interpolate import CubicSpline
 
+from ..domain.calls import public
 from ..domain.cell import CycleLife
 from ..domain.errors import InputError
 from ..domain.record import Celsius, Fraction, Record
@@ -65,6 +66,7 @@ class GridSurrogate(Surrogate):
     def fit_kind(self) -> str:
         return self.fits[0][0].kind
 
+    @public
     def for_scenario(self, scenario: Scenario) -> Any:
         """The fit for the night's cell, mean ambient and depth. Past an edge, the edge's holds."""
         fits, session = self._fits_of(scenario), scenario.session

@@ -10,6 +10,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from ..domain.calls import public
 from ..domain.profile import Profile
 from ..domain.record import Record
 from ..domain.units import HOURS_PER_YEAR, Array
@@ -68,6 +69,7 @@ class HokeSurrogate(Surrogate):
     def combine(self, totals: Array) -> Array:
         return totals[0]
 
+    @public
     def avoidable_costs(self, profile: Profile) -> AvoidableCosts:
         scenario, profile = self.scenario, profile.on(self.scenario)
         own = self.day(profile.power_kw[:, None], profile.edges_s)[0]

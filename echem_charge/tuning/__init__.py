@@ -1,5 +1,6 @@
 """Fitting surrogates to the reference."""
 
+from ..domain.calls import public
 from ..domain.errors import InputError
 from ..domain.progress import Progress
 from ..reference.reference import Reference
@@ -13,6 +14,7 @@ from .sweeps import Sweeps
 _TUNERS = {"hoke": tune_hoke, "map": tune_map, "bocca": tune_bocca}
 
 
+@public
 def tune(
     reference: Reference, kind: str = "hoke", *, progress: Progress | None = None
 ) -> Surrogate:

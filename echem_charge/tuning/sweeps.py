@@ -57,6 +57,11 @@ class Sweeps:
         self.rates = self._rates(capacity_ah, float(chemistry.ocv_v(0.05, lost)))
         self.temperatures_k = self._temperatures_k()
         tables = self.tables(rig, age, "Sweeping the cell", progress)
+        if lost:
+            # A worn pack is never allowed more current than a new one.
+            rates = self.rates.clip(min=0) * rig.capacity(age)
+            new_v = self.tables(rig, rig.engine.new, "", None, rates)["anode_v"]
+            tables["anode_v"] = np.minimum(tables["anode_v"], new_v)
         self.response = Response(
             energy_wh=chemistry.energy_wh,
             capacity_ah=capacity_ah,
@@ -74,12 +79,13 @@ class Sweeps:
 
     def _rates(self, capacity_ah: float, low_v: float) -> Array:
         """Closer together near rest, where overpotential bends most."""
-        charger = self.scenario.charger
+        charger, session = self.scenario.charger, self.scenario.session
+        depth = session.soc_target - session.soc_start
         kwh = capacity_ah * low_v * self.scenario.battery.energy_kwh / self.rig.chemistry.energy_wh
         inward, outward = np.abs(charger.battery_kw(np.array([charger.max_kw, -charger.export_kw])))
         sides = []
         for top in (
-            max(1.2 * outward / kwh, 1.3 / DRIVE_H),
+            max(1.2 * outward / kwh, 1.3 * max(1 / DRIVE_H, depth * 3600 / session.drive_s)),
             max(1.2 * inward / kwh, _SLOWEST_TOP_RATE),
         ):
             count = 2 if top < 0.2 else 4 if top < 0.6 else 6 if top < 2.5 else 8
@@ -89,6 +95,7 @@ class Sweeps:
     def _temperatures_k(self) -> Array:
         scenario, session = self.scenario, self.scenario.session
         ambient_c, hottest_c = session.ambient[0].values, scenario.hottest_imposed_c
+        hottest_c = max(hottest_c, min(scenario.driving_c, 100.0))
         if scenario.thermal.rise_k_per_kw is None:
             top_kw = max(scenario.charger.max_kw, scenario.charger.export_kw)
             flat_out = Profile.from_power([top_kw], session.window_s / 60)
@@ -101,9 +108,11 @@ class Sweeps:
         share = (1 - np.cos(np.linspace(0, np.pi, count))) / 2
         return (ZERO_CELSIUS_K + low + share * (high - low)).round(3)
 
-    def tables(self, rig: Rig, age: Age, stage: str, progress: Progress | None) -> dict[str, Array]:
+    def tables(
+        self, rig: Rig, age: Age, stage: str, progress: Progress | None, rates: Array | None = None
+    ) -> dict[str, Array]:
         """Each of a sweep's quantities at one age, as (temperature, rate, SOC)."""
-        cases = list(product(self.temperatures_k, self.rates))
+        cases = list(product(self.temperatures_k, self.rates if rates is None else rates))
         swept = [
             sweep(rig, _SOC, rate, age, kelvin) for kelvin, rate in tracked(cases, stage, progress)
         ]

@@ -1,3 +1,4 @@
+import io
 import json
 import subprocess
 import sys
@@ -90,3 +91,10 @@ def test_commands_do_not_import_pybamm(tmp_path, name, text, options):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "numpy" in imported
     assert "pybamm" not in imported
+
+
+def test_a_sign_that_the_code_page_lacks_is_replaced(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    monkeypatch.setattr("echem_charge.cli.app", lambda *_, **__: print("0.5 \u20b9", flush=True))
+    main([])
+    assert sys.stdout.buffer.getvalue().startswith(b"0.5 ?")

@@ -1,6 +1,10 @@
+import asyncio
 import json
+import socket
+import tomllib
 from datetime import datetime
 from decimal import Decimal
+from importlib import import_module
 from importlib.resources import files
 
 import numpy as np
@@ -8,14 +12,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from jsonschema.validators import validator_for
+from ocpp.charge_point import camel_to_snake_case, snake_to_camel_case
+from ocpp.routing import on
+from websockets.asyncio.client import connect
+from websockets.asyncio.server import serve
 
 from echem_charge.domain.errors import InputError
 from echem_charge.domain.profile import Profile
-from echem_charge.formats.ocpp import ocpp_notes, ocpp_payload
+from echem_charge.formats.ocpp import Supply, ocpp_notes, ocpp_payload
 
 SCHEMAS = {
     "ocpp1.6": "v16/schemas/SetChargingProfile.json",
     "ocpp2.0.1": "v201/schemas/SetChargingProfileRequest.json",
+    "ocpp2.1": "v21/schemas/SetChargingProfileRequest.json",
 }
 START = datetime.fromisoformat("2026-03-12T22:00:00+01:00")
 
@@ -29,7 +38,7 @@ def checked_schedule(profile, version, **options):
     # In binary floats, not every whole number is a multiple of the schema's 0.1.
     text = (files("ocpp") / SCHEMAS[version]).read_text("utf-8-sig")
     schema = json.loads(text, parse_float=Decimal)
-    validator_for(schema)(schema).validate(json.loads(json.dumps(payload)))
+    validator_for(schema)(schema).validate(json.loads(json.dumps(payload), parse_float=Decimal))
     if version == "ocpp1.6":
         return payload["csChargingProfiles"]["chargingSchedule"]
     return payload["chargingProfile"]["chargingSchedule"][0]
@@ -92,3 +101,79 @@ def test_merging_moves_a_pause_rather_than_ask_for_a_trickle():
 def test_refusals(power_kw, version, options, message):
     with pytest.raises(InputError, match=message):
         ocpp_payload(plan(power_kw), version, **options)
+
+
+@pytest.mark.parametrize(
+    ("supply", "limits", "phases", "least_kw"),
+    [
+        ({}, [0, 3000, 11000], None, "4.14"),
+        ({"unit": "A"}, [0, 4.3, 15.9], 3, "4.14"),
+        ({"unit": "A", "phases": 1, "volts": 240}, [0, 12.5, 45.8], 1, None),
+        ({"phases": 2, "volts": 277}, [0, 3000, 11000], 2, "3.33"),
+    ],
+)
+@pytest.mark.parametrize("version", SCHEMAS)
+def test_amperes_phases_and_the_floor_of_6_a(version, supply, limits, phases, least_kw):
+    profile, supply = plan([0, 3, 11]), Supply(**supply)
+    periods = checked_schedule(profile, version, supply=supply)["chargingSchedulePeriod"]
+    assert [(one["limit"], one.get("numberPhases")) for one in periods] == [
+        (limit, phases) for limit in limits
+    ]
+    said = ocpp_notes(profile, None, supply)
+    assert (f"min_kw = {least_kw}," in said[0]) if least_kw else (said == [])
+
+
+def test_a_charger_can_follow_the_examples():
+    for name in ("night", "routine"):
+        text = (files("echem_charge") / "examples" / f"{name}.toml").read_text("utf-8")
+        assert ocpp_notes(plan([tomllib.loads(text)["charger"]["min_kw"]]), None) == []
+
+
+@pytest.mark.parametrize("max_periods", [None, 3])
+def test_ocpp_2_1_exports(max_periods):
+    profile = plan([-7, -5, 0, 11, 9, 0])
+    schedule = checked_schedule(profile, "ocpp2.1", max_periods=max_periods)
+    periods = schedule["chargingSchedulePeriod"]
+    lengths_s = np.diff([one["startPeriod"] for one in periods], append=schedule["duration"])
+    watts = [one.get("setpoint", one["limit"]) for one in periods]
+    assert (
+        lengths_s @ watts / 3.6e6 == pytest.approx(profile.energy_kwh, abs=0.01) and min(watts) < 0
+    )
+    assert [one["operationMode"] == "CentralSetpoint" for one in periods] == [w < 0 for w in watts]
+
+
+@pytest.mark.parametrize("unit", "WA")
+@pytest.mark.parametrize("version", SCHEMAS)
+def test_a_central_system_sends_it_to_a_charge_point(version, unit):
+    home = f"ocpp.{SCHEMAS[version].partition('/')[0]}"
+    point, call, answer = (import_module(home + part) for part in ("", ".call", ".call_result"))
+    profile, received = plan([0, 4.9, 11, -7 * (version == "ocpp2.1")]), []
+    payload = ocpp_payload(profile, version, supply=Supply(unit=unit))
+
+    class Charger(point.ChargePoint):
+        @on("SetChargingProfile")
+        def set_profile(self, **fields):
+            received.append(fields)
+            return answer.SetChargingProfile(status="Accepted")
+
+    async def exchange():
+        status = asyncio.get_running_loop().create_future()
+
+        async def central(connection):
+            system = point.ChargePoint("central", connection)
+            listening = asyncio.create_task(system.start())
+            request = call.SetChargingProfile(**camel_to_snake_case(payload))
+            status.set_result((await system.call(request, suppress=False)).status)
+            listening.cancel()
+
+        async with serve(central, "127.0.0.1", 0, subprotocols=[version]) as server:
+            own = server.sockets[0].getsockname()
+            with socket.create_connection(own) as direct:
+                async with connect("ws://localhost", sock=direct, subprotocols=[version]) as link:
+                    charging = asyncio.create_task(Charger("charger", link).start())
+                    await asyncio.wait_for(status, 30)
+                    charging.cancel()
+        return status.result()
+
+    assert asyncio.run(exchange()) == "Accepted"
+    assert json.loads(json.dumps(snake_to_camel_case(received[0]), default=float)) == payload

@@ -132,7 +132,6 @@ def plan_text(*spans):
         ("time_s,current_a\n0,1\n60,0", CHARGES, "--per` to cell or pack"),
         ("time_s,current_a\n0,1\n60,0", {"per": "pack", **CHARGES}, "--parallel"),
         ("time_s,power_kw\n0,1\n9,2\n30,2\n0,1\n9,2\n30,1", CHARGES, "line 5: the time goes back"),
-        ("time_s,amps,state\n0,1,C\n60,0,R\n120,1,D", CHARGES, "one sign whether 'state' says"),
         ("power_kw\n1\n2", CHARGES, "only one column"),
         (plan_text((0, 1), (2, 4)), {}, "line 3: nothing is given"),
         (plan_text((0, 2), (1, 4)), {}, "line 3: it overlaps line 2"),

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ...domain.checks import keeps_margin, worn_out
 from ...domain.costs import cycle_life_used
-from ...domain.outcome import ANODE_TOLERANCE_MV, Trace
+from ...domain.outcome import Trace
 from ...domain.profile import Profile
 from ...domain.schedule import Schedule, Span
 from ...domain.timeline import Drive, Event, Stay, Stop
@@ -39,7 +40,7 @@ class _OnReference:
         self.week: list[Array] = []
         self.paid = self.bought_kwh = self.sold_kwh = 0.0
         self.lowest_mv: dict[type, tuple[float, float]] = {}
-        self.hottest_c, self.c_rates = -np.inf, [0.0, 0.0]
+        self.coldest_c, self.hottest_c, self.c_rates = np.inf, -np.inf, [0.0, 0.0]
 
     def _follow(self, event: Event, soc: float, *spans: Span) -> tuple[float, Trace | None]:
         played = self.players.get(type(event), self.players[Drive]).play(
@@ -61,8 +62,9 @@ class _OnReference:
         drawn_kwh = np.diff(trace.energy_kwh)
         self.bought_kwh += float(drawn_kwh.clip(min=0).sum())
         self.sold_kwh -= float(drawn_kwh.clip(max=0).sum())
-        if (charging := trace.power_kw > 0).any():
-            lowest = float(trace.anode_mv[charging].min()), event.start_s
+        if (trace.power_kw > 0).any():
+            lowest = trace.min_anode_mv, event.start_s
+            self.coldest_c = min(self.coldest_c, trace.coldest_charge_c)
             self.lowest_mv[type(event)] = min(lowest, self.lowest_mv.get(type(event), lowest))
         self.hottest_c = max(self.hottest_c, float(trace.temperature_c.max()))
         c_rate = trace.current_a / self.rig.chemistry.nominal_ah
@@ -92,7 +94,7 @@ class _OnReference:
             yield f"So are those of {', '.join(dated)}."
         margin_mv = home.battery.anode_margin_mv
         for kind, (mv, at_s) in self.lowest_mv.items():
-            if mv < margin_mv - ANODE_TOLERANCE_MV:
+            if not keeps_margin(home.battery, mv):
                 yield (
                     f"Plating risk: {'at home' if kind is Stay else 'in the fast charge'} on "
                     f"{timeline.local(at_s).date()} the anode falls to {mv:.0f} mV, short of the "
@@ -107,6 +109,7 @@ class _OnReference:
             (float(soc.min()), float(soc.max())),
         )
         driving = -3600 * min(leg.rate for leg in self.legs) * home.battery.state_of_health
+        yield from cell.cold_warnings(self.coldest_c)
         yield from cell.range_warnings(*spans)
         yield from cell.cycling_warnings(*spans, (min(self.c_rates[0], -driving), self.c_rates[1]))
 
@@ -150,11 +153,13 @@ def played(on_map: OnMap, policy: Policy, soc_start: float) -> tuple[HabitResult
         highest_soc=min(float(soc.max()), 1.0),
         missed_trips=len(on_map.shortfalls_kwh(steps)),
         min_anode_mv=lowest_mv,
-        safe=lowest_mv is None or lowest_mv >= battery.anode_margin_mv - ANODE_TOLERANCE_MV,
+        safe=lowest_mv is None
+        or (keeps_margin(battery, lowest_mv) and battery.cell.is_trusted_at(reference.coldest_c)),
         map_error=error,
         warnings=(
             *reference.doubts(steps, soc),
             *wear.warnings,
+            *worn_out(battery, lives["years_left"]),
             *rough * (abs(error) > _POOR_MAP and isinstance(policy, Planned)),
         ),
         week=Week(hours=(week[0] / 3600).round(3), soc=week[1].round(4), power_kw=week[2].round(2)),

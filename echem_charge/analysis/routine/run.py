@@ -1,7 +1,6 @@
 """Tune a map for a routine, then play each habit and each variant."""
 
 import json
-import warnings
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from contextlib import nullcontext
@@ -11,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from ...domain.calls import public, tell
 from ...domain.cell import END_OF_LIFE_CAPACITY, ModelName
 from ...domain.charger import Charger
 from ...domain.clock import fixed_offset
-from ...domain.errors import InputError, ValidityWarning
+from ...domain.errors import InputError
 from ...domain.profile import Profile
 from ...domain.progress import Progress
 from ...domain.routine import HABITS, Habit, Routine
@@ -151,7 +151,8 @@ def _answer(timeline: Timeline, found: Mapping[str, dict[str, Any]]) -> Answer:
     said += [
         text for one in (weeks.log, weeks.solar, weeks.weather) if one for text in one.warnings
     ]
-    said += [*routine.battery.cell.warnings, *routine.tariff.warnings]
+    said += [*routine.battery.cell.warnings, *routine.tariff.doubts(routine.charger.export_kw)]
+    said += timeline.coarse
     return Answer(
         recommended=recommended,
         habits=habits,
@@ -202,6 +203,7 @@ def answered(
     )
 
 
+@public
 def run_routine(
     routine: FilePath | Mapping[str, Any] | None = None,
     model: ModelName = "dfn",
@@ -219,6 +221,5 @@ def run_routine(
     else:
         raise InputError("run_routine needs the path of a routine file, or a dict of its tables.")
     result = answered(own, model, executor, progress)
-    for warning in result.warnings:
-        warnings.warn(warning, ValidityWarning, stacklevel=2)
+    tell(result.warnings)
     return result

@@ -31,6 +31,7 @@ _HEADER_ZONES = {
     "pst": ("America/Los_Angeles", "-08:00"),
 }
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_YEAR_S, _RECENT_YEARS = 365.25 * 86400, 8
 _WALL_0 = datetime(1970, 1, 1)
 
 
@@ -114,12 +115,14 @@ def read_times(
     if len(readings) > 1:
         scores = {key: faults(times) for key, times in readings.items()}
         tied = [key for key, score in scores.items() if score == min(scores.values())]
-        # A two-digit year comes first only with dashes, and the month hardly ever does with dots.
+        # The month hardly ever comes first with dots.
         example = text_of(columns[0].sample[0])
         dotted = re.search(r"(?<![\d:.])\d\d?\. ?\d\d?\. ?\d\d", example)
-        dashed = re.match(r"\d\d-\d\d-\d\d(?!\d)", example)
-        tied = [key for key in tied if key[0] != "ymd" or dashed] or tied
-        tied = [key for key in tied if key[0] == "dmy" and dotted] or tied
+        tied = [key for key in tied if key[0] != "mdy" or not dotted] or tied
+        usual = [key for key in tied if key[0] != "ymd"]
+        if usual and usual != tied and not re.match(r"\d\d-\d\d-\d\d(?!\d)", example):
+            rivals = {key[0]: readings[key][0] for key in (usual[0], tied[-1])}
+            tied = tied if _may_be_year_first(table, rivals) else usual
         readings = {key: readings[key] for key in tied}
     (order, name), times = next(iter(readings.items()))
     for (other_order, other_name), others in readings.items():
@@ -139,6 +142,19 @@ def read_times(
                 )
     _mention_unused_zone(table, times[0])
     return times
+
+
+def _may_be_year_first(table: Table, readings: dict[str, Times]) -> bool:
+    """A two-digit year is usually last. It is doubted if the other reading is the recent one."""
+    index = int(np.argmax(~np.isnan(sum(one.wall_s for one in readings.values()))))
+    last, first = (1970 + one.wall_s[index] / _YEAR_S for one in readings.values())
+    now = datetime.now(UTC).year
+    if not now - _RECENT_YEARS < first < now + 2 or abs(first - last) < 1e-3:
+        return False
+    if first - last > _RECENT_YEARS:
+        return True
+    table.warnings.append(f"The year was read as last. {_which_order(table, index, readings)}")
+    return False
 
 
 def _which_order(table: Table, index: int, readings: dict[str, Times]) -> str:
@@ -217,6 +233,11 @@ def _stated_zones(table: Table, columns: Sequence[Column]) -> tuple[str, ...]:
         r"(?i)\b(?:time[ _]?zone|tz|zeitzone|times?(?: are)?(?: in)|all times)\b(.*)"
     )
     texts = [match[1] for match in map(about_zone.search, table.notes) if match]
+    # A stated offset is that of every row, whatever zone is named beside it.
+    for note in table.notes:
+        if offset := re.search(r"(?i)utc.?offset.?seconds: (-?)(\d{1,5})(?:\.0)?$", note):
+            hours, minutes = divmod(int(offset[2]) // 60, 60)
+            texts.insert(0, f"UTC{offset[1] or '+'}{hours:02}:{minutes:02}")
     for column in table.matching("^(?:time zone|tz)$"):
         labels = set(map(text_of, column.sample))
         if len(labels) > 1 and any("/" in label for label in labels):

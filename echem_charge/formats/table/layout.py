@@ -45,6 +45,10 @@ def lay_out(rows: Iterable[Row]) -> Table | None:
     filled = (row for row in map(_trimmed, rows) if not all(map(is_missing, row[1])))
     head = list(islice(filled, _HEAD_ROWS))
     kinds = ["".join(map(kind, cells)) for _, cells in head]
+    if nested := _innermost(head, kinds):
+        start, indent = nested
+        inner = (row for row in chain(head[start:], filled) if not any(row[1][:indent]))
+        return lay_out(chain(head[: start - 1], ((at, cells[indent:]) for at, cells in inner)))
     body = _body_kinds(kinds)
     if not body:
         return None
@@ -66,6 +70,18 @@ def lay_out(rows: Iterable[Row]) -> Table | None:
     fill(table, (row for row in chain(head[start:], filled) if row[1] not in repeats))
     _cut_footer(table)
     return table if len(table) else None
+
+
+def _innermost(head: list[Row], kinds: list[str]) -> tuple[int, int] | None:
+    """The header's row and indent, where records lie under steps and those under cycles."""
+    indents = [len(row) - len(row.lstrip()) for row in kinds]
+    headers = [len(row.strip()) > 2 and set(row) <= {TEXT, EMPTY} for row in kinds]
+    for k in reversed(range(1, len(head))):
+        if headers[k - 1] and headers[k] and indents[k] > indents[k - 1]:
+            under = [indent >= indents[k] for indent in indents[k + 1 :]]
+            if not (all(under) or _holds_units(head[k][1])) and 3 * sum(under) > len(under):
+                return k, indents[k]
+    return None
 
 
 def fill(table: Table, rows: Iterable[Row]) -> None:
@@ -119,9 +135,11 @@ def _is_data(row: str) -> bool:
 
 def _heads(row: str, body: dict[int, str]) -> bool:
     texts = sum(row[k : k + 1] == TEXT for k in body)
-    if TIME in row or len(row) < 2:
+    # A stray date may stand in a header, but not over the first column of times.
+    when = next((k for k in body if body[k] == TIME), min(body))
+    if len(row) < 2 or (TIME in row and row[when : when + 1] != TEXT):
         return False
-    return texts > len(body) / 2 if NUMBER in row else texts > 0
+    return texts > len(body) / 2 if _is_data(row) else texts > 0
 
 
 def _past_bad_rows(head: list[Row], kinds: list[str], above: int) -> int:

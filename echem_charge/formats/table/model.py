@@ -55,7 +55,8 @@ def listing(names: Iterable[str], most: int = 30) -> str:
 class Options:
     """What the user said about a file, and how a message should spell each option.
 
-    With `some_picks`, the picks are for several files, and this one need not have them all.
+    With `some_picks`, the picks are for several files, and this one need not have them all. `when`
+    holds the picks that name columns of times.
     """
 
     timezone: str | None = None
@@ -66,6 +67,7 @@ class Options:
     in_scenario: bool = False
     flags: tuple[str, ...] = ()
     some_picks: bool = False
+    when: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_choice("date_order", self.date_order, ("dmy", "mdy", "ymd"))
@@ -83,8 +85,11 @@ def check_choice(key: str, value: str | None, choices: Sequence[str]) -> None:
 
 @dataclass(eq=False)
 class Column:
+    """An `inherited` one comes from the JSON object around the rows' own."""
+
     name: str
     cells: list[Cell]
+    inherited: bool = False
 
     @cached_property
     def key(self) -> str:
@@ -132,7 +137,7 @@ class Table:
         return InputError(f"{self.place(index)}: {text}")
 
     def take(self, indices: Sequence[int]) -> "Table":
-        columns = [Column(c.name, [c.cells[i] for i in indices]) for c in self.columns]
+        columns = [replace(c, cells=[c.cells[i] for i in indices]) for c in self.columns]
         return replace(self, columns=columns, rows=[self.rows[i] for i in indices])
 
     def matching(self, *patterns: str, without: str = "") -> list[Column]:
@@ -194,6 +199,9 @@ class Table:
             or [c for c in self.columns if key and f" {key} " in f" {c.key} "]
             or [c for k, c in enumerate(self.columns, 1) if name == str(k)]
         )
+
+    def own(self) -> "Table":
+        return replace(self, columns=[c for c in self.columns if not c.inherited], warnings=[])
 
     def picked(self) -> list[Column]:
         return [column for pick in self.options.picks for column in self.called(pick)]

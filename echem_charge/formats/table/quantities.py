@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from .numbers import Numbers, is_numeric, numbers
 from .units import FAHRENHEIT, KELVIN, SECONDS, SHARES, needed_unit, stated_unit
 
 _ELAPSED = (
-    r"(?:test|total|prog(?:ram)?|elapsed|run|rel(?:ative)?) time|elapsed\w*",
+    r"(?:test|total|prog(?:ram)?|elapsed|run|rel(?:ative)?|(?:ac)?cum\w*|gesamt) (?:time|zeit)|"
+    r"elapsed\w*|^test (?:s|secs?|min|h|hrs?)$",
     r"time|t|zeit|(?:cyc )?(?:secs?|seconds?)|s|minutes?|min|hours?|h",
 )
 _NOT_ELAPSED = r"step\w*|cycle|unix|epoch|date\w*|stamp|end|duration|per|speed|km|m|mi|dv|kw"
@@ -69,8 +71,19 @@ def elapsed_column(table: Table) -> Column | None:
         ]
         # One clock may be given in several units, and the finest is the least rounded.
         if found:
-            return max(found, key=lambda column: len(set(column.cells)))
+            return max(found, key=lambda column: (not _restarts(column), len(set(column.cells))))
     return None
+
+
+def _restarts(column: Column) -> bool:
+    zeros = [bool(re.fullmatch(r"[0:.,]+", text_of(cell))) for cell in column.cells]
+    return any(then and not before for before, then in pairwise(zeros[:-1]))
+
+
+def is_test_clock(table: Table, column: Column) -> bool:
+    """Whether it counts from the start of a cycler's test."""
+    stepped = table.matching(r"step\w*|cycle\w*|cyc")
+    return column.named(_ELAPSED[0]) or (bool(stepped) and not _restarts(column))
 
 
 def _is_stopwatch(column: Column, named_so: bool) -> bool:

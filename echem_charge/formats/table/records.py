@@ -19,6 +19,7 @@ Path = tuple[str, ...]
 class _Found:
     lists: list[tuple[Path, list[Record]]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    inherited: dict[Path, set[str]] = field(default_factory=dict)
 
 
 def parse_document(text: str) -> Any:
@@ -43,13 +44,14 @@ def json_tables(document: Any) -> list[Table]:
     for path, records in found.lists:
         keys = frozenset(key for record in records for key in record)
         alike.setdefault((len(path), keys), []).append((path, records))
-    return [_table(parts, found.notes) for parts in alike.values()]
+    return [_table(parts, found) for parts in alike.values()]
 
 
 def _walk(node: Any, path: Path, inherited: Record, found: _Found) -> None:
     records = _records(node, path)
     if records:
         check_size(len(records), len(inherited))
+        found.inherited[path] = set(inherited).difference(*records)
         for record in records:
             record.update({key: cell for key, cell in inherited.items() if key not in record})
         found.lists.append((path, records))
@@ -64,7 +66,7 @@ def _walk(node: Any, path: Path, inherited: Record, found: _Found) -> None:
         for key, child in node.items():
             if _is_nested(child):
                 _walk(child, (*path, key), inherited, found)
-            elif isinstance(child, str) and not inherited:
+            elif child is not None and not inherited:
                 found.notes.append(f"{'.'.join((*path, key))}: {child}")
 
 
@@ -132,12 +134,15 @@ def _cell(value: Any) -> Cell:
     return "" if value is None else str(value).strip().encode(errors="replace").decode()
 
 
-def _table(parts: list[tuple[Path, list[Record]]], notes: list[str]) -> Table:
+def _table(parts: list[tuple[Path, list[Record]]], found: _Found) -> Table:
     records = [record for _, part in parts for record in part]
     keys = dict.fromkeys(key for record in records for key in record)
     check_size(len(records), len(keys))
-    path = parts[0][0]
-    columns = [Column(key, [record.get(key, "") for record in records]) for key in keys]
+    path, notes = parts[0][0], found.notes
+    columns = [
+        Column(key, [record.get(key, "") for record in records], key in found.inherited[path])
+        for key in keys
+    ]
     for column in columns:
         if column.name == "value" and len(parts) == 1 and len(keys) == 2 and path:
             column.name = f"value of {path[-1]}"

@@ -7,7 +7,7 @@ from dataclasses import replace
 from ...domain.errors import InputError
 from .model import Cell, Column, Table, is_missing, listing, text_of
 from .numbers import is_numeric
-from .time_columns import TimeColumns
+from .time_columns import TimeColumns, holds_times
 
 _IDENTIFIER = r"id|ptid|code|node|zone|area|region|station|site|sequence|list \d+"
 
@@ -21,7 +21,7 @@ def as_picks(column: str | Sequence[str] | None) -> tuple[str, ...]:
 
 def narrowed(table: Table) -> Table:
     """Keep the rows that the user's picks label. Picks that name columns stay in the options."""
-    picks = []
+    picks, when = list[str](), list[str]()
     for whole in table.options.picks:
         known = table.called(whole) or _labelled(table, whole)
         for pick in [whole] if known else [part.strip() for part in whole.split(",")]:
@@ -29,8 +29,11 @@ def narrowed(table: Table) -> Table:
             rows = [] if exact else _labelled(table, pick)
             if rows:
                 table = table.take(rows)
-            elif table.called(pick):
-                picks.append(pick)
+            elif called := table.called(pick):
+                if all(map(holds_times, called)):
+                    when += (column.name for column in called)
+                else:
+                    picks.append(pick)
             elif table.options.some_picks:
                 table.warnings.append(f"It has no column or label {pick!r}, so that was not used.")
             else:
@@ -45,7 +48,7 @@ def narrowed(table: Table) -> Table:
                     f"{listing(column.name for column in table.columns)}."
                     + (f" The labels are {listing(labels)}." if labels else "")
                 )
-    table.options = replace(table.options, picks=tuple(picks))
+    table.options = replace(table.options, picks=tuple(picks), when=tuple(when))
     return table
 
 

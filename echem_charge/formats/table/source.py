@@ -10,6 +10,7 @@ from typing import Any
 from ...domain.errors import InputError
 from ..files import FilePath, decode, naming, read_bytes
 from .delimited import delimited_table
+from .makers import in_plain_terms
 from .model import Options, Table, listing
 from .records import json_tables, parse_document
 from .workbook import workbook_tables
@@ -40,7 +41,7 @@ class Source:
     def table(
         self, options: Options, fits: Callable[[Table], Any], keep_overlong: bool = False
     ) -> Table:
-        """`fits` tells the wanted table from others in a workbook or a JSON document."""
+        """`fits` rates the tables of a workbook or a JSON document, and the best is wanted."""
         if self.workbook:
             tables = workbook_tables(self.workbook)
         elif self.is_json:
@@ -52,7 +53,7 @@ class Source:
                 "it holds no table with rows of numbers or dates. "
                 "Give a CSV, TSV, xlsx or JSON file with at least two columns."
             )
-        table = self._chosen(tables, options, fits)
+        table = in_plain_terms(self._chosen(tables, options, fits))
         if table.overlong and not keep_overlong:
             raise InputError(f"{table.row_word} {min(table.overlong)}: {OVERLONG}")
         return table
@@ -71,7 +72,9 @@ class Source:
             raise InputError(f"it has no sheet {options.sheet!r} with a table. {cure}")
         longest = max(tables, key=len)
         if len(tables) > 1:
-            tables = [table for table in tables if fits(table)] or [longest]
+            rated = [(fits(table), table) for table in tables]
+            best = max(rating for rating, _ in rated)
+            tables = [table for rating, table in rated if rating == best] if best else [longest]
         if self.is_json:
             # Replies often add a few summary records, such as daily means.
             tables = [table for table in tables if 2 * len(table) > max(map(len, tables))]

@@ -14,18 +14,19 @@ from .model import Cell, Column, Table, is_missing, listing, shown, text_of, who
 from .numbers import numbers, read_number
 
 START = (
-    r"starts?|start(?:s at|ed|ing|time|date|timestamp)|begin\w*|from|valid from|von|anfang|fra|"
-    r"fran|van|debut|plug(?:ged)? in(?:time)?|arriv\w+|connect(?:ed|ion)?(?:time)?|"
+    r"starts?|start(?:s at|ed|ing|time|zeit|date|timestamp)|begin\w*|from|valid from|von|anfang|"
+    r"fra|fran|van|debut|plug(?:ged)? in(?:time)?|arriv\w+|connect(?:ed|ion)?(?:time)?|"
     r"\w+start(?:time)?"
 )
 END = (
-    r"ends?|end(?:s at|ed|ing|e|time|date|timestamp)|to|valid to|till?|until|bis|tot|fin|slutt?|"
-    r"stop\w*|finish\w*|plug(?:ged)? out(?:time)?|unplug\w*|depart\w+|disconnect\w*|he|"
-    r"(?:delivery|interval|period|hour)end(?:ing|time)?"
+    r"ends?|end(?:s at|ed|ing|e|time|zeit|date|timestamp)|to|valid to|till?|until|bis|tot|fin|"
+    r"slutt?|stop\w*|finish\w*|plug(?:ged)? out(?:time)?|unplug\w*|depart\w+|disconnect\w*|"
+    r"he|(?:delivery|interval|period|hour)end(?:ing|time)?"
 )
 WHEN = rf"{START}|{END}|\w*time|time\w*|date\w*|datum|dato|zeit\w*|tid|ts|dt|t|epoch|unix|mtu|utc"
 _NOT_WHEN = "updated?|created|published|issued|modified|retrieved|exported"
 _HOUR = "hours?|hr|he|stunde|heure|hora|uur|hour ending"
+_NOT_HOUR = r"price|per|kwh|mwh|temp\w*|flag"
 _EXCEL_DAY_0 = datetime(1899, 12, 30)
 
 
@@ -35,6 +36,7 @@ class TimeColumns:
 
     An end that came from a bare clock time may belong to the next day: `end_wraps` says so.
     `step_s` is the length of a row where the layout fixes it. `used` holds the file's columns.
+    `repeated` says for each row whether it is in the second pass of an hour that clocks repeat.
     """
 
     start: Column | None = None
@@ -42,6 +44,7 @@ class TimeColumns:
     end_wraps: bool = False
     step_s: float | None = None
     used: list[Column] = field(default_factory=list)
+    repeated: list[bool] | None = None
 
 
 def _mostly(column: Column, test: Callable[[Cell], Any]) -> bool:
@@ -49,10 +52,15 @@ def _mostly(column: Column, test: Callable[[Cell], Any]) -> bool:
     return found > 0 and 2 * found >= len(column.sample)
 
 
+def holds_times(column: Column) -> bool:
+    return any(_mostly(column, read) for read in (read_stamp, read_span, read_clock))
+
+
 def has_times(table: Table) -> bool:
-    return bool(table.matching("month")) or any(
-        _mostly(column, read_stamp) or _mostly(column, read_span) or _from_numbers(table, column)
-        for column in table.columns
+    """Of its own, and not only from an object around it."""
+    own = table.own()
+    return bool(own.matching(f"month|{_HOUR}")) or any(
+        holds_times(column) or _from_numbers(own, column) for column in own.columns
     )
 
 
@@ -61,13 +69,15 @@ def time_columns(table: Table, year: int | None = None) -> TimeColumns:
     found = TimeColumns()
     dated: list[Column] = []
     clocks: list[Column] = []
-    for own in table.columns:
+    for own in sorted(table.columns, key=lambda column: column.inherited):
         parts = _split(own) or [_from_numbers(table, own) or own]
         dates = [part for part in parts if _mostly(part, read_stamp)]
         times = [part for part in parts if _mostly(part, read_clock)]
         if dates or times:
             found.used.append(own)
-        if not own.named(_NOT_WHEN):
+        # The span of a wrapper is not that of rows that have times of their own.
+        outer = own.inherited and not all(map(_dates_only, dated))
+        if own.name in table.options.when or not (own.named(_NOT_WHEN) or outer):
             dated += dates
             clocks += times
     if not dated:
@@ -78,7 +88,7 @@ def time_columns(table: Table, year: int | None = None) -> TimeColumns:
     starts = [column for column in dated if column not in ends]
     if len(starts) == 2 and not ends and _follows(*starts):
         ends = [starts.pop()]
-    found.start, found.end = _best(starts, START), _best(ends, END)
+    found.start, found.end = _best(table, starts, START), _best(table, ends, END)
     _add_clocks(table, found, clocks)
     labels = table.matching("time zone|tz|utc offset")
     for name in ("start", "end") if labels else ():
@@ -88,6 +98,9 @@ def time_columns(table: Table, year: int | None = None) -> TimeColumns:
             bare = (stamp := read_stamp(column.sample[0])) and np.isnan(stamp.offset_s)
             setattr(found, name, _joined(column, label.cells) if bare else column)
     found.used += labels
+    for flag in table.matching("^(?:dst|repeated hour) flag$"):
+        found.used.append(flag)
+        found.repeated = [text_of(cell).lower() in ("y", "true") for cell in flag.cells]
     return found
 
 
@@ -116,7 +129,11 @@ def _split(column: Column) -> list[Column]:
 def _from_numbers(table: Table, column: Column) -> Column | None:
     """Dates written as 202603021900, as Unix time, or as a spreadsheet's count of days."""
     unnamed = column is table.columns[0] and column.named(r"column \d+")
-    if not (column.named(WHEN) or unnamed) or not _mostly(column, read_number):
+    if (
+        not (column.named(WHEN) or unnamed)
+        or column.named("k?wh|km")
+        or not _mostly(column, read_number)
+    ):
         return None
     digits = re.compile(r"((?:199|20\d)\d(?:0[1-9]|1[0-2])[0-3]\d)([0-2]\d(?:[0-5]\d){0,2})?")
     if all(digits.fullmatch(text_of(cell)) for cell in column.sample):
@@ -180,17 +197,24 @@ def _follows(first: Column, second: Column) -> bool:
     return bool(alike) and first.named(r"column \d+") and a != b
 
 
-def _best(columns: list[Column], role: str) -> Column | None:
+def _chosen(table: Table, columns: list[Column]) -> list[Column]:
+    named = table.options.when
+    return [one for one in columns if one.name.partition(" span ")[0] in named] or columns
+
+
+def _best(table: Table, columns: list[Column], role: str) -> Column | None:
     def rank(column: Column) -> tuple[bool, bool, bool]:
         stamp = read_stamp(column.sample[0])
         zoned = bool(stamp and not np.isnan(stamp.offset_s)) or column.named("utc|gmt")
         return not _dates_only(column), column.named(role), zoned
 
+    columns = _chosen(table, columns)
     best = [column for column in columns if rank(column) == max(map(rank, columns))]
     if len({tuple(map(_instant, column.sample)) for column in best}) > 1:
         raise InputError(
             f"more than one column could give the time: {listing(c.name for c in best)}. "
-            f"Head the right one {'start' if role == START else 'end'}, or delete the others."
+            f"Choose with {table.options.spell('column')}, or head the right one "
+            f"{'start' if role == START else 'end'}."
         )
     return best[0] if best else None
 
@@ -217,6 +241,7 @@ def _add_clocks(table: Table, found: TimeColumns, clocks: list[Column]) -> None:
         if ends and not found.end:
             found.end, found.end_wraps = _joined(day, ends[0].cells, ends[0].name, True), True
         return
+    starts = _chosen(table, starts)
     starts = [clock for clock in starts if clock.named(START)] or starts
     if len(starts) > 1:
         raise InputError(
@@ -225,16 +250,22 @@ def _add_clocks(table: Table, found: TimeColumns, clocks: list[Column]) -> None:
         )
     if starts and not ends and _counts_to_24(starts[0]):
         starts, ends = [], starts
-    if starts or ends:
+    hours = None if starts or ends else table.find("hour", _HOUR, without=_NOT_HOUR)
+    if not starts and ends and ends[0].named(_HOUR) and _on_the_hour(ends[0]):
+        # An hour's number is plain through a clock change, where the time of its end is not.
+        hours = Column(ends[0].name, [(read_clock(cell) or 0) / 3600 for cell in ends[0].cells])
+    if hours:
+        clocked = _hour_clocks(table, hours, found)
+        found.start, found.end = _joined(day, clocked, hours.name, True), None
+    elif starts or ends:
         found.start = _joined(day, starts[0].cells, starts[0].name, True) if starts else None
         if ends:
             found.end = _joined(end_day or day, ends[0].cells, ends[0].name, True)
             found.end_wraps = bool(starts) and not end_day
-    elif hours := table.find("hour", _HOUR, without="price|per|kwh|mwh|temp\\w*"):
-        found.start, found.end = (
-            _joined(day, _hour_clocks(table, hours, found), hours.name, True),
-            None,
-        )
+
+
+def _on_the_hour(clock: Column) -> bool:
+    return all((read_clock(cell) or 1) % 3600 == 0 for cell in set(clock.cells))
 
 
 def _counts_to_24(clock: Column) -> bool:
@@ -261,6 +292,10 @@ def _hour_clocks(table: Table, column: Column, found: TimeColumns) -> list[Cell]
             f"{shown(column.cells[index])} is not an hour from {ending:d} to {23 + ending}. "
             "Give whole hours, or full times with their offsets.",
         )
+    if quarters := table.find("quarter of the hour", "quarter$"):
+        found.used, found.step_s = [*found.used, quarters], 900.0
+        past = 15 * (numbers(table, quarters, required=True).values - 1)
+        return [f"{hour:.0f}:{minute:02.0f}" for hour, minute in zip(hours, past, strict=True)]
     if minutes is None or (ending and len(set(minutes.cells)) == 1):
         found.step_s = 3600.0 if ending else None
         return [f"{hour:.0f}:00" for hour in hours]

@@ -1,18 +1,20 @@
 """The interval that each row of a dated series covers, through clock changes and gaps."""
 
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 import numpy as np
 
 from ...domain.errors import InputError
 from ...domain.units import Array
 from .instants import Times, read_times
-from .model import Table, shown
-from .time_columns import TimeColumns
+from .model import Table, is_missing, shown
+from .time_columns import END, TimeColumns
 
 # This many rows at one longer spacing are a change of resolution. Fewer are rows left out.
 _RESOLUTION_ROWS = 12
 _DAY_S = 86400.0
+_FOR_GOOD_S = datetime(2200, 1, 1, tzinfo=UTC).timestamp()
 
 
 @dataclass
@@ -27,20 +29,30 @@ class Timeline:
     offset_s: Array
 
 
-def timeline(table: Table, found: TimeColumns, values: Array) -> Timeline:
-    """Rows whose value is NaN help to place the others, but may have any time or none."""
+def timeline(table: Table, found: TimeColumns, values: Array, mend: bool = False) -> Timeline:
+    """Rows whose value is NaN help to place the others, but may have any time or none.
+
+    With `mend`, the usual faults of a feed are warnings, and a row that is left out starts at NaN.
+    """
     columns = [column for column in (found.start, found.end) if column]
     if not columns:
         raise table.lacks("date and time", "start, with times like 2026-03-02T19:00:00+01:00")
     times = read_times(table, columns, _faults)
     first, needed = times[0], ~np.isnan(values)
-    for own in times:
-        bad = needed & np.isnan(own.wall_s)
-        if own is first and found.start:
-            bad |= needed & (own.early_s > own.late_s)
-        if bad.any():
+    skipped = needed & (first.early_s > first.late_s) & bool(found.start)
+    for index in np.flatnonzero(skipped)[:1].tolist():
+        if not (mend and _filled_in(first, index)):
+            raise table.error(index, first.problem(index))
+        table.warnings.append(f"{table.place(index)} was left out: {first.problem(index)}")
+    needed &= ~skipped
+    endless = mend & _open_ended(table, found, first, needed)
+    for own, spared in zip(times, (False, endless), strict=False):
+        if (bad := needed & np.isnan(own.wall_s) & ~np.array(spared)).any():
             raise table.error(int(bad.argmax()), own.problem(int(bad.argmax())))
     first_s, unclear = _in_sequence(first)
+    if found.repeated and any(found.repeated):
+        first_s = np.where(found.repeated, np.fmax(first.early_s, first.late_s), first.early_s)
+        unclear &= False
     for index in np.flatnonzero(unclear & needed)[:1].tolist():
         raise table.error(
             index, f"{first.problem(index)} The order of the rows does not show which is meant."
@@ -49,19 +61,30 @@ def timeline(table: Table, found: TimeColumns, values: Array) -> Timeline:
     if not found.start:
         return Timeline(None, first_s, offset_s)
     first_s[first.early_s > first.late_s] = np.nan
+    if endless.any():
+        table.warnings.append(f"{table.place(endless.argmax())} has no end, so it holds for good.")
+        if not found.end:
+            return Timeline(first_s, np.full(first_s.size, _FOR_GOOD_S), offset_s)
     if not found.end:
         return Timeline(first_s, first_s + found.step_s if found.step_s else None, offset_s)
     last = times[1]
-    end_s = _ends(first, first_s, last)
+    end_s = np.where(endless, _FOR_GOOD_S, _ends(first, first_s, last))
     if found.end_wraps:
         end_s = np.where(np.isnan(end_s), _ends(first, first_s, last.moved(_DAY_S)), end_s)
-    if (backwards := needed & np.isnan(end_s)).any():
-        index = int(backwards.argmax())
-        raise table.error(
-            index,
+    for index in np.flatnonzero(needed & np.isnan(end_s)).tolist():
+        fault = (
             f"the end {shown(last.column.cells[index])} is not after the start "
-            f"{shown(first.column.cells[index])}. Correct one.",
+            f"{shown(first.column.cells[index])}."
         )
+        near = np.abs(first_s - first_s[index]) <= 2 * 3600
+        if not (mend and np.ptp(offset_s[near]) and np.isnan(end_s[near]).sum() == 1):
+            raise table.error(index, f"{fault} Correct one.")
+        end_s[index] = first_s[index] + np.nanmedian((end_s - first_s)[near])
+        table.warnings.append(
+            f"{table.place(index)}: {fault} The clocks change there, so it lasts as long as the "
+            "rows beside it."
+        )
+    needed &= ~endless
     # Some files keep intervals from touching, as in 00:00 to 00:59, or 00:01 to 01:00.
     for short_s in (0.001, 1.0, 60.0):
         if (np.round((end_s - first_s)[needed] + short_s, 3) % 900 == 0).all():
@@ -70,6 +93,23 @@ def timeline(table: Table, found: TimeColumns, values: Array) -> Timeline:
             elif (end_s[needed] % 900 == 0).all():
                 first_s = np.round(first_s - short_s)
     return Timeline(first_s, end_s, offset_s)
+
+
+def _filled_in(times: Times, index: int) -> bool:
+    """Whether a skipped hour is a stray row, and no sign that the file has a fixed offset."""
+    repeated = (times.wall_s[rows] for rows in _repeated_hours(times))
+    once = any(np.unique(wall_s).size == wall_s.size for wall_s in repeated)
+    exists = times.early_s <= times.late_s
+    return not once and bool((np.abs(times.wall_s[exists] - times.wall_s[index]) <= 3600).any())
+
+
+def _open_ended(table: Table, found: TimeColumns, first: Times, needed: np.ndarray) -> np.ndarray:
+    """The latest rows, if they leave their end empty, as the rate now in force does."""
+    latest = needed & (first.early_s == np.nanmax(first.early_s, initial=-np.inf))
+    if found.start and found.end:
+        return latest & np.array(list(map(is_missing, found.end.cells)))
+    empty = any(column.named(END) and not column.sample for column in table.columns)
+    return latest & (empty and bool(found.start) and bool((latest == needed).all()))
 
 
 def intervals(line: Timeline, irregular: bool = False) -> tuple[Array, Array]:

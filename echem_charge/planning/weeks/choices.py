@@ -23,7 +23,7 @@ class Choices:
     def _around(self) -> tuple[list[Event], int]:
         """The week before the span and its first week, and how many events come before it."""
         timeline = self.on_map.timeline
-        laps = int(np.ceil(_WEEK_S / timeline.period_s - 0.02))
+        laps = max(int(np.ceil(_WEEK_S / timeline.period_s - 0.02)), 1)
         before = [one for one in timeline.events if one.end_s > timeline.period_s - _WEEK_S + 3601]
         return before * laps + [
             one for one in timeline.events if one.start_s < _WEEK_S

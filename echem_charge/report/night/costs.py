@@ -3,9 +3,10 @@
 import numpy as np
 
 from ...analysis.result import OWN, USUAL, Result
+from ...analysis.run import comparable
 from ...domain.outcome import Outcome
 from ..page import Section, Table
-from ..words import MODEL_NAMES, cycle_wear_source, years
+from ..words import MODEL_NAMES, cycle_wear_source, period, years
 from .traces import clock_axis
 from .verdict import money_of
 
@@ -43,7 +44,8 @@ def strategy_table(result: Result) -> Table:
             name,
             ", ".join(filter(None, ["recommended" * (name == result.recommended), flags(outcome)])),
             *map(money, (outcome.energy_cost, outcome.ageing_cost, outcome.cycle_cost)),
-            *map(money, (outcome.total_cost, usual.total_cost - outcome.total_cost)),
+            money(outcome.total_cost),
+            money(usual.total_cost - outcome.total_cost) if comparable(usual, outcome) else "-",
             *map(years, (outcome.sei_life_years, outcome.life_years)),
             f"{outcome.soc_end:.3f}",
         ]
@@ -51,10 +53,10 @@ def strategy_table(result: Result) -> Table:
     ]
     header = ["Strategy", "", "Electricity", "SEI ageing", "Cycle wear", "Total", "Saving"]
     caption = (
-        f"Costs are for one charge and the day around it, in {money.unit}, from the "
-        f"{MODEL_NAMES[result.model]}. Saving is in total cost, against on_plug_in. "
-        f"{cycle_wear_source(usual.empirical)} SEI life is the years from new to end of life if "
-        "this day repeats; life adds the cycle wear."
+        f"Costs are for one charge and the {period(result.scenario)} around it, in {money.unit}, "
+        f"from the {MODEL_NAMES[result.model]}. Saving is in total cost, against on_plug_in, for "
+        f"a charge that ends at the same SOC. {cycle_wear_source(usual.empirical)} SEI life is "
+        "the years from new to end of life if this repeats; life adds the cycle wear."
     )
     marked = [row for row, (name, _) in enumerate(order) if name in (result.recommended, OWN)]
     return Table([*header, "SEI life, y", "Life, y", "End SOC"], rows, caption, marked, 2)

@@ -4,8 +4,9 @@ import numpy as np
 
 from ...analysis.result import OWN, USUAL, Result
 from ...analysis.run import PLANS
+from ...domain.checks import keeps_margin
 from ...domain.outcome import Outcome
-from ..words import Money, years
+from ..words import Money, left, years
 
 # Strategies this close, as a share of the total cost, are not told apart.
 _TIE = 2e-4
@@ -51,6 +52,8 @@ def _lasts(outcome: Outcome) -> str:
 def _own_verdict(result: Result) -> str:
     own, money = result.strategies[OWN], money_of(result)
     text = f"Your profile costs {money.named(own.total_cost)} with wear, and {_lasts(own)}"
+    if not own.safe and keeps_margin(result.scenario.battery, own.min_anode_mv):
+        return f"{text}, but it is too cold to call that charge safe."
     if not own.safe:
         return f"{text}, but it risks plating, with the anode at {own.min_anode_mv:.0f} mV."
     if not own.on_target:
@@ -65,11 +68,21 @@ def _own_verdict(result: Result) -> str:
 
 
 def verdict(result: Result) -> str:
-    if OWN in result.strategies:
-        return _own_verdict(result)
+    name = OWN if OWN in result.strategies else result.recommended
+    text = _own_verdict(result) if name == OWN else _our_verdict(result)
+    return text + left(
+        result.scenario.battery, result.strategies[name].years_left if name else None
+    )
+
+
+def _our_verdict(result: Result) -> str:
     name, money, scenario = result.recommended, money_of(result), result.scenario
     margin = f"the anode {scenario.battery.anode_margin_mv:g} mV above lithium"
     if name is None:
+        if any(
+            keeps_margin(scenario.battery, one.min_anode_mv) for one in result.strategies.values()
+        ):
+            return "It is too cold to call any charge of this cell safe, so none is recommended."
         return f"No strategy keeps {margin}, so none is recommended."
     best, usual, called = result.strategies[name], result.strategies[USUAL], _called(result, name)
     if best.on_target and not np.any(best.power_kw):
@@ -80,7 +93,7 @@ def verdict(result: Result) -> str:
             f"limits: use {called}, which keeps {margin} and ends at SOC {best.soc_end:.3f}."
         )
     text, saving = f"Use {called}{_against_plans(result, name)}", usual.total_cost - best.total_cost
-    if not usual.safe:
+    if not usual.safe and usual.on_target:
         change = f"saves {money.named(saving)}" if saving >= 0 else f"costs {money.named(-saving)}"
         return f"{text}: against charging on plug-in, which risks plating, it {change} a charge."
     if name == USUAL or not usual.on_target:

@@ -127,13 +127,7 @@ def _warnings(
             f"The {inputs.model.upper()} does not resolve the anode at the separator, where "
             'plating starts, so these currents may be too high. Use model = "dfn".'
         )
-    new = {one.temperature_c: one.cccv.c_rates for one in cases if one.cccv and one.band == 0}
-    if any(one.cccv.c_rates > new.get(one.temperature_c, ()) for one in cases if one.cccv):
-        general.append(
-            "The safe current rises with age here, because losing lithium leaves the anode "
-            "emptier. Real cells plate at a wider margin as their pores fill, so do not charge "
-            "an old cell faster than a new one on this evidence."
-        )
+    general += inputs.battery.cell.cold_warnings(min(one.temperature_c for one in cases))
     span = f"{min(table.c_rate):g} to {max(table.c_rate):g}C"
     said = [
         (

@@ -56,7 +56,8 @@ def limits_of(inputs: Inputs, state_of_health: float, temperature_c: float) -> L
     anode_room_v, voltage_room_v = [], []
     for c_rate in c_rates:
         swept = sweep(rig, soc, c_rate / c_hours, age, kelvin)
-        anode_room_v.append(swept.anode_v - margin_v)
+        new = sweep(rig, soc, c_rate / c_hours * rig.capacity(age), rig.engine.new, kelvin)
+        anode_room_v.append(np.minimum(swept.anode_v, new.anode_v) - margin_v)
         voltage_room_v.append(chemistry.max_v - swept.voltage_v)
         if (np.minimum(anode_room_v[-1], voltage_room_v[-1]) < 0).all():
             break

@@ -45,13 +45,15 @@ class Protocol(Record):
 class Bench:
     """Cells at the two ends of a band, held at one temperature.
 
-    Losing lithium can leave the anode emptier at a given SOC, so the older is not always worse.
+    Losing lithium can leave the anode emptier at a given SOC, so a new cell must keep the margin
+    too.
     """
 
     def __init__(self, inputs: Inputs, healths: Sequence[float], temperature_c: float) -> None:
         self.inputs, self.kelvin = inputs, temperature_c + ZERO_CELSIUS_K
         rig = rig_for(inputs.battery.cell, inputs.model)
-        self.engine, self.ages = rig.engine, [rig.age_of(health) for health in healths]
+        self.engine, self.count = rig.engine, len(healths)
+        self.ages = [rig.age_of(health) for health in (*healths, *[1.0] * (max(healths) < 1))]
         self.chemistries = [rig.chemistry.at(age) for age in self.ages]
         self.rested = [rig.rested(inputs.charge.soc_start, age, self.kelvin) for age in self.ages]
 
@@ -96,12 +98,13 @@ class Bench:
         chemistry = self.engine.chemistry
         ends = [Samples.joined(list(steps)) for steps in zip(*parts, strict=True)]
         worst = min(ends, key=lambda end: end.anode_v.min())
+        ends = ends[: self.count]
         spread = np.linspace(0, worst.time_s.size - 1, _KEPT_SAMPLES).astype(int)
         jumps = np.flatnonzero(np.diff(worst.time_s) < 1e-9)
         kept = worst.part(np.unique([*spread, *jumps, *(jumps + 1), worst.anode_v.argmin()]))
         soc_end = min(
             float(worn.soc(end.stoichiometry[-1], end.lost[-1]))
-            for worn, end in zip(self.chemistries, ends, strict=True)
+            for worn, end in zip(self.chemistries, ends, strict=False)
         )
         min_anode_mv = 1000 * float(worst.anode_v.min())
         return Protocol(
@@ -111,7 +114,8 @@ class Bench:
             min_anode_mv=min_anode_mv,
             peak_voltage_v=max(end.voltage_v.max() for end in ends),
             soc_end=soc_end,
-            safe=min_anode_mv >= self.inputs.battery.anode_margin_mv,
+            safe=min_anode_mv >= self.inputs.battery.anode_margin_mv
+            and self.inputs.battery.cell.is_trusted_at(self.kelvin - ZERO_CELSIUS_K),
             on_target=soc_end >= self.inputs.charge.soc_target - SOC_TOLERANCE,
             curve_minutes=(kept.time_s / 60).round(3),
             curve_c_rate=(kept.current_a / chemistry.nominal_ah).round(4),
