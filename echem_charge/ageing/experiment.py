@@ -151,7 +151,7 @@ class RepeatedExperiment:
             own.parameter_values,
             own.model.param,
             [
-                start[f"Average {one.side} {one.word}particle stoichiometry"].entries.item()
+                start[f"Average {one.side} {one.word}particle stoichiometry"].entries.mean()
                 for one in self.materials
             ],
         )

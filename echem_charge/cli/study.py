@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from .. import studies
 from .console import AsJson, Workers, present, showing_progress
 from .options import Out
 
@@ -14,7 +15,7 @@ app = typer.Typer()
 
 @app.command()
 def study(
-    name: Annotated[str, typer.Argument(help="hoke, cccv, fast-charge, pareto, sizing, climate.")],
+    name: Annotated[str, typer.Argument(help=f"{', '.join(studies.NAMES)}.")],
     file: Annotated[
         Path | None, typer.Argument(help="A study file. [default: the bundled example]")
     ] = None,
@@ -26,7 +27,6 @@ def study(
     as_json: AsJson = False,
 ) -> None:
     """Run one of the papers' studies. Writes report.html and result.json."""
-    from .. import studies
     from ..execution import pool
     from ..formats.files import check_folder, read_text
 

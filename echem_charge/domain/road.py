@@ -7,7 +7,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from .record import Fraction, NonNegative, Numbers, Positive, Record
+from .record import Count, Fraction, NonNegative, Numbers, Positive, Record
 from .units import Array
 
 _AIR_KG_PER_M3 = 1.2
@@ -51,6 +51,32 @@ class Route(Record):
         time_s = np.linspace(0, total_s, 2 + int(total_s))
         speed = np.interp(time_s % period_s, [0, ramp_s, halt_s, halt_s + ramp_s], [0, top, top, 0])
         return SpeedTrace(source="generated", time_s=time_s, speed_m_per_s=speed)
+
+
+class Speeds(Record):
+    """A trace or a generated route, driven `repeats` times."""
+
+    trace: SpeedTrace | None = None
+    generated: Route | None = None
+    repeats: Annotated[Count, Field(le=100)] = 1
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.trace is None) == (self.generated is None):
+            raise ValueError("give either trace or generated")
+        return self
+
+    @property
+    def speeds(self) -> SpeedTrace:
+        if self.generated:
+            return self.generated.trace()
+        assert self.trace
+        return self.trace
+
+    @property
+    def label(self) -> str:
+        route = self.generated
+        return f"generated, at {route.cruise_km_per_h:g} km/h" if route else self.speeds.source
 
 
 class Car(Record):
@@ -104,28 +130,43 @@ class Drive:
         return self.assist_kwh + self.hours @ (short_kw * depleting) + sustaining_kwh.clip(min=0)
 
 
-def drive(vehicle: Car, trace: SpeedTrace, repeats: int, steps: int, pack_kwh: float) -> Drive:
-    """Road load on a level road, Bashash et al. equation 4, with the car's inertia."""
-    step_s, speed = np.diff(trace.time_s), trace.speed_m_per_s
+def road_load_n(car: Car, m_per_s: Array) -> Array:
+    """On a level road: Bashash et al., equation 4."""
+    drag_n = _AIR_KG_PER_M3 * car.drag_area_m2 * m_per_s**2 / 2
+    return drag_n + car.mass_kg * (car.rolling_resistance * _GRAVITY_M_PER_S2)
+
+
+def wheel_kw(car: Car, trace: SpeedTrace) -> Array:
+    """Between each two times, with the car's inertia."""
+    speed = trace.speed_m_per_s
     mean = (speed[1:] + speed[:-1]) / 2
-    force_n = _AIR_KG_PER_M3 * vehicle.drag_area_m2 * mean**2 / 2
-    force_n += vehicle.mass_kg * (vehicle.rolling_resistance * _GRAVITY_M_PER_S2)
-    wheel_kw = (force_n + vehicle.mass_kg * np.diff(speed) / step_s) * mean / 1000
-    share = vehicle.drivetrain_efficiency
-    bus_kw = np.maximum(wheel_kw / share, np.maximum(wheel_kw * share, -vehicle.max_regen_kw))
+    return (
+        (road_load_n(car, mean) + car.mass_kg * np.diff(speed) / np.diff(trace.time_s))
+        * mean
+        / 1000
+    )
+
+
+def drive(vehicle: Car, trace: SpeedTrace, repeats: int, steps: int, pack_kwh: float) -> Drive:
+    step_s, kw, share = (
+        np.diff(trace.time_s),
+        wheel_kw(vehicle, trace),
+        vehicle.drivetrain_efficiency,
+    )
+    bus_kw = np.maximum(kw / share, np.maximum(kw * share, -vehicle.max_regen_kw))
     bus_kw += vehicle.auxiliary_kw
     drawn_kw, hours = np.minimum(bus_kw, vehicle.max_electric_kw), step_s / 3600
-    merged_h, merged_kw = _merged(np.tile(hours, repeats), np.tile(-drawn_kw, repeats), steps)
+    merged_h, merged_kw = merged(np.tile(hours, repeats), np.tile(-drawn_kw, repeats), steps)
     cuts = np.ceil(np.abs(merged_kw) * merged_h / pack_kwh / _LARGEST_STEP).astype(int).clip(1)
     return Drive(
         hours=np.repeat(merged_h / cuts, cuts),
         battery_kw=np.repeat(merged_kw, cuts),
         assist_kwh=repeats * float((bus_kw - drawn_kw) @ hours),
-        distance_km=repeats * float(mean @ step_s) / 1000,
+        distance_km=repeats * float(np.trapezoid(trace.speed_m_per_s, trace.time_s)) / 1000,
     )
 
 
-def _merged(hours: Array, kw: Array, count: int) -> tuple[Array, Array]:
+def merged(hours: Array, kw: Array, count: int) -> tuple[Array, Array]:
     """At most `count` steps with the same energy, cut to keep most of the power's mean square."""
     clock, energy = (np.append(0.0, np.cumsum(values)) for values in (hours, hours * kw))
 

@@ -30,7 +30,13 @@ def check_model_name(name: str) -> None:
         raise InputError(f"unknown model {name!r}. {suggest(str(name), MODELS)}")
 
 
-def build_model(cell: Cell, name: str, thermal: str | None = None, control: Any = "current") -> Any:
+def build_model(
+    cell: Cell,
+    name: str,
+    thermal: str | None = None,
+    control: Any = "current",
+    more: dict[str, Any] | None = None,
+) -> Any:
     """With no `thermal`, it is isothermal unless the cell's own options say otherwise."""
     check_model_name(name)
     if thermal not in (None, *_THERMALS):
@@ -43,7 +49,7 @@ def build_model(cell: Cell, name: str, thermal: str | None = None, control: Any 
         options |= {"thermal": thermal, "use lumped thermal capacity": lumped}
         options |= {"surface temperature": "ambient"}
     with refusing(cell):
-        model = MODELS[name](options, build=False)
+        model = MODELS[name](options | (more or {}), build=False)
         for mechanism in mechanisms_of(cell):
             mechanism.install(model, cell)
         model.build_model()

@@ -19,7 +19,7 @@ from ..formats.files import FilePath, naming, read_toml, without_version
 from .base import StudyResult
 
 FORMAT_VERSION = 1
-NAMES = ("hoke", "cccv", "fast-charge", "pareto", "sizing", "climate")
+NAMES = ("hoke", "cccv", "fast-charge", "pareto", "sizing", "climate", "power-split", "large-cell")
 
 
 def module_name(name: Any) -> str:

@@ -33,6 +33,12 @@ class CutOff(pybamm.active_material.LossActiveMaterial):
         variables.update(self._get_standard_active_material_change_variables(-left * per_h / 3600))
         return variables
 
+    def set_rhs(self, variables: dict[str, Any]) -> None:
+        super().set_rhs(variables)
+        # PyBaMM leaves its count of lithium spread over a current collector that has a dimension.
+        for state in [one for one in self.rhs if not one.domain]:
+            self.rhs[state] = pybamm.yz_average(self.rhs[state])
+
 
 def install(model: Any, cell: Cell) -> None:
     for side in ("negative", "positive"):

@@ -32,8 +32,10 @@ def run(inputs: Inputs, executor: Executor | None, progress: Progress | None) ->
     estimator = Estimator(inputs, tuned(inputs, progress))
     patterns = front(estimator, progress)
     names = _samples(patterns)
-    jobs = [(inputs, name, patterns[index]) for index, name in names.items()]
-    jobs += [(inputs, *habit) for habit in _habits(estimator, patterns[-1])]
+    named = [(name, patterns[index]) for index, name in names.items()]
+    named += _habits(estimator, patterns[-1])
+    split = estimator.split
+    jobs = [(inputs, name, one, split and split.played(one)) for name, one in named]
     days = mapped(played, jobs, executor, "Confirming patterns on PyBaMM", progress)
     return Result(
         study="pareto",
@@ -84,6 +86,11 @@ def _findings(patterns: list[Pattern]) -> Findings | None:
 
 def _assumed(inputs: Inputs) -> tuple[str, ...]:
     car, charger = inputs.vehicle, inputs.charger
+    simple = (
+        f"Its drive: {car.drivetrain_efficiency:.0%} efficient, with up to {car.max_electric_kw:g} "
+        f"kW from the battery and {car.max_regen_kw:g} kW from braking. The engine is "
+        f"{car.engine_efficiency:.0%} efficient on {car.fuel_kwh_per_litre:g} kWh a litre."
+    )
     return (
         *(
             f"The trip at {trip.depart:%H:%M}: {drive.distance_km:.1f} km in "
@@ -93,9 +100,7 @@ def _assumed(inputs: Inputs) -> tuple[str, ...]:
         ),
         f"The car: {car.mass_kg:g} kg, a drag area of {car.drag_area_m2:g} m2, rolling resistance "
         f"{car.rolling_resistance:g} and {car.auxiliary_kw:g} kW of auxiliaries.",
-        f"Its drive: {car.drivetrain_efficiency:.0%} efficient, with up to {car.max_electric_kw:g} "
-        f"kW from the battery and {car.max_regen_kw:g} kW from braking. The engine is "
-        f"{car.engine_efficiency:.0%} efficient on {car.fuel_kwh_per_litre:g} kWh a litre.",
+        *(inputs.drivetrain.assumed if inputs.drivetrain else [simple]),
         f"The charger: {charger.efficiency:.0%} efficient, at {charger.min_c_rate:g}C or more, and "
         f"keeping the anode above {inputs.battery.anode_margin_mv:g} mV.",
         f"The pack's temperature: {inputs.day.temperature_c:g} C, and {charger.rise_k_per_kw:g} K "

@@ -15,10 +15,12 @@ from .estimate import stay
 from .inputs import Inputs
 from .result import Pattern, Played
 
+Trips = list[tuple[Profile, float]] | None
 
-def _schedule(inputs: Inputs, pattern: Pattern) -> Schedule:
+
+def _schedule(inputs: Inputs, pattern: Pattern, split: Trips) -> Schedule:
     """Each stay, then its trip."""
-    spans = []
+    spans: list[Span] = []
     for charge, drive, arrive_h, depart_h in zip(
         pattern.charges, inputs.drives, inputs.arrivals_h, inputs.departures_h, strict=True
     ):
@@ -26,9 +28,10 @@ def _schedule(inputs: Inputs, pattern: Pattern) -> Schedule:
         delay_h = max(0.0, float(charge.start_h - arrive_h)) if charging else 0.0
         cccv, target = CCCV(c_rate=pattern.c_rate, delay_h=delay_h), charge.soc_to * charging
         trip = Profile(power_kw=drive.battery_kw, duration_s=3600 * drive.hours)
+        trip, floor = (split[len(spans) // 2][0], None) if split else (trip, inputs.battery.soc_min)
         spans += [
             Span("plugged", 3600 * float(depart_h - arrive_h), cccv, target),
-            Span("driving", float(trip.edges_s[-1]), trip, inputs.battery.soc_min, rise_k=(0, 0)),
+            Span("driving", float(trip.edges_s[-1]), trip, floor, rise_k=(0, 0)),
         ]
     held = Schedule.held_at(inputs.day.temperature_c, pattern.charges[0].soc_from, *spans)
     return Schedule(held.soc_start, held.spans, held.ambient, inputs.charger.rise_k_per_kw)
@@ -48,8 +51,8 @@ def _litres(inputs: Inputs, index: int, trace: Trace) -> float:
     return float(inputs.vehicle.litres(engine_kwh)[0])
 
 
-def played(inputs: Inputs, name: str, pattern: Pattern) -> Played:
-    cell, schedule = inputs.battery.cell, _schedule(inputs, pattern)
+def played(inputs: Inputs, name: str, pattern: Pattern, split: Trips = None) -> Played:
+    cell, schedule = inputs.battery.cell, _schedule(inputs, pattern, split)
     stays = [stay(inputs, index, 0.5, 0.5) for index in range(len(inputs.trips))]
     rig, health = rig_for(cell, inputs.model), health_of(cell)
     day = Player(rig, stays[0].battery, stays[0].charger).play(schedule)
@@ -60,7 +63,10 @@ def played(inputs: Inputs, name: str, pattern: Pattern) -> Played:
         rig_for(cell.sei_alone, inputs.model), day.route
     )
     gain_ohm = health.new_ohm * float(1 / health.power_at(health.lost_at_end) - 1)
-    litres = sum(_litres(inputs, index, trace) for index, trace in enumerate(traces[1::2]))
+    litres = sum(
+        split[index][1] if split else _litres(inputs, index, trace)
+        for index, trace in enumerate(traces[1::2])
+    )
     time_h, soc, power_kw = np.hstack(
         [
             ((start_s + one.time_s) / 3600, one.soc, one.power_kw * (span.kind == "plugged"))

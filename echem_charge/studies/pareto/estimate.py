@@ -17,6 +17,7 @@ from ...tuning.rate_map import tune_map
 from ...tuning.sweeps import Sweeps
 from .inputs import Inputs
 from .result import Charge, Pattern
+from .split import Split
 
 _SOC_STEPS = 32
 _TRIP_STARTS = 131
@@ -55,6 +56,8 @@ def tuned(inputs: Inputs, progress: Progress | None) -> MapSurrogate:
     except InputError as error:
         raise InputError(str(error).replace("thermal.rise", "charger.rise")) from None
     kw = np.concatenate([one.battery_kw for one in inputs.drives])
+    if inputs.drivetrain:
+        kw = np.array([inputs.vehicle.max_regen_kw, -inputs.vehicle.max_electric_kw])
     in_kw, out_kw = float(kw.max(initial=night.charger.max_kw)), float(-kw.min())
     rise_k = inputs.charger.rise_k_per_kw * night.charger.max_kw
     wide = night.replace(
@@ -103,7 +106,11 @@ class Estimator:
         self.kelvin = inputs.day.temperature_c + ZERO_CELSIUS_K
         self.pack = surrogate.pack()
         self.starts = np.linspace(inputs.battery.soc_min, inputs.battery.soc_max, _TRIP_STARTS)
-        self.trips = [self._trip(one) for one in inputs.drives]
+        self.split = inputs.drivetrain and Split(inputs, self.pack)
+        self.trips = [
+            self._split_trip(self.split, index) if self.split else self._trip(one)
+            for index, one in enumerate(inputs.drives)
+        ]
 
     def _path(self, hours: Any, soc: Any, rate: Any, kelvin: Any) -> Path:
         fields = hours, self.kelvin, soc, rate, kelvin, 0.0, soc, kelvin, soc, rate, kelvin
@@ -143,6 +150,13 @@ class Estimator:
         growth += self._resting(drive.hours @ (1 - depleting), floor)
         litres = self.inputs.vehicle.litres(drive.engine_kwh(depleting, path.grid_kw))
         return np.vstack([np.where(emptied[-1], floor, path.soc_end[-1]), litres, growth])
+
+    def _split_trip(self, split: Split, index: int) -> Array:
+        soc, litres, _ = split.trip(index, self.starts)
+        path = self._path(
+            1 / 3600, (soc[1:] + soc[:-1]) / 2, 3600 * np.diff(soc, axis=0), self.kelvin
+        )
+        return np.vstack([soc[-1], litres, self.surrogate.totals(path)])
 
     def _driven(self, index: int, soc: Array) -> Array:
         return np.array([np.interp(soc, self.starts, row) for row in self.trips[index]])

@@ -15,12 +15,13 @@ from ...domain.clock import ClockTime, ZoneName, zone
 from ...domain.errors import InputError
 from ...domain.limits import MAX_KW_PER_KWH
 from ...domain.record import Celsius, Count, Fraction, NonNegative, Number, Positive, Record
-from ...domain.road import Drive, Efficiency, Route, SpeedTrace, Vehicle, drive
+from ...domain.road import Drive, Efficiency, Speeds, Vehicle, drive
 from ...domain.series import Series
 from ...domain.tariff import Tariff
 from ...domain.units import Array
 from ...formats.drive import trace_fields
 from ...formats.named_files import with_cell, with_files, with_tariff
+from ..hybrid.drivetrain import Drivetrain
 
 _SHORTEST_STAY_H = 1 / 60
 
@@ -58,24 +59,8 @@ class Day(Record):
     temperature_c: Celsius
 
 
-class Trip(Record):
+class Trip(Speeds):
     depart: ClockTime
-    trace: SpeedTrace | None = None
-    generated: Route | None = None
-    repeats: Annotated[Count, Field(le=100)] = 1
-
-    @model_validator(mode="after")
-    def _one_kind(self) -> Self:
-        if (self.trace is None) == (self.generated is None):
-            raise ValueError("give either trace or generated")
-        return self
-
-    @property
-    def speeds(self) -> SpeedTrace:
-        if self.generated:
-            return self.generated.trace()
-        assert self.trace
-        return self.trace
 
 
 class Search(Record):
@@ -86,7 +71,10 @@ class Search(Record):
 
 
 class Inputs(Record):
-    """The day repeats. It counts from the last trip's end, on the eve of `day.date`."""
+    """The day repeats. It counts from the last trip's end, on the eve of `day.date`.
+
+    With a `drivetrain` the power-split policy drives, and otherwise the battery until it is empty.
+    """
 
     model: ModelName = "dfn"
     battery: Battery
@@ -96,6 +84,7 @@ class Inputs(Record):
     trips: Annotated[tuple[Trip, ...], Field(min_length=1, max_length=6)]
     tariff: Tariff
     search: Search = Search()
+    drivetrain: Drivetrain | None = None
 
     @model_validator(mode="after")
     def _one_day(self) -> Self:
@@ -116,6 +105,10 @@ class Inputs(Record):
                 raise ValueError(
                     f"trips: the one at {trip.depart:%H:%M} asks {kw:.0f} kW of the pack, over "
                     f"{MAX_KW_PER_KWH} times its kWh. Lower the vehicle's most power"
+                )
+            if self.drivetrain:
+                self.drivetrain.check(
+                    f"trips: the one at {trip.depart:%H:%M}", trip.speeds.speed_m_per_s
                 )
         if self.moment(0).utcoffset() != self.moment(24).utcoffset():
             raise ValueError(f"day.date: the clocks change near {self.day.date}; take another day")
