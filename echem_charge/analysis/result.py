@@ -6,6 +6,7 @@ from pydantic import Field
 
 from ..domain.cell import CycleLife, ModelName
 from ..domain.frames import data_frame
+from ..domain.intervals import Intervals
 from ..domain.outcome import Outcome
 from ..domain.profile import Profile
 from ..domain.record import Numbers, Record
@@ -63,7 +64,8 @@ class Result(Record):
     `recommended` is the cheapest safe strategy that reaches the target, or else the safe one that
     gets closest, or None. `plan` names the strategy in `plan.csv`. It differs from `recommended`
     only when that is `cccv`, which is a current and a delay and not a list of powers.
-    `total_fidelity` is empty where a cycle-life curve gives the rest of the wear.
+    `total_fidelity` is empty where a cycle-life curve gives the rest of the wear. `intervals` is
+    None for a cell with no ensemble.
     """
 
     recommended: str | None
@@ -72,6 +74,7 @@ class Result(Record):
     fidelity: dict[str, Fidelity]
     total_fidelity: dict[str, Fidelity] = Field(default_factory=dict)
     saving: Saving | None
+    intervals: Intervals | None = None
     battery_price_cases: tuple[PriceCase, ...]
     hoke_tuning: HokeTuning
     hoke_avoidable_costs: dict[str, AvoidableCosts]

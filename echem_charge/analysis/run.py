@@ -9,6 +9,7 @@ import numpy as np
 from ..domain.calls import public, tell
 from ..domain.cell import ModelName
 from ..domain.checks import is_safe
+from ..domain.intervals import Intervals, intervals_of
 from ..domain.outcome import Lifetime, Outcome, Trace
 from ..domain.profile import Charge, CurrentLog, Profile
 from ..domain.progress import Progress, tracked
@@ -20,8 +21,9 @@ from ..fidelity.profiles import random_profiles
 from ..planning.baselines import BASELINES
 from ..planning.night import aim_of
 from ..reference.experiment import as_charge
+from ..reference.members import Members
 from ..reference.model import check_model_name
-from ..reference.reference import Reference, check_reach
+from ..reference.reference import Reference, check_reach, day_wear
 from ..surrogate.base import Surrogate
 from ..surrogate.hoke import HokeSurrogate
 from ..tuning import tune_kinds
@@ -29,6 +31,8 @@ from .result import OWN, USUAL, HokeTuning, PriceCase, Result, Saving
 
 PLANS = ("map", "hoke", "cccv")
 STRATEGIES = PLANS + BASELINES
+_SIMPLEST_FIRST = BASELINES + PLANS[::-1]
+_TIE = 2e-4
 _PRICE_FACTORS = (0.5, 1.0, 2.0)
 # A strategy that ends this far short is charged for the rest before it is ranked.
 _EQUAL_SOC = 3e-4
@@ -61,18 +65,50 @@ def strategy(
     return charge, outcome.replace(warnings=tuple(dict.fromkeys(said + outcome.warnings)))
 
 
-def recommend(scenario: Scenario, outcomes: Mapping[str, Outcome]) -> str | None:
-    safe = {name: outcome for name, outcome in outcomes.items() if outcome.safe}
+def _ranks(scenario: Scenario, outcomes: Mapping[str, Outcome]) -> dict[str, tuple[float, float]]:
+    """Of each safe strategy: how far it misses the target, and its cost."""
     aim = aim_of(scenario)
 
-    def rank(name: str) -> tuple[float, float]:
-        outcome = safe[name]
+    def rank(outcome: Outcome) -> tuple[float, float]:
         short, depth = aim - outcome.soc_end, outcome.soc_end - scenario.session.soc_start
         per_soc = (abs(outcome.energy_cost) + 1.5 * outcome.cycle_cost) / max(depth, 0.01)
         cost = outcome.total_cost + per_soc * short * (short > _EQUAL_SOC)
         return 0.0 if outcome.on_target else round(abs(short), 3), cost
 
-    return min(safe, key=rank, default=None)
+    return {name: rank(outcome) for name, outcome in outcomes.items() if outcome.safe}
+
+
+def recommend(scenario: Scenario, outcomes: Mapping[str, Outcome]) -> str | None:
+    ranks = _ranks(scenario, outcomes)
+    return min(ranks, key=ranks.__getitem__, default=None)
+
+
+def tie_of(outcome: Outcome) -> float:
+    """Costs this close to the outcome's are not told apart."""
+    return _TIE * (abs(outcome.energy_cost) + outcome.ageing_cost + outcome.cycle_cost)
+
+
+def _intervals(
+    scenario: Scenario,
+    outcomes: Mapping[str, Outcome],
+    members: Mapping[str, Members | None],
+    best: str,
+) -> Intervals | None:
+    scores = {
+        name: one.scores(outcomes[name].energy_cost, scenario.battery.price)
+        for name, one in members.items()
+        if one
+    }
+    if not (own := members[best]) or USUAL not in scores:
+        return None
+    ranks = _ranks(scenario, {name: outcomes[name] for name in _SIMPLEST_FIRST if name in scores})
+    rivals = {
+        name: cost - outcomes[name].total_cost
+        for name, (miss, cost) in ranks.items()
+        if miss == ranks[best][0]
+    }
+    saving = [name for name in scores if comparable(outcomes[USUAL], outcomes[name])]
+    return intervals_of(scores, own.doubts, best, USUAL, rivals, saving, tie_of(outcomes[best]))
 
 
 def comparable(one: Outcome, other: Outcome) -> bool:
@@ -184,6 +220,7 @@ def full_run(
 
     ours = {name: outcomes[name] for name in STRATEGIES}
     recommended = recommend(scenario, ours)
+    members = {name: day_wear(reference, charge)[1].members for name, charge in charges.items()}
     factors = tracked(_PRICE_FACTORS, "Varying the battery's price", progress)
     hoke = surrogates["hoke"]
     assert isinstance(hoke, HokeSurrogate)
@@ -195,6 +232,7 @@ def full_run(
         fidelity=fidelity,
         total_fidelity=total_fidelity,
         saving=_saving(reference, charges, outcomes, recommended) if recommended else None,
+        intervals=_intervals(scenario, outcomes, members, recommended) if recommended else None,
         battery_price_cases=tuple(
             _price_case(reference, surrogates, outcomes, factor) for factor in factors
         ),

@@ -22,6 +22,7 @@ from ..reference.chemistry import chemistry_of
 from .cycler.procedure import identify
 from .cycling.doubts import ABOUT_CYCLING
 from .cycling.procedure import calibrate_cycling, usable_tests
+from .ensemble.procedure import with_ensemble
 from .result import Calibration
 from .storage.procedure import calibrate_storage, usable_series
 
@@ -123,7 +124,7 @@ def calibrate(
     series = _check_ageing(base, tests, cycled, exclude)
 
     cell = base.replace(name=name or f"{base.name}-calibrated", bundled=None)
-    result = Calibration(cell)
+    result, storage_fit, cycling_fit = Calibration(cell), None, None
     if logs:
         given = {"temperature_c": temperature_c, "soc": soc}
         cell, found = identify(cell, logs, names=fit, executor=executor, progress=progress, **given)
@@ -134,7 +135,7 @@ def calibrate(
             )
         result = Calibration(cell, notes=found.notes, electrochemistry=found)
     if tests is not None:
-        stored = calibrate_storage(cell, tests, series, progress)
+        stored, storage_fit = calibrate_storage(cell, tests, series, progress)
         cell = stored.cell.replace(caveats=(*cell.caveats * bool(logs), *stored.cell.caveats))
         result = replace(
             stored,
@@ -143,6 +144,10 @@ def calibrate(
             electrochemistry=result.electrochemistry,
         )
     if cycled:
-        cell, worn = calibrate_cycling(cell, cycled, exclude, executor, progress)
+        cell, worn, cycling_fit = calibrate_cycling(cell, cycled, exclude, executor, progress)
         result = replace(result, cell=cell, notes=(*result.notes, *worn.notes), cycling=worn)
-    return result
+    if not (storage_fit or cycling_fit):
+        return result
+    executor = None if base.functions else executor
+    cell, ensemble = with_ensemble(base, result.cell, storage_fit, cycling_fit, executor, progress)
+    return replace(result, cell=cell, ensemble=ensemble)

@@ -7,6 +7,7 @@ from ..domain.cell import Cell
 from ..domain.versions import RESULT_FORMAT, versions
 from .cycler.result import Identification
 from .cycling.result import CyclingFit
+from .ensemble.result import Ensemble
 from .storage.result import Condition, Constant, Estimate, StorageLife
 
 
@@ -28,6 +29,7 @@ class Calibration:
     notes: tuple[str, ...] = ()
     electrochemistry: Identification | None = None
     cycling: CyclingFit | None = None
+    ensemble: Ensemble | None = None
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -40,6 +42,7 @@ class Calibration:
             "data": self.source,
             "electrochemistry": self.electrochemistry and self.electrochemistry.to_dict(),
             "cycling": self.cycling and self.cycling.to_dict(),
+            "ensemble": self.ensemble and asdict(self.ensemble),
             "constants": {name: asdict(constant) for name, constant in self.constants.items()},
             "conditions": [condition.summary() for condition in self.conditions],
             "storage_life": [asdict(life) for life in self.storage_life],

@@ -12,6 +12,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from .calls import public
 from .cycling import CyclingConstants, PlatingConstants
+from .ensemble import LAWS, SPLIT, Row, Spread, part_of
 from .errors import InputError
 from .evidence import CyclingEvidence, Evidence, Identified, Span
 from .record import NonNegative, Number, Positive, Record
@@ -122,7 +123,7 @@ class Cell(Record):
     Python code. It ages by our laws with the constants `sei`, `cycling` and `plating`, or by
     PyBaMM's submodels with `options`. A cell with no `evidence` is uncalibrated. With no `film` or
     `thermal`, the reference derives them from the base. `bundled` is its fingerprint as it came
-    from this package.
+    from this package. `spread` holds its `ensemble`.
     """
 
     name: str
@@ -144,6 +145,7 @@ class Cell(Record):
     cycle_life: CycleLife = CycleLife()
     evidence: Evidence | None = None
     cycling_evidence: CyclingEvidence | None = None
+    spread: Spread | None = None
     bundled: str | None = None
 
     @model_validator(mode="after")
@@ -229,6 +231,35 @@ class Cell(Record):
             )
         return self.sei
 
+    @cached_property
+    def constants(self) -> Row:
+        """All that a member of its ensemble may differ in."""
+        laws = (getattr(self, law) or () for law in LAWS)
+        return {name: one for law in laws for name, one in law} | dict.fromkeys(SPLIT, 1.0)
+
+    @property
+    def has_ensemble(self) -> bool:
+        """One that was made for other constants says nothing of these."""
+        return bool(
+            self.sei and self.spread and self.constants.items() <= self.spread.centre.items()
+        )
+
+    def with_constants(self, row: Row, name: str) -> "Cell":
+        changes: dict[str, Any] = {law: part_of(row, law) for law in LAWS if getattr(self, law)}
+        scaled = dict(self.scaled)
+        for factor, parameter in SPLIT.items():
+            was = scaled.get(parameter, Scaling())
+            scaled[parameter] = was.replace(factor=was.factor * row[factor])
+        return self.replace(name=name, scaled=scaled, spread=None, bundled=None, **changes)
+
+    @property
+    def ensemble(self) -> tuple["Cell", ...]:
+        """Equally likely cells, whose spread is what its tests leave open. It may have none."""
+        if not (self.spread and self.has_ensemble):
+            return ()
+        rows = enumerate(self.spread.rows[: len(self.spread.members)], 1)
+        return tuple(self.with_constants(row, f"{self.name} member {at}") for at, row in rows)
+
     def _uses(self, option: str) -> bool:
         return bool(set(re.findall(r"'(.*?)'", repr((self.options or {}).get(option)))) - _OFF)
 
@@ -282,6 +313,12 @@ class Cell(Record):
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        if self.spread and not self.has_ensemble:
+            said = (
+                f"The constants of {self.name} are not those that its ensemble was made for, so "
+                "its error is unknown. Calibrate it again, or drop its spread."
+            )
+            return (said, *self.replace(spread=None).warnings)
         if self.evidence is not None:
             return self.caveats
         if self.sei is None:

@@ -9,6 +9,7 @@ from pydantic import model_validator
 
 from .calls import public
 from .frames import data_frame
+from .intervals import LifeIntervals
 from .profile import CCCV
 from .record import Numbers, Record
 from .units import Array
@@ -128,7 +129,7 @@ class Lifetime(Record):
     """Capacity and power, as shares of new, with one day repeated.
 
     The first three are under SEI growth alone, and the totals under all wear. A cell with our own
-    plating also has its curve without that.
+    plating also has its curve without that. `intervals` is None for a cell with no ensemble.
     """
 
     years: Numbers
@@ -140,6 +141,7 @@ class Lifetime(Record):
     unplated_years: Numbers | None = None
     unplated_capacity: Numbers | None = None
     outcome: Outcome
+    intervals: LifeIntervals | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -4,7 +4,6 @@ Capacity and SOC are defined here. They are solved once over all losses of lithi
 one up costs nothing.
 """
 
-import copy
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -39,8 +38,9 @@ class Chemistry:
     It has all its active material. `at` gives the same cell with less.
     """
 
-    def __init__(self, parameters: Any, options: dict[str, Any]) -> None:
-        self.parameters, self.options = parameters, options
+    def __init__(self, cell: Cell) -> None:
+        self.cell, self.parameters = cell, (parameters := values_of(cell))
+        self.options = options = options_of(cell, parameters)
         self.symbols = symbols = pybamm.LithiumIonParameters(options)
         self.materials = materials = materials_of(symbols)
         self.min_v = float(parameters["Lower voltage cut-off [V]"])
@@ -88,13 +88,18 @@ class Chemistry:
         held = [stoichiometry_at(volts, self._curves_v[index]) for index in own]
         return np.interp(STOICHIOMETRY, np.average(held, 0, materials_ah[own]), volts)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker finds its own, since PyBaMM's parameters may hold any function."""
+        return chemistry_of, (self.cell,)
+
     def at(self, age: Age) -> "Chemistry":
         """`capacity_ah` and `energy_wh` stay the new cell's."""
         if np.abs(age.active - 1).max() < 1e-12:
             return self
         key = age.active.tobytes()
         if key not in self._worn:
-            worn = copy.copy(self)
+            worn = object.__new__(Chemistry)
+            vars(worn).update(vars(self))
             worn._tabulate(self.materials_ah * age.active.clip(1e-3))
             self._worn.clear()
             self._worn[key] = worn
@@ -200,6 +205,5 @@ def chemistry_of(cell: Cell) -> Chemistry:
         if len(_chemistries) >= 32:
             del _chemistries[next(iter(_chemistries))]
         with refusing(cell):
-            values = values_of(cell)
-            _chemistries[key] = Chemistry(values, options_of(cell, values))
+            _chemistries[key] = Chemistry(cell)
     return _chemistries[key]

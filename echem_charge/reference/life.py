@@ -24,6 +24,7 @@ from ..domain.schedule import STANDARD_DAY
 from ..domain.units import Array
 from .health import health_of, pulsed_ohm
 from .legs import Route
+from .replay import Seen
 from .rig import Rig
 from .worn import Lived, age_from, capacity_of
 
@@ -37,7 +38,8 @@ class Fade:
     """Lithium lost and capacity after each count of repeats.
 
     It ends early with the cell's `death`, or is `endless` if the longest life passed first.
-    `unplated` is the same life with no plating, where that is known.
+    `unplated` is the same life with no plating, where that is known, and `seen` holds the repeats
+    that it was worked out from, where it was not stepped.
     """
 
     repeats: Array
@@ -48,31 +50,34 @@ class Fade:
     ages: tuple[Age, ...] = ()
     unplated: "Fade | None" = None
     by_power: bool = False
+    seen: Seen = ()
 
     @property
     def life_used(self) -> float:
         return 0.0 if self.endless else 1 / float(self.repeats[-1])
 
 
-def growth_at(rig: Rig, route: Route, lost: Array) -> Array:
+def growth_at(rig: Rig, route: Route, lost: Array) -> tuple[Array, Seen]:
     """The rise in the film's u^2 over one repeat, from each of these ages."""
-    growth = np.zeros(lost.size)
-    for part, count in route.distinct:
-        after = np.array([rig.follower.follow_part(part, rig.age_at(one))[0].lost for one in lost])
-        growth += count * (after - lost) * (after + lost + 2 * sei.INITIAL_FILM)
-    return growth
+    played, seen = zip(*(rig.repeat(route, rig.age_at(one)) for one in lost), strict=True)
+    after = np.array([[sei.film_squared(one.after.lost) for one in parts] for parts in played])
+    return (after - np.c_[sei.film_squared(lost)]) @ [one.count_of for one in played[0]], seen
 
 
-def by_quadrature(rig: Rig, route: Route, first: float, lost: Array, count: int = AGES) -> Array:
-    """The repeats from one age to each rising `lost`, with no limit on their number."""
+def _summed(rig: Rig, route: Route, first: float, lost: Array, count: int) -> tuple[Array, Seen]:
     rooted = rig.cell.sei is not None
     ages = gauss_ages(first, float(lost[-1]), count, rooted)
-    growth = growth_at(rig, route, ages)
+    growth, seen = growth_at(rig, route, ages)
     if not rooted:
         # Such growth changes with age, and is that of the age halfway through each part.
         each = growth / len(route.parts)
         ages = (ages + sei.lithium_lost(sei.film_squared(ages) + each)) / 2
-    return days_taken(age_weights(ages, first, lost, rooted), growth)
+    return days_taken(age_weights(ages, first, lost, rooted), growth), seen
+
+
+def by_quadrature(rig: Rig, route: Route, first: float, lost: Array, count: int = AGES) -> Array:
+    """The repeats from one age to each rising `lost`, with no limit on their number."""
+    return _summed(rig, route, first, lost, count)[0]
 
 
 def repeats_to_end(rig: Rig, route: Route) -> float:
@@ -131,11 +136,12 @@ def _lithium_left(end: float, rows: Array) -> Array:
 
 def _summed_fades(rig: Rig, route: Route, ends: tuple[float, ...]) -> list[Fade]:
     lost, repeats, fades = np.zeros(1), np.zeros(1), list[Fade]()
+    seen: Seen = ()
     for end in ends:
         if end > lost[-1]:
             # The span from the end of life to a later limit needs fewer ages than life itself.
             more = np.linspace(lost[-1], end, _POINTS)
-            taken = by_quadrature(rig, route, lost[-1], more, AGES - bool(fades))
+            taken, seen = _summed(rig, route, lost[-1], more, AGES - bool(fades))
             lost, repeats = np.append(lost, more[1:]), np.append(repeats, repeats[-1] + taken[1:])
         most = route.schedule.most_repeats
         if endless := rig.cell.sei is None and repeats[-1] > most:
@@ -144,7 +150,7 @@ def _summed_fades(rig: Rig, route: Route, ends: tuple[float, ...]) -> list[Fade]
             return fades + [Fade(repeats, lost, rig.chemistry.capacity(lost), "", endless)] * (
                 len(ends) - len(fades)
             )
-        fades.append(Fade(repeats, lost, rig.chemistry.capacity(lost)))
+        fades.append(Fade(repeats, lost, rig.chemistry.capacity(lost), seen=seen))
     return fades
 
 
@@ -159,7 +165,7 @@ def _lived_fade(rig: Rig, course: Lived) -> Fade:
     worn = course.at(np.linspace(0, end, _POINTS))
     ages = tuple(age_from(rig.engine, Worn(*row)) for row in np.transpose(worn))
     repeats, capacity = course.repeats_at(worn.lost), capacity_of(rig.chemistry, worn)
-    return Fade(repeats, worn.lost, capacity, ages=ages, by_power=by_power)
+    return Fade(repeats, worn.lost, capacity, ages=ages, by_power=by_power, seen=course.seen)
 
 
 def whole_life(rig: Rig, route: Route) -> Fade:

@@ -12,13 +12,15 @@ from ..ageing.stepping import Left, march
 from ..domain.age import Age
 from ..domain.errors import SimulationError
 from ..domain.units import Array
-from .engine import Engine
+from .engine import Engine, Samples
 from .legs import Part, Route
 
 # Strategies differ by a percent of their life or less, so stepping must err by far less.
 TOLERANCE = 1e-3
 # A cell that moves less than this share of its route's charge can no longer do its job.
 _LEAST_FOLLOWED = 0.5
+# Over a leg that moves, and over a rest.
+_SAMPLES = (8, 3)
 
 # One repeat from an age: the age after it, and how far each slow state ranged in it.
 Follow = Callable[[Age], tuple[Age, Array]]
@@ -36,23 +38,25 @@ class Follower:
         """The age after one repeat, and how far each slow state ranged in it."""
         ages, swings = [age], list[Array]()
         for part in route.parts:
-            after, swing = self.follow_part(part, ages[-1])
+            after, swing, _ = self.follow_part(part, ages[-1])
             ages, swings = [*ages, after], [*swings, swing]
         return ages[-1], np.maximum(
             np.max(swings, axis=0), np.ptp([one.slow for one in ages], axis=0)
         )
 
-    def follow_part(self, part: Part, age: Age) -> tuple[Age, Array]:
+    def follow_part(self, part: Part, age: Age) -> tuple[Age, Array, Samples]:
         """From rest."""
         engine, soc = self.engine, part.soc
         chemistry = engine.chemistry.at(age)
         capacity = float(chemistry.capacity(age.lost))
         state = engine.rested(soc, age, part.legs[0].ambient_k, self.ohm_m)
-        slow, asked, moved = [age.slow], 0.0, 0.0
+        slow, asked, moved, parts = [age.slow], 0.0, 0.0, []
         for number, leg in enumerate(part.legs, 1):
             step = leg.step(capacity * chemistry.capacity_ah, self.max_v)
             label = f"leg {number} of the day at {capacity:.0%} capacity"
-            state, samples = engine.run(state, step, leg.duration_s, label)
+            sample_s = leg.duration_s / _SAMPLES[abs(leg.change) < 1e-3]
+            state, samples = engine.run(state, step, sample_s, label)
+            parts.append(samples)
             slow.append(engine.slow(state))
             asked += abs(leg.change)
             moved += float(np.ptp(chemistry.soc(samples.stoichiometry[[0, -1]], age.lost)))
@@ -61,7 +65,8 @@ class Follower:
                 f"At {capacity:.0%} capacity, the voltage limits let the cell move only "
                 f"{moved / asked:.0%} of the day's charge."
             )
-        return engine.age(state, float(samples.lost[-1])), np.ptp(slow, axis=0)
+        after = engine.age(state, float(samples.lost[-1]))
+        return after, np.ptp(slow, axis=0), Samples.joined(parts)
 
     def course(self, route: Route, limit: int, left: Left) -> Course:
         return course_of(self.engine, partial(self.follow, route), limit, left)

@@ -1,6 +1,6 @@
 """A cell on one of PyBaMM's models, and the ages that it passes through."""
 
-from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -11,6 +11,7 @@ from ..domain import sei
 from ..domain.age import Age
 from ..domain.cell import Cell
 from ..domain.errors import InputError
+from ..domain.fading import Worn
 from ..domain.scenario import Battery
 from ..domain.schedule import STANDARD_DAY, Schedule
 from ..domain.units import ZERO_CELSIUS_K, Array
@@ -20,7 +21,8 @@ from .engine import State, engine_for
 from .legs import AGED_HEADROOM_V, Leg, Route, ideal_legs
 from .model import build_parameters
 from .repeats import Follower
-from .worn import Lived, Played, age_from, lived
+from .replay import Stresses
+from .worn import Lived, Played, age_from, lived, worn_of
 
 PULSE_S = 10.0
 PULSE_SOC = 0.5
@@ -102,15 +104,27 @@ class Rig:
             return Age(float(lost), new.active, new.slow * (1 + lost / sei.INITIAL_FILM))
         return new.like(np.append(lost, self._between(self._standard_ages[0][:, 0], lost)[1:]))
 
+    def repeat(self, route: Route, age: Age) -> tuple[list[Played], tuple[Worn, Stresses]]:
+        """Each distinct part of a route from this age, and the stresses of the whole."""
+        played, stresses = [], []
+        for part, count in route.distinct:
+            after, _, samples = self.follower.follow_part(part, age)
+            cycles = sum(abs(leg.change) for leg in part.legs) / 2 * self.capacity(age)
+            played.append(Played(age, after, cycles, count))
+            stresses.append(Stresses.of(samples, self.chemistry.at(age), count))
+        worn = worn_of(self.engine, age) if self.cell.sei else Worn(0, 0, age.lost, 0, 0)
+        return played, (worn, Stresses(*np.hstack(stresses)))
+
     def lived(self, route: Route, capacity: float) -> Lived:
         """For a cell with our own wear by cycling."""
+        seen: list[tuple[Worn, Stresses]] = []
 
-        def play(age: Age) -> Iterator[Played]:
-            for part, count in route.distinct:
-                cycles = sum(abs(leg.change) for leg in part.legs) / 2 * self.capacity(age)
-                yield Played(age, self.follower.follow_part(part, age)[0], cycles, count)
+        def play(age: Age) -> list[Played]:
+            played, last = self.repeat(route, age)
+            seen[:] = [*(one for one in seen if one[0].lost < age.lost), last]
+            return played
 
-        return lived(self.cell, self.engine, play, capacity)
+        return replace(lived(self.cell, self.engine, play, capacity), seen=seen)
 
     @property
     def most_lost(self) -> float:

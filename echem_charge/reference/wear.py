@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ..domain.units import LONGEST_LIFE_YEARS, Array
+from ..domain.units import LONGEST_LIFE_YEARS
 from .health import health_of, pulsed_ohm
 from .legs import Route
 from .life import Fade, sei_fade, whole_life
+from .members import Members, members_of
 from .rig import Rig, rig_for
 
 _PULSES = 9
@@ -49,6 +50,12 @@ class Wear:
     @cached_property
     def whole(self) -> Fade:
         return self.sei if self.empirical else whole_life(self.rig, self.route)
+
+    @cached_property
+    def members(self) -> Members | None:
+        by_power = self.health.ended_by == "power" if self.empirical else self.whole.by_power
+        by_curve = self.empirical * self.by_curve
+        return members_of(self.rig.cell, self.schedule, self.whole, by_power, by_curve)
 
     @property
     def life_used(self) -> float:
@@ -102,7 +109,7 @@ class Wear:
             "ended_by": "cell" if whole.death else ended_by,
         }
 
-    def curves(self) -> dict[str, Array]:
+    def curves(self) -> dict[str, Any]:
         """The fields of a lifetime."""
         sei = max(self._sei_to(*self._ends), key=lambda fade: fade.lost[-1])
         years, power = self.schedule.years(sei.repeats), self.health.power_at(sei.lost)
@@ -122,7 +129,7 @@ class Wear:
         if (unplated := self.whole.unplated) and self.rig.cell.plates:
             curves["unplated_years"] = self.schedule.years(unplated.repeats)
             curves["unplated_capacity"] = unplated.capacity
-        return curves
+        return curves | {"intervals": self.members and self.members.intervals()}
 
     @property
     def warnings(self) -> tuple[str, ...]:

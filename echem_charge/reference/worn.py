@@ -21,6 +21,7 @@ from ..domain.sei import INITIAL_FILM
 from ..domain.units import Array
 from .chemistry import Chemistry
 from .engine import Engine
+from .replay import Seen
 
 # Ages, as shares of the lithium lost at the end. A knee needs more, and only a knee.
 _FEW = gauss_ages(0.0, 1.0, AGES)
@@ -75,6 +76,7 @@ class Lived:
     repeats: Array
     worn: Worn
     capacity: Array
+    seen: Seen = ()
 
     @classmethod
     def of(cls, chemistry: Chemistry, repeat: Repeat, most_lost: float) -> "Lived":

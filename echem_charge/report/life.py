@@ -7,6 +7,7 @@ import numpy as np
 
 from ..domain.cell import END_OF_LIFE_CAPACITY
 from ..domain.outcome import Lifetime, Outcome
+from .errors import draw_band
 from .page import COLOURS, Section, Table
 from .words import cycle_wear_source, years
 
@@ -63,6 +64,7 @@ def _draw(axes: Any, life: Any) -> None:
         axes.fill_between(shown, above, below, color=colour, alpha=0.75, lw=0, label=label)
         above = below
     axes.plot(shown, above, color="black", lw=1.2)
+    draw_band(axes, life.intervals, "black", "90% interval")
     axes.axhline(100 * END_OF_LIFE_CAPACITY, color="black", ls=":", lw=1)
     axes.set(xlabel="Years", xlim=(0, None))
 
@@ -79,8 +81,9 @@ def draw_lives(section: Section, lives: Mapping[str, Any]) -> None:
             axes.set_visible(False)
         for axes in panels[:, 0]:
             axes.set_ylabel("Capacity, %")
-        panels[0, 0].set_xlim(0, 1.03 * max(life.total_years[-1] for life in lives.values()))
-        panels[0, 0].legend(loc="lower left", bbox_to_anchor=(0, 0.06))
+        ends = [one.intervals.years if one.intervals else one.total_years for one in lives.values()]
+        panels[0, 0].set_xlim(0, 1.03 * max(one[-1] for one in ends))
+        panels[0, 0].legend(loc="upper right")
 
 
 def life_section(

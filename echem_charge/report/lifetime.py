@@ -4,11 +4,17 @@ import numpy as np
 
 from ..analysis.lifetimes import Lifetimes
 from ..domain.cell import END_OF_LIFE_CAPACITY, END_OF_LIFE_POWER
+from ..domain.intervals import Interval
 from .cell import cell_section
+from .errors import AT_LEVEL, doubted, draw_band, lasts, span, unknown
 from .life import life_section
 from .night.costs import end_of_life, flags
 from .page import Section, Table, provenance, render
 from .words import cycle_wear_source, left, night_title, period, years
+
+
+def _interval(result: Lifetimes, name: str) -> Interval | None:
+    return own.life_years if (own := result.lifetimes[name].intervals) else None
 
 
 def verdict(result: Lifetimes) -> str:
@@ -16,11 +22,18 @@ def verdict(result: Lifetimes) -> str:
     order = sorted(outcomes, key=lambda name: -outcomes[name].life_years)
     ends = {name: outcomes[name] for name in (order[0], order[-1])}
     whole = " and ".join(
-        f"{years(one.life_years)} years under {name}" for name, one in ends.items()
+        f"{lasts(one.life_years, _interval(result, name))} under {name}"
+        for name, one in ends.items()
     )
-    sei = " and ".join(years(one.sei_life_years) for one in ends.values())
     now = left(result.scenario.battery, outcomes[order[0]].years_left)
-    return f"A new battery lasts {whole}; by SEI growth alone it would last {sei}.{now}"
+    if longest := result.lifetimes[order[0]].intervals:
+        doubts = doubted(longest.doubts, longest.life_years)
+        return f"A new battery lasts {whole}.{now} {AT_LEVEL}, and move together.{doubts}"
+    sei = " and ".join(years(one.sei_life_years) for one in ends.values())
+    return (
+        f"A new battery lasts {whole}; by SEI growth alone it would last {sei}.{now}"
+        f"{unknown(result.scenario.cell)}"
+    )
 
 
 def summary(result: Lifetimes) -> Table:
@@ -32,6 +45,7 @@ def summary(result: Lifetimes) -> Table:
             outcome.ended_by,
             *map(years, (outcome.capacity_life_years, outcome.power_life_years)),
             *map(years, (outcome.sei_life_years, outcome.life_years)),
+            span(_interval(result, name)),
         ]
         for name, outcome in outcomes.items()
     ]
@@ -41,14 +55,15 @@ def summary(result: Lifetimes) -> Table:
         f"Years from new, if the {period(result.scenario)} repeats. The first three are by SEI "
         f"growth alone. {cycle_wear_source(first.empirical)} {end_of_life(first)}"
     )
-    return Table([*header, "With all wear"], rows, caption, text_columns=3)
+    return Table([*header, "With all wear", "90% interval"], rows, caption, text_columns=3)
 
 
 def lifetime_report(result: Lifetimes) -> str:
     section = Section("Capacity and power over the years", [summary(result)])
     caption = (
-        "As a share of new, with all wear, and dashed by SEI growth alone. Dots mark the end of "
-        "life, and dotted lines the two limits. Power is from a 10 s, 1C pulse at SOC 0.5 and 25 C."
+        "As a share of new, with all wear, and dashed by SEI growth alone. Bands are 90% "
+        "intervals. Dots mark the end of life, and dotted lines the two limits. Power is from a "
+        "10 s, 1C pulse at SOC 0.5 and 25 C."
     )
     shown_years = 1.6 * max(one.outcome.life_years for one in result.lifetimes.values())
     with section.chart(caption, height_in=3.8, ncols=2, sharex=True) as panels:
@@ -59,6 +74,7 @@ def lifetime_report(result: Lifetimes) -> str:
                 kept, end = getattr(one, f"total_{quantity}"), one.outcome.life_years
                 colour = axes.plot(one.total_years, 100 * kept, label=name)[0].get_color()
                 axes.plot(one.years, 100 * getattr(one, quantity), "--", color=colour, lw=1)
+                draw_band(axes, one.intervals if quantity == "capacity" else None, colour)
                 at_end = np.interp(end, one.total_years, kept)
                 axes.plot(end, 100 * at_end, "o", color=colour)
                 lowest = min(lowest, at_end)

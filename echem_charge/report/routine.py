@@ -10,6 +10,7 @@ from ..analysis.routine.result import Answer, HabitResult, RoutineResult
 from ..domain.cell import END_OF_LIFE_CAPACITY
 from ..domain.routine import USUAL_HABIT, Routine
 from .cell import cell_section
+from .errors import draw_band, how_sure, intervals_section, lasts, ranged, sum_of
 from .life import draw_lives, shares_table
 from .page import COLOURS, Section, Table, provenance, render
 from .words import MODEL_NAMES, Money, counted, left, years
@@ -58,27 +59,32 @@ def verdict(result: RoutineResult) -> str:
     if name == "planned":
         what += f", which keeps the pack at {best.mean_soc:.0%} on average"
     text = f"{what[0].upper()}{what[1:]} ({name})."
-    lasts = f"lasts {years(best.life_years)} years"
+    bars = result.intervals
+    life = f"lasts {lasts(best.life_years, bars.life_years if bars else None)}"
+    saving = sum_of(money, result.saving, bars.saving if bars else None)
     if name == USUAL_HABIT:
         text += (
-            f" It costs {money.named(best.total_cost)} a year with wear, and the battery {lasts}."
+            f" It costs {money.named(best.total_cost)} a year with wear, and the battery {life}."
         )
     elif result.saving <= 0:
         why = "misses trips" if usual.missed_trips > best.missed_trips else "risks plating"
         text += (
-            f" It costs {money.named(-result.saving)} a year more than charging to 80% on "
-            f"arriving, which {why}. The battery {lasts}."
+            f" It costs {saving} a year more than charging to 80% on "
+            f"arriving, which {why}. The battery {life}."
         )
     else:
         gained = best.life_years - usual.life_years
+        more = f"{years(abs(gained))} {'more' if gained >= 0 else 'fewer'}"
+        more = f"a gain of {ranged(gained, bars.years_gained)}" if bars else more
         text += (
-            f" It saves {money.named(result.saving)} a year over charging to 80% on arriving, and "
-            f"the battery {lasts}, {years(abs(gained))} {'more' if gained >= 0 else 'fewer'}."
+            f" It saves {saving} a year over charging to 80% on arriving, and "
+            f"the battery {life}, {more}."
             f"{_simpler(result)}"
         )
     if best.missed_trips:
         text += f" Even so, {counted(best.missed_trips, 'trip')} cannot keep the reserve."
-    return text + left(result.routine.battery, best.years_left)
+    battery = result.routine.battery
+    return text + left(battery, best.years_left) + how_sure(battery.cell, bars, name)
 
 
 def _flags(name: str, answer: Answer) -> str:
@@ -246,6 +252,8 @@ def _years(result: RoutineResult) -> Section:
     with section.chart("From new, if these weeks repeat.") as axes:
         for habit, style in _styled(result.habits, result.recommended):
             axes.plot(habit.total_years, 100 * habit.total_capacity, **style)
+            if style["label"] == result.recommended:
+                draw_band(axes, habit.intervals, style["color"], "its 90% interval")
         axes.axhline(100 * END_OF_LIFE_CAPACITY, color="black", ls=":", lw=1)
         axes.set(xlabel="Years", ylabel="Capacity, %", xlim=(0, None))
         axes.legend()
@@ -261,6 +269,9 @@ def _years(result: RoutineResult) -> Section:
 def routine_report(result: RoutineResult) -> str:
     routine, weeks = result.routine, result.routine.routine
     sections = [_habits(result), *([_variants(result)] if result.variants else [])]
+    order = [row[0] for row in habits_table(result).rows]
+    cell, money = routine.battery.cell, _money(result)
+    sections.append(intervals_section(cell, result.intervals, order, USUAL_HABIT, money))
     sections += [_week(result), _years(result), cell_section(routine.battery.cell)]
     sections.append(provenance(result.versions, routine.model_dump(mode="json"), "The routine"))
     title = (

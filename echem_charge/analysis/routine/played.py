@@ -7,6 +7,7 @@ import numpy as np
 
 from ...domain.checks import keeps_margin, worn_out
 from ...domain.costs import cycle_life_used
+from ...domain.intervals import Scores
 from ...domain.outcome import Trace
 from ...domain.profile import Profile
 from ...domain.schedule import Schedule, Span
@@ -114,7 +115,9 @@ class _OnReference:
         yield from cell.cycling_warnings(*spans, (min(self.c_rates[0], -driving), self.c_rates[1]))
 
 
-def played(on_map: OnMap, policy: Policy, soc_start: float) -> tuple[HabitResult, list[Step]]:
+def played(
+    on_map: OnMap, policy: Policy, soc_start: float
+) -> tuple[HabitResult, list[Step], Scores | None]:
     timeline, reference, battery = (
         on_map.timeline,
         _OnReference(on_map),
@@ -133,34 +136,43 @@ def played(on_map: OnMap, policy: Policy, soc_start: float) -> tuple[HabitResult
     lowest_mv = reference.lowest_mv.get(Stay, (None,))[0]
     week = np.concatenate(reference.week, axis=1)
     costs = per_year * reference.paid, per_year * battery.price * wear.total_life_used
+    scores = wear.members.scores(costs[0], per_year * battery.price) if wear.members else None
     fields: dict[str, Any] = {
         name: one
         for name, one in (lives | wear.curves()).items()
         if name in HabitResult.model_fields
     }
-    return HabitResult(
-        **fields,
-        energy_cost=costs[0],
-        wear_cost=costs[1],
-        total_cost=sum(costs),
-        energy_kwh=per_year * reference.bought_kwh,
-        exported_kwh=per_year * reference.sold_kwh,
-        soc_start=soc_start,
-        mean_soc=float(
-            np.average((soc[1:] + soc[:-1]) / 2, weights=[leg.duration_s for leg in legs])
+    return (
+        HabitResult(
+            **fields,
+            energy_cost=costs[0],
+            wear_cost=costs[1],
+            total_cost=sum(costs),
+            energy_kwh=per_year * reference.bought_kwh,
+            exported_kwh=per_year * reference.sold_kwh,
+            soc_start=soc_start,
+            mean_soc=float(
+                np.average((soc[1:] + soc[:-1]) / 2, weights=[leg.duration_s for leg in legs])
+            ),
+            lowest_soc=max(float(soc.min()), 0.0),
+            highest_soc=min(float(soc.max()), 1.0),
+            missed_trips=len(on_map.shortfalls_kwh(steps)),
+            min_anode_mv=lowest_mv,
+            safe=lowest_mv is None
+            or (
+                keeps_margin(battery, lowest_mv) and battery.cell.is_trusted_at(reference.coldest_c)
+            ),
+            map_error=error,
+            warnings=(
+                *reference.doubts(steps, soc),
+                *wear.warnings,
+                *worn_out(battery, lives["years_left"]),
+                *rough * (abs(error) > _POOR_MAP and isinstance(policy, Planned)),
+            ),
+            week=Week(
+                hours=(week[0] / 3600).round(3), soc=week[1].round(4), power_kw=week[2].round(2)
+            ),
         ),
-        lowest_soc=max(float(soc.min()), 0.0),
-        highest_soc=min(float(soc.max()), 1.0),
-        missed_trips=len(on_map.shortfalls_kwh(steps)),
-        min_anode_mv=lowest_mv,
-        safe=lowest_mv is None
-        or (keeps_margin(battery, lowest_mv) and battery.cell.is_trusted_at(reference.coldest_c)),
-        map_error=error,
-        warnings=(
-            *reference.doubts(steps, soc),
-            *wear.warnings,
-            *worn_out(battery, lives["years_left"]),
-            *rough * (abs(error) > _POOR_MAP and isinstance(policy, Planned)),
-        ),
-        week=Week(hours=(week[0] / 3600).round(3), soc=week[1].round(4), power_kw=week[2].round(2)),
-    ), steps
+        steps,
+        scores,
+    )

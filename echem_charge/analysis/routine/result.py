@@ -6,6 +6,7 @@ import numpy as np
 
 from ...domain.cell import ModelName
 from ...domain.frames import data_frame
+from ...domain.intervals import Intervals, LifeIntervals
 from ...domain.profile import Profile
 from ...domain.record import Numbers, Record
 from ...domain.routine import USUAL_HABIT, Routine
@@ -55,6 +56,7 @@ class HabitResult(Record):
     total_capacity: Numbers
     unplated_years: Numbers | None = None
     unplated_capacity: Numbers | None = None
+    intervals: LifeIntervals | None = None
 
 
 class SimpleRule(Record):
@@ -69,7 +71,7 @@ class Answer(Record):
 
     `foresight_saving` is what knowing every price would add to `planned` in a year, on the map.
     `reserve_capacity` is the capacity at which the longest trip first breaks the reserve, from
-    full.
+    full. `intervals` is None for a cell with no ensemble.
     """
 
     recommended: str
@@ -77,6 +79,7 @@ class Answer(Record):
     simple_rule: SimpleRule
     foresight_saving: float
     reserve_capacity: float
+    intervals: Intervals | None = None
     plan: Profile
     warnings: tuple[str, ...]
 
@@ -98,7 +101,7 @@ class RoutineResult(Answer):
     def to_frame(self) -> Any:
         """One row for each habit."""
         rows = [
-            {name: one for name, one in habit if not isinstance(one, np.ndarray | Week)}
+            {name: one for name, one in habit if not isinstance(one, np.ndarray | Record)}
             for habit in self.habits.values()
         ]
         return data_frame(rows, index=list(self.habits))

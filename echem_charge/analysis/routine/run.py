@@ -15,9 +15,10 @@ from ...domain.cell import END_OF_LIFE_CAPACITY, ModelName
 from ...domain.charger import Charger
 from ...domain.clock import fixed_offset
 from ...domain.errors import InputError
+from ...domain.intervals import Intervals, Scores, intervals_of
 from ...domain.profile import Profile
 from ...domain.progress import Progress
-from ...domain.routine import HABITS, Habit, Routine
+from ...domain.routine import HABITS, USUAL_HABIT, Habit, Routine
 from ...domain.scenario import Scenario
 from ...domain.series import Series
 from ...domain.timeline import Drive, Stay, Stop, Timeline
@@ -38,6 +39,7 @@ from .result import Answer, HabitResult, RoutineResult, SimpleRule
 _RULE = "the simple rule"
 # Habits this close in cost are not told apart, and the simpler is recommended.
 _TIE = 1e-3
+_NEED_PRICES = ("cheapest_slots", "planned")
 
 
 def _tuning_night(timeline: Timeline) -> Scenario:
@@ -106,7 +108,7 @@ def _habit(routine_json: str, surrogate_json: str, habit: Habit | str) -> dict[s
     choices = _choices(routine_json, surrogate_json)
     on_map, timeline, found = choices.on_map, choices.on_map.timeline, dict[str, Any]()
     own = choices.best_limit() if habit == _RULE else habit
-    found["habit"], steps = played(on_map, *choices.policy(own))
+    found["habit"], steps, found["scores"] = played(on_map, *choices.policy(own))
     if habit == _RULE and isinstance(own, Habit):
         found["simple_rule"] = SimpleRule(soc_limit=own.soc_limit, habit=found["habit"])
         longest_kwh = max((one.energy_kwh for one in timeline.absences), default=0.0)
@@ -132,10 +134,31 @@ def _recommended(habits: Mapping[str, HabitResult]) -> str:
     )
 
 
+def _intervals(
+    habits: Mapping[str, HabitResult], scores: Mapping[str, Scores], name: str
+) -> Intervals | None:
+    best = habits[name]
+    if best.intervals is None or not all(scores.values()):
+        return None
+    simplest_first = sorted(habits, key=lambda one: (one != USUAL_HABIT, one in _NEED_PRICES))
+    rivals = {
+        one: 0.0
+        for one in simplest_first
+        if (habits[one].missed_trips, habits[one].safe) == (best.missed_trips, best.safe)
+    }
+    tie, doubts = _TIE * (abs(best.energy_cost) + best.wear_cost), list(best.intervals.doubts)
+    return intervals_of(scores, doubts, name, USUAL_HABIT, rivals, habits, tie, wins_ties=True)
+
+
 def _answer(timeline: Timeline, found: Mapping[str, dict[str, Any]]) -> Answer:
     routine, weeks = timeline.routine, timeline.routine.routine
     habits = {name: one["habit"] for name, one in found.items() if name != _RULE}
-    fields = {key: value for one in found.values() for key, value in one.items() if key != "habit"}
+    fields = {
+        key: value
+        for one in found.values()
+        for key, value in one.items()
+        if key not in ("habit", "scores")
+    }
     recommended, said = _recommended(habits), [*timeline.warnings]
     if fields["reserve_capacity"] > END_OF_LIFE_CAPACITY:
         said.append(
@@ -156,6 +179,7 @@ def _answer(timeline: Timeline, found: Mapping[str, dict[str, Any]]) -> Answer:
     return Answer(
         recommended=recommended,
         habits=habits,
+        intervals=_intervals(habits, {name: found[name]["scores"] for name in habits}, recommended),
         warnings=(*habits[recommended].warnings, *said),
         **fields,
     )

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,29 +9,17 @@ from ...domain.age import Age
 from ...domain.cell import Cell
 from ...domain.cycling_tests import CyclingTest, Duty
 from ...domain.errors import InputError
-from ...domain.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
+from ...domain.units import ZERO_CELSIUS_K, Array
 from ...reference.chemistry import SOC_GRID, Chemistry, chemistry_of
 from ...reference.control import Step
 from ...reference.engine import AlreadyEnded, Samples
+from ...reference.replay import Stresses
 from ...reference.rig import Rig
 
 _SAMPLES = 30
 _PAUSE_S = 100.0
 # A chamber's fan cools an LG M50 at about 0.1 W/K, which is twice what still air does.
 _CHAMBER_COOLING = 2.0
-
-
-class Stresses(NamedTuple):
-    """Over a cycle, with the `hours` that each sample stands for. `x` and `y` are the electrodes'
-    stoichiometries, and `stored` is what the storage law adds to u^2."""
-
-    hours: Array
-    rate: Array
-    temperature_k: Array
-    x: Array
-    y: Array
-    anode_v: Array
-    stored: Array
 
 
 def in_chamber(cell: Cell) -> Cell:
@@ -131,22 +118,7 @@ class Cycle:
             )
             state, samples = engine.run(rested, waiting, self.waiting_s, "a wait in the test")
             after, parts = engine.age(state, float(samples.lost[-1])), [*parts, samples]
-        return before, after, _stresses(Samples.joined(parts), chemistry)
-
-
-def _stresses(samples: Samples, chemistry: Chemistry) -> Stresses:
-    halves_h = np.diff(samples.time_s) / 7200
-    hours = np.append(halves_h, 0) + np.append(0, halves_h)
-    left_ah = chemistry.lithium_ah - samples.lost * chemistry.capacity_ah
-    return Stresses(
-        hours,
-        samples.current_a / chemistry.capacity_ah,
-        samples.temperature_k,
-        samples.stoichiometry,
-        (left_ah - samples.stoichiometry * chemistry.anode_ah) / chemistry.cathode_ah,
-        samples.anode_v,
-        samples.storage_growth * hours / HOURS_PER_YEAR,
-    )
+        return before, after, Stresses.of(Samples.joined(parts), chemistry)
 
 
 def full_cycles(stresses: Stresses) -> Array:

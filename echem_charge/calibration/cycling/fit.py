@@ -4,7 +4,7 @@ The priors, like the form of the laws, were chosen with the published LG M50 and
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +51,7 @@ _NEED_LOSSES = {
 _NEED_KNEES = ("width_mv", "mv_per_doubling", "mv_per_lithium")
 
 # Each test counts as one measurement, with these errors. Losses come from fits of the voltage.
-_CAPACITY, _LOSS, _LOG_LIFE, _PLATED = 0.005, 0.033, 0.17, 0.0067
+_CAPACITY, _LOSS, _LOG_LIFE, _PLATED = 0.005, 0.033, 0.17, 0.004
 # A test that is further off than this counts for less, so that one odd test cannot steer the fit.
 _ROBUST = 0.02
 _WIDEST = 6.0
@@ -105,10 +105,15 @@ def _misfit(test: CyclingTest, shape: Shape, forecast: Forecast) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`weights` say how many times each test counts, and 0 leaves it out."""
+    """`weights` say how many times each test counts, and 0 leaves it out.
+
+    `form` fixes some constants, and `centre` moves the priors.
+    """
 
     fast: Fast
     shapes: Sequence[Shape]
+    form: dict[str, float] = field(default_factory=dict)
+    centre: Array = field(default_factory=lambda: np.zeros(len(NAMES)))
 
     def held(self, weights: Array) -> dict[str, float]:
         """The unknowns that these tests can say nothing of, and where each is held."""
@@ -119,10 +124,12 @@ class Problem:
             if all(np.isnan(getattr(self.fast.tests[at], loss)).all() for at in used)
         }
         knees = any(self.shapes[at].plates for at in used)
-        return held | ({} if knees else dict.fromkeys(_NEED_KNEES, 0.0))
+        priors = dict(zip(NAMES, self.centre.clip(_LOWEST).tolist(), strict=True))
+        return held | {name: priors[name] for name in _NEED_KNEES if not knees}
 
     def misfits(self, unknowns: Array, weights: Array) -> Array:
-        each = zip(self.fast.tests, self.shapes, self.fast(constants_of(unknowns)), strict=True)
+        forecasts = self.fast(constants_of(unknowns) | self.form)
+        each = zip(self.fast.tests, self.shapes, forecasts, strict=True)
         return np.concatenate(
             [
                 np.sqrt(weight) * _misfit(*one)
@@ -136,7 +143,7 @@ class Problem:
         tried = np.outer(np.arange(-5.5, 2.1, 0.5), np.array(NAMES) == "onset_mv")
         return min(tried, key=lambda one: np.sum(self.misfits(one, weights) ** 2) + one @ one)
 
-    def solve(self, start: Array, weights: Array) -> tuple[Array, Array]:
+    def solve(self, start: Array, weights: Array, steps: int = 60) -> tuple[Array, Array]:
         """The unknowns, and their standard errors if the tests scatter as they do about the fit."""
         held = self.held(weights)
         free = np.array([name not in held for name in NAMES])
@@ -144,14 +151,23 @@ class Problem:
 
         def residuals(moved: Array) -> Array:
             unknowns[free] = moved
-            return np.append(self.misfits(unknowns, weights), moved)
+            return np.append(self.misfits(unknowns, weights), moved - self.centre[free])
 
         first = unknowns.clip(_LOWEST + 1e-3, _WIDEST - 1e-3)[free]
         found = least_squares(
-            residuals, first, bounds=(_LOWEST[free], _WIDEST), ftol=1e-4, xtol=1e-4, max_nfev=60
+            residuals, first, bounds=(_LOWEST[free], _WIDEST), ftol=1e-4, xtol=1e-4, max_nfev=steps
         )
         unknowns[free], errors = found.x, np.ones(len(NAMES))
         slopes, misfits = found.jac[: -free.sum()], found.fun[: -free.sum()]
         information = slopes.T @ slopes / max(misfits @ misfits / weights.sum(), 1.0)
         errors[free] = np.sqrt(np.diag(np.linalg.inv(information + np.eye(free.sum()))))
         return np.where(unknowns < _LOWEST + 2e-3, _LOWEST, unknowns), errors
+
+
+class Solved(NamedTuple):
+    """`without` has the unknowns of the fit that left each test out."""
+
+    problem: Problem
+    unknowns: Array
+    weights: Array
+    without: dict[int, Array]

@@ -2,24 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...domain import cycling
 from ...domain.age import Age
 from ...domain.cell import END_OF_LIFE_CAPACITY, Cell
 from ...domain.cycling_tests import CyclingTest
+from ...domain.ensemble import Row
 from ...domain.errors import SimulationError
-from ...domain.fading import Repeat, Worn, changes_of, fading
+from ...domain.fading import Worn
 from ...domain.units import Array
-from ...reference.chemistry import chemistry_of
+from ...reference.replay import Replay, Stresses
 from ...reference.rig import LOWEST_CAPACITY, rig_for
 from ...reference.worn import Played, age_from, capacity_of, lived, worn_of
-from .cycle import Cycle, Stresses, full_cycles, in_chamber
+from .cycle import Cycle, full_cycles, in_chamber
 
-# Plating is followed on this many points between two ages, and on as many past the last.
-_BETWEEN = 3
 _LOWEST_FAST = 0.65
 
 
@@ -88,75 +87,30 @@ def sampled(cell: Cell, label: str, cycle: Cycle, ages: Array) -> list[tuple[Wor
     return [(worn_of(rig.engine, before), stresses) for before, _, stresses in played]
 
 
-def _stacked(rows: Sequence[Sequence[Stresses]]) -> Stresses:
-    """Each field as (age, test, sample), padded with samples that last no time."""
-    longest = max(one.hours.size for row in rows for one in row)
-    padded = np.array(
-        [
-            [np.pad(one, ((0, 0), (0, longest - one.hours.size)), "edge") for one in row]
-            for row in rows
-        ]
-    )
-    sizes = np.array([[one.hours.size for one in row] for row in rows])
-    padded[:, :, [0, -1]] *= np.arange(longest) < sizes[..., None, None]
-    return Stresses(*padded.transpose(2, 1, 0, 3))
-
-
 @dataclass(frozen=True, eq=False)
 class Fast:
     """Every test at once. The stresses hardly depend on the constants, but through the age."""
 
     cell: Cell
     tests: Sequence[CyclingTest]
-    ages: Worn
-    stresses: Stresses
-    charging: Stresses
-
-    @classmethod
-    def of(
-        cls,
-        cell: Cell,
-        tests: Sequence[CyclingTest],
-        samples: Sequence[Sequence[tuple[Worn, Stresses]]],
-    ) -> "Fast":
-        ages = Worn(*np.transpose([[age for age, _ in row] for row in samples]))
-        whole = [[one for _, one in row] for row in samples]
-        charging = [
-            [Stresses(*np.array(one)[:, one.rate >= min(1e-6, one.rate.max())]) for one in row]
-            for row in whole
-        ]
-        return cls(cell, tests, ages, _stacked(whole), _stacked(charging))
-
-    def _plating(self, constants: Mapping[str, Any]) -> tuple[Array, Array]:
-        """The law at each age's stresses, on a finer grid than the ages, blended by nearness."""
-        count, one = len(self.ages.lost), self.charging
-        places = np.arange(_BETWEEN * count + 1) / _BETWEEN
-        below = np.minimum(places, count - 2).astype(int)
-        share = np.c_[places - below]
-        filled = (1 - share) * self.ages.filled[below] + share * self.ages.filled[below + 1]
-        logs = []
-        for age in (below, below + 1):
-            per_h = cycling.plating_per_h(
-                constants, one.rate[age], one.anode_v[age], filled[..., None]
-            )
-            logs.append(np.log((per_h * one.hours[age]).sum(axis=-1) + 1e-15))
-        return filled, np.exp(logs[0] + share.clip(max=1) * (logs[1] - logs[0]))
+    replay: Replay
 
     def __call__(self, constants: Mapping[str, Any]) -> list[Forecast]:
-        chemistry, one, ages = chemistry_of(self.cell), self.stresses, self.ages
-        broken = cycling.breaking_per_h(constants, one.rate, one.temperature_k, one.x) * one.hours
-        fatigue = cycling.fatigue_per_h(constants, one.rate) * one.hours
-        parts = (one.stored, broken, broken * one.x, broken * one.y, fatigue, fatigue * one.x)
-        sizes = (
-            np.exp(-ages.anode) * chemistry.anode_ah / chemistry.capacity_ah,
-            np.exp(-ages.cathode) * chemistry.cathode_ah / chemistry.capacity_ah,
-        )
-        changes = changes_of(constants, [part.sum(axis=-1) for part in parts], sizes)
-        repeat = Repeat(ages.lost, *changes, *self._plating(constants))
-        repeats, worn = fading(repeat, chemistry.lost_at_capacity(_LOWEST_FAST))
+        return self._forecasts(*self.replay.course(constants, self._most_lost))
+
+    def on(self, row: Row) -> list[Forecast]:
+        """For a member of an ensemble."""
+        return self._forecasts(*self.replay.own_course(self.cell.constants, row, self._most_lost))
+
+    @cached_property
+    def _most_lost(self) -> float:
+        return self.replay.chemistry.lost_at_capacity(_LOWEST_FAST)
+
+    def _forecasts(self, repeats: Array, worn: Worn) -> list[Forecast]:
+        chemistry, lost = self.replay.chemistry, self.replay.ages.lost
         capacity = capacity_of(chemistry, worn)
-        efc = full_cycles(one) * chemistry.capacity_ah / chemistry.nominal_ah
-        columns = zip(repeats.T, capacity.T, np.transpose(worn), ages.lost.T, efc.T, strict=True)
+        efc = full_cycles(self.replay.stresses) * chemistry.capacity_ah / chemistry.nominal_ah
+        columns = zip(repeats.T, capacity.T, np.transpose(worn), lost.T, efc.T, strict=True)
         return [
             _forecast(test, count, left, Worn(*course.T), *by_age)
             for test, (count, left, course, *by_age) in zip(self.tests, columns, strict=True)

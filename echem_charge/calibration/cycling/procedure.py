@@ -17,13 +17,14 @@ from ...domain.units import Array
 from ...execution import mapped
 from ...formats.files import naming
 from ...reference.chemistry import chemistry_of
+from ...reference.replay import Replay
 from ...reference.rig import Rig, rig_for
 from ...reference.worn import age_from
 from ..storage.film import LEAST_TO_FIT, fitted_film
 from ..storage.result import Constant
 from . import doubts
 from .cycle import Cycle, full_cycles, in_chamber, window_of
-from .fit import NAMES, PRIORS, Problem, constants_of, with_constants
+from .fit import NAMES, PRIORS, Problem, Solved, constants_of, with_constants
 from .forecast import Fast, Forecast, on_the_dfn, sampled
 from .result import Cycled, CyclingFit, error_points
 from .shapes import shapes_of
@@ -103,7 +104,7 @@ class _Work:
         each = zip(self.tests, self.cycles, ages, strict=True)
         jobs = [(self.bench, test.label, cycle, rows) for test, cycle, rows in each]
         samples = mapped(sampled, jobs, self.executor, stage, self.progress)
-        return Fast.of(self.bench, self.tests, samples)
+        return Fast(self.bench, self.tests, Replay.of(chemistry_of(self.bench), samples))
 
     def fit(self, fit_film: bool) -> tuple[Problem, Array, Array]:
         """Each round takes its stresses at the ages that the last one's constants lead to."""
@@ -114,9 +115,13 @@ class _Work:
         unknowns, shapes = np.zeros(len(NAMES)), None
         for number in range(1, _ROUNDS + 1):
             fast = self.fast(ages, f"Fitting wear by cycling, round {number} of {_ROUNDS}")
-            efc = full_cycles(fast.stresses)[0] * chemistry.capacity_ah / chemistry.nominal_ah
+            efc = (
+                full_cycles(fast.replay.stresses)[0] * chemistry.capacity_ah / chemistry.nominal_ah
+            )
             efc = np.where([test.counted_in == "efc" for test in self.tests], 1.0, efc)
-            shapes = shapes or shapes_of(self.tests, efc, fast.charging.anode_v[0].min(axis=-1))
+            shapes = shapes or shapes_of(
+                self.tests, efc, fast.replay.charging.anode_v[0].min(axis=-1)
+            )
             if not any(shapes[at].used.any() or shapes[at].plates for at in kept):
                 raise InputError(
                     "No cycling test has a check-up above 80% capacity. Add earlier check-ups."
@@ -205,7 +210,7 @@ def calibrate_cycling(
     exclude: Sequence[str],
     executor: Executor | None,
     progress: Progress | None,
-) -> tuple[Cell, CyclingFit]:
+) -> tuple[Cell, CyclingFit, Solved]:
     """The base gives the electrochemistry and the storage law."""
     tests, bench = usable_tests(files, exclude), with_constants(base, np.zeros(len(NAMES)))
     cycles = []
@@ -230,7 +235,7 @@ def calibrate_cycling(
     if folds:
         errors = np.maximum(errors, np.sqrt(count - 1) * np.std([one for one, _ in folds], axis=0))
     left_out = {at: (with_constants(cell, z), one) for z, some in folds for at, one in some.items()}
-    lowest_mv = (1000 * problem.fast.charging.anode_v[0].min(axis=-1)).tolist()
+    lowest_mv = (1000 * problem.fast.replay.charging.anode_v[0].min(axis=-1)).tolist()
     each = zip(
         tests, cycles, problem.shapes, lowest_mv, (weights == 0).tolist(), fitted, strict=True
     )
@@ -250,4 +255,6 @@ def calibrate_cycling(
         cycling_evidence=evidence, caveats=(*caveats, *doubts.caveats(cell, evidence))
     )
     said = [warning for one in files for warning in one.warnings]
-    return cell, replace(found, notes=(*said, *doubts.notes(found.tests, evidence)))
+    without = {at: one for one, some in folds for at in some}
+    solved = Solved(problem, unknowns, weights, without)
+    return cell, replace(found, notes=(*said, *doubts.notes(found.tests, evidence))), solved

@@ -82,6 +82,8 @@ class Fit:
     unknowns: Array
     covariance: Array
     folds: dict[str, Fold]
+    problem: "Problem"
+    noise: float
 
     def uncertainty(self, function: Callable[[Array], Array]) -> Array:
         """The standard error of any function of the unknowns: linearised, or jackknife if more."""
@@ -101,9 +103,13 @@ class Fit:
         return tuple(np.array(NAMES)[self.standard_errors > _UNFIXED_SD].tolist())
 
 
-class _Problem:
-    def __init__(self, chemistry: Chemistry, series: Sequence[Series]) -> None:
-        self.chemistry, self.series = chemistry, series
+class Problem:
+    """`form` fixes some constants."""
+
+    def __init__(
+        self, chemistry: Chemistry, series: Sequence[Series], form: dict[str, float] | None = None
+    ) -> None:
+        self.chemistry, self.series, self.form = chemistry, series, form or {}
         self.measured = np.concatenate([one.has_capacity for one in series])
         self.capacity = np.concatenate([one.capacity for one in series])[self.measured]
         self.counts = np.array([one.has_capacity.sum() for one in series])
@@ -111,7 +117,7 @@ class _Problem:
         self.assumed_noise = _ASSUMED_MISFIT * fade * np.sqrt(self.counts.mean())
 
     def errors(self, unknowns: Array) -> Array:
-        lost = lost_in_storage(self.chemistry, constants_of(unknowns), self.series)
+        lost = lost_in_storage(self.chemistry, constants_of(unknowns) | self.form, self.series)
         return self.chemistry.capacity(lost[..., self.measured]) - self.capacity
 
     def starts(self) -> list[Array]:
@@ -123,14 +129,20 @@ class _Problem:
             starts.append(scaled[np.argmin(np.sum(self.errors(scaled) ** 2, axis=1))])
         return starts
 
-    def solve(self, start: Array, noise: float, what: str = "The fit") -> tuple[float, Array]:
+    def solve(
+        self, start: Array, noise: Any, what: str = "The fit", shift: Any = 0.0
+    ) -> tuple[float, Array]:
+        """`noise` may be by check-up. `shift` moves the priors, in standard deviations."""
+        mean = _PRIOR_MEAN + shift * _PRIOR_SD
+
         # Solved in units of the prior, because the unknowns differ in size by five decades.
         def residuals(scaled: Array) -> Array:
             unknowns = scaled * _PRIOR_SD
-            return np.append(self.errors(unknowns) / noise, _PRIOR @ (unknowns - _PRIOR_MEAN))
+            return np.append(self.errors(unknowns) / noise, _PRIOR @ (unknowns - mean))
 
         def jacobian(scaled: Array) -> Array:
-            return np.vstack([_slopes(self.errors, scaled * _PRIOR_SD) / noise, _PRIOR]) * _PRIOR_SD
+            slopes = _slopes(self.errors, scaled * _PRIOR_SD) / np.reshape(noise, (-1, 1))
+            return np.vstack([slopes, _PRIOR]) * _PRIOR_SD
 
         bounds = (LOWER / _PRIOR_SD, UPPER / _PRIOR_SD)
         found = least_squares(
@@ -178,10 +190,13 @@ class _Problem:
 
 
 def fit_constants(
-    chemistry: Chemistry, series: Sequence[Series], progress: Progress | None = None
+    chemistry: Chemistry,
+    series: Sequence[Series],
+    progress: Progress | None = None,
+    folds: bool = True,
 ) -> Fit:
     series = [one for one in series if one.has_capacity.any()]
-    problem = _Problem(chemistry, series)
+    problem = Problem(chemistry, series)
     noise, candidates = problem.assumed_noise, problem.starts()
     for _ in tracked(range(3), "Fitting", progress):
         solved = [problem.solve(start, noise) for start in candidates]
@@ -195,11 +210,11 @@ def fit_constants(
             "measured fade. Check the data, or choose a base that fades as it loses lithium."
         )
 
-    folds = {}
-    if len(series) >= _LEAST_TO_CROSS_VALIDATE:
+    found = {}
+    if folds and len(series) >= _LEAST_TO_CROSS_VALIDATE:
         for one in tracked(series, "Leaving out each condition", progress):
-            others = _Problem(chemistry, [other for other in series if other is not one])
+            others = Problem(chemistry, [other for other in series if other is not one])
             unknowns = others.solve(best, noise, f"The fit without {one.label}")[1]
-            errors = _Problem(chemistry, [one]).errors(unknowns)
-            folds[one.label] = Fold(unknowns, errors, others.errors(unknowns))
-    return Fit(best, problem.spread(best, noise)[0], folds)
+            errors = Problem(chemistry, [one]).errors(unknowns)
+            found[one.label] = Fold(unknowns, errors, others.errors(unknowns))
+    return Fit(best, problem.spread(best, noise)[0], found, problem, noise)

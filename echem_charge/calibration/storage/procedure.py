@@ -55,7 +55,7 @@ def usable_series(
 
 def calibrate_storage(
     base: Cell, tests: StorageTests, exclude: Sequence[str], progress: Progress | None
-) -> Calibration:
+) -> tuple[Calibration, Fit]:
     """The base gives the electrochemistry, the thermal constants and the cycle-life curve."""
     kept_fields = {"name", "base", "base_sha256", "parameters", "functions", "scaled", "identified"}
     cell = Cell(
@@ -94,7 +94,7 @@ def calibrate_storage(
             *doubts.notes(conditions, evidence, film),
             *doubts.reserve(chemistry),
         ),
-    )
+    ), fit
 
 
 def _play(cell: Cell, series: Series) -> _Played:

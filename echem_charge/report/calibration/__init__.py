@@ -5,13 +5,14 @@ from pathlib import Path
 from ...calibration import Calibration
 from ...domain.versions import versions
 from ..page import Section, Table, provenance, render
-from . import cycler, cycling, storage
+from . import cycler, cycling, ensemble, storage
 
 
 def verdict(result: Calibration) -> str:
     parts = [cycler.verdict(result.cell, found)] if (found := result.electrochemistry) else []
     parts += [storage.verdict(result)] if result.conditions else []
-    return " ".join(parts + ([cycling.verdict(result.cell)] if result.cycling else []))
+    parts += [cycling.verdict(result.cell)] if result.cycling else []
+    return " ".join([*parts, ensemble.verdict(result)]).strip()
 
 
 def tables(result: Calibration) -> list[Table]:
@@ -28,6 +29,7 @@ def calibration_report(result: Calibration) -> str:
     sections = cycler.sections(found) if found else []
     sections += storage.sections(result) if result.conditions else []
     sections += cycling.sections(cell, result.cycling) if result.cycling else []
+    sections += ensemble.sections(result)
     if cell.sources:
         sections.append(Section("Sources", [list(cell.sources)]))
     base = Path(cell.base).name

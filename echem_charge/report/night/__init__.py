@@ -1,21 +1,23 @@
 """The report of `run` and `validate`."""
 
-from ...analysis.result import OWN
+from ...analysis.result import OWN, USUAL
 from ...analysis.run import Run
 from ..cell import cell_section
+from ..errors import intervals_section
 from ..life import life_section
 from ..page import provenance, render
 from ..words import night_title
 from .costs import ranked, saving_section, strategy_section
 from .surrogates import fidelity_section, tuning_section
 from .traces import night_section
-from .verdict import verdict
+from .verdict import money_of, verdict
 
 
 def night_report(run: Run) -> str:
-    result = run.result
+    result, order = run.result, [name for name, _ in ranked(run.result)]
     sections = [
         strategy_section(result),
+        intervals_section(result.scenario.cell, result.intervals, order, USUAL, money_of(result)),
         night_section(run),
         life_section(dict(ranked(result)), run.lives, result.scenario.battery.state_of_health),
         saving_section(result),

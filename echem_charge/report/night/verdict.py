@@ -3,13 +3,10 @@
 import numpy as np
 
 from ...analysis.result import OWN, USUAL, Result
-from ...analysis.run import PLANS
+from ...analysis.run import PLANS, tie_of
 from ...domain.checks import keeps_margin
-from ...domain.outcome import Outcome
+from ..errors import AT_LEVEL, how_sure, lasts, ranged, sum_of
 from ..words import Money, left, years
-
-# Strategies this close, as a share of the total cost, are not told apart.
-_TIE = 2e-4
 
 
 def money_of(result: Result) -> Money:
@@ -37,12 +34,15 @@ def _against_plans(result: Result, name: str) -> str:
     if not costs:
         return ", as no optimised plan reaches the target safely"
     lead = min(costs) - best.total_cost
-    if lead <= _TIE * (abs(best.energy_cost) + best.ageing_cost + best.cycle_cost):
-        return ", which ties with the optimised plan"
+    if lead <= tie_of(best):
+        return ", which ties with the optimised plan" * (result.intervals is None)
     return f", which beats the optimised plans by {money_of(result).named(lead)}"
 
 
-def _lasts(outcome: Outcome) -> str:
+def _lasts(result: Result, name: str) -> str:
+    outcome = result.strategies[name]
+    if own := result.intervals and result.intervals.each.get(name):
+        return f"a new battery lasts {lasts(outcome.life_years, own.life_years)}"
     return (
         f"a new battery lasts {years(outcome.life_years)} years "
         f"({years(outcome.sei_life_years)} by SEI alone)"
@@ -51,7 +51,7 @@ def _lasts(outcome: Outcome) -> str:
 
 def _own_verdict(result: Result) -> str:
     own, money = result.strategies[OWN], money_of(result)
-    text = f"Your profile costs {money.named(own.total_cost)} with wear, and {_lasts(own)}"
+    text = f"Your profile costs {money.named(own.total_cost)} with wear, and {_lasts(result, OWN)}"
     if not own.safe and keeps_margin(result.scenario.battery, own.min_anode_mv):
         return f"{text}, but it is too cold to call that charge safe."
     if not own.safe:
@@ -62,7 +62,7 @@ def _own_verdict(result: Result) -> str:
         return f"{text}; none of our strategies reaches the target safely."
     extra = own.total_cost - result.strategies[result.recommended].total_cost
     other = _called(result, result.recommended)
-    if abs(extra) <= _TIE * abs(own.total_cost):
+    if abs(extra) <= tie_of(own):
         return f"{text}; {other}, the best found, costs the same."
     return f"{text}; {other} costs {money.named(abs(extra))} {'less' if extra > 0 else 'more'}."
 
@@ -70,9 +70,11 @@ def _own_verdict(result: Result) -> str:
 def verdict(result: Result) -> str:
     name = OWN if OWN in result.strategies else result.recommended
     text = _own_verdict(result) if name == OWN else _our_verdict(result)
-    return text + left(
-        result.scenario.battery, result.strategies[name].years_left if name else None
-    )
+    scenario, best = result.scenario, result.recommended
+    text += left(scenario.battery, result.strategies[name].years_left if name else None)
+    if name == OWN and result.intervals:
+        return f"{text} {AT_LEVEL}."
+    return text + (how_sure(scenario.cell, result.intervals, best) if best else "")
 
 
 def _our_verdict(result: Result) -> str:
@@ -93,11 +95,19 @@ def _our_verdict(result: Result) -> str:
             f"limits: use {called}, which keeps {margin} and ends at SOC {best.soc_end:.3f}."
         )
     text, saving = f"Use {called}{_against_plans(result, name)}", usual.total_cost - best.total_cost
+    bars = result.intervals
+    size = sum_of(money, saving, bars.saving if bars else None)
+    change = f"{'saves' if saving >= 0 else 'costs'} {size}"
     if not usual.safe and usual.on_target:
-        change = f"saves {money.named(saving)}" if saving >= 0 else f"costs {money.named(-saving)}"
         return f"{text}: against charging on plug-in, which risks plating, it {change} a charge."
     if name == USUAL or not usual.on_target:
-        return f"{text}: it costs {money.named(best.total_cost)}, and {_lasts(best)}."
+        return f"{text}: it costs {money.named(best.total_cost)}, and {_lasts(result, name)}."
+    if bars:
+        gained = ranged(best.life_years - usual.life_years, bars.years_gained, "years")
+        return (
+            f"{text}: against charging on plug-in it {change} a charge and gains {gained}, so that "
+            f"{_lasts(result, name)}."
+        )
     return (
         f"{text}: it saves {money.named(saving)} a charge over charging on plug-in, and a "
         f"new battery lasts {years(best.life_years)} years instead of {years(usual.life_years)} "

@@ -99,7 +99,7 @@ def _played(reference: Reference, cccv: CCCV, said: tuple[str, ...]) -> Played:
         start_h=scenario.session.window_s / 3600 - cccv.delay_h,
         energy_kwh=float(trace.energy_kwh[-1]),
         energy_cost=energy_cost(scenario, trace.time_s, trace.energy_kwh),
-        growth=float(growth_at(rig, wear.route, np.array([lost]))[0]),
+        growth=float(growth_at(rig, wear.route, np.array([lost]))[0][0]),
         cycled=wear.cycle_life_used,
         min_anode_mv=float(trace.anode_mv.min()),
         safe=is_safe(scenario, trace),
