@@ -6,6 +6,8 @@ import pytest
 
 # Some tests are small versions of the scripts there.
 sys.path.append(str(Path(__file__).parents[1] / "validation"))
+# The suite has its own processes, and no test may lean on another's work. A few turn these on.
+os.environ |= {"ECHEM_CHARGE_CACHE": "off", "ECHEM_CHARGE_WORKERS": "1"}
 
 
 @pytest.fixture(scope="session")

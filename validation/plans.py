@@ -38,9 +38,9 @@ def judge(scenario: ec.Scenario) -> dict:
     unlanded = reference.play(ec.optimize(scenario, surrogates["map"]))
     guarded = [made[name][1].min_anode_mv for name in ("map", "hoke", "cccv")]
     profiles = random_profiles(reference, PROFILES, 0)
-    totals = compared(surrogates, reference, profiles, wear="total")
+    totals = compared(surrogates, reference, profiles, wear="total")[0]
     return {
-        "fidelity": compared(surrogates, reference, profiles),
+        "fidelity": compared(surrogates, reference, profiles)[0],
         "kept": np.array([reference.play(one).anode_mv.min() >= margin_mv for one in profiles]),
         "total": {
             kind: np.abs(one.estimated_life_used / one.reference_life_used - 1)

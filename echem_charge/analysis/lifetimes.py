@@ -7,13 +7,16 @@ from ..domain.cell import ModelName
 from ..domain.errors import InputError, suggest
 from ..domain.outcome import Lifetime
 from ..domain.profile import Charge
-from ..domain.progress import Progress, tracked
+from ..domain.progress import Progress
 from ..domain.record import Record
 from ..domain.scenario import Scenario
 from ..domain.versions import RESULT_FORMAT, versions
+from ..execution import mapped
 from ..fidelity.landing import landed
 from ..reference.reference import Reference, check_reach
+from ..surrogate.base import Surrogate
 from ..tuning import tune_kinds
+from ..tuning.truth import helped
 from .result import OWN
 from .run import STRATEGIES, kind_for
 
@@ -27,6 +30,10 @@ class Lifetimes(Record):
 
     def to_dict(self) -> dict[str, Any]:
         return {"format_version": RESULT_FORMAT, **self.model_dump(mode="json")}
+
+
+def _lifetime(reference: Reference, surrogate: Surrogate, name: str) -> Lifetime:
+    return reference.lifetime(landed(reference, surrogate, name)[0])
 
 
 def lifetimes(
@@ -43,9 +50,11 @@ def lifetimes(
     found = {} if own is None else {OWN: reference.lifetime(own)}
     if names:
         check_reach(scenario, model)
-        surrogates = tune_kinds(reference, sorted(set(map(kind_for, names))), progress)
-        for name in tracked(dict.fromkeys(names), "Ageing each strategy", progress):
-            found[name] = reference.lifetime(landed(reference, surrogates[kind_for(name)], name)[0])
+        with helped(scenario, model):
+            surrogates = tune_kinds(reference, sorted(set(map(kind_for, names))), progress)
+            jobs = [(reference, surrogates[kind_for(name)], name) for name in dict.fromkeys(names)]
+            lives = mapped(_lifetime, jobs, None, "Ageing each strategy", progress)
+        found |= zip(dict.fromkeys(names), lives, strict=True)
     own_warnings = (
         f"{name}: {warning}"
         for name, lifetime in found.items()

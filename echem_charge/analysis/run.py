@@ -2,19 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..domain.calls import public, tell
 from ..domain.cell import ModelName
-from ..domain.checks import is_safe
+from ..domain.costs import energy_cost
 from ..domain.intervals import Intervals, intervals_of
 from ..domain.outcome import Lifetime, Outcome, Trace
 from ..domain.profile import Charge, CurrentLog, Profile
-from ..domain.progress import Progress, tracked
+from ..domain.progress import Progress
 from ..domain.scenario import SOC_TOLERANCE, Scenario, check_scenario
+from ..domain.units import Array
 from ..domain.versions import versions
+from ..execution import mapped
 from ..fidelity.check import PROFILES, Fidelity, compared
 from ..fidelity.landing import landed
 from ..fidelity.profiles import random_profiles
@@ -27,6 +30,7 @@ from ..reference.reference import Reference, check_reach, day_wear
 from ..surrogate.base import Surrogate
 from ..surrogate.hoke import HokeSurrogate
 from ..tuning import tune_kinds
+from ..tuning.truth import helped
 from .result import OWN, USUAL, HokeTuning, PriceCase, Result, Saving
 
 PLANS = ("map", "hoke", "cccv")
@@ -63,6 +67,40 @@ def strategy(
     charge, said = landed(reference, surrogates[kind_for(name)], name)
     outcome = reference.evaluate(charge)
     return charge, outcome.replace(warnings=tuple(dict.fromkeys(said + outcome.warnings)))
+
+
+class _Followed(NamedTuple):
+    charge: Charge
+    trace: Trace
+    life: Lifetime
+    members: Members | None
+
+
+class _Priced(NamedTuple):
+    power_kw: Array
+    energy_cost: float
+    life_years: float
+    total_cost: float
+    soc_end: float
+
+
+def _followed(reference: Reference, charge: Charge, said: tuple[str, ...] = ()) -> _Followed:
+    life, (trace, wear) = reference.lifetime(charge), day_wear(reference, charge)
+    warnings = tuple(dict.fromkeys(said + life.outcome.warnings))
+    return _Followed(charge, trace, life.replace(outcome={"warnings": warnings}), wear.members)
+
+
+def _job(reference: Reference, surrogate: Surrogate, asked: str | float) -> Any:
+    """A strategy by name, or what a price case needs of the map's plan at a battery price."""
+    if isinstance(asked, str):
+        return _followed(reference, *landed(reference, surrogate, asked))
+    other = Reference(reference.scenario.replace(battery={"price": asked}), reference.model)
+    charge = landed(other, surrogate, "map")[0]
+    assert isinstance(charge, Profile)
+    trace, wear = day_wear(other, charge)
+    bill = energy_cost(other.scenario, trace.time_s, trace.energy_kwh)
+    years = wear.schedule.life_years(wear.total_life_used)
+    return _Priced(charge.power_kw, bill, years, bill + asked * wear.total_life_used, trace.soc_end)
 
 
 def _ranks(scenario: Scenario, outcomes: Mapping[str, Outcome]) -> dict[str, tuple[float, float]]:
@@ -111,7 +149,7 @@ def _intervals(
     return intervals_of(scores, own.doubts, best, USUAL, rivals, saving, tie_of(outcomes[best]))
 
 
-def comparable(one: Outcome, other: Outcome) -> bool:
+def comparable(one: Outcome, other: Outcome | _Priced) -> bool:
     return abs(one.soc_end - other.soc_end) <= SOC_TOLERANCE
 
 
@@ -124,8 +162,8 @@ def _saving(
     unheated = Reference(
         reference.scenario.replace(thermal={"rise_k_per_kw": 0.0}), reference.model
     )
-    life_saved = unheated.life_used(charges[USUAL]) - unheated.life_used(charges[name])
-    from_soc = reference.scenario.battery.price * life_saved
+    used = mapped(Reference.life_used, [(unheated, charges[one]) for one in (USUAL, name)])
+    from_soc = reference.scenario.battery.price * (used[0] - used[1])
     return Saving(
         total=usual.total_cost - best.total_cost,
         price=usual.energy_cost - best.energy_cost,
@@ -135,23 +173,10 @@ def _saving(
     )
 
 
-def _price_case(
-    reference: Reference,
-    surrogates: Mapping[str, Surrogate],
-    outcomes: Mapping[str, Outcome],
-    factor: float,
-) -> PriceCase:
-    price, usual, outcome = (
-        factor * reference.scenario.battery.price,
-        outcomes[USUAL],
-        outcomes["map"],
-    )
-    if factor != 1:
-        other = Reference(reference.scenario.replace(battery={"price": price}), reference.model)
-        outcome = strategy(other, surrogates, "map")[1]
+def _price_case(scenario: Scenario, usual: Outcome, factor: float, outcome: _Priced) -> PriceCase:
     usual_cost = usual.energy_cost + factor * (usual.ageing_cost + usual.cycle_cost)
     return PriceCase(
-        battery_price=price,
+        battery_price=factor * scenario.battery.price,
         power_kw=outcome.power_kw,
         energy_cost=outcome.energy_cost,
         life_years=outcome.life_years,
@@ -190,9 +215,9 @@ def _poor_map(fidelity: Fidelity) -> tuple[str, ...]:
     )
 
 
-def _few(reference: Reference, profiles: list[Profile]) -> list[Profile]:
+def _few(profiles: list[Profile], are_safe: Array) -> list[Profile]:
     """From early to late, and those that keep the margin if enough do, as plans must."""
-    safe = [one for one in profiles if is_safe(reference.scenario, reference.play(one))]
+    safe = list(compress(profiles, are_safe))
     pool = safe if len(safe) >= _TOTAL_PROFILES else profiles
     return [pool[at] for at in np.linspace(0, len(pool) - 1, _TOTAL_PROFILES).astype(int)]
 
@@ -202,26 +227,41 @@ def full_run(
 ) -> Run:
     check_scenario(scenario, "run")
     check_model_name(model)
+    with helped(scenario, model):
+        return _full_run(scenario, model, own, progress)
+
+
+def _full_run(
+    scenario: Scenario, model: ModelName, own: Charge | None, progress: Progress | None
+) -> Run:
     # A charge of one's own is worth a report even if no charge could reach the target.
     if own is None:
         check_reach(scenario, model)
     reference = Reference(scenario, model)
-    charges: dict[str, Charge] = {} if own is None else {OWN: as_charge(own, scenario)}
-    outcomes = {name: reference.evaluate(charge) for name, charge in charges.items()}
+    followed = {} if own is None else {OWN: _followed(reference, as_charge(own, scenario))}
     surrogates = tune_kinds(reference, ["hoke", "map"], progress)
-    for name in tracked(STRATEGIES, "Planning and validating", progress):
-        charges[name], outcomes[name] = strategy(reference, surrogates, name)
-    traces = {name: reference.play(charge) for name, charge in charges.items()}
+    # Plans take longest, so they go first.
+    factors = [factor for factor in _PRICE_FACTORS if factor != 1]
+    jobs: list[Any] = [
+        (reference, surrogates["map"], one * scenario.battery.price) for one in factors
+    ]
+    jobs += [(reference, surrogates[kind_for(name)], name) for name in STRATEGIES]
+    done = mapped(_job, jobs, None, "Planning and validating", progress)
+    priced = dict(zip(factors, done, strict=False))
+    followed |= zip(STRATEGIES, done[len(factors) :], strict=True)
+    charges = {name: one.charge for name, one in followed.items()}
+    traces = {name: one.trace for name, one in followed.items()}
+    outcomes = {name: one.life.outcome for name, one in followed.items()}
     profiles = random_profiles(reference, PROFILES, 0)
-    fidelity = compared(surrogates, reference, profiles, progress=progress)
-    total_fidelity = {}
+    fidelity, safe = compared(surrogates, reference, profiles, progress=progress)
+    total_fidelity: dict[str, Fidelity] = {}
     if scenario.wearing_cell.has_cycle_wear:
-        total_fidelity = compared(surrogates, reference, _few(reference, profiles), wear="total")
+        total_fidelity = compared(surrogates, reference, _few(profiles, safe), wear="total")[0]
 
     ours = {name: outcomes[name] for name in STRATEGIES}
     recommended = recommend(scenario, ours)
-    members = {name: day_wear(reference, charge)[1].members for name, charge in charges.items()}
-    factors = tracked(_PRICE_FACTORS, "Varying the battery's price", progress)
+    members = {name: one.members for name, one in followed.items()}
+    same = _Priced(*(getattr(outcomes["map"], name) for name in _Priced._fields))
     hoke = surrogates["hoke"]
     assert isinstance(hoke, HokeSurrogate)
     plan = recommend(scenario, {name: ours[name] for name in ours if name != "cccv"})
@@ -234,7 +274,8 @@ def full_run(
         saving=_saving(reference, charges, outcomes, recommended) if recommended else None,
         intervals=_intervals(scenario, outcomes, members, recommended) if recommended else None,
         battery_price_cases=tuple(
-            _price_case(reference, surrogates, outcomes, factor) for factor in factors
+            _price_case(scenario, outcomes[USUAL], factor, priced.get(factor, same))
+            for factor in _PRICE_FACTORS
         ),
         hoke_tuning=HokeTuning.parse(
             {name: getattr(hoke, name) for name in HokeTuning.model_fields}
@@ -258,7 +299,7 @@ def full_run(
         charges,
         traces,
         surrogates,
-        {name: reference.lifetime(charges[name]) for name in drawn if name},
+        {name: followed[name].life for name in drawn if name},
     )
 
 

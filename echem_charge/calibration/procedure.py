@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import nullcontext
 from dataclasses import replace
 from os import PathLike
 from typing import Any
@@ -13,6 +14,7 @@ from ..domain.cycling_tests import CyclingTests
 from ..domain.errors import InputError, suggest
 from ..domain.progress import Progress
 from ..domain.storage_tests import StorageTests
+from ..execution import using_cores
 from ..formats.cell_file import as_cell
 from ..formats.cycler_tests import READING, read_cycler_test
 from ..formats.cycling_tests import read_cycling_tests
@@ -124,10 +126,28 @@ def calibrate(
     series = _check_ageing(base, tests, cycled, exclude)
 
     cell = base.replace(name=name or f"{base.name}-calibrated", bundled=None)
+    given = {"names": fit, "temperature_c": temperature_c, "soc": soc}
+    # A storage fit alone is over before a helper has started.
+    with using_cores(__name__, most=None) if (logs or cycled) and not executor else nullcontext():
+        return _fitted(
+            base, cell, (logs, given), (tests, series), (cycled, exclude), executor, progress
+        )
+
+
+def _fitted(
+    base: Cell,
+    cell: Cell,
+    cycler: tuple[Sequence[CyclerTest], dict[str, Any]],
+    storage: tuple[StorageTests | None, Sequence[str]],
+    cycling: tuple[Any, Sequence[str]],
+    executor: Executor | None,
+    progress: Progress | None,
+) -> Calibration:
+    """Each kind of data comes with its options."""
+    (logs, given), (tests, series), (cycled, exclude) = cycler, storage, cycling
     result, storage_fit, cycling_fit = Calibration(cell), None, None
     if logs:
-        given = {"temperature_c": temperature_c, "soc": soc}
-        cell, found = identify(cell, logs, names=fit, executor=executor, progress=progress, **given)
+        cell, found = identify(cell, logs, executor=executor, progress=progress, **given)
         if tests is None:
             stale = [_STALE] * (base.evidence is not None)
             cell = cell.replace(

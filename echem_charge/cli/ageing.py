@@ -9,7 +9,7 @@ from ..domain.profile import Charge
 from ..domain.scenario import Scenario
 from ..formats.cell_file import load_cell
 from ..formats.files import check_folder
-from .console import AsJson, present, showing_progress
+from .console import AsJson, NoCache, Workers, present, showing_progress, working
 from .options import Model, Out, taking_a_charge
 
 app = typer.Typer()
@@ -30,6 +30,8 @@ def lifetime(
     ] = None,
     out: Out = Path("out"),
     model: Model = "dfn",
+    workers: Workers = None,
+    no_cache: NoCache = False,
     as_json: AsJson = False,
 ) -> None:
     """Follow capacity and power to the end of life, for strategies or a charge of your own."""
@@ -39,7 +41,7 @@ def lifetime(
     from ..report.lifetime import lifetime_report, summary, verdict
 
     names = strategy or (_USUAL_STRATEGIES if charge is None else ())
-    with showing_progress() as progress:
+    with working("analysis.run", workers if names else 1, no_cache), showing_progress() as progress:
         result = lifetimes(scenario, model, names, charge, progress)
     texts = {"report.html": lifetime_report(result)}
     present(result, verdict(result), summary(result), out, texts, as_json)

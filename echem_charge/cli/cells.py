@@ -9,7 +9,7 @@ import typer
 from ..domain.cell import Cell
 from ..domain.errors import InputError
 from ..formats.cell_file import FORMAT_VERSION, load_cell
-from .console import AsJson, Workers, print_json, print_table, say, showing_progress, warn
+from .console import AsJson, Workers, print_json, print_table, say, showing_progress, warn, working
 from .options import Column, DateOrder, Decimal, FromS, Sheet, Sign, TimeUnit, Timezone, ToS, Unit
 
 app = typer.Typer()
@@ -77,7 +77,6 @@ def calibrate(
     as_json: AsJson = False,
 ) -> None:
     """Fit a cell to storage tests, cycling tests and cycler files. Writes it and a report."""
-    from ..execution import pool
     from ..formats.cell_file import cell_text
     from ..formats.cycler_tests import read_cycler_test
     from ..formats.cycling_tests import read_cycling_tests
@@ -104,7 +103,7 @@ def calibrate(
     report_path = cell_path.with_suffix(".html")
     check_folder(cell_path.parent)
 
-    with pool(workers if logs or cycling else 1, preload="echem_charge.calibration") as executor:
+    with working("calibration", workers if logs or cycling else 1, most=None):
         from .. import calibration
         from ..reference.chemistry import chemistry_of
         from ..report.calibration import calibration_report, tables, verdict
@@ -126,7 +125,6 @@ def calibrate(
                 fit=fit,
                 temperature_c=temperature_c,
                 soc=soc,
-                executor=executor,
                 progress=progress,
             )
     sources = [f"Cycler files: {', '.join(log.source for log in logs)}"] * bool(logs)

@@ -1,5 +1,6 @@
 """What commands print. Results go to stdout; progress and warnings go to stderr."""
 
+import os
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -20,8 +21,10 @@ from ..formats.files import json_text, write_all
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result alone, as JSON.")]
 Workers = Annotated[
-    int | None, typer.Option(min=1, metavar="N", help="Processes to use. [default: one a core]")
+    int | None, typer.Option(min=1, metavar="N", help="Processes to use. [default: by the cores]")
 ]
+
+NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor write the cache.")]
 
 _LOG_EVERY_S = 15.0
 
@@ -66,6 +69,24 @@ def present(
         print(verdict)
         print_table(table.header, table.rows, table.text_columns)
     say(f"Wrote {', '.join(texts)} in {out}.")
+
+
+@contextmanager
+def working(
+    preload: str, workers: int | None, no_cache: bool = False, **limit: Any
+) -> Iterator[None]:
+    """Helpers start at once on the module `preload`, while this process does its own imports."""
+    from ..execution import cache, cores, worker
+
+    worker.collect_seldom()
+    before = os.environ.get(cache.CACHE, "")
+    os.environ[cache.CACHE] = cache.OFF if no_cache else before
+    try:
+        with cores.using_cores(f"echem_charge.{preload}", workers, **limit):
+            yield
+    finally:
+        os.environ[cache.CACHE] = before
+        cores.dismiss()
 
 
 @contextmanager

@@ -11,7 +11,18 @@ from ..domain.profile import Charge
 from ..domain.scenario import Scenario
 from ..formats.files import check_folder, read_text, write_text
 from ..formats.scenario_file import read_scenario
-from .console import AsJson, present, print_json, print_table, say, showing_progress, warn
+from .console import (
+    AsJson,
+    NoCache,
+    Workers,
+    present,
+    print_json,
+    print_table,
+    say,
+    showing_progress,
+    warn,
+    working,
+)
 from .options import Model, Now, Out, ScenarioFile, Soc, moment, required, taking_a_charge
 
 if TYPE_CHECKING:
@@ -23,6 +34,9 @@ _EXAMPLE = Path(str(files("echem_charge") / "examples" / "night.toml"))
 
 
 def _present(done: "Run", out: Path, others: dict[str, str], as_json: bool) -> None:
+    from ..execution.cores import ahead, load
+
+    ahead(load, "echem_charge.report.night")
     from ..report.night import night_report
     from ..report.night.costs import strategy_table
     from ..report.night.verdict import verdict
@@ -38,22 +52,24 @@ def run(
     ] = None,
     out: Out = Path("out"),
     model: Model = "dfn",
+    workers: Workers = None,
+    no_cache: NoCache = False,
     as_json: AsJson = False,
 ) -> None:
     """Tune on PyBaMM, plan on the surrogates, and validate on PyBaMM."""
     night = read_scenario(scenario or _EXAMPLE)
     check_folder(out)
+    with working("analysis.run", workers, no_cache):
+        from ..analysis.run import full_run
+        from ..formats.profiles import profile_csv
+        from ..surrogate.file import surrogate_text
 
-    from ..analysis.run import full_run
-    from ..formats.profiles import profile_csv
-    from ..surrogate.file import surrogate_text
-
-    with showing_progress() as progress:
-        done = full_run(night, model, None, progress)
-    others = {
-        f"surrogate_{kind}.json": surrogate_text(one) for kind, one in done.surrogates.items()
-    }
-    _present(done, out, {"plan.csv": profile_csv(done.result.profile()), **others}, as_json)
+        with showing_progress() as progress:
+            done = full_run(night, model, None, progress)
+        others = {
+            f"surrogate_{kind}.json": surrogate_text(one) for kind, one in done.surrogates.items()
+        }
+        _present(done, out, {"plan.csv": profile_csv(done.result.profile()), **others}, as_json)
 
 
 @app.command()
@@ -154,16 +170,18 @@ def validate(
     charge: Charge | None,
     out: Out = Path("out"),
     model: Model = "dfn",
+    workers: Workers = None,
+    no_cache: NoCache = False,
     as_json: AsJson = False,
 ) -> None:
     """Report on a charge made elsewhere, beside our plans and the baselines."""
     charge = required(charge)
     check_folder(out)
+    with working("analysis.run", workers, no_cache):
+        from ..analysis.result import OWN
+        from ..analysis.run import full_run
+        from ..formats.profiles import trace_csv
 
-    from ..analysis.result import OWN
-    from ..analysis.run import full_run
-    from ..formats.profiles import trace_csv
-
-    with showing_progress() as progress:
-        done = full_run(scenario, model, charge, progress)
-    _present(done, out, {"trace.csv": trace_csv(done.traces[OWN])}, as_json)
+        with showing_progress() as progress:
+            done = full_run(scenario, model, charge, progress)
+        _present(done, out, {"trace.csv": trace_csv(done.traces[OWN])}, as_json)

@@ -13,7 +13,17 @@ from ..domain.errors import InputError
 from ..domain.scenario import Scenario
 from ..formats.files import check_folder, write_all
 from ..formats.scenario_file import read_scenario
-from .console import AsJson, Workers, print_json, print_table, say, showing_progress, warn
+from .console import (
+    AsJson,
+    NoCache,
+    Workers,
+    print_json,
+    print_table,
+    say,
+    showing_progress,
+    warn,
+    working,
+)
 from .options import Model, ScenarioFile
 
 if TYPE_CHECKING:
@@ -82,6 +92,7 @@ def tune(
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    no_cache: NoCache = False,
     as_json: AsJson = False,
 ) -> None:
     """Fit a surrogate to PyBaMM, for the scenario's night or over a grid of nights."""
@@ -99,7 +110,8 @@ def tune(
             "One night is tuned here. Drop --scheduler, or add --ambients or --depths."
         )
     else:
-        _one_night(night, kind, model, out, as_json)
+        with working("tuning", workers, no_cache):
+            _one_night(night, kind, model, out, as_json)
 
 
 def _show(fit: "Surrogate", verdict: str, table: Any, as_json: bool) -> None:

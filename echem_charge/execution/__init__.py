@@ -1,30 +1,18 @@
 """Spreading work over processes or a cluster, through `concurrent.futures.Executor`."""
 
-import os
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from importlib import import_module
 
 from ..domain.errors import InputError
 from ..domain.versions import versions
 from .cluster import dask_executor
+from .cores import load, usable_cores, using_cores
 from .guard import WorkerLost, guarded
 from .jobs import completed, mapped
 from .local import LocalPool
 
-__all__ = ["WorkerLost", "completed", "mapped", "pool", "usable_cores"]
-
-
-def usable_cores() -> int:
-    """A cluster's queue or `taskset` may allow fewer cores than the machine has."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def _load(module: str) -> None:
-    import_module(module)
+__all__ = ["WorkerLost", "completed", "mapped", "pool", "usable_cores", "using_cores"]
 
 
 @contextmanager
@@ -47,7 +35,7 @@ def pool(
         local = LocalPool(count)
         try:
             for _ in range(count if preload else 0):
-                local.submit(guarded, _load, (preload,), versions())
+                local.submit(guarded, load, (preload,), versions())
             yield local
         finally:
             local.shutdown(cancel_futures=True)

@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import lru_cache
 from typing import Any
 
@@ -15,8 +16,11 @@ from ..domain.errors import InputError, SimulationError
 from ..domain.versions import versions
 from ..formats.cell_file import CARRIED
 
+Job = tuple[Any, ...]
+
 TRIES = 3
-_THREAD_VARIABLES = (
+IN_JOB = ContextVar("in_job", default=False)
+THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",
@@ -40,18 +44,25 @@ def _libraries(modules_loaded: int) -> Any:
     return ThreadpoolController()
 
 
+def one_thread() -> Any:
+    """A context for the numerical libraries that are loaded."""
+    return _libraries(len(sys.modules)).limit(limits=1)
+
+
 @contextmanager
-def _one_thread() -> Iterator[None]:
-    """The variables hold libraries that load later, and the controller those already loaded."""
-    before = {name: os.environ[name] for name in _THREAD_VARIABLES if name in os.environ}
-    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+def _as_a_job() -> Iterator[None]:
+    """The variables hold the libraries that load later to one thread too."""
+    token = IN_JOB.set(True)
+    before = {name: os.environ[name] for name in THREAD_VARIABLES if name in os.environ}
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     try:
-        with _libraries(len(sys.modules)).limit(limits=1):
+        with one_thread():
             yield
     finally:
-        for name in _THREAD_VARIABLES:
+        for name in THREAD_VARIABLES:
             del os.environ[name]
         os.environ.update(before)
+        IN_JOB.reset(token)
 
 
 @contextmanager
@@ -106,5 +117,5 @@ def guarded(
                 f"A worker has {package} {found}, and this process has {wanted.get(package)}. "
                 "Install the same versions on both."
             )
-    with _ONE_AT_A_TIME, _one_thread(), _interruptible():
+    with _ONE_AT_A_TIME, _as_a_job(), _interruptible():
         return function(*job)

@@ -7,16 +7,16 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import suppress
 from itertools import islice
 from queue import Empty, SimpleQueue
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from ..domain.errors import SimulationError
 from ..domain.progress import Progress
 from ..domain.versions import versions
 from ..formats.cell_file import LOADED
-from .guard import TRIES, WorkerLost, guarded
+from .cores import shared
+from .guard import TRIES, Job, WorkerLost, guarded
 
 _Out = TypeVar("_Out")
-Job = tuple[Any, ...]
 
 _LOOK_S, _WITHOUT_WORKERS_S = 2.0, 60.0
 # Jobs handed over at a time, where an executor does not say how many workers it has.
@@ -105,15 +105,16 @@ def completed(
 def mapped(
     function: Callable[..., _Out],
     jobs: Sequence[Job],
-    executor: Executor | None,
-    stage: str,
-    progress: Progress | None,
+    executor: Executor | None = None,
+    stage: str = "",
+    progress: Progress | None = None,
 ) -> list[_Out]:
     """`function(*job)` for each job, in order. Jobs hold plain specifications, never models."""
+    done = shared(function, jobs) if executor is None else completed(function, jobs, executor)
     results: dict[int, _Out] = {}
     if progress:
         progress(stage, 0, len(jobs))
-    for index, result in completed(function, jobs, executor):
+    for index, result in done:
         if isinstance(result, WorkerLost):
             raise result
         results[index] = result

@@ -21,18 +21,18 @@ from ..domain.errors import InputError
 from ..domain.progress import Progress
 from ..domain.versions import versions
 from ..formats.files import check_folder, naming, without_version
-from .guard import WorkerLost
-from .jobs import Job, completed
+from .guard import Job, WorkerLost
+from .jobs import completed
 
 FORMAT_VERSION = 1
 # The code that a stored number can depend on. A checkout changes without its version changing.
-_LAYERS = ("domain", "ageing", "surrogate", "planning", "reference", "tuning", "fidelity", "batch")
+_LAYERS = "domain formats ageing surrogate planning reference tuning fidelity batch"
 
 
 @cache
 def _code() -> str:
     package, digest = Path(__file__).parents[1], hashlib.sha256(to_json(versions()))
-    for layer in _LAYERS:
+    for layer in _LAYERS.split():
         for path in sorted((package / layer).rglob("*.py")):
             digest.update(path.read_bytes())
     return digest.hexdigest()

@@ -5,19 +5,21 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy.stats import spearmanr
 
 from ..domain.calls import public
+from ..domain.checks import is_safe
 from ..domain.errors import InputError, ValidityWarning, suggest
 from ..domain.frames import data_frame
 from ..domain.profile import Profile
-from ..domain.progress import Progress, tracked
+from ..domain.progress import Progress
 from ..domain.record import Numbers, Record
 from ..domain.schedule import day_of
 from ..domain.units import Array
 from ..reference.reference import Reference
 from ..surrogate.base import LifeModel, Surrogate
+from ..surrogate.file import KINDS
 from ..tuning import tune
+from ..tuning.truth import helped, of_days
 from .landing import landed
 from .profiles import random_profiles
 from .regret import Regret, regret_of
@@ -59,6 +61,12 @@ class Fidelity(Record):
 def _estimates(model: Any, method: str, profiles: list[Profile]) -> tuple[Array, tuple[str, ...]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ValidityWarning)
+        if type(model) in KINDS.values():
+            powers_kw = [profile.power_kw for profile in profiles]
+            at_once = model.life_used_batch(powers_kw, total=method != "life_used")
+            if not caught:
+                return at_once, ()
+            caught.clear()
         answers = [getattr(model, method)(profile) for profile in profiles]
     for number, answer in enumerate(answers, 1):
         value = np.asarray(answer)
@@ -73,6 +81,25 @@ def _estimates(model: Any, method: str, profiles: list[Profile]) -> tuple[Array,
     return np.array([np.asarray(answer, dtype=float).item() for answer in answers]), tuple(said)
 
 
+def _spearman(one: Array, other: Array) -> float:
+    """SciPy's takes longer to import than a check takes to run."""
+    ordered = [(np.sort(values), values) for values in (one, other)]
+    ranks = [by.searchsorted(own) + by.searchsorted(own, "right") for by, own in ordered]
+    return float(np.corrcoef(ranks)[0, 1])
+
+
+def _with_safety(reference: Reference, profile: Profile, life_used: float) -> Array:
+    return np.array([life_used, is_safe(reference.scenario, reference.play(profile))])
+
+
+def _by_sei(reference: Reference, profile: Profile) -> Array:
+    return _with_safety(reference, profile, reference.life_used(profile))
+
+
+def _in_total(reference: Reference, profile: Profile) -> Array:
+    return _with_safety(reference, profile, reference.total_life_used(profile))
+
+
 def compare(
     models: Mapping[str, Any],
     reference: Reference,
@@ -82,7 +109,8 @@ def compare(
     wear: str = "sei",
 ) -> dict[str, Fidelity]:
     profiles = random_profiles(reference, count, seed)
-    return compared(models, reference, profiles, seed, progress, wear)
+    with helped(reference.scenario, reference.model):
+        return compared(models, reference, profiles, seed, progress, wear)[0]
 
 
 def compared(
@@ -92,12 +120,12 @@ def compared(
     seed: int = 0,
     progress: Progress | None = None,
     wear: str = "sei",
-) -> dict[str, Fidelity]:
-    """Several models on one set of profiles, so that the reference plays each only once."""
+) -> tuple[dict[str, Fidelity], Array]:
+    """Several models on one set of profiles, and whether each profile is safe."""
     method = _METHODS[wear]
     estimates = {name: _estimates(model, method, profiles) for name, model in models.items()}
-    tried = tracked(profiles, "Checking fidelity", progress)
-    truth = np.array([getattr(reference, method)(one) for one in tried])
+    days, judge = [(reference, one) for one in profiles], _by_sei if wear == "sei" else _in_total
+    truth, safe = np.transpose(of_days(judge, days, "Checking fidelity", progress))
     results = {}
     for name, (estimated, said) in estimates.items():
         # A life that counts as no wear is matched by any other that would.
@@ -112,13 +140,13 @@ def compared(
             max_error=float(np.abs(errors).max()),
             bias=float(errors.mean()),
             spread=float(np.ptp(truth) / (truth.mean() or 1)),
-            rank_correlation=float(spearmanr(truth, estimated).statistic) if ranked else None,
+            rank_correlation=_spearman(truth, estimated) if ranked else None,
             worst_power_kw=profiles[int(np.abs(errors).argmax())].power_kw,
             reference_life_used=truth,
             estimated_life_used=estimated,
             warnings=said + reference.scenario.warnings,
         )
-    return results
+    return results, safe > 0
 
 
 @public

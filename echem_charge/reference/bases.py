@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache, partial
+from importlib.metadata import distribution
 from pathlib import PurePath
 from typing import Any
 
@@ -40,6 +41,16 @@ def base_values(base: str, checksum: str | None) -> Any:
     if base == _SODIUM_ION:
         raise ValueError("it is a sodium-ion cell")
     return pybamm.ParameterValues(base or {})
+
+
+@lru_cache(maxsize=1)
+def _own_sets() -> set[str]:
+    return {one.name for one in distribution("pybamm").entry_points}
+
+
+def is_known(cell: Cell) -> bool:
+    """Whether the cell's record and PyBaMM's version fix it, with no code of anyone else's."""
+    return not cell.functions and bool(cell.base_sha256 or cell.base in {"", *_own_sets()})
 
 
 def _scaled(

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pybamm
 
-from ..ageing.private import renew_integrator
+from ..ageing.private import Integrated, Integrator
 from ..domain.age import Age
 from ..domain.cell import Cell
 from ..domain.errors import SimulationError
@@ -25,7 +25,9 @@ J_PER_MOL = 1e4
 _MOST_SWITCHES = 20
 _EASING_S = 1e-3
 # With its pores closed a cell does not make the solver fail, but crawl for hours.
-_NO_CRAWLING = {"num_steps_no_progress": 3000, "t_no_progress": 600.0}
+_NO_CRAWLING = {"max_num_steps": 20_000, "num_steps_no_progress": 3000, "t_no_progress": 600.0}
+# The solver would start each step at microseconds.
+_FIRST_STEP_S = 0.5
 # A cell at rest has these as a new one does. PyBaMM's own counters are no part of its age.
 _RESET = re.compile(
     "porosity times concentration|electrolyte concentration|^Discharge |^Throughput ", re.I
@@ -155,18 +157,20 @@ class Engine:
         self._slow_at = np.concatenate([[], *slow]).astype(int)
         self.slow_variables = np.repeat(np.arange(len(slow)), [at.size for at in slow])
         self.slow_names = np.array(names, dtype=str)[self.slow_variables]
-        self._solver = pybamm.IDAKLUSolver(
+        solver = pybamm.IDAKLUSolver(
             rtol=numerics.tolerance,
             atol=numerics.tolerance,
             output_variables=self._outputs,
             on_extrapolation="ignore",
-            options={"silence_sundials_errors": True, "max_num_steps": 20_000, **_NO_CRAWLING},
+            options={"silence_sundials_errors": True, "dt_init": _FIRST_STEP_S, **_NO_CRAWLING},
         )
-        self._used = False
-        whole = Age(0.0, np.ones(len(chemistry.materials)), np.empty(0))
-        new = self.started(chemistry.stoichiometries(0.5, 0.0), self._temperature_scale_k, 0.0)
+        kelvin = self._temperature_scale_k
+        new = self._at_rest(chemistry.stoichiometries(0.5, 0.0), kelvin, 0.0, {})
+        with refusing(cell):
+            resting = Step(1.0, kelvin).inputs(chemistry, 0.0, False)
+            self._integrator = Integrator(solver, self._model, new.rested_inputs | resting)
         self._new, self._new_ah = new, self._capacities_ah(new)
-        self.new = Age(0.0, whole.active, new.vector[self._slow_at])
+        self.new = Age(0.0, np.ones(len(chemistry.materials)), new.vector[self._slow_at])
 
     def _is_slow(self, state: Any) -> bool:
         """Whatever the SOC and the temperature of a rested cell do not set."""
@@ -184,21 +188,35 @@ class Engine:
         temperature_k: float,
         ohm_m: float,
         others: Mapping[str, float] | None = None,
+        rough: bool = False,
     ) -> State:
-        """A new cell at equilibrium. Only our own SEI law reads the resistivity."""
-        if self._used:
-            renew_integrator(self._solver, self._model)
+        """A new cell at equilibrium. Only our own SEI law reads the resistivity.
+
+        A `rough` run loses the same lithium, but a sample of a potential may be millivolts off.
+        """
+        self._integrator.renew(rough)
+        return self._at_rest(stoichiometries, temperature_k, ohm_m, others or {})
+
+    def _at_rest(
+        self,
+        stoichiometries: Sequence[float],
+        temperature_k: float,
+        ohm_m: float,
+        others: Mapping[str, float],
+    ) -> State:
         inputs = {f"stoichiometry {at}": float(one) for at, one in enumerate(stoichiometries)}
         inputs |= {"lost": 0.0, "initial_k": temperature_k, "resistivity_ohm_m": ohm_m}
-        inputs |= {name: (others or {}).get(name, 0.0) for name in self._unvaried}
+        inputs |= {name: others.get(name, 0.0) for name in self._unvaried}
         resting = Step(1.0, temperature_k).inputs(self.chemistry, 0.0, False)
         vector = self._model.concatenated_initial_conditions.evaluate(0, inputs=inputs | resting)
         return State(np.array(vector, dtype=float).ravel(), inputs)
 
-    def rested(self, soc: float, age: Age, temperature_k: float, ohm_m: float) -> State:
+    def rested(
+        self, soc: float, age: Age, temperature_k: float, ohm_m: float, rough: bool = False
+    ) -> State:
         """A cell of this age at equilibrium."""
         held = self.chemistry.at(age).stoichiometries(soc, age.lost)
-        state = self.started(held, temperature_k, ohm_m)
+        state = self.started(held, temperature_k, ohm_m, rough=rough)
         state.vector[self._slow_at], state.rested_inputs["lost"] = age.slow, age.lost
         return state
 
@@ -240,10 +258,9 @@ class Engine:
             inputs = state.rested_inputs | easing.inputs(self.chemistry, 0.0, False)
             inputs["limit_v"] = 100 * inputs["direction"]
             try:
-                eased = self._solve(state.vector, inputs, _EASING_S, _EASING_S)[0]
+                vector = self._solve(state.vector, inputs, _EASING_S, _EASING_S).last
             except pybamm.SolverError:
                 raise error from None
-        vector = np.ravel(eased.last_state.all_ys[0])
         return self._run(replace(state, vector=vector), step, sample_s, label)
 
     def _run(self, state: State, step: Step, sample_s: float, label: str) -> tuple[State, Samples]:
@@ -258,11 +275,9 @@ class Engine:
         for _ in range(_MOST_SWITCHES):
             inputs = state.rested_inputs | step.inputs(self.chemistry, elapsed_s, holding)
             try:
-                solution, columns = self._solve(
-                    vector, inputs, step.duration_s - elapsed_s, sample_s
-                )
+                solved = self._solve(vector, inputs, step.duration_s - elapsed_s, sample_s)
             except pybamm.SolverError as error:
-                said = re.split(r" with inputs|\n", str(error))[0][:200]
+                said = str(error).partition("\n")[0][:200]
                 if "at initial conditions" in said and any(stop in said for stop in STOPS):
                     if not parts:
                         raise AlreadyEnded(f"{label} has ended as it begins: {said}.") from None
@@ -273,11 +288,10 @@ class Engine:
                 if holding:
                     continue
                 break
-            time_s = state.time_s + elapsed_s + solution.t
-            parts.append(Samples(time_s, np.full(time_s.size, float(holding)), *columns))
-            vector = np.ravel(solution.last_state.all_ys[0])
-            elapsed_s += float(solution.t[-1])
-            event = solution.termination.partition("event: ")[2]
+            time_s = state.time_s + elapsed_s + solved.time_s
+            parts.append(Samples(time_s, np.full(time_s.size, float(holding)), *solved.outputs))
+            vector, event = solved.last, solved.event
+            elapsed_s += float(solved.time_s[-1])
             if event and event not in (SWITCH, *STOPS):
                 cause = f"it ran into the model's event {event!r}"
                 break
@@ -292,19 +306,14 @@ class Engine:
 
     def _solve(
         self, vector: Array, inputs: dict[str, float], duration_s: float, sample_s: float
-    ) -> tuple[Any, list[Array]]:
-        before = pybamm.Solution(np.zeros(1), vector[:, None], self._model, inputs)
+    ) -> Integrated:
         times_s = np.linspace(0, duration_s, 2 + int(duration_s / sample_s - 1e-9))
-        self._used = True
-        solution = self._solver.step(
-            before, self._model, duration_s, inputs=inputs, save=False, t_interp=times_s
-        )
-        columns = [np.ravel(solution[name].entries) for name in self._outputs]
-        if not np.isfinite(columns).all():
+        solved = self._integrator.solve(vector, inputs, times_s)
+        if not np.isfinite(solved.outputs).all():
             raise pybamm.SolverError("the solution is not finite")
-        if solution.t[-1] < duration_s - 1e-6 and "event" not in solution.termination:
-            raise pybamm.SolverError(f"it stopped after {solution.t[-1]:.0f} s")
-        return solution, columns
+        if solved.time_s[-1] < duration_s - 1e-6 and not solved.event:
+            raise pybamm.SolverError(f"it stopped after {solved.time_s[-1]:.0f} s")
+        return solved
 
 
 _engines: dict[tuple[str, str], Engine] = {}

@@ -16,12 +16,14 @@ from ..domain.scenario import SOC_TOLERANCE, Scenario, check_scenario
 from ..domain.schedule import day_of
 from .chemistry import SOC_GRID
 from .experiment import as_charge
+from .health import health_of
 from .model import check_model_name
 from .player import Player
 from .rig import rig_for
 from .wear import Wear
 
 _KEPT_DAYS = 64
+_BUILT = ("_rig", "_player", "_days")
 
 
 class Reference:
@@ -40,6 +42,14 @@ class Reference:
         self._rig = rig_for(scenario.wearing_cell, model)
         self._player = Player(self._rig, scenario.battery, scenario.charger)
         self._days: dict[str, tuple[Trace, Wear]] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process builds its own model."""
+        return {key: one for key, one in vars(self).items() if key not in _BUILT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        Reference.__init__(self, self.scenario, self.model)
 
     def play(self, charge: Any) -> Trace:
         """The plugged-in window, on a cell at the scenario's state of health."""
@@ -142,6 +152,13 @@ def _cycle_life_used(scenario: Scenario, trace: Trace) -> float:
 def pack_kwh(reference: Reference) -> Any:
     """The pack's open-circuit energy above empty at each SOC of SOC_GRID."""
     return reference._player.stored_kwh
+
+
+def prepare(scenario: Scenario, model: ModelName) -> None:
+    """Build every model that the scenario's days will need."""
+    Reference(scenario, model)
+    rig_for(scenario.cell.sei_alone, model)
+    health_of(scenario.wearing_cell)
 
 
 def check_reach(scenario: Scenario, model: ModelName) -> None:

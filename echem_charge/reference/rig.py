@@ -45,7 +45,12 @@ class Rig:
         self.ohm_m = _resistivity_ohm_m(cell) if ohm_m is None else ohm_m
         # Overshooting the limit would plate lithium that no charger lets a cell plate.
         self.headroom_v = 0.0 if cell.plates else AGED_HEADROOM_V
-        self.follower = Follower(self.engine, self.ohm_m, self.chemistry.max_v + self.headroom_v)
+        max_v = self.chemistry.max_v + self.headroom_v
+        self.follower = Follower(self.engine, self.ohm_m, max_v, rough=self.has_one_film)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process uses its own model."""
+        return _rig_like, (self.cell, self.engine.name, self.ohm_m)
 
     def rested(self, soc: float, age: Age, temperature_k: float) -> State:
         return self.engine.rested(soc, age, temperature_k, self.ohm_m)
@@ -174,6 +179,11 @@ def _worn_to(rig: Rig, capacity: float) -> Age:
 @lru_cache(maxsize=32)
 def rig_for(cell: Cell, model: str) -> Rig:
     return Rig(cell, model)
+
+
+def _rig_like(cell: Cell, model: str, ohm_m: float) -> Rig:
+    rig = rig_for(cell, model)
+    return rig if rig.ohm_m == ohm_m else Rig(cell, model, ohm_m)
 
 
 def resistivity_for(cell: Cell, lost: float, resistance: float) -> float:

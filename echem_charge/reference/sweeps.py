@@ -1,6 +1,6 @@
 """Constant-current sweeps across SOC at a fixed temperature and age."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -17,6 +17,9 @@ _SAMPLES = 400
 # PyBaMM's own laws have no closed form at rest. Sweeps this slow, up and down, stand in for it.
 _CREEP_PER_H = 0.02
 _LEAST_GROWTH = 1e-30
+# A particle's surface can fill, or the electrolyte run out, before the voltage shows it. So a sweep
+# that fails is tried with less headroom, and then for a share of its length.
+_TRIES = ((AGED_HEADROOM_V, 1.0), *((0.02, share) for share in (1.0, 0.85, 0.6, 0.3, 0.1, 0.01)))
 
 
 @dataclass(frozen=True)
@@ -41,9 +44,9 @@ def _swept(rig: Rig, rate_per_h: float, age: Age, temperature_k: float) -> Sampl
     duration_s = 3600 / abs(rate_per_h)
     start = rig.rested(1.0 - charging, age, temperature_k)
     label = f"a sweep at {current_a:.3g} A and {temperature_k:.0f} K"
-    for headroom_v in (AGED_HEADROOM_V, 0.02):
+    for headroom_v, share in _TRIES:
         step = Step(
-            duration_s,
+            share * duration_s,
             temperature_k,
             current_a=current_a,
             imposed=True,
@@ -54,8 +57,7 @@ def _swept(rig: Rig, rate_per_h: float, age: Age, temperature_k: float) -> Sampl
             samples = rig.engine.run(start, step, duration_s / _SAMPLES, label)[1]
             break
         except SimulationError:
-            # A particle's surface can fill before the voltage shows it.
-            if headroom_v != AGED_HEADROOM_V:
+            if share == _TRIES[-1][1]:
                 raise
     if samples.holding[0]:
         samples = samples.part(slice(1))
@@ -109,3 +111,9 @@ def sweep(rig: Rig, soc: Array, rate_per_h: float, age: Age, temperature_k: floa
         resting_growth(soc) * np.exp(np.interp(soc, swept, faster)),
         1.0 * (soc <= full[-1] + 1e-3 if rate_per_h > 0 else soc >= full[0] - 1e-3),
     )
+
+
+def swept_rows(rig: Rig, soc: Array, rates_per_h: Array, age: Age, temperature_k: float) -> Array:
+    """As (field of a Sweep, rate, SOC)."""
+    swept = [astuple(sweep(rig, soc, rate, age, temperature_k)) for rate in rates_per_h]
+    return np.transpose(swept, (1, 0, 2))

@@ -10,6 +10,7 @@ from .bocca import tune_bocca
 from .hoke import tune_hoke
 from .rate_map import tune_map
 from .sweeps import Sweeps
+from .truth import helped
 
 _TUNERS = {"hoke": tune_hoke, "map": tune_map, "bocca": tune_bocca}
 
@@ -30,5 +31,6 @@ def tune_kinds(
         check_kind(kind)
     if not isinstance(reference, Reference):
         raise InputError("tune needs a Reference. Make one with Reference(scenario).")
-    sweeps = Sweeps(reference, progress)
-    return {kind: _TUNERS[kind](sweeps, progress) for kind in kinds}
+    with helped(reference.scenario, reference.model):
+        sweeps = Sweeps(reference, progress)
+        return {kind: _TUNERS[kind](sweeps, progress) for kind in kinds}

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.progress import Progress, tracked
+from ..domain.progress import Progress
 from ..surrogate.bocca import BoccaSurrogate
 from ..surrogate.pack import Path
-from .runs import block, design_runs, true_life_used, tuning_night
+from .runs import block, design_runs, true_lives, tuning_night
 from .sweeps import Sweeps
 
 _SPARE_SOC = 0.15
@@ -33,9 +33,8 @@ def tune_bocca(sweeps: Sweeps, progress: Progress | None) -> BoccaSurrogate:
         other = night.replace(session=change)
         runs.append((other, block(surrogate, other, index % 2, 0.3)))
 
-    totals, truth = [], []
-    for scenario, profile in tracked(runs, "Fitting Bocca's model", progress):
-        truth.append(true_life_used(scenario, sweeps.reference.model, profile))
+    totals, truth = [], true_lives(runs, sweeps.reference.model, "Fitting Bocca's model", progress)
+    for scenario, profile in runs:
         own = surrogate.for_scenario(scenario)
         totals.append(own.totals(Path.joined(*own.day(profile.power_kw[:, None], profile.edges_s))))
     days = np.concatenate(totals, axis=1)

@@ -3,15 +3,18 @@
 import numpy as np
 from scipy.optimize import least_squares
 
-from ..domain.progress import Progress, tracked
+from ..domain.progress import Progress
 from ..domain.schedule import Schedule, Span
-from ..domain.units import HOURS_PER_YEAR
+from ..domain.units import HOURS_PER_YEAR, Array
+from ..execution.cache import kept
 from ..reference.life import by_quadrature
+from ..reference.rig import Rig
 from ..surrogate.autotune import ArrheniusFit, Charges, fit_twins
 from ..surrogate.hoke import HokeSurrogate
 from ..surrogate.pack import Path
-from .runs import design_runs, true_life_used, tuning_night
+from .runs import design_runs, true_lives, tuning_night
 from .sweeps import Sweeps
+from .truth import cell_inputs
 
 POINT_HOURS = (2.0, 4.0, 10.0)
 # The paper's window. The points are a probe of the cell, so the night need not hold them.
@@ -37,19 +40,26 @@ def _charges(sweeps: Sweeps) -> tuple[Charges, float, float]:
     return charges, session.soc_start, session.soc_target
 
 
+def _probed(rig: Rig, ambient_c: float, soc_start: float, probe: Span, lost: float) -> Array:
+    route = rig.route(Schedule.held_at(ambient_c, soc_start, probe))
+    return 1 / by_quadrature(rig, route, 0.0, np.array([lost]))[0]
+
+
 def _arrhenius(sweeps: Sweeps, lost_at_end: float) -> ArrheniusFit:
     """Each heated charge is divided by an unheated twin, which cancels SOC and overpotential."""
-    charges, soc_start, soc_end = _charges(sweeps)
-
-    def life_used(hours: float, rise_k: float) -> float:
-        probe = Span("plugged", 3600 * hours, soc_end=soc_end, rise_k=(rise_k, rise_k))
-        route = sweeps.sei_rig.route(Schedule.held_at(charges.ambient_c, soc_start, probe))
-        return 1 / float(by_quadrature(sweeps.sei_rig, route, 0.0, np.array([lost_at_end]))[0])
-
-    twins = {hours: life_used(hours, 0.0) for hours in POINT_HOURS}
+    (charges, soc_start, soc_end), rig = _charges(sweeps), sweeps.sei_rig
+    probes = [
+        Span("plugged", 3600 * hours, soc_end=soc_end, rise_k=(heated * charges.rise_k(hours),) * 2)
+        for heated in (0, 1)
+        for hours in POINT_HOURS
+    ]
+    jobs = [(rig, charges.ambient_c, soc_start, probe, float(lost_at_end)) for probe in probes]
+    cell = cell_inputs(rig.cell)
+    used = kept(_probed, jobs, [cell and [cell, rig.engine.name, *job[1:]] for job in jobs])
+    twins, heated = (dict(zip(POINT_HOURS, one, strict=True)) for one in np.reshape(used, (2, -1)))
     per_hour = float(np.mean([used / hours for hours, used in twins.items()]))
     points = {
-        hours: per_hour * (_WINDOW_H + hours * (life_used(hours, charges.rise_k(hours)) / twin - 1))
+        hours: per_hour * (_WINDOW_H + hours * float(heated[hours] / twin - 1))
         for hours, twin in twins.items()
     }
     return fit_twins(charges, points, per_hour * _WINDOW_H)
@@ -67,9 +77,9 @@ def tune_hoke(sweeps: Sweeps, progress: Progress | None) -> HokeSurrogate:
         m_per_h=0.0,
         d_per_h=0.0,
     )
-    days, truth = [], []
-    for scenario, profile in tracked(design_runs(surrogate), "Fitting the SOC line", progress):
-        truth.append(true_life_used(scenario, sweeps.reference.model, profile))
+    days, runs = [], design_runs(surrogate)
+    truth = true_lives(runs, sweeps.reference.model, "Fitting the SOC line", progress)
+    for scenario, profile in runs:
         own = surrogate.for_scenario(scenario)
         days.append(Path.joined(*own.day(profile.power_kw[:, None], profile.edges_s)))
     unit = 1 / (HOURS_PER_YEAR * surrogate.fit.life_years(surrogate.charges.ambient_k))

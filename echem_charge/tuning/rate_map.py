@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..domain.progress import Progress, tracked
+from ..domain.progress import Progress
 from ..domain.quadrature import AGES, age_weights, gauss_ages
 from ..domain.units import Array
 from ..surrogate.rate_map import MapSurrogate
-from .runs import block, true_life_used, tuning_night
+from .runs import block, true_lives, tuning_night
 from .sweeps import Sweeps, lagged
 from .wear_map import with_whole_wear
 
@@ -31,7 +31,7 @@ def _lag_h(steady: MapSurrogate) -> float:
         return np.log([own.combine(own.totals(a) + own.totals(b))[0] for a, b in paths])
 
     without = log_lives(steady)
-    error = np.log([true_life_used(night, steady.model, day) for day in days]) - without
+    error = np.log(true_lives([(night, day) for day in days], steady.model)) - without
     effect = log_lives(_lagged(steady, _TRIAL_LAG_H)) - without
     lag_h = _TRIAL_LAG_H * (effect @ error) / (effect @ effect + _NOISE**2)
     return float(np.clip(lag_h, 0, _LONGEST_LAG_H))
@@ -41,10 +41,7 @@ def tune_map(sweeps: Sweeps, progress: Progress | None) -> MapSurrogate:
     rig, end = sweeps.sei_rig, sweeps.health.lost_at_end
     rooted = rig.cell.sei is not None
     ages = gauss_ages(0.0, end, AGES, rooted)
-    aged = [
-        sweeps.tables(rig, rig.age_at(lost), "", None)
-        for lost in tracked(ages, "Mapping SEI growth", progress)
-    ]
+    aged = sweeps.tables(rig, list(map(rig.age_at, ages)), "Mapping SEI growth", progress)
     steady = MapSurrogate(
         **sweeps.shared_fields(),
         log_growth=np.log([tables["growth_per_year"] for tables in aged]),

@@ -3,19 +3,23 @@
 They are regular blocks. Fidelity is judged on random profiles, so it never meets one of them.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ..domain.cell import CycleLife, ModelName
 from ..domain.profile import Profile
+from ..domain.progress import Progress
 from ..domain.scenario import Scenario
 from ..domain.schedule import day_of
+from ..domain.units import Array
 from ..reference.life import repeats_to_end
 from ..reference.reference import Reference, day_wear
 from ..reference.rig import rig_for
 from ..reference.wear import Wear
 from ..surrogate.base import Surrogate
+from .truth import of_days
 
 _LEAST_DEPTH = 0.1
 _LEAST_USED, _POWERS = 1e-12, (0.5, 3.0)
@@ -23,12 +27,22 @@ _LEAST_USED, _POWERS = 1e-12, (0.5, 3.0)
 _BLOCKS = ((0.0, 0.0), (0.5, 0.0), (1.0, 0.0), (0.0, 0.45), (1.0, 0.45), (0.5, 1.0))
 
 
-def true_life_used(scenario: Scenario, model: ModelName, profile: Profile) -> float:
-    """The reference's, but never nothing: a fit needs a figure even for a life that is endless."""
-    wear = day_wear(Reference(scenario, model), profile)[1]
-    return (
-        wear.life_used or repeats_to_end(rig_for(scenario.cell.sei_alone, model), wear.route) ** -1
+def _never_nothing(reference: Reference, profile: Profile) -> Array:
+    wear, cell = day_wear(reference, profile)[1], reference.scenario.cell.sei_alone
+    return np.array(
+        wear.life_used or 1 / repeats_to_end(rig_for(cell, reference.model), wear.route)
     )
+
+
+def true_lives(
+    runs: Sequence[tuple[Scenario, Profile]],
+    model: ModelName,
+    stage: str = "",
+    progress: Progress | None = None,
+) -> Array:
+    """The reference's life used, but never nothing: a fit needs one for an endless life too."""
+    days = [(Reference(scenario, model), profile) for scenario, profile in runs]
+    return np.array(of_days(_never_nothing, days, stage, progress))
 
 
 def tuning_night(scenario: Scenario) -> Scenario:

@@ -1,5 +1,7 @@
 """Reference sweeps over rate and temperature, which give every surrogate its cell response."""
 
+from collections.abc import Sequence
+from dataclasses import fields
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -9,24 +11,26 @@ import numpy as np
 from ..domain.age import Age
 from ..domain.cell import CycleLife
 from ..domain.profile import Profile
-from ..domain.progress import Progress, tracked
+from ..domain.progress import Progress
 from ..domain.scenario import DRIVE_H
 from ..domain.units import ZERO_CELSIUS_K, Array
 from ..domain.versions import versions
+from ..execution.cache import kept
 from ..reference.health import health_of
 from ..reference.reference import Reference
 from ..reference.rig import Rig, rig_for
-from ..reference.sweeps import sweep
+from ..reference.sweeps import Sweep, swept_rows
 from ..reference.wear import Wear
 from ..surrogate.base import ValidRange
 from ..surrogate.response import Response
 from .runs import slow_wear, tuned_cycle_life, tuning_night
+from .truth import cell_inputs
 
 # Crowded at both ends, where voltage is steep.
 _SOC = (np.sin(np.linspace(0, np.pi / 2, 161)) ** 2).round(8)
 # The valid range reaches this far past the night's own temperatures.
 SPARE_K = 5.0
-_KELVIN_PER_NODE = 14.0
+_KELVIN_PER_NODE, _ROUND_K = 14.0, 2.5
 _SLOWEST_TOP_RATE = 0.3
 
 
@@ -56,11 +60,11 @@ class Sweeps:
         capacity_ah = chemistry.capacity_ah * rig.capacity(age)
         self.rates = self._rates(capacity_ah, float(chemistry.ocv_v(0.05, lost)))
         self.temperatures_k = self._temperatures_k()
-        tables = self.tables(rig, age, "Sweeping the cell", progress)
+        (tables,) = self.tables(rig, [age], "Sweeping the cell", progress)
         if lost:
             # A worn pack is never allowed more current than a new one.
             rates = self.rates.clip(min=0) * rig.capacity(age)
-            new_v = self.tables(rig, rig.engine.new, "", None, rates)["anode_v"]
+            new_v = self.tables(rig, [rig.engine.new], "", None, rates)[0]["anode_v"]
             tables["anode_v"] = np.minimum(tables["anode_v"], new_v)
         self.response = Response(
             energy_wh=chemistry.energy_wh,
@@ -102,24 +106,37 @@ class Sweeps:
             trace = self.reference.play(flat_out)
             hottest_c += 1.2 * float(np.ptp(trace.temperature_c)) * (session.weather is None)
             hottest_c = max(hottest_c, float(trace.temperature_c.max()))
-        low, high = ambient_c.min() - SPARE_K, hottest_c + SPARE_K
+        # Round figures let similar nights share their sweeps.
+        low = _ROUND_K * np.floor((ambient_c.min() - SPARE_K) / _ROUND_K)
+        high = _ROUND_K * np.ceil((hottest_c + SPARE_K) / _ROUND_K)
         count = int(np.clip(1 + np.ceil((high - low) / _KELVIN_PER_NODE), 3, 7))
         # Chebyshev's extreme points keep the polynomial through them from swinging.
         share = (1 - np.cos(np.linspace(0, np.pi, count))) / 2
         return (ZERO_CELSIUS_K + low + share * (high - low)).round(3)
 
     def tables(
-        self, rig: Rig, age: Age, stage: str, progress: Progress | None, rates: Array | None = None
-    ) -> dict[str, Array]:
-        """Each of a sweep's quantities at one age, as (temperature, rate, SOC)."""
-        cases = list(product(self.temperatures_k, self.rates if rates is None else rates))
-        swept = [
-            sweep(rig, _SOC, rate, age, kelvin) for kelvin, rate in tracked(cases, stage, progress)
+        self,
+        rig: Rig,
+        ages: Sequence[Age],
+        stage: str,
+        progress: Progress | None,
+        rates: Array | None = None,
+    ) -> list[dict[str, Array]]:
+        """At each age, each of a sweep's quantities as (temperature, rate, SOC)."""
+        rates, cell = self.rates if rates is None else rates, cell_inputs(rig.cell)
+        cases = list(product(ages, self.temperatures_k.tolist()))
+        inputs = [
+            cell and [cell, rig.engine.name, rates.tolist(), age.vector.tolist(), kelvin]
+            for age, kelvin in cases
         ]
-        shape = (self.temperatures_k.size, self.rates.size, _SOC.size)
-        tables = {
-            name: np.reshape([vars(one)[name] for one in swept], shape) for name in vars(swept[0])
-        }
+        rows = kept(
+            swept_rows, [(rig, _SOC, rates, *one) for one in cases], inputs, stage, progress
+        )
+        by_age = np.reshape(rows, (len(ages), -1, *rows[0].shape)).swapaxes(1, 2).copy()
+        names = [one.name for one in fields(Sweep)]
+        return [self._with_heat_at_rest(dict(zip(names, one, strict=True))) for one in by_age]
+
+    def _with_heat_at_rest(self, tables: dict[str, Array]) -> dict[str, Array]:
         # Entropic heat over current does not vanish at rest, so it is taken from either side.
         rest, heat_v = int(np.flatnonzero(self.rates == 0)[0]), tables["heat_v"]
         share = self.rates[rest + 1] / (self.rates[rest + 1] - self.rates[rest - 1])

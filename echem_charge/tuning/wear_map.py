@@ -5,7 +5,7 @@ import numpy as np
 from ..domain.age import Age
 from ..domain.cell import END_OF_LIFE_CAPACITY, END_OF_LIFE_POWER
 from ..domain.fading import Worn
-from ..domain.progress import Progress, tracked
+from ..domain.progress import Progress
 from ..domain.quadrature import AGES, gauss_ages
 from ..domain.schedule import day_of
 from ..domain.units import ZERO_CELSIUS_K, Array
@@ -75,9 +75,7 @@ def with_whole_wear(
         for lost in gauss_ages(0.0, life.lost[-1], AGES)
     ]
     ages = [age_from(rig.engine, one) for one in worn]
-    aged = [
-        sweeps.tables(rig, age, "", None) for age in tracked(ages, "Mapping all wear", progress)
-    ]
+    aged = sweeps.tables(rig, ages, "Mapping all wear", progress)
     capacity = list(map(rig.capacity, ages))
     ends, sizes = zip(*(_electrodes(rig.chemistry, age) for age in ages), strict=True)
     log_growth = np.log([one["growth_per_year"] for one in aged])

@@ -17,14 +17,14 @@ from ...domain.clock import fixed_offset
 from ...domain.errors import InputError
 from ...domain.intervals import Intervals, Scores, intervals_of
 from ...domain.profile import Profile
-from ...domain.progress import Progress
+from ...domain.progress import Progress, tracked
 from ...domain.routine import HABITS, USUAL_HABIT, Habit, Routine
 from ...domain.scenario import Scenario
 from ...domain.series import Series
 from ...domain.timeline import Drive, Stay, Stop, Timeline
 from ...domain.versions import versions
 from ...domain.weather import Weather
-from ...execution import mapped
+from ...execution import mapped, using_cores
 from ...formats.files import FilePath, naming
 from ...formats.routine_file import EXAMPLE, build_routine, read_routine
 from ...planning.weeks.choices import Choices
@@ -198,9 +198,12 @@ def answered(
         executor = None
     nights = {name: _tuning_night(one).model_dump_json() for name, one in timelines.items()}
     distinct = list(dict.fromkeys(nights.values()))
-    tuned = mapped(
-        _tuned, [(night, model) for night in distinct], executor, "Tuning the map", progress
-    )
+    if executor is None:
+        tuned = [_tuned(night, model) for night in tracked(distinct, "Tuning the map", progress)]
+    else:
+        tuned = mapped(
+            _tuned, [(one, model) for one in distinct], executor, "Tuning the map", progress
+        )
     # The planned habit takes longest, so it goes first.
     asked = [
         (name, habit)
@@ -244,6 +247,7 @@ def run_routine(
         own = read_routine(routine or EXAMPLE)
     else:
         raise InputError("run_routine needs the path of a routine file, or a dict of its tables.")
-    result = answered(own, model, executor, progress)
+    with nullcontext() if executor else using_cores(__name__):
+        result = answered(own, model, executor, progress)
     tell(result.warnings)
     return result

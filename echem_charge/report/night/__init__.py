@@ -1,7 +1,11 @@
 """The report of `run` and `validate`."""
 
+from dataclasses import replace
+from operator import call
+
 from ...analysis.result import OWN, USUAL
 from ...analysis.run import Run
+from ...execution import mapped
 from ..cell import cell_section
 from ..errors import intervals_section
 from ..life import life_section
@@ -15,14 +19,18 @@ from .verdict import money_of, verdict
 
 def night_report(run: Run) -> str:
     result, order = run.result, [name for name, _ in ranked(run.result)]
+    health = result.scenario.battery.state_of_health
+    jobs = [
+        (night_section, replace(run, surrogates={})),
+        (life_section, dict(ranked(result)), run.lives, health),
+        (saving_section, result),
+        (fidelity_section, result),
+        (tuning_section, result),
+    ]
     sections = [
         strategy_section(result),
         intervals_section(result.scenario.cell, result.intervals, order, USUAL, money_of(result)),
-        night_section(run),
-        life_section(dict(ranked(result)), run.lives, result.scenario.battery.state_of_health),
-        saving_section(result),
-        fidelity_section(result),
-        tuning_section(result),
+        *mapped(call, jobs),
         cell_section(result.scenario.cell),
         provenance(result.versions, result.scenario.model_dump(mode="json"), "The scenario"),
     ]

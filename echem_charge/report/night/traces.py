@@ -60,7 +60,6 @@ def _draw_traces(section: Section, run: Run) -> None:
     with section.chart(caption, height_in=7, nrows=3, ncols=2, sharex=True) as grid:
         for axes, (field, label) in zip(grid.ravel(), _PANELS.items(), strict=True):
             axes.set_ylabel(label)
-            clock_axis(axes, result.scenario.session)
             if not field:
                 _draw_prices(axes, run)
                 continue
@@ -73,6 +72,7 @@ def _draw_traces(section: Section, run: Run) -> None:
                     lw=2.4 if order == 0 else 1.1,
                     label=name,
                 )
+        clock_axis(grid[2, 1], result.scenario.session)
         grid[2, 1].axhline(result.scenario.battery.anode_margin_mv, color="black", ls=":", lw=1)
         handles = grid[0, 0].get_lines()
         grid[0, 0].figure.legend(handles=handles, loc="outside upper center", ncols=len(handles))
@@ -81,15 +81,16 @@ def _draw_traces(section: Section, run: Run) -> None:
 def _draw_powers(section: Section, run: Run) -> None:
     traces = run.traces
     caption = "The power that each strategy drew from the grid, all on one scale."
-    rows = {"nrows": len(traces), "sharex": True, "sharey": True}
-    with section.chart(caption, height_in=0.36 * len(traces) + 0.4, **rows) as strips:
-        for axes, (name, trace) in zip(strips, traces.items(), strict=True):
+    every_kw = np.concatenate([[0.0], *(trace.power_kw for trace in traces.values())])
+    floors_kw = -1.25 * (np.ptp(every_kw) or 1.0) * np.arange(len(traces))
+    with section.chart(caption, height_in=0.36 * len(traces) + 0.4) as axes:
+        for floor_kw, (name, trace) in zip(floors_kw, traces.items(), strict=True):
             colour = COLOURS[0] if name in (OWN, run.result.recommended) else "#9db4c4"
-            axes.fill_between(trace.time_s / 3600, trace.power_kw, color=colour, lw=0)
-            axes.set_ylabel(name, rotation=0, ha="right", va="center")
-            axes.set_yticks([])
-            axes.spines["left"].set_visible(False)
-            clock_axis(axes, run.result.scenario.session)
+            drawn_kw = floor_kw + trace.power_kw
+            axes.fill_between(trace.time_s / 3600, floor_kw, drawn_kw, color=colour, lw=0)
+        axes.set_yticks(floors_kw, list(traces), va="bottom")
+        axes.spines["left"].set_visible(False)
+        clock_axis(axes, run.result.scenario.session)
 
 
 def _draw_measured(section: Section, run: Run, log: CurrentLog) -> None:
