@@ -43,12 +43,10 @@ def landed(
         if isinstance(charge, Profile):
             expected = night.run(charge.power_kw[:, None]).soc_end[-1, 0]
             foreseen = abs(expected - night.aim) > SOC_TOLERANCE
-            said = why_off_target(night, trace.soc_end, guarded=name not in BASELINES) + said
-            charge = charge.replace(warnings=said)
         miss = trace.soc_end - wanted
         short_mv = scenario.battery.anode_margin_mv - trace.min_anode_mv
         unsafe = name not in BASELINES and short_mv > _ANODE_SLACK_MV and trace.energy_kwh[-1] > 0
-        tried.append(((unsafe * short_mv, abs(miss)), charge, said))
+        tried.append(((unsafe * short_mv, abs(miss)), charge, said, night, trace.soc_end))
         # A CC-CV charge stops by itself.
         size = -miss if name == "cccv" else abs(miss)
         off = size > _LANDED and (size < SOC_TOLERANCE or not foreseen)
@@ -57,4 +55,8 @@ def landed(
         if not (off or unsafe) or (len(tried) > 1 and charge == tried[-2][1]):
             break
         aim, margin_mv = aim - off * miss, margin_mv + unsafe * short_mv
-    return min(tried, key=lambda attempt: attempt[0])[1:]
+    _, charge, said, night, soc_end = min(tried, key=lambda attempt: attempt[0])
+    if isinstance(charge, CCCV):
+        return charge, said
+    said = why_off_target(night, soc_end, guarded=name not in BASELINES) + said
+    return charge.replace(warnings=said), said

@@ -122,10 +122,15 @@ def baselines(night: Night, names: Sequence[str] = BASELINES) -> Array:
         return power_kw, soc_end.reshape(kwh.shape) - night.aim
 
     guesses_kwh = needed_kwh(night) * np.array([0, 0.97, 1.0, 1.01, 1.02, 1.04, 1.08, 1.2, 1.6])
-    kwh = np.outer(np.append(guesses_kwh.clip(max=most_kwh), most_kwh), np.ones(cases.size))
+    kwh = np.outer(guesses_kwh.clip(max=most_kwh), np.ones(cases.size))
     best_kw, best_miss = np.zeros((night.hours.size, cases.size)), np.full(cases.size, np.inf)
-    for _ in range(_MOST_ROUNDS):
+    for attempt in range(_MOST_ROUNDS):
         power_kw, miss = tried(kwh)
+        if not attempt and (miss[-1] < 0).any() and kwh[-1, 0] < most_kwh:
+            # A held voltage has cut off much of what was asked, which is slow to follow.
+            more = np.append(most_kwh / 2.0 ** np.arange(5, 0, -1), most_kwh).clip(kwh[-1, 0])
+            kwh = np.vstack([kwh, np.outer(more, np.ones(cases.size))])
+            power_kw, miss = tried(kwh)
         nearest = np.abs(miss).argmin(axis=0)
         better = np.abs(miss[nearest, cases]) < best_miss
         best_kw[:, better] = power_kw[:, nearest, cases][:, better]

@@ -46,8 +46,8 @@ def why_off_target(night: Night, soc_end: float, guarded: bool) -> tuple[str, ..
         return ()
     if night.start.soc > target:
         return (f"The battery is already above the target, at SOC {night.start.soc:.3f}.",)
-    flat_out = night.score(shape(night, "on_plug_in")(np.inf)[:, None])
-    most = float(night.run(night.limit_kw[:, None]).soc_end[-1, 0])
+    both = night.score(np.column_stack([shape(night, "on_plug_in")(np.inf), night.limit_kw]))
+    flat_out, most = both.case(0), float(both.soc[-1, 1])
     if most < target - SOC_TOLERANCE:
         less = f" This charge ends at {soc_end:.3f}." * bool(soc_end < most - SOC_TOLERANCE)
         why = " Going faster would break the anode margin." * bool(

@@ -17,9 +17,11 @@ from ..domain.scenario import Scenario
 from ..domain.units import ZERO_CELSIUS_K, Array
 from .pack import Pack, Path
 from .response import Response
+from .tabulated import tabulated
 
 # Cases at a time: enough to hide Python's overhead, and few enough to stay in the cache.
 _CHUNK_VALUES = 60_000
+_MANY, _SAMPLE, _TABLES_WITHIN = 10_000, 60, 2e-4
 
 _Span = tuple[float, float]
 
@@ -161,7 +163,10 @@ class Surrogate(Record):
 
     @public
     def life_used_batch(self, power_kw: Any, *, total: bool = False) -> Array:
-        """`life_used`, or the total, for each row of powers, with a column for each slot."""
+        """`life_used`, or the total, for each row of powers, with a column for each slot.
+
+        From 10,000 rows on, `life_used` may be interpolated, to within about 0.02%.
+        """
         edges_s = self.scenario.session.slot_edges_s
         try:
             power_kw = np.asarray(power_kw, dtype=float)
@@ -172,7 +177,22 @@ class Surrogate(Record):
                 f"life_used_batch needs finite powers in rows of {edges_s.size - 1}, one for each "
                 f"slot, and was given the shape {power_kw.shape}."
             )
+        if len(power_kw) >= _MANY and not total and (lives := self._tabulated(power_kw.T)).size:
+            return lives
         return self._life_used(power_kw.T, edges_s, total) if power_kw.size else np.empty(0)
+
+    def _tabulated(self, power_kw: Array) -> Array:
+        """Empty unless the tables agree with a sample that holds the extreme cases."""
+        if (found := tabulated(self.pack(), self.totals, power_kw)) is None:
+            return np.empty(0)
+        lives = self.combine(found[0])
+        sample = np.append(found[1], np.random.default_rng(0).integers(lives.size, size=_SAMPLE))
+        window, tail = self.day(power_kw[:, sample], self.scenario.session.slot_edges_s)
+        exact = self.combine(self.totals(window) + self.totals(tail))
+        if not np.allclose(lives[sample], exact, rtol=_TABLES_WITHIN, atol=0):
+            return np.empty(0)
+        tell(self.range_warnings(window))
+        return lives
 
     def pack(self) -> Pack:
         health = self.scenario.battery.state_of_health

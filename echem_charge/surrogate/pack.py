@@ -11,6 +11,7 @@ from ..domain.units import ZERO_CELSIUS_K, Array
 from .response import Response
 
 _HOLD_STEPS = 6
+_FULL = 1 - 1e-7
 _MOST_RESTING_STEPS = 12
 
 
@@ -58,9 +59,14 @@ class Pack:
         )
 
     def steps_in(self, hours: Array, top_kw: float = 0.0) -> Any:
-        """How many steps each slot needs, so that none moves SOC by more than `soc_step`."""
-        top_kw = max(top_kw, self.charger.max_kw, self.charger.export_kw)
-        return np.ceil(hours * top_kw / self.stored_kwh[-1] / self.soc_step - 1e-9).astype(int)
+        """How many steps each slot needs, so that none moves SOC by more than `soc_step`.
+
+        That is at `top_kw`, and at any power of the charger's that does not overfill the pack.
+        """
+        whole_kwh = self.stored_kwh[-1]
+        usual_kwh = np.minimum(hours * max(self.charger.max_kw, self.charger.export_kw), whole_kwh)
+        moved = np.maximum(hours * top_kw, usual_kwh) / whole_kwh
+        return np.ceil(moved / self.soc_step - 1e-9).astype(int)
 
     def run(
         self, soc: Any, start_k: Any, grid_kw: Array, ambient_k: Array, hours: Array, steps: Any
@@ -75,13 +81,14 @@ class Pack:
         at, on = 0, np.count_nonzero(grid_kw, axis=1) > 0
         for slot, (count, running) in enumerate(zip(steps, on, strict=True)):
             step_h, air_k = hours[slot] / count, ambient_k[slot]
-            if not running:
-                now_k = self._rest(out[2:, at : at + count], soc, now_k, air_k, step_h)
-            for row in range(at, at + count * running):
+            last, idle = at + count, grid_kw[slot] == 0
+            # A pack that is full takes no more, however long it is asked to.
+            while running and at < last and not (idle | (soc > _FULL) & (demands[slot] > 0)).all():
                 fields = self._step(soc, now_k, grid_kw[slot], demands[slot], air_k, step_h)
-                out[2:, row] = fields
-                soc, now_k = fields[4], fields[5]
-            at += count
+                out[2:, at] = fields
+                soc, now_k, at = fields[4], fields[5], at + 1
+            if at < last:
+                now_k, at = self._rest(out[2:, at:last], soc, now_k, air_k, step_h), last
         return Path(*out)
 
     def played(self, soc: float, power_kw: Array, edges_s: Array, ambient: Series) -> Path:

@@ -106,7 +106,7 @@ class Estimator:
         self.kelvin = inputs.day.temperature_c + ZERO_CELSIUS_K
         self.pack = surrogate.pack()
         self.starts = np.linspace(inputs.battery.soc_min, inputs.battery.soc_max, _TRIP_STARTS)
-        self.split = inputs.drivetrain and Split(inputs, self.pack)
+        self.split = Split(inputs, self.pack) if inputs.drivetrain else None
         self.trips = [
             self._split_trip(self.split, index) if self.split else self._trip(one)
             for index, one in enumerate(inputs.drives)
