@@ -7,6 +7,9 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+# A script times and checks today's work, and not what an earlier one left.
+os.environ["ECHEM_CHARGE_CACHE"] = "off"
+
 _missed: list[str] = []
 
 
@@ -42,7 +45,8 @@ def least_s(work: Callable[[], object], repeats: int = 3) -> float:
 
 def target(what: str, value: float, *, most: float | None = None, least: float | None = None):
     met = (most is None or value <= most) and (least is None or value >= least)
-    bound = f"at most {most:g}" if least is None else f"at least {least:g}"
+    bounds = {"at least": least, "at most": most}
+    bound = " and ".join(f"{word} {one:g}" for word, one in bounds.items() if one is not None)
     print(f"{'met' if met else 'MISSED'}: {what} is {value:.4g}, target {bound}", flush=True)
     if not met:
         _missed.append(what)

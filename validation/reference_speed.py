@@ -5,6 +5,7 @@ import time
 import numpy as np
 from measure import finish, least_s, print_header, print_machine, print_row, target
 from nights import hoke_night
+from release import ROOT
 
 import echem_charge as ec
 from echem_charge.fidelity.profiles import random_profiles
@@ -31,7 +32,10 @@ def plain_lithium_lost_ah(scenario: ec.Scenario, profile: ec.Profile) -> float:
 
 def main() -> None:
     print_machine()
-    scenario = hoke_night(thermal={"rise_k_per_kw": 0.0}, session={"soc_target": 0.85})
+    first = {"cell": ROOT / "tests" / "samples" / "cell_lg_m50_v1.toml"}
+    scenario = hoke_night(
+        battery=first, thermal={"rise_k_per_kw": 0.0}, session={"soc_target": 0.85}
+    )
     reference = ec.Reference(scenario)
     profiles = random_profiles(ec.Reference(scenario), 4, seed=1)
     hourly_kw = np.random.default_rng(1).uniform(0.2, 2.6, 12)
@@ -52,10 +56,12 @@ def main() -> None:
         print_row(np.unique(profile.power_kw).size, f"{errors[-1]:+.3%}", *times)
     print()
     target("the largest difference in lithium lost", max(map(abs, errors)), most=0.002)
-    target("the reference's speed-up over all profiles", sum(plain_s) / sum(own_s), least=40)
+    target("the reference's speed-up over all profiles", sum(plain_s) / sum(own_s), least=100)
 
     profiles = random_profiles(ec.Reference(scenario), 20, seed=2)
-    reference_s = least_s(lambda: [reference.life_used(one) for one in profiles], 1) / len(profiles)
+    reference_s = least_s(
+        lambda: [ec.Reference(scenario).life_used(one) for one in profiles]
+    ) / len(profiles)
     batch_kw = np.tile([one.power_kw for one in profiles], (BATCH // len(profiles), 1))
     print_header("Life used by", "Microseconds a profile", "Speed-up")
     print_row("DFN", f"{1e6 * reference_s:.0f}", 1)
@@ -66,6 +72,7 @@ def main() -> None:
         print_row(kind, f"{1e6 * each_s:.1f}", f"{ratios[kind]:.0f}")
     print()
     target("the speed-up of Hoke's surrogate in a batch", ratios["hoke"], least=10_000)
+    target("and of the map", ratios["map"], least=20_000)
     finish()
 
 

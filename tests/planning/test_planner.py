@@ -283,7 +283,7 @@ def test_replanning_too_late_gets_as_close_as_it_can():
     scenario = night()
     now = scenario.session.plug_out - timedelta(minutes=40)
     late = ec.replan(scenario, tuned()["map"], now=now, soc=0.3)
-    assert late.power_kw == approx([6.6]) and "leave it at SOC 0.4" in late.warnings[0]
+    assert late.power_kw == approx([6.6]) and "reaches SOC 0.4" in late.warnings[0]
     with pytest.raises(ec.InputError, match="outside the session"):
         ec.replan(scenario, tuned()["map"], now=scenario.session.plug_out, soc=0.3)
 

@@ -84,8 +84,8 @@ def test_an_export_cycle_is_charged_its_own_wear():
 
 
 def test_a_long_window_makes_a_day_of_48_hours():
-    reference = spme(session={"plug_out": "2026-03-03T13:00+01:00"})
-    outcome = reference.evaluate(ec.Profile.from_power([1] * 18))
+    reference = spme(session={"plug_out": "2026-03-03T19:00+01:00"})
+    outcome = reference.evaluate(ec.Profile.from_power([0.7] * 24))
     assert outcome.sei_life_years == approx(2 / outcome.life_used / 365)
 
 

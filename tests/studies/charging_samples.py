@@ -43,8 +43,10 @@ def check_round_trip(result):
 
 
 def frozen(name):
-    data = json.loads((SAMPLES / f"{name}_result_v1.json").read_text())
-    assert data.pop("format_version") == 1
+    """The study's earliest stored result."""
+    path = min(SAMPLES.glob(f"{name}_result_v*.json"))
+    data = json.loads(path.read_text())
+    assert path.stem.endswith(f"_v{data.pop('format_version')}")
     return studies.module_of(name).Result.parse(data)
 
 

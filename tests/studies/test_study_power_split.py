@@ -122,7 +122,14 @@ def test_its_files_and_report(result):
             "fractions",
         ),
         (
-            {"traces": [{"generated": {"distance_km": 5, "cruise_km_per_h": 50}, "fit": False}]},
+            {
+                "traces": [
+                    {
+                        "generated": {"distance_km": 5, "cruise_km_per_h": 50, "stops": 2},
+                        "fit": False,
+                    }
+                ]
+            },
             "needs one to fit",
         ),
     ],

@@ -12,10 +12,10 @@ from ...domain.units import ZERO_CELSIUS_K, Array
 from ...domain.versions import versions
 from ...execution import mapped
 from ...reference.chemistry import chemistry_of
+from ...reference.wound import LITHIUM, simulation_of
 from ..charging import merged
 from .inputs import Inputs, read
 from .result import Case, Conclusion, Life, Result
-from .wound import LITHIUM, simulation_of
 
 __all__ = ["Inputs", "Result", "read", "run"]
 
@@ -46,7 +46,14 @@ def _profiles(inputs: Inputs, solution: Any) -> Array:
 def aged(inputs: Inputs, c_rate: float, lumped: bool) -> dict[str, Any]:
     test = inputs.test
     with quietly():
-        simulation = simulation_of(inputs, c_rate, lumped)
+        simulation = simulation_of(
+            inputs.battery.cell,
+            inputs.model,
+            inputs.design,
+            inputs.test,
+            c_rate,
+            1 if lumped else inputs.points,
+        )
     life = age(simulation, test.most_cycles, test.until_capacity, test.soc_high, _TOLERANCE)
     last, ends = int(life.cycles[-1]), list[Any]((None, None))
     if life.stopped == "capacity":

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pybamm
 
-from ...domain.units import FARADAY_C_PER_MOL, ZERO_CELSIUS_K
-from ...reference.chemistry import chemistry_of
-from ...reference.model import build_model
-from ...reference.rig import complete_parameters
-from .inputs import Inputs
+from ..domain.cell import Cell
+from ..domain.units import FARADAY_C_PER_MOL, ZERO_CELSIUS_K
+from ..domain.wound import Design, Test
+from .chemistry import chemistry_of
+from .model import build_model
+from .rig import complete_parameters
 
 LITHIUM = "Local lithium in particles [A.h.m-2]"
 _FOILS = ("Negative current collector", "Positive current collector")
@@ -23,8 +24,7 @@ _LEAST_OHM = 1e-8
 _PARALLEL = "Number of electrodes connected in parallel to make a cell"
 
 
-def _parameters(inputs: Inputs) -> Any:
-    cell, design, test = inputs.battery.cell, inputs.design, inputs.test
+def _parameters(cell: Cell, design: Design, test: Test) -> Any:
     chemistry, values = chemistry_of(cell), complete_parameters(cell)
     size = design.capacity_ah / chemistry.nominal_ah
     for name in (_PARALLEL, "Nominal cell capacity [A.h]", "Capacity of the new cell [A.h]"):
@@ -73,9 +73,9 @@ def _parameters(inputs: Inputs) -> Any:
     return values
 
 
-def _cycle(inputs: Inputs, c_rate: float) -> Any:
+def _cycle(cell: Cell, test: Test, c_rate: float) -> Any:
     """A fixed charge goes out, and the top is set by the new cell's resting voltage there."""
-    test, chemistry = inputs.test, chemistry_of(inputs.battery.cell)
+    chemistry = chemistry_of(cell)
     hours = (test.soc_high - test.soc_low) * chemistry.capacity_ah / chemistry.nominal_ah / c_rate
     top_v = min(float(chemistry.ocv_v(test.soc_high, 0.0)), chemistry.max_v)
     steps = (
@@ -88,13 +88,15 @@ def _cycle(inputs: Inputs, c_rate: float) -> Any:
     return pybamm.Experiment([steps])
 
 
-def simulation_of(inputs: Inputs, c_rate: float, lumped: bool) -> Any:
-    cell = inputs.battery.cell
-    if lumped:
-        model = build_model(cell, inputs.model, "lumped", more={"contact resistance": "true"})
+def simulation_of(
+    cell: Cell, name: str, design: Design, test: Test, c_rate: float, points: int
+) -> Any:
+    """With `points` along the radius, or lumped if that is 1."""
+    if points == 1:
+        model = build_model(cell, name, "lumped", more={"contact resistance": "true"})
     else:
         wound = {"dimensionality": 1, "current collector": "potential pair", "thermal": "x-lumped"}
-        model = build_model(cell, inputs.model, more=wound)
+        model = build_model(cell, name, more=wound)
     model.variables[LITHIUM] = (FARADAY_C_PER_MOL / 3600) * sum(
         model.param.domain_params[side].L
         * pybamm.x_average(
@@ -105,8 +107,8 @@ def simulation_of(inputs: Inputs, c_rate: float, lumped: bool) -> Any:
     )
     return pybamm.Simulation(
         model,
-        parameter_values=_parameters(inputs),
-        experiment=_cycle(inputs, c_rate),
-        var_pts={**model.default_var_pts, **_MESH, "z": inputs.points},
+        parameter_values=_parameters(cell, design, test),
+        experiment=_cycle(cell, test, c_rate),
+        var_pts={**model.default_var_pts, **_MESH, "z": points},
         solver=pybamm.IDAKLUSolver(rtol=1e-5, atol=1e-6),
     )
