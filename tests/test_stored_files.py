@@ -1,6 +1,7 @@
 """Files from every release open whole."""
 
 import json
+import tomllib
 
 import pytest
 from frozen import SAMPLES, check_whole, lost
@@ -10,7 +11,14 @@ import echem_charge as ec
 
 RESULTS = sorted(
     path
-    for name in ("result", "lifetime", "degradation_map", "batch", "studies/*_result")
+    for name in (
+        "result",
+        "lifetime",
+        "degradation_map",
+        "batch",
+        "routine_result",
+        "studies/*_result",
+    )
     for path in SAMPLES.glob(f"{name}_v*.json")
 )
 
@@ -53,3 +61,10 @@ def test_surrogates(path, tmp_path):
     assert surrogate.life_used(result.profile("late")) == approx(expected, rel=0.02)
     plan = ec.optimize(result.scenario, surrogate)
     assert plan.energy_kwh == approx(result.profile("map").energy_kwh, rel=0.02)
+
+
+@pytest.mark.parametrize("path", sorted(SAMPLES.glob("cell_*_v2.toml")), ids=lambda p: p.stem)
+def test_cells(path, tmp_path):
+    ec.Cell.load(path).save(tmp_path / "again.toml")
+    stored, again = (tomllib.loads(one.read_text()) for one in (path, tmp_path / "again.toml"))
+    assert lost(stored, again) == []

@@ -21,6 +21,7 @@ from echem_charge.domain.scenario import DRIVE_H
 from echem_charge.domain.units import ZERO_CELSIUS_K
 from echem_charge.reference.chemistry import SOC_GRID
 from echem_charge.reference.control import Step
+from echem_charge.reference.engine import Engine, Numerics
 from echem_charge.reference.rig import rig_for
 
 CHARGE = ec.CCCV(c_rate=0.2, delay_h=4)
@@ -32,8 +33,10 @@ MOST_GROWTH_MIB = 2
 def every_day(scenario, charge=CHARGE):
     """Yield the capacity after each day: wait, charge to the target, rest, drive home and rest."""
     session, rig = scenario.session, rig_for(scenario.cell, "spm")
-    engine, ambient_k = rig.engine, session.ambient_c + ZERO_CELSIUS_K
-    state = rig.rested(session.soc_start, engine.new, ambient_k)
+    # The solver's errors add up over thousands of days.
+    engine = Engine(scenario.cell, "spm", Numerics(tolerance=1e-6))
+    ambient_k = session.ambient_c + ZERO_CELSIUS_K
+    state = engine.rested(session.soc_start, engine.new, ambient_k, rig.ohm_m)
     chemistry, lost, efficiency, faster = engine.chemistry, 0.0, 1.0, 1.0
 
     amps = charge.c_rate * chemistry.nominal_ah

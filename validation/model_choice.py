@@ -23,7 +23,7 @@ C_RATES = (0.1, 0.3, 0.5, 1.0, 2.0)
 DEFAULT = Numerics()
 FINEST = Numerics(across=(18, 9, 15), radial=42, tolerance=3e-7)
 COARSER = {
-    "The default": DEFAULT,
+    "The default": None,
     "Only its mesh across the cell": Numerics(DEFAULT.across, FINEST.radial, FINEST.tolerance),
     "Only its particle mesh": Numerics(FINEST.across, DEFAULT.radial, FINEST.tolerance),
     "Only its tolerance": Numerics(FINEST.across, FINEST.radial, DEFAULT.tolerance),
@@ -35,7 +35,7 @@ MOST_LIFE_ERROR = 0.005
 
 def figures(cell, ambient_c, c_rate, model="dfn", engine=None):
     """Life used, energy in kWh, the lowest anode potential in mV and the peak temperature."""
-    scenario = night(cell, ambient_c=ambient_c)
+    scenario = night(ec.Cell.load(cell).sei_alone, ambient_c=ambient_c)
     if engine is None:
         reference = ec.Reference(scenario, model)
     else:
@@ -85,8 +85,8 @@ def compare_numerics():
     for cell in CELLS:
         runs = {}
         for name, numerics in {"finest": FINEST, **COARSER}.items():
-            if cell == CELLS[0] or numerics in (FINEST, DEFAULT):
-                engine = Engine(ec.Cell.load(cell), "dfn", numerics)
+            if cell == CELLS[0] or numerics in (FINEST, None):
+                engine = Engine(ec.Cell.load(cell).sei_alone, "dfn", numerics)
                 runs[name] = {
                     (at, rate): figures(cell, at, rate, engine=engine)
                     for at in AMBIENTS_C
@@ -97,7 +97,7 @@ def compare_numerics():
             for label, home in ((f"to {HOME_C_RATE}", True), ("2", False)):
                 keys = [key for key in run if (key[1] <= HOME_C_RATE) == home]
                 worst = print_errors((cell, name, label), [errors(run[k], finest[k]) for k in keys])
-                if home and COARSER[name] is DEFAULT:
+                if home and COARSER[name] is None:
                     at_home.append(worst)
     print()
     life, _, anode_mv, _ = np.max(at_home, axis=0)

@@ -45,14 +45,9 @@ class Integrator:
         ending = pybamm.EventType.TERMINATION
         self._events = np.array([one.name for one in model.events if one.event_type == ending])
 
-    def renew(self, rough: bool = False) -> None:
-        """KLU keeps its pivots between solves, so earlier work would show in the last digits.
-
-        A `rough` solver keeps the differential states to its tolerance, but not the potentials.
-        """
-        options = self._solver.options
-        if self._used or options["suppress_algebraic_error"] != rough:
-            options["suppress_algebraic_error"] = rough
+    def renew(self) -> None:
+        """KLU keeps its pivots between solves, so earlier work would show in the last digits."""
+        if self._used:
             _private(self._solver, "_set_up_rust_integrator")(self._model, self._compiled)
         self._used = False
 

@@ -55,7 +55,7 @@ def serve() -> None:
     collect_seldom()
     # Whatever a library prints must stay out of the answers.
     asked, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    os.dup2(2 if sys.stderr else os.open(os.devnull, os.O_WRONLY), 1)
     requests: SimpleQueue[bytes] = SimpleQueue()
 
     def listen() -> None:

@@ -6,6 +6,7 @@ No profile, age or night needs another build. Here current and power are positiv
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -24,10 +25,22 @@ from .model import build_model, build_parameters, check_model_name
 J_PER_MOL = 1e4
 _MOST_SWITCHES = 20
 _EASING_S = 1e-3
+_SETTLING_SAMPLES, _SAMPLED_SOC, _SAMPLED_S = 20, 0.004, 600.0
 # With its pores closed a cell does not make the solver fail, but crawl for hours.
 _NO_CRAWLING = {"max_num_steps": 20_000, "num_steps_no_progress": 3000, "t_no_progress": 600.0}
 # The solver would start each step at microseconds.
 _FIRST_STEP_S = 0.5
+# Where our film is all that ages, the counters hold every answer, and the states behind them can be
+# looser. That takes a third off the steps. Each is a share of its state's scale.
+_RELATIVE = 1e-6
+_BY_STATE = {
+    "interfacial current": 1.0,
+    "times concentration": 1e-2,
+    "potential|particle": 3e-4,
+    COUNTERS[1]: 1e-4,
+    "temperature": 1e-5,
+    "^Energy": 3e-6,
+}
 # A cell at rest has these as a new one does. PyBaMM's own counters are no part of its age.
 _RESET = re.compile(
     "porosity times concentration|electrolyte concentration|^Discharge |^Throughput ", re.I
@@ -107,6 +120,14 @@ class State:
     current_a: float = 0.0
 
 
+def _tolerances(places: Mapping[str, slice], usual: float) -> Array:
+    found = np.full(max(at.stop for at in places.values()), usual)
+    for (name, at), (words, tolerance) in product(places.items(), _BY_STATE.items()):
+        if re.search(words, name):
+            found[at] = tolerance
+    return found
+
+
 class Engine:
     """`slow_variables` numbers the variable of each of an age's slow states, in `slow_names`."""
 
@@ -118,6 +139,7 @@ class Engine:
         varied: Sequence[Varied] = (),
     ) -> None:
         check_model_name(model)
+        by_state = numerics is None and cell.sei is not None and not cell.has_cycle_wear
         numerics = numerics or Numerics()
         self.name, self._unvaried = model, {one.name: 0.0 for one in varied}
         self.chemistry = chemistry = chemistry_of(cell)
@@ -157,8 +179,10 @@ class Engine:
         self._slow_at = np.concatenate([[], *slow]).astype(int)
         self.slow_variables = np.repeat(np.arange(len(slow)), [at.size for at in slow])
         self.slow_names = np.array(names, dtype=str)[self.slow_variables]
+        if by_state:
+            self._model.atol = _tolerances(places, numerics.tolerance)
         solver = pybamm.IDAKLUSolver(
-            rtol=numerics.tolerance,
+            rtol=_RELATIVE if by_state else numerics.tolerance,
             atol=numerics.tolerance,
             output_variables=self._outputs,
             on_extrapolation="ignore",
@@ -188,13 +212,9 @@ class Engine:
         temperature_k: float,
         ohm_m: float,
         others: Mapping[str, float] | None = None,
-        rough: bool = False,
     ) -> State:
-        """A new cell at equilibrium. Only our own SEI law reads the resistivity.
-
-        A `rough` run loses the same lithium, but a sample of a potential may be millivolts off.
-        """
-        self._integrator.renew(rough)
+        """A new cell at equilibrium. Only our own SEI law reads the resistivity."""
+        self._integrator.renew()
         return self._at_rest(stoichiometries, temperature_k, ohm_m, others or {})
 
     def _at_rest(
@@ -211,12 +231,10 @@ class Engine:
         vector = self._model.concatenated_initial_conditions.evaluate(0, inputs=inputs | resting)
         return State(np.array(vector, dtype=float).ravel(), inputs)
 
-    def rested(
-        self, soc: float, age: Age, temperature_k: float, ohm_m: float, rough: bool = False
-    ) -> State:
+    def rested(self, soc: float, age: Age, temperature_k: float, ohm_m: float) -> State:
         """A cell of this age at equilibrium."""
         held = self.chemistry.at(age).stoichiometries(soc, age.lost)
-        state = self.started(held, temperature_k, ohm_m, rough=rough)
+        state = self.started(held, temperature_k, ohm_m)
         state.vector[self._slow_at], state.rested_inputs["lost"] = age.slow, age.lost
         return state
 
@@ -308,12 +326,26 @@ class Engine:
         self, vector: Array, inputs: dict[str, float], duration_s: float, sample_s: float
     ) -> Integrated:
         times_s = np.linspace(0, duration_s, 2 + int(duration_s / sample_s - 1e-9))
-        solved = self._integrator.solve(vector, inputs, times_s)
+        stride = self._stride(inputs, times_s)
+        sparse_s = np.union1d(times_s[:_SETTLING_SAMPLES], times_s[::-stride])
+        solved = self._integrator.solve(vector, inputs, sparse_s)
         if not np.isfinite(solved.outputs).all():
             raise pybamm.SolverError("the solution is not finite")
         if solved.time_s[-1] < duration_s - 1e-6 and not solved.event:
             raise pybamm.SolverError(f"it stopped after {solved.time_s[-1]:.0f} s")
-        return solved
+        if sparse_s.size == times_s.size:
+            return solved
+        times_s = np.append(times_s[times_s < solved.time_s[-1]], solved.time_s[-1])
+        outputs = np.array([np.interp(times_s, solved.time_s, one) for one in solved.outputs])
+        return solved._replace(time_s=times_s, outputs=outputs)
+
+    def _stride(self, inputs: dict[str, float], times_s: Array) -> int:
+        """Outputs cost as much as solving, so most of a slow step's are interpolated."""
+        if inputs["holding"] or inputs["ramp_a_per_s"] or inputs["ramp_w_per_s"]:
+            return 1
+        amps = abs(inputs["current_a"] + inputs["power_w"] / self.chemistry.mean_v)
+        soc_per_s = max(amps / 3600 / self.chemistry.capacity_ah, _SAMPLED_SOC / _SAMPLED_S)
+        return max(int(_SAMPLED_SOC / soc_per_s / times_s[1]), 1)
 
 
 _engines: dict[tuple[str, str], Engine] = {}

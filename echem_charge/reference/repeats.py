@@ -33,7 +33,6 @@ class Follower:
     engine: Engine
     ohm_m: float
     max_v: float
-    rough: bool = False
 
     def follow(self, route: Route, age: Age) -> tuple[Age, Array]:
         """The age after one repeat, and how far each slow state ranged in it."""
@@ -50,7 +49,7 @@ class Follower:
         engine, soc = self.engine, part.soc
         chemistry = engine.chemistry.at(age)
         capacity = float(chemistry.capacity(age.lost))
-        state = engine.rested(soc, age, part.legs[0].ambient_k, self.ohm_m, self.rough)
+        state = engine.rested(soc, age, part.legs[0].ambient_k, self.ohm_m)
         slow, asked, moved, parts = [age.slow], 0.0, 0.0, []
         for number, leg in enumerate(part.legs, 1):
             step = leg.step(capacity * chemistry.capacity_ah, self.max_v)

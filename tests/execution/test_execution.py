@@ -137,7 +137,7 @@ except KeyboardInterrupt:
 def test_busy_workers_end_with_their_parent(send, number):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     parent = subprocess.Popen([sys.executable, "-c", BUSY], start_new_session=True, **pipes)
-    assert parent.stdout.read(2) == b"\n\n"
+    assert parent.stderr.read(2) == b"\n\n"
     assert len(psutil.Process(parent.pid).children()) >= 2
     send(parent.pid, number)
     # The workers hold the pipes too, so these close only when all have ended.

@@ -1,8 +1,10 @@
 """One contract for every kind of surrogate."""
 
 import json
+import warnings
 from datetime import timedelta
 
+import numpy as np
 import pytest
 from nights import hourly, night, tuned
 from pytest import approx
@@ -29,6 +31,29 @@ def test_a_batch_equals_its_profiles(kind):
     surrogate, profiles = tuned()[kind], random_profiles(ec.Reference(night(), "spm"), 5, seed=3)
     batch = surrogate.life_used_batch([profile.power_kw for profile in profiles])
     assert batch == approx([surrogate.life_used(profile) for profile in profiles], rel=1e-9)
+
+
+@KINDS
+@pytest.mark.parametrize("thermal", [{}, {"rise_k_per_kw": 0.5}], ids=["lumped", "imposed"])
+def test_a_large_batch_from_tables_is_what_its_parts_give(kind, thermal):
+    surrogate = tuned()[kind].for_scenario(night(thermal=thermal))
+    power_kw = np.random.default_rng(0).dirichlet(np.ones(12), 10_000).clip(max=0.35) * 16
+    with warnings.catch_warnings(action="ignore", category=ec.ValidityWarning):
+        whole, part = (surrogate.life_used_batch(one) for one in (power_kw, power_kw[:500]))
+    assert whole[:500] == approx(part, rel=3e-4)
+    assert kind != "map" or (whole[:500] != part).any()
+
+
+def test_one_row_of_a_large_batch_outside_the_range_warns():
+    power_kw = np.full((10_000, 12), 1.3)
+    power_kw[4321, :] = [15, *[0] * 11]
+    with pytest.warns(ec.ValidityWarning, match="rate_per_h"):
+        tuned()["map"].life_used_batch(power_kw)
+
+
+def test_a_huge_charger_takes_no_more_steps_than_fill_the_pack():
+    pack = tuned()["map"].for_scenario(night(charger={"max_kw": 600})).pack()
+    assert pack.steps_in(np.ones(1)) == round(1 / pack.soc_step)
 
 
 @KINDS
