@@ -55,7 +55,7 @@ def _read(path: Path | None) -> Array | None:
 
 
 def _write(path: Path, array: Array) -> None:
-    np.save(numbers := io.BytesIO(), array, allow_pickle=False)
+    np.lib.format.write_array(numbers := io.BytesIO(), array, allow_pickle=False)
     draft = path.with_stem(uuid.uuid4().hex)
     with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)

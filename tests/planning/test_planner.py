@@ -229,9 +229,12 @@ def test_replanning_on_course_keeps_the_plan_and_new_prices_move_it():
         "soc": float(np.interp(6 * 3600, trace.time_s, trace.soc)),
         "temperature_c": float(np.interp(6 * 3600, trace.time_s, trace.temperature_c)),
     }
-    assert ec.replan(scenario, tuned()["map"], **state).power_kw == approx(
-        whole.power_kw[6:], abs=0.15
-    )
+    again_kw = ec.replan(scenario, tuned()["map"], **state).power_kw
+    # Power moves between slots of one price at almost no cost, so the costs are compared.
+    assert (again_kw > 0).tolist() == (whole.power_kw[6:] > 0).tolist()
+    joined = whole.replace(power_kw=np.append(whole.power_kw[:6], again_kw))
+    one, other = map(ec.Reference(scenario, "spme").evaluate, (joined, whole))
+    assert (one.total_cost, one.soc_end) == approx((other.total_cost, other.soc_end), rel=5e-4)
     later = {
         "price_per_kwh": 0.3,
         "periods": [{"start": "04:00", "end": "07:00", "price_per_kwh": 0.0}],

@@ -99,7 +99,7 @@ def test_pybamm_follows_the_circuit(result):
 def test_its_files_and_report(result):
     check_round_trip(result)
     assert frozen("power-split").inputs.drawn == result.inputs.drawn
-    assert "attery-first" in reported(result) and len(example("power-split").traces) == 3
+    assert "Battery first" in reported(result) and len(example("power-split").traces) == 3
 
 
 @pytest.mark.parametrize(
