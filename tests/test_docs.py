@@ -10,6 +10,7 @@ import typer.main
 
 import echem_charge as ec
 from echem_charge.cli import app, main
+from echem_charge.formats.routine_file import build_routine
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -35,6 +36,10 @@ def test_examples_run(name, tmp_path, monkeypatch):
     for language, code in examples:
         if language == "python":
             exec(code, namespace)
+        elif language == "toml":
+            # Each variant would take as long again.
+            assert len(build_routine(tomllib.loads(code)).variants) == 2
+            Path("commuter.toml").write_text(code.partition("[[variants]]")[0], "utf-8")
         else:
             for line in code.splitlines():
                 command(line)

@@ -138,3 +138,14 @@ def test_in_the_cold_the_plan_keeps_the_anode_margin():
         paths = [on_map.path(step.event, step.profile, step.soc_start) for step in stays]
         lowest_mv[habit] = 1000 * min(on_map.pack.anode_v(path).min() for path in paths)
     assert lowest_mv["to_80"] < 50 and lowest_mv["planned"] > 58
+
+
+@pytest.mark.parametrize("habit", HABITS)
+def test_a_habit_goes_higher_for_the_way_back_from_a_fast_charge(habit):
+    far = SATURDAY | {"energy_kwh": 56, "fast_charge": FAST | {"kwh": 10}}
+    assert choices(week(far)).merit(habit)[0] == 0
+
+
+def test_the_plan_does_not_settle_for_a_fast_charge_that_plates():
+    own = choices(week(SATURDAY | {"energy_kwh": 1, "fast_charge": FAST}))
+    assert min(HABITS, key=own.merit) == "planned"

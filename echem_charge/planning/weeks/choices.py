@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...domain.routine import Habit
-from ...domain.timeline import Event
+from ...domain.timeline import Event, Stop
 from .habits import USUAL_LIMIT, Simple
 from .planned import Planned, Tables
 from .walk import OnMap, Policy, Step
@@ -46,14 +46,36 @@ class Choices:
     def _planning(self) -> tuple[Tables, float]:
         """Wear is priced as in a week that is planned at a flat price, so no price leaks in."""
         on_map, events = self.on_map, self._around[0]
-        steps = self._warmed(self._simple("when_low", events, True))
-        tables = Tables(on_map, on_map.totals(steps)[0])
-        steps = self._warmed(Planned(tables, events, None, flat=True), 0.5)
-        steps = self._warmed(Planned(tables, events, None, flat=True), steps[-1].soc_end)
+
+        def near(habit: str) -> Tables:
+            steps = self._warmed(self._simple(habit, events, True))
+            return Tables(on_map, on_map.totals(steps)[0])
+
+        def week(tables: Tables, soc: float) -> list[Step]:
+            return self._warmed(Planned(tables, events, None, flat=True), soc)
+
+        tables = near("when_low")
+        steps = week(tables, week(tables, 0.5)[-1].soc_end)
         totals, soc, _ = on_map.totals(steps)
         tables = Tables(on_map, totals, float(np.mean(np.percentile(soc, [5, 95]))))
-        steps = self._warmed(Planned(tables, events, None, flat=True), steps[-1].soc_end)
+        tried = [(tables, week(tables, steps[-1].soc_end))]
+        if any(isinstance(one, Stop) for one in events):
+            # Once a pack plates, more plating looks cheap. So a week with little of it is tried
+            # too.
+            tables = near("to_100")
+            tried.append((tables, week(tables, week(tables, USUAL_LIMIT)[-1].soc_end)))
+        tables, steps = min(tried, key=lambda one: self._at_flat_price(*one))
         return tables, steps[-1].soc_end
+
+    def _at_flat_price(self, tables: Tables, steps: list[Step]) -> float:
+        """A week's wear, and what its fast charges cost beyond the same energy at home."""
+        on_map = self.on_map
+        home = Planned(tables, [], None, flat=True).known(0.0)[0][0]
+        stops = [(one.event, one.profile) for one in steps if isinstance(one.event, Stop)]
+        dearer = sum(
+            (stop.fast.price_per_kwh - home) * own.energy_kwh for stop, own in stops if own
+        )
+        return float(dearer + on_map.night.scenario.battery.price * on_map.costs(steps)[1])
 
     def policy(self, habit: Habit | str, foresight: bool = False) -> tuple[Policy, float]:
         """A habit over the span, and the SOC at its start."""

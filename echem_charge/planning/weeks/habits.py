@@ -9,7 +9,7 @@ import numpy as np
 from ...domain.clock import DAYS
 from ...domain.profile import Profile
 from ...domain.routine import Habit
-from ...domain.timeline import Drive, Event, Stay
+from ...domain.timeline import Drive, Event, Stay, Stop
 from ...domain.units import Array
 from ..baselines import usable
 from ..night import HIGHEST_AIM
@@ -19,6 +19,8 @@ USUAL_LIMIT = 0.8
 # A timer still starts for a car that comes home this long after its time.
 _TIMER_WAITS = timedelta(hours=6)
 _LEAST_CHARGE = 2e-3
+# The rest of a fast charge is heat.
+_KEPT_FAST = 0.93
 
 
 class Simple:
@@ -42,11 +44,15 @@ class Simple:
 
         The last stay of the span goes on into the first.
         """
-        events, slots, kwh = self.events, list[int](), 0.0
+        events, slots, kwh, used_kwh = self.events, list[int](), 0.0, 0.0
         for ahead in range(len(events)):
             event = events[(at + ahead) % len(events)]
             if isinstance(event, Drive):
-                kwh += event.energy_kwh + 1e-12
+                used_kwh += event.energy_kwh + 1e-12
+                kwh = max(kwh, used_kwh)
+            elif isinstance(event, Stop):
+                hours = (event.end_s - event.start_s) / 3600
+                used_kwh -= _KEPT_FAST * min(event.fast.kwh, event.fast.kw * hours)
             elif kwh or not isinstance(event, Stay):
                 break
             else:

@@ -134,7 +134,7 @@ class Planned:
         self.to_go: dict[int, ToGo] = {}
         self.planned_with_s = -1.0
 
-    def _known(self, known_s: float) -> tuple[Array, float]:
+    def known(self, known_s: float) -> tuple[Array, float]:
         """The mean import and export prices so far, and the dearest. Flat ones are of day one."""
         known_s = min(self.timeline.known_s.min(), 86400.0) if self.flat else known_s
         bought, sold = (one.part(0.0, known_s) for one in self.timeline.routine.prices)
@@ -161,7 +161,7 @@ class Planned:
 
     def _plan(self, now: int, known_s: float) -> None:
         tables, on_map, lattice = self.tables, self.on_map, self.tables.lattice
-        (means, dearest), last = self._known(known_s), now
+        (means, dearest), last = self.known(known_s), now
         mean, horizon_s = float(means[0]), known_s + 86400 * _DAYS_AHEAD
         while last < len(self.items) and (
             not isinstance(item := self.items[last], int)
