@@ -1,6 +1,8 @@
 """The map's plan against searches on the SPMe itself, from three starts, on the suite of nights.
 
-python validation/regret.py [WORKERS]
+python validation/regret.py [EVERY]
+
+Each night takes a minute or more. With a number, only every such night is searched.
 """
 
 import sys
@@ -19,8 +21,8 @@ def regret(scenario: ec.Scenario):
 
 def main() -> None:
     print_machine()
-    nights = suite()
-    with pool(int(sys.argv[1]) if sys.argv[1:] else None) as executor:
+    nights = dict(list(suite().items())[:: int(sys.argv[1]) if sys.argv[1:] else 1])
+    with pool() as executor:
         found = mapped(regret, [(night,) for night in nights.values()], executor, "", None)
     print_header("Night", "on_plug_in", "Plan", "Best found", "Saving kept", "Days simulated")
     for name, one in zip(nights, found, strict=True):

@@ -28,8 +28,6 @@ def run(python: object, scenario: Path, cache: Path) -> tuple[float, float]:
     """Seconds, and the peak in MB."""
     out = scenario.with_suffix(".ours" if python == sys.executable else ".theirs")
     environment = {**os.environ, "ECHEM_CHARGE_CACHE": str(cache)}
-    if python != sys.executable:
-        environment.pop("PYTHONPATH", None)
     began_s, peak = time.perf_counter(), 0
     with out.with_suffix(".log").open("w") as log:
         command = start("run", scenario, "--out", out, python=python, env=environment, stderr=log)
