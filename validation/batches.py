@@ -46,7 +46,13 @@ def rows_of(path: Path) -> list[dict[str, str]]:
 def start(*arguments: object, python: object = sys.executable, **options) -> subprocess.Popen:
     """The command, in a process group of its own."""
     # Another Python must find its own install, whatever PYTHONPATH says.
-    command = [str(python), "-P" if python == sys.executable else "-I", "-m", "echem_charge", *map(str, arguments)]
+    command = [
+        str(python),
+        "-P" if python == sys.executable else "-I",
+        "-m",
+        "echem_charge",
+        *map(str, arguments),
+    ]
     options = {"stdout": subprocess.DEVNULL, "text": True, **options}
     # Run in a shell's background, we ignore Ctrl-C, and the command would inherit that.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)

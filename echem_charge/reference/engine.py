@@ -28,11 +28,9 @@ _EASING_S = 1e-3
 _SETTLING_SAMPLES, _SAMPLED_SOC, _SAMPLED_S = 20, 0.004, 600.0
 # With its pores closed a cell does not make the solver fail, but crawl for hours.
 _NO_CRAWLING = {"max_num_steps": 20_000, "num_steps_no_progress": 3000, "t_no_progress": 600.0}
-# The solver would start each step at microseconds.
-_FIRST_STEP_S = 0.5
 # Where our film is all that ages, the counters hold every answer, and the states behind them can be
 # looser. That takes a third off the steps. Each is a share of its state's scale.
-_RELATIVE = 1e-6
+_RELATIVE, _FIRST_STEP_S = 1e-6, 0.5
 _BY_STATE = {
     "interfacial current": 1.0,
     "times concentration": 1e-2,
@@ -186,7 +184,11 @@ class Engine:
             atol=numerics.tolerance,
             output_variables=self._outputs,
             on_extrapolation="ignore",
-            options={"silence_sundials_errors": True, "dt_init": _FIRST_STEP_S, **_NO_CRAWLING},
+            options={
+                "silence_sundials_errors": True,
+                "dt_init": by_state * _FIRST_STEP_S,
+                **_NO_CRAWLING,
+            },
         )
         kelvin = self._temperature_scale_k
         new = self._at_rest(chemistry.stoichiometries(0.5, 0.0), kelvin, 0.0, {})

@@ -1,7 +1,7 @@
 """A route followed by a cell of any age, and repeated through the cell's life."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -28,11 +28,15 @@ Follow = Callable[[Age], tuple[Age, Array]]
 
 @dataclass(frozen=True, eq=False)
 class Follower:
-    """A cell on one model. `max_v` is how far it may go to follow a route."""
+    """A cell on one model. `max_v` is how far it may go to follow a route.
+
+    Where that fails, one that `may_hold` stays at the cell's own limit, as a charger would.
+    """
 
     engine: Engine
     ohm_m: float
     max_v: float
+    may_hold: bool
 
     def follow(self, route: Route, age: Age) -> tuple[Age, Array]:
         """The age after one repeat, and how far each slow state ranged in it."""
@@ -55,7 +59,14 @@ class Follower:
             step = leg.step(capacity * chemistry.capacity_ah, self.max_v)
             label = f"leg {number} of the day at {capacity:.0%} capacity"
             sample_s = leg.duration_s / _SAMPLES[abs(leg.change) < 1e-3]
-            state, samples = engine.run(state, step, sample_s, label)
+            try:
+                state, samples = engine.run(state, step, sample_s, label)
+            except SimulationError:
+                if not self.may_hold:
+                    raise
+                # At several C, a particle's surface fills before the voltage has overshot.
+                held = replace(step, max_v=chemistry.max_v)
+                state, samples = engine.run(state, held, sample_s, label)
             parts.append(samples)
             slow.append(engine.slow(state))
             asked += abs(leg.change)

@@ -46,7 +46,7 @@ class Rig:
         # Overshooting the limit would plate lithium that no charger lets a cell plate.
         self.headroom_v = 0.0 if cell.plates else AGED_HEADROOM_V
         max_v = self.chemistry.max_v + self.headroom_v
-        self.follower = Follower(self.engine, self.ohm_m, max_v)
+        self.follower = Follower(self.engine, self.ohm_m, max_v, may_hold=self.has_one_film)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process uses its own model."""

@@ -65,8 +65,8 @@ def how_sure(cell: Cell, intervals: Intervals | None, best: str) -> str:
         return unknown(cell)
     text = f" {AT_LEVEL}."
     if intervals.ties:
-        text += f" In cost it cannot be told from {', '.join(intervals.ties)}"
-        text += f", and {'it' if intervals.simplest == best else intervals.simplest} is the "
+        text += f" In cost it cannot be told from {' or '.join(intervals.ties)}"
+        text += f"; {'it' if intervals.simplest == best else intervals.simplest} is the "
         text += "simpler." if len(intervals.ties) == 1 else "simplest."
     lives = {name: one.life_years for name, one in intervals.doubts.items()}
     return text + doubted(lives, intervals.life_years)

@@ -196,3 +196,15 @@ def test_earlier_work_leaves_no_trace_in_the_last_digit():
         again = reference.play(profile)
         assert again.lithium_lost_ah == first.lithium_lost_ah
         assert again.voltage_v.tolist() == first.voltage_v.tolist()
+
+
+def test_an_old_cell_that_cannot_overshoot_at_7c_holds_its_limit():
+    scenario = night(
+        battery={"cell": "lfp", "state_of_health": 0.77},
+        charger={"max_kw": 200},
+        session={"soc_start": 0.2, "soc_target": 0.99, "ambient_c": 35},
+        thermal={"rise_k_per_kw": 0.075},
+    )
+    reference = ec.Reference(scenario)
+    fast, slow = (reference.life_used(ec.CCCV(c_rate=rate)) for rate in (7, 3))
+    assert fast == approx(slow, rel=0.1)
