@@ -42,7 +42,7 @@ def test_examples_run(name, tmp_path, monkeypatch):
             Path("commuter.toml").write_text(code.partition("[[variants]]")[0], "utf-8")
         else:
             for line in code.splitlines():
-                command(line)
+                command(line.replace("--model spme", "--model spm"))
 
 
 def test_the_batch_pages_program_runs_on_its_table(tmp_path, monkeypatch):

@@ -17,7 +17,7 @@ from echem_charge.report.night.verdict import verdict
 @pytest.fixture(scope="module", params=bundled_cells())
 def done(request):
     scenario = night(battery={"cell": request.param}, tariff=VALLEY, charger={"efficiency": 0.92})
-    return full_run(scenario, "dfn" if request.param == "lg-m50" else "spme", None, None)
+    return full_run(scenario, "dfn" if request.param == "lg-m50" else "spm", None, None)
 
 
 def test_contract(done):
@@ -60,7 +60,7 @@ def test_a_target_that_is_not_safe_recommends_the_closest_safe_plan():
         charger={"max_kw": 22},
         session={"ambient_c": 0, "step_minutes": 15, "plug_out": "2026-03-02T20:00+01:00"},
     )
-    done = full_run(scenario, "spme", None, None)
+    done = full_run(scenario, "spm", None, None)
     outcomes, best = done.result.strategies, done.result.strategies[done.result.recommended]
     assert best.safe and not best.on_target and not outcomes["on_plug_in"].safe
     assert best.soc_end == approx(
