@@ -2,7 +2,7 @@
 
 python validation/regret.py [EVERY]
 
-Each night takes a minute or more. With a number, only every such night is searched.
+Each night takes several minutes. With a number, only every such night is searched.
 """
 
 import sys

@@ -194,7 +194,7 @@ class _Polish:
         """How far each slot may move to close a miss: those between their bounds, if any are."""
         night, power_kw = self.night, plan.power_kw[:, 0]
         room_kw = self.high_kw - power_kw if short > 0 else power_kw - self.low_kw
-        room_kw = np.minimum(room_kw, np.abs(power_kw))
+        room_kw = room_kw.clip(0, np.abs(power_kw))
         room_kw *= (short < 0) | (plan.anode_v[:, 0] > night.margin_v + 1e-3)
         inside_kw = room_kw * ((power_kw > self.low_kw) & (power_kw < self.high_kw))
         if inside_kw.any() or not room_kw.any():

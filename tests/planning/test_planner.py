@@ -11,6 +11,7 @@ import echem_charge as ec
 from echem_charge.domain.series import Series
 from echem_charge.planning.baselines import BASELINES
 from echem_charge.planning.night import Night
+from echem_charge.planning.polish import _Polish
 
 pytestmark = pytest.mark.filterwarnings("ignore::echem_charge.ValidityWarning")
 
@@ -322,3 +323,12 @@ def test_plating_has_a_price_even_with_no_guard(cold):
     assert priced.min_anode_mv > blind.min_anode_mv + 5 and priced.energy_cost > blind.energy_cost
     assert priced.total_cost < blind.total_cost
     assert priced.plating_life_used < blind.plating_life_used / 2
+
+
+def test_a_power_that_rounding_left_below_the_minimum_has_no_room_to_fall():
+    own = Night(night(charger={"min_kw": 4.2}), tuned()["map"])
+    power_kw = np.array([0.0] * 7 + [4.2 - 1e-15] * 5)
+    overshooting = own.score(power_kw[:, None])
+    assert overshooting.soc[-1, 0] > own.aim
+    landed = _Polish(own, power_kw, np.zeros(12, bool)).landed(overshooting)
+    assert landed.power_kw[:, 0].tolist() == power_kw.tolist()
