@@ -9,21 +9,21 @@ os.environ["PYBAMM_DISABLE_TELEMETRY"] = "true"
 
 # Names load on first use, so that planning and reading files never import PyBaMM.
 _HOMES = {
-    "CCCV": "domain.profile",
-    "Cell": "domain.cell",
-    "EchemChargeError": "domain.errors",
-    "InputError": "domain.errors",
-    "Profile": "domain.profile",
+    "CCCV": "usage.profile",
+    "Cell": "cell.cell",
+    "EchemChargeError": "core.errors",
+    "InputError": "core.errors",
+    "Profile": "usage.profile",
     "Reference": "reference.reference",
-    "Scenario": "domain.scenario",
-    "SimulationError": "domain.errors",
-    "ValidityWarning": "domain.errors",
+    "Scenario": "usage.scenario",
+    "SimulationError": "core.errors",
+    "ValidityWarning": "core.errors",
     "age": "ageing.life",
     "autotune": "surrogate.autotune",
     "baseline": "planning.planner",
     "calibrate": "calibration",
     "check_fidelity": "fidelity.check",
-    "degradation_map": "reference.degradation",
+    "degradation_map": "reference.degradation_map",
     "load_result": "results",
     "load_surrogate": "surrogate.file",
     "optimize": "planning.planner",
@@ -77,21 +77,21 @@ if TYPE_CHECKING:
     from .batch.grid import tune_grid
     from .batch.run import run_batch
     from .calibration import calibrate
-    from .domain.cell import Cell
-    from .domain.errors import EchemChargeError, InputError, SimulationError, ValidityWarning
-    from .domain.profile import CCCV, Profile
-    from .domain.scenario import Scenario
+    from .cell.cell import Cell
+    from .core.errors import EchemChargeError, InputError, SimulationError, ValidityWarning
     from .fidelity.check import check_fidelity
     from .formats.prices import read_prices
     from .planning.cccv import optimize_cccv
     from .planning.planner import baseline, optimize, replan
-    from .reference.degradation import degradation_map
+    from .reference.degradation_map import degradation_map
     from .reference.reference import Reference
     from .results import load_result
     from .studies import study
     from .surrogate.autotune import autotune
     from .surrogate.file import load_surrogate
     from .tuning import tune
+    from .usage.profile import CCCV, Profile
+    from .usage.scenario import Scenario
 
 
 def __getattr__(name: str) -> Any:

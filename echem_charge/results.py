@@ -3,14 +3,14 @@
 from typing import Any
 
 from .analysis.lifetimes import Lifetimes
-from .analysis.result import Result
+from .analysis.result import RunResult
 from .analysis.routine.result import RoutineResult
 from .batch.result import BatchResult
-from .domain.calls import public
-from .domain.record import Record
-from .domain.versions import RESULT_FORMAT
+from .core.calls import public
+from .core.record import Record
+from .core.versions import RESULT_FORMAT
 from .formats.files import FilePath, naming, read_json, without_version
-from .reference.degradation import DegradationMap
+from .reference.degradation_map import DegradationMap
 from .studies import module_of
 
 
@@ -20,7 +20,7 @@ def load_result(path: FilePath) -> Any:
     stored = read_json(path)
     with naming(path):
         data = without_version(stored, RESULT_FORMAT, "result")
-        kind: type[Record] = Result
+        kind: type[Record] = RunResult
         if "study" in data:
             kind = module_of(data["study"]).Result
         elif "lifetimes" in data:

@@ -8,8 +8,8 @@ from functools import cache
 import numpy as np
 
 from echem_charge.analysis.routine.run import _choices, _tuned, _tuning_night
-from echem_charge.domain.timeline import Timeline
 from echem_charge.formats.routine_file import build_routine
+from echem_charge.usage.timeline import Timeline
 
 WEEK_TOML = """
 [battery]

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import openpyxl
 
-from echem_charge.domain.scenario import Scenario
+from echem_charge.usage.scenario import Scenario
 
 DATE_FORMS = {
     "iso": datetime.isoformat,

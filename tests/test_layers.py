@@ -9,7 +9,8 @@ import echem_charge as ec
 PACKAGE = Path(ec.__file__).parent
 # Each may import those before it.
 LAYERS = (
-    *("domain", "formats", "execution", "surrogate", "planning", "ageing", "reference", "tuning"),
+    *("core", "degradation", "cell", "usage"),
+    *("formats", "execution", "surrogate", "planning", "ageing", "reference", "tuning"),
     *("fidelity", "calibration", "analysis", "studies", "batch", "report", "results", "cli"),
 )
 LOWEST_USER = {

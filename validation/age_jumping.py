@@ -16,13 +16,13 @@ import psutil
 from plain_night import night
 
 import echem_charge as ec
-from echem_charge.domain.cell import END_OF_LIFE_CAPACITY
-from echem_charge.domain.scenario import DRIVE_H
-from echem_charge.domain.units import ZERO_CELSIUS_K
+from echem_charge.cell.cell import END_OF_LIFE_CAPACITY
+from echem_charge.core.units import ZERO_CELSIUS_K
 from echem_charge.reference.chemistry import SOC_GRID
 from echem_charge.reference.control import Step
 from echem_charge.reference.engine import Engine, Numerics
-from echem_charge.reference.rig import rig_for
+from echem_charge.reference.simulator import simulator_for
+from echem_charge.usage.scenario import DRIVE_H
 
 CHARGE = ec.CCCV(c_rate=0.2, delay_h=4)
 HOT_C = 45
@@ -32,11 +32,11 @@ MOST_GROWTH_MIB = 2
 
 def every_day(scenario, charge=CHARGE):
     """Yield the capacity after each day: wait, charge to the target, rest, drive home and rest."""
-    session, rig = scenario.session, rig_for(scenario.cell, "spm")
+    session, simulator = scenario.session, simulator_for(scenario.cell, "spm")
     # The solver's errors add up over thousands of days.
     engine = Engine(scenario.cell, "spm", Numerics(tolerance=1e-6))
     ambient_k = session.ambient_c + ZERO_CELSIUS_K
-    state = engine.rested(session.soc_start, engine.new, ambient_k, rig.ohm_m)
+    state = engine.rested(session.soc_start, engine.new, ambient_k, simulator.ohm_m)
     chemistry, lost, efficiency, faster = engine.chemistry, 0.0, 1.0, 1.0
 
     amps = charge.c_rate * chemistry.nominal_ah
@@ -46,8 +46,8 @@ def every_day(scenario, charge=CHARGE):
         step = Step(end_s - state.time_s, ambient_k, **asked)
         state, samples = engine.run(state, step, step.duration_s, "the day")
         if asked:
-            chemistry = engine.chemistry.at(engine.age(state, samples.lost[-1]))
-        return chemistry.soc(samples.stoichiometry[-1], samples.lost[-1]), samples.lost[-1]
+            chemistry = engine.chemistry.at(engine.age(state, samples.lli[-1]))
+        return chemistry.soc(samples.stoichiometry[-1], samples.lli[-1]), samples.lli[-1]
 
     for start_s in count(0.0, session.day_s):
         out_s = start_s + session.window_s
@@ -126,7 +126,7 @@ def compare(name, scenario, charge, method):
 
 def main():
     measure.print_machine()
-    hot, alone = night(ambient_c=HOT_C), ec.Cell.load("lg-m50").sei_alone
+    hot, alone = night(ambient_c=HOT_C), ec.Cell.load("lg-m50").calendar_only
     # Memory comes first, while no freed space is waiting to hide a leak.
     check_memory(hot)
     cases = {

@@ -11,11 +11,11 @@ import measure
 import numpy as np
 
 import echem_charge as ec
-from echem_charge.domain.units import FARADAY_C_PER_MOL
+from echem_charge.core.units import FARADAY_C_PER_MOL
 from echem_charge.reference.chemistry import SOC_GRID
 from echem_charge.reference.control import Step
 from echem_charge.reference.engine import Samples
-from echem_charge.reference.rig import rig_for
+from echem_charge.reference.simulator import simulator_for
 
 MODELS = ("dfn", "spme", "spm")
 HEALTHS = (1.0, 0.85)
@@ -30,11 +30,11 @@ def gaps(model, health, pieces=60):
     Returns each balance's gap, and the heat of mixing as a share of all the energy dissipated.
     """
     cell = ec.Cell.load("lg-m50")
-    rig = rig_for(cell, model)
-    engine, chemistry = rig.engine, rig.chemistry
-    lost = chemistry.lost_at_capacity(health)
+    simulator = simulator_for(cell, model)
+    engine, chemistry = simulator.engine, simulator.chemistry
+    lost = chemistry.lli_at_capacity(health)
     charge = Step(4000.0, AMBIENT_K, power_w=0.5 * health * chemistry.energy_wh)
-    state = rig.rested(0.2, rig.age_at(lost), AMBIENT_K)
+    state = simulator.rested(0.2, simulator.age_at(lost), AMBIENT_K)
     first, parts, mixing_wh = state, [], 0.0
     inputs = state.rested_inputs | charge.inputs(chemistry, 0.0, False)
     sides = {"Negative": chemistry.symbols.n, "Positive": chemistry.symbols.p}
@@ -71,7 +71,7 @@ def gaps(model, health, pieces=60):
     def gained_ah(name):
         return AH_PER_MOL * (read(name, state) - read(name, first)).item()
 
-    film_ah = (run.lost[-1] - run.lost[0]) * chemistry.capacity_ah
+    film_ah = (run.lli[-1] - run.lli[0]) * chemistry.capacity_ah
     passed_ah, heat_wh = total(run.current_a), total(run.heat_w)
     # By the charge passed, so that lithium taken by the film counts at the voltage it crossed.
     soc = 0.2 + np.array([0, passed_ah / (health * chemistry.capacity_ah)])

@@ -10,11 +10,11 @@ import warnings
 import numpy as np
 from measure import data_folder, finish, print_header, print_machine, print_row, target
 
-from echem_charge.domain.errors import ValidityWarning
-from echem_charge.domain.schedule import Schedule, Span
+from echem_charge.core.errors import ValidityWarning
 from echem_charge.studies import example_path, study
 from echem_charge.studies.climate.fade import MONTHS, lost_over, played
 from echem_charge.studies.climate.heat import parked, sunlight_w_per_m2
+from echem_charge.usage.schedule import Schedule, Span
 
 # Latitude and an assumed clearness, then the paper's highest and mean air temperature.
 CITIES = {

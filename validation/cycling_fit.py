@@ -18,10 +18,10 @@ from echem_charge.calibration.cycling.cycle import full_cycles, in_chamber, wind
 from echem_charge.calibration.cycling.forecast import Forecast
 from echem_charge.calibration.cycling.result import error_points
 from echem_charge.calibration.cycling.shapes import count_to
-from echem_charge.domain.quadrature import AGES, age_weights, days_taken, gauss_ages
-from echem_charge.domain.sei import film_squared
+from echem_charge.degradation.quadrature import AGES, age_weights, days_taken, gauss_ages
+from echem_charge.degradation.state import sei_squared
 from echem_charge.execution import pool
-from echem_charge.reference.rig import rig_for
+from echem_charge.reference.simulator import simulator_for
 
 SAMPLES = Path(__file__).parents[1] / "tests" / "samples"
 CELLS = {
@@ -34,14 +34,14 @@ KNEE = 2.0
 
 def by_curve(cell, one):
     """A version 1 cell: its SEI growth in the test's cycle, run faster by the cycle-life curve."""
-    rig = rig_for(in_chamber(cell), "dfn")
-    chemistry, end = rig.chemistry, rig.chemistry.lost_at_capacity(0.8)
+    simulator = simulator_for(in_chamber(cell), "dfn")
+    chemistry, end = simulator.chemistry, simulator.chemistry.lli_at_capacity(0.8)
     ages, lost = gauss_ages(0.0, end, AGES), np.linspace(0, 2.5 * end, 200)
-    played = [one.cycle.play(rig, rig.age_at(at)) for at in ages]
-    growth = np.array([film_squared(b.lost) - film_squared(a.lost) for a, b, _ in played])
+    played = [one.cycle.play(simulator, simulator.age_at(at)) for at in ages]
+    growth = np.array([sei_squared(b.lli) - sei_squared(a.lli) for a, b, _ in played])
     life = days_taken(age_weights(ages, 0.0, end), growth)
     depth = np.ptp(window_of(one.test.duty, chemistry))
-    counts = film_squared(lost) - film_squared(0.0)
+    counts = sei_squared(lost) - sei_squared(0.0)
     counts /= np.interp(end, lost, counts) * (1 / life + cell.cycle_life.life_used(depth))
     if one.test.counted_in == "efc":
         counts *= full_cycles(played[1][2]) * chemistry.capacity_ah / chemistry.nominal_ah
@@ -49,11 +49,11 @@ def by_curve(cell, one):
 
 
 def by_blast(python, cell, tests):
-    rig, cases = rig_for(in_chamber(cell), "dfn"), []
+    simulator, cases = simulator_for(in_chamber(cell), "dfn"), []
     for one in tests:
-        stresses = one.cycle.play(rig, rig.engine.new)[2]
+        stresses = one.cycle.play(simulator, simulator.engine.new)[2]
         hours = np.cumsum(stresses.hours) + 1e-6 * np.arange(stresses.hours.size)
-        soc = rig.chemistry.soc(stresses.x, 0.0).clip(0, 1)
+        soc = simulator.chemistry.soc(stresses.x, 0.0).clip(0, 1)
         each = full_cycles(stresses) if one.test.counted_in == "efc" else 1.0
         lists = (hours, soc, stresses.temperature_k - 273.15)
         cases.append([*(x.tolist() for x in lists), int(1.4 * one.test.count[-1] / each)])

@@ -21,13 +21,13 @@ from echem_charge.calibration.ensemble import cycled, procedure, stored
 from echem_charge.calibration.storage.closed_form import storage_life_years
 from echem_charge.calibration.storage.fit import fit_constants
 from echem_charge.calibration.storage.procedure import usable_series
-from echem_charge.domain.intervals import ends
 from echem_charge.execution import mapped, using_cores
 from echem_charge.formats.cycling_tests import read_cycling_tests
 from echem_charge.formats.storage_tests import read_storage_tests
 from echem_charge.reference.chemistry import chemistry_of
 from echem_charge.reference.reference import day_wear
 from echem_charge.reference.storage import lost_in_storage
+from echem_charge.usage.intervals import ends
 
 STORED = {"lg-m50": ("lg_m50_storage.csv", ["45C/90%"]), "lfp": ("sony_lfp_storage.csv", [])}
 FOLDS, SEEDS, MEMBERS = 4, 30, 5
@@ -124,9 +124,9 @@ def scoring():
         reference, order = ec.Reference(scenario), (result.recommended, "on_plug_in")
         wears = {one: day_wear(reference, charge)[1] for one, charge in done.charges.items()}
         for wear in wears.values():
-            _ = wear.whole
-        members_s = measure.least_s(lambda wears=wears: [one.members for one in wears.values()], 1)
-        cheap = np.transpose([wears[one].members.life_used for one in order])
+            _ = wear.total
+        members_s = measure.least_s(lambda wears=wears: [one.ensemble for one in wears.values()], 1)
+        cheap = np.transpose([wears[one].ensemble.life_used for one in order])
         ensemble, worst = scenario.cell.ensemble, np.zeros(2)
         bills = np.diff([result.strategies[one].energy_cost for one in order])[0]
         # From the shortest life to the longest.

@@ -13,9 +13,9 @@ import numpy as np
 from plain_night import night
 
 import echem_charge as ec
-from echem_charge.domain.outcome import ANODE_TOLERANCE_MV
 from echem_charge.reference.engine import Engine, Numerics
-from echem_charge.reference.rig import Rig
+from echem_charge.reference.simulator import CellSimulator
+from echem_charge.usage.outcome import ANODE_TOLERANCE_MV
 
 CELLS = ("lg-m50", "lfp", "nca")
 AMBIENTS_C = (5, 25)
@@ -35,13 +35,13 @@ MOST_LIFE_ERROR = 0.005
 
 def figures(cell, ambient_c, c_rate, model="dfn", engine=None):
     """Life used, energy in kWh, the lowest anode potential in mV and the peak temperature."""
-    scenario = night(ec.Cell.load(cell).sei_alone, ambient_c=ambient_c)
+    scenario = night(ec.Cell.load(cell).calendar_only, ambient_c=ambient_c)
     if engine is None:
         reference = ec.Reference(scenario, model)
     else:
-        rig = Rig(scenario.cell, model)
-        rig.engine, rig.follower = engine, replace(rig.follower, engine=engine)
-        with patch("echem_charge.reference.reference.rig_for", return_value=rig):
+        simulator = CellSimulator(scenario.cell, model)
+        simulator.engine, simulator.follower = engine, replace(simulator.follower, engine=engine)
+        with patch("echem_charge.reference.reference.rig_for", return_value=simulator):
             reference = ec.Reference(scenario, model)
     day = reference.evaluate(ec.CCCV(c_rate=c_rate))
     return np.array([day.life_used, day.energy_kwh, day.min_anode_mv, day.peak_temperature_c])
@@ -86,7 +86,7 @@ def compare_numerics():
         runs = {}
         for name, numerics in {"finest": FINEST, **COARSER}.items():
             if cell == CELLS[0] or numerics in (FINEST, None):
-                engine = Engine(ec.Cell.load(cell).sei_alone, "dfn", numerics)
+                engine = Engine(ec.Cell.load(cell).calendar_only, "dfn", numerics)
                 runs[name] = {
                     (at, rate): figures(cell, at, rate, engine=engine)
                     for at in AMBIENTS_C

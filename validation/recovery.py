@@ -15,8 +15,8 @@ import numpy as np
 
 from echem_charge.calibration import calibrate
 from echem_charge.calibration.storage.closed_form import storage_life_years
-from echem_charge.domain.cell import Cell
-from echem_charge.domain.storage_tests import StorageTests
+from echem_charge.cell.cell import Cell
+from echem_charge.cell.storage_tests import StorageTests
 from echem_charge.reference.chemistry import chemistry_of
 from echem_charge.reference.storage import lost_in_storage
 

@@ -14,11 +14,11 @@ from measure import data_folder, finish, print_header, print_machine, print_row,
 from release import released
 
 import echem_charge as ec
-from echem_charge.domain.routine import HABITS
 from echem_charge.execution import pool
 from echem_charge.formats.routine_file import EXAMPLE
 from echem_charge.reference.chemistry import SOC_GRID
 from echem_charge.reference.reference import pack_kwh
+from echem_charge.usage.routine import HABITS
 
 AGILE = data_folder() / "prices" / "octopus_agile_energystats_A_2020.csv"
 SPAN = timedelta(days=28)

@@ -21,9 +21,9 @@ from echem_charge.calibration import Calibration, calibrate
 from echem_charge.calibration.storage.closed_form import storage_life_years
 from echem_charge.calibration.storage.result import rmse_points
 from echem_charge.calibration.storage.series import Series
-from echem_charge.domain.cell import END_OF_LIFE_CAPACITY, Cell
-from echem_charge.domain.sei import film_squared
-from echem_charge.domain.storage_tests import StorageTests
+from echem_charge.cell.cell import END_OF_LIFE_CAPACITY, Cell
+from echem_charge.cell.storage_tests import StorageTests
+from echem_charge.degradation.state import sei_squared
 from echem_charge.formats.cell_file import bundled_cells
 from echem_charge.formats.storage_tests import read_storage_tests
 from echem_charge.reference.chemistry import chemistry_of
@@ -95,14 +95,14 @@ def print_charging() -> None:
     rates = (0.01, 0.1, 0.3, 1.0)
     measure.print_header("Cell", *(f"{rate:g}C" for rate in rates[1:]))
     for name in bundled_cells():
-        cell, runs = Cell.load(name).sei_alone, []
+        cell, runs = Cell.load(name).calendar_only, []
         engine = engine_for(cell, "dfn")
         for rate in rates:
             current_a = rate * engine.chemistry.capacity_ah
             step = Step(0.5 * 3600 / rate, 298.15, current_a=current_a, imposed=True)
             state = engine.rested(0.3, engine.new, 298.15, cell.film.resistivity_ohm_m)
             samples = engine.run(state, step, step.duration_s / 50, "the charge")[1]
-            grown = np.ptp(film_squared(samples.lost))
+            grown = np.ptp(sei_squared(samples.lli))
             runs.append((grown / step.duration_s, 1000 * samples.anode_v.min()))
         measure.print_row(name, *(f"{rise / runs[0][0]:.2f} ({mv:+.0f})" for rise, mv in runs[1:]))
 

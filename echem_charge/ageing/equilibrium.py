@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pybamm
 
-from ..domain.units import Array
+from ..core.units import Array
 
 SIDES = ("negative", "positive")
 # Potentials are steep at both ends of an electrode, where this grid crowds.

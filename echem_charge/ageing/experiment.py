@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pybamm
 
-from ..domain.errors import InputError
-from ..domain.units import FARADAY_C_PER_MOL, Array
+from ..core.errors import InputError
+from ..core.units import FARADAY_C_PER_MOL, Array
+from .corrector import CycleFailed, SolvedCycle
 from .equilibrium import SIDES, Equilibrium, materials_of
-from .landing import CycleFailed, Solved
 from .private import unlisted_arguments
 
 # A state starts with these gauges and each material's capacity. PyBaMM's own states follow.
@@ -230,7 +230,7 @@ class RepeatedExperiment:
             before.initial_start_time = began - timedelta(seconds=float(state[SECONDS]))
         return self._cycle(before)
 
-    def solve(self, state: Array, near: Solved | None) -> Solved:
+    def solve(self, state: Array, near: SolvedCycle | None) -> SolvedCycle:
         if near is None:
             cycle, has_run = self._opening, np.zeros(len(self.steps), dtype=bool)
         else:
@@ -264,7 +264,7 @@ class RepeatedExperiment:
         rest = (cycle.last_state, has_run | (ran & (not landed)))
         self._usual_ah = swing[THROUGHPUT_AH] if self._solves < 2 else self._usual_ah
         self._solves += 1
-        return Solved(
+        return SolvedCycle(
             state, end, swing, tallies, swing[THROUGHPUT_AH] < CHOKED * self._usual_ah, rest
         )
 

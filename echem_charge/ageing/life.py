@@ -7,18 +7,18 @@ import numpy as np
 import pybamm
 from pydantic import Field
 
-from ..domain.calls import public
-from ..domain.errors import EchemChargeError, InputError, SimulationError
-from ..domain.frames import data_frame
-from ..domain.progress import Progress
-from ..domain.record import Fraction, Number, Record
-from ..domain.units import HOURS_PER_YEAR, LONGEST_LIFE_YEARS, Array
-from ..domain.versions import versions
-from .course import Course
+from ..core.calls import public
+from ..core.errors import EchemChargeError, InputError, SimulationError
+from ..core.frames import data_frame
+from ..core.progress import Progress
+from ..core.record import Fraction, Number, Record
+from ..core.units import HOURS_PER_YEAR, LONGEST_LIFE_YEARS, Array
+from ..core.versions import versions
+from .corrector import CycleFailed
 from .experiment import CHOKED, SECONDS, THROUGHPUT_AH, RepeatedExperiment
-from .landing import CycleFailed
 from .quiet import quietly
-from .stepping import march
+from .stepping import skip_cycles
+from .trajectory import Trajectory
 
 MOST_CYCLES = 2_000_000
 _COLUMNS = ("cycles", "days", "efc", "capacity", "lli", "lam_negative", "lam_positive")
@@ -54,7 +54,7 @@ class Life:
     error_estimate: float
     warnings: tuple[str, ...]
     _repeated: RepeatedExperiment = field(repr=False)
-    _course: Course = field(repr=False)
+    _course: Trajectory = field(repr=False)
 
     def solution(self, cycle: int) -> Any:
         """A PyBaMM solution of one cycle, counted from 1. It is solved when asked for."""
@@ -161,7 +161,7 @@ def age(
 
     with quietly() as said:
         repeated = _repeated(simulation, asked.initial_soc)
-        course = march(
+        course = skip_cycles(
             repeated,
             limit,
             left,

@@ -6,8 +6,8 @@ import numpy as np
 import pybamm
 from pybammsolvers import idaklu
 
-from ..domain.errors import SimulationError
-from ..domain.units import Array
+from ..core.errors import SimulationError
+from ..core.units import Array
 
 _AT_AN_EVENT = 2
 

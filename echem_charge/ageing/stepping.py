@@ -9,18 +9,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..domain.units import Array
-from .course import Course, Piece, Sample, Trend
-from .landing import (
+from ..core.units import Array
+from .corrector import (
+    Corrector,
     CycleFailed,
-    Jump,
-    Landing,
-    Repeated,
-    Solved,
+    Predictor,
+    RepeatedCycle,
+    SolvedCycle,
     accumulating,
     cycles_to_average,
     faded,
 )
+from .trajectory import Piece, Sample, Trajectory, Trend
 
 # The first cycle starts from a state that no later one does, and the second may still show it.
 _FIRST_CYCLES = 4
@@ -28,19 +28,19 @@ _SHORTEST_JUMP = 3
 _MOST_GROWTH = 3.0
 _LONGEST_BURST = 24
 
-Left = Callable[[Array], Array]
+LifeLeft = Callable[[Array], Array]
 
 
 class _Stepper:
-    def __init__(self, repeated: Repeated, limit: int, tolerance: float) -> None:
+    def __init__(self, repeated: RepeatedCycle, limit: int, tolerance: float) -> None:
         self.repeated, self.limit, self.tolerance = repeated, limit, tolerance
-        self.course = Course(repeated.first)
+        self.course = Trajectory(repeated.first)
         self.samples = [Sample(0, repeated.first, 0 * repeated.first, 0.0)]
-        self.near: Solved | None = None
+        self.near: SolvedCycle | None = None
         self.summed = np.zeros(repeated.first.size, dtype=bool)
         self.scatter = 0.0
 
-    def _keep(self, piece: Piece, solved: Solved, count: int) -> None:
+    def _keep(self, piece: Piece, solved: SolvedCycle, count: int) -> None:
         self.course.pieces.append(piece)
         self.course.solved += range(piece.end.cycle - count + 1, piece.end.cycle + 1)
         self.samples.append(piece.end)
@@ -77,11 +77,11 @@ class _Stepper:
         repeated, length = self.repeated, cycle - self.samples[-1].cycle
         # The cell may die long before the limit.
         share = length / min(self.limit, 4 * cycle)
-        jump = Jump(repeated, self.behind(length), self.summed, cycle, share, self.scatter)
+        jump = Predictor(repeated, self.behind(length), self.summed, cycle, share, self.scatter)
         burst = [repeated.solve(jump.state, self.near)]
         while True:
             if len(burst) > repeated.settles:
-                landing = Landing(jump, burst, self.tolerance)
+                landing = Corrector(jump, burst, self.tolerance)
                 hopeless = landing.error > 3 and len(burst) > 2
                 if landing.settled or hopeless or len(burst) >= self._longest(cycle, length):
                     break
@@ -99,7 +99,7 @@ class _Stepper:
         wanted = length / self.limit * cycles_to_average(self.scatter, self.tolerance)
         return int(min(1.5 * wanted + 2 + self.repeated.settles, _LONGEST_BURST))
 
-    def aim(self, length: float, barrier: float, left: Left) -> int:
+    def aim(self, length: float, barrier: float, left: LifeLeft) -> int:
         """How far to jump: not far past the end, and not leaving a short jump to the limit."""
         now = self.samples[-1]
         if now.cycle < _FIRST_CYCLES or (self.near and self.near.erratic):
@@ -118,16 +118,16 @@ class _Stepper:
         return int(np.append(lengths[ahead <= 0], length)[0])
 
 
-def march(
-    repeated: Repeated,
+def skip_cycles(
+    repeated: RepeatedCycle,
     limit: int,
-    left: Left,
+    left: LifeLeft,
     tolerance: float,
     *,
     skipping: bool = True,
     death_within: float = 0.0,
     watch: Callable[[int], None] | None = None,
-) -> Course:
+) -> Trajectory:
     """Step to cycle `limit`, to where `left` of a row of states is no longer positive, or to death.
 
     The course may run some cycles past the point where nothing is left. Death is found to the

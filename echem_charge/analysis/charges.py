@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from ..domain.calls import public
-from ..domain.profile import CurrentLog, Profile
-from ..domain.scenario import Scenario
+from ..core.calls import public
 from ..formats.files import FilePath
 from ..formats.profiles import read_charge
+from ..usage.profile import CurrentLog, Profile
+from ..usage.scenario import Scenario
 
 
 @public

@@ -3,20 +3,20 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..domain.cell import ModelName
-from ..domain.errors import InputError, suggest
-from ..domain.outcome import Lifetime
-from ..domain.profile import Charge
-from ..domain.progress import Progress
-from ..domain.record import Record
-from ..domain.scenario import Scenario
-from ..domain.versions import RESULT_FORMAT, versions
+from ..cell.cell import ModelName
+from ..core.errors import InputError, suggest
+from ..core.progress import Progress
+from ..core.record import Record
+from ..core.versions import RESULT_FORMAT, versions
 from ..execution import mapped
-from ..fidelity.landing import landed
+from ..fidelity.soc_correction import soc_corrected
 from ..reference.reference import Reference, check_reach
 from ..surrogate.base import Surrogate
 from ..tuning import tune_kinds
 from ..tuning.truth import helped
+from ..usage.outcome import Lifetime
+from ..usage.profile import Charge
+from ..usage.scenario import Scenario
 from .result import OWN
 from .run import STRATEGIES, kind_for
 
@@ -33,7 +33,7 @@ class Lifetimes(Record):
 
 
 def _lifetime(reference: Reference, surrogate: Surrogate, name: str) -> Lifetime:
-    return reference.lifetime(landed(reference, surrogate, name)[0])
+    return reference.lifetime(soc_corrected(reference, surrogate, name)[0])
 
 
 def lifetimes(

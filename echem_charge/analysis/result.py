@@ -4,17 +4,17 @@ from typing import Any
 
 from pydantic import Field
 
-from ..domain.cell import CycleLife, ModelName
-from ..domain.frames import data_frame
-from ..domain.intervals import Intervals
-from ..domain.outcome import Outcome
-from ..domain.profile import Profile
-from ..domain.record import Numbers, Record
-from ..domain.scenario import Scenario
-from ..domain.versions import RESULT_FORMAT
+from ..cell.cell import CycleLife, ModelName
+from ..core.frames import data_frame
+from ..core.record import Numbers, Record
+from ..core.versions import RESULT_FORMAT
 from ..fidelity.check import Fidelity
 from ..surrogate.autotune import ArrheniusFit, Charges
 from ..surrogate.hoke import AvoidableCosts
+from ..usage.intervals import Intervals
+from ..usage.outcome import Outcome
+from ..usage.profile import Profile
+from ..usage.scenario import Scenario
 
 # The strategy that a saving is measured from, and the name of a charge that the user brought.
 USUAL = "on_plug_in"
@@ -58,7 +58,7 @@ class HokeTuning(Record):
     cycle_life: CycleLife | None = None
 
 
-class Result(Record):
+class RunResult(Record):
     """Every cost in `strategies` comes from the reference.
 
     `recommended` is the cheapest safe strategy that reaches the target, or else the safe one that

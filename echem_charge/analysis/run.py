@@ -7,31 +7,31 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..domain.calls import public, tell
-from ..domain.cell import ModelName
-from ..domain.costs import energy_cost
-from ..domain.intervals import Intervals, intervals_of
-from ..domain.outcome import Lifetime, Outcome, Trace
-from ..domain.profile import Charge, CurrentLog, Profile
-from ..domain.progress import Progress
-from ..domain.scenario import SOC_TOLERANCE, Scenario, check_scenario
-from ..domain.units import Array
-from ..domain.versions import versions
+from ..cell.cell import ModelName
+from ..core.calls import public, tell
+from ..core.progress import Progress
+from ..core.units import Array
+from ..core.versions import versions
 from ..execution import mapped
 from ..fidelity.check import PROFILES, Fidelity, compared
-from ..fidelity.landing import landed
 from ..fidelity.profiles import random_profiles
+from ..fidelity.soc_correction import soc_corrected
 from ..planning.baselines import BASELINES
 from ..planning.night import aim_of
+from ..reference.ensemble import EnsembleLives
 from ..reference.experiment import as_charge
-from ..reference.members import Members
 from ..reference.model import check_model_name
 from ..reference.reference import Reference, check_reach, day_wear
 from ..surrogate.base import Surrogate
 from ..surrogate.hoke import HokeSurrogate
 from ..tuning import tune_kinds
 from ..tuning.truth import helped
-from .result import OWN, USUAL, HokeTuning, PriceCase, Result, Saving
+from ..usage.costs import energy_cost
+from ..usage.intervals import Intervals, intervals_of
+from ..usage.outcome import Lifetime, Outcome, Trace
+from ..usage.profile import Charge, CurrentLog, Profile
+from ..usage.scenario import SOC_TOLERANCE, Scenario, check_scenario
+from .result import OWN, USUAL, HokeTuning, PriceCase, RunResult, Saving
 
 PLANS = ("map", "hoke", "cccv")
 STRATEGIES = PLANS + BASELINES
@@ -48,7 +48,7 @@ _TOTAL_PROFILES = 5
 class Run:
     """A result, with what the report and the other output files need beside it."""
 
-    result: Result
+    result: RunResult
     charges: dict[str, Charge]
     traces: dict[str, Trace]
     surrogates: dict[str, Surrogate]
@@ -64,7 +64,7 @@ def strategy(
     reference: Reference, surrogates: Mapping[str, Surrogate], name: str
 ) -> tuple[Charge, Outcome]:
     """One of STRATEGIES, landed on the reference."""
-    charge, said = landed(reference, surrogates[kind_for(name)], name)
+    charge, said = soc_corrected(reference, surrogates[kind_for(name)], name)
     outcome = reference.evaluate(charge)
     return charge, outcome.replace(warnings=tuple(dict.fromkeys(said + outcome.warnings)))
 
@@ -73,7 +73,7 @@ class _Followed(NamedTuple):
     charge: Charge
     trace: Trace
     life: Lifetime
-    members: Members | None
+    members: EnsembleLives | None
 
 
 class _Priced(NamedTuple):
@@ -87,15 +87,15 @@ class _Priced(NamedTuple):
 def _followed(reference: Reference, charge: Charge, said: tuple[str, ...] = ()) -> _Followed:
     life, (trace, wear) = reference.lifetime(charge), day_wear(reference, charge)
     warnings = tuple(dict.fromkeys(said + life.outcome.warnings))
-    return _Followed(charge, trace, life.replace(outcome={"warnings": warnings}), wear.members)
+    return _Followed(charge, trace, life.replace(outcome={"warnings": warnings}), wear.ensemble)
 
 
 def _job(reference: Reference, surrogate: Surrogate, asked: str | float) -> Any:
     """A strategy by name, or what a price case needs of the map's plan at a battery price."""
     if isinstance(asked, str):
-        return _followed(reference, *landed(reference, surrogate, asked))
+        return _followed(reference, *soc_corrected(reference, surrogate, asked))
     other = Reference(reference.scenario.replace(battery={"price": asked}), reference.model)
-    charge = landed(other, surrogate, "map")[0]
+    charge = soc_corrected(other, surrogate, "map")[0]
     assert isinstance(charge, Profile)
     trace, wear = day_wear(other, charge)
     bill = energy_cost(other.scenario, trace.time_s, trace.energy_kwh)
@@ -129,7 +129,7 @@ def tie_of(outcome: Outcome) -> float:
 def _intervals(
     scenario: Scenario,
     outcomes: Mapping[str, Outcome],
-    members: Mapping[str, Members | None],
+    members: Mapping[str, EnsembleLives | None],
     best: str,
 ) -> Intervals | None:
     scores = {
@@ -265,7 +265,7 @@ def _full_run(
     hoke = surrogates["hoke"]
     assert isinstance(hoke, HokeSurrogate)
     plan = recommend(scenario, {name: ours[name] for name in ours if name != "cccv"})
-    result = Result(
+    result = RunResult(
         recommended=recommended,
         plan=plan,
         strategies=outcomes,
@@ -310,7 +310,7 @@ def run(
     *,
     profile: Any = None,
     progress: Progress | None = None,
-) -> Result:
+) -> RunResult:
     """The whole loop. A `profile`, any charge of your own, is validated beside the others."""
     result = full_run(scenario, model, profile, progress).result
     tell(result.warnings)

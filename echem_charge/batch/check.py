@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.cell import ModelName
-from ..domain.errors import EchemChargeError
+from ..cell.cell import ModelName
+from ..core.errors import EchemChargeError
 from ..formats.sessions import SessionRow
 from .plan import PLAN, STRATEGIES, USUAL, Day, failure, template_of
 from .result import Checked, Errors, Pair

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 
-from ..domain.calls import public
-from ..domain.cell import Cell, ModelName
-from ..domain.progress import Progress
-from ..domain.scenario import Scenario
+from ..cell.cell import Cell, ModelName
+from ..core.calls import public
+from ..core.progress import Progress
 from ..execution.store import Store, open_store
 from ..fidelity.grid import check_grid
 from ..formats.files import FilePath
 from ..surrogate.grid import GridSurrogate
 from ..tuning.grid import Axes, axes_of, fit_grid
+from ..usage.scenario import Scenario
 
 
 def checked_grid(

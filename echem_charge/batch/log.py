@@ -6,11 +6,11 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
-from ..domain.clock import fixed_offset, zone
-from ..domain.errors import InputError
-from ..domain.scenario import Scenario, check_scenario
+from ..core.clock import fixed_offset, zone
+from ..core.errors import InputError
 from ..formats.files import FilePath
 from ..formats.sessions import SessionRow, read_sessions
+from ..usage.scenario import Scenario, check_scenario
 
 
 @dataclass(frozen=True)

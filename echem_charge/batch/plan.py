@@ -7,18 +7,18 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..domain.costs import energy_cost
-from ..domain.errors import InputError
-from ..domain.profile import Profile
-from ..domain.record import Numbers, Record
-from ..domain.scenario import SOC_TOLERANCE, Scenario
-from ..domain.schedule import day_of
-from ..domain.units import ZERO_CELSIUS_K, Array
+from ..core.errors import InputError
+from ..core.record import Numbers, Record
+from ..core.units import ZERO_CELSIUS_K, Array
 from ..planning.baselines import BASELINES, baselines
 from ..planning.night import Night
 from ..planning.planner import check_reach, plan_profile, why_off_target
 from ..surrogate.base import Surrogate
 from ..surrogate.file import parse_surrogate
+from ..usage.costs import energy_cost
+from ..usage.profile import Profile
+from ..usage.scenario import SOC_TOLERANCE, Scenario
+from ..usage.schedule import day_of
 from .session import Asked, scenario_of
 
 PLAN, USUAL = "plan", "on_plug_in"

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from ..domain.cell import ModelName
-from ..domain.record import Numbers, Record
-from ..domain.scenario import Scenario
-from ..domain.versions import RESULT_FORMAT
+from ..cell.cell import ModelName
+from ..core.record import Numbers, Record
+from ..core.versions import RESULT_FORMAT
+from ..usage.scenario import Scenario
 
 
 class StrategyTotal(Record):

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..domain.calls import public, tell
-from ..domain.cell import ModelName
-from ..domain.errors import InputError
-from ..domain.progress import Progress
-from ..domain.scenario import Scenario
-from ..domain.versions import versions
+from ..cell.cell import ModelName
+from ..core.calls import public, tell
+from ..core.errors import InputError
+from ..core.progress import Progress
+from ..core.versions import versions
 from ..execution.store import Store, open_store
 from ..formats.files import FilePath, json_text
 from ..formats.sessions import SessionRow
@@ -20,6 +19,7 @@ from ..reference.model import check_model_name
 from ..surrogate.base import Surrogate
 from ..surrogate.file import surrogate_data
 from ..tuning.grid import axes_of, fit_grid
+from ..usage.scenario import Scenario
 from .check import check_rows, check_warnings, chosen, errors_of
 from .log import Log, read_log
 from .plan import Planned, plan_rows

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..domain.errors import InputError
-from ..domain.scenario import SOC_TOLERANCE, Scenario
+from ..core.errors import InputError
 from ..formats.sessions import SessionRow
 from ..planning.baselines import shape
 from ..planning.night import HIGHEST_AIM, Night
 from ..surrogate.base import Surrogate
+from ..usage.scenario import SOC_TOLERANCE, Scenario
 
 _ROUNDS = 3
 

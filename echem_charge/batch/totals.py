@@ -20,17 +20,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..domain.absences import unlogged
-from ..domain.clock import fixed_offset, zone
-from ..domain.errors import InputError
-from ..domain.outcome import ANODE_TOLERANCE_MV
-from ..domain.scenario import Scenario
-from ..domain.schedule import Schedule
-from ..domain.series import Series
-from ..domain.timeline import in_bands, spans_of
-from ..domain.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
+from ..core.clock import fixed_offset, zone
+from ..core.errors import InputError
+from ..core.series import Series
+from ..core.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
 from ..formats.sessions import SessionRow
 from ..surrogate.base import Surrogate
+from ..usage.absences import unlogged
+from ..usage.outcome import ANODE_TOLERANCE_MV
+from ..usage.scenario import Scenario
+from ..usage.schedule import Schedule
+from ..usage.timeline import in_bands, spans_of
 from .plan import PLAN, STRATEGIES, Day, Planned
 from .result import Load, Reason, StrategyTotal, Totals
 
@@ -179,7 +179,7 @@ class Tally:
                 ambient = in_bands(known.part(3600 * from_h, 3600 * to_h))
         kwh = -float(np.diff(np.interp(socs, pack.response.soc, pack.stored_kwh))[0])
         spans = spans_of(unlogged(seconds, kwh))
-        schedule = Schedule(socs[0], spans, ambient, self.template.thermal.rise_k_per_kw)
+        schedule = Schedule(socs[0], spans, ambient, self.template.thermal.model)
         path = pack.follow(schedule, 0, np.array(socs[:1]), ambient.values[:1] + ZERO_CELSIUS_K)
         return float(surrogate.combine(surrogate.totals(path))[0])
 

@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..domain.progress import Progress
+from ..core.progress import Progress
 from ..execution import WorkerLost, completed
 from ..execution.store import Store, key_of
 

@@ -7,13 +7,13 @@ from dataclasses import replace
 from os import PathLike
 from typing import Any
 
-from ..domain.calls import public
-from ..domain.cell import Cell
-from ..domain.cycler_tests import CyclerTest
-from ..domain.cycling_tests import CyclingTests
-from ..domain.errors import InputError, suggest
-from ..domain.progress import Progress
-from ..domain.storage_tests import StorageTests
+from ..cell.cell import Cell
+from ..cell.cycler_tests import CyclerTest
+from ..cell.cycling_tests import CyclingTests
+from ..cell.storage_tests import StorageTests
+from ..core.calls import public
+from ..core.errors import InputError, suggest
+from ..core.progress import Progress
 from ..execution import using_cores
 from ..formats.cell_file import as_cell
 from ..formats.cycler_tests import READING, read_cycler_test
@@ -22,7 +22,7 @@ from ..formats.files import FilePath
 from ..formats.storage_tests import read_storage_tests
 from ..reference.chemistry import chemistry_of
 from .cycler.procedure import identify
-from .cycling.doubts import ABOUT_CYCLING
+from .cycling.caveats import ABOUT_CYCLING
 from .cycling.procedure import calibrate_cycling, usable_tests
 from .ensemble.procedure import with_ensemble
 from .result import Calibration

@@ -3,8 +3,8 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from ..domain.cell import Cell
-from ..domain.versions import RESULT_FORMAT, versions
+from ..cell.cell import Cell
+from ..core.versions import RESULT_FORMAT, versions
 from .cycler.result import Identification
 from .cycling.result import CyclingFit
 from .ensemble.result import Ensemble

@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from ..domain.errors import EchemChargeError, InputError, ValidityWarning
-from ..domain.versions import versions
+from ..core.errors import EchemChargeError, InputError, ValidityWarning
+from ..core.versions import versions
 from . import ageing, batch, cells, files, night, routine, study, tune
 from .console import say
 

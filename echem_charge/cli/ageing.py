@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from ..domain.profile import Charge
-from ..domain.scenario import Scenario
 from ..formats.cell_file import load_cell
 from ..formats.files import check_folder
+from ..usage.profile import Charge
+from ..usage.scenario import Scenario
 from .console import AsJson, NoCache, Workers, present, showing_progress, working
 from .options import Model, Out, taking_a_charge
 
@@ -60,7 +60,7 @@ def degradation_map(
     loaded = load_cell(cell)
     check_folder(out)
 
-    from ..reference import degradation
+    from ..reference import degradation_map as degradation
     from ..report.degradation import degradation_report, map_csv, summary, verdict
 
     with showing_progress() as progress:

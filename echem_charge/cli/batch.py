@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..domain.errors import InputError, SimulationError
+from ..core.errors import InputError, SimulationError
 from ..formats.files import check_folder
 from ..formats.scenario_file import read_scenario
 from .console import AsJson, Workers, print_json, print_table, say, showing_progress, warn

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ..domain.cell import Cell
-from ..domain.errors import InputError
+from ..cell.cell import Cell
+from ..core.errors import InputError
 from ..formats.cell_file import FORMAT_VERSION, load_cell
 from .console import AsJson, Workers, print_json, print_table, say, showing_progress, warn, working
 from .options import Column, DateOrder, Decimal, FromS, Sheet, Sign, TimeUnit, Timezone, ToS, Unit

@@ -16,7 +16,7 @@ from rich.progress import Progress as Bars
 from rich.table import Table
 from rich.text import Text
 
-from ..domain.progress import Progress
+from ..core.progress import Progress
 from ..formats.files import json_text, write_all
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result alone, as JSON.")]

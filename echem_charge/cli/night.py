@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..domain.errors import InputError
-from ..domain.profile import Charge
-from ..domain.scenario import Scenario
+from ..core.errors import InputError
 from ..formats.files import check_folder, read_text, write_text
 from ..formats.scenario_file import read_scenario
+from ..usage.profile import Charge
+from ..usage.scenario import Scenario
 from .console import (
     AsJson,
     NoCache,

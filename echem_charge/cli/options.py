@@ -9,11 +9,11 @@ from typing import Annotated, Any
 
 import typer
 
-from ..domain.cell import ModelName
-from ..domain.errors import InputError
-from ..domain.profile import CCCV, Charge
-from ..domain.scenario import Scenario
+from ..cell.cell import ModelName
+from ..core.errors import InputError
 from ..formats.scenario_file import read_scenario
+from ..usage.profile import CCCV, Charge
+from ..usage.scenario import Scenario
 
 
 def _option(kind: Any, metavar: str, text: str) -> Any:

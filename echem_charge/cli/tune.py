@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from ..domain.cell import ModelName
-from ..domain.errors import InputError
-from ..domain.scenario import Scenario
+from ..cell.cell import ModelName
+from ..core.errors import InputError
 from ..formats.files import check_folder, write_all
 from ..formats.scenario_file import read_scenario
+from ..usage.scenario import Scenario
 from .console import (
     AsJson,
     NoCache,

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 
-from ..domain.errors import InputError
-from ..domain.versions import versions
+from ..core.errors import InputError
+from ..core.versions import versions
 from .cluster import dask_executor
 from .cores import load, usable_cores, using_cores
 from .guard import WorkerLost, guarded

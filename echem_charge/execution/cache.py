@@ -17,8 +17,8 @@ from typing import Any
 import numpy as np
 from platformdirs import user_cache_path
 
-from ..domain.progress import Progress
-from ..domain.units import Array
+from ..core.progress import Progress
+from ..core.units import Array
 from .cores import in_analysis
 from .guard import Job
 from .jobs import mapped

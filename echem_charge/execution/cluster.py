@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 from importlib import import_module
 
-from ..domain.errors import InputError
+from ..core.errors import InputError
 
 _CONNECT_S = 10
 _FIRST_WORKER_S = 120

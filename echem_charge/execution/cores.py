@@ -16,8 +16,8 @@ from importlib import import_module
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from ..domain.errors import InputError
-from ..domain.versions import versions
+from ..core.errors import InputError
+from ..core.versions import versions
 from ..formats.cell_file import LOADED
 from .guard import IN_JOB, Job, guarded, one_thread
 from .worker import Worker

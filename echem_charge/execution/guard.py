@@ -12,8 +12,8 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from ..domain.errors import InputError, SimulationError
-from ..domain.versions import versions
+from ..core.errors import InputError, SimulationError
+from ..core.versions import versions
 from ..formats.cell_file import CARRIED
 
 Job = tuple[Any, ...]

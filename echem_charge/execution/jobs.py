@@ -9,9 +9,9 @@ from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import TypeVar
 
-from ..domain.errors import SimulationError
-from ..domain.progress import Progress
-from ..domain.versions import versions
+from ..core.errors import SimulationError
+from ..core.progress import Progress
+from ..core.versions import versions
 from ..formats.cell_file import LOADED
 from .cores import shared
 from .guard import TRIES, Job, WorkerLost, guarded

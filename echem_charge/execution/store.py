@@ -17,16 +17,18 @@ from typing import Any
 
 from pydantic_core import to_json
 
-from ..domain.errors import InputError
-from ..domain.progress import Progress
-from ..domain.versions import versions
+from ..core.errors import InputError
+from ..core.progress import Progress
+from ..core.versions import versions
 from ..formats.files import check_folder, naming, without_version
 from .guard import Job, WorkerLost
 from .jobs import completed
 
 FORMAT_VERSION = 1
 # The code that a stored number can depend on. A checkout changes without its version changing.
-_LAYERS = "domain formats ageing surrogate planning reference tuning fidelity batch"
+_LAYERS = (
+    "core degradation cell usage formats ageing surrogate planning reference tuning fidelity batch"
+)
 
 
 @cache

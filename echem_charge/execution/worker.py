@@ -20,7 +20,7 @@ from contextlib import suppress
 from queue import SimpleQueue
 from typing import Any
 
-from ..domain.errors import EchemChargeError, ValidityWarning
+from ..core.errors import EchemChargeError, ValidityWarning
 from .guard import THREAD_VARIABLES
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"

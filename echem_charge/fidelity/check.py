@@ -6,23 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.calls import public
-from ..domain.checks import is_safe
-from ..domain.errors import InputError, ValidityWarning, suggest
-from ..domain.frames import data_frame
-from ..domain.profile import Profile
-from ..domain.progress import Progress
-from ..domain.record import Numbers, Record
-from ..domain.schedule import day_of
-from ..domain.units import Array
+from ..core.calls import public
+from ..core.errors import InputError, ValidityWarning, suggest
+from ..core.frames import data_frame
+from ..core.progress import Progress
+from ..core.record import Numbers, Record
+from ..core.units import Array
 from ..reference.reference import Reference
 from ..surrogate.base import LifeModel, Surrogate
 from ..surrogate.file import KINDS
 from ..tuning import tune
 from ..tuning.truth import helped, of_days
-from .landing import landed
+from ..usage.checks import is_safe
+from ..usage.profile import Profile
+from ..usage.schedule import day_of
 from .profiles import random_profiles
 from .regret import Regret, regret_of
+from .soc_correction import soc_corrected
 
 PROFILES = 30
 _METHODS = {"sei": "life_used", "total": "total_life_used"}
@@ -129,7 +129,7 @@ def compared(
     results = {}
     for name, (estimated, said) in estimates.items():
         # A life that counts as no wear is matched by any other that would.
-        endless = estimated < 1 / day_of(reference.scenario).most_repeats
+        endless = estimated < 1 / day_of(reference.scenario).max_cycles
         errors = np.where(truth > 0, estimated / np.maximum(truth, 1e-300) - 1, 1.0 - endless)
         ranked = np.ptp(truth) > 0 and np.ptp(estimated) > 0
         results[name] = Fidelity(
@@ -187,7 +187,8 @@ def check_fidelity(
         return fidelity
     sizing = judged if isinstance(judged, Surrogate) else tune(reference, "map", progress=progress)
     made: list[Any] = [
-        landed(reference, sizing, name)[0] for name in ("on_plug_in", "slow", "cheapest_slots")
+        soc_corrected(reference, sizing, name)[0]
+        for name in ("on_plug_in", "slow", "cheapest_slots")
     ]
-    chosen: Any = plan or landed(reference, judged)[0]
+    chosen: Any = plan or soc_corrected(reference, judged)[0]
     return fidelity.replace(regret=regret_of(reference, chosen, made[0], made[1:], progress))

@@ -5,9 +5,9 @@ from concurrent.futures import Executor
 from itertools import pairwise, product
 from typing import Any
 
-from ..domain.cell import ModelName
-from ..domain.errors import SimulationError
-from ..domain.progress import Progress
+from ..cell.cell import ModelName
+from ..core.errors import SimulationError
+from ..core.progress import Progress
 from ..execution.store import Store
 from ..reference.reference import Reference
 from ..surrogate.file import parse_surrogate, surrogate_data

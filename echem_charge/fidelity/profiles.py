@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..domain.profile import Profile
-from ..domain.scenario import Scenario
-from ..domain.units import Array
+from ..core.units import Array
 from ..reference.chemistry import SOC_GRID
 from ..reference.reference import Reference, pack_kwh
+from ..usage.profile import Profile
+from ..usage.scenario import Scenario
 
 # Few runs of equal power keep the reference quick, and they still move the charge everywhere.
 _MOST_BLOCKS = 7

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from ..domain.outcome import ANODE_TOLERANCE_MV
-from ..domain.profile import Profile
-from ..domain.progress import Progress, tracked
-from ..domain.record import Numbers, Record
-from ..domain.units import Array
+from ..core.progress import Progress, tracked
+from ..core.record import Numbers, Record
+from ..core.units import Array
 from ..reference.reference import Reference, day_cost
+from ..usage.outcome import ANODE_TOLERANCE_MV
+from ..usage.profile import Profile
 
 _ITERATIONS = 10
 # In units of full power. It must stand well clear of the solver's noise.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.errors import InputError
+from ..core.errors import InputError
 from .cell_file import CARRIED, bpx_checksum
 from .files import decode, naming, parse_json, read_json
 

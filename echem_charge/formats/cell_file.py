@@ -9,9 +9,9 @@ from pathlib import Path
 
 import tomli_w
 
-from ..domain.cell import Cell
-from ..domain.errors import InputError, suggest
-from ..domain.sei import BORROWED
+from ..cell.cell import Cell
+from ..core.errors import InputError, suggest
+from ..degradation.sei import BORROWED
 from .files import (
     FilePath,
     decode,

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..domain.errors import InputError
-from ..domain.units import Array
+from ..core.errors import InputError
+from ..core.units import Array
 from .table import Column, Table
 from .table.model import shown
 from .table.numbers import numbers

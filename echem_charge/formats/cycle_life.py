@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..domain.units import Array
+from ..core.units import Array
 from .files import FilePath
 from .table import Options, open_table
 from .table.model import shown

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..domain.cycler_tests import CyclerTest
-from ..domain.errors import InputError
-from ..domain.units import Array
+from ..cell.cycler_tests import CyclerTest
+from ..core.errors import InputError
+from ..core.units import Array
 from .files import FilePath
 from .profile_columns import (
     SIGNS,

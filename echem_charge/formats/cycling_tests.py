@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.cycling_tests import CyclingTest, CyclingTests, Duty
-from ..domain.errors import InputError
-from ..domain.units import Array
+from ..cell.cycling_tests import CyclingTest, CyclingTests, Duty
+from ..core.errors import InputError
+from ..core.units import Array
 from . import check_ups
 from .check_ups import SPREAD
 from .files import FilePath

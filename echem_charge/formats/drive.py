@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.errors import InputError
-from ..domain.units import Array
+from ..core.errors import InputError
+from ..core.units import Array
 from .files import FilePath
 from .table import Options, Table, open_table
 from .table.numbers import numbers

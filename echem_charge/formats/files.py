@@ -12,8 +12,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..domain.errors import InputError
-from ..domain.limits import MAX_FILE_BYTES, MAX_NESTING
+from ..core.errors import InputError
+from ..core.limits import MAX_FILE_BYTES, MAX_NESTING
 
 FilePath = str | os.PathLike[str]
 

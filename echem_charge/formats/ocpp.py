@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from ..domain.errors import InputError, suggest
-from ..domain.limits import MAX_SLOTS
-from ..domain.profile import Profile
-from ..domain.record import Number, Record
-from ..domain.units import Array
+from ..core.errors import InputError, suggest
+from ..core.limits import MAX_SLOTS
+from ..core.record import Number, Record
+from ..core.units import Array
+from ..usage.profile import Profile
 
 VERSIONS = ("ocpp1.6", "ocpp2.0.1", "ocpp2.1")
 _MOST_PERIODS = 1024

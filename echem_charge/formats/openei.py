@@ -6,7 +6,7 @@ from datetime import UTC, datetime, time
 from itertools import groupby
 from typing import Any
 
-from ..domain.errors import InputError
+from ..core.errors import InputError
 from .table import Options, listing
 
 _NOT_MODELLED = {

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from ..domain.errors import InputError
+from ..core.errors import InputError
 from .table import Column, Table
 from .table.model import text_of, words
 from .table.units import CURRENCY_CODES, is_unit

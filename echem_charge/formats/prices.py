@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.calls import public
-from ..domain.clock import zone
-from ..domain.errors import InputError
-from ..domain.series import Series, utc_text
-from ..domain.tariff import Tariff
-from ..domain.units import Array
+from ..core.calls import public
+from ..core.clock import zone
+from ..core.errors import InputError
+from ..core.series import Series, utc_text
+from ..core.units import Array
+from ..usage.tariff import Tariff
 from .csv_out import csv_text
 from .files import FilePath
 from .openei import find_rates, rate_fields

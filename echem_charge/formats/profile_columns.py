@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from ..domain.errors import InputError
-from ..domain.units import Array
+from ..core.errors import InputError
+from ..core.units import Array
 from .table import Column, Table
 from .table.model import text_of, words
 from .table.numbers import numbers

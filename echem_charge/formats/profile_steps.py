@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..domain.errors import InputError
-from ..domain.series import utc_text
-from ..domain.units import Array
+from ..core.errors import InputError
+from ..core.series import utc_text
+from ..core.units import Array
 from .table import Table
 from .table.numbers import is_numeric
 from .table.quantities import elapsed_column, elapsed_s, is_test_clock, refuse, time_order

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.errors import InputError
-from ..domain.outcome import Trace
-from ..domain.profile import CurrentLog, Profile
-from ..domain.scenario import Scenario
-from ..domain.series import utc_text
-from ..domain.units import Array
+from ..core.errors import InputError
+from ..core.series import utc_text
+from ..core.units import Array
+from ..usage.outcome import Trace
+from ..usage.profile import CurrentLog, Profile
+from ..usage.scenario import Scenario
 from .csv_out import csv_text
 from .files import FilePath, write_text
 from .profile_columns import (

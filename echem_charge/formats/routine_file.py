@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.errors import InputError, suggest
-from ..domain.routine import Log, Plugged, Routine, Solar, Weeks
-from ..domain.series import Series
+from ..core.errors import InputError, suggest
+from ..core.series import Series
+from ..usage.routine import Log, Plugged, Routine, Solar, Weeks
 from .drive import trace_fields
 from .files import FilePath, naming, read_toml, without_version
 from .named_files import with_cell, with_files, with_tariff

@@ -5,11 +5,11 @@ from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
-from ..domain.clock import standard_offset_s, zone
-from ..domain.errors import InputError, suggest
-from ..domain.scenario import Scenario, Session
-from ..domain.tariff import Tariff
-from ..domain.weather import Weather
+from ..core.clock import standard_offset_s, zone
+from ..core.errors import InputError, suggest
+from ..usage.scenario import Scenario, Session
+from ..usage.tariff import Tariff
+from ..usage.weather import Weather
 from .cell_file import load_cell
 from .files import FilePath, naming, read_toml, without_version
 from .prices import read_prices

@@ -9,9 +9,9 @@ from functools import cache
 
 import numpy as np
 
-from ..domain.clock import zone
-from ..domain.errors import InputError
-from ..domain.units import Array
+from ..core.clock import zone
+from ..core.errors import InputError
+from ..core.units import Array
 from .files import FilePath
 from .table import Column, Options, Table, open_table
 from .table.instants import Times, read_times

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..domain.errors import InputError
-from ..domain.storage_tests import StorageTests
-from ..domain.units import Array
+from ..cell.storage_tests import StorageTests
+from ..core.errors import InputError
+from ..core.units import Array
 from . import check_ups
 from .files import FilePath
 from .table import Options, Table, open_table

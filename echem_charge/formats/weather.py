@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..domain.errors import InputError
-from ..domain.units import Array
-from ..domain.weather import TYPICAL_YEAR, Weather
+from ..core.errors import InputError
+from ..core.units import Array
+from ..usage.weather import TYPICAL_YEAR, Weather
 from .files import FilePath
 from .table import Column, Options, Table
 from .table.dates import read_stamp

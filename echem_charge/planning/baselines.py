@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.errors import InputError, suggest
-from ..domain.units import Array
+from ..core.errors import InputError, suggest
+from ..core.units import Array
 from .night import Night
 
 BASELINES = ("on_plug_in", "delayed", "late", "slow", "last_8h", "cheapest_slots")

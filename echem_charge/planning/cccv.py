@@ -8,12 +8,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..domain.calls import public, tell
-from ..domain.profile import CCCV
-from ..domain.scenario import SOC_TOLERANCE, Scenario
-from ..domain.units import ZERO_CELSIUS_K, Array
+from ..core.calls import public, tell
+from ..core.units import ZERO_CELSIUS_K, Array
 from ..surrogate.base import Surrogate
-from ..surrogate.pack import Path
+from ..surrogate.pack import PackTrajectory
+from ..usage.profile import CCCV
+from ..usage.scenario import SOC_TOLERANCE, Scenario
 from .night import SOC_PER_ANODE_V, Night
 from .planner import check_reach
 
@@ -28,7 +28,7 @@ _POWER_ROOM = 0.997
 _BROKEN = 0.2
 
 
-def _charges(night: Night, rates: Array, start_h: Array) -> Path:
+def _charges(night: Night, rates: Array, start_h: Array) -> PackTrajectory:
     """Constant current, then the voltage limit, in steps of SOC from the start to the aim."""
     pack, response = night.pack, night.pack.response
     # Steps shorten towards the aim, where the voltage may be held.
@@ -47,7 +47,7 @@ def _charges(night: Night, rates: Array, start_h: Array) -> Path:
         end = np.full(rates.size, high)
         rows.append((hours, air_k, soc, rate, mean_k, grid_kw, end, now_k, end, rate, mean_k))
         clock_h = clock_h + hours
-    return Path(*np.transpose(rows, (1, 0, 2)))
+    return PackTrajectory(*np.transpose(rows, (1, 0, 2)))
 
 
 def _ambient_k(night: Night, at_h: Array) -> Array:
@@ -56,7 +56,7 @@ def _ambient_k(night: Night, at_h: Array) -> Array:
     return ambient.values[index] + ZERO_CELSIUS_K
 
 
-def _rest(night: Night, soc: float, now_k: Array, from_h: Array, to_h: Array) -> Path:
+def _rest(night: Night, soc: float, now_k: Array, from_h: Array, to_h: Array) -> PackTrajectory:
     edges_h = from_h + (to_h - from_h).clip(0) * np.c_[np.linspace(0, 1, _REST_STEPS + 1)]
     air_k = _ambient_k(night, (edges_h[1:] + edges_h[:-1]) / 2)
     zeros = np.zeros_like(air_k)
@@ -78,7 +78,7 @@ def _merits(night: Night, rates: Array, delays_h: Array) -> tuple[Array, Array, 
     before = _rest(night, night.start.soc, 0 * rates + night.start_k, 0 * rates, delays_h)
     after = _rest(night, night.aim, charge.temperature_end_k[-1], edges_h[-1], 0 * rates + window_h)
     tail = night.pack.tail(0 * rates + night.aim, after.temperature_end_k[-1])
-    life_used = wearing.combine(wearing.totals(Path.joined(before, charge, after, tail)))
+    life_used = wearing.combine(wearing.totals(PackTrajectory.joined(before, charge, after, tail)))
 
     running = done > 0
     unsafe_v = (running * (night.margin_v - night.pack.anode_v(charge))).max(axis=0).clip(0)

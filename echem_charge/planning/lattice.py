@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..domain.units import Array
+from ..core.units import Array
 from .moves import BARRED, Moves, Slot
 
 ToGo = tuple[Array, Array]

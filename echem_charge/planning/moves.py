@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..domain.units import Array
-from ..surrogate.pack import Path
+from ..core.units import Array
+from ..surrogate.pack import PackTrajectory
 from .night import Night
 
 BARRED = 1e30
@@ -88,7 +88,7 @@ class Slot:
             end = path.soc_end[-1]
             kelvin = np.stack([(path.temperature_end_k[-1] + air_k) / 2, np.full(soc.size, air_k)])
             fields = (2 * pack.lag_h, air_k, end, 0.0, kelvin, 0.0, end, kelvin, end, 0.0, kelvin)
-            warm, cool = night.wear(Path(*np.broadcast_arrays(*fields)), wear_prices)
+            warm, cool = night.wear(PackTrajectory(*np.broadcast_arrays(*fields)), wear_prices)
             wear += warm - cool
         if self._warm:
             left_k = (path.temperature_end_k[-1] - air_k) * np.exp(

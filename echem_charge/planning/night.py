@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.checks import coarse_slots
-from ..domain.errors import InputError
-from ..domain.profile import Profile
-from ..domain.scenario import Scenario, check_scenario
-from ..domain.units import ZERO_CELSIUS_K, Array
+from ..core.errors import InputError
+from ..core.units import ZERO_CELSIUS_K, Array
 from ..surrogate.base import Surrogate
-from ..surrogate.pack import Path
+from ..surrogate.pack import PackTrajectory
+from ..usage.checks import coarse_slots
+from ..usage.profile import Profile
+from ..usage.scenario import Scenario, check_scenario
 
 # A held voltage only creeps up on SOC 1, so a plan aims no higher than this.
 HIGHEST_AIM = 0.998
@@ -57,12 +57,12 @@ class Scored:
     totals: Array
     cost: Array
     merit: Array
-    window: Path
+    window: PackTrajectory
 
     def case(self, index: int) -> "Scored":
         one = slice(index, index + 1)
         arrays = {name: value[..., one] for name, value in vars(self).items() if name != "window"}
-        return Scored(**arrays, window=Path(*(field[:, one] for field in self.window)))
+        return Scored(**arrays, window=PackTrajectory(*(field[:, one] for field in self.window)))
 
 
 class Night:
@@ -114,11 +114,11 @@ class Night:
         prices = self.scenario.prices[: 1 + bool(self.charger.export_kw)]
         return coarse_slots(prices, self.edges_s, session.step_minutes, hour_s)
 
-    def cold(self, path: Path) -> tuple[str, ...]:
+    def cold(self, path: PackTrajectory) -> tuple[str, ...]:
         charged_k = path.peak_k[path.rate > 0].min(initial=np.inf)
         return self.scenario.cell.cold_warnings(float(charged_k) - ZERO_CELSIUS_K)
 
-    def run(self, power_kw: Array) -> Path:
+    def run(self, power_kw: Array) -> PackTrajectory:
         start = self.start
         return self.pack.run(
             start.soc, self.start_k, power_kw, self.ambient_k, self.hours, self.steps
@@ -139,7 +139,7 @@ class Night:
         depth = self.aim - self.start.soc
         soc, rate, air_k = self.start.soc + depth * share, depth / self.hours.sum(), self.ambient_k
         fields = (self.hours, air_k, soc, rate, air_k, 0.0, soc, air_k, soc, rate, air_k)
-        path = Path(*(field[:, None] for field in np.broadcast_arrays(*fields)))
+        path = PackTrajectory(*(field[:, None] for field in np.broadcast_arrays(*fields)))
         return self.wearing.totals(path) + self._tail[0]
 
     def wear_prices(self, totals: Array) -> Array:
@@ -151,7 +151,7 @@ class Night:
     def tail_price_per_k(self, wear_prices: Array) -> float:
         return float(wear_prices @ self._tail[1][:, 0])
 
-    def wear(self, path: Path, wear_prices: Array) -> Array:
+    def wear(self, path: PackTrajectory, wear_prices: Array) -> Array:
         """The cost of each (step, case)."""
         return np.tensordot(wear_prices, self.wearing.rates(path), 1) * path.hours
 

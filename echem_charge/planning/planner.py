@@ -4,14 +4,14 @@ from datetime import datetime
 
 import numpy as np
 
-from ..domain.calls import public, tell
-from ..domain.errors import InputError
-from ..domain.profile import Profile
-from ..domain.record import Celsius, Fraction, Record
-from ..domain.scenario import SOC_TOLERANCE, Scenario, check_scenario
-from ..domain.tariff import Tariff
-from ..domain.units import ZERO_CELSIUS_K, Array
+from ..core.calls import public, tell
+from ..core.errors import InputError
+from ..core.record import Celsius, Fraction, Record
+from ..core.units import ZERO_CELSIUS_K, Array
 from ..surrogate.base import Surrogate
+from ..usage.profile import Profile
+from ..usage.scenario import SOC_TOLERANCE, Scenario, check_scenario
+from ..usage.tariff import Tariff
 from .baselines import BASELINES, baselines, shape
 from .night import Night, Scored, Start
 from .polish import polish

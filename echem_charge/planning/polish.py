@@ -12,8 +12,8 @@ from typing import Any
 import casadi
 import numpy as np
 
-from ..domain.costs import cycles
-from ..domain.units import Array
+from ..core.units import Array
+from ..usage.costs import cycles
 from .night import SOC_PER_ANODE_V, Night, Scored
 
 _MOST_ROUNDS = 10

@@ -8,7 +8,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from ..domain.units import Array
+from ..core.units import Array
 from .lattice import Lattice, Standing
 from .moves import Moves, Slot
 from .night import Night

@@ -14,10 +14,10 @@ from pydantic import ValidationError
 
 from ..ageing.equilibrium import SIDES
 from ..ageing.quiet import quietly
-from ..domain.cell import Cell
-from ..domain.errors import InputError, suggest
-from ..domain.sei import REFERENCE_K
-from ..domain.units import GAS_J_PER_MOL_K
+from ..cell.cell import Cell
+from ..core.errors import InputError, suggest
+from ..core.units import GAS_J_PER_MOL_K
+from ..degradation.sei import REFERENCE_K
 from ..formats.bpx_file import FLAT, read_bpx
 
 # It would run, because PyBaMM gives its parameters the same names as a lithium-ion cell's.
@@ -48,7 +48,7 @@ def _own_sets() -> set[str]:
     return {one.name for one in distribution("pybamm").entry_points}
 
 
-def is_known(cell: Cell) -> bool:
+def is_reproducible(cell: Cell) -> bool:
     """Whether the cell's record and PyBaMM's version fix it, with no code of anyone else's."""
     return not cell.functions and bool(cell.base_sha256 or cell.base in {"", *_own_sets()})
 

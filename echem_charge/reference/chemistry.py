@@ -18,18 +18,18 @@ from ..ageing.equilibrium import (
     potential_v,
     stoichiometry_at,
 )
-from ..domain.age import Age
-from ..domain.cell import END_OF_LIFE_CAPACITY, Cell, CellThermal
-from ..domain.units import Array
+from ..cell.cell import END_OF_LIFE_CAPACITY, Cell, CellThermal
+from ..core.units import Array
+from .age import Age
 from .bases import options_of, refusing, values_of
 
-MOST_LITHIUM_LOST = 0.6
+MAX_LLI = 0.6
 SOC_GRID = np.linspace(0, 1, 401)
 
 # PyBaMM's LG M50 in still air, per Wh, for bases that have no thermal constants of their own.
 _HEAT_CAPACITY_J_PER_K_WH = 2.24
 _COOLING_W_PER_K_WH = 0.00278
-_LOST = np.linspace(0, MOST_LITHIUM_LOST, 1201)
+_LOST = np.linspace(0, MAX_LLI, 1201)
 
 
 class Chemistry:
@@ -63,7 +63,7 @@ class Chemistry:
             raise ValueError("its electrodes hold almost no charge between its voltage limits")
         self._tabulate(self.materials_ah)
         self._worn: dict[bytes, Chemistry] = {}
-        if not self.capacity(MOST_LITHIUM_LOST) < END_OF_LIFE_CAPACITY:
+        if not self.capacity(MAX_LLI) < END_OF_LIFE_CAPACITY:
             raise ValueError("it has so much spare lithium that SEI growth would not end its life")
         self.energy_wh = float(self.stored_wh(0.0)[-1])
         self.mean_v = self.energy_wh / self.capacity_ah
@@ -125,17 +125,17 @@ class Chemistry:
         per_k = np.interp(anode_stoichiometry, STOICHIOMETRY, self._anode_v_per_k)
         return anode_v + per_k * (temperature_k - self._reference_k)
 
-    def anode_stoichiometry(self, soc: Any, lost: Any) -> Array:
-        empty, full = (np.interp(lost, _LOST, end) for end in (self._empty, self._full))
+    def anode_stoichiometry(self, soc: Any, lli: Any) -> Array:
+        empty, full = (np.interp(lli, _LOST, end) for end in (self._empty, self._full))
         return empty + soc * (full - empty)
 
-    def cathode_stoichiometry(self, soc: Any, lost: Any) -> Array:
-        in_anode_ah = self.anode_stoichiometry(soc, lost) * self.anode_ah
-        return (self.lithium_ah - lost * self.capacity_ah - in_anode_ah) / self.cathode_ah
+    def cathode_stoichiometry(self, soc: Any, lli: Any) -> Array:
+        in_anode_ah = self.anode_stoichiometry(soc, lli) * self.anode_ah
+        return (self.lithium_ah - lli * self.capacity_ah - in_anode_ah) / self.cathode_ah
 
-    def stoichiometries(self, soc: float, lost: float) -> list[float]:
+    def stoichiometries(self, soc: float, lli: float) -> list[float]:
         """Of each material."""
-        means = self.anode_stoichiometry(soc, lost), self.cathode_stoichiometry(soc, lost)
+        means = self.anode_stoichiometry(soc, lli), self.cathode_stoichiometry(soc, lli)
         tables_v, found = (self._anode_v, self._cathode_v), []
         for material, curve_v in zip(self.materials, self._curves_v, strict=True):
             side = material.side != "negative"
@@ -143,36 +143,36 @@ class Chemistry:
             found.append(stoichiometry_at(volts, curve_v) if material.blended else means[side])
         return [float(one) for one in found]
 
-    def soc(self, anode_stoichiometry: Any, lost: Any) -> Array:
-        empty, full = self.anode_stoichiometry(0, lost), self.anode_stoichiometry(1, lost)
+    def soc(self, anode_stoichiometry: Any, lli: Any) -> Array:
+        empty, full = self.anode_stoichiometry(0, lli), self.anode_stoichiometry(1, lli)
         return (anode_stoichiometry - empty) / (full - empty)
 
-    def capacity(self, lost: Any) -> Array:
+    def capacity(self, lli: Any) -> Array:
         """Present capacity as a share of new."""
-        span = self.anode_stoichiometry(1, lost) - self.anode_stoichiometry(0, lost)
+        span = self.anode_stoichiometry(1, lli) - self.anode_stoichiometry(0, lli)
         return span * self.anode_ah / self.capacity_ah
 
-    def capacities(self, lost: Any, active: Array) -> Array:
+    def capacities(self, lli: Any, active: Array) -> Array:
         """The same for many ages, with the share left of each material along the first axis."""
         materials_ah = [left * ah for left, ah in zip(active, self.materials_ah, strict=True)]
-        lithium_ah = self.lithium_ah - lost * self.capacity_ah
+        lithium_ah = self.lithium_ah - lli * self.capacity_ah
         return self.equilibrium.capacity_ah(lithium_ah, materials_ah) / self.capacity_ah
 
-    def lost_at_capacity(self, capacity: float) -> float:
+    def lli_at_capacity(self, capacity: float) -> float:
         if capacity >= 1:
             return 0.0
         return float(np.interp(-capacity, -np.minimum.accumulate(self.capacity(_LOST)), _LOST))
 
-    def ocv_v(self, soc: Any, lost: Any) -> Array:
-        cathode_v = np.interp(self.cathode_stoichiometry(soc, lost), STOICHIOMETRY, self._cathode_v)
-        return cathode_v - self.anode_v(self.anode_stoichiometry(soc, lost))
+    def ocv_v(self, soc: Any, lli: Any) -> Array:
+        cathode_v = np.interp(self.cathode_stoichiometry(soc, lli), STOICHIOMETRY, self._cathode_v)
+        return cathode_v - self.anode_v(self.anode_stoichiometry(soc, lli))
 
-    def stored_wh(self, lost: float) -> Array:
+    def stored_wh(self, lli: float) -> Array:
         """Open-circuit energy above empty at each SOC of SOC_GRID."""
         # Midpoints, because the last sliver at either end rises almost vertically.
         fine = (np.arange(8 * (SOC_GRID.size - 1)) + 0.5) / (8 * (SOC_GRID.size - 1))
-        mean_v = self.ocv_v(fine, lost).reshape(-1, 8).mean(axis=1)
-        step_ah = np.diff(SOC_GRID) * self.capacity_ah * self.capacity(lost)
+        mean_v = self.ocv_v(fine, lli).reshape(-1, 8).mean(axis=1)
+        step_ah = np.diff(SOC_GRID) * self.capacity_ah * self.capacity(lli)
         return np.append(0.0, np.cumsum(mean_v * step_ah))
 
     @cached_property

@@ -11,11 +11,12 @@ import numpy as np
 import pybamm
 
 from ..ageing.equilibrium import SIDES, materials_of
-from ..domain.sei import INITIAL_FILM
-from ..domain.units import FARADAY_C_PER_MOL, HOURS_PER_YEAR
+from ..core.units import FARADAY_C_PER_MOL, HOURS_PER_YEAR
+from ..degradation.state import INITIAL_SEI
 from .chemistry import Chemistry
-from .mechanisms.film import STORAGE_GROWTH
 
+# The variable in which a model with our own mechanisms gives d(u^2)/dt by calendar ageing.
+CALENDAR_GROWTH = "SEI growth by the storage law [year-1]"
 TEMPERATURE = "Volume-averaged cell temperature [K]"
 SWITCH = "Voltage limit reached or left"
 STOPS = ("Target SOC", "Cut-off current", "End voltage")
@@ -146,7 +147,7 @@ def add_equations(model: Any, capacity_ah: float) -> list[str]:
     lost_since = pybamm.Variable(COUNTERS[1], scale=2e-6)
     for counter, per_s in ((energy_wh, power_w / 3600), (lost_since, lost_per_s)):
         model.rhs[counter], model.initial_conditions[counter] = per_s, pybamm.Scalar(0)
-    lost = given("lost") + lost_since
+    lli = given("lost") + lost_since
     anode_ah = variables[f"Total lithium in {SIDES[0]} electrode [mol]"] * FARADAY_C_PER_MOL / 3600
     stoichiometry = anode_ah / variables["Negative electrode capacity [A.h]"]
 
@@ -155,7 +156,7 @@ def add_equations(model: Any, capacity_ah: float) -> list[str]:
     # The limit is found only to the solver's tolerance, so a new hold gets a moment's grace.
     grace = 1e-3 + 0.2 * pybamm.exp(-pybamm.t) + given("keep_holding")
     held_back = direction * _shortfall_a(variables) / capacity_ah + grace
-    target = given("stop_stoichiometry") + given("stop_per_lost") * lost
+    target = given("stop_stoichiometry") + given("stop_per_lost") * lli
     inside_v = pybamm.minimum(given("stop_above_v") - voltage_v, voltage_v - given("stop_below_v"))
     stops = (
         direction * (target - stoichiometry),
@@ -171,9 +172,9 @@ def add_equations(model: Any, capacity_ah: float) -> list[str]:
     added = {
         "Current in [A]": current_a,
         "Anode stoichiometry": stoichiometry,
-        "Lithium lost": lost,
+        "Lithium lost": lli,
         "Storage growth [year-1]": variables.get(
-            STORAGE_GROWTH, 2 * (lost + INITIAL_FILM) * lost_per_year
+            CALENDAR_GROWTH, 2 * (lli + INITIAL_SEI) * lost_per_year
         ),
         energy_wh.name: energy_wh,
         lost_since.name: lost_since,

@@ -13,10 +13,10 @@ import numpy as np
 import pybamm
 
 from ..ageing.private import Integrated, Integrator
-from ..domain.age import Age
-from ..domain.cell import Cell
-from ..domain.errors import SimulationError
-from ..domain.units import Array
+from ..cell.cell import Cell
+from ..core.errors import SimulationError
+from ..core.units import Array
+from .age import Age
 from .bases import refusing, scaled
 from .chemistry import chemistry_of
 from .control import COUNTERS, STOPS, SWITCH, TEMPERATURE, Step, add_equations, control, given
@@ -84,7 +84,7 @@ class Samples:
     """One cell over time. Lithium is a share of the new cell's capacity.
 
     `lost` counts from new, and `energy_wh` from the rested state that the run began in.
-    `stoichiometry` is the anode's, over all its materials. `storage_growth` is d(u^2)/dt per year
+    `stoichiometry` is the anode's, over all its materials. `calendar_growth` is d(u^2)/dt per year
     by our storage law, and for another model by all that it loses.
     """
 
@@ -95,10 +95,10 @@ class Samples:
     temperature_k: Array
     anode_v: Array
     stoichiometry: Array
-    lost: Array
+    lli: Array
     energy_wh: Array
     heat_w: Array
-    storage_growth: Array
+    calendar_growth: Array
 
     def part(self, index: Any) -> "Samples":
         return Samples(*(getattr(self, field.name)[index] for field in fields(self)))
@@ -109,7 +109,7 @@ class Samples:
 
 
 @dataclass(frozen=True)
-class State:
+class SolverState:
     """`rested_inputs` are those of the rested state that the run began in."""
 
     vector: Array
@@ -137,7 +137,7 @@ class Engine:
         varied: Sequence[Varied] = (),
     ) -> None:
         check_model_name(model)
-        by_state = numerics is None and cell.sei is not None and not cell.has_cycle_wear
+        by_state = numerics is None and not cell.ages_by_pybamm and not cell.has_cycle_wear
         numerics = numerics or Numerics()
         self.name, self._unvaried = model, {one.name: 0.0 for one in varied}
         self.chemistry = chemistry = chemistry_of(cell)
@@ -214,7 +214,7 @@ class Engine:
         temperature_k: float,
         ohm_m: float,
         others: Mapping[str, float] | None = None,
-    ) -> State:
+    ) -> SolverState:
         """A new cell at equilibrium. Only our own SEI law reads the resistivity."""
         self._integrator.renew()
         return self._at_rest(stoichiometries, temperature_k, ohm_m, others or {})
@@ -225,37 +225,39 @@ class Engine:
         temperature_k: float,
         ohm_m: float,
         others: Mapping[str, float],
-    ) -> State:
+    ) -> SolverState:
         inputs = {f"stoichiometry {at}": float(one) for at, one in enumerate(stoichiometries)}
         inputs |= {"lost": 0.0, "initial_k": temperature_k, "resistivity_ohm_m": ohm_m}
         inputs |= {name: others.get(name, 0.0) for name in self._unvaried}
         resting = Step(1.0, temperature_k).inputs(self.chemistry, 0.0, False)
         vector = self._model.concatenated_initial_conditions.evaluate(0, inputs=inputs | resting)
-        return State(np.array(vector, dtype=float).ravel(), inputs)
+        return SolverState(np.array(vector, dtype=float).ravel(), inputs)
 
-    def rested(self, soc: float, age: Age, temperature_k: float, ohm_m: float) -> State:
+    def rested(self, soc: float, age: Age, temperature_k: float, ohm_m: float) -> SolverState:
         """A cell of this age at equilibrium."""
-        held = self.chemistry.at(age).stoichiometries(soc, age.lost)
+        held = self.chemistry.at(age).stoichiometries(soc, age.lli)
         state = self.started(held, temperature_k, ohm_m)
-        state.vector[self._slow_at], state.rested_inputs["lost"] = age.slow, age.lost
+        state.vector[self._slow_at], state.rested_inputs["lost"] = age.slow, age.lli
         return state
 
-    def _capacities_ah(self, state: State) -> Array:
+    def _capacities_ah(self, state: SolverState) -> Array:
         return np.ravel(self._capacities.evaluate(0, state.vector, inputs=state.rested_inputs))
 
     def consistent(self, age: Age) -> Age:
         """With the active material that its slow states hold."""
         vector = self._new.vector.copy()
         vector[self._slow_at] = age.slow
-        return self.age(replace(self._new, vector=vector), age.lost)
+        return self.age(replace(self._new, vector=vector), age.lli)
 
-    def slow(self, state: State) -> Array:
+    def slow(self, state: SolverState) -> Array:
         return state.vector[self._slow_at]
 
-    def age(self, state: State, lost: float) -> Age:
-        return Age(lost, self._capacities_ah(state) / self._new_ah, self.slow(state))
+    def age(self, state: SolverState, lli: float) -> Age:
+        return Age(lli, self._capacities_ah(state) / self._new_ah, self.slow(state))
 
-    def run(self, state: State, step: Step, sample_s: float, label: str) -> tuple[State, Samples]:
+    def run(
+        self, state: SolverState, step: Step, sample_s: float, label: str
+    ) -> tuple[SolverState, Samples]:
         """Play a step, sampled at both ends and at least every `sample_s`.
 
         `label` names the step in errors. The state's time says whether a stop ended it early.
@@ -283,14 +285,18 @@ class Engine:
                 raise error from None
         return self._run(replace(state, vector=vector), step, sample_s, label)
 
-    def _run(self, state: State, step: Step, sample_s: float, label: str) -> tuple[State, Samples]:
+    def _run(
+        self, state: SolverState, step: Step, sample_s: float, label: str
+    ) -> tuple[SolverState, Samples]:
         vector, parts = state.vector, list[Samples]()
         elapsed_s, holding = 0.0, step.hold_v is not None
         cause = "" if holding else "it keeps reaching and leaving the voltage limit"
 
-        def so_far() -> tuple[State, Samples]:
+        def so_far() -> tuple[SolverState, Samples]:
             time_s, current_a = state.time_s + elapsed_s, float(parts[-1].current_a[-1])
-            return State(vector, state.rested_inputs, time_s, current_a), Samples.joined(parts)
+            return SolverState(vector, state.rested_inputs, time_s, current_a), Samples.joined(
+                parts
+            )
 
         for _ in range(_MOST_SWITCHES):
             inputs = state.rested_inputs | step.inputs(self.chemistry, elapsed_s, holding)

@@ -7,11 +7,11 @@ import numpy as np
 import pybamm
 
 from ..ageing.quiet import quietly
-from ..domain.errors import InputError
-from ..domain.profile import Charge, Profile
-from ..domain.protocol import Protocol, ProtocolStep
-from ..domain.scenario import Scenario
-from ..domain.units import ZERO_CELSIUS_K
+from ..core.errors import InputError
+from ..core.units import ZERO_CELSIUS_K
+from ..usage.profile import Charge, Profile
+from ..usage.protocol import Protocol, ProtocolStep
+from ..usage.scenario import Scenario
 from .chemistry import chemistry_of
 
 

@@ -12,21 +12,21 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.optimize import brentq
 
-from ..ageing.course import Course
-from ..ageing.stepping import Left
-from ..domain import sei
-from ..domain.age import Age
-from ..domain.cell import END_OF_LIFE_CAPACITY, END_OF_LIFE_POWER
-from ..domain.errors import SimulationError
-from ..domain.fading import Worn
-from ..domain.quadrature import AGES, age_weights, days_taken, gauss_ages
-from ..domain.schedule import STANDARD_DAY
-from ..domain.units import Array
-from .health import health_of, pulsed_ohm
-from .legs import Route
+from ..ageing.stepping import LifeLeft
+from ..ageing.trajectory import Trajectory
+from ..cell.cell import END_OF_LIFE_CAPACITY, END_OF_LIFE_POWER
+from ..core.errors import SimulationError
+from ..core.units import Array
+from ..degradation.fading import Worn
+from ..degradation.quadrature import AGES, age_weights, days_taken, gauss_ages
+from ..degradation.state import lli_from_sei_squared, sei_squared
+from ..usage.schedule import STANDARD_DAY
+from .age import Age
+from .duty_cycle import DutyCycle
+from .fast_life import Lived, age_from, capacity_of
+from .health import end_of_life, pulse_resistances_ohm
 from .replay import Seen
-from .rig import Rig
-from .worn import Lived, age_from, capacity_of
+from .simulator import CellSimulator
 
 _POINTS = 81
 # The quadrature serves a user's model only if it is this near to stepping on the standard day.
@@ -42,8 +42,8 @@ class Fade:
     that it was worked out from, where it was not stepped.
     """
 
-    repeats: Array
-    lost: Array
+    cycles: Array
+    lli: Array
     capacity: Array
     death: str = ""
     endless: bool = False
@@ -54,145 +54,165 @@ class Fade:
 
     @property
     def life_used(self) -> float:
-        return 0.0 if self.endless else 1 / float(self.repeats[-1])
+        return 0.0 if self.endless else 1 / float(self.cycles[-1])
 
 
-def growth_at(rig: Rig, route: Route, lost: Array) -> tuple[Array, Seen]:
+def sei_growth_at(
+    simulator: CellSimulator, duty_cycle: DutyCycle, lli: Array
+) -> tuple[Array, Seen]:
     """The rise in the film's u^2 over one repeat, from each of these ages."""
-    played, seen = zip(*(rig.repeat(route, rig.age_at(one)) for one in lost), strict=True)
-    after = np.array([[sei.film_squared(one.after.lost) for one in parts] for parts in played])
-    return (after - np.c_[sei.film_squared(lost)]) @ [one.count_of for one in played[0]], seen
+    played, seen = zip(
+        *(simulator.repeat(duty_cycle, simulator.age_at(one)) for one in lli), strict=True
+    )
+    after = np.array([[sei_squared(one.after.lli) for one in parts] for parts in played])
+    return (after - np.c_[sei_squared(lli)]) @ [one.count_of for one in played[0]], seen
 
 
-def _summed(rig: Rig, route: Route, first: float, lost: Array, count: int) -> tuple[Array, Seen]:
-    rooted = rig.cell.sei is not None
-    ages = gauss_ages(first, float(lost[-1]), count, rooted)
-    growth, seen = growth_at(rig, route, ages)
+def _summed(
+    simulator: CellSimulator, duty_cycle: DutyCycle, first: float, lli: Array, count: int
+) -> tuple[Array, Seen]:
+    rooted = not simulator.cell.ages_by_pybamm
+    ages = gauss_ages(first, float(lli[-1]), count, rooted)
+    growth, seen = sei_growth_at(simulator, duty_cycle, ages)
     if not rooted:
         # Such growth changes with age, and is that of the age halfway through each part.
-        each = growth / len(route.parts)
-        ages = (ages + sei.lithium_lost(sei.film_squared(ages) + each)) / 2
-    return days_taken(age_weights(ages, first, lost, rooted), growth), seen
+        each = growth / len(duty_cycle.parts)
+        ages = (ages + lli_from_sei_squared(sei_squared(ages) + each)) / 2
+    return days_taken(age_weights(ages, first, lli, rooted), growth), seen
 
 
-def by_quadrature(rig: Rig, route: Route, first: float, lost: Array, count: int = AGES) -> Array:
+def cycles_to_lli(
+    simulator: CellSimulator, duty_cycle: DutyCycle, first: float, lli: Array, count: int = AGES
+) -> Array:
     """The repeats from one age to each rising `lost`, with no limit on their number."""
-    return _summed(rig, route, first, lost, count)[0]
+    return _summed(simulator, duty_cycle, first, lli, count)[0]
 
 
-def repeats_to_end(rig: Rig, route: Route) -> float:
-    return float(by_quadrature(rig, route, 0.0, np.array([health_of(rig.cell).lost_at_end]))[0])
+def calendar_life_cycles(simulator: CellSimulator, duty_cycle: DutyCycle) -> float:
+    return float(
+        cycles_to_lli(
+            simulator, duty_cycle, 0.0, np.array([end_of_life(simulator.cell).lli_at_end])
+        )[0]
+    )
 
 
 @lru_cache(maxsize=32)
-def _quadrature_serves(rig: Rig) -> bool:
-    if rig.has_one_film or not rig.cell.wears:
+def _quadrature_serves(simulator: CellSimulator) -> bool:
+    if simulator.has_one_film or not simulator.cell.wears:
         return True
-    end = health_of(rig.cell).lost_at_capacity_end
-    if rig.standard.at(rig.standard.cycles)[0, 0] < end:
+    end = end_of_life(simulator.cell).lli_at_capacity_end
+    if simulator.standard.at(simulator.standard.cycles)[0, 0] < end:
         return False
-    stepped = _fade_of(rig, rig.standard, partial(_lithium_left, end)).repeats[-1]
-    summed = by_quadrature(rig, rig.route(STANDARD_DAY), 0.0, np.array([end]))[0]
+    stepped = _fade_of(simulator, simulator.standard, partial(_lithium_left, end)).cycles[-1]
+    summed = cycles_to_lli(simulator, simulator.duty_cycle(STANDARD_DAY), 0.0, np.array([end]))[0]
     return bool(abs(summed / stepped - 1) < _AGREES)
 
 
-def _fade_of(rig: Rig, course: Course, left: Left) -> Fade:
+def _fade_of(simulator: CellSimulator, course: Trajectory, left: LifeLeft) -> Fade:
     last, ended = float(course.cycles), left(course.at(course.cycles))[0] <= 0
     if ended:
         last = brentq(lambda repeats: left(course.at(repeats))[0], 0, last, rtol=1e-7)
     repeats = last * np.linspace(0, 1, _POINTS) ** 2
-    ages = tuple(map(rig.engine.new.like, course.at(repeats)))
+    ages = tuple(map(simulator.engine.new.like, course.at(repeats)))
     return Fade(
         repeats,
-        np.array([one.lost for one in ages]),
-        rig.capacities(course.at(repeats)),
+        np.array([one.lli for one in ages]),
+        simulator.capacities(course.at(repeats)),
         death="" if ended else course.death,
         endless=not (ended or course.death),
         ages=ages,
     )
 
 
-def stepped(rig: Rig, route: Route, left: Left) -> Fade:
-    return _fade_of(rig, rig.follower.course(route, route.schedule.most_repeats, left), left)
-
-
-def sei_fade(rig: Rig, route: Route, *ends: float) -> list[Fade]:
-    """For a cell that SEI growth alone ages: its fade from new to each of these rising losses."""
-    if _quadrature_serves(rig):
-        try:
-            return _summed_fades(rig, route, ends)
-        except SimulationError:
-            if rig.has_one_film:
-                raise
-    course = rig.follower.course(
-        route, route.schedule.most_repeats, partial(_lithium_left, ends[-1])
+def stepped(simulator: CellSimulator, duty_cycle: DutyCycle, left: LifeLeft) -> Fade:
+    return _fade_of(
+        simulator, simulator.follower.course(duty_cycle, duty_cycle.schedule.max_cycles, left), left
     )
-    return [_fade_of(rig, course, partial(_lithium_left, end)) for end in ends]
+
+
+def sei_fade(simulator: CellSimulator, duty_cycle: DutyCycle, *ends: float) -> list[Fade]:
+    """For a cell that SEI growth alone ages: its fade from new to each of these rising losses."""
+    if _quadrature_serves(simulator):
+        try:
+            return _summed_fades(simulator, duty_cycle, ends)
+        except SimulationError:
+            if simulator.has_one_film:
+                raise
+    course = simulator.follower.course(
+        duty_cycle, duty_cycle.schedule.max_cycles, partial(_lithium_left, ends[-1])
+    )
+    return [_fade_of(simulator, course, partial(_lithium_left, end)) for end in ends]
 
 
 def _lithium_left(end: float, rows: Array) -> Array:
     return end - rows[:, 0]
 
 
-def _summed_fades(rig: Rig, route: Route, ends: tuple[float, ...]) -> list[Fade]:
-    lost, repeats, fades = np.zeros(1), np.zeros(1), list[Fade]()
+def _summed_fades(
+    simulator: CellSimulator, duty_cycle: DutyCycle, ends: tuple[float, ...]
+) -> list[Fade]:
+    lli, repeats, fades = np.zeros(1), np.zeros(1), list[Fade]()
     seen: Seen = ()
     for end in ends:
-        if end > lost[-1]:
+        if end > lli[-1]:
             # The span from the end of life to a later limit needs fewer ages than life itself.
-            more = np.linspace(lost[-1], end, _POINTS)
-            taken, seen = _summed(rig, route, lost[-1], more, AGES - bool(fades))
-            lost, repeats = np.append(lost, more[1:]), np.append(repeats, repeats[-1] + taken[1:])
-        most = route.schedule.most_repeats
-        if endless := rig.cell.sei is None and repeats[-1] > most:
+            more = np.linspace(lli[-1], end, _POINTS)
+            taken, seen = _summed(simulator, duty_cycle, lli[-1], more, AGES - bool(fades))
+            lli, repeats = np.append(lli, more[1:]), np.append(repeats, repeats[-1] + taken[1:])
+        most = duty_cycle.schedule.max_cycles
+        if endless := simulator.cell.ages_by_pybamm and repeats[-1] > most:
             within = most * np.linspace(0, 1, _POINTS) ** 2
-            lost, repeats = np.interp(within, repeats, lost), within
-            return fades + [Fade(repeats, lost, rig.chemistry.capacity(lost), "", endless)] * (
+            lli, repeats = np.interp(within, repeats, lli), within
+            return fades + [Fade(repeats, lli, simulator.chemistry.capacity(lli), "", endless)] * (
                 len(ends) - len(fades)
             )
-        fades.append(Fade(repeats, lost, rig.chemistry.capacity(lost), seen=seen))
+        fades.append(Fade(repeats, lli, simulator.chemistry.capacity(lli), seen=seen))
     return fades
 
 
-def _lived_fade(rig: Rig, course: Lived) -> Fade:
+def _lived_fade(simulator: CellSimulator, course: Lived) -> Fade:
     """To the end of capacity life, or of power life if that is calibrated and comes first."""
     end, by_power = course.lost_at(END_OF_LIFE_CAPACITY), False
-    if rig.cell.resistance_calibrated:
-        lost = end * np.array([0.0, 0.75, 1.0])
-        ohm = pulsed_ohm(rig, [age_from(rig.engine, course.at(one)) for one in lost])
+    if simulator.cell.resistance_calibrated:
+        lli = end * np.array([0.0, 0.75, 1.0])
+        ohm = pulse_resistances_ohm(
+            simulator, [age_from(simulator.engine, course.at(one)) for one in lli]
+        )
         if by_power := bool(ohm[-1] * END_OF_LIFE_POWER > ohm[0]):
-            end = float(PchipInterpolator(np.sort(ohm), lost)(ohm[0] / END_OF_LIFE_POWER))
+            end = float(PchipInterpolator(np.sort(ohm), lli)(ohm[0] / END_OF_LIFE_POWER))
     worn = course.at(np.linspace(0, end, _POINTS))
-    ages = tuple(age_from(rig.engine, Worn(*row)) for row in np.transpose(worn))
-    repeats, capacity = course.repeats_at(worn.lost), capacity_of(rig.chemistry, worn)
-    return Fade(repeats, worn.lost, capacity, ages=ages, by_power=by_power, seen=course.seen)
+    ages = tuple(age_from(simulator.engine, Worn(*row)) for row in np.transpose(worn))
+    repeats, capacity = course.repeats_at(worn.lli), capacity_of(simulator.chemistry, worn)
+    return Fade(repeats, worn.lli, capacity, ages=ages, by_power=by_power, seen=course.seen)
 
 
-def whole_life(rig: Rig, route: Route) -> Fade:
+def total_fade(simulator: CellSimulator, duty_cycle: DutyCycle) -> Fade:
     """With every mechanism of the cell."""
-    if rig.cell.cycling:
+    if simulator.cell.cycling:
         # Only stepping finds where a cell fails.
         with suppress(SimulationError):
-            course = rig.lived(route, END_OF_LIFE_CAPACITY)
-            unplated = _lived_fade(rig, course.unplated(rig.chemistry))
-            return replace(_lived_fade(rig, course), unplated=unplated)
-    return stepped_life(rig, route)
+            course = simulator.lived(duty_cycle, END_OF_LIFE_CAPACITY)
+            unplated = _lived_fade(simulator, course.unplated(simulator.chemistry))
+            return replace(_lived_fade(simulator, course), unplated=unplated)
+    return stepped_life(simulator, duty_cycle)
 
 
-def stepped_life(rig: Rig, route: Route) -> Fade:
-    return stepped(rig, route, lambda rows: rig.capacities(rows) - END_OF_LIFE_CAPACITY)
+def stepped_life(simulator: CellSimulator, duty_cycle: DutyCycle) -> Fade:
+    return stepped(
+        simulator, duty_cycle, lambda rows: simulator.capacities(rows) - END_OF_LIFE_CAPACITY
+    )
 
 
-def lost_after(rig: Rig, route: Route, repeats: Array) -> Array:
+def calendar_lli_after(simulator: CellSimulator, duty_cycle: DutyCycle, repeats: Array) -> Array:
     """Lithium lost to SEI after each count. It is infinite past the ages that are followed."""
-    health = health_of(rig.cell)
-    most, last = float(health.lost[-1]), health.lost_at_end / 2
+    health = end_of_life(simulator.cell)
+    most, last = float(health.lli[-1]), health.lli_at_end / 2
     for _ in range(8):
-        lost = np.linspace(0, last, 201)
-        taken = by_quadrature(rig, route, 0.0, lost)
+        lli = np.linspace(0, last, 201)
+        taken = cycles_to_lli(simulator, duty_cycle, 0.0, lli)
         # Growth is near the square root of time, which says where the span should have ended.
         wanted = last * float(np.sqrt(np.max(repeats) / taken[-1]))
         if 0.6 * last <= wanted <= last or (wanted > last == most):
             break
         last = min(1.15 * wanted, most)
-    return np.interp(np.sqrt(repeats), np.sqrt(taken), lost, right=np.inf)
+    return np.interp(np.sqrt(repeats), np.sqrt(taken), lli, right=np.inf)

@@ -4,8 +4,8 @@ from typing import Any
 
 import pybamm
 
-from ..domain.cell import Cell
-from ..domain.errors import InputError, suggest
+from ..cell.cell import Cell
+from ..core.errors import InputError, suggest
 from .bases import check_overrides, refusing
 from .chemistry import chemistry_of
 from .mechanisms import film, mechanisms_of

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pybamm
 
-from ..domain.cell import Cell
-from ..domain.errors import InputError
+from ..cell.cell import Cell
+from ..core.errors import InputError
 from .bases import FUNCTIONS, base_values
 from .engine import engine_for
 

@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.charger import Charger
-from ..domain.errors import InputError
-from ..domain.outcome import Trace
-from ..domain.profile import CCCV
-from ..domain.protocol import Protocol
-from ..domain.scenario import Battery
-from ..domain.schedule import Schedule
-from ..domain.series import Series
-from ..domain.thinning import thinned
-from ..domain.units import ZERO_CELSIUS_K, Array
+from ..core.errors import InputError
+from ..core.series import Series
+from ..core.units import ZERO_CELSIUS_K, Array
+from ..usage.charger import Charger
+from ..usage.outcome import Trace
+from ..usage.profile import CCCV
+from ..usage.protocol import Protocol
+from ..usage.scenario import Battery
+from ..usage.schedule import Schedule
+from ..usage.thinning import thinned
 from .chemistry import SOC_GRID
 from .control import Step
-from .demands import Asked, Demands
-from .engine import AlreadyEnded, Samples, State
-from .legs import Leg, Route, ideal_legs, played_legs
-from .rig import Rig
+from .duty_cycle import DutyCycle, Segment, ideal_segments, played_segments
+from .engine import AlreadyEnded, Samples, SolverState
+from .setpoints import Asked, Demands
+from .simulator import CellSimulator
 
 _SAMPLE_S = 60.0
 _MOST_SAMPLES = 5000
@@ -44,10 +44,10 @@ class Stretch:
 
 
 @dataclass(frozen=True, eq=False)
-class Played:
+class PlayedSchedule:
     """`traces` is by the index of each span that has a load, and counts time from its start."""
 
-    route: Route
+    duty_cycle: DutyCycle
     traces: dict[int, Trace]
 
 
@@ -62,7 +62,7 @@ def _drawn_out(load: Any, factor: float) -> Any:
     )
 
 
-class Player:
+class SchedulePlayer:
     """With `counting`, SOC is by the charge that passed.
 
     A new film takes far more lithium than it does over a life, and weeks of nights would each pay
@@ -70,40 +70,52 @@ class Player:
     """
 
     def __init__(
-        self, rig: Rig, battery: Battery, charger: Charger, counting: bool = False
+        self, simulator: CellSimulator, battery: Battery, charger: Charger, counting: bool = False
     ) -> None:
-        self.rig, self.battery, self.charger, self.counting = rig, battery, charger, counting
-        self.age = rig.age_of(battery.state_of_health)
-        self.chemistry = rig.chemistry.at(self.age)
+        self.simulator, self.battery, self.charger, self.counting = (
+            simulator,
+            battery,
+            charger,
+            counting,
+        )
+        self.age = simulator.age_of(battery.state_of_health)
+        self.chemistry = simulator.chemistry.at(self.age)
         self.kw_per_cell_w = battery.energy_kwh / self.chemistry.energy_wh
-        self.stored_kwh = rig.pack_kwh(battery)
+        self.stored_kwh = simulator.pack_kwh(battery)
 
-    def play(self, schedule: Schedule) -> Played:
+    def play(self, schedule: Schedule) -> PlayedSchedule:
         """Spans with a load run on PyBaMM, from rest unless the one before did too."""
         sizes = self.battery.energy_kwh, self.chemistry.capacity_ah
         spans = tuple(replace(span, load=thinned(span.load, *sizes)) for span in schedule.spans)
         soc, state, schedule = schedule.soc_start, None, replace(schedule, spans=spans)
-        legs: list[Leg] = []
+        segments: list[Segment] = []
         traces = {}
         for index, span in enumerate(schedule.spans):
             if span.load is None:
-                legs += ideal_legs(schedule, index, soc, SOC_GRID, self.stored_kwh)
+                segments += ideal_segments(schedule, index, soc, SOC_GRID, self.stored_kwh)
                 soc, state = float(span.soc(SOC_GRID, self.stored_kwh, soc, 1.0)), None
                 continue
             charger = self.charger if span.kind == "plugged" else _NO_CHARGER
             demands = Demands(
                 self.chemistry, self.age, schedule, index, charger, self.kw_per_cell_w
             )
-            state = state or self.rig.rested(soc, self.age, demands.first_c + ZERO_CELSIUS_K)
+            state = state or self.simulator.rested(soc, self.age, demands.first_c + ZERO_CELSIUS_K)
             state, stretches, said = self._span(replace(state, time_s=0.0), demands, soc)
             for stretch in stretches:
-                legs += self._legs(stretch, schedule.rise_k_per_kw)
+                segments += self._legs(
+                    stretch,
+                    (
+                        None
+                        if schedule.thermal.self_heating
+                        else schedule.thermal.imposed_rise_k(1.0)
+                    ),
+                )
             traces[index] = self._trace(stretches, said)
             if self.battery.state_of_health < 1 and span.kind == "plugged":
                 lowest_mv = self._when_new(schedule, index, soc).min_anode_mv
                 traces[index] = replace(traces[index], new_anode_mv=lowest_mv)
             soc = traces[index].soc_end
-        return Played(Route(schedule, tuple(legs)), traces)
+        return PlayedSchedule(DutyCycle(schedule, tuple(segments)), traces)
 
     def _when_new(self, schedule: Schedule, index: int, soc: float) -> Trace:
         """A span on a new cell, drawn out so that the same current covers the same SOCs.
@@ -116,12 +128,14 @@ class Player:
         duration_s = span.duration_s * longer * (1 + isinstance(span.load, Protocol))
         span = replace(span, duration_s=duration_s, load=_drawn_out(span.load, longer))
         air = Series.from_edges(longer * air.edges_s, air.values)
-        new = Player(self.rig, self.battery.replace(state_of_health=1.0), self.charger)
-        return new.play(Schedule(soc, (span,), air, schedule.rise_k_per_kw)).traces[0]
+        new = SchedulePlayer(
+            self.simulator, self.battery.replace(state_of_health=1.0), self.charger
+        )
+        return new.play(Schedule(soc, (span,), air, schedule.thermal)).traces[0]
 
     def _span(
-        self, state: State, demands: Demands, soc: float
-    ) -> tuple[State, list[Stretch], list[str]]:
+        self, state: SolverState, demands: Demands, soc: float
+    ) -> tuple[SolverState, list[Stretch], list[str]]:
         stretches: list[Stretch] = []
         skipped: list[str] = []
         for demand in demands.of_load(soc):
@@ -147,10 +161,12 @@ class Player:
         ]
         return state, stretches, said
 
-    def _run(self, state: State, asked: Asked, demands: Demands) -> tuple[State, Stretch]:
+    def _run(
+        self, state: SolverState, asked: Asked, demands: Demands
+    ) -> tuple[SolverState, Stretch]:
         step = replace(asked.step, duration_s=asked.end_s - state.time_s)
         sample_s = max(_SAMPLE_S, step.resting * demands.duration_s / _MOST_SAMPLES)
-        state, samples = self.rig.engine.run(state, step, sample_s, asked.label)
+        state, samples = self.simulator.engine.run(state, step, sample_s, asked.label)
 
         to_grid_kw = demands.charger.grid_kw
         hours = np.diff(samples.time_s) / 3600
@@ -168,23 +184,21 @@ class Player:
             curtailed_kwh = float(np.abs(wanted_kw - mean_kw) @ (hours * held[1:]))
         if step.resting:
             grid_kw, mean_kw = np.zeros_like(grid_kw), np.zeros_like(mean_kw)
-        soc = self.chemistry.soc(samples.stoichiometry, samples.lost)
+        soc = self.chemistry.soc(samples.stoichiometry, samples.lli)
         if self.counting:
             taken = (
-                (samples.lost - self.age.lost)
-                * self.chemistry.capacity_ah
-                / self.chemistry.anode_ah
+                (samples.lli - self.age.lli) * self.chemistry.capacity_ah / self.chemistry.anode_ah
             )
-            soc = self.chemistry.soc(samples.stoichiometry + taken, self.age.lost)
+            soc = self.chemistry.soc(samples.stoichiometry + taken, self.age.lli)
         grid_kwh = np.append(0.0, np.cumsum(mean_kw * hours))
         return state, Stretch(step, samples, soc, grid_kw, grid_kwh, curtailed_kwh)
 
     @staticmethod
-    def _legs(stretch: Stretch, rise_k_per_kw: float | None) -> Iterator[Leg]:
+    def _legs(stretch: Stretch, rise_k_per_kw: float | None) -> Iterator[Segment]:
         samples, step, rise_k = stretch.samples, stretch.step, None
         if rise_k_per_kw is not None:
             rise_k = bool(step.rise_k_per_w) * rise_k_per_kw * abs(stretch.grid_kw)
-        return played_legs(
+        return played_segments(
             samples.time_s, stretch.soc, samples.current_a, samples.holding, step.ambient_k, rise_k
         )
 
@@ -202,7 +216,7 @@ class Player:
             current_a=samples.current_a,
             temperature_c=samples.temperature_k - ZERO_CELSIUS_K,
             anode_mv=1000 * samples.anode_v,
-            lithium_lost_ah=float(samples.lost[-1] - samples.lost[0]) * self.chemistry.capacity_ah,
+            lithium_lost_ah=float(samples.lli[-1] - samples.lli[0]) * self.chemistry.capacity_ah,
             curtailed_kwh=sum(stretch.curtailed_kwh for stretch in stretches),
             warnings=tuple(said),
         )

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.cell import ModelName
-from ..domain.checks import is_on_target, is_safe, trace_warnings, worn_out
-from ..domain.costs import cycle_life_used, energy_cost
-from ..domain.outcome import Lifetime, Outcome, Trace
-from ..domain.profile import CCCV, Charge, Profile
-from ..domain.protocol import Protocol
-from ..domain.scenario import SOC_TOLERANCE, Scenario, check_scenario
-from ..domain.schedule import day_of
+from ..cell.cell import ModelName
+from ..usage.checks import is_on_target, is_safe, trace_warnings, worn_out
+from ..usage.costs import cycle_life_used, energy_cost
+from ..usage.outcome import Lifetime, Outcome, Trace
+from ..usage.profile import CCCV, Charge, Profile
+from ..usage.protocol import Protocol
+from ..usage.scenario import SOC_TOLERANCE, Scenario, check_scenario
+from ..usage.schedule import day_of
 from .chemistry import SOC_GRID
 from .experiment import as_charge
-from .health import health_of
+from .health import end_of_life
 from .model import check_model_name
-from .player import Player
-from .rig import rig_for
-from .wear import Wear
+from .player import SchedulePlayer
+from .simulator import simulator_for
+from .wear import DutyCycleWear
 
 _KEPT_DAYS = 64
 _BUILT = ("_rig", "_player", "_days")
@@ -39,9 +39,9 @@ class Reference:
         check_model_name(model)
         self.scenario = scenario
         self.model = model
-        self._rig = rig_for(scenario.wearing_cell, model)
-        self._player = Player(self._rig, scenario.battery, scenario.charger)
-        self._days: dict[str, tuple[Trace, Wear]] = {}
+        self._simulator = simulator_for(scenario.wearing_cell, model)
+        self._player = SchedulePlayer(self._simulator, scenario.battery, scenario.charger)
+        self._days: dict[str, tuple[Trace, DutyCycleWear]] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         """Another process builds its own model."""
@@ -74,7 +74,7 @@ class Reference:
         trace, wear = day_wear(self, charge)
         return Lifetime(outcome=self._outcome(charge, trace, wear), **wear.curves())
 
-    def _outcome(self, charge: Charge, trace: Trace, wear: Wear) -> Outcome:
+    def _outcome(self, charge: Charge, trace: Trace, wear: DutyCycleWear) -> Outcome:
         scenario, session = self.scenario, self.scenario.session
         if isinstance(charge, Profile):
             power_kw, duration_s = charge.power_kw, charge.on(scenario).duration_s
@@ -111,7 +111,7 @@ class Reference:
         )
 
 
-def day_wear(reference: Reference, charge: Any) -> tuple[Trace, Wear]:
+def day_wear(reference: Reference, charge: Any) -> tuple[Trace, DutyCycleWear]:
     """The window with all that should be said of it, and the whole day's wear."""
     scenario, charge, days = (
         reference.scenario,
@@ -122,10 +122,12 @@ def day_wear(reference: Reference, charge: Any) -> tuple[Trace, Wear]:
     if (key := charge.model_dump_json(exclude={"warnings"})) not in days:
         day = reference._player.play(day_of(scenario, charge))
         trace = day.traces[0]
-        found = trace_warnings(scenario, trace, reference._rig.chemistry.nominal_ah)
+        found = trace_warnings(scenario, trace, reference._simulator.chemistry.nominal_ah)
         if len(days) >= _KEPT_DAYS:
             del days[next(iter(days))]
-        wear = Wear(reference._rig, day.route, _cycle_life_used(scenario, trace))
+        wear = DutyCycleWear(
+            reference._simulator, day.duty_cycle, _cycle_life_used(scenario, trace)
+        )
         days[key] = replace(trace, warnings=(*trace.warnings, *found, *scenario.warnings)), wear
     (trace, wear), said = days[key], () if isinstance(charge, CCCV) else charge.warnings
     return replace(trace, warnings=tuple(dict.fromkeys(said + trace.warnings))), wear
@@ -157,8 +159,8 @@ def pack_kwh(reference: Reference) -> Any:
 def prepare(scenario: Scenario, model: ModelName) -> None:
     """Build every model that the scenario's days will need."""
     Reference(scenario, model)
-    rig_for(scenario.cell.sei_alone, model)
-    health_of(scenario.wearing_cell)
+    simulator_for(scenario.cell.calendar_only, model)
+    end_of_life(scenario.wearing_cell)
 
 
 def check_reach(scenario: Scenario, model: ModelName) -> None:

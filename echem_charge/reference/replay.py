@@ -11,10 +11,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..domain import cycling, sei
-from ..domain.ensemble import SPLIT
-from ..domain.fading import Repeat, Worn, changes_of, fading
-from ..domain.units import FARADAY_C_PER_MOL, GAS_J_PER_MOL_K, HOURS_PER_YEAR, Array
+from ..cell.ensemble import SPLIT
+from ..core.units import FARADAY_C_PER_MOL, GAS_J_PER_MOL_K, HOURS_PER_YEAR, Array
+from ..degradation import cycling, sei
+from ..degradation.fading import Repeat, Worn, changes_of, fading
 from .chemistry import Chemistry
 from .engine import Samples
 
@@ -38,7 +38,7 @@ class Stresses(NamedTuple):
     def of(cls, samples: Samples, chemistry: Chemistry, count: int = 1) -> Self:
         halves_h = count * np.diff(samples.time_s) / 7200
         hours = np.append(halves_h, 0) + np.append(0, halves_h)
-        left_ah = chemistry.lithium_ah - samples.lost * chemistry.capacity_ah
+        left_ah = chemistry.lithium_ah - samples.lli * chemistry.capacity_ah
         return cls(
             hours,
             samples.current_a / chemistry.capacity_ah,
@@ -46,7 +46,7 @@ class Stresses(NamedTuple):
             samples.stoichiometry,
             (left_ah - samples.stoichiometry * chemistry.anode_ah) / chemistry.cathode_ah,
             samples.anode_v,
-            samples.storage_growth * hours / HOURS_PER_YEAR,
+            samples.calendar_growth * hours / HOURS_PER_YEAR,
         )
 
 
@@ -117,7 +117,7 @@ class Replay:
     def _window(self, ages: Worn) -> tuple[Array, ...]:
         """The anode's lithium at empty and at full, all lithium, and each electrode's capacity."""
         chemistry = self.chemistry
-        lithium_ah = chemistry.lithium_ah - ages.lost * chemistry.capacity_ah
+        lithium_ah = chemistry.lithium_ah - ages.lli * chemistry.capacity_ah
         sizes_ah = np.exp([-ages.anode, -ages.cathode]) * chemistry.materials_ah[:, None, None]
         ends_ah = (
             chemistry.equilibrium.anode_ah_at(end, lithium_ah, sizes_ah) for end in (False, True)
@@ -135,8 +135,8 @@ class Replay:
             held_ah = low + size * (x * anode_ah - empty)
             rate, x, y = size * rate, held_ah / own_anode_ah, (lithium_ah - held_ah) / cathode_ah
 
-        def anode_v(rate: Array, x: Array, lost: Array) -> Array:
-            harder = rate * np.exp(lost)[..., None]
+        def anode_v(rate: Array, x: Array, lli: Array) -> Array:
+            harder = rate * np.exp(lli)[..., None]
             return chemistry.anode_v(x) - reaction_v(chemistry, True, harder, one.temperature_k, x)
 
         own_v = one.anode_v + anode_v(rate / other["anode_reaction"], x, ages.anode)
@@ -155,7 +155,7 @@ class Replay:
         """The law at each age's stresses, on a finer grid than the ages, blended by nearness."""
         if "onset_mv" not in constants:
             return self.ages.filled, 0 * self.ages.filled
-        count, one = len(self.ages.lost), self.charging
+        count, one = len(self.ages.lli), self.charging
         places = np.arange(_BETWEEN * count + 1) / _BETWEEN
         below = np.minimum(places, count - 2).astype(int)
         share = np.c_[places - below]
@@ -180,7 +180,7 @@ class Replay:
             np.exp(-ages.cathode) * chemistry.cathode_ah / chemistry.capacity_ah,
         )
         changes = changes_of(constants, [part.sum(axis=-1) for part in parts], sizes)
-        return fading(Repeat(ages.lost, *changes, *self._plating(each)), most_lost)
+        return fading(Repeat(ages.lli, *changes, *self._plating(each)), most_lost)
 
     def own_course(
         self, fitted: Mapping[str, Any], other: Mapping[str, Any], most_lost: float
@@ -189,10 +189,10 @@ class Replay:
         repeats, worn = self.on(fitted, other).course(other, most_lost)
         if not worn.anode.any():
             return repeats, worn
-        lost = np.broadcast_to(self.ages.lost, (len(self.ages.lost), repeats.shape[1]))
+        lli = np.broadcast_to(self.ages.lli, (len(self.ages.lli), repeats.shape[1]))
         ages = [
-            [np.interp(lost[:, case], worn.lost[:, case], field[:, case]) for field in worn]
-            for case in range(lost.shape[1])
+            [np.interp(lli[:, case], worn.lli[:, case], field[:, case]) for field in worn]
+            for case in range(lli.shape[1])
         ]
         own = Worn(*np.transpose(ages, (1, 2, 0)))
         return self.on(fitted, other, own).course(other, most_lost)

@@ -4,14 +4,14 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from ..domain import sei
-from ..domain.age import Age
-from ..domain.errors import SimulationError
-from ..domain.units import Array
+from ..core.errors import SimulationError
+from ..core.units import Array
+from ..degradation import sei
+from .age import Age
 from .control import Step
+from .duty_cycle import AGED_HEADROOM_V
 from .engine import Samples
-from .legs import AGED_HEADROOM_V
-from .rig import Rig
+from .simulator import CellSimulator
 
 _SAMPLES = 400
 # PyBaMM's own laws have no closed form at rest. Sweeps this slow, up and down, stand in for it.
@@ -37,12 +37,12 @@ class Sweep:
     reached: Array
 
 
-def _swept(rig: Rig, rate_per_h: float, age: Age, temperature_k: float) -> Samples:
+def _swept(simulator: CellSimulator, rate_per_h: float, age: Age, temperature_k: float) -> Samples:
     """In rising SOC. A charge runs a little past the limit, so that tables are smooth up to it."""
-    chemistry, charging = rig.chemistry, rate_per_h > 0
-    current_a = rate_per_h * chemistry.capacity_ah * rig.capacity(age)
+    chemistry, charging = simulator.chemistry, rate_per_h > 0
+    current_a = rate_per_h * chemistry.capacity_ah * simulator.capacity(age)
     duration_s = 3600 / abs(rate_per_h)
-    start = rig.rested(1.0 - charging, age, temperature_k)
+    start = simulator.rested(1.0 - charging, age, temperature_k)
     label = f"a sweep at {current_a:.3g} A and {temperature_k:.0f} K"
     for headroom_v, share in _TRIES:
         step = Step(
@@ -54,7 +54,7 @@ def _swept(rig: Rig, rate_per_h: float, age: Age, temperature_k: float) -> Sampl
             stop_at_limit=True,
         )
         try:
-            samples = rig.engine.run(start, step, duration_s / _SAMPLES, label)[1]
+            samples = simulator.engine.run(start, step, duration_s / _SAMPLES, label)[1]
             break
         except SimulationError:
             if share == _TRIES[-1][1]:
@@ -65,45 +65,49 @@ def _swept(rig: Rig, rate_per_h: float, age: Age, temperature_k: float) -> Sampl
 
 
 def _growth_per_year(samples: Samples) -> Array:
-    return np.maximum(samples.storage_growth, _LEAST_GROWTH)
+    return np.maximum(samples.calendar_growth, _LEAST_GROWTH)
 
 
-def _growth_at_rest(rig: Rig, soc: Array, age: Age, temperature_k: float) -> Array:
-    chemistry = rig.chemistry.at(age)
-    if rig.cell.sei is None:
+def _growth_at_rest(simulator: CellSimulator, soc: Array, age: Age, temperature_k: float) -> Array:
+    chemistry = simulator.chemistry.at(age)
+    if simulator.cell.ages_by_pybamm:
         logs = []
         for rate_per_h in (_CREEP_PER_H, -_CREEP_PER_H):
-            samples = _swept(rig, rate_per_h, age, temperature_k)
-            swept = chemistry.soc(samples.stoichiometry, age.lost)
+            samples = _swept(simulator, rate_per_h, age, temperature_k)
+            swept = chemistry.soc(samples.stoichiometry, age.lli)
             logs.append(np.interp(soc, swept, np.log(_growth_per_year(samples))))
         return np.exp(np.mean(logs, axis=0))
-    held = np.maximum(chemistry.anode_stoichiometry(soc, age.lost), 1e-9)
-    growth = sei.growth_per_year(dict(rig.cell.sei), temperature_k, chemistry.anode_v(held), held)
+    held = np.maximum(chemistry.anode_stoichiometry(soc, age.lli), 1e-9)
+    growth = sei.growth_per_year(
+        dict(simulator.cell.sei), temperature_k, chemistry.anode_v(held), held
+    )
     return growth + _LEAST_GROWTH
 
 
-def sweep(rig: Rig, soc: Array, rate_per_h: float, age: Age, temperature_k: float) -> Sweep:
+def sweep(
+    simulator: CellSimulator, soc: Array, rate_per_h: float, age: Age, temperature_k: float
+) -> Sweep:
     """Charge from empty or discharge from full, at this much of the present capacity an hour."""
-    chemistry = rig.chemistry.at(age)
+    chemistry = simulator.chemistry.at(age)
 
     def resting_anode_v(at: Array) -> Array:
-        return chemistry.anode_v(chemistry.anode_stoichiometry(at, age.lost))
+        return chemistry.anode_v(chemistry.anode_stoichiometry(at, age.lli))
 
     def resting_growth(at: Array) -> Array:
         """Steps in our own law are sharper than the tables, so sweeps are read against it."""
-        known = rig.cell.sei is not None or rate_per_h == 0
-        return _growth_at_rest(rig, at, age, temperature_k) if known else np.ones_like(at)
+        known = not simulator.cell.ages_by_pybamm or rate_per_h == 0
+        return _growth_at_rest(simulator, at, age, temperature_k) if known else np.ones_like(at)
 
-    ocv_v = chemistry.ocv_v(soc, age.lost)
+    ocv_v = chemistry.ocv_v(soc, age.lli)
     if rate_per_h == 0:
         return Sweep(ocv_v, resting_anode_v(soc), 0 * soc, resting_growth(soc), np.ones_like(soc))
-    samples = _swept(rig, rate_per_h, age, temperature_k)
+    samples = _swept(simulator, rate_per_h, age, temperature_k)
     # The age is taken as fixed: what the sweep itself adds to a new film is no part of the map.
-    swept = chemistry.soc(samples.stoichiometry, age.lost)
-    full = chemistry.soc(samples.stoichiometry, samples.lost)
-    over_v = samples.voltage_v - chemistry.ocv_v(full, samples.lost)
+    swept = chemistry.soc(samples.stoichiometry, age.lli)
+    full = chemistry.soc(samples.stoichiometry, samples.lli)
+    over_v = samples.voltage_v - chemistry.ocv_v(full, samples.lli)
     faster = np.log(_growth_per_year(samples) / resting_growth(swept))
-    current_a = rate_per_h * chemistry.capacity_ah * rig.capacity(age)
+    current_a = rate_per_h * chemistry.capacity_ah * simulator.capacity(age)
     return Sweep(
         ocv_v + np.interp(soc, full, over_v),
         resting_anode_v(soc) + np.interp(soc, swept, samples.anode_v - resting_anode_v(swept)),
@@ -113,7 +117,9 @@ def sweep(rig: Rig, soc: Array, rate_per_h: float, age: Age, temperature_k: floa
     )
 
 
-def swept_rows(rig: Rig, soc: Array, rates_per_h: Array, age: Age, temperature_k: float) -> Array:
+def swept_rows(
+    simulator: CellSimulator, soc: Array, rates_per_h: Array, age: Age, temperature_k: float
+) -> Array:
     """As (field of a Sweep, rate, SOC)."""
-    swept = [astuple(sweep(rig, soc, rate, age, temperature_k)) for rate in rates_per_h]
+    swept = [astuple(sweep(simulator, soc, rate, age, temperature_k)) for rate in rates_per_h]
     return np.transpose(swept, (1, 0, 2))

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..domain.cell import Cell
+from ..cell.cell import Cell
 from .page import Section
 from .words import counted
 

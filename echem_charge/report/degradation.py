@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..domain.cell import Cell
+from ..cell.cell import Cell
 from ..formats.csv_out import csv_text
-from ..reference.degradation import DegradationMap
+from ..reference.degradation_map import DegradationMap
 from .cell import cell_section
 from .page import Section, Table, provenance, render
 from .words import MODEL_NAMES

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ..domain.cell import Cell
-from ..domain.intervals import LEVEL, Interval, Intervals, LifeIntervals
+from ..cell.cell import Cell
+from ..usage.intervals import LEVEL, Interval, Intervals, LifeIntervals
 from .page import Section, Table
 from .words import Money, years
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.cell import END_OF_LIFE_CAPACITY
-from ..domain.outcome import Lifetime, Outcome
+from ..cell.cell import END_OF_LIFE_CAPACITY
+from ..usage.outcome import Lifetime, Outcome
 from .errors import draw_band
 from .page import COLOURS, Section, Table
 from .words import cycle_wear_source, years

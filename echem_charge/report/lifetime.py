@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..analysis.lifetimes import Lifetimes
-from ..domain.cell import END_OF_LIFE_CAPACITY, END_OF_LIFE_POWER
-from ..domain.intervals import Interval
+from ..cell.cell import END_OF_LIFE_CAPACITY, END_OF_LIFE_POWER
+from ..usage.intervals import Interval
 from .cell import cell_section
 from .errors import AT_LEVEL, doubted, draw_band, lasts, span, unknown
 from .life import life_section

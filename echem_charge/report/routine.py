@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..analysis.routine.result import Answer, HabitResult, RoutineResult
-from ..domain.cell import END_OF_LIFE_CAPACITY
-from ..domain.routine import USUAL_HABIT, Routine
+from ..cell.cell import END_OF_LIFE_CAPACITY
+from ..usage.routine import USUAL_HABIT, Routine
 from .cell import cell_section
 from .errors import draw_band, how_sure, intervals_section, lasts, ranged, sum_of
 from .life import draw_lives, shares_table

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ..domain.scenario import Battery, Scenario
-from ..domain.units import LONGEST_LIFE_YEARS
+from ..core.units import LONGEST_LIFE_YEARS
+from ..usage.scenario import Battery, Scenario
 
 MODEL_NAMES = {"dfn": "DFN", "spme": "SPMe", "spm": "SPM"}
 

@@ -12,9 +12,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ..domain.calls import public, tell
-from ..domain.errors import InputError, suggest
-from ..domain.progress import Progress
+from ..core.calls import public, tell
+from ..core.errors import InputError, suggest
+from ..core.progress import Progress
 from ..formats.files import FilePath, naming, read_toml, without_version
 from .base import StudyResult
 

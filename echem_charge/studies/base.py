@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..domain.record import Record
-from ..domain.versions import RESULT_FORMAT
+from ..core.record import Record
+from ..core.versions import RESULT_FORMAT
 
 
 class StudyResult(Record):

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from datetime import datetime, time, timedelta
 
-from ..domain.cell import ModelName
-from ..domain.clock import fixed_offset, zone
-from ..domain.errors import InputError
-from ..domain.scenario import Scenario
-from ..domain.tariff import Tariff
+from ..cell.cell import ModelName
+from ..core.clock import fixed_offset, zone
+from ..core.errors import InputError
 from ..reference.reference import check_reach
+from ..usage.scenario import Scenario
+from ..usage.tariff import Tariff
 
 
 def stored_tariff(tariff: Tariff, nights: Iterable[Scenario]) -> Tariff:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..domain.record import NonNegative, Record
+from ..core.record import NonNegative, Record
 
 
 class PackCost(Record):

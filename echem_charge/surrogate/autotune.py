@@ -13,10 +13,10 @@ from typing import Any, Literal
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from ..domain.calls import public
-from ..domain.errors import InputError
-from ..domain.record import Celsius, Positive, Record
-from ..domain.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
+from ..core.calls import public
+from ..core.errors import InputError
+from ..core.record import Celsius, Positive, Record
+from ..core.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
 
 # Up to an activation energy of 830 kJ/mol, several times any battery's.
 _LARGEST_B_K = 1e5

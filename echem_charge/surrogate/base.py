@@ -7,15 +7,15 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from ..domain.calls import public, tell
-from ..domain.cell import CycleLife, ModelName
-from ..domain.costs import cycle_life_used
-from ..domain.errors import InputError
-from ..domain.profile import Profile
-from ..domain.record import Record
-from ..domain.scenario import Scenario
-from ..domain.units import ZERO_CELSIUS_K, Array
-from .pack import Pack, Path
+from ..cell.cell import CycleLife, ModelName
+from ..core.calls import public, tell
+from ..core.errors import InputError
+from ..core.record import Record
+from ..core.units import ZERO_CELSIUS_K, Array
+from ..usage.costs import cycle_life_used
+from ..usage.profile import Profile
+from ..usage.scenario import Scenario
+from .pack import Pack, PackTrajectory
 from .response import Response
 from .tabulated import tabulated
 
@@ -54,14 +54,14 @@ class ValidRange(Record):
         return phrases
 
 
-class Wear(NamedTuple):
+class WearModel(NamedTuple):
     """All of a day's wear: `combine` of its integral of `rates`, and its cycles on any curve."""
 
-    rates: Callable[[Path], Array]
+    rates: Callable[[PackTrajectory], Array]
     combine: Callable[[Array], Array]
     cycle_life: CycleLife | None
 
-    def totals(self, path: Path) -> Array:
+    def totals(self, path: PackTrajectory) -> Array:
         return (self.rates(path) * path.hours).sum(axis=1)
 
     def by_curve(self, soc: Array) -> Array:
@@ -70,7 +70,7 @@ class Wear(NamedTuple):
             return np.zeros(soc.shape[1])
         return np.array([cycle_life_used(self.cycle_life, column) for column in soc.T])
 
-    def life_used(self, soc_start: float, window: Path, tail: Path) -> Array:
+    def life_used(self, soc_start: float, window: PackTrajectory, tail: PackTrajectory) -> Array:
         soc = np.vstack([np.full_like(window.soc_end[0], soc_start), window.soc_end])
         return self.combine(self.totals(window) + self.totals(tail)) + self.by_curve(soc)
 
@@ -94,14 +94,14 @@ class Surrogate(Record):
     tuned_cycle_life: CycleLife | None = None
 
     @abstractmethod
-    def rates(self, path: Path) -> Array:
+    def rates(self, path: PackTrajectory) -> Array:
         """(channel, step, case), per hour."""
 
     @abstractmethod
     def combine(self, totals: Array) -> Array:
         """Life used, from (channel, case)."""
 
-    def totals(self, path: Path) -> Array:
+    def totals(self, path: PackTrajectory) -> Array:
         return (self.rates(path) * path.hours).sum(axis=1)
 
     @property
@@ -109,8 +109,8 @@ class Surrogate(Record):
         scenario = self.scenario
         return scenario.battery.cycle_life or self.tuned_cycle_life or scenario.cell.cycle_life
 
-    def wear(self) -> Wear:
-        return Wear(self.rates, self.combine, self.cycle_life)
+    def wear(self) -> WearModel:
+        return WearModel(self.rates, self.combine, self.cycle_life)
 
     @public
     def for_scenario(self, scenario: Scenario) -> Self:
@@ -199,7 +199,7 @@ class Surrogate(Record):
         size = health / float(np.clip(health, *self.valid.state_of_health))
         return Pack(self.response, self.scenario, self.soc_step, size)
 
-    def day(self, power_kw: Array, edges_s: Array) -> tuple[Path, Path]:
+    def day(self, power_kw: Array, edges_s: Array) -> tuple[PackTrajectory, PackTrajectory]:
         """The window and its tail, for powers as (step, case) between these edges."""
         session, pack = self.scenario.session, self.pack()
         window = pack.played(session.soc_start, power_kw, edges_s, session.ambient[0])
@@ -207,7 +207,7 @@ class Surrogate(Record):
         return window, tail
 
     def _life_used(self, power_kw: Array, edges_s: Array, total: bool) -> Array:
-        wear = self.wear() if total else Wear(self.rates, self.combine, None)
+        wear = self.wear() if total else WearModel(self.rates, self.combine, None)
         steps = int(self.pack().steps_in(np.diff(edges_s) / 3600).sum()) + 1
         size = max(1, _CHUNK_VALUES // steps)
         lives: list[Array] = []
@@ -219,7 +219,7 @@ class Surrogate(Record):
         tell(said)
         return np.concatenate(lives)
 
-    def range_warnings(self, window: Path) -> tuple[str, ...]:
+    def range_warnings(self, window: PackTrajectory) -> tuple[str, ...]:
         phrases = self.valid.left_by(
             ambient_c=self.scenario.session.ambient[0].values,
             temperature_c=window.temperature_k - ZERO_CELSIUS_K,

@@ -11,9 +11,9 @@ from typing import Literal
 
 import numpy as np
 
-from ..domain.units import ZERO_CELSIUS_K, Array
+from ..core.units import ZERO_CELSIUS_K, Array
 from .base import Surrogate
-from .pack import Path
+from .pack import PackTrajectory
 
 STRESSES = ("constant", "temperature", "soc", "depth", "charge_rate", "discharge_rate")
 
@@ -25,7 +25,7 @@ class BoccaSurrogate(Surrogate):
     coefficients: tuple[float, float, float, float, float, float]
     residuals: tuple[float, ...] = ()
 
-    def rates(self, path: Path) -> Array:
+    def rates(self, path: PackTrajectory) -> Array:
         charge, discharge = path.rate.clip(min=0), (-path.rate).clip(min=0)
         warmth = (path.temperature_k - ZERO_CELSIUS_K - 25) / 10
         one = np.ones_like(warmth)

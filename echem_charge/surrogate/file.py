@@ -4,12 +4,12 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from ..domain.calls import public
-from ..domain.cell import Cell
-from ..domain.errors import InputError, suggest
-from ..domain.record import Record
-from ..domain.scenario import Scenario
+from ..cell.cell import Cell
+from ..core.calls import public
+from ..core.errors import InputError, suggest
+from ..core.record import Record
 from ..formats.files import FilePath, json_text, naming, read_json, without_version, write_text
+from ..usage.scenario import Scenario
 from .base import Surrogate, ValidRange
 from .bocca import BoccaSurrogate
 from .grid import GridSurrogate

@@ -7,17 +7,17 @@ import numpy as np
 from pydantic import model_validator
 from scipy.interpolate import CubicSpline
 
-from ..domain.calls import public
-from ..domain.cell import CycleLife
-from ..domain.errors import InputError
-from ..domain.record import Celsius, Fraction, Record
-from ..domain.scenario import Scenario
-from ..domain.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
+from ..cell.cell import CycleLife
+from ..core.calls import public
+from ..core.errors import InputError
+from ..core.record import Celsius, Fraction, Record
+from ..core.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
+from ..usage.scenario import Scenario
 from .autotune import ArrheniusFit
-from .base import Surrogate, Wear
+from .base import Surrogate, WearModel
 from .bocca import BoccaSurrogate
 from .hoke import HokeSurrogate
-from .pack import Pack, Path
+from .pack import Pack, PackTrajectory
 
 
 class GridCheck(Record):
@@ -113,16 +113,16 @@ class GridSurrogate(Surrogate):
         fit: Surrogate = self.for_scenario(self.scenario)
         return fit
 
-    def range_warnings(self, window: Path) -> tuple[str, ...]:
+    def range_warnings(self, window: PackTrajectory) -> tuple[str, ...]:
         return self._own().range_warnings(window)
 
     def pack(self) -> Pack:
         return self._own().pack()
 
-    def wear(self) -> Wear:
+    def wear(self) -> WearModel:
         return self._own().wear()
 
-    def rates(self, path: Path) -> Array:
+    def rates(self, path: PackTrajectory) -> Array:
         return self._own().rates(path)
 
     def combine(self, totals: Array) -> Array:

@@ -10,13 +10,13 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from ..domain.calls import public
-from ..domain.profile import Profile
-from ..domain.record import Record
-from ..domain.units import HOURS_PER_YEAR, Array
+from ..core.calls import public
+from ..core.record import Record
+from ..core.units import HOURS_PER_YEAR, Array
+from ..usage.profile import Profile
 from .autotune import ArrheniusFit, Charges
 from .base import Surrogate
-from .pack import Path
+from .pack import PackTrajectory
 
 
 class AvoidableCosts(Record):
@@ -62,7 +62,7 @@ class HokeSurrogate(Surrogate):
     def b_k(self) -> float:
         return self.fit.b_k
 
-    def rates(self, path: Path) -> Array:
+    def rates(self, path: PackTrajectory) -> Array:
         arrhenius = 1 / (HOURS_PER_YEAR * self.fit.life_years(path.temperature_k))
         return np.maximum(0, arrhenius + self.m_per_h * path.soc - self.d_per_h)[None]
 

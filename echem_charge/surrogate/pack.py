@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..domain.scenario import Scenario
-from ..domain.schedule import Schedule, day_of
-from ..domain.series import Series
-from ..domain.units import ZERO_CELSIUS_K, Array
+from ..core.series import Series
+from ..core.units import ZERO_CELSIUS_K, Array
+from ..usage.scenario import Scenario
+from ..usage.schedule import Schedule, day_of
 from .response import Response
 
 _HOLD_STEPS = 6
@@ -15,7 +15,7 @@ _FULL = 1 - 1e-7
 _MOST_RESTING_STEPS = 12
 
 
-class Path(NamedTuple):
+class PackTrajectory(NamedTuple):
     """Each field is (step, case), and a mean over the step unless it is named for an end.
 
     `rate` is SOC per hour, and `grid_kw` is what flowed. The anode is lowest at the `peak` point.
@@ -34,8 +34,8 @@ class Path(NamedTuple):
     peak_k: Array
 
     @staticmethod
-    def joined(*paths: "Path") -> "Path":
-        return Path(*map(np.concatenate, zip(*paths, strict=True)))
+    def joined(*paths: "PackTrajectory") -> "PackTrajectory":
+        return PackTrajectory(*map(np.concatenate, zip(*paths, strict=True)))
 
 
 class Pack:
@@ -70,11 +70,11 @@ class Pack:
 
     def run(
         self, soc: Any, start_k: Any, grid_kw: Array, ambient_k: Array, hours: Array, steps: Any
-    ) -> Path:
+    ) -> PackTrajectory:
         """Slots one after another. `grid_kw` is (slot, case); the others broadcast against it."""
         cases = grid_kw.shape[1]
         soc, now_k = np.full(cases, soc, dtype=float), np.full(cases, start_k, dtype=float)
-        out = np.empty((len(Path._fields), int(np.sum(steps)), cases))
+        out = np.empty((len(PackTrajectory._fields), int(np.sum(steps)), cases))
         out[0] = np.repeat(hours.reshape(len(steps), -1) / np.c_[steps], steps, axis=0)
         out[1] = np.repeat(ambient_k.reshape(len(steps), -1), steps, axis=0)
         demands = self.charger.battery_kw(grid_kw) / self.kwh_per_v
@@ -89,9 +89,11 @@ class Pack:
                 soc, now_k, at = fields[4], fields[5], at + 1
             if at < last:
                 now_k, at = self._rest(out[2:, at:last], soc, now_k, air_k, step_h), last
-        return Path(*out)
+        return PackTrajectory(*out)
 
-    def played(self, soc: float, power_kw: Array, edges_s: Array, ambient: Series) -> Path:
+    def played(
+        self, soc: float, power_kw: Array, edges_s: Array, ambient: Series
+    ) -> PackTrajectory:
         """Powers as (step, case) between these edges, from rest."""
         cuts_s = np.union1d(edges_s, ambient.edges_s[ambient.edges_s < edges_s[-1] - 1])
         power_kw = power_kw[edges_s.searchsorted(cuts_s[:-1], "right") - 1]
@@ -186,14 +188,16 @@ class Pack:
         delivered = sign * (voltage_v * free + limit_v * (first - gap - free)) / hours
         return end - sign * gap, delivered, soc + sign * free, sign * peak_rate
 
-    def anode_v(self, path: Path) -> Array:
+    def anode_v(self, path: PackTrajectory) -> Array:
         return self.response.anode(path.peak_soc, path.peak_rate, path.peak_k)[0]
 
-    def tail(self, soc_end: Array, end_k: Array) -> Path:
+    def tail(self, soc_end: Array, end_k: Array) -> PackTrajectory:
         """The spans of the scenario's day that follow plug-out."""
         return self.follow(day_of(self.scenario), 1, soc_end, end_k)
 
-    def follow(self, schedule: Schedule, first: int, soc_end: Array, end_k: Array) -> Path:
+    def follow(
+        self, schedule: Schedule, first: int, soc_end: Array, end_k: Array
+    ) -> PackTrajectory:
         """A schedule's spans from the `first` on, none of which has a load."""
         response = self.response
         times_s, rows = [schedule.edges_s[[first]]], [soc_end[None]]
@@ -216,4 +220,4 @@ class Pack:
                 mean_k[step], ends_k[step] = self.warmed(end_k, steady_k[step], hours[step])
                 end_k = ends_k[step]
         fields = (hours, air_k, soc, rate, mean_k, 0.0, socs[1:], ends_k, soc, rate, mean_k)
-        return Path(*np.broadcast_arrays(*fields))
+        return PackTrajectory(*np.broadcast_arrays(*fields))

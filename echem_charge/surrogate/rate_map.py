@@ -10,12 +10,12 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from ..domain.quadrature import days_taken
-from ..domain.record import Numbers
-from ..domain.scenario import Scenario
-from ..domain.units import HOURS_PER_YEAR, Array
-from .base import Surrogate, Wear
-from .pack import Path
+from ..core.record import Numbers
+from ..core.units import HOURS_PER_YEAR, Array
+from ..degradation.quadrature import days_taken
+from ..usage.scenario import Scenario
+from .base import Surrogate, WearModel
+from .pack import PackTrajectory
 from .table import Table
 from .wear_map import WearMap
 
@@ -57,31 +57,31 @@ class MapSurrogate(Surrogate):
         return tuple(self.response.table(*table) for table in tables)
 
     def for_scenario(self, scenario: Scenario) -> Self:
-        # Copies share the tables only if those are built before they are made.
-        _ = self.growth, self.whole_tables
-        return super().for_scenario(scenario)
+        copy = super().for_scenario(scenario)
+        vars(copy).update(growth=self.growth, whole_tables=self.whole_tables)
+        return copy
 
-    def _kelvin(self, path: Path, heat_ratios: Array) -> Array:
+    def _kelvin(self, path: PackTrajectory, heat_ratios: Array) -> Array:
         if self.scenario.thermal.rise_k_per_kw is not None:
             return path.temperature_k
         return path.ambient_k + heat_ratios[:, None, None] * (path.temperature_k - path.ambient_k)
 
-    def rates(self, path: Path) -> Array:
+    def rates(self, path: PackTrajectory) -> Array:
         kelvin = self._kelvin(path, self.heat_ratios)
         return np.exp(self.growth(path.soc, path.rate, kelvin)) / HOURS_PER_YEAR
 
     def combine(self, totals: Array) -> Array:
         return 1 / days_taken(self.age_weights, totals.T)
 
-    def wear(self) -> Wear:
+    def wear(self) -> WearModel:
         whole, cell = self.whole, self.scenario.wearing_cell
         if whole is None or cell.cycling is None:
             return super().wear()
 
-        def rates(path: Path) -> Array:
+        def rates(path: PackTrajectory) -> Array:
             kelvin = self._kelvin(path, whole.heat_ratios)
             return np.concatenate(
                 [self.rates(path), whole.rates(cell, self.whole_tables, path, kelvin)]
             )
 
-        return Wear(rates, partial(whole.combine, cell), None)
+        return WearModel(rates, partial(whole.combine, cell), None)

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from ..domain.cell import CellThermal
-from ..domain.record import Numbers, Positive, Record
-from ..domain.units import Array
+from ..cell.cell import CellThermal
+from ..core.record import Numbers, Positive, Record
+from ..core.units import Array
 from .table import Table
 
 

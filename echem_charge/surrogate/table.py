@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ..domain.units import Array
+from ..core.units import Array
 
 _REFINE = 3
 # In half-widths of the tuned range. Further out a polynomial may turn round, so it is held.

@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..domain.units import ZERO_CELSIUS_K, Array
-from .pack import Pack, Path
+from ..core.units import ZERO_CELSIUS_K, Array
+from .pack import Pack, PackTrajectory
 
 _SOCS, _POWERS, _WARMER_K = 200, 24, 1.0
 # Each length of slot and each ambient needs a table of its own.
@@ -17,7 +17,7 @@ _MOST_TABLES = 3
 _CASES = 2500
 _SOC = np.linspace(0, 1, _SOCS + 1)
 
-Totals = Callable[[Path], Array]
+Totals = Callable[[PackTrajectory], Array]
 
 
 def _cells(pack: Pack, totals: Totals, kw: Array, hours: float, air_k: float) -> Array:

@@ -10,12 +10,12 @@ import numpy as np
 from pydantic import model_validator
 from scipy.ndimage import map_coordinates
 
-from ..domain import cycling
-from ..domain.cell import Cell
-from ..domain.fading import Repeat, Worn, changes_of, fading, repeats_until
-from ..domain.record import NonNegative, Numbers, Positive, Record
-from ..domain.units import HOURS_PER_YEAR, Array
-from .pack import Path
+from ..cell.cell import Cell
+from ..core.record import NonNegative, Numbers, Positive, Record
+from ..core.units import HOURS_PER_YEAR, Array
+from ..degradation import cycling
+from ..degradation.fading import Repeat, Worn, changes_of, fading, repeats_until
+from .pack import PackTrajectory
 from .table import Table
 
 # The step of `lost_at_end` in -ln of the material left.
@@ -61,7 +61,9 @@ class WearMap(Record):
             raise ValueError("its map of all wear is not whole, so the file is damaged")
         return self
 
-    def rates(self, cell: Cell, tables: tuple[Table, ...], path: Path, kelvin: Array) -> Array:
+    def rates(
+        self, cell: Cell, tables: tuple[Table, ...], path: PackTrajectory, kelvin: Array
+    ) -> Array:
         """`tables` are those of growth and of the anode, and `kelvin` is by age."""
         constants, soc = dict(cell.cycling or ()), path.soc
         rate = self.capacity[:, None, None] * path.rate
@@ -112,7 +114,7 @@ class WearMap(Record):
     def own_anode_per_lost(self, cell: Cell, totals: Array) -> Array:
         """The anode's material that a day takes with each unit of lithium, in mid life."""
         (slowed, steady), twice = self._changes(cell, totals.clip(1e-30)), 2 * self.filled[1]
-        return (slowed.anode + twice * steady.anode)[1] / (slowed.lost + twice * steady.lost)[1]
+        return (slowed.anode + twice * steady.anode)[1] / (slowed.lli + twice * steady.lli)[1]
 
     def combine(self, cell: Cell, totals: Array) -> Array:
         """`totals` are those of SEI growth alone, then those of `rates`."""
@@ -123,7 +125,7 @@ class WearMap(Record):
         repeat = Repeat(np.c_[self.lost], *changes, np.c_[self.filled], plated)
         days, worn = fading(repeat, 1.02 * float(self.lost_at_end.max()), _STEPS)
         places = np.array([worn.anode, worn.cathode]) / MATERIAL_STEP
-        left = map_coordinates(self.lost_at_end, places, order=1, mode="nearest") - worn.lost
+        left = map_coordinates(self.lost_at_end, places, order=1, mode="nearest") - worn.lli
         if self.film_at_end:
             left = np.minimum(left, self.film_at_end - worn.film)
         return self.scale / repeats_until(days, left)

@@ -1,8 +1,8 @@
 """Fitting surrogates to the reference."""
 
-from ..domain.calls import public
-from ..domain.errors import InputError
-from ..domain.progress import Progress
+from ..core.calls import public
+from ..core.errors import InputError
+from ..core.progress import Progress
 from ..reference.reference import Reference
 from ..surrogate.base import Surrogate
 from ..surrogate.file import check_kind

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.progress import Progress
+from ..core.progress import Progress
 from ..surrogate.bocca import BoccaSurrogate
-from ..surrogate.pack import Path
+from ..surrogate.pack import PackTrajectory
 from .runs import block, design_runs, true_lives, tuning_night
 from .sweeps import Sweeps
 
@@ -36,7 +36,9 @@ def tune_bocca(sweeps: Sweeps, progress: Progress | None) -> BoccaSurrogate:
     totals, truth = [], true_lives(runs, sweeps.reference.model, "Fitting Bocca's model", progress)
     for scenario, profile in runs:
         own = surrogate.for_scenario(scenario)
-        totals.append(own.totals(Path.joined(*own.day(profile.power_kw[:, None], profile.edges_s))))
+        totals.append(
+            own.totals(PackTrajectory.joined(*own.day(profile.power_kw[:, None], profile.edges_s)))
+        )
     days = np.concatenate(totals, axis=1)
     design = np.vstack([surrogate.stresses(days).T, _RIDGE * np.eye(6)[1:]])
     logs = np.append(np.log(truth / days[0]), np.zeros(5))

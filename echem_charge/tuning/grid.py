@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.cell import Cell, ModelName
-from ..domain.errors import InputError, SimulationError
-from ..domain.progress import Progress
-from ..domain.record import Celsius, Fraction, Record
-from ..domain.scenario import Scenario, check_scenario
-from ..domain.series import Series
-from ..domain.tariff import Tariff
-from ..domain.versions import versions
-from ..domain.weather import Weather
+from ..cell.cell import Cell, ModelName
+from ..core.errors import InputError, SimulationError
+from ..core.progress import Progress
+from ..core.record import Celsius, Fraction, Record
+from ..core.series import Series
+from ..core.versions import versions
 from ..execution.store import Store
 from ..formats.cell_file import as_cell
 from ..reference.model import check_model_name
 from ..reference.reference import Reference
 from ..surrogate.file import check_kind, own_fields, parse_surrogate
 from ..surrogate.grid import GridSurrogate
+from ..usage.scenario import Scenario, check_scenario
+from ..usage.tariff import Tariff
+from ..usage.weather import Weather
 from . import tune
 from .sweeps import Sweeps
 

@@ -3,15 +3,15 @@
 import numpy as np
 from scipy.optimize import least_squares
 
-from ..domain.progress import Progress
-from ..domain.schedule import Schedule, Span
-from ..domain.units import HOURS_PER_YEAR, Array
+from ..core.progress import Progress
+from ..core.units import HOURS_PER_YEAR, Array
 from ..execution.cache import kept
-from ..reference.life import by_quadrature
-from ..reference.rig import Rig
+from ..reference.life import cycles_to_lli
+from ..reference.simulator import CellSimulator
 from ..surrogate.autotune import ArrheniusFit, Charges, fit_twins
 from ..surrogate.hoke import HokeSurrogate
-from ..surrogate.pack import Path
+from ..surrogate.pack import PackTrajectory
+from ..usage.schedule import Schedule, Span
 from .runs import design_runs, true_lives, tuning_night
 from .sweeps import Sweeps
 from .truth import cell_inputs
@@ -40,22 +40,24 @@ def _charges(sweeps: Sweeps) -> tuple[Charges, float, float]:
     return charges, session.soc_start, session.soc_target
 
 
-def _probed(rig: Rig, ambient_c: float, soc_start: float, probe: Span, lost: float) -> Array:
-    route = rig.route(Schedule.held_at(ambient_c, soc_start, probe))
-    return 1 / by_quadrature(rig, route, 0.0, np.array([lost]))[0]
+def _probed(
+    simulator: CellSimulator, ambient_c: float, soc_start: float, probe: Span, lli: float
+) -> Array:
+    duty_cycle = simulator.duty_cycle(Schedule.held_at(ambient_c, soc_start, probe))
+    return 1 / cycles_to_lli(simulator, duty_cycle, 0.0, np.array([lli]))[0]
 
 
-def _arrhenius(sweeps: Sweeps, lost_at_end: float) -> ArrheniusFit:
+def _arrhenius(sweeps: Sweeps, lli_at_end: float) -> ArrheniusFit:
     """Each heated charge is divided by an unheated twin, which cancels SOC and overpotential."""
-    (charges, soc_start, soc_end), rig = _charges(sweeps), sweeps.sei_rig
+    (charges, soc_start, soc_end), simulator = _charges(sweeps), sweeps.calendar_simulator
     probes = [
         Span("plugged", 3600 * hours, soc_end=soc_end, rise_k=(heated * charges.rise_k(hours),) * 2)
         for heated in (0, 1)
         for hours in POINT_HOURS
     ]
-    jobs = [(rig, charges.ambient_c, soc_start, probe, float(lost_at_end)) for probe in probes]
-    cell = cell_inputs(rig.cell)
-    used = kept(_probed, jobs, [cell and [cell, rig.engine.name, *job[1:]] for job in jobs])
+    jobs = [(simulator, charges.ambient_c, soc_start, probe, float(lli_at_end)) for probe in probes]
+    cell = cell_inputs(simulator.cell)
+    used = kept(_probed, jobs, [cell and [cell, simulator.engine.name, *job[1:]] for job in jobs])
     twins, heated = (dict(zip(POINT_HOURS, one, strict=True)) for one in np.reshape(used, (2, -1)))
     per_hour = float(np.mean([used / hours for hours, used in twins.items()]))
     points = {
@@ -67,10 +69,10 @@ def _arrhenius(sweeps: Sweeps, lost_at_end: float) -> ArrheniusFit:
 
 def tune_hoke(sweeps: Sweeps, progress: Progress | None) -> HokeSurrogate:
     health = sweeps.health
-    power_end = health.lost_at_power_end
+    power_end = health.lli_at_power_end
     surrogate = HokeSurrogate(
         **sweeps.shared_fields(spare_k=2.5, spare_soc=0.05),
-        capacity=_arrhenius(sweeps, min(health.lost_at_capacity_end, health.lost[-1])),
+        capacity=_arrhenius(sweeps, min(health.lli_at_capacity_end, health.lli[-1])),
         power=None if power_end is None else _arrhenius(sweeps, power_end),
         ended_by=health.ended_by,
         charges=_charges(sweeps)[0],
@@ -81,7 +83,7 @@ def tune_hoke(sweeps: Sweeps, progress: Progress | None) -> HokeSurrogate:
     truth = true_lives(runs, sweeps.reference.model, "Fitting the SOC line", progress)
     for scenario, profile in runs:
         own = surrogate.for_scenario(scenario)
-        days.append(Path.joined(*own.day(profile.power_kw[:, None], profile.edges_s)))
+        days.append(PackTrajectory.joined(*own.day(profile.power_kw[:, None], profile.edges_s)))
     unit = 1 / (HOURS_PER_YEAR * surrogate.fit.life_years(surrogate.charges.ambient_k))
 
     def with_line(line: np.ndarray) -> HokeSurrogate:

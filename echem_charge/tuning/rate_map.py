@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..domain.progress import Progress
-from ..domain.quadrature import AGES, age_weights, gauss_ages
-from ..domain.units import Array
+from ..core.progress import Progress
+from ..core.units import Array
+from ..degradation.quadrature import AGES, age_weights, gauss_ages
 from ..surrogate.rate_map import MapSurrogate
 from .runs import block, true_lives, tuning_night
 from .sweeps import Sweeps, lagged
@@ -38,20 +38,22 @@ def _lag_h(steady: MapSurrogate) -> float:
 
 
 def tune_map(sweeps: Sweeps, progress: Progress | None) -> MapSurrogate:
-    rig, end = sweeps.sei_rig, sweeps.health.lost_at_end
-    rooted = rig.cell.sei is not None
+    simulator, end = sweeps.calendar_simulator, sweeps.health.lli_at_end
+    rooted = not simulator.cell.ages_by_pybamm
     ages = gauss_ages(0.0, end, AGES, rooted)
-    aged = sweeps.tables(rig, list(map(rig.age_at, ages)), "Mapping SEI growth", progress)
+    aged = sweeps.tables(
+        simulator, list(map(simulator.age_at, ages)), "Mapping SEI growth", progress
+    )
     steady = MapSurrogate(
         **sweeps.shared_fields(),
         log_growth=np.log([tables["growth_per_year"] for tables in aged]),
         age_weights=age_weights(ages, 0.0, end, rooted),
-        heat_ratios=np.array([*map(sweeps.heat_ratio, aged, rig.chemistry.capacity(ages))]),
+        heat_ratios=np.array([*map(sweeps.heat_ratio, aged, simulator.chemistry.capacity(ages))]),
     )
     lag_h = _lag_h(steady)
     surrogate = _lagged(steady, lag_h)
     return (
         with_whole_wear(surrogate, sweeps, lag_h, progress)
-        if sweeps.rig.cell.cycling
+        if sweeps.simulator.cell.cycling
         else surrogate
     )

@@ -8,17 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..domain.cell import CycleLife, ModelName
-from ..domain.profile import Profile
-from ..domain.progress import Progress
-from ..domain.scenario import Scenario
-from ..domain.schedule import day_of
-from ..domain.units import Array
-from ..reference.life import repeats_to_end
+from ..cell.cell import CycleLife, ModelName
+from ..core.progress import Progress
+from ..core.units import Array
+from ..reference.life import calendar_life_cycles
 from ..reference.reference import Reference, day_wear
-from ..reference.rig import rig_for
-from ..reference.wear import Wear
+from ..reference.simulator import simulator_for
+from ..reference.wear import DutyCycleWear
 from ..surrogate.base import Surrogate
+from ..usage.profile import Profile
+from ..usage.scenario import Scenario
+from ..usage.schedule import day_of
 from .truth import of_days
 
 _LEAST_DEPTH = 0.1
@@ -28,9 +28,10 @@ _BLOCKS = ((0.0, 0.0), (0.5, 0.0), (1.0, 0.0), (0.0, 0.45), (1.0, 0.45), (0.5, 1
 
 
 def _never_nothing(reference: Reference, profile: Profile) -> Array:
-    wear, cell = day_wear(reference, profile)[1], reference.scenario.cell.sei_alone
+    wear, cell = day_wear(reference, profile)[1], reference.scenario.cell.calendar_only
     return np.array(
-        wear.life_used or 1 / repeats_to_end(rig_for(cell, reference.model), wear.route)
+        wear.life_used
+        or 1 / calendar_life_cycles(simulator_for(cell, reference.model), wear.duty_cycle)
     )
 
 
@@ -84,17 +85,16 @@ def design_runs(surrogate: Surrogate) -> list[tuple[Scenario, Profile]]:
     return runs
 
 
-def slow_wear(night: Scenario, model: ModelName) -> Wear:
+def slow_wear(night: Scenario, model: ModelName) -> DutyCycleWear:
     """Of the night's charge at one current over the whole window, where it plates least."""
-    rig, day = rig_for(night.wearing_cell, model), day_of(night)
-    if night.thermal.rise_k_per_kw:
-        # A rig's route knows a cell's power, and not the pack's.
-        cells = 1000 * night.battery.energy_kwh / rig.chemistry.energy_wh
-        day = replace(day, rise_k_per_kw=night.thermal.rise_k_per_kw * cells)
-    return Wear(rig, rig.route(day), 0.0)
+    simulator, day = simulator_for(night.wearing_cell, model), day_of(night)
+    # A simulator's duty cycle knows a cell's power, and not the pack's.
+    cells = 1000 * night.battery.energy_kwh / simulator.chemistry.energy_wh
+    day = replace(day, thermal=day.thermal.for_one_cell(cells))
+    return DutyCycleWear(simulator, simulator.duty_cycle(day), 0.0)
 
 
-def tuned_cycle_life(scenario: Scenario, model: ModelName, own: Wear) -> CycleLife:
+def tuned_cycle_life(scenario: Scenario, model: ModelName, own: DutyCycleWear) -> CycleLife:
     """N(depth) through the night's `own` wear, and that of a shallower day with the same top."""
     session = tuning_night(scenario).session
     depth = session.soc_target - session.soc_start

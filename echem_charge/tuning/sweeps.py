@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.age import Age
-from ..domain.cell import CycleLife
-from ..domain.profile import Profile
-from ..domain.progress import Progress
-from ..domain.scenario import DRIVE_H
-from ..domain.units import ZERO_CELSIUS_K, Array
-from ..domain.versions import versions
+from ..cell.cell import CycleLife
+from ..core.progress import Progress
+from ..core.units import ZERO_CELSIUS_K, Array
+from ..core.versions import versions
 from ..execution.cache import kept
-from ..reference.health import health_of
+from ..reference.age import Age
+from ..reference.health import end_of_life
 from ..reference.reference import Reference
-from ..reference.rig import Rig, rig_for
+from ..reference.simulator import CellSimulator, simulator_for
 from ..reference.sweeps import Sweep, swept_rows
-from ..reference.wear import Wear
+from ..reference.wear import DutyCycleWear
 from ..surrogate.base import ValidRange
 from ..surrogate.response import Response
+from ..usage.profile import Profile
+from ..usage.scenario import DRIVE_H
 from .runs import slow_wear, tuned_cycle_life, tuning_night
 from .truth import cell_inputs
 
@@ -52,32 +52,32 @@ class Sweeps:
     def __init__(self, reference: Reference, progress: Progress | None) -> None:
         self.reference = reference
         self.scenario = scenario = reference.scenario
-        self.rig = rig = rig_for(scenario.wearing_cell, reference.model)
-        self.sei_rig = rig_for(scenario.cell.sei_alone, reference.model)
-        self.health = health_of(scenario.cell)
-        age = rig.age_of(scenario.battery.state_of_health)
-        chemistry, lost = rig.chemistry.at(age), age.lost
-        capacity_ah = chemistry.capacity_ah * rig.capacity(age)
-        self.rates = self._rates(capacity_ah, float(chemistry.ocv_v(0.05, lost)))
+        self.simulator = simulator = simulator_for(scenario.wearing_cell, reference.model)
+        self.calendar_simulator = simulator_for(scenario.cell.calendar_only, reference.model)
+        self.health = end_of_life(scenario.cell)
+        age = simulator.age_of(scenario.battery.state_of_health)
+        chemistry, lli = simulator.chemistry.at(age), age.lli
+        capacity_ah = chemistry.capacity_ah * simulator.capacity(age)
+        self.rates = self._rates(capacity_ah, float(chemistry.ocv_v(0.05, lli)))
         self.temperatures_k = self._temperatures_k()
-        (tables,) = self.tables(rig, [age], "Sweeping the cell", progress)
-        if lost:
+        (tables,) = self.tables(simulator, [age], "Sweeping the cell", progress)
+        if lli:
             # A worn pack is never allowed more current than a new one.
-            rates = self.rates.clip(min=0) * rig.capacity(age)
-            new_v = self.tables(rig, [rig.engine.new], "", None, rates)[0]["anode_v"]
+            rates = self.rates.clip(min=0) * simulator.capacity(age)
+            new_v = self.tables(simulator, [simulator.engine.new], "", None, rates)[0]["anode_v"]
             tables["anode_v"] = np.minimum(tables["anode_v"], new_v)
         self.response = Response(
             energy_wh=chemistry.energy_wh,
             capacity_ah=capacity_ah,
             nominal_ah=chemistry.nominal_ah,
-            resistance_ohm=self.health.new_ohm / float(self.health.power_at(lost)),
+            resistance_ohm=self.health.new_ohm / float(self.health.power_at(lli)),
             min_v=chemistry.min_v,
             max_v=chemistry.max_v,
             thermal=scenario.cell.thermal or chemistry.thermal,
             soc=_SOC,
             rates_per_h=self.rates,
             temperatures_k=self.temperatures_k,
-            ocv_v=chemistry.ocv_v(_SOC, lost).round(6),
+            ocv_v=chemistry.ocv_v(_SOC, lli).round(6),
             **{name: tables[name].round(6) for name in ("voltage_v", "heat_v", "anode_v")},
         )
 
@@ -85,7 +85,12 @@ class Sweeps:
         """Closer together near rest, where overpotential bends most."""
         charger, session = self.scenario.charger, self.scenario.session
         depth = session.soc_target - session.soc_start
-        kwh = capacity_ah * low_v * self.scenario.battery.energy_kwh / self.rig.chemistry.energy_wh
+        kwh = (
+            capacity_ah
+            * low_v
+            * self.scenario.battery.energy_kwh
+            / self.simulator.chemistry.energy_wh
+        )
         inward, outward = np.abs(charger.battery_kw(np.array([charger.max_kw, -charger.export_kw])))
         sides = []
         for top in (
@@ -116,21 +121,21 @@ class Sweeps:
 
     def tables(
         self,
-        rig: Rig,
+        simulator: CellSimulator,
         ages: Sequence[Age],
         stage: str,
         progress: Progress | None,
         rates: Array | None = None,
     ) -> list[dict[str, Array]]:
         """At each age, each of a sweep's quantities as (temperature, rate, SOC)."""
-        rates, cell = self.rates if rates is None else rates, cell_inputs(rig.cell)
+        rates, cell = self.rates if rates is None else rates, cell_inputs(simulator.cell)
         cases = list(product(ages, self.temperatures_k.tolist()))
         inputs = [
-            cell and [cell, rig.engine.name, rates.tolist(), age.vector.tolist(), kelvin]
+            cell and [cell, simulator.engine.name, rates.tolist(), age.vector.tolist(), kelvin]
             for age, kelvin in cases
         ]
         rows = kept(
-            swept_rows, [(rig, _SOC, rates, *one) for one in cases], inputs, stage, progress
+            swept_rows, [(simulator, _SOC, rates, *one) for one in cases], inputs, stage, progress
         )
         by_age = np.reshape(rows, (len(ages), -1, *rows[0].shape)).swapaxes(1, 2).copy()
         names = [one.name for one in fields(Sweep)]
@@ -168,12 +173,12 @@ class Sweeps:
         return shared | {"tuned_cycle_life": self._cycle_life}
 
     @cached_property
-    def slow_wear(self) -> Wear:
+    def slow_wear(self) -> DutyCycleWear:
         return slow_wear(tuning_night(self.scenario), self.reference.model)
 
     @cached_property
     def _cycle_life(self) -> CycleLife | None:
-        if not self.rig.cell.has_cycle_wear:
+        if not self.simulator.cell.has_cycle_wear:
             return None
         return tuned_cycle_life(self.scenario, self.reference.model, self.slow_wear)
 
@@ -181,5 +186,5 @@ class Sweeps:
         """An age's heat over that of the response. It matters at fast rates and usual SOCs."""
         weight = np.c_[self.rates.clip(min=0) ** 2] * ((_SOC > 0.1) & (_SOC < 0.8))
         own = np.sum(weight * self.response.heat_v) * self.response.capacity_ah
-        heat = np.sum(weight * tables["heat_v"]) * self.rig.chemistry.capacity_ah * capacity
+        heat = np.sum(weight * tables["heat_v"]) * self.simulator.chemistry.capacity_ah * capacity
         return float(np.clip(heat / own, 0.3, 3))

@@ -4,15 +4,15 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from ..domain.cell import Cell, ModelName
-from ..domain.profile import Profile
-from ..domain.progress import Progress
-from ..domain.scenario import Scenario
-from ..domain.units import Array
+from ..cell.cell import Cell, ModelName
+from ..core.progress import Progress
+from ..core.units import Array
 from ..execution.cache import kept
 from ..execution.cores import ahead, using_cores
-from ..reference.bases import is_known
+from ..reference.bases import is_reproducible
 from ..reference.reference import Reference, prepare
+from ..usage.profile import Profile
+from ..usage.scenario import Scenario
 
 _NO_PHYSICS: Any = {
     "tariff": True,
@@ -31,7 +31,7 @@ def helped(scenario: Scenario, model: ModelName) -> Iterator[None]:
 
 def cell_inputs(cell: Cell) -> Any:
     """All that a cell's answers depend on, or None if some of that is someone else's code."""
-    return cell.model_dump(mode="json", exclude={"spread"}) if is_known(cell) else None
+    return cell.model_dump(mode="json", exclude={"spread"}) if is_reproducible(cell) else None
 
 
 def _inputs(reference: Reference, profile: Profile) -> Any:

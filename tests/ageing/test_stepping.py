@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from echem_charge.ageing.landing import CycleFailed, Solved
-from echem_charge.ageing.stepping import march
+from echem_charge.ageing.corrector import CycleFailed, SolvedCycle
+from echem_charge.ageing.stepping import skip_cycles
 
 LAWS = {
     "root": lambda x: 1e-5 / (x + 0.002),
@@ -26,7 +26,7 @@ class Fading:
         if state[0] > self.fatal:
             raise CycleFailed("worn out")
         end = np.array([state[0] + self.law(state[0]), 0.1 * state[1] + 0.9 * state[0]])
-        return Solved(state, end, np.abs(end - state) + self.first, np.array([True, False]))
+        return SolvedCycle(state, end, np.abs(end - state) + self.first, np.array([True, False]))
 
     def fade(self, states):
         return states[:, :1]
@@ -42,12 +42,14 @@ class Fading:
 @pytest.mark.parametrize("name", LAWS)
 def test_keeps_its_tolerance_with_few_repeats(name, tolerance):
     cell = Fading(LAWS[name])
-    course = march(cell, 2300, lambda rows: np.ones(len(rows)), tolerance)
+    course = skip_cycles(cell, 2300, lambda rows: np.ones(len(rows)), tolerance)
     true = cell.every(2300)[:, 0]
     assert course.at(np.arange(2301))[:, 0] == approx(true, abs=tolerance * true[-1])
     assert len(course.solved) < 120
 
 
 def test_finds_the_very_repeat_that_fails():
-    course = march(Fading(LAWS["line"], 0.12345), 10**6, lambda rows: np.ones(len(rows)), 0.005)
+    course = skip_cycles(
+        Fading(LAWS["line"], 0.12345), 10**6, lambda rows: np.ones(len(rows)), 0.005
+    )
     assert (course.cycles, course.death) == (1235, "worn out")

@@ -13,12 +13,12 @@ from pytest import approx
 import echem_charge as ec
 from echem_charge.analysis.run import full_run
 from echem_charge.calibration.ensemble import draws
-from echem_charge.domain.intervals import Scores, intervals_of
 from echem_charge.reference.chemistry import chemistry_of
 from echem_charge.reference.reference import day_wear
 from echem_charge.reference.storage import lost_in_storage
 from echem_charge.report.night import night_report
 from echem_charge.report.night.verdict import verdict
+from echem_charge.usage.intervals import Scores, intervals_of
 
 
 @cache

@@ -11,8 +11,8 @@ from pytest import approx
 
 import echem_charge as ec
 from echem_charge.cli import main
-from echem_charge.domain.thinning import thinned
 from echem_charge.report.night.costs import strategy_table
+from echem_charge.usage.thinning import thinned
 
 pytestmark = pytest.mark.filterwarnings("ignore::echem_charge.ValidityWarning")
 EVENING = night().session.plug_in

@@ -10,8 +10,8 @@ from routines import FAST, SATURDAY, WEEK_TOML, week
 
 import echem_charge as ec
 from echem_charge.cli import main
-from echem_charge.domain.routine import HABITS
 from echem_charge.formats.profiles import read_plan
+from echem_charge.usage.routine import HABITS
 
 pytestmark = pytest.mark.filterwarnings("ignore::echem_charge.ValidityWarning")
 MINE = "<b>mine</b>"

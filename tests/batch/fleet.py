@@ -3,7 +3,7 @@
 import os
 from datetime import datetime, timedelta
 
-from echem_charge.domain.errors import InputError
+from echem_charge.core.errors import InputError
 
 EVENING = datetime.fromisoformat("2026-03-02T19:00+01:00")
 

@@ -10,9 +10,9 @@ import echem_charge as ec
 from echem_charge.batch import check, plan
 from echem_charge.batch.log import read_log
 from echem_charge.cli import main
-from echem_charge.domain.series import Series
-from echem_charge.domain.tariff import Tariff
-from echem_charge.domain.weather import Weather
+from echem_charge.core.series import Series
+from echem_charge.usage.tariff import Tariff
+from echem_charge.usage.weather import Weather
 
 from batches import rows_of  # isort: skip
 

@@ -8,13 +8,13 @@ import pytest
 from echem_charge.calibration import calibrate
 from echem_charge.calibration.storage import closed_form
 from echem_charge.calibration.storage.series import split
+from echem_charge.cell.cell import Cell
+from echem_charge.cell.storage_tests import StorageTests
 from echem_charge.cli import main
-from echem_charge.domain import sei
-from echem_charge.domain.cell import Cell
-from echem_charge.domain.errors import InputError, SimulationError
-from echem_charge.domain.storage_tests import StorageTests
+from echem_charge.core.errors import InputError, SimulationError
+from echem_charge.degradation.state import INITIAL_SEI
 from echem_charge.reference.chemistry import chemistry_of
-from echem_charge.reference.health import health_of
+from echem_charge.reference.health import end_of_life
 from echem_charge.reference.storage import lost_in_storage
 
 TRUTH = {
@@ -46,7 +46,7 @@ def tests(known):
         *np.repeat(CONDITIONS, DAYS.size, axis=0).T,
         days=np.tile(DAYS, len(CONDITIONS)),
         capacity=chemistry_of(known).capacity(lost) + noise[0],
-        resistance=1 / health_of(known).power_at(lost) + noise[1],
+        resistance=1 / end_of_life(known).power_at(lost) + noise[1],
         row=np.arange(lost.size) + 2,
         source="made.csv",
     )
@@ -84,8 +84,8 @@ def test_one_path_on_pybamm_follows_the_square_root(known):
     cell = known.replace(sei={"potential_per_sqrt_year": 0.0, "lithiation_per_sqrt_year": 0.0})
     days = np.array([10.0, 100.0, 365.0])
     arrhenius = np.exp(35e3 / 8.314462618 * (1 / 298.15 - 1 / 318.15))
-    film = np.sqrt(sei.INITIAL_FILM**2 + 0.015**2 * arrhenius * days / 365)
-    assert lost_in_storage(cell, 45, 0.8, days) == pytest.approx(film - sei.INITIAL_FILM, rel=2e-3)
+    film = np.sqrt(INITIAL_SEI**2 + 0.015**2 * arrhenius * days / 365)
+    assert lost_in_storage(cell, 45, 0.8, days) == pytest.approx(film - INITIAL_SEI, rel=2e-3)
 
 
 def test_storage_is_the_same_on_the_dfn(known):

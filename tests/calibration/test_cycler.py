@@ -8,8 +8,8 @@ from pytest import approx
 
 import echem_charge as ec
 from echem_charge.calibration.cycler.segments import programme_of
+from echem_charge.cell.cycler_tests import CyclerTest
 from echem_charge.cli import main
-from echem_charge.domain.cycler_tests import CyclerTest
 from echem_charge.formats.cycler_tests import read_cycler_test
 from echem_charge.reference.chemistry import chemistry_of
 from echem_charge.report.calibration import calibration_report

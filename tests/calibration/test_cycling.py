@@ -14,7 +14,7 @@ from echem_charge.formats.cycling_tests import read_cycling_tests
 from echem_charge.report.calibration import calibration_report
 
 M50 = ec.Cell.load("lg-m50")
-BASE = M50.sei_alone.replace(film={"fitted": True, "basis": ""})
+BASE = M50.calendar_only.replace(film={"fitted": True, "basis": ""})
 KNOWN = BASE.replace(
     cycling=dict.fromkeys(dict(M50.cycling), 0.0)
     | {

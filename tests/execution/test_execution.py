@@ -17,7 +17,7 @@ import pytest
 
 from echem_charge import InputError, SimulationError
 from echem_charge.batch.work import Stage
-from echem_charge.domain.versions import versions
+from echem_charge.core.versions import versions
 from echem_charge.execution import completed, mapped, pool, store, usable_cores
 from echem_charge.execution.guard import guarded
 from echem_charge.execution.store import key_of, open_store

@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from echem_charge.domain.cell import Cell
-from echem_charge.domain.errors import InputError
+from echem_charge.cell.cell import Cell
+from echem_charge.core.errors import InputError
 from echem_charge.formats.cell_file import bundled_cells
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "cell_v1.toml"

@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from echem_charge.domain.errors import InputError
+from echem_charge.core.errors import InputError
 from echem_charge.formats.cycling_tests import read_cycling_tests
 
 

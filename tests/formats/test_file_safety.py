@@ -8,8 +8,8 @@ import zipfile
 import pytest
 from table_forms import write
 
-from echem_charge.domain import limits
-from echem_charge.domain.errors import InputError
+from echem_charge.core import limits
+from echem_charge.core.errors import InputError
 from echem_charge.formats import files
 from echem_charge.formats.csv_out import csv_text
 from echem_charge.formats.prices import read_prices

@@ -4,7 +4,7 @@ import pytest
 from table_forms import night, write
 
 from echem_charge import read_profile
-from echem_charge.domain.errors import InputError
+from echem_charge.core.errors import InputError
 from echem_charge.formats.prices import read_prices
 from echem_charge.formats.sessions import read_sessions
 from echem_charge.formats.weather import read_weather

@@ -9,7 +9,7 @@ from nights import night
 from pytest import approx
 
 import echem_charge as ec
-from echem_charge.domain.series import utc_text
+from echem_charge.core.series import utc_text
 from echem_charge.formats.sessions import read_sessions
 from echem_charge.formats.weather import read_weather
 

@@ -17,9 +17,9 @@ from ocpp.routing import on
 from websockets.asyncio.client import connect
 from websockets.asyncio.server import serve
 
-from echem_charge.domain.errors import InputError
-from echem_charge.domain.profile import Profile
+from echem_charge.core.errors import InputError
 from echem_charge.formats.ocpp import Supply, ocpp_notes, ocpp_payload
+from echem_charge.usage.profile import Profile
 
 SCHEMAS = {
     "ocpp1.6": "v16/schemas/SetChargingProfile.json",

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from table_forms import DATED_FORMS, Form, night, table_bytes, workbook_bytes, write
 
-from echem_charge.domain.errors import InputError
+from echem_charge.core.errors import InputError
 from echem_charge.formats.prices import price_notes, prices_csv, read_prices
 
 OSLO = ZoneInfo("Europe/Oslo")

@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from table_forms import DATED_FORMS, FORMS, night, table_bytes, write
 
 from echem_charge import read_profile
-from echem_charge.domain.errors import InputError
-from echem_charge.domain.profile import Profile
+from echem_charge.core.errors import InputError
 from echem_charge.formats.drive import read_speed_trace
 from echem_charge.formats.profiles import bdf_csv, profile_csv, read_plan
+from echem_charge.usage.profile import Profile
 
 HOURS = [
     datetime(2026, 3, 12, 22, tzinfo=ZoneInfo("Europe/Oslo")) + timedelta(hours=k) for k in range(5)

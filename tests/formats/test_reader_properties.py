@@ -16,14 +16,14 @@ from test_scenario_files import TEXT as SCENARIO
 from test_weather_files import epw
 
 from echem_charge import read_profile
-from echem_charge.domain.errors import InputError
-from echem_charge.domain.scenario import Scenario
+from echem_charge.core.errors import InputError
 from echem_charge.formats.drive import read_speed_trace
 from echem_charge.formats.prices import read_prices
 from echem_charge.formats.profiles import read_plan
 from echem_charge.formats.sessions import read_sessions
 from echem_charge.formats.storage_tests import read_storage_tests
 from echem_charge.formats.weather import read_weather
+from echem_charge.usage.scenario import Scenario
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 seeded = partial(settings, derandomize=True, database=None, deadline=None)

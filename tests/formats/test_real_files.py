@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from table_forms import night
 
 from echem_charge import read_profile
-from echem_charge.domain.errors import InputError
+from echem_charge.core.errors import InputError
 from echem_charge.formats.drive import read_speed_trace
 from echem_charge.formats.prices import read_prices
 from echem_charge.formats.sessions import read_sessions

@@ -6,8 +6,8 @@ from pytest import approx
 from routines import FAST, SATURDAY, WEEK_TOML, day_ahead, hourly_file, week
 
 import echem_charge as ec
-from echem_charge.domain.timeline import Drive, Stay, Timeline
 from echem_charge.formats.routine_file import EXAMPLE, build_routine, read_routine
+from echem_charge.usage.timeline import Drive, Stay, Timeline
 
 LOG = """driver,plug_in,plug_out,energy_kwh
 a,2026-01-05 18:00,2026-01-06 07:00,10

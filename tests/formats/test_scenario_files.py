@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 from table_forms import night, write
 
-from echem_charge.domain.errors import InputError
-from echem_charge.domain.scenario import Scenario
+from echem_charge.core.errors import InputError
+from echem_charge.usage.scenario import Scenario
 
 TEXT = """\
 # Søren's car, at 10 °C

@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 import pytest
 from table_forms import DATED_FORMS, table_bytes, write
 
-from echem_charge.domain.errors import InputError
+from echem_charge.core.errors import InputError
 from echem_charge.formats.sessions import read_sessions
 
 HEADER = [("session id", ""), ("driver", ""), ("plug in", ""), ("plug out", ""), ("energy", "kWh")]

@@ -2,7 +2,7 @@ import pytest
 from numpy.testing import assert_allclose
 from table_forms import FORMS, table_bytes, write
 
-from echem_charge.domain.errors import InputError
+from echem_charge.core.errors import InputError
 from echem_charge.formats.storage_tests import read_storage_tests
 
 HEADER = [

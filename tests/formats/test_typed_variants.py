@@ -3,7 +3,7 @@
 import pytest
 from table_forms import write
 
-from echem_charge.domain.errors import InputError
+from echem_charge.core.errors import InputError
 from echem_charge.formats.prices import read_prices
 from echem_charge.formats.sessions import read_sessions
 from echem_charge.formats.storage_tests import read_storage_tests

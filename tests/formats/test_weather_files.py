@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from table_forms import DATED_FORMS, night, table_bytes, write
 
-from echem_charge.domain.errors import InputError
+from echem_charge.core.errors import InputError
 from echem_charge.formats.weather import read_weather
 
 FIRST = datetime(2026, 3, 12, 22, tzinfo=ZoneInfo("Europe/Oslo"))

@@ -8,7 +8,7 @@ from nights import VALLEY, night, tuned
 from pytest import approx
 
 import echem_charge as ec
-from echem_charge.domain.series import Series
+from echem_charge.core.series import Series
 from echem_charge.planning.baselines import BASELINES
 from echem_charge.planning.night import Night
 from echem_charge.planning.polish import _Polish

@@ -6,8 +6,8 @@ from pytest import approx
 from routines import FAST, SATURDAY, choices, day_ahead, hourly_file, walked, week
 
 from echem_charge.analysis.routine.run import _plan_of
-from echem_charge.domain.routine import HABITS
-from echem_charge.domain.timeline import Drive, Stay, Stop
+from echem_charge.usage.routine import HABITS
+from echem_charge.usage.timeline import Drive, Stay, Stop
 
 
 def power_kw(tables, habit="planned"):

@@ -6,14 +6,14 @@ import pytest
 from frozen import SAMPLES
 
 import echem_charge as ec
+from echem_charge.cell.cell import Cell
 from echem_charge.cli import main
-from echem_charge.domain import sei
-from echem_charge.domain.cell import Cell
-from echem_charge.domain.errors import InputError
+from echem_charge.core.errors import InputError
+from echem_charge.degradation.state import sei_squared
 from echem_charge.reference.chemistry import chemistry_of
 from echem_charge.reference.control import Step
 from echem_charge.reference.engine import engine_for
-from echem_charge.reference.health import health_of
+from echem_charge.reference.health import end_of_life
 from echem_charge.reference.storage import lost_in_storage
 
 
@@ -42,15 +42,13 @@ def test_nca_passes_through_its_two_figures():
     lost = lost_in_storage(cell, 40, 0.5, np.array([4.5 * 365.25]), "dfn")
     assert chemistry_of(cell).capacity(lost) == pytest.approx(0.9, abs=1e-3)
     lost = lost_in_storage(cell, 35, 0.5, np.array([13.7 * 365.25]), "dfn")
-    assert 1 / health_of(cell).power_at(lost) == pytest.approx(2.1, rel=0.01)
+    assert 1 / end_of_life(cell).power_at(lost) == pytest.approx(2.1, rel=0.01)
 
 
 @pytest.mark.parametrize("name", ["lg-m50", "lfp"])
 def test_charging_speeds_growth_believably(name):
-    runs = [charge(Cell.load(name).sei_alone, c_rate) for c_rate in (0.05, 0.3, 1.0)]
-    slow, medium, fast = (
-        sei.film_squared(run.lost[[0, -1]]) @ [-1, 1] / run.time_s[-1] for run in runs
-    )
+    runs = [charge(Cell.load(name).calendar_only, c_rate) for c_rate in (0.05, 0.3, 1.0)]
+    slow, medium, fast = (sei_squared(run.lli[[0, -1]]) @ [-1, 1] / run.time_s[-1] for run in runs)
     assert slow < medium < fast < 3 * slow
 
 
@@ -88,7 +86,7 @@ def test_bpx_file_runs_uncalibrated(data, name, ah):
     chemistry, run = chemistry_of(cell), charge(cell, 1 / 3)
     assert "uncalibrated" in cell.warnings[0]
     assert chemistry.capacity_ah == pytest.approx(ah, rel=0.06)
-    assert chemistry.soc(run.stoichiometry[-1], run.lost[-1]) == pytest.approx(0.8, abs=1e-3)
+    assert chemistry.soc(run.stoichiometry[-1], run.lli[-1]) == pytest.approx(0.8, abs=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ def test_dfn_follows_the_whole_cycler_tests_that_it_was_fitted_to(data, name):
 )
 def test_jumping_between_ages_gives_the_life_of_simulating_every_day(alone, ambient_c, c_rate):
     cell, charge = ec.Cell.load("lg-m50"), age_jumping.CHARGE.replace(c_rate=c_rate)
-    scenario = night(cell.sei_alone if alone else cell, ambient_c=ambient_c, soc_target=0.7)
+    scenario = night(cell.calendar_only if alone else cell, ambient_c=ambient_c, soc_target=0.7)
     outcome = ec.Reference(scenario, "spm").evaluate(charge)
     jumped_days = 1 / (outcome.life_used if alone else outcome.total_life_used)
     assert jumped_days == pytest.approx(age_jumping.days_to_end(scenario, charge), rel=0.01)

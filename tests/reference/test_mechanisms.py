@@ -7,7 +7,7 @@ from nights import hourly, night
 from pytest import approx
 
 import echem_charge as ec
-from echem_charge.domain import cycling
+from echem_charge.degradation import cycling
 from echem_charge.reference import life
 from echem_charge.reference.chemistry import chemistry_of
 from echem_charge.reference.mechanisms import mechanisms_of
@@ -15,7 +15,7 @@ from echem_charge.reference.reference import day_wear
 from echem_charge.reference.storage import lost_in_storage
 
 M50 = ec.Cell.load("lg-m50")
-STAGES = {"film": M50.sei_alone, "cycling": M50.replace(plating=None), "plating": M50}
+STAGES = {"film": M50.calendar_only, "cycling": M50.replace(plating=None), "plating": M50}
 SINKS = (
     "Loss of lithium to negative SEI [mol]",
     "Loss of lithium to negative lithium plating [mol]",
@@ -52,7 +52,7 @@ def test_lithium_is_conserved_and_each_mechanism_takes_some(stage, model):
 def test_a_rest_gives_the_storage_fit(name):
     cell, days = ec.Cell.load(name), np.array([90.0, 360.0])
     for at in ((0, 1.0), (40, 0.2)):
-        alone = lost_in_storage(cell.sei_alone, *at, days)
+        alone = lost_in_storage(cell.calendar_only, *at, days)
         assert lost_in_storage(cell, *at, days) == approx(alone, rel=1e-3)
 
 
@@ -63,7 +63,7 @@ def test_the_film_breaks_by_its_closed_form():
     cell = M50.replace(sei=quiet, cycling=plain, plating=None)
     outcome = ec.Reference(night(battery={"cell": cell}), "spm").evaluate(hourly(5, 5, 5))
     chemistry = chemistry_of(cell)
-    lost = np.linspace(0, chemistry.lost_at_capacity(0.8), 2000)
+    lost = np.linspace(0, chemistry.lli_at_capacity(0.8), 2000)
     per_day = 0.003**2 * (outcome.soc_end - 0.3) * chemistry.capacity(lost)
     days = np.trapezoid(2 * (lost + 0.002) / per_day, lost)
     assert 1 / outcome.total_life_used == approx(days, rel=0.01)
@@ -97,9 +97,9 @@ def test_age_sees_the_knee_of_a_fast_charge_and_none_in_a_slow_one():
 def test_a_few_ages_give_the_life_that_stepping_every_state_does(ambient_c, c_rate):
     reference = ec.Reference(night(session={"ambient_c": ambient_c}), "spme")
     wear = day_wear(reference, ec.CCCV(c_rate=c_rate))[1]
-    stepped = life.stepped_life(wear.rig, wear.route)
+    stepped = life.stepped_life(wear.simulator, wear.duty_cycle)
     assert wear.total_life_used == approx(stepped.life_used, rel=0.004)
-    between = np.interp(stepped.repeats, wear.whole.repeats, wear.whole.capacity)
+    between = np.interp(stepped.cycles, wear.total.cycles, wear.total.capacity)
     assert between == approx(stepped.capacity, abs=0.002)
 
 
@@ -119,10 +119,10 @@ def test_life_divides_into_time_cycling_and_plating():
 
 
 def test_a_worn_pack_has_the_capacity_asked_for_and_has_lost_material():
-    rig = day_wear(ec.Reference(night(), "spm"), hourly(1))[1].rig
+    simulator = day_wear(ec.Reference(night(), "spm"), hourly(1))[1].simulator
     for health in (0.97, 0.8, 0.62):
-        age = rig.age_of(health)
-        assert rig.capacity(age) == approx(health, abs=1e-5) and age.active.max() < 1
+        age = simulator.age_of(health)
+        assert simulator.capacity(age) == approx(health, abs=1e-5) and age.active.max() < 1
 
 
 def test_use_outside_the_cycling_tests_is_warned_of():

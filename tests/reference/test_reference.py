@@ -4,9 +4,9 @@ from nights import VALLEY, hourly, night
 from pytest import approx
 
 import echem_charge as ec
-from echem_charge.domain.series import Series
-from echem_charge.domain.weather import Weather
+from echem_charge.core.series import Series
 from echem_charge.reference.chemistry import chemistry_of
+from echem_charge.usage.weather import Weather
 
 EARLY, LATE = hourly(5.6, 5.6, 5.6), hourly(*[0] * 9, 5.6, 5.6, 5.6)
 

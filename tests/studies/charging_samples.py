@@ -6,8 +6,8 @@ import warnings
 from pathlib import Path
 
 from echem_charge import studies
-from echem_charge.domain.errors import ValidityWarning
-from echem_charge.domain.versions import RESULT_FORMAT
+from echem_charge.core.errors import ValidityWarning
+from echem_charge.core.versions import RESULT_FORMAT
 from echem_charge.formats.files import json_text
 from echem_charge.report.studies import report_of, study_report
 

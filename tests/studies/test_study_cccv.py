@@ -6,11 +6,11 @@ from charging_samples import check_round_trip, example, frozen, ran, reported, t
 from scipy import stats
 
 from echem_charge import InputError, Reference
-from echem_charge.domain import sei
-from echem_charge.domain.charger import bocca_efficiency
+from echem_charge.degradation.state import sei_squared
 from echem_charge.studies.cccv import read
 from echem_charge.studies.cccv.life import march
 from echem_charge.studies.cccv.night import Played, full_c_rate
+from echem_charge.usage.charger import bocca_efficiency
 
 NAME = "cccv"
 
@@ -59,7 +59,7 @@ def test_a_night_over_a_clock_change_is_an_hour_shorter():
 
 
 def test_steady_nights_follow_the_square_root_and_both_wears_add():
-    whole = sei.film_squared(0.2) - sei.film_squared(0.0)
+    whole = sei_squared(0.2) - sei_squared(0.0)
     night = Played(0.2, 2.0, 10.0, 0.5, whole / 999.5, 1 / 2999.5, 50.0, True, ())
     ages = np.array([0.05, 0.1, 0.15])
     lost, _, bill, kwh = march([[night]] * 3, ages, 0.2, 0, cycling=False)

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 from charging_samples import check_round_trip, example, frozen, ran, reported, tables
 
-from echem_charge.domain.errors import InputError
-from echem_charge.domain.schedule import Schedule, Span
+from echem_charge.core.errors import InputError
 from echem_charge.reference.storage import lost_in_storage
 from echem_charge.studies import climate
 from echem_charge.studies.climate.fade import estimated, lost_over, played, sorted_hours
 from echem_charge.studies.climate.heat import parked, sunlight_w_per_m2
 from echem_charge.studies.climate.inputs import Car, Climate, Cooling
+from echem_charge.usage.schedule import Schedule, Span
 
 HOURS = np.arange(8760) + 0.5
 STILL = {"mean_c": 30, "seasonal_range_k": 0, "daily_range_k": 0}

@@ -5,11 +5,11 @@ import pytest
 from charging_samples import SAMPLES, check_round_trip, example, frozen, ran, reported, tables
 
 from echem_charge import InputError
-from echem_charge.domain.costs import cycle_life_used
 from echem_charge.reference.chemistry import SOC_GRID
 from echem_charge.reference.reference import Reference, pack_kwh
 from echem_charge.studies.hoke import read
 from echem_charge.studies.hoke.fleet import trends_of
+from echem_charge.usage.costs import cycle_life_used
 
 NAME = "hoke"
 

@@ -5,7 +5,7 @@ import pytest
 from charging_samples import check_round_trip, example, frozen, ran, reported, tables
 from pytest import approx
 
-from echem_charge.domain.errors import InputError
+from echem_charge.core.errors import InputError
 from echem_charge.studies import large_cell
 
 

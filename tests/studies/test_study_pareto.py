@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from charging_samples import check_round_trip, example, frozen, ran, reported, tables
 
-from echem_charge.domain.errors import InputError
-from echem_charge.domain.road import Route, SpeedTrace, Vehicle, drive
+from echem_charge.core.errors import InputError
 from echem_charge.studies import pareto
 from echem_charge.studies.pareto.confirm import played
 from echem_charge.studies.pareto.estimate import Choices, Estimator, tuned
 from echem_charge.studies.pareto.front import front
+from echem_charge.usage.road import Route, SpeedTrace, Vehicle, drive
 
 CAR = Vehicle(fuel_price_per_litre=1)
 ROUTE = {"distance_km": 50, "cruise_km_per_h": 80, "stops": 2}

@@ -7,12 +7,12 @@ from charging_samples import check_round_trip, example, frozen, ran, reported, t
 from pytest import approx
 from scipy import sparse
 
-from echem_charge.domain.errors import InputError
-from echem_charge.domain.road import Route, Vehicle
+from echem_charge.core.errors import InputError
 from echem_charge.studies import power_split
 from echem_charge.studies.hybrid.chain import Chain, each_second
 from echem_charge.studies.hybrid.drivetrain import Drivetrain
 from echem_charge.studies.hybrid.solvers import expected_costs, known_costs
+from echem_charge.usage.road import Route, Vehicle
 
 CAR = Vehicle(fuel_price_per_litre=1)
 NODES = np.array([0.2, 0.5, 0.8])

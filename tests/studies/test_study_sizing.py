@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from charging_samples import check_round_trip, example, frozen, ran, reported, tables
 
-from echem_charge.domain.cell import CycleLife
-from echem_charge.domain.errors import InputError
+from echem_charge.cell.cell import CycleLife
+from echem_charge.core.errors import InputError
 from echem_charge.reference.chemistry import chemistry_of
-from echem_charge.reference.health import health_of
-from echem_charge.reference.life import whole_life
-from echem_charge.reference.rig import rig_for
+from echem_charge.reference.health import end_of_life
+from echem_charge.reference.life import total_fade
+from echem_charge.reference.simulator import simulator_for
 from echem_charge.reference.storage import lost_in_storage
 from echem_charge.studies import sizing
 from echem_charge.studies.pack_cost import PackCost
@@ -90,7 +90,7 @@ def test_two_cycles_a_day_double_the_loss_of_sites_and_barely_move_the_film(resu
 
 def test_the_pulse_is_the_one_that_defines_power(result):
     cell = result.inputs.battery.cell
-    assert 1 / resistance_at(cell, 0.5, 0.2) == pytest.approx(health_of(cell).power_at(0.2), 1e-3)
+    assert 1 / resistance_at(cell, 0.5, 0.2) == pytest.approx(end_of_life(cell).power_at(0.2), 1e-3)
 
 
 def test_each_pack_ends_with_just_the_energy_and_power_required(result):
@@ -98,7 +98,7 @@ def test_each_pack_ends_with_just_the_energy_and_power_required(result):
     chemistry = chemistry_of(cell)
     for design in result.designs:
         pack = design.pack
-        lost, bottom = chemistry.lost_at_capacity(pack.lithium_capacity), 0.9 - pack.depth
+        lost, bottom = chemistry.lli_at_capacity(pack.lithium_capacity), 0.9 - pack.depth
         mean_v = chemistry.ocv_v(np.linspace(bottom, 0.9, 500), lost).mean()
         cell_wh = mean_v * pack.depth * pack.capacity * chemistry.capacity_ah
         assert pack.energy_kwh * cell_wh / cell.energy_wh == pytest.approx(3.4, rel=1e-3)
@@ -170,6 +170,6 @@ def test_bad_files_are_refused(changes, said):
 
 def test_a_cell_with_its_own_cycle_wear_gives_the_curve(result):
     own = result.inputs.replace(battery={"cycle_life": None})
-    curve, rig = tuned_curve(own), rig_for(own.battery.cell, own.model)
-    unseen = whole_life(rig, rig.route(cycle_of(own, 0.6).schedule())).repeats[-1]
+    curve, simulator = tuned_curve(own), simulator_for(own.battery.cell, own.model)
+    unseen = total_fade(simulator, simulator.duty_cycle(cycle_of(own, 0.6).schedule())).cycles[-1]
     assert curve.cycles(0.6) == pytest.approx(unseen, rel=0.15)

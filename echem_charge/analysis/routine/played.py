@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from ...domain.checks import keeps_margin, worn_out
-from ...domain.costs import cycle_life_used
-from ...domain.intervals import Scores
-from ...domain.outcome import Trace
-from ...domain.profile import Profile
-from ...domain.schedule import Schedule, Span
-from ...domain.timeline import Drive, Event, Stay, Stop
-from ...domain.units import Array
+from ...core.units import Array
 from ...planning.weeks.planned import Planned
 from ...planning.weeks.walk import OnMap, Policy, Step
-from ...reference.legs import Leg, Route
-from ...reference.player import Player
-from ...reference.rig import rig_for
-from ...reference.wear import Wear
+from ...reference.duty_cycle import DutyCycle, Segment
+from ...reference.player import SchedulePlayer
+from ...reference.simulator import simulator_for
+from ...reference.wear import DutyCycleWear
+from ...usage.checks import keeps_margin, worn_out
+from ...usage.costs import cycle_life_used
+from ...usage.intervals import Scores
+from ...usage.outcome import Trace
+from ...usage.profile import Profile
+from ...usage.schedule import Schedule, Span
+from ...usage.timeline import Drive, Event, Stay, Stop
 from .result import HabitResult, Week
 
 _MOST_NAMED = 5
@@ -31,13 +31,16 @@ class _OnReference:
 
     def __init__(self, on_map: OnMap) -> None:
         self.on_map, self.timeline, home = on_map, on_map.timeline, on_map.night.scenario
-        self.home, self.rig = home, rig_for(home.wearing_cell, on_map.night.surrogate.model)
+        self.home, self.simulator = (
+            home,
+            simulator_for(home.wearing_cell, on_map.night.surrogate.model),
+        )
         chargers = {Stay: home.charger, Stop: on_map.fast.charger, Drive: home.charger}
         self.players = {
-            kind: Player(self.rig, home.battery, charger, counting=True)
+            kind: SchedulePlayer(self.simulator, home.battery, charger, counting=True)
             for kind, charger in chargers.items()
         }
-        self.legs: list[Leg] = []
+        self.segments: list[Segment] = []
         self.week: list[Array] = []
         self.paid = self.bought_kwh = self.sold_kwh = 0.0
         self.lowest_mv: dict[type, tuple[float, float]] = {}
@@ -47,8 +50,8 @@ class _OnReference:
         played = self.players.get(type(event), self.players[Drive]).play(
             self.timeline.schedule(event, soc, *spans)
         )
-        self.legs += played.route.legs
-        changes = [(leg.duration_s, leg.change) for leg in played.route.legs]
+        self.segments += played.duty_cycle.segments
+        changes = [(segment.duration_s, segment.change) for segment in played.duty_cycle.segments]
         time_s, socs = np.cumsum([(event.start_s, soc), *changes], axis=0).T
         if isinstance(event, Drive) and event.start_s < _WEEK_S:
             self.week.append(np.array([time_s, socs, 0 * socs]))
@@ -68,7 +71,7 @@ class _OnReference:
             self.coldest_c = min(self.coldest_c, trace.coldest_charge_c)
             self.lowest_mv[type(event)] = min(lowest, self.lowest_mv.get(type(event), lowest))
         self.hottest_c = max(self.hottest_c, float(trace.temperature_c.max()))
-        c_rate = trace.current_a / self.rig.chemistry.nominal_ah
+        c_rate = trace.current_a / self.simulator.chemistry.nominal_ah
         self.c_rates = [min(self.c_rates[0], c_rate.min()), max(self.c_rates[1], c_rate.max())]
         if event.start_s < _WEEK_S:
             # A rest needs only its ends, and a steady charge few points.
@@ -86,7 +89,7 @@ class _OnReference:
         self.bought_kwh += kwh
 
     def doubts(self, steps: list[Step], soc: Array) -> Iterator[str]:
-        timeline, home, cell = self.timeline, self.home, self.rig.cell
+        timeline, home, cell = self.timeline, self.home, self.simulator.cell
         short_kwh = self.on_map.shortfalls_kwh(steps)
         for label, kwh in list(short_kwh.items())[:_MOST_NAMED]:
             yield f"The trip of {label} is {kwh:.1f} kWh short of the reserve."
@@ -109,7 +112,9 @@ class _OnReference:
             (float(air_c.min()), max(float(air_c.max()), self.hottest_c)),
             (float(soc.min()), float(soc.max())),
         )
-        driving = -3600 * min(leg.rate for leg in self.legs) * home.battery.state_of_health
+        driving = (
+            -3600 * min(segment.rate for segment in self.segments) * home.battery.state_of_health
+        )
         yield from cell.cold_warnings(self.coldest_c)
         yield from cell.range_warnings(*spans)
         yield from cell.cycling_warnings(*spans, (min(self.c_rates[0], -driving), self.c_rates[1]))
@@ -125,18 +130,20 @@ def played(
     )
     steps = on_map.walk(timeline.events, policy, soc_start, reference.play)
     reference.close(steps)
-    legs = tuple(reference.legs)
-    soc = soc_start + np.cumsum([0.0, *(leg.change for leg in legs)])
+    segments = tuple(reference.segments)
+    soc = soc_start + np.cumsum([0.0, *(segment.change for segment in segments)])
     whole = Schedule(soc_start, (Span("parked", timeline.period_s),), timeline.ambient)
     by_curve = cycle_life_used(reference.home.cycle_life, soc[:-1].round(5))
-    wear = Wear(reference.rig, Route(whole, legs).by_days(), by_curve, with_power=False)
+    wear = DutyCycleWear(
+        reference.simulator, DutyCycle(whole, segments).by_days(), by_curve, with_power=False
+    )
     per_year, lives = 1 / float(whole.years(1)), wear.lives(battery.state_of_health)
     error = on_map.costs(steps)[1] / wear.total_life_used - 1 if wear.total_life_used else 0.0
     rough = [f"The map is {error:+.0%} off in this habit's wear, so it may have planned poorly."]
     lowest_mv = reference.lowest_mv.get(Stay, (None,))[0]
     week = np.concatenate(reference.week, axis=1)
     costs = per_year * reference.paid, per_year * battery.price * wear.total_life_used
-    scores = wear.members.scores(costs[0], per_year * battery.price) if wear.members else None
+    scores = wear.ensemble.scores(costs[0], per_year * battery.price) if wear.ensemble else None
     fields: dict[str, Any] = {
         name: one
         for name, one in (lives | wear.curves()).items()
@@ -152,7 +159,9 @@ def played(
             exported_kwh=per_year * reference.sold_kwh,
             soc_start=soc_start,
             mean_soc=float(
-                np.average((soc[1:] + soc[:-1]) / 2, weights=[leg.duration_s for leg in legs])
+                np.average(
+                    (soc[1:] + soc[:-1]) / 2, weights=[segment.duration_s for segment in segments]
+                )
             ),
             lowest_soc=max(float(soc.min()), 0.0),
             highest_soc=min(float(soc.max()), 1.0),

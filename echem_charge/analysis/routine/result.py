@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ...domain.cell import ModelName
-from ...domain.frames import data_frame
-from ...domain.intervals import Intervals, LifeIntervals
-from ...domain.profile import Profile
-from ...domain.record import Numbers, Record
-from ...domain.routine import USUAL_HABIT, Routine
-from ...domain.versions import RESULT_FORMAT
+from ...cell.cell import ModelName
+from ...core.frames import data_frame
+from ...core.record import Numbers, Record
+from ...core.versions import RESULT_FORMAT
+from ...usage.intervals import Intervals, LifeIntervals
+from ...usage.profile import Profile
+from ...usage.routine import USUAL_HABIT, Routine
 
 
 class Week(Record):

@@ -10,20 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ...domain.calls import public, tell
-from ...domain.cell import END_OF_LIFE_CAPACITY, ModelName
-from ...domain.charger import Charger
-from ...domain.clock import fixed_offset
-from ...domain.errors import InputError
-from ...domain.intervals import Intervals, Scores, intervals_of
-from ...domain.profile import Profile
-from ...domain.progress import Progress, tracked
-from ...domain.routine import HABITS, USUAL_HABIT, Habit, Routine
-from ...domain.scenario import Scenario
-from ...domain.series import Series
-from ...domain.timeline import Drive, Stay, Stop, Timeline
-from ...domain.versions import versions
-from ...domain.weather import Weather
+from ...cell.cell import END_OF_LIFE_CAPACITY, ModelName
+from ...core.calls import public, tell
+from ...core.clock import fixed_offset
+from ...core.errors import InputError
+from ...core.progress import Progress, tracked
+from ...core.series import Series
+from ...core.versions import versions
 from ...execution import mapped, using_cores
 from ...formats.files import FilePath, naming
 from ...formats.routine_file import EXAMPLE, build_routine, read_routine
@@ -33,6 +26,13 @@ from ...reference.model import check_model_name
 from ...reference.reference import Reference
 from ...surrogate.file import parse_surrogate, surrogate_data
 from ...tuning import tune
+from ...usage.charger import Charger
+from ...usage.intervals import Intervals, Scores, intervals_of
+from ...usage.profile import Profile
+from ...usage.routine import HABITS, USUAL_HABIT, Habit, Routine
+from ...usage.scenario import Scenario
+from ...usage.timeline import Drive, Stay, Stop, Timeline
+from ...usage.weather import Weather
 from .played import played
 from .result import Answer, HabitResult, RoutineResult, SimpleRule
 

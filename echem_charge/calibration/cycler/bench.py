@@ -6,11 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...domain.cell import Cell
-from ...domain.errors import SimulationError
-from ...domain.units import ZERO_CELSIUS_K, Array
+from ...cell.cell import Cell
+from ...core.errors import SimulationError
+from ...core.units import ZERO_CELSIUS_K, Array
 from ...reference.control import Step
-from ...reference.engine import AlreadyEnded, Engine, Numerics, Samples, State, Varied
+from ...reference.engine import AlreadyEnded, Engine, Numerics, Samples, SolverState, Varied
 from .quantities import QUANTITIES, stoichiometries
 from .segments import Programme, Segment
 
@@ -24,7 +24,7 @@ _THERMAL = {
 
 
 @dataclass(frozen=True, eq=False)
-class Played:
+class SimulatedTest:
     """One segment on the model, over the time since it began."""
 
     time_s: Array
@@ -40,7 +40,7 @@ def _engine(cell: Cell, names: tuple[str, ...]) -> Engine:
     for name in names:
         if (quantity := QUANTITIES[name]).parameter:
             varied.append(Varied(name, quantity.parameter, quantity.way))
-    return Engine(cell.sei_alone, "dfn", _NUMERICS, varied)
+    return Engine(cell.calendar_only, "dfn", _NUMERICS, varied)
 
 
 def _step(engine: Engine, segment: Segment, held_at_ambient: bool) -> Step:
@@ -59,9 +59,9 @@ def _step(engine: Engine, segment: Segment, held_at_ambient: bool) -> Step:
     return Step(duration_s, segment.ambient_c + ZERO_CELSIUS_K, **fields)
 
 
-def _played(samples: Samples) -> Played:
+def _played(samples: Samples) -> SimulatedTest:
     time_s = samples.time_s - samples.time_s[0]
-    return Played(
+    return SimulatedTest(
         time_s,
         samples.voltage_v,
         samples.temperature_k - ZERO_CELSIUS_K,
@@ -72,13 +72,13 @@ def _played(samples: Samples) -> Played:
 
 def play(
     cell: Cell, names: tuple[str, ...], programme: Programme, unknowns: Mapping[str, float]
-) -> list[Played]:
+) -> list[SimulatedTest]:
     """The segments in turn. The list is short if the solver failed."""
-    engine, played = _engine(cell, names), list[Played]()
+    engine, played = _engine(cell, names), list[SimulatedTest]()
     rest_v = (programme.rest_v or 0.0) + unknowns.get("start_v", 0.0)
     held = stoichiometries(engine.chemistry, unknowns, programme.soc, rest_v)
     ohm_m = cell.film.resistivity_ohm_m if cell.film else 0.0
-    state: State = engine.started(held, programme.first_c + ZERO_CELSIUS_K, ohm_m, unknowns)
+    state: SolverState = engine.started(held, programme.first_c + ZERO_CELSIUS_K, ohm_m, unknowns)
     for segment in programme.segments:
         step = _step(engine, segment, programme.held_at_ambient)
         sample_s = segment.duration_s / (_SAMPLES if segment.time_s.size != 3 else 30)
@@ -87,7 +87,7 @@ def play(
             played.append(_played(samples))
         except AlreadyEnded:
             ends = np.array([segment.end_v]), np.array([segment.ambient_c])
-            played.append(Played(np.zeros(1), *ends, 0.0, np.inf))
+            played.append(SimulatedTest(np.zeros(1), *ends, 0.0, np.inf))
         except SimulationError:
             break
     return played

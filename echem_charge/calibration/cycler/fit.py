@@ -8,13 +8,13 @@ from itertools import zip_longest
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from ...domain.cell import Cell
-from ...domain.progress import Progress, tracked
-from ...domain.units import Array
+from ...cell.cell import Cell
+from ...core.progress import Progress, tracked
+from ...core.units import Array
 from ...execution import mapped
 from ...reference.chemistry import chemistry_of
 from ...reference.engine import J_PER_MOL
-from .bench import Played, play
+from .bench import SimulatedTest, play
 from .quantities import HEAT_CAPACITY, OF_A_TEST, QUANTITIES, base_value
 from .segments import Programme, Segment, one_temperature
 
@@ -40,7 +40,7 @@ _BLOCKS = (12, 48)
 _LEAST_NOISE_V = (5e-4, 6e-3)
 
 
-def errors_v(programme: Programme, played: list[Played]) -> list[Array]:
+def errors_v(programme: Programme, played: list[SimulatedTest]) -> list[Array]:
     """Model less measurement, for each segment. One that failed is given a large error."""
     found = [
         np.interp(segment.time_s, one.time_s, one.voltage_v) - segment.voltage_v
@@ -55,7 +55,7 @@ def _emphasis(error_v: Array) -> float:
     return float(1 + 9 * bad / (1 + bad))
 
 
-def _end_errors_ah(segment: Segment, played: Played) -> Array:
+def _end_errors_ah(segment: Segment, played: SimulatedTest) -> Array:
     """In the charge that a step moved, and in the time that its hold took."""
     if segment.end_v is None:
         return np.empty(0)
@@ -70,7 +70,9 @@ def residuals_v(cell: Cell, names: tuple[str, ...], programme: Programme, unknow
     volts = [one.weight * v for one, v in zip(segments, errors_v(programme, played), strict=True)]
     kelvins, charges = [], []
     for segment, one in zip_longest(segments, played):
-        one = one or Played(np.zeros(1), np.zeros(1), np.array([segment.ambient_c]), 0.0, 0.0)
+        one = one or SimulatedTest(
+            np.zeros(1), np.zeros(1), np.array([segment.ambient_c]), 0.0, 0.0
+        )
         charges.append(_V_PER_CHARGE * _end_errors_ah(segment, one) / chemistry_of(cell).nominal_ah)
         if segment.cell_c is not None:
             error_k = np.interp(segment.time_s, one.time_s, one.cell_c) - segment.cell_c

@@ -7,17 +7,17 @@ from numbers import Real
 
 import numpy as np
 
-from ...domain.cell import Cell
-from ...domain.cycler_tests import CyclerTest
-from ...domain.errors import InputError, SimulationError
-from ...domain.evidence import Identified
-from ...domain.progress import Progress
-from ...domain.record import Celsius, Fraction, Record
-from ...domain.units import Array
+from ...cell.cell import Cell
+from ...cell.cycler_tests import CyclerTest
+from ...cell.evidence import Identified
+from ...core.errors import InputError, SimulationError
+from ...core.progress import Progress
+from ...core.record import Celsius, Fraction, Record
+from ...core.units import Array
 from ...execution import mapped
 from ...formats.files import naming
 from ...reference.chemistry import chemistry_of
-from .bench import Played, play
+from .bench import SimulatedTest, play
 from .fit import Fit, Problem
 from .quantities import base_value, changed, chosen, value_of
 from .result import Fitted, Identification, Margin, Scored, rmse_mv
@@ -56,7 +56,7 @@ def _programmes(
     return found
 
 
-def _played(problem: Problem, cases: Sequence[tuple[Programme, dict]]) -> list[list[Played]]:
+def _played(problem: Problem, cases: Sequence[tuple[Programme, dict]]) -> list[list[SimulatedTest]]:
     jobs = [(problem.cell, problem.names, *case) for case in cases]
     return mapped(play, jobs, problem.executor, "", None)
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ...domain.cell import Cell, Scaling
-from ...domain.errors import InputError, suggest
-from ...domain.sei import REFERENCE_K
-from ...domain.units import GAS_J_PER_MOL_K
+from ...cell.cell import Cell, Scaling
+from ...core.errors import InputError, suggest
+from ...core.units import GAS_J_PER_MOL_K
+from ...degradation.sei import REFERENCE_K
 from ...reference.chemistry import Chemistry, chemistry_of
 from ...reference.engine import J_PER_MOL
 

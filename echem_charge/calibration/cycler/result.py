@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .bench import Played
+from .bench import SimulatedTest
 from .fit import errors_v
 from .segments import Programme
 
 
-def rmse_mv(*pairs: tuple[Programme, list[Played]]) -> float:
+def rmse_mv(*pairs: tuple[Programme, list[SimulatedTest]]) -> float:
     """Over the scored part of every step under load. It is infinite if the solver failed."""
     if any(len(played) < len(programme.segments) for programme, played in pairs):
         return np.inf
@@ -41,9 +41,9 @@ class Scored:
     """One file on the base, on the fitted cell, and on a fit to the other files."""
 
     programme: Programme
-    before: list[Played]
-    after: list[Played]
-    left_out: list[Played] | None
+    before: list[SimulatedTest]
+    after: list[SimulatedTest]
+    left_out: list[SimulatedTest] | None
     cooling_w_per_k: float | None
 
     def summary(self) -> dict[str, Any]:

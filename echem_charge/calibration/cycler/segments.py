@@ -10,9 +10,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...domain.cycler_tests import CyclerTest
-from ...domain.errors import InputError
-from ...domain.units import Array
+from ...cell.cycler_tests import CyclerTest
+from ...core.errors import InputError
+from ...core.units import Array
 from ...reference.chemistry import SOC_GRID, Chemistry
 
 # The part of each step whose voltage is scored. Its ends are scored by the charge that it moves.

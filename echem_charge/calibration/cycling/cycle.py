@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...domain.age import Age
-from ...domain.cell import Cell
-from ...domain.cycling_tests import CyclingTest, Duty
-from ...domain.errors import InputError
-from ...domain.units import ZERO_CELSIUS_K, Array
+from ...cell.cell import Cell
+from ...cell.cycling_tests import CyclingTest, Duty
+from ...core.errors import InputError
+from ...core.units import ZERO_CELSIUS_K, Array
+from ...reference.age import Age
 from ...reference.chemistry import SOC_GRID, Chemistry, chemistry_of
 from ...reference.control import Step
 from ...reference.engine import AlreadyEnded, Samples
 from ...reference.replay import Stresses
-from ...reference.rig import Rig
+from ...reference.simulator import CellSimulator
 
 _SAMPLES = 30
 _PAUSE_S = 100.0
@@ -47,9 +47,9 @@ class Cycle:
     waiting_s: float = 0.0
 
     @classmethod
-    def of(cls, test: CyclingTest, rig: Rig) -> "Cycle":
+    def of(cls, test: CyclingTest, simulator: CellSimulator) -> "Cycle":
         """It waits for whatever the test's days leave over."""
-        chemistry, duty = rig.chemistry, test.duty
+        chemistry, duty = simulator.chemistry, test.duty
         for volts in (duty.v_min, duty.v_max):
             if volts is not None and not chemistry.min_v - 0.1 <= volts <= chemistry.max_v + 0.1:
                 raise InputError(
@@ -59,7 +59,7 @@ class Cycle:
                 )
         if np.diff(window_of(duty, chemistry))[0] < 0.01:
             raise InputError(f"row {test.row[0]}: its cycle spans under 1% of SOC. Correct that.")
-        stresses = cls(duty).play(rig, rig.engine.new)[2]
+        stresses = cls(duty).play(simulator, simulator.engine.new)[2]
         if (efc := full_cycles(stresses) * chemistry.capacity_ah / chemistry.nominal_ah) < 2e-3:
             raise InputError(
                 f"row {test.row[0]}: on this base, the cycle meets a voltage limit as it begins. "
@@ -71,9 +71,9 @@ class Cycle:
         spare_s = 86400 * np.nanmedian(test.days / cycles) - 3600 * stresses.hours.sum()
         return cls(duty, max(float(spare_s), 0.0))
 
-    def _steps(self, rig: Rig, depth_ah: float) -> tuple[Step, Step, Step]:
+    def _steps(self, simulator: CellSimulator, depth_ah: float) -> tuple[Step, Step, Step]:
         """Down, up and a rest. An end with no voltage is `depth_ah` from the other."""
-        duty, nominal_ah = self.duty, rig.chemistry.nominal_ah
+        duty, nominal_ah = self.duty, simulator.chemistry.nominal_ah
         kelvin = (duty.temperature_c if duty.cell_c is None else duty.cell_c) + ZERO_CELSIUS_K
         rest = Step(_PAUSE_S, kelvin, imposed=duty.cell_c is not None)
         down, up = (
@@ -91,16 +91,16 @@ class Cycle:
                 up = replace(up, stop_at_limit=False, stop_current_a=cutoff_a)
         return down, up, rest
 
-    def play(self, rig: Rig, age: Age) -> tuple[Age, Age, Stresses]:
+    def play(self, simulator: CellSimulator, age: Age) -> tuple[Age, Age, Stresses]:
         """The ages before and after a cycle, and its stresses. Half a cycle leads into it."""
-        duty, engine, chemistry = self.duty, rig.engine, rig.chemistry.at(age)
-        low, high = window_of(duty, rig.chemistry)
-        depth_ah = (high - low) * chemistry.capacity_ah * rig.capacity(age)
-        down, up, rest = self._steps(rig, depth_ah)
+        duty, engine, chemistry = self.duty, simulator.engine, simulator.chemistry.at(age)
+        low, high = window_of(duty, simulator.chemistry)
+        depth_ah = (high - low) * chemistry.capacity_ah * simulator.capacity(age)
+        down, up, rest = self._steps(simulator, depth_ah)
         # The end that a voltage sets comes first, so that it places the other.
         from_top = bool(duty.v_min or low == 0) or not (duty.v_max or high == 1)
         first, second = (down, up) if from_top else (up, down)
-        state = rig.rested(min(high, 0.97) if from_top else low, age, rest.ambient_k)
+        state = simulator.rested(min(high, 0.97) if from_top else low, age, rest.ambient_k)
         parts, before = list[Samples](), age
         for at, step in enumerate((first, rest, second, rest, first)):
             sample_s = 3600 * depth_ah / abs(step.current_a) / _SAMPLES if step.current_a else 100.0
@@ -108,16 +108,16 @@ class Cycle:
                 # A step that starts past its limit would hold the voltage to its last second.
                 ended, samples = engine.run(state, step, sample_s, "a cycle of the test")
                 if not (step.stop_at_limit and samples.holding[0]):
-                    state, before = ended, before if at else engine.age(ended, samples.lost[-1])
+                    state, before = ended, before if at else engine.age(ended, samples.lli[-1])
                     parts += [samples] * bool(at)
-        after = engine.age(state, float(parts[-1].lost[-1]))
+        after = engine.age(state, float(parts[-1].lli[-1]))
         if self.waiting_s > 1:
             waiting = Step(self.waiting_s, duty.temperature_c + ZERO_CELSIUS_K, imposed=True)
             rested = replace(
-                rig.rested((low + high) / 2, after, waiting.ambient_k), time_s=state.time_s
+                simulator.rested((low + high) / 2, after, waiting.ambient_k), time_s=state.time_s
             )
             state, samples = engine.run(rested, waiting, self.waiting_s, "a wait in the test")
-            after, parts = engine.age(state, float(samples.lost[-1])), [*parts, samples]
+            after, parts = engine.age(state, float(samples.lli[-1])), [*parts, samples]
         return before, after, Stresses.of(Samples.joined(parts), chemistry)
 
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from ...domain.cell import END_OF_LIFE_CAPACITY, Cell
-from ...domain.cycling import CyclingConstants, PlatingConstants
-from ...domain.cycling_tests import CyclingTest
-from ...domain.units import Array
+from ...cell.cell import END_OF_LIFE_CAPACITY, Cell
+from ...cell.cycling_tests import CyclingTest
+from ...core.units import Array
+from ...degradation.cycling import CyclingConstants, PlatingConstants
 from .forecast import Fast, Forecast
 from .shapes import Shape
 
@@ -87,7 +87,7 @@ def _misfit(test: CyclingTest, shape: Shape, forecast: Forecast) -> Array:
     errors = forecast.at(count, forecast.capacity) - test.capacity[shape.used]
     size = max(errors.size, 1)
     parts = [errors / _CAPACITY / size**0.5 * (1 + errors @ errors / size / _ROBUST**2) ** -0.25]
-    losses = (worn.lost, -np.expm1(-worn.anode), -np.expm1(-worn.cathode))
+    losses = (worn.lli, -np.expm1(-worn.anode), -np.expm1(-worn.cathode))
     for modelled, given in zip(
         losses, (test.lli, test.lam_negative, test.lam_positive), strict=True
     ):

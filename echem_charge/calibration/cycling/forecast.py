@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...domain.age import Age
-from ...domain.cell import END_OF_LIFE_CAPACITY, Cell
-from ...domain.cycling_tests import CyclingTest
-from ...domain.ensemble import Row
-from ...domain.errors import SimulationError
-from ...domain.fading import Worn
-from ...domain.units import Array
+from ...cell.cell import END_OF_LIFE_CAPACITY, Cell
+from ...cell.cycling_tests import CyclingTest
+from ...cell.ensemble import Row
+from ...core.errors import SimulationError
+from ...core.units import Array
+from ...degradation.fading import Worn
+from ...reference.age import Age
+from ...reference.fast_life import Played, age_from, capacity_of, lived, worn_of
 from ...reference.replay import Replay, Stresses
-from ...reference.rig import LOWEST_CAPACITY, rig_for
-from ...reference.worn import Played, age_from, capacity_of, lived, worn_of
+from ...reference.simulator import LOWEST_CAPACITY, simulator_for
 from .cycle import Cycle, full_cycles, in_chamber
 
 _LOWEST_FAST = 0.65
@@ -40,29 +40,29 @@ class Forecast(NamedTuple):
 
 
 def _forecast(
-    test: CyclingTest, repeats: Array, capacity: Array, worn: Worn, lost: Array, efc: Array
+    test: CyclingTest, repeats: Array, capacity: Array, worn: Worn, lli: Array, efc: Array
 ) -> Forecast:
     """`efc` is the nominal full cycles in a cycle at each `lost`."""
     if test.counted_in == "efc":
-        each = np.interp((worn.lost[1:] + worn.lost[:-1]) / 2, lost, efc)
+        each = np.interp((worn.lli[1:] + worn.lli[:-1]) / 2, lli, efc)
         repeats = np.append(0, np.cumsum(np.diff(repeats) * each))
     return Forecast(repeats, np.minimum.accumulate(capacity), worn)
 
 
 def on_the_dfn(cell: Cell, test: CyclingTest, cycle: Cycle) -> Forecast:
-    rig, played = rig_for(in_chamber(cell), "dfn"), {}
-    chemistry = rig.chemistry
+    simulator, played = simulator_for(in_chamber(cell), "dfn"), {}
+    chemistry = simulator.chemistry
 
     def play(age: Age) -> list[Played]:
-        before, after, stresses = cycle.play(rig, age)
-        played[before.lost] = float(full_cycles(stresses))
-        return [Played(before, after, played[before.lost])]
+        before, after, stresses = cycle.play(simulator, age)
+        played[before.lli] = float(full_cycles(stresses))
+        return [Played(before, after, played[before.lli])]
 
     def down_to(capacity: float) -> Forecast:
-        course = lived(rig.cell, rig.engine, play, capacity)
-        lost, cycles = np.array(sorted(played.items())).T
+        course = lived(simulator.cell, simulator.engine, play, capacity)
+        lli, cycles = np.array(sorted(played.items())).T
         efc = cycles * chemistry.capacity_ah / chemistry.nominal_ah
-        return _forecast(test, course.repeats, course.capacity, course.worn, lost, efc)
+        return _forecast(test, course.cycles, course.capacity, course.worn, lli, efc)
 
     try:
         found = down_to(END_OF_LIFE_CAPACITY)
@@ -79,12 +79,12 @@ def on_the_dfn(cell: Cell, test: CyclingTest, cycle: Cycle) -> Forecast:
 
 def sampled(cell: Cell, label: str, cycle: Cycle, ages: Array) -> list[tuple[Worn, Stresses]]:
     """A cycle at each of these rows of Worn."""
-    rig = rig_for(in_chamber(cell), "dfn")
+    simulator = simulator_for(in_chamber(cell), "dfn")
     try:
-        played = [cycle.play(rig, age_from(rig.engine, Worn(*row))) for row in ages]
+        played = [cycle.play(simulator, age_from(simulator.engine, Worn(*row))) for row in ages]
     except SimulationError as error:
         raise SimulationError(f"The DFN cannot play the test {label}. {error}") from None
-    return [(worn_of(rig.engine, before), stresses) for before, _, stresses in played]
+    return [(worn_of(simulator.engine, before), stresses) for before, _, stresses in played]
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,13 +104,13 @@ class Fast:
 
     @cached_property
     def _most_lost(self) -> float:
-        return self.replay.chemistry.lost_at_capacity(_LOWEST_FAST)
+        return self.replay.chemistry.lli_at_capacity(_LOWEST_FAST)
 
     def _forecasts(self, repeats: Array, worn: Worn) -> list[Forecast]:
-        chemistry, lost = self.replay.chemistry, self.replay.ages.lost
+        chemistry, lli = self.replay.chemistry, self.replay.ages.lli
         capacity = capacity_of(chemistry, worn)
         efc = full_cycles(self.replay.stresses) * chemistry.capacity_ah / chemistry.nominal_ah
-        columns = zip(repeats.T, capacity.T, np.transpose(worn), lost.T, efc.T, strict=True)
+        columns = zip(repeats.T, capacity.T, np.transpose(worn), lli.T, efc.T, strict=True)
         return [
             _forecast(test, count, left, Worn(*course.T), *by_age)
             for test, (count, left, course, *by_age) in zip(self.tests, columns, strict=True)

@@ -6,27 +6,27 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...domain.cell import END_OF_LIFE_CAPACITY, Cell, Film
-from ...domain.cycling_tests import CyclingTest, CyclingTests
-from ...domain.errors import InputError, SimulationError
-from ...domain.evidence import CyclingEvidence
-from ...domain.fading import Worn
-from ...domain.progress import Progress
-from ...domain.sei import INITIAL_FILM
-from ...domain.units import Array
+from ...cell.cell import END_OF_LIFE_CAPACITY, Cell, Film
+from ...cell.cycling_tests import CyclingTest, CyclingTests
+from ...cell.evidence import CyclingEvidence
+from ...core.errors import InputError, SimulationError
+from ...core.progress import Progress
+from ...core.units import Array
+from ...degradation.fading import Worn
+from ...degradation.state import INITIAL_SEI
 from ...execution import mapped
 from ...formats.files import naming
 from ...reference.chemistry import chemistry_of
+from ...reference.fast_life import age_from
 from ...reference.replay import Replay
-from ...reference.rig import Rig, rig_for
-from ...reference.worn import age_from
-from ..storage.film import LEAST_TO_FIT, fitted_film
+from ...reference.simulator import CellSimulator, simulator_for
+from ..storage.resistivity import LEAST_TO_FIT, fitted_film
 from ..storage.result import Constant
-from . import doubts
+from . import caveats as doubts
 from .cycle import Cycle, full_cycles, in_chamber, window_of
 from .fit import NAMES, PRIORS, Problem, Solved, constants_of, with_constants
 from .forecast import Fast, Forecast, on_the_dfn, sampled
-from .result import Cycled, CyclingFit, error_points
+from .result import CyclingFit, CyclingTestFit, error_points
 from .shapes import shapes_of
 
 _ROUNDS = 3
@@ -73,12 +73,14 @@ def _film(cell: Cell, tests: Sequence[CyclingTest], forecasts: Sequence[Forecast
     ]
 
     def ratio(ohm_m: float) -> Array:
-        rig, found = Rig(in_chamber(cell), "dfn", ohm_m), []
-        new_ohm = rig.pulse_ohm(rig.engine.new)
+        simulator, found = CellSimulator(in_chamber(cell), "dfn", ohm_m), []
+        new_ohm = simulator.pulse_ohm(simulator.engine.new)
         for test, forecast, rows in zip(tests, forecasts, known, strict=True):
             if rows.any():
-                ages = (age_from(rig.engine, forecast.worn_at(one)) for one in _CAPACITIES[1:])
-                ratios = [1.0, *(rig.pulse_ohm(age) / new_ohm for age in ages)]
+                ages = (
+                    age_from(simulator.engine, forecast.worn_at(one)) for one in _CAPACITIES[1:]
+                )
+                ratios = [1.0, *(simulator.pulse_ohm(age) / new_ohm for age in ages)]
                 found.append(np.interp(-test.capacity[rows], -_CAPACITIES, ratios))
         return np.concatenate(found)
 
@@ -109,8 +111,8 @@ class _Work:
     def fit(self, fit_film: bool) -> tuple[Problem, Array, Array]:
         """Each round takes its stresses at the ages that the last one's constants lead to."""
         chemistry, kept = chemistry_of(self.bench), np.flatnonzero(self.weights)
-        lost = np.array([chemistry.lost_at_capacity(one) for one in _CAPACITIES])
-        ages = [np.transpose(Worn(INITIAL_FILM + 0.7 * lost, 0 * lost, lost, lost / 2, 0 * lost))]
+        lli = np.array([chemistry.lli_at_capacity(one) for one in _CAPACITIES])
+        ages = [np.transpose(Worn(INITIAL_SEI + 0.7 * lli, 0 * lli, lli, lli / 2, 0 * lli))]
         ages *= len(self.tests)
         unknowns, shapes = np.zeros(len(NAMES)), None
         for number in range(1, _ROUNDS + 1):
@@ -216,7 +218,9 @@ def calibrate_cycling(
     cycles = []
     for one in files:
         with naming(one.source):
-            cycles += [Cycle.of(test, rig_for(in_chamber(bench), "dfn")) for test in one.tests]
+            cycles += [
+                Cycle.of(test, simulator_for(in_chamber(bench), "dfn")) for test in one.tests
+            ]
     weights = np.array([float(test.label not in exclude) for test in tests])
     work = _Work(bench, tests, cycles, weights, None if base.functions else executor, progress)
     # Stored cells show the film alone, so their resistances come first.
@@ -241,7 +245,7 @@ def calibrate_cycling(
     )
     found = CyclingFit(
         tuple(one.source for one in files),
-        tuple(Cycled(*one, *left_out.get(at, ())) for at, one in enumerate(each)),
+        tuple(CyclingTestFit(*one, *left_out.get(at, ())) for at, one in enumerate(each)),
         _constants(unknowns, errors, list(problem.held(weights))),
     )
     evidence = _evidence(cell, found)

@@ -3,8 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from ...domain.cell import END_OF_LIFE_CAPACITY, Cell
-from ...domain.cycling_tests import CyclingTest
+from ...cell.cell import END_OF_LIFE_CAPACITY, Cell
+from ...cell.cycling_tests import CyclingTest
 from ..storage.result import Constant, rmse_points
 from .cycle import Cycle
 from .forecast import Forecast
@@ -20,7 +20,7 @@ def error_points(test: CyclingTest, forecast: Forecast | None) -> float | None:
 
 
 @dataclass(frozen=True, eq=False)
-class Cycled:
+class CyclingTestFit:
     """One test, with the DFN's course by the fit, and by `without`, the fit that left it out."""
 
     test: CyclingTest
@@ -55,7 +55,7 @@ class Cycled:
 @dataclass(frozen=True, eq=False)
 class CyclingFit:
     sources: tuple[str, ...]
-    tests: tuple[Cycled, ...]
+    tests: tuple[CyclingTestFit, ...]
     constants: dict[str, Constant]
     notes: tuple[str, ...] = ()
 

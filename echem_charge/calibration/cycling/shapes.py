@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
-from ...domain.cell import END_OF_LIFE_CAPACITY
-from ...domain.cycling_tests import CyclingTest
-from ...domain.units import Array
+from ...cell.cell import END_OF_LIFE_CAPACITY
+from ...cell.cycling_tests import CyclingTest
+from ...core.units import Array
 
 # A knee adds this much fade by the first check-up that is past this capacity.
 _KNEE, _PAST = 0.04, 0.78

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...domain.cycling_tests import CyclingTest
-from ...domain.ensemble import SPLIT, Row
-from ...domain.progress import Progress
-from ...domain.units import Array
+from ...cell.cycling_tests import CyclingTest
+from ...cell.ensemble import SPLIT, Row
+from ...core.progress import Progress
+from ...core.units import Array
 from ...execution import mapped
 from ..cycling.fit import NAMES, PRIORS, Solved, constants_of
 from ..cycling.forecast import Fast

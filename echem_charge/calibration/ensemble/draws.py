@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from ...domain.ensemble import Row
-from ...domain.intervals import LEVEL, ends
-from ...domain.units import Array
+from ...cell.ensemble import Row
+from ...core.units import Array
+from ...usage.intervals import LEVEL, ends
 from .result import Widening
 
 SIZE = 24

@@ -6,14 +6,14 @@ from itertools import product
 
 import numpy as np
 
-from ...domain.cell import Cell
-from ...domain.ensemble import Row
-from ...domain.errors import SimulationError
-from ...domain.schedule import Schedule, Span
-from ...domain.units import Array
+from ...cell.cell import Cell
+from ...cell.ensemble import Row
+from ...core.errors import SimulationError
+from ...core.units import Array
 from ...reference.chemistry import chemistry_of
-from ...reference.rig import rig_for
-from ...reference.wear import Wear
+from ...reference.simulator import simulator_for
+from ...reference.wear import DutyCycleWear
+from ...usage.schedule import Schedule, Span
 from ..storage.series import Series
 from .result import NextTest
 from .stored import last_capacities
@@ -34,12 +34,12 @@ _CYCLED = tuple(product((15.0, 35.0), ((0.05, 0.3), (0.4, 0.55), (0.65, 0.8), (0
 _CHECK_UP = 0.002
 
 
-def _wear(cell: Cell, schedule: Schedule, by_curve: float = 0.0) -> Wear:
-    rig = rig_for(cell, "dfn")
-    return Wear(rig, rig.route(schedule), by_curve, with_power=False)
+def _wear(cell: Cell, schedule: Schedule, by_curve: float = 0.0) -> DutyCycleWear:
+    simulator = simulator_for(cell, "dfn")
+    return DutyCycleWear(simulator, simulator.duty_cycle(schedule), by_curve, with_power=False)
 
 
-def car(cell: Cell) -> Wear:
+def car(cell: Cell) -> DutyCycleWear:
     return _wear(cell, _CAR_DAY, cell.cycle_life.life_used(_DEPTH))
 
 
@@ -55,7 +55,7 @@ def _cycled(cell: Cell) -> Iterator[tuple[str, Array]]:
         seconds = 3600 * (high - low) / _RATE
         spans = Span("plugged", seconds, soc_end=high), Span("driving", seconds, soc_end=low)
         with suppress(SimulationError):
-            if members := _wear(cell, Schedule.held_at(celsius, low, *spans)).members:
+            if members := _wear(cell, Schedule.held_at(celsius, low, *spans)).ensemble:
                 yield (
                     f"{_FULL_CYCLES:,} full cycles at {_RATE:g}C and {celsius:g} C, between SOC "
                     f"{low:.0%} and {high:.0%}",
@@ -68,7 +68,7 @@ def next_tests(cell: Cell, misfits: tuple[float, float]) -> tuple[NextTest, ...]
 
     A test is as noisy as the misfit of storage, or of cycling, makes it.
     """
-    if not (cell.spread and (members := car(cell).members)):
+    if not (cell.spread and (members := car(cell).ensemble)):
         return ()
     life, found = np.log(members.life_used), []
     for misfit, tests in zip(

@@ -5,11 +5,11 @@ from concurrent.futures import Executor
 import numpy as np
 from scipy.optimize import brentq
 
-from ...domain.cell import Cell
-from ...domain.ensemble import SPLIT, Row, Spread
-from ...domain.errors import SimulationError
-from ...domain.progress import Progress
-from ...domain.sei import REFERENCE_K
+from ...cell.cell import Cell
+from ...cell.ensemble import SPLIT, Row, Spread
+from ...core.errors import SimulationError
+from ...core.progress import Progress
+from ...degradation.sei import REFERENCE_K
 from ...reference.chemistry import chemistry_of
 from ...reference.replay import reaction_v
 from ..cycling.fit import Solved
@@ -98,7 +98,7 @@ def with_ensemble(
     cell = cell.replace(spread=Spread.of(cell.constants, last.wide, last.doubts))
     if progress:
         progress("Finding the next test", 0, 1)
-    if (life := (car := next_test.car(cell)).members) is None:
+    if (life := (car := next_test.car(cell)).ensemble) is None:
         raise SimulationError(
             "The fitted cell cannot live a typical car's life on the DFN. Check the tests' units, "
             "or choose another base."

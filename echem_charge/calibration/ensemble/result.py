@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...domain.intervals import Interval
+from ...usage.intervals import Interval
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...domain.ensemble import Row
-from ...domain.errors import SimulationError
-from ...domain.units import Array
+from ...cell.ensemble import Row
+from ...core.errors import SimulationError
+from ...core.units import Array
 from ...reference.chemistry import Chemistry
 from ..storage.closed_form import lost_in_storage
 from ..storage.fit import IS_RATE, NAMES, Fit, Problem, as_sei, fit_constants

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ...domain import sei
-from ...domain.cell import END_OF_LIFE_CAPACITY
-from ...domain.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
+from ...cell.cell import END_OF_LIFE_CAPACITY
+from ...core.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
+from ...degradation import sei
+from ...degradation.state import lli_from_sei_squared, sei_squared
 from ...reference.chemistry import Chemistry
 from ...reference.storage import RESET_DAYS
 from .series import Series
@@ -39,18 +40,18 @@ def lost_in_storage(
     periods = np.ceil(max(one.days[-1] for one in series) / RESET_DAYS)
     grid = RESET_DAYS * np.append(_FIRST_PERIOD, np.arange(1, periods + 1))
     drain = chemistry.capacity_ah / chemistry.anode_ah
-    square = sei.film_squared(0 * growth_at_rest(chemistry, constants, temperature_c, soc))
+    square = sei_squared(0 * growth_at_rest(chemistry, constants, temperature_c, soc))
     squares = [square]
     for start, end in pairwise(grid):
-        lost = sei.lithium_lost(square)
+        lli = lli_from_sei_squared(square)
         if start % RESET_DAYS == 0:
-            lost_when_empty = lost + chemistry.anode_stoichiometry(soc, lost) / drain
+            lost_when_empty = lli + chemistry.anode_stoichiometry(soc, lli) / drain
         years, middle = (end - start) / _DAYS_PER_YEAR, square
         for share in (0.5, 1.0):
-            stoichiometry = drain * (lost_when_empty - sei.lithium_lost(middle))
+            stoichiometry = drain * (lost_when_empty - lli_from_sei_squared(middle))
             growth = growth_at_rest(chemistry, constants, temperature_c, stoichiometry)
             # The half step stops short of an empty anode, where growth would read as none at all.
-            most = sei.film_squared(lost + share * (lost_when_empty - lost))
+            most = sei_squared(lli + share * (lost_when_empty - lli))
             middle = np.minimum(square + share * years * growth, most)
         square = middle
         squares.append(square)
@@ -60,7 +61,7 @@ def lost_in_storage(
     after = np.searchsorted(grid, days)
     weight = (days - grid[after - 1]) / (grid[after] - grid[after - 1])
     table = np.stack(squares, axis=-1)
-    return sei.lithium_lost(
+    return lli_from_sei_squared(
         (1 - weight) * table[..., owner, after - 1] + weight * table[..., owner, after]
     )
 
@@ -69,7 +70,7 @@ def storage_life_years(
     chemistry: Chemistry, constants: Mapping[str, Any], temperature_c: float, soc: float
 ) -> Array:
     """Years to 80% capacity, held at this SOC."""
-    lost = np.linspace(0, chemistry.lost_at_capacity(END_OF_LIFE_CAPACITY), 201)
-    stoichiometry = chemistry.anode_stoichiometry(soc, (lost[1:] + lost[:-1]) / 2)
+    lli = np.linspace(0, chemistry.lli_at_capacity(END_OF_LIFE_CAPACITY), 201)
+    stoichiometry = chemistry.anode_stoichiometry(soc, (lli[1:] + lli[:-1]) / 2)
     growth = growth_at_rest(chemistry, constants, temperature_c, stoichiometry)
-    return np.sum(np.diff(sei.film_squared(lost)) / growth, axis=-1)
+    return np.sum(np.diff(sei_squared(lli)) / growth, axis=-1)

@@ -6,9 +6,9 @@ from itertools import product
 
 import numpy as np
 
-from ...domain import sei
-from ...domain.cell import Cell
-from ...domain.units import Array
+from ...cell.cell import Cell
+from ...core.units import Array
+from ...degradation import sei
 from ...reference.chemistry import Chemistry, chemistry_of
 from .closed_form import storage_life_years
 from .fit import IS_RATE, LOWER, NAMES, UPPER, Fit, as_sei, constants_of

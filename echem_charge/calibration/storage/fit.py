@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
-from ...domain.errors import SimulationError
-from ...domain.progress import Progress, tracked
-from ...domain.sei import SeiConstants
-from ...domain.units import Array
+from ...core.errors import SimulationError
+from ...core.progress import Progress, tracked
+from ...core.units import Array
+from ...degradation.sei import SeiConstants
 from ...reference.chemistry import Chemistry
 from .closed_form import lost_in_storage
 from .series import Series
@@ -117,8 +117,8 @@ class Problem:
         self.assumed_noise = _ASSUMED_MISFIT * fade * np.sqrt(self.counts.mean())
 
     def errors(self, unknowns: Array) -> Array:
-        lost = lost_in_storage(self.chemistry, constants_of(unknowns) | self.form, self.series)
-        return self.chemistry.capacity(lost[..., self.measured]) - self.capacity
+        lli = lost_in_storage(self.chemistry, constants_of(unknowns) | self.form, self.series)
+        return self.chemistry.capacity(lli[..., self.measured]) - self.capacity
 
     def starts(self) -> list[Array]:
         """Equal paths, then each path in the lead, all scaled to the data."""

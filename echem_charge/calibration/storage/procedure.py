@@ -6,21 +6,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...domain.cell import Cell, Film
-from ...domain.errors import SimulationError
-from ...domain.evidence import Evidence
-from ...domain.progress import Progress, tracked
-from ...domain.sei import BORROWED
-from ...domain.storage_tests import StorageTests
-from ...domain.units import Array
+from ...cell.cell import Cell, Film
+from ...cell.evidence import Evidence
+from ...cell.storage_tests import StorageTests
+from ...core.errors import SimulationError
+from ...core.progress import Progress, tracked
+from ...core.units import Array
+from ...degradation.sei import BORROWED
 from ...formats.files import naming
-from ...reference.chemistry import MOST_LITHIUM_LOST, Chemistry, chemistry_of
-from ...reference.rig import LOWEST_CAPACITY
+from ...reference.chemistry import MAX_LLI, Chemistry, chemistry_of
+from ...reference.simulator import LOWEST_CAPACITY
 from ...reference.storage import lost_in_storage
 from ..result import Calibration
-from . import closed_form, doubts, estimates
-from .film import Pulses, anchored_film, fitted_film
+from . import caveats as doubts
+from . import closed_form, estimates
 from .fit import Fit, as_sei, fit_constants
+from .resistivity import Pulses, anchored_film, fitted_film
 from .result import Condition, rmse_points
 from .series import Series, check_fade, excluded_labels, split
 
@@ -33,11 +34,11 @@ _CURVE = np.linspace(0, 1, 41) ** 2
 class _Played:
     series: Series
     days: Array
-    lost: Array
+    lli: Array
 
     @property
     def lost_at_check_ups(self) -> Array:
-        return np.interp(self.series.days, self.days, self.lost)
+        return np.interp(self.series.days, self.days, self.lli)
 
 
 def usable_series(
@@ -49,7 +50,7 @@ def usable_series(
         series = split(tests)
         excluded = excluded_labels(series, [exclude] if isinstance(exclude, str) else exclude)
         kept = [one for one in series if one.label not in excluded]
-        check_fade(kept, max(LOWEST_CAPACITY, float(chemistry.capacity(MOST_LITHIUM_LOST))))
+        check_fade(kept, max(LOWEST_CAPACITY, float(chemistry.capacity(MAX_LLI))))
     return series, kept
 
 
@@ -105,9 +106,9 @@ def _play(cell: Cell, series: Series) -> _Played:
 def _confirm(cell: Cell, runs: Sequence[_Played]) -> float:
     """The most that the closed form's capacity differs from PyBaMM's, in points."""
     for run in runs:
-        if run.lost[-1] > MOST_LITHIUM_LOST:
+        if run.lli[-1] > MAX_LLI:
             raise SimulationError(
-                f"The fitted cell loses more than {MOST_LITHIUM_LOST:.0%} of its lithium at "
+                f"The fitted cell loses more than {MAX_LLI:.0%} of its lithium at "
                 f"{run.series.label}, where it is no longer followed. Exclude that series."
             )
     chemistry, played = chemistry_of(cell), np.concatenate([run.lost_at_check_ups for run in runs])
@@ -126,12 +127,12 @@ def _film(cell: Cell, runs: Sequence[_Played]) -> tuple[Film, dict[Series, Array
     pulsed = [run for run in runs if np.isfinite(run.series.resistance).any()]
     if not pulsed:
         return anchored_film(cell), {}
-    lost = np.concatenate([run.lost_at_check_ups for run in pulsed])
+    lli = np.concatenate([run.lost_at_check_ups for run in pulsed])
     measured = np.concatenate([run.series.resistance for run in pulsed])
-    pulses, known = Pulses(cell, float(lost.max())), np.isfinite(measured)
-    film = fitted_film(lambda ohm_m: pulses.ratio(ohm_m)(lost[known]), measured[known])
+    pulses, known = Pulses(cell, float(lli.max())), np.isfinite(measured)
+    film = fitted_film(lambda ohm_m: pulses.ratio(ohm_m)(lli[known]), measured[known])
     ratio = pulses.ratio(film.resistivity_ohm_m)
-    return film, {run.series: ratio(run.lost) for run in pulsed}
+    return film, {run.series: ratio(run.lli) for run in pulsed}
 
 
 def _condition(
@@ -142,7 +143,7 @@ def _condition(
     return Condition(
         series=series,
         days=run.days,
-        capacity=chemistry.capacity(run.lost),
+        capacity=chemistry.capacity(run.lli),
         resistance=np.full(run.days.size, np.nan) if resistance is None else resistance,
         excluded=excluded,
         outlying=doubts.is_outlying(fit, series.label, errors),

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...domain.sei import SeiConstants
-from ...domain.units import Array
+from ...core.units import Array
+from ...degradation.sei import SeiConstants
 from .series import Series
 
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...domain.errors import InputError
-from ...domain.storage_tests import StorageTests
-from ...domain.units import Array
+from ...cell.storage_tests import StorageTests
+from ...core.errors import InputError
+from ...core.units import Array
 
 # Below this, fade cannot be told from the repeatability of a capacity check.
 _LEAST_FADE = 0.002

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from ...domain.errors import InputError
+from ...core.errors import InputError
 from .layout import NUMBER, TIME, Row, kind, lay_out
 from .model import Cell, Table, text_of
 

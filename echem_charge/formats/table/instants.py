@@ -7,9 +7,9 @@ from datetime import UTC, datetime, timedelta, tzinfo
 
 import numpy as np
 
-from ...domain.clock import zone
-from ...domain.errors import InputError
-from ...domain.units import Array
+from ...core.clock import zone
+from ...core.errors import InputError
+from ...core.units import Array
 from .dates import ORDERS, read_stamp
 from .model import Column, Table, is_missing, listing, shown, text_of, words
 

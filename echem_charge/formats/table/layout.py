@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import chain, islice, pairwise, zip_longest
 
-from ...domain.errors import InputError
-from ...domain.limits import MAX_TABLE_CELLS, MAX_TABLE_COLUMNS
+from ...core.errors import InputError
+from ...core.limits import MAX_TABLE_CELLS, MAX_TABLE_COLUMNS
 from .dates import read_clock, read_span, read_stamp
 from .model import Cell, Column, Table, is_missing, text_of
 from .numbers import read_number

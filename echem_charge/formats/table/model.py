@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from ...domain.errors import InputError
+from ...core.errors import InputError
 
 # Numbers that JSON or a workbook typed stay numbers, so their decimal mark is never in doubt.
 Cell = str | float

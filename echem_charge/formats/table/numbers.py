@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...domain.units import Array
+from ...core.units import Array
 from .model import Cell, Column, Table, is_missing, shown, words
 from .units import CURRENCY_CODES, is_unit
 

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...domain.errors import InputError
-from ...domain.record import check_celsius
-from ...domain.units import ZERO_CELSIUS_K, Array
+from ...core.errors import InputError
+from ...core.record import check_celsius
+from ...core.units import ZERO_CELSIUS_K, Array
 from .model import Column, Table, is_missing, shown, text_of
 from .numbers import Numbers, is_numeric, numbers
 from .units import FAHRENHEIT, KELVIN, SECONDS, SHARES, needed_unit, stated_unit

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...domain.errors import InputError
+from ...core.errors import InputError
 from ..files import parse_json
 from .dates import read_stamp
 from .layout import check_size, lay_out

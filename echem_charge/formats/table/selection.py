@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ...domain.errors import InputError
+from ...core.errors import InputError
 from .model import Cell, Column, Table, is_missing, listing, text_of
 from .numbers import is_numeric
 from .time_columns import TimeColumns, holds_times

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from ...domain.errors import InputError
+from ...core.errors import InputError
 from ..files import FilePath, decode, naming, read_bytes
 from .delimited import delimited_table
 from .makers import in_plain_terms

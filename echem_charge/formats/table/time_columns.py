@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...domain.errors import InputError
+from ...core.errors import InputError
 from .dates import month_number, read_clock, read_span, read_stamp
 from .model import Cell, Column, Table, is_missing, listing, shown, text_of, whole_text
 from .numbers import numbers, read_number

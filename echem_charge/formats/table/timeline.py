@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from ...domain.errors import InputError
-from ...domain.units import Array
+from ...core.errors import InputError
+from ...core.units import Array
 from .instants import Times, read_times
 from .model import Table, is_missing, shown
 from .time_columns import END, TimeColumns

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from ...domain.errors import InputError
+from ...core.errors import InputError
 from .model import Column, Table, listing, words
 
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from typing import Any
 
-from ...domain.errors import InputError
-from ...domain.limits import MAX_UNPACKED_BYTES
+from ...core.errors import InputError
+from ...core.limits import MAX_UNPACKED_BYTES
 from .layout import Row, check_size, lay_out
 from .model import Cell, Table
 

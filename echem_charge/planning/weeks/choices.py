@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...domain.routine import Habit
-from ...domain.timeline import Event, Stop
+from ...usage.routine import Habit
+from ...usage.timeline import Event, Stop
 from .habits import USUAL_LIMIT, Simple
 from .planned import Planned, Tables
 from .walk import OnMap, Policy, Step

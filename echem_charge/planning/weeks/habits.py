@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ...domain.clock import DAYS
-from ...domain.profile import Profile
-from ...domain.routine import Habit
-from ...domain.timeline import Drive, Event, Stay, Stop
-from ...domain.units import Array
+from ...core.clock import DAYS
+from ...core.units import Array
+from ...usage.profile import Profile
+from ...usage.routine import Habit
+from ...usage.timeline import Drive, Event, Stay, Stop
 from ..baselines import usable
 from ..night import HIGHEST_AIM
 from .walk import RESERVE_SLACK, OnMap, joined

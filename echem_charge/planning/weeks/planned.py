@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ...domain.profile import Profile
-from ...domain.schedule import EMPTY_SOC
-from ...domain.timeline import Drive, Event, Stay, Stop
-from ...domain.units import Array
+from ...core.units import Array
+from ...usage.profile import Profile
+from ...usage.schedule import EMPTY_SOC
+from ...usage.timeline import Drive, Event, Stay, Stop
 from ..lattice import Lattice, Standing, ToGo
 from ..moves import BARRED, Moves, Slot
 from ..night import HIGHEST_AIM

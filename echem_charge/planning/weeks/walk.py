@@ -6,13 +6,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ...domain.profile import Profile
-from ...domain.scenario import Scenario
-from ...domain.schedule import Span
-from ...domain.timeline import Drive, Event, Stay, Stop, Timeline
-from ...domain.units import ZERO_CELSIUS_K, Array
+from ...core.units import ZERO_CELSIUS_K, Array
 from ...surrogate.base import Surrogate
-from ...surrogate.pack import Pack, Path
+from ...surrogate.pack import Pack, PackTrajectory
+from ...usage.profile import Profile
+from ...usage.scenario import Scenario
+from ...usage.schedule import Span
+from ...usage.timeline import Drive, Event, Stay, Stop, Timeline
 from ..night import HIGHEST_AIM, Night
 
 CLOSING_RATE_PER_H = 0.1
@@ -63,11 +63,11 @@ class OnMap:
         charger = self.pack.charger
         return stored_kwh * charger.max_kw / charger.battery_kw(np.array(charger.max_kw))
 
-    def driven(self, drive: Event, spans: Sequence[Span], soc: Array) -> Path:
+    def driven(self, drive: Event, spans: Sequence[Span], soc: Array) -> PackTrajectory:
         start_k = 0 * soc + drive.ambient.values[0] + ZERO_CELSIUS_K
         return self.pack.follow(self.timeline.schedule(drive, 0.0, *spans), 0, soc, start_k)
 
-    def stopped(self, stop: Stop, soc: Array) -> tuple[Array, Array, Path]:
+    def stopped(self, stop: Stop, soc: Array) -> tuple[Array, Array, PackTrajectory]:
         """A fast charge from each SOC, as powers and hours by (step, case), and its path."""
         pack, fast, total_h = self.fast, stop.fast, (stop.end_s - stop.start_s) / 3600
         air_k = stop.ambient.values[:1] + ZERO_CELSIUS_K
@@ -95,9 +95,9 @@ class OnMap:
                 left_h - hours,
             )
         power_kw, hours = np.transpose(powers, (1, 0, 2))
-        return power_kw, hours, Path.joined(*paths)
+        return power_kw, hours, PackTrajectory.joined(*paths)
 
-    def path(self, event: Event, profile: Profile | None, soc: float) -> Path:
+    def path(self, event: Event, profile: Profile | None, soc: float) -> PackTrajectory:
         if isinstance(event, Drive):
             return self.driven(event, event.spans, np.array([soc]))
         assert profile is not None

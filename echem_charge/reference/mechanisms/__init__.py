@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, Protocol
 
-from ...domain.cell import Cell
+from ...cell.cell import Cell
 from ..chemistry import Chemistry
 from . import film, material, plating
 

@@ -4,15 +4,16 @@ from typing import Any
 
 import pybamm
 
-from ...domain import cycling, sei
-from ...domain.cell import Cell
-from ...domain.units import FARADAY_C_PER_MOL, HOURS_PER_YEAR
+from ...cell.cell import Cell
+from ...core.units import FARADAY_C_PER_MOL, HOURS_PER_YEAR
+from ...degradation import cycling, sei
+from ...degradation.state import INITIAL_SEI
 from ..chemistry import Chemistry
+from ..control import CALENDAR_GROWTH
 from . import stresses
 
 OPTIONS: dict[str, Any] = {"SEI": ("solvent-diffusion limited", "none")}
 RESISTIVITY = "SEI resistivity [Ohm.m]"
-STORAGE_GROWTH = "SEI growth by the storage law [year-1]"
 CYCLING = stresses.labels("Cycling", cycling.CyclingConstants)
 _STORAGE = stresses.labels("SEI", sei.SeiConstants)
 _MEAN = "Negative electrode mean stoichiometry"
@@ -50,7 +51,7 @@ class ThreePathSEI(pybamm.sei.SEIGrowth):
             pybamm.maximum(variables["Negative particle surface stoichiometry"], 1e-9),
             pybamm.exp,
         )
-        variables[STORAGE_GROWTH] = pybamm.yz_average(pybamm.x_average(growth))
+        variables[CALENDAR_GROWTH] = pybamm.yz_average(pybamm.x_average(growth))
         film = stresses.film(variables)
         per_h = growth / HOURS_PER_YEAR / (2 * film)
         if self.breaks:
@@ -84,7 +85,7 @@ def parameters(cell: Cell, chemistry: Chemistry) -> dict[str, Any]:
         **{_STORAGE[name]: value for name, value in cell.law},
         stresses.CAPACITY: chemistry.capacity_ah,
         stresses.FILM_PER_CAPACITY: mol_per_m3,
-        "Initial SEI thickness [m]": sei.INITIAL_FILM * mol_per_m3 * _MOLAR_VOLUME_M3 / per_m,
+        "Initial SEI thickness [m]": INITIAL_SEI * mol_per_m3 * _MOLAR_VOLUME_M3 / per_m,
         "SEI partial molar volume [m3.mol-1]": _MOLAR_VOLUME_M3,
         "Ratio of lithium moles to SEI moles": _LITHIUM_PER_SEI,
         "SEI open-circuit potential [V]": 0.4,

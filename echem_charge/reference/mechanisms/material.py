@@ -8,8 +8,8 @@ from typing import Any
 
 import pybamm
 
-from ...domain import cycling
-from ...domain.cell import Cell
+from ...cell.cell import Cell
+from ...degradation import cycling
 from ..chemistry import Chemistry
 from . import stresses
 from .film import CYCLING

@@ -7,9 +7,9 @@ from typing import Any
 
 import pybamm
 
-from ...domain import cycling
-from ...domain.cell import Cell
-from ...domain.units import FARADAY_C_PER_MOL
+from ...cell.cell import Cell
+from ...core.units import FARADAY_C_PER_MOL
+from ...degradation import cycling
 from ..chemistry import Chemistry
 from . import stresses
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ...calibration import Calibration
-from ...domain.versions import versions
+from ...core.versions import versions
 from ..page import Section, Table, provenance, render
 from . import cycler, cycling, ensemble, storage
 

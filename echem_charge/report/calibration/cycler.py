@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ...calibration.cycler.bench import Played
+from ...calibration.cycler.bench import SimulatedTest
 from ...calibration.cycler.result import Identification, Scored
-from ...domain.cell import Cell
+from ...cell.cell import Cell
 from ..page import COLOURS, Section, Table
 from ..words import counted, figure, remarks
 
@@ -80,7 +80,7 @@ def parameters_table(found: Identification) -> Table:
     return Table(header, rows, caption, marked, 2)
 
 
-def _curve(test: Scored, played: list[Played], quantity: str) -> tuple[Any, Any]:
+def _curve(test: Scored, played: list[SimulatedTest], quantity: str) -> tuple[Any, Any]:
     """Each step from when the measured one began, so that one late end does not shift the rest."""
     parts = [
         (np.append(segment.start_s + one.time_s, np.nan), np.append(getattr(one, quantity), np.nan))

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ...calibration.cycling.result import Cycled, CyclingFit
-from ...domain.cell import END_OF_LIFE_CAPACITY, Cell
+from ...calibration.cycling.result import CyclingFit, CyclingTestFit
+from ...cell.cell import END_OF_LIFE_CAPACITY, Cell
 from ..page import COLOURS, Section, Table
 from ..words import counted, figure
 from .storage import constant_rows
@@ -28,7 +28,7 @@ def verdict(cell: Cell) -> str:
     return f"{text}, and {held_out:.2f} on a test that the fit has not seen."
 
 
-def _status(one: Cycled) -> str:
+def _status(one: CyclingTestFit) -> str:
     if one.excluded:
         return "excluded"
     if one.shape.knee:
@@ -68,7 +68,7 @@ def constants_table(found: CyclingFit) -> Table:
     return constant_rows(found.constants, caption)
 
 
-def _draw_test(axes: Any, one: Cycled) -> None:
+def _draw_test(axes: Any, one: CyclingTestFit) -> None:
     test, used = one.test, one.shape.used & (not one.excluded)
     count = test.count[-1] * 1.05 * np.linspace(0, 1, 120) ** 1.5
     for rows, colour, label in (

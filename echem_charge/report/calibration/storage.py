@@ -8,7 +8,7 @@ import numpy as np
 
 from ...calibration import Calibration
 from ...calibration.storage.result import Condition, Constant, Estimate
-from ...domain.evidence import Evidence
+from ...cell.evidence import Evidence
 from ..page import Section, Table
 from ..words import counted, figure, remarks
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...analysis.result import OWN, USUAL, Result
+from ...analysis.result import OWN, USUAL, RunResult
 from ...analysis.run import comparable
-from ...domain.outcome import Outcome
+from ...usage.outcome import Outcome
 from ..page import Section, Table
 from ..words import MODEL_NAMES, cycle_wear_source, period, years
 from .traces import clock_axis
@@ -30,14 +30,14 @@ def flags(outcome: Outcome) -> str:
     return ", ".join(flag for flag, holds in found.items() if holds)
 
 
-def ranked(result: Result) -> list[tuple[str, Outcome]]:
+def ranked(result: RunResult) -> list[tuple[str, Outcome]]:
     return sorted(
         result.strategies.items(),
         key=lambda item: (item[0] != result.recommended, bool(flags(item[1])), item[1].total_cost),
     )
 
 
-def strategy_table(result: Result) -> Table:
+def strategy_table(result: RunResult) -> Table:
     money, usual, order = money_of(result), result.strategies[USUAL], ranked(result)
     rows = [
         [
@@ -81,7 +81,7 @@ def _runs(steps: tuple[str, ...]) -> list[str]:
     return [*steps[:_MOST_STEPS], *more]
 
 
-def strategy_section(result: Result) -> Section:
+def strategy_section(result: RunResult) -> Section:
     rows = [
         [
             name,
@@ -116,7 +116,7 @@ def strategy_section(result: Result) -> Section:
     return section
 
 
-def saving_section(result: Result) -> Section:
+def saving_section(result: RunResult) -> Section:
     section, money, saving = Section("Where the saving comes from"), money_of(result), result.saving
     if saving is not None:
         parts = (saving.price, saving.soc, saving.temperature, saving.cycling, saving.total)

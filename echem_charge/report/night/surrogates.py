@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...analysis.result import USUAL, Result
-from ...domain.units import GAS_J_PER_MOL_K, HOURS_PER_YEAR
+from ...analysis.result import USUAL, RunResult
+from ...core.units import GAS_J_PER_MOL_K, HOURS_PER_YEAR
 from ...surrogate.autotune import ArrheniusFit
 from ..page import Section, Table
 from ..words import MODEL_NAMES, Money, percent
@@ -11,7 +11,7 @@ from ..words import MODEL_NAMES, Money, percent
 _PER_MILLION = 1e6
 
 
-def fidelity_section(result: Result) -> Section:
+def fidelity_section(result: RunResult) -> Section:
     section, checks = Section("Surrogates against the reference"), result.fidelity
     totals = {f"{kind}, all wear": check for kind, check in result.total_fidelity.items()}
     rows = [
@@ -66,7 +66,7 @@ def _fit_row(name: str, fit: ArrheniusFit) -> list[str]:
     ]
 
 
-def tuning_section(result: Result) -> Section:
+def tuning_section(result: RunResult) -> Section:
     tuning = result.hoke_tuning
     charges, fit = tuning.charges, tuning.capacity
     section = Section("Hoke's three-point tuning")

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...analysis.result import OWN, USUAL
 from ...analysis.run import Run
-from ...domain.profile import CurrentLog
-from ...domain.scenario import Session
+from ...usage.profile import CurrentLog
+from ...usage.scenario import Session
 from ..page import COLOURS, Section
 
 _GREY = "#777777"

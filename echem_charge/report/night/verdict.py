@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ...analysis.result import OWN, USUAL, Result
+from ...analysis.result import OWN, USUAL, RunResult
 from ...analysis.run import PLANS, tie_of
-from ...domain.checks import keeps_margin
+from ...usage.checks import keeps_margin
 from ..errors import AT_LEVEL, how_sure, lasts, ranged, sum_of
 from ..words import Money, left, years
 
 
-def money_of(result: Result) -> Money:
+def money_of(result: RunResult) -> Money:
     """Fine enough to show how the ageing costs differ."""
     sums = (
         cost
@@ -19,13 +19,13 @@ def money_of(result: Result) -> Money:
     return Money.for_sums(sums, result.scenario.tariff.currency)
 
 
-def _called(result: Result, name: str) -> str:
+def _called(result: RunResult, name: str) -> str:
     if cccv := result.strategies[name].cccv:
         return f"CC-CV at {cccv.c_rate:.3g}C after a delay of {cccv.delay_h:.2f} h"
     return f"the {name} plan" if name in PLANS else f"the {name} baseline"
 
 
-def _against_plans(result: Result, name: str) -> str:
+def _against_plans(result: RunResult, name: str) -> str:
     """How a recommended baseline stands beside the best optimised plan."""
     best, outcomes = result.strategies[name], map(result.strategies.get, PLANS)
     costs = [plan.total_cost for plan in outcomes if plan and plan.safe and plan.on_target]
@@ -39,7 +39,7 @@ def _against_plans(result: Result, name: str) -> str:
     return f", which beats the optimised plans by {money_of(result).named(lead)}"
 
 
-def _lasts(result: Result, name: str) -> str:
+def _lasts(result: RunResult, name: str) -> str:
     outcome = result.strategies[name]
     if own := result.intervals and result.intervals.each.get(name):
         return f"a new battery lasts {lasts(outcome.life_years, own.life_years)}"
@@ -49,7 +49,7 @@ def _lasts(result: Result, name: str) -> str:
     )
 
 
-def _own_verdict(result: Result) -> str:
+def _own_verdict(result: RunResult) -> str:
     own, money = result.strategies[OWN], money_of(result)
     text = f"Your profile costs {money.named(own.total_cost)} with wear, and {_lasts(result, OWN)}"
     if not own.safe and keeps_margin(result.scenario.battery, own.min_anode_mv):
@@ -67,7 +67,7 @@ def _own_verdict(result: Result) -> str:
     return f"{text}; {other} costs {money.named(abs(extra))} {'less' if extra > 0 else 'more'}."
 
 
-def verdict(result: Result) -> str:
+def verdict(result: RunResult) -> str:
     name = OWN if OWN in result.strategies else result.recommended
     text = _own_verdict(result) if name == OWN else _our_verdict(result)
     scenario, best = result.scenario, result.recommended
@@ -77,7 +77,7 @@ def verdict(result: Result) -> str:
     return text + (how_sure(scenario.cell, result.intervals, best) if best else "")
 
 
-def _our_verdict(result: Result) -> str:
+def _our_verdict(result: RunResult) -> str:
     name, money, scenario = result.recommended, money_of(result), result.scenario
     margin = f"the anode {scenario.battery.anode_margin_mv:g} mV above lithium"
     if name is None:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...domain.outcome import Outcome
 from ...studies.cccv import Life, Result
+from ...usage.outcome import Outcome
 from ..page import COLOURS, Section, Table
 
 TITLE = "Standard against cost-optimal CC-CV charging, after Bocca et al."

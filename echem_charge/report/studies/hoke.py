@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ...domain.outcome import Outcome
 from ...studies.hoke import Result
 from ...studies.hoke.export import BreakEven, ExportCase
 from ...studies.hoke.fleet import first_plug_in
 from ...studies.hoke.lives import NAMES
+from ...usage.outcome import Outcome
 from ..page import COLOURS, Section, Table
 from .hoke_verification import verification_section
 

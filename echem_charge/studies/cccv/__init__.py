@@ -5,14 +5,14 @@ from typing import Literal
 
 import numpy as np
 
-from ...domain.progress import Progress
-from ...domain.quadrature import AGES, gauss_ages
-from ...domain.record import Numbers, Record
-from ...domain.units import Array
-from ...domain.versions import versions
+from ...core.progress import Progress
+from ...core.record import Numbers, Record
+from ...core.units import Array
+from ...core.versions import versions
+from ...degradation.quadrature import AGES, gauss_ages
 from ...execution import mapped
 from ...reference.chemistry import chemistry_of
-from ...reference.health import health_of
+from ...reference.health import end_of_life
 from ...reference.reference import Reference
 from ...surrogate.base import Surrogate
 from ...tuning import tune
@@ -101,7 +101,7 @@ def _lives(
     inputs: Inputs, played: dict[str, list[list[Played]]], ages: Array, cycling: bool
 ) -> dict[str, Life]:
     cell, seed = inputs.battery.cell, inputs.nights.seed
-    end = health_of(cell).lost_at_end
+    end = end_of_life(cell).lli_at_end
     marched = {name: march(nights, ages, end, seed, cycling) for name, nights in played.items()}
     shared = _sampled(min(curves[0].size for curves in marched.values()) - 1)
     _, usual_used, usual_bill, _ = marched["standard"]
@@ -145,7 +145,7 @@ def _assumed(inputs: Inputs) -> tuple[str, ...]:
 def run(inputs: Inputs, executor: Executor | None, progress: Progress | None) -> Result:
     _check_reach(inputs)
     cell, draws = inputs.battery.cell, inputs.nights.draws()
-    ages = gauss_ages(0.0, health_of(cell).lost_at_end, AGES)
+    ages = gauss_ages(0.0, end_of_life(cell).lli_at_end, AGES)
     healths = chemistry_of(cell).capacity(ages).tolist()
     jobs = [(inputs, health) for health in (1.0, *healths)]
     new, *aged = mapped(_tuned, jobs, executor, "Tuning at each age", progress)
@@ -184,7 +184,7 @@ def run(inputs: Inputs, executor: Executor | None, progress: Progress | None) ->
         versions=versions(),
         strategies=strategies,
         typical=typical,
-        ended_by=health_of(cell).ended_by,
+        ended_by=end_of_life(cell).ended_by,
         healths=healths,
         window_h=np.array([one.session.window_s / 3600 for one in inputs.scenarios()[1:]]),
         soc_start=np.array([draw.soc_start for draw in draws]),

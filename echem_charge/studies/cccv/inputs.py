@@ -9,14 +9,14 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.stats import norm, truncnorm
 
-from ...domain.cell import ModelName
-from ...domain.charger import Charger
-from ...domain.clock import ClockTime, Day, ZoneName
-from ...domain.record import Celsius, Count, Fraction, NonNegative, Record
-from ...domain.scenario import Battery, Scenario, Thermal
-from ...domain.tariff import Tariff
-from ...domain.units import Array
+from ...cell.cell import ModelName
+from ...core.clock import ClockTime, Day, ZoneName
+from ...core.record import Celsius, Count, Fraction, NonNegative, Record
+from ...core.units import Array
 from ...formats.named_files import with_cell, with_tariff
+from ...usage.charger import Charger
+from ...usage.scenario import Battery, Scenario, Thermal
+from ...usage.tariff import Tariff
 from ..charging import next_after, on_clock, stored_tariff
 
 # A driver with less than this to gain does not plug in.

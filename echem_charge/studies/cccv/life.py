@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...domain import sei
-from ...domain.errors import InputError
-from ...domain.units import Array
+from ...core.errors import InputError
+from ...core.units import Array
+from ...degradation.state import lli_from_sei_squared, sei_squared
 from .night import Played
 
 _MOST_NIGHTS = 200_000
@@ -21,7 +21,7 @@ def night_order(count: int, seed: int) -> Iterator[int]:
 
 
 def march(
-    played: Sequence[Sequence[Played]], ages: Array, lost_at_end: float, seed: int, cycling: bool
+    played: Sequence[Sequence[Played]], ages: Array, lli_at_end: float, seed: int, cycling: bool
 ) -> tuple[Array, Array, Array, Array]:
     """Lithium lost, the share of life used, the bill and the energy, from night 0 to the last.
 
@@ -38,19 +38,19 @@ def march(
             for row in played
         ]
     )
-    terms = np.einsum("da,anq->ndq", np.linalg.inv(np.vander(ages / lost_at_end)), values)
+    terms = np.einsum("da,anq->ndq", np.linalg.inv(np.vander(ages / lli_at_end)), values)
     powers = np.arange(ages.size)[::-1]
-    new = sei.film_squared(0.0)
-    whole = sei.film_squared(lost_at_end) - new
+    new = sei_squared(0.0)
+    whole = sei_squared(lli_at_end) - new
     rows = [np.zeros(4)]
     for night in itertools.islice(night_order(len(terms), seed), _MOST_NIGHTS):
         lost, used, bill, kwh = rows[-1]
-        days, cycled, cost, energy = (lost / lost_at_end) ** powers @ terms[night]
+        days, cycled, cost, energy = (lost / lli_at_end) ** powers @ terms[night]
         # A polynomial may stray beyond the first and last age, but never far.
         days = max(days, values[:, night, 0].min() / 2)
         used += 1 / (days * whole) + cycling * cycled
         rows.append(
-            np.array([sei.lithium_lost(new + used * whole), used, bill + cost, kwh + energy])
+            np.array([lli_from_sei_squared(new + used * whole), used, bill + cost, kwh + energy])
         )
         if used >= 1:
             lost, used, bill, kwh = np.transpose(rows)

@@ -5,19 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...domain.checks import is_safe
-from ...domain.costs import energy_cost
-from ...domain.outcome import Outcome
-from ...domain.profile import CCCV
-from ...domain.record import Record
-from ...domain.scenario import Scenario
-from ...domain.units import Array
-from ...fidelity.landing import landed
+from ...core.record import Record
+from ...core.units import Array
+from ...fidelity.soc_correction import soc_corrected
 from ...reference.chemistry import chemistry_of
-from ...reference.life import growth_at
+from ...reference.life import sei_growth_at
 from ...reference.reference import Reference, day_wear
-from ...reference.rig import rig_for
+from ...reference.simulator import simulator_for
 from ...surrogate.base import Surrogate
+from ...usage.checks import is_safe
+from ...usage.costs import energy_cost
+from ...usage.outcome import Outcome
+from ...usage.profile import CCCV
+from ...usage.scenario import Scenario
 from .inputs import Draw, Inputs
 
 STRATEGIES = ("standard", "timer", "optimal")
@@ -82,7 +82,7 @@ def charges_for(reference: Reference, surrogate: Surrogate) -> tuple[list[CCCV],
     The first two run at full current when electricity is cheapest. Among equal bills the standard
     charge takes the latest start, as in section III-A, and the timer takes the earliest.
     """
-    optimal, said = landed(reference, surrogate, "cccv")
+    optimal, said = soc_corrected(reference, surrogate, "cccv")
     assert isinstance(optimal, CCCV)
     full = _at(full_c_rate(reference.scenario), optimal)
     starts_s, bills = _starts_s(reference, full)
@@ -91,15 +91,18 @@ def charges_for(reference: Reference, surrogate: Surrogate) -> tuple[list[CCCV],
 
 
 def _played(reference: Reference, cccv: CCCV, said: tuple[str, ...]) -> Played:
-    scenario, rig = reference.scenario, rig_for(reference.scenario.cell.sei_alone, reference.model)
+    scenario, simulator = (
+        reference.scenario,
+        simulator_for(reference.scenario.cell.calendar_only, reference.model),
+    )
     trace, wear = day_wear(reference, cccv)
-    lost = rig.age_of(scenario.battery.state_of_health).lost
+    lost = simulator.age_of(scenario.battery.state_of_health).lli
     return Played(
         c_rate=cccv.c_rate,
         start_h=scenario.session.window_s / 3600 - cccv.delay_h,
         energy_kwh=float(trace.energy_kwh[-1]),
         energy_cost=energy_cost(scenario, trace.time_s, trace.energy_kwh),
-        growth=float(growth_at(rig, wear.route, np.array([lost]))[0][0]),
+        growth=float(sei_growth_at(simulator, wear.duty_cycle, np.array([lost]))[0][0]),
         cycled=wear.cycle_life_used,
         min_anode_mv=float(trace.anode_mv.min()),
         safe=is_safe(scenario, trace),

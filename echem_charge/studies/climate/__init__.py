@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...domain.errors import InputError
-from ...domain.progress import Progress, tracked
-from ...domain.units import Array
-from ...domain.versions import versions
+from ...core.errors import InputError
+from ...core.progress import Progress, tracked
+from ...core.units import Array
+from ...core.versions import versions
 from ...execution import mapped
 from ...reference.chemistry import chemistry_of
-from ...reference.health import health_of
+from ...reference.health import end_of_life
 from .fade import estimated, played
 from .heat import Year, parked, sunlight_w_per_m2
 from .inputs import Climate, Inputs, read
@@ -116,7 +116,7 @@ def _exposure(inputs: Inputs, temperature_c: Array) -> Exposure:
         mean_c=float(temperature_c.mean()),
         percentiles_c=np.percentile(temperature_c, np.arange(101)).round(2),
         capacity=chemistry_of(cell).capacity(lost).round(6),
-        power=health_of(cell).power_at(lost).round(6),
+        power=end_of_life(cell).power_at(lost).round(6),
         lithium_lost=float(lost[-1]),
         sei_life_years=life_years,
         estimated_lithium_lost=estimated_lost,

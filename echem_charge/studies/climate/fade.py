@@ -3,14 +3,14 @@
 import numpy as np
 
 from ...calibration.storage.closed_form import growth_at_rest
-from ...domain import sei
-from ...domain.cell import Cell
-from ...domain.schedule import Schedule, Span
-from ...domain.units import Array
+from ...cell.cell import Cell
+from ...core.units import Array
+from ...degradation.state import sei_squared
 from ...reference.chemistry import chemistry_of
-from ...reference.health import health_of
-from ...reference.life import repeats_to_end
-from ...reference.rig import rig_for
+from ...reference.health import end_of_life
+from ...reference.life import calendar_life_cycles
+from ...reference.simulator import simulator_for
+from ...usage.schedule import Schedule, Span
 
 MONTHS = 12
 # Shares of the sorted hours. They crowd at the hot end, where most of the film grows.
@@ -19,15 +19,15 @@ _CUTS = np.array([0.15, 0.5, 0.8, 0.95])
 
 def estimated(cell: Cell, soc: float, temperature_c: Array, years: float) -> tuple[float, float]:
     """Lithium lost after these years, infinite past the ages that are followed, and the life."""
-    chemistry, health = chemistry_of(cell), health_of(cell)
+    chemistry, health = chemistry_of(cell), end_of_life(cell)
     levels_c, hours = np.unique(temperature_c.round(1), return_counts=True)
-    lost = health.lost
-    stoichiometry = chemistry.anode_stoichiometry(soc, (lost[1:] + lost[:-1]) / 2)
+    lli = health.lli
+    stoichiometry = chemistry.anode_stoichiometry(soc, (lli[1:] + lli[:-1]) / 2)
     growth = growth_at_rest(chemistry, dict(cell.law), levels_c, np.c_[stoichiometry])
     mean = np.maximum(np.average(growth, axis=1, weights=hours), 1e-30)
-    taken = np.append(0.0, np.cumsum(np.diff(sei.film_squared(lost)) / mean))
-    life_years = float(np.interp(health.lost_at_end, lost, taken))
-    return float(np.interp(years, taken, lost, right=np.inf)), life_years
+    taken = np.append(0.0, np.cumsum(np.diff(sei_squared(lli)) / mean))
+    life_years = float(np.interp(health.lli_at_end, lli, taken))
+    return float(np.interp(years, taken, lli, right=np.inf)), life_years
 
 
 def sorted_hours(soc: float, temperature_c: Array, duration_s: float) -> Schedule:
@@ -42,16 +42,18 @@ def sorted_hours(soc: float, temperature_c: Array, duration_s: float) -> Schedul
 
 def lost_over(cell: Cell, periods: list[Schedule]) -> Array:
     """Lithium lost when new and after each period. Each starts back at its SOC, as in storage."""
-    rig = rig_for(cell.sei_alone, "dfn")
-    ages = [rig.engine.new]
+    simulator = simulator_for(cell.calendar_only, "dfn")
+    ages = [simulator.engine.new]
     for period in periods:
-        ages.append(rig.follower.follow(rig.route(period), ages[-1])[0])
-    return np.array([age.lost for age in ages])
+        ages.append(simulator.follower.follow(simulator.duty_cycle(period), ages[-1])[0])
+    return np.array([age.lli for age in ages])
 
 
 def played(cell: Cell, soc: float, temperature_c: Array, years: int) -> tuple[Array, float]:
     """PyBaMM's lithium lost month by month, and the life, from the whole year played as one day."""
-    rig, months = rig_for(cell.sei_alone, "dfn"), np.split(temperature_c, MONTHS)
+    simulator, months = simulator_for(cell.calendar_only, "dfn"), np.split(temperature_c, MONTHS)
     periods = [sorted_hours(soc, month, 3600.0 * month.size) for month in months]
-    life_days = repeats_to_end(rig, rig.route(sorted_hours(soc, temperature_c, 86400.0)))
+    life_days = calendar_life_cycles(
+        simulator, simulator.duty_cycle(sorted_hours(soc, temperature_c, 86400.0))
+    )
     return lost_over(cell, periods * years), life_days / 365

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...domain.units import Array
+from ...core.units import Array
 from .inputs import Car, Climate, Cooling
 
 _SOLAR_CONSTANT_W_PER_M2 = 1361.0

@@ -9,13 +9,13 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...domain.cell import Cell
-from ...domain.errors import InputError
-from ...domain.record import Celsius, Fraction, NonNegative, Number, Positive, Record
-from ...domain.units import HOURS_PER_YEAR, Array
-from ...domain.weather import TYPICAL_YEAR, Weather
+from ...cell.cell import Cell
+from ...core.errors import InputError
+from ...core.record import Celsius, Fraction, NonNegative, Number, Positive, Record
+from ...core.units import HOURS_PER_YEAR, Array
 from ...formats.named_files import with_cell, with_files
 from ...formats.weather import read_weather
+from ...usage.weather import TYPICAL_YEAR, Weather
 from ..pack_cost import PackCost
 
 HOURS = int(HOURS_PER_YEAR)

@@ -1,6 +1,6 @@
 """What the climate study finds. Capacity and power are shares of the new cell's."""
 
-from ...domain.record import Number, Numbers, Record
+from ...core.record import Number, Numbers, Record
 from ..base import StudyResult
 from .inputs import Inputs
 

@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from ...domain.errors import InputError
-from ...domain.progress import Progress
-from ...domain.record import Numbers, Record
-from ...domain.versions import versions
+from ...core.errors import InputError
+from ...core.progress import Progress
+from ...core.record import Numbers, Record
+from ...core.versions import versions
 from ...execution import mapped
-from ...reference.rig import rig_for
+from ...reference.simulator import simulator_for
 from ..base import StudyResult
 from ..charging import merged
 from .inputs import CUTOFF_C_RATE, Inputs, read
@@ -55,12 +55,15 @@ def band_name(inputs: Inputs, band: int) -> str:
 
 
 def _check_margin(inputs: Inputs) -> None:
-    rig, margin_mv = rig_for(inputs.battery.cell, inputs.model), inputs.battery.anode_margin_mv
+    simulator, margin_mv = (
+        simulator_for(inputs.battery.cell, inputs.model),
+        inputs.battery.anode_margin_mv,
+    )
     target, resting_mv = inputs.charge.soc_target, np.inf
-    for age in map(rig.age_of, np.unique(inputs.band_ends).tolist()):
-        worn = rig.chemistry.at(age)
+    for age in map(simulator.age_of, np.unique(inputs.band_ends).tolist()):
+        worn = simulator.chemistry.at(age)
         resting_mv = min(
-            resting_mv, 1000 * float(worn.anode_v(worn.anode_stoichiometry(target, age.lost)))
+            resting_mv, 1000 * float(worn.anode_v(worn.anode_stoichiometry(target, age.lli)))
         )
     if resting_mv <= margin_mv:
         raise InputError(

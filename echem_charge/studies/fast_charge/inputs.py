@@ -7,13 +7,13 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from ...domain.cell import Cell, ModelName
-from ...domain.errors import InputError
-from ...domain.record import Celsius, Count, Fraction, Number, Positive, Record
-from ...domain.scenario import Health
+from ...cell.cell import Cell, ModelName
+from ...core.errors import InputError
+from ...core.record import Celsius, Count, Fraction, Number, Positive, Record
 from ...formats.cycle_life import read_cycle_life
 from ...formats.files import naming
 from ...formats.named_files import with_cell
+from ...usage.scenario import Health
 from .jiang import fit_life
 
 # The current at which a held voltage is given up, and so the slowest charge that is tried.

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy.stats import linregress
 
-from ...domain.errors import InputError
-from ...domain.record import Record
+from ...core.errors import InputError
+from ...core.record import Record
 
 # Beyond this, A is no longer a number of cycles, and soon no longer a float.
 _LARGEST_LOG_CYCLES = 100.0

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...domain.units import ZERO_CELSIUS_K, Array
-from ...reference.rig import rig_for
+from ...core.units import ZERO_CELSIUS_K, Array
+from ...reference.simulator import simulator_for
 from ...reference.sweeps import sweep
 from .inputs import CUTOFF_C_RATE, Inputs
 
@@ -46,17 +46,19 @@ def _crossing(c_rates: Array, room: Array) -> Array:
 
 def limits_of(inputs: Inputs, state_of_health: float, temperature_c: float) -> Limits:
     """From constant-current sweeps of the reference, which know nothing of earlier steps."""
-    rig, charge = rig_for(inputs.battery.cell, inputs.model), inputs.charge
-    chemistry, margin_v = rig.chemistry, inputs.battery.anode_margin_mv / 1000
-    age, kelvin = rig.age_of(state_of_health), temperature_c + ZERO_CELSIUS_K
-    c_hours = chemistry.capacity_ah * rig.capacity(age) / chemistry.nominal_ah
+    simulator, charge = simulator_for(inputs.battery.cell, inputs.model), inputs.charge
+    chemistry, margin_v = simulator.chemistry, inputs.battery.anode_margin_mv / 1000
+    age, kelvin = simulator.age_of(state_of_health), temperature_c + ZERO_CELSIUS_K
+    c_hours = chemistry.capacity_ah * simulator.capacity(age) / chemistry.nominal_ah
     soc = np.linspace(charge.soc_start, charge.soc_target, _SOC_NODES)
     count = int(np.log(charge.max_c_rate / (3 * CUTOFF_C_RATE)) / np.log(_RATE_RATIO)) + 1
     c_rates = np.append(0, charge.max_c_rate / _RATE_RATIO ** np.arange(count)[::-1])
     anode_room_v, voltage_room_v = [], []
     for c_rate in c_rates:
-        swept = sweep(rig, soc, c_rate / c_hours, age, kelvin)
-        new = sweep(rig, soc, c_rate / c_hours * rig.capacity(age), rig.engine.new, kelvin)
+        swept = sweep(simulator, soc, c_rate / c_hours, age, kelvin)
+        new = sweep(
+            simulator, soc, c_rate / c_hours * simulator.capacity(age), simulator.engine.new, kelvin
+        )
         anode_room_v.append(np.minimum(swept.anode_v, new.anode_v) - margin_v)
         voltage_room_v.append(chemistry.max_v - swept.voltage_v)
         if (np.minimum(anode_room_v[-1], voltage_room_v[-1]) < 0).all():

@@ -7,12 +7,12 @@ from functools import cache, partial
 import numpy as np
 from scipy.optimize import brentq
 
-from ...domain.record import Numbers, Record
-from ...domain.scenario import SOC_TOLERANCE
-from ...domain.units import ZERO_CELSIUS_K
+from ...core.record import Numbers, Record
+from ...core.units import ZERO_CELSIUS_K
 from ...reference.control import Step
-from ...reference.engine import Samples, State
-from ...reference.rig import rig_for
+from ...reference.engine import Samples, SolverState
+from ...reference.simulator import simulator_for
+from ...usage.scenario import SOC_TOLERANCE
 from .inputs import CUTOFF_C_RATE, Inputs
 
 _SLOWEST_C_RATE = 1.5 * CUTOFF_C_RATE
@@ -51,15 +51,17 @@ class Bench:
 
     def __init__(self, inputs: Inputs, healths: Sequence[float], temperature_c: float) -> None:
         self.inputs, self.kelvin = inputs, temperature_c + ZERO_CELSIUS_K
-        rig = rig_for(inputs.battery.cell, inputs.model)
-        self.engine, self.count = rig.engine, len(healths)
-        self.ages = [rig.age_of(health) for health in (*healths, *[1.0] * (max(healths) < 1))]
-        self.chemistries = [rig.chemistry.at(age) for age in self.ages]
-        self.rested = [rig.rested(inputs.charge.soc_start, age, self.kelvin) for age in self.ages]
+        simulator = simulator_for(inputs.battery.cell, inputs.model)
+        self.engine, self.count = simulator.engine, len(healths)
+        self.ages = [simulator.age_of(health) for health in (*healths, *[1.0] * (max(healths) < 1))]
+        self.chemistries = [simulator.chemistry.at(age) for age in self.ages]
+        self.rested = [
+            simulator.rested(inputs.charge.soc_start, age, self.kelvin) for age in self.ages
+        ]
 
     def _step(
-        self, states: list[State], c_rate: float, first_soc: float, last_soc: float
-    ) -> list[tuple[State, Samples]]:
+        self, states: list[SolverState], c_rate: float, first_soc: float, last_soc: float
+    ) -> list[tuple[SolverState, Samples]]:
         chemistry, played = self.engine.chemistry, []
         c_hours = (last_soc - first_soc) * chemistry.capacity_ah / chemistry.nominal_ah
         for state, age, worn in zip(states, self.ages, self.chemistries, strict=True):
@@ -68,7 +70,7 @@ class Bench:
                 self.kelvin,
                 current_a=c_rate * chemistry.nominal_ah,
                 imposed=True,
-                stop_stoichiometry=float(worn.anode_stoichiometry(last_soc, age.lost)),
+                stop_stoichiometry=float(worn.anode_stoichiometry(last_soc, age.lli)),
                 stop_current_a=CUTOFF_C_RATE * chemistry.nominal_ah,
             )
             label = f"a charge at {c_rate:.3g}C and {self.kelvin - ZERO_CELSIUS_K:g} C"
@@ -76,7 +78,9 @@ class Bench:
             played.append(self.engine.run(state, step, sample_s, label))
         return played
 
-    def _room_mv(self, states: list[State], socs: tuple[float, float], c_rate: float) -> float:
+    def _room_mv(
+        self, states: list[SolverState], socs: tuple[float, float], c_rate: float
+    ) -> float:
         lowest_v = min(samples.anode_v.min() for _, samples in self._step(states, c_rate, *socs))
         return 1000 * float(lowest_v) - self.inputs.battery.anode_margin_mv
 
@@ -103,7 +107,7 @@ class Bench:
         jumps = np.flatnonzero(np.diff(worst.time_s) < 1e-9)
         kept = worst.part(np.unique([*spread, *jumps, *(jumps + 1), worst.anode_v.argmin()]))
         soc_end = min(
-            float(worn.soc(end.stoichiometry[-1], end.lost[-1]))
+            float(worn.soc(end.stoichiometry[-1], end.lli[-1]))
             for worn, end in zip(self.chemistries, ends, strict=False)
         )
         min_anode_mv = 1000 * float(worst.anode_v.min())

@@ -5,9 +5,9 @@ from concurrent.futures import Executor
 from itertools import product
 from typing import Literal
 
-from ...domain.errors import InputError
-from ...domain.progress import Progress
-from ...domain.versions import versions
+from ...core.errors import InputError
+from ...core.progress import Progress
+from ...core.versions import versions
 from ...execution import mapped
 from ..base import StudyResult
 from ..charging import merged, require_reach

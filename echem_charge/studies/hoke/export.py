@@ -9,19 +9,19 @@ from functools import cache
 
 import numpy as np
 
-from ...domain.cell import CycleLife
-from ...domain.costs import energy_cost
-from ...domain.outcome import Outcome
-from ...domain.profile import Profile
-from ...domain.record import Record
-from ...domain.scenario import Scenario
-from ...domain.units import Array
-from ...fidelity.landing import landed
+from ...cell.cell import CycleLife
+from ...core.record import Record
+from ...core.units import Array
+from ...fidelity.soc_correction import soc_corrected
 from ...planning.night import Night
 from ...planning.planner import plan_profile
 from ...reference.reference import Reference, day_cost
 from ...surrogate.base import Surrogate
 from ...tuning import tune
+from ...usage.costs import energy_cost
+from ...usage.outcome import Outcome
+from ...usage.profile import Profile
+from ...usage.scenario import Scenario
 from .fleet import LEAST_EXPORT, exported_kwh
 from .inputs import Export, Inputs
 
@@ -75,13 +75,13 @@ def tune_for_export(inputs: Inputs, export: Export) -> Surrogate:
 
 def _without_export(reference: Reference, surrogate: Surrogate) -> Profile:
     barred = Reference(reference.scenario.replace(charger={"export_kw": 0.0}), reference.model)
-    profile = landed(barred, surrogate)[0]
+    profile = soc_corrected(barred, surrogate)[0]
     assert isinstance(profile, Profile)
     return profile
 
 
 def _exported(reference: Reference, surrogate: Surrogate) -> Exported:
-    outcome, saving = reference.evaluate(landed(reference, surrogate)[0]), 0.0
+    outcome, saving = reference.evaluate(soc_corrected(reference, surrogate)[0]), 0.0
     if kwh := exported_kwh(outcome):
         saving = day_cost(reference, _without_export(reference, surrogate))[2] - outcome.total_cost
     return Exported(outcome=outcome, exported_kwh=kwh, saving=saving)

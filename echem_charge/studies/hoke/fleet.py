@@ -6,13 +6,13 @@ from typing import Literal
 import numpy as np
 
 from ...analysis.run import strategy
-from ...domain.outcome import Outcome
-from ...domain.profile import Profile
-from ...domain.record import Numbers, Record
-from ...domain.scenario import Scenario
-from ...domain.units import Array
+from ...core.record import Numbers, Record
+from ...core.units import Array
 from ...reference.reference import Reference
 from ...tuning import tune_kinds
+from ...usage.outcome import Outcome
+from ...usage.profile import Profile
+from ...usage.scenario import Scenario
 from .inputs import Inputs
 from .lives import Life, lives_of
 

@@ -7,15 +7,15 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from ...domain.cell import ModelName
-from ...domain.charger import Charger
-from ...domain.clock import ClockTime, Day, ZoneName, localise, zone
-from ...domain.errors import InputError, suggest
-from ...domain.record import Celsius, Count, Fraction, NonNegative, Number, Positive, Record
-from ...domain.scenario import Battery, Scenario, Thermal
-from ...domain.tariff import Period, Tariff
+from ...cell.cell import ModelName
+from ...core.clock import ClockTime, Day, ZoneName, localise, zone
+from ...core.errors import InputError, suggest
+from ...core.record import Celsius, Count, Fraction, NonNegative, Number, Positive, Record
 from ...formats.files import naming
 from ...formats.named_files import with_cell, with_tariff
+from ...usage.charger import Charger
+from ...usage.scenario import Battery, Scenario, Thermal
+from ...usage.tariff import Period, Tariff
 from ..charging import next_after, stored_tariff
 
 LEAST_DEPTH = 0.1

@@ -6,13 +6,13 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...analysis.run import strategy
-from ...domain.outcome import Outcome
-from ...domain.profile import Profile
-from ...domain.record import Record
+from ...core.record import Record
 from ...planning.night import aim_of
 from ...reference.chemistry import SOC_GRID
 from ...reference.reference import Reference, pack_kwh
 from ...surrogate.base import Surrogate
+from ...usage.outcome import Outcome
+from ...usage.profile import Profile
 
 NAMES = {
     "hoke": "Optimised",

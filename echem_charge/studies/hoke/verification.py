@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from ...domain.cell import END_OF_LIFE_CAPACITY
-from ...domain.profile import Profile
-from ...domain.record import Record
-from ...domain.scenario import Scenario
-from ...domain.units import HOURS_PER_YEAR
+from ...cell.cell import END_OF_LIFE_CAPACITY
+from ...core.record import Record
+from ...core.units import HOURS_PER_YEAR
 from ...reference.reference import Reference, day_wear
 from ...surrogate.base import Surrogate
-from ...surrogate.pack import Path
+from ...surrogate.pack import PackTrajectory
 from ...tuning import tune, tune_kinds
+from ...usage.profile import Profile
+from ...usage.scenario import Scenario
 from .inputs import Inputs, Verification
 from .lives import steady_charge, steady_kw
 
@@ -84,8 +84,8 @@ def tune_base(inputs: Inputs, depth: float, cold_c: float | None) -> dict[str, S
     return {"hoke_base": tuned["hoke"], "map": tuned["map"]}
 
 
-def _day(surrogate: Surrogate, night: Scenario, profile: Profile) -> Path:
-    return Path.joined(
+def _day(surrogate: Surrogate, night: Scenario, profile: Profile) -> PackTrajectory:
+    return PackTrajectory.joined(
         *surrogate.for_scenario(night).day(profile.power_kw[:, None], profile.edges_s)
     )
 

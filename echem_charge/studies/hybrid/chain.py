@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...domain.road import Car, SpeedTrace, road_load_n, wheel_kw
-from ...domain.units import Array
+from ...core.units import Array
+from ...usage.road import Car, SpeedTrace, road_load_n, wheel_kw
 
 _SPEEDS, _POWERS = 15, 17
 

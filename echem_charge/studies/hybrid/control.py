@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...domain.profile import Profile
-from ...domain.road import Vehicle, merged
-from ...domain.units import Array
+from ...core.units import Array
 from ...surrogate.pack import Pack
+from ...usage.profile import Profile
+from ...usage.road import Vehicle, merged
 from .chain import Chain
 from .drivetrain import SHORTFALL_FACTOR, Drivetrain, Flows
 from .solvers import expected_costs, known_costs, placed

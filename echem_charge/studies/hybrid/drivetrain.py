@@ -10,9 +10,9 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.interpolate import RegularGridInterpolator
 
-from ...domain.record import NonNegative, Numbers, Positive, Record
-from ...domain.road import Efficiency, Vehicle
-from ...domain.units import Array
+from ...core.record import NonNegative, Numbers, Positive, Record
+from ...core.units import Array
+from ...usage.road import Efficiency, Vehicle
 
 _RAD_PER_S_PER_RPM = np.pi / 30
 _POWERS, _SPEEDS = 14, 7

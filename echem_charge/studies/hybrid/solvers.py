@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from ...domain.errors import SimulationError
-from ...domain.units import Array
+from ...core.errors import SimulationError
+from ...core.units import Array
 
 _MOST_ROUNDS = 60
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from ...ageing.life import age
 from ...ageing.quiet import quietly
-from ...domain.progress import Progress
-from ...domain.units import ZERO_CELSIUS_K, Array
-from ...domain.versions import versions
+from ...core.progress import Progress
+from ...core.units import ZERO_CELSIUS_K, Array
+from ...core.versions import versions
 from ...execution import mapped
 from ...reference.chemistry import chemistry_of
-from ...reference.wound import LITHIUM, simulation_of
+from ...reference.jelly_roll import LOCAL_LITHIUM, jelly_roll_simulation
 from ..charging import merged
 from .inputs import Inputs, read
 from .result import Case, Conclusion, Life, Result
@@ -32,7 +32,7 @@ def _profiles(inputs: Inputs, solution: Any) -> Array:
 
     celsius = over_time("X-averaged cell temperature [K]") - ZERO_CELSIUS_K
     moved = np.trapezoid(np.abs(over_time("Current collector current density [A.m-2]")), solution.t)
-    lithium_ah = over_time(LITHIUM)[:, -1] * chemistry.value(chemistry.symbols.A_cc)
+    lithium_ah = over_time(LOCAL_LITHIUM)[:, -1] * chemistry.value(chemistry.symbols.A_cc)
     active = [
         over_time(f"X-averaged {one.side} electrode active material volume fraction")[:, -1]
         / chemistry.value(one.symbols.epsilon_s_av)
@@ -46,7 +46,7 @@ def _profiles(inputs: Inputs, solution: Any) -> Array:
 def aged(inputs: Inputs, c_rate: float, lumped: bool) -> dict[str, Any]:
     test = inputs.test
     with quietly():
-        simulation = simulation_of(
+        simulation = jelly_roll_simulation(
             inputs.battery.cell,
             inputs.model,
             inputs.design,

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from ...domain.cell import Cell, ModelName
-from ...domain.record import Count, Record
-from ...domain.wound import Design, Test
+from ...cell.cell import Cell, ModelName
+from ...cell.jelly_roll import JellyRoll, JellyRollTest
+from ...core.record import Count, Record
 from ...formats.named_files import with_cell
 
 
@@ -20,8 +20,8 @@ class Inputs(Record):
     model: ModelName = "spme"
     points: Annotated[Count, Field(ge=3, le=64)] = 8
     battery: Battery
-    design: Design = Design()
-    test: Test
+    design: JellyRoll = JellyRoll()
+    test: JellyRollTest
 
 
 def read(data: Mapping[str, Any], folder: Path) -> Inputs:

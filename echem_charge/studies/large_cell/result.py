@@ -1,6 +1,6 @@
 """What the large-cell study finds."""
 
-from ...domain.record import Numbers, Record
+from ...core.record import Numbers, Record
 from ..base import StudyResult
 from .inputs import Inputs
 

@@ -4,10 +4,10 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from ...domain.outcome import ANODE_TOLERANCE_MV
-from ...domain.progress import Progress
-from ...domain.versions import versions
+from ...core.progress import Progress
+from ...core.versions import versions
 from ...execution import mapped
+from ...usage.outcome import ANODE_TOLERANCE_MV
 from .confirm import played
 from .estimate import Choices, Estimator, tuned
 from .front import front

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from ...domain.costs import cycle_life_used, energy_cost
-from ...domain.outcome import Trace
-from ...domain.profile import CCCV, Profile
-from ...domain.schedule import Schedule, Span
-from ...reference.health import health_of
-from ...reference.life import repeats_to_end
-from ...reference.player import Player
-from ...reference.rig import rig_for
-from ...reference.wear import Wear
+from ...reference.health import end_of_life
+from ...reference.life import calendar_life_cycles
+from ...reference.player import SchedulePlayer
+from ...reference.simulator import simulator_for
+from ...reference.wear import DutyCycleWear
+from ...usage.costs import cycle_life_used, energy_cost
+from ...usage.outcome import Trace
+from ...usage.profile import CCCV, Profile
+from ...usage.schedule import Schedule, Span
+from ...usage.thermal import ImposedThermal
 from .estimate import stay
 from .inputs import Inputs
 from .result import Pattern, Played
@@ -34,7 +35,9 @@ def _schedule(inputs: Inputs, pattern: Pattern, split: Trips) -> Schedule:
             Span("driving", float(trip.edges_s[-1]), trip, floor, rise_k=(0, 0)),
         ]
     held = Schedule.held_at(inputs.day.temperature_c, pattern.charges[0].soc_from, *spans)
-    return Schedule(held.soc_start, held.spans, held.ambient, inputs.charger.rise_k_per_kw)
+    return Schedule(
+        held.soc_start, held.spans, held.ambient, ImposedThermal(inputs.charger.rise_k_per_kw)
+    )
 
 
 def _litres(inputs: Inputs, index: int, trace: Trace) -> float:
@@ -54,15 +57,15 @@ def _litres(inputs: Inputs, index: int, trace: Trace) -> float:
 def played(inputs: Inputs, name: str, pattern: Pattern, split: Trips = None) -> Played:
     cell, schedule = inputs.battery.cell, _schedule(inputs, pattern, split)
     stays = [stay(inputs, index, 0.5, 0.5) for index in range(len(inputs.trips))]
-    rig, health = rig_for(cell, inputs.model), health_of(cell)
-    day = Player(rig, stays[0].battery, stays[0].charger).play(schedule)
+    simulator, health = simulator_for(cell, inputs.model), end_of_life(cell)
+    day = SchedulePlayer(simulator, stays[0].battery, stays[0].charger).play(schedule)
     traces = list(day.traces.values())
     by_curve = cycle_life_used(cell.cycle_life, np.array([trace.soc_end for trace in traces]))
-    wear = Wear(rig, day.route, by_curve)
-    life_used = wear.life_used or 1 / repeats_to_end(
-        rig_for(cell.sei_alone, inputs.model), day.route
+    wear = DutyCycleWear(simulator, day.duty_cycle, by_curve)
+    life_used = wear.life_used or 1 / calendar_life_cycles(
+        simulator_for(cell.calendar_only, inputs.model), day.duty_cycle
     )
-    gain_ohm = health.new_ohm * float(1 / health.power_at(health.lost_at_end) - 1)
+    gain_ohm = health.new_ohm * float(1 / health.power_at(health.lli_at_end) - 1)
     litres = sum(
         split[index][1] if split else _litres(inputs, index, trace)
         for index, trace in enumerate(traces[1::2])

@@ -4,17 +4,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...domain.errors import InputError
-from ...domain.progress import Progress
-from ...domain.road import Drive
-from ...domain.scenario import Scenario
-from ...domain.units import ZERO_CELSIUS_K, Array
+from ...core.errors import InputError
+from ...core.progress import Progress
+from ...core.units import ZERO_CELSIUS_K, Array
 from ...reference.chemistry import chemistry_of
 from ...reference.reference import Reference
-from ...surrogate.pack import Path
+from ...surrogate.pack import PackTrajectory
 from ...surrogate.rate_map import MapSurrogate
 from ...tuning.rate_map import tune_map
 from ...tuning.sweeps import Sweeps
+from ...usage.road import DrivePower
+from ...usage.scenario import Scenario
 from .inputs import Inputs
 from .result import Charge, Pattern
 from .split import Split
@@ -112,14 +112,14 @@ class Estimator:
             for index, one in enumerate(inputs.drives)
         ]
 
-    def _path(self, hours: Any, soc: Any, rate: Any, kelvin: Any) -> Path:
+    def _path(self, hours: Any, soc: Any, rate: Any, kelvin: Any) -> PackTrajectory:
         fields = hours, self.kelvin, soc, rate, kelvin, 0.0, soc, kelvin, soc, rate, kelvin
-        return Path(*np.broadcast_arrays(*map(np.atleast_2d, fields)))
+        return PackTrajectory(*np.broadcast_arrays(*map(np.atleast_2d, fields)))
 
     def _resting(self, hours: Array, soc: Any) -> Array:
         return self.surrogate.totals(self._path(hours, soc, 0.0, self.kelvin))
 
-    def _on_circuit(self, drive: Drive) -> Path:
+    def _on_circuit(self, drive: DrivePower) -> PackTrajectory:
         """An open-circuit voltage behind the pulse resistance, the paper's equation 5.
 
         The map's voltages are those of a steady current, which sag far more than a trip's bursts.
@@ -138,7 +138,7 @@ class Estimator:
         path = self._path(step_h, ends - rates * step_h / 2, rates, self.kelvin)
         return path._replace(soc_end=ends, grid_kw=kw)
 
-    def _trip(self, drive: Drive) -> Array:
+    def _trip(self, drive: DrivePower) -> Array:
         """From each starting SOC: the last SOC, the litres burned, and the growth at each age."""
         floor, path = self.inputs.battery.soc_min, self._on_circuit(drive)
         before = np.vstack([self.starts, path.soc_end[:-1]])
@@ -173,7 +173,7 @@ class Estimator:
             soc = self._driven(index, leaving)[0]
         return stays[len(target) :]
 
-    def _charging(self, soc_from: Array, soc_to: Array, c_rate: Array) -> Path:
+    def _charging(self, soc_from: Array, soc_to: Array, c_rate: Array) -> PackTrajectory:
         """Constant current, then the voltage limit, in steps of SOC that shorten near the end."""
         response, charger = self.response, self.inputs.charger
         edges = soc_to - (soc_to - soc_from) * np.c_[np.linspace(1, 0, _SOC_STEPS + 1) ** 1.5]

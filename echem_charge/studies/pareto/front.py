@@ -5,8 +5,8 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import Problem
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
-from ...domain.progress import Progress, tracked
-from ...domain.units import Array
+from ...core.progress import Progress, tracked
+from ...core.units import Array
 from .estimate import Choices, Days, Estimator
 from .result import Pattern
 

@@ -9,18 +9,18 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...domain import clock
-from ...domain.cell import Cell, ModelName
-from ...domain.clock import ClockTime, ZoneName, zone
-from ...domain.errors import InputError
-from ...domain.limits import MAX_KW_PER_KWH
-from ...domain.record import Celsius, Count, Fraction, NonNegative, Number, Positive, Record
-from ...domain.road import Drive, Efficiency, Speeds, Vehicle, drive
-from ...domain.series import Series
-from ...domain.tariff import Tariff
-from ...domain.units import Array
+from ...cell.cell import Cell, ModelName
+from ...core import clock
+from ...core.clock import ClockTime, ZoneName, zone
+from ...core.errors import InputError
+from ...core.limits import MAX_KW_PER_KWH
+from ...core.record import Celsius, Count, Fraction, NonNegative, Number, Positive, Record
+from ...core.series import Series
+from ...core.units import Array
 from ...formats.drive import trace_fields
 from ...formats.named_files import with_cell, with_files, with_tariff
+from ...usage.road import DrivePower, Efficiency, Speeds, Vehicle, drive
+from ...usage.tariff import Tariff
 from ..hybrid.drivetrain import Drivetrain
 
 _SHORTEST_STAY_H = 1 / 60
@@ -119,7 +119,7 @@ class Inputs(Record):
         return self
 
     @cached_property
-    def drives(self) -> list[Drive]:
+    def drives(self) -> list[DrivePower]:
         size = self.search.steps_per_trip, self.battery.energy_kwh
         return [drive(self.vehicle, trip.speeds, trip.repeats, *size) for trip in self.trips]
 

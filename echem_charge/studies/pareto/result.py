@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from ...domain.record import Number, Numbers, Record
+from ...core.record import Number, Numbers, Record
 from ..base import StudyResult
 from .inputs import Inputs
 

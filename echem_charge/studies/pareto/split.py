@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...domain.profile import Profile
-from ...domain.units import Array
+from ...core.units import Array
 from ...surrogate.pack import Pack
+from ...usage.profile import Profile
 from ..hybrid.chain import Chain, each_second
 from ..hybrid.control import Driven, Hybrid
 from .inputs import Inputs

@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from ...domain.progress import Progress, tracked
-from ...domain.scenario import Scenario
-from ...domain.units import Array
-from ...domain.versions import versions
+from ...core.progress import Progress, tracked
+from ...core.units import Array
+from ...core.versions import versions
 from ...execution import mapped
 from ...planning.night import Night
 from ...reference.reference import Reference
-from ...surrogate.pack import Path
+from ...surrogate.pack import PackTrajectory
 from ...tuning import tune
+from ...usage.scenario import Scenario
 from ..hybrid.chain import Chain, each_second
 from ..hybrid.control import Driven, Hybrid, Worth
 from .confirm import played
@@ -57,7 +57,7 @@ def _wear(night: Night) -> Callable[[Array, Array], Array]:
 
     def per_h(soc: Array, rate: Array) -> Array:
         fields = 1.0, kelvin, soc, rate, kelvin, 0.0, soc, kelvin, soc, rate, kelvin
-        return night.wear(Path(*np.broadcast_arrays(*fields)), prices)
+        return night.wear(PackTrajectory(*np.broadcast_arrays(*fields)), prices)
 
     table = per_h(soc, rate) - per_h(np.c_[session.soc_start], np.zeros((1, 1)))
     if curve := night.wearing.cycle_life:

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...domain.costs import cycle_life_used
-from ...domain.profile import Profile
-from ...domain.scenario import Scenario
-from ...domain.schedule import Schedule, Span
-from ...domain.units import Array
-from ...reference.legs import Route
-from ...reference.player import Player
-from ...reference.rig import rig_for
-from ...reference.wear import Wear
+from ...core.units import Array
+from ...reference.duty_cycle import DutyCycle
+from ...reference.player import SchedulePlayer
+from ...reference.simulator import simulator_for
+from ...reference.wear import DutyCycleWear
+from ...usage.costs import cycle_life_used
+from ...usage.profile import Profile
+from ...usage.scenario import Scenario
+from ...usage.schedule import Schedule, Span
 from .result import Played
 
 _CHARGE_S, _POINTS = 4 * 3600.0, 120
@@ -22,21 +22,24 @@ def played(
     night: Scenario, model: str, names: tuple[str, str], trip: Profile, soc: Array
 ) -> Played:
     """`soc` is the circuit's, each second."""
-    rig, trip_s, celsius = (
-        rig_for(night.cell, model),
+    simulator, trip_s, celsius = (
+        simulator_for(night.cell, model),
         float(trip.edges_s[-1]),
         night.session.ambient_c or 0.0,
     )
-    player, first = Player(rig, night.battery, night.charger, counting=True), float(soc[0])
+    player, first = (
+        SchedulePlayer(simulator, night.battery, night.charger, counting=True),
+        float(soc[0]),
+    )
     driving = Span("driving", trip_s, trip)
     driven = player.play(Schedule.held_at(celsius, first, driving))
     trace, parked_s = driven.traces[0], -(trip_s + _CHARGE_S) % 86400
     after = Span("parked", parked_s), Span("plugged", _CHARGE_S, soc_end=first)
-    rest = player.play(Schedule.held_at(celsius, trace.soc_end, *after)).route
+    rest = player.play(Schedule.held_at(celsius, trace.soc_end, *after)).duty_cycle
     day = replace(rest.schedule, soc_start=first, spans=(driving, *after))
-    wear = Wear(
-        rig,
-        Route(day, driven.route.legs + rest.legs),
+    wear = DutyCycleWear(
+        simulator,
+        DutyCycle(day, driven.duty_cycle.segments + rest.segments),
         cycle_life_used(night.cycle_life, trace.soc),
         with_power=False,
     )

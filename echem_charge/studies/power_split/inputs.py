@@ -7,13 +7,13 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from ...domain.cell import ModelName
-from ...domain.limits import MAX_KW_PER_KWH
-from ...domain.record import Celsius, Count, NonNegative, Number, Record
-from ...domain.road import Efficiency, Speeds, Vehicle
-from ...domain.units import Array
+from ...cell.cell import ModelName
+from ...core.limits import MAX_KW_PER_KWH
+from ...core.record import Celsius, Count, NonNegative, Number, Record
+from ...core.units import Array
 from ...formats.drive import trace_fields
 from ...formats.named_files import with_cell, with_files
+from ...usage.road import Efficiency, Speeds, Vehicle
 from ..hybrid.chain import each_second
 from ..hybrid.drivetrain import Drivetrain
 from ..pareto.inputs import Battery

@@ -1,6 +1,6 @@
 """What the power-split study finds. Costs and energies are for one trip."""
 
-from ...domain.record import Numbers, Record
+from ...core.record import Numbers, Record
 from ..base import StudyResult
 from .inputs import Inputs
 

@@ -5,15 +5,15 @@ from itertools import product
 
 import numpy as np
 
-from ...domain.cell import END_OF_LIFE_CAPACITY
-from ...domain.errors import InputError
-from ...domain.progress import Progress
-from ...domain.units import HOURS_PER_YEAR
-from ...domain.versions import versions
+from ...cell.cell import END_OF_LIFE_CAPACITY
+from ...core.errors import InputError
+from ...core.progress import Progress
+from ...core.units import HOURS_PER_YEAR
+from ...core.versions import versions
 from ...execution import mapped
 from ...reference.chemistry import chemistry_of
-from ...reference.health import health_of
-from ...reference.rig import PULSE_SOC
+from ...reference.health import end_of_life
+from ...reference.simulator import PULSE_SOC
 from .cycle import Cycle, lithium_lost, own_kw_per_kwh, resistance_at, tuned_curve
 from .design import depths_of, design
 from .inputs import Inputs, read
@@ -83,7 +83,7 @@ def _fitted(
     days, lost = years[when] * HOURS_PER_YEAR / 24, lost[which, when]
     chemistry = chemistry_of(cell)
     model = fit_film(stress, days, lost, round(float(chemistry.ocv_v(PULSE_SOC, 0.0)), 3))
-    model = fit_health(model, lost, chemistry.capacity(lost), 1 / health_of(cell).power_at(lost))
+    model = fit_health(model, lost, chemistry.capacity(lost), 1 / end_of_life(cell).power_at(lost))
     error = float(np.sqrt(np.mean((model.film(stress, days) / lost - 1) ** 2)))
     return fit_sites(model, inputs.battery.curve, inputs.sites), len(cycles), error
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ...domain.cell import Cell, CycleLife
-from ...domain.schedule import Schedule, Span
-from ...domain.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
+from ...cell.cell import Cell, CycleLife
+from ...core.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
 from ...reference.chemistry import SOC_GRID, chemistry_of
-from ...reference.health import health_of
-from ...reference.life import lost_after, whole_life
-from ...reference.rig import PULSE_SOC, rig_for
+from ...reference.health import end_of_life
+from ...reference.life import calendar_lli_after, total_fade
+from ...reference.simulator import PULSE_SOC, simulator_for
+from ...usage.schedule import Schedule, Span
 from .inputs import Duty, Inputs, Vehicle
 from .life import Stress
 
@@ -58,15 +58,17 @@ class Cycle:
 
 def lithium_lost(inputs: Inputs, cycle: Cycle, years: Array) -> Array:
     cycles = years * HOURS_PER_YEAR / inputs.duty.cycle_h
-    rig = rig_for(inputs.battery.cell.sei_alone, inputs.model)
-    return lost_after(rig, rig.route(cycle.schedule()), cycles)
+    simulator = simulator_for(inputs.battery.cell.calendar_only, inputs.model)
+    return calendar_lli_after(simulator, simulator.duty_cycle(cycle.schedule()), cycles)
 
 
 def tuned_curve(inputs: Inputs) -> CycleLife:
     """N(depth) through the cycles that the cell lasts at 25 C, with all its wear, at two depths."""
-    rig, top = rig_for(inputs.battery.cell, inputs.model), inputs.battery.soc_max
+    simulator, top = simulator_for(inputs.battery.cell, inputs.model), inputs.battery.soc_max
     cycles = [Cycle(inputs.duty, inputs.vehicles[0], 25.0, top, top * one) for one in (0.45, 0.9)]
-    shallow, deep = (whole_life(rig, rig.route(one.schedule())).repeats[-1] for one in cycles)
+    shallow, deep = (
+        total_fade(simulator, simulator.duty_cycle(one.schedule())).cycles[-1] for one in cycles
+    )
     return CycleLife.through(
         cycles[1].depth, float(1 / deep), max(float(np.log2(shallow / deep)), 0.3)
     )
@@ -74,8 +76,8 @@ def tuned_curve(inputs: Inputs) -> CycleLife:
 
 def resistance_at(cell: Cell, soc: float, lost: float) -> float:
     """The DFN's pulse resistance at any SOC, over that of the new cell at SOC 0.5."""
-    rig = rig_for(cell.sei_alone, "dfn")
-    return rig.pulse_ohm(rig.age_at(lost), soc) / health_of(cell).new_ohm
+    simulator = simulator_for(cell.calendar_only, "dfn")
+    return simulator.pulse_ohm(simulator.age_at(lost), soc) / end_of_life(cell).new_ohm
 
 
 def window_share(cell: Cell, soc_max: float, depth: Any, lost: float) -> Any:
@@ -98,4 +100,4 @@ def power_share(cell: Cell, soc: Any, lost: float, resistance: Any) -> Any:
 
 def own_kw_per_kwh(cell: Cell) -> float:
     least_v, headroom_v = _headroom_v(cell, PULSE_SOC, 0.0)
-    return float(least_v * headroom_v / health_of(cell).new_ohm / chemistry_of(cell).energy_wh)
+    return float(least_v * headroom_v / end_of_life(cell).new_ohm / chemistry_of(cell).energy_wh)

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...domain.units import HOURS_PER_YEAR, Array
+from ...core.units import HOURS_PER_YEAR, Array
 from ...reference.chemistry import chemistry_of
-from ...reference.health import health_of
+from ...reference.health import end_of_life
 from .cycle import Cycle, lithium_lost, power_share, resistance_at, window_share
 from .inputs import Inputs, Vehicle
 from .life import LifeModel
@@ -70,7 +70,7 @@ def estimated(
     stress = cycle.stress(inputs.battery.cell)
     days, cycles = _days_and_cycles(inputs, years)
     film = float(model.film(stress, days))
-    if film > health_of(inputs.battery.cell).lost[-1]:
+    if film > end_of_life(inputs.battery.cell).lli[-1]:
         return None
     return _pack(
         inputs,
@@ -96,7 +96,7 @@ def confirmed(inputs: Inputs, model: LifeModel, cycle: Cycle, years: float) -> P
         cycle,
         lost=lost,
         lithium_capacity=float(chemistry_of(cell).capacity(lost)),
-        film_growth=float(1 / health_of(cell).power_at(lost) - 1),
+        film_growth=float(1 / end_of_life(cell).power_at(lost) - 1),
         empty_resistance=resistance_at(cell, cycle.soc_max - cycle.depth, lost),
         sites_lost=sites_lost,
     )

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from ...domain.cell import Cell, CycleLife, ModelName
-from ...domain.record import Celsius, Fraction, NonNegative, Positive, Record
+from ...cell.cell import Cell, CycleLife, ModelName
+from ...core.record import Celsius, Fraction, NonNegative, Positive, Record
 from ...formats.named_files import with_cell
 from ..pack_cost import PackCost
 

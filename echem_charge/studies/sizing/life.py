@@ -17,11 +17,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from ...domain.cell import END_OF_LIFE_CAPACITY, CycleLife
-from ...domain.errors import SimulationError
-from ...domain.record import Number, Record
-from ...domain.sei import REFERENCE_K
-from ...domain.units import FARADAY_C_PER_MOL, GAS_J_PER_MOL_K, Array
+from ...cell.cell import END_OF_LIFE_CAPACITY, CycleLife
+from ...core.errors import SimulationError
+from ...core.record import Number, Record
+from ...core.units import FARADAY_C_PER_MOL, GAS_J_PER_MOL_K, Array
+from ...degradation.sei import REFERENCE_K
 from .inputs import Sites
 
 # The line through a cycle-life curve is fitted where packs are designed.

@@ -1,0 +1,64 @@
+"""What a user should hear before trusting a fit to cycling tests."""
+
+from collections.abc import Iterator, Sequence
+
+from ...cell.cell import Cell
+from ...cell.evidence import CyclingEvidence
+from .result import CyclingTestFit, error_points
+
+_POOR_POINTS = 2.5
+_OUTLYING_RATIO = 3.5
+# How a caveat on these constants begins, so that a new fit can drop it.
+ABOUT_CYCLING = ("No cycling test", "The law of cycling", "Its wear by cycling")
+
+
+def caveats(cell: Cell, evidence: CyclingEvidence) -> Iterator[str]:
+    """Warnings for whoever uses the cell, which its file therefore carries."""
+    if not evidence.knees:
+        yield (
+            f"No cycling test of {cell.name} shows plating, and none was colder than "
+            f"{evidence.temperature_c[0]:g} C or charged faster than "
+            f"{evidence.charge_c_rate[1]:g}C. Its plating is a law shaped on LG M50 cells, with an "
+            "onset that those tests only bound, so the cost of a cold or fast charge is a guess."
+        )
+    if evidence.rmse_points > _POOR_POINTS:
+        yield (
+            f"The law of cycling fits this cell's tests poorly (median RMSE "
+            f"{evidence.rmse_points:.1f} points of capacity), so its life is rough."
+        )
+
+
+def notes(tests: Sequence[CyclingTestFit], evidence: CyclingEvidence) -> Iterator[str]:
+    """Warnings for whoever calibrates."""
+
+    def listed(some: Sequence[CyclingTestFit]) -> str:
+        return ", ".join(one.test.label for one in some)
+
+    kept = [one for one in tests if not one.excluded]
+    bound = max(_OUTLYING_RATIO * evidence.rmse_points, _POOR_POINTS)
+    if excluded := [one for one in tests if one.excluded]:
+        yield f"Left out of the fit, as asked: {listed(excluded)}."
+    if late := [one for one in kept if one.shape.knee and not one.shape.plates]:
+        yield (
+            f"The knee of {listed(late)} is not laid to plating: it comes late, the anode stays "
+            "far from lithium, or a test that was charged as hard had none. Only the check-ups "
+            "before it were fitted, and the cell may not show it."
+        )
+    if dipping := [one for one in kept if one.shape.dips]:
+        yield (
+            f"In {listed(dipping)} the capacity falls early and then stalls or recovers, which is "
+            "not wear. Only the last check-ups were fitted."
+        )
+    plain = [one for one in kept if not (one.shape.knee or one.shape.dips)]
+    if odd := [one for one in plain if (error_points(one.test, one.fitted) or 0.0) > bound]:
+        yield (
+            f"The fit is over {bound:.1f} points off on {listed(odd)}. If such a test is faulty, "
+            "leave it out with --exclude."
+        )
+    if evidence.unfixed:
+        yield (
+            f"The cycling tests do not fix {', '.join(evidence.unfixed)}. Such a value owes much "
+            "to a prior."
+        )
+    if evidence.cross_validated_rmse_points is None:
+        yield "With too few cycling tests to leave one out, the fit is judged on its own data."

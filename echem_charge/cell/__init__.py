@@ -1,0 +1,1 @@
+"""A cell's frozen parameters, the tests behind them, and its ensemble."""

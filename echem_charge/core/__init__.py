@@ -1,0 +1,1 @@
+"""Units, errors, checked records and progress. Nothing here knows of batteries."""

@@ -1,1 +1,0 @@
-"""What a night is made of: scenario, cell, tariff, profile and costs."""
