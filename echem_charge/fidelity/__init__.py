@@ -1,1 +1,30 @@
-"""Judging a fast model, and the plans made on it, against the reference."""
+"""Judging a fast model, and the plans made on it, against the reference.
+
+This is the package's interface. Analyses, batches and studies import these names and no others.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+# Names load on first use, so that opening a stored result does not import the check of a grid.
+_HOMES = {
+    "PROFILES": "check",
+    "Fidelity": "check",
+    "check_grid": "grid",
+    "compared": "check",
+    "random_profiles": "profiles",
+    "soc_corrected": "soc_correction",
+}
+__all__ = ["PROFILES", "Fidelity", "check_grid", "compared", "random_profiles", "soc_corrected"]
+
+if TYPE_CHECKING:
+    from .check import PROFILES, Fidelity, compared
+    from .grid import check_grid
+    from .profiles import random_profiles
+    from .soc_correction import soc_corrected
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
