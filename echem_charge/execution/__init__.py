@@ -11,8 +11,20 @@ from .cores import load, usable_cores, using_cores
 from .guard import WorkerLost, guarded
 from .jobs import completed, mapped
 from .local import LocalPool
+from .store import Store, cannot_write, key_of, open_store
 
-__all__ = ["WorkerLost", "completed", "mapped", "pool", "usable_cores", "using_cores"]
+__all__ = [
+    "Store",
+    "WorkerLost",
+    "cannot_write",
+    "completed",
+    "key_of",
+    "mapped",
+    "open_store",
+    "pool",
+    "usable_cores",
+    "using_cores",
+]
 
 
 @contextmanager
