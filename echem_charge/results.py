@@ -11,7 +11,7 @@ from .core.record import Record
 from .core.versions import RESULT_FORMAT
 from .formats.files import FilePath, naming, read_json, without_version
 from .reference.degradation_map import DegradationMap
-from .studies import module_of
+from .studies import result_class
 
 
 @public
@@ -22,7 +22,7 @@ def load_result(path: FilePath) -> Any:
         data = without_version(stored, RESULT_FORMAT, "result")
         kind: type[Record] = RunResult
         if "study" in data:
-            kind = module_of(data["study"]).Result
+            kind = result_class(data["study"])
         elif "lifetimes" in data:
             kind = Lifetimes
         elif "habits" in data:

@@ -38,7 +38,7 @@ def example(name):
 def check_round_trip(result):
     module, data = studies.module_of(result.study), json.loads(json_text(result.to_dict()))
     assert data.pop("format_version") == RESULT_FORMAT
-    assert module.Result.parse(data) == result
+    assert studies.result_class(result.study).parse(data) == result
     assert module.read(data["inputs"], Path()) == result.inputs
 
 
@@ -47,7 +47,7 @@ def frozen(name):
     path = min(SAMPLES.glob(f"{name}_result_v*.json"))
     data = json.loads(path.read_text())
     assert path.stem.endswith(f"_v{data.pop('format_version')}")
-    return studies.module_of(name).Result.parse(data)
+    return studies.result_class(name).parse(data)
 
 
 def reported(result):
