@@ -83,7 +83,7 @@ def _spread(night: Night, order: Any, count: int, kwh: float) -> Array:
     return _fill(night, order, np.minimum(night.limit_kw, level_kw), kwh * (1 - 1e-12))
 
 
-def shape(night: Night, name: str) -> Shape:
+def baseline_shape(night: Night, name: str) -> Shape:
     slots, starts_s = np.arange(night.hours.size), night.edges_s[:-1]
     if name in ("slow", "last_8h"):
         order = _usable(night, slots if name == "slow" else slots[::-1])
@@ -109,9 +109,9 @@ def needed_kwh(night: Night) -> float:
     return max(float(np.diff(stored_kwh)[0] * top_kw / night.charger.battery_kw(top_kw)), 0.0)
 
 
-def baselines(night: Night, names: Sequence[str] = BASELINES) -> Array:
+def baseline_powers(night: Night, names: Sequence[str] = BASELINES) -> Array:
     """Powers as (slot, name) that end at the aim on the surrogate, or as near to it as they can."""
-    shapes, cases = [shape(night, name) for name in names], np.arange(len(names))
+    shapes, cases = [baseline_shape(night, name) for name in names], np.arange(len(names))
     most_kwh = float(night.limit_kw @ night.hours)
 
     def tried(kwh: Array) -> tuple[Array, Array]:
@@ -146,3 +146,7 @@ def baselines(night: Night, names: Sequence[str] = BASELINES) -> Array:
         shares = np.vstack([secant + np.c_[[-0.02, 0, 0.02]], np.c_[[0, 0.33, 0.67, 1]] + 0 * low])
         kwh = low + (high - low) * np.sort(shares.clip(0, 1), axis=0)
     return best_kw
+
+
+baselines = baseline_powers
+shape = baseline_shape

@@ -12,7 +12,7 @@ from ..surrogate.base import Surrogate
 from ..usage.profile import Profile
 from ..usage.scenario import SOC_TOLERANCE, Scenario, check_scenario
 from ..usage.tariff import Tariff
-from .baselines import BASELINES, baselines, shape
+from .baselines import BASELINES, baseline_powers, baseline_shape
 from .night import Night, Scored, Start
 from .polish import polish
 from .search import search
@@ -23,7 +23,7 @@ def best_plan(night: Night) -> Scored:
     searched_kw, *others_kw = search(night)
     found = searched_kw.shape[1]
     kwh = float(searched_kw[:, -1] @ night.hours)
-    usual_kw = np.column_stack([shape(night, name)(max(kwh, 0.0)) for name in BASELINES])
+    usual_kw = np.column_stack([baseline_shape(night, name)(max(kwh, 0.0)) for name in BASELINES])
     is_usual = np.arange(found + len(BASELINES)) >= found
     starts = night.score(np.hstack([searched_kw, usual_kw]), rough=is_usual)
     may_export = searched_kw.min(axis=1) < 0
@@ -46,7 +46,9 @@ def why_off_target(night: Night, soc_end: float, guarded: bool) -> tuple[str, ..
         return ()
     if night.start.soc > target:
         return (f"The battery is already above the target, at SOC {night.start.soc:.3f}.",)
-    both = night.score(np.column_stack([shape(night, "on_plug_in")(np.inf), night.limit_kw]))
+    both = night.score(
+        np.column_stack([baseline_shape(night, "on_plug_in")(np.inf), night.limit_kw])
+    )
     flat_out, most = both.case(0), float(both.soc[-1, 1])
     if most < target - SOC_TOLERANCE:
         less = f" This charge ends at {soc_end:.3f}." * bool(soc_end < most - SOC_TOLERANCE)
@@ -82,7 +84,7 @@ def plan_profile(night: Night) -> Profile:
 
 
 def baseline_profile(night: Night, name: str) -> Profile:
-    power_kw: Array = baselines(night, [name])
+    power_kw: Array = baseline_powers(night, [name])
     path = night.run(power_kw)
     said = why_off_target(night, path.soc_end[-1, 0], False) + night.cold(path)
     return night.profile(power_kw[:, 0], said)

@@ -9,7 +9,6 @@ from functools import lru_cache
 from itertools import combinations_with_replacement
 from typing import Any
 
-import casadi
 import numpy as np
 
 from ..core.units import Array
@@ -39,6 +38,9 @@ _FIT = np.linalg.inv(np.array(_terms(_STENCIL.T)).T)
 def _solver(slots: int) -> Any:
     """Variables are changes from the present plan: (SOC, temperature) at each edge, each slot's
     power, how far the end misses either way, and how far the anode falls short."""
+    # Imported here, so that commands which never polish do not wait for it.
+    import casadi
+
     soc, warmth = casadi.SX.sym("soc", slots + 1), casadi.SX.sym("warmth", slots + 1)
     power, slack = casadi.SX.sym("power", slots), casadi.SX.sym("slack", 3)
     slopes = casadi.SX.sym("slopes", slots, 4 * 9)

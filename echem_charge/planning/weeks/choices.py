@@ -8,16 +8,16 @@ import numpy as np
 from ...usage.routine import Habit
 from ...usage.timeline import Event, Stop
 from .habits import USUAL_LIMIT, Simple
-from .planned import Planned, Tables
-from .walk import OnMap, Policy, Step
+from .planned import PlannedPolicy, Tables
+from .walk import ChargingPolicy, EventOutcome, RoutineSimulator
 
 _WEEK_S = 7 * 86400.0
 _LIMITS = np.arange(30, 91, 10)
 
 
 @dataclass(frozen=True, eq=False)
-class Choices:
-    on_map: OnMap
+class HabitPolicies:
+    on_map: RoutineSimulator
 
     @cached_property
     def _around(self) -> tuple[list[Event], int]:
@@ -38,7 +38,7 @@ class Choices:
         ways = {"cheapest": habit == "cheapest_slots", "lazy": habit == "when_low", "flat": flat}
         return Simple(self.on_map, events, own, **ways)
 
-    def _warmed(self, policy: Policy, soc: float = USUAL_LIMIT) -> list[Step]:
+    def _warmed(self, policy: ChargingPolicy, soc: float = USUAL_LIMIT) -> list[EventOutcome]:
         events, before = self._around
         return self.on_map.walk(events[:before], policy, soc)
 
@@ -51,8 +51,8 @@ class Choices:
             steps = self._warmed(self._simple(habit, events, True))
             return Tables(on_map, on_map.totals(steps)[0])
 
-        def week(tables: Tables, soc: float) -> list[Step]:
-            return self._warmed(Planned(tables, events, None, flat=True), soc)
+        def week(tables: Tables, soc: float) -> list[EventOutcome]:
+            return self._warmed(PlannedPolicy(tables, events, None, flat=True), soc)
 
         tables = near("when_low")
         steps = week(tables, week(tables, 0.5)[-1].soc_end)
@@ -67,24 +67,24 @@ class Choices:
         tables, steps = min(tried, key=lambda one: self._at_flat_price(*one))
         return tables, steps[-1].soc_end
 
-    def _at_flat_price(self, tables: Tables, steps: list[Step]) -> float:
+    def _at_flat_price(self, tables: Tables, steps: list[EventOutcome]) -> float:
         """A week's wear, and what its fast charges cost beyond the same energy at home."""
         on_map = self.on_map
-        home = Planned(tables, [], None, flat=True).known(0.0)[0][0]
+        home = PlannedPolicy(tables, [], None, flat=True).known(0.0)[0][0]
         stops = [(one.event, one.profile) for one in steps if isinstance(one.event, Stop)]
         dearer = sum(
             (stop.fast.price_per_kwh - home) * own.energy_kwh for stop, own in stops if own
         )
         return float(dearer + on_map.night.scenario.battery.price * on_map.costs(steps)[1])
 
-    def policy(self, habit: Habit | str, foresight: bool = False) -> tuple[Policy, float]:
+    def policy(self, habit: Habit | str, foresight: bool = False) -> tuple[ChargingPolicy, float]:
         """A habit over the span, and the SOC at its start."""
         timeline = self.on_map.timeline
         soc = timeline.routine.routine.soc_start
         if habit == "planned":
             tables, usual = self._planning
             soc = usual if soc is None else soc
-            return Planned(tables, timeline.events, soc, foresight=foresight), soc
+            return PlannedPolicy(tables, timeline.events, soc, foresight=foresight), soc
         if soc is None:
             limit = min(USUAL_LIMIT, habit.soc_limit) if isinstance(habit, Habit) else USUAL_LIMIT
             soc = self._warmed(self._simple(habit, self._around[0], True), limit)[-1].soc_end
@@ -105,3 +105,6 @@ class Choices:
             Habit(name=f"a limit of {limit}%", soc_limit=limit / 100) for limit in _LIMITS.tolist()
         )
         return min(habits, key=self.merit)
+
+
+Choices = HabitPolicies

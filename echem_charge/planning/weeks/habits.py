@@ -13,7 +13,7 @@ from ...usage.routine import Habit
 from ...usage.timeline import Drive, Event, Stay, Stop
 from ..baselines import usable
 from ..night import HIGHEST_AIM
-from .walk import RESERVE_SLACK, OnMap, joined
+from .walk import RESERVE_SLACK, RoutineSimulator, compact_profile
 
 USUAL_LIMIT = 0.8
 # A timer still starts for a car that comes home this long after its time.
@@ -28,7 +28,7 @@ class Simple:
 
     def __init__(
         self,
-        on_map: OnMap,
+        on_map: RoutineSimulator,
         events: Sequence[Event],
         habit: Habit,
         *,
@@ -150,4 +150,4 @@ class Simple:
         on_h, slots = on_h[: len(stay.slots)], slots[: len(stay.slots)]
         off_h, kw = timeline.hours[slots] - on_h, timeline.limit_kw[slots]
         hours = np.c_[off_h * late, on_h, off_h * ~late].ravel()
-        return joined(np.c_[0 * kw, kw, 0 * kw].ravel(), 3600 * hours)
+        return compact_profile(np.c_[0 * kw, kw, 0 * kw].ravel(), 3600 * hours)

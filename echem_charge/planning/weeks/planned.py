@@ -17,7 +17,7 @@ from ...usage.timeline import Drive, Event, Stay, Stop
 from ..lattice import Lattice, Standing, ToGo
 from ..moves import BARRED, Moves, Slot
 from ..night import HIGHEST_AIM
-from .walk import RESERVE_SLACK, OnMap, joined
+from .walk import RESERVE_SLACK, RoutineSimulator, compact_profile
 
 _NODES = 150
 _DAYS_AHEAD, _DAYS_BEHIND = 8, 7
@@ -33,7 +33,9 @@ class Tables:
     A cycle-life curve does not add up slot by slot. It is taken for cycles about `middle_soc`.
     """
 
-    def __init__(self, on_map: OnMap, totals: Array, middle_soc: float | None = None) -> None:
+    def __init__(
+        self, on_map: RoutineSimulator, totals: Array, middle_soc: float | None = None
+    ) -> None:
         self.on_map, self.middle_soc = on_map, middle_soc
         self.wear_prices = on_map.night.wear_prices(totals)
         nodes = np.linspace(EMPTY_SOC, HIGHEST_AIM, _NODES)
@@ -110,7 +112,7 @@ def _bill(bought: Array, sold: Array, solar_kwh: float, buy: Array, sell: Array)
     return buy * (bought - own) + sell * (sold + own)
 
 
-class Planned:
+class PlannedPolicy:
     """With `flat` it sees one price, and with `foresight` all. It ends near any `soc_end`."""
 
     def __init__(
@@ -213,4 +215,7 @@ class Planned:
             power_kw.append(
                 np.sign(kw[0]) * (size_kw and min(max(size_kw, charger.least_kw), top_kw))
             )
-        return joined(power_kw, 3600 * timeline.hours[stay.slots])
+        return compact_profile(power_kw, 3600 * timeline.hours[stay.slots])
+
+
+Planned = PlannedPolicy

@@ -23,7 +23,7 @@ _TAPER = np.geomspace(1, 0.02, 70)
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class EventOutcome:
     """An event as it went, with the power that was asked for if the car was plugged in."""
 
     event: Event
@@ -32,19 +32,21 @@ class Step:
     soc_end: float
 
 
-class Policy(Protocol):
+class ChargingPolicy(Protocol):
     def charge(self, at: int, soc: float) -> Profile:
         """For the stay that is this far through its events."""
 
 
-def joined(power_kw: Sequence[float] | Array, duration_s: Sequence[float] | Array) -> Profile:
+def compact_profile(
+    power_kw: Sequence[float] | Array, duration_s: Sequence[float] | Array
+) -> Profile:
     """Runs of one power as single steps."""
     power_kw, duration_s = np.array([power_kw, duration_s])[:, np.asarray(duration_s) > 1e-3]
     firsts = np.flatnonzero(np.diff(power_kw, prepend=np.nan))
     return Profile(power_kw=power_kw[firsts] + 0.0, duration_s=np.add.reduceat(duration_s, firsts))
 
 
-class OnMap:
+class RoutineSimulator:
     """`surrogate` was tuned behind a lossless charger, as at a fast charge. `home` has its own."""
 
     def __init__(self, timeline: Timeline, surrogate: Surrogate, home: Scenario) -> None:
@@ -110,22 +112,24 @@ class OnMap:
     def walk(
         self,
         events: Sequence[Event],
-        policy: Policy,
+        policy: ChargingPolicy,
         soc: float,
         play: Callable[[Event, Profile | None, float], float] | None = None,
-    ) -> list[Step]:
+    ) -> list[EventOutcome]:
         """Each charge is chosen from the SOC that `play` left, by default on the surrogate."""
         steps = []
         for at, event in enumerate(events):
             profile = policy.charge(at, soc) if isinstance(event, Stay) else None
             if isinstance(event, Stop):
                 power_kw, hours, _ = self.stopped(event, np.array([soc]))
-                profile = joined(power_kw[:, 0], 3600 * hours[:, 0])
-            steps.append(Step(event, profile, soc, (play or self.end_of)(event, profile, soc)))
+                profile = compact_profile(power_kw[:, 0], 3600 * hours[:, 0])
+            steps.append(
+                EventOutcome(event, profile, soc, (play or self.end_of)(event, profile, soc))
+            )
             soc = steps[-1].soc_end
         return steps
 
-    def closing(self, steps: Sequence[Step]) -> tuple[Event, Span, float]:
+    def closing(self, steps: Sequence[EventOutcome]) -> tuple[Event, Span, float]:
         """The move from the last SOC back to the first, and its energy at the grid."""
         first, last, timeline = steps[0].soc_start, steps[-1].soc_end, self.timeline
         seconds = max(3600 * abs(first - last) / CLOSING_RATE_PER_H, 1.0)
@@ -133,7 +137,7 @@ class OnMap:
         kwh = float(self.grid_kwh(self.stored_kwh(first) - self.stored_kwh(last)))
         return Event(0.0, seconds, ambient), Span("plugged", seconds, soc_end=first), kwh
 
-    def totals(self, steps: Sequence[Step]) -> tuple[Array, Array, float]:
+    def totals(self, steps: Sequence[EventOutcome]) -> tuple[Array, Array, float]:
         """The wear's totals, the path of SOC and the bill, with the gap in SOC closed."""
         (event, span, kwh), timeline = self.closing(steps), self.timeline
         totals = self.wearing.totals(self.driven(event, [span], np.array([steps[-1].soc_end])))
@@ -149,12 +153,12 @@ class OnMap:
                 paid += timeline.bill(step.event, time_s, drawn_kwh)
         return totals, np.concatenate(soc), paid
 
-    def costs(self, steps: Sequence[Step]) -> tuple[float, float]:
+    def costs(self, steps: Sequence[EventOutcome]) -> tuple[float, float]:
         """The bill and the life used."""
         totals, soc, paid = self.totals(steps)
         return paid, float((self.wearing.combine(totals) + self.wearing.by_curve(soc[:, None]))[0])
 
-    def shortfalls_kwh(self, steps: Sequence[Step]) -> dict[str, float]:
+    def shortfalls_kwh(self, steps: Sequence[EventOutcome]) -> dict[str, float]:
         """For each trip that ends below the reserve, by how much."""
         found: dict[str, float] = {}
         floor_kwh, slack_kwh = self.stored_kwh(self.reserve), RESERVE_SLACK * self.stored_kwh(1.0)
@@ -164,3 +168,9 @@ class OnMap:
                 if short_kwh > slack_kwh:
                     found[drive.label] = max(short_kwh, found.get(drive.label, 0.0))
         return found
+
+
+OnMap = RoutineSimulator
+Policy = ChargingPolicy
+Step = EventOutcome
+joined = compact_profile
