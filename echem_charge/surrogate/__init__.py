@@ -1,1 +1,28 @@
-"""Fast models of a day's ageing, in NumPy. Nothing here imports PyBaMM."""
+"""Fast models of a day's ageing, in NumPy. Nothing here imports PyBaMM.
+
+This is the package's interface. Analyses, batches and studies import these names and no others.
+"""
+
+from .autotune import ArrheniusFit, Charges
+from .base import Surrogate, WearModel
+from .file import parse_surrogate, surrogate_data
+from .grid import GridSurrogate
+from .hoke import AvoidableCosts, HokeSurrogate
+from .pack import Pack
+from .rate_map import MapSurrogate
+from .trajectory import PackTrajectory
+
+__all__ = [
+    "ArrheniusFit",
+    "AvoidableCosts",
+    "Charges",
+    "GridSurrogate",
+    "HokeSurrogate",
+    "MapSurrogate",
+    "Pack",
+    "PackTrajectory",
+    "Surrogate",
+    "WearModel",
+    "parse_surrogate",
+    "surrogate_data",
+]

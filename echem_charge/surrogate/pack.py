@@ -1,6 +1,23 @@
-"""SOC and temperature under a demand for power, for many cases at once."""
+"""The one way to step a pack's SOC and temperature on a surrogate, for many cases at once.
 
-from typing import Any, NamedTuple
+=========================  ==================================================================
+What is given              Method of `Pack`
+=========================  ==================================================================
+A power setpoint           `run_power`, or `run_profile` for a profile under changing weather
+A current, between SOCs    `run_current`, or `current_step` for steps that are independent
+The SOC itself             `follow_soc`, or `follow_schedule` and `tail` for a schedule's spans
+Nothing                    `rest`
+=========================  ==================================================================
+
+Each returns a `PackTrajectory`, and all share the equations in `stepper.py`. For a trajectory whose
+SOCs, rates and temperatures are all known, use `PackTrajectory.at`.
+
+A rate is a current as SOC per hour, and a power is at the grid. Both are positive on charge.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -9,215 +26,345 @@ from ..core.units import ZERO_CELSIUS_K, Array
 from ..usage.scenario import Scenario
 from ..usage.schedule import Schedule, day_of
 from .response import Response
+from .stepper import Stepper
+from .trajectory import PackTrajectory as PackTrajectory
 
-_HOLD_STEPS = 6
-_FULL = 1 - 1e-7
+# Above this SOC a pack takes no more, so a charge can be stepped as a rest.
+_FULL_SOC = 1 - 1e-7
+# The most steps for one power of a profile, and for one of its rests.
+_MOST_STEPS = 2000
 _MOST_RESTING_STEPS = 12
-
-
-class PackTrajectory(NamedTuple):
-    """Each field is (step, case), and a mean over the step unless it is named for an end.
-
-    `rate` is SOC per hour, and `grid_kw` is what flowed. The anode is lowest at the `peak` point.
-    """
-
-    hours: Array
-    ambient_k: Array
-    soc: Array
-    rate: Array
-    temperature_k: Array
-    grid_kw: Array
-    soc_end: Array
-    temperature_end_k: Array
-    peak_soc: Array
-    peak_rate: Array
-    peak_k: Array
-
-    @staticmethod
-    def joined(*paths: "PackTrajectory") -> "PackTrajectory":
-        return PackTrajectory(*map(np.concatenate, zip(*paths, strict=True)))
+# A schedule's move to a given SOC is cut into steps as if it were this deep.
+_USUAL_DEPTH = 0.7
+_PARKED_STEPS = 3
+_TEMPERATURE_END = PackTrajectory._fields.index("temperature_end_k")
 
 
 class Pack:
     """A cell's response, scaled to a scenario's pack and put behind its charger.
 
-    `size` is the pack's capacity over that at the health which the response was tuned at.
+    Parameters
+    ----------
+    response : Response
+        One cell's voltage, heat and anode potential under load.
+    scenario : Scenario
+        Gives the pack's energy, its charger and its thermal model.
+    soc_step : float
+        The most that SOC should move in one step.
+    size : float
+        The pack's capacity over that at the state of health which the response was tuned at.
+
+    Attributes
+    ----------
+    charger : Charger
+    thermal : ThermalModel
+    time_constant_h : float
+        The thermal time constant, which is 0 if the temperature is imposed.
+    stored_kwh : array
+        The open-circuit energy above empty, at each of ``response.soc``.
+    kwh_per_v : float
+        The power at the battery, in kW, is this times a cell's voltage times the rate.
     """
 
     def __init__(
         self, response: Response, scenario: Scenario, soc_step: float, size: float
     ) -> None:
-        self.response, self.scenario, self.charger = response, scenario, scenario.charger
-        self.soc_step, self.size = soc_step, size
-        self.rise_k_per_kw = scenario.thermal.rise_k_per_kw
-        self.kwh_per_cell_wh = size * scenario.battery.energy_kwh / response.energy_wh
-        self.stored_kwh = response.stored_wh * self.kwh_per_cell_wh
-        # Power at the battery is this times voltage times rate.
-        self.kwh_per_v = response.capacity_ah * self.kwh_per_cell_wh
-        self.lag_h = (
-            response.thermal.heat_capacity_j_per_k / response.thermal.cooling_w_per_k / 3600
-        )
+        self.response = response
+        self.scenario = scenario
+        self.soc_step = soc_step
+        self.size = size
+        self.charger = scenario.charger
+        self.thermal = scenario.thermal.model
+        self.time_constant_h = self.thermal.time_constant_h(response.thermal)
+        kwh_per_cell_wh = size * scenario.battery.energy_kwh / response.energy_wh
+        self.stored_kwh = response.stored_wh * kwh_per_cell_wh
+        self.kwh_per_v = response.capacity_ah * kwh_per_cell_wh
+        self._stepper = Stepper(response, self.charger, self.thermal, self.kwh_per_v)
 
-    def steps_in(self, hours: Array, top_kw: float = 0.0) -> Any:
-        """How many steps each slot needs, so that none moves SOC by more than `soc_step`.
+    def ocv_v(self, soc: Any) -> Array:
+        """Return a cell's open-circuit voltage at these SOCs."""
+        return np.interp(soc, self.response.soc, self.response.ocv_v)
 
-        That is at `top_kw`, and at any power of the charger's that does not overfill the pack.
-        """
-        whole_kwh = self.stored_kwh[-1]
-        usual_kwh = np.minimum(hours * max(self.charger.max_kw, self.charger.export_kw), whole_kwh)
-        moved = np.maximum(hours * top_kw, usual_kwh) / whole_kwh
-        return np.ceil(moved / self.soc_step - 1e-9).astype(int)
+    def kwh_at(self, soc: Any) -> Array:
+        """Return the pack's open-circuit energy above empty at these SOCs."""
+        return np.interp(soc, self.response.soc, self.stored_kwh)
 
-    def run(
-        self, soc: Any, start_k: Any, grid_kw: Array, ambient_k: Array, hours: Array, steps: Any
-    ) -> PackTrajectory:
-        """Slots one after another. `grid_kw` is (slot, case); the others broadcast against it."""
-        cases = grid_kw.shape[1]
-        soc, now_k = np.full(cases, soc, dtype=float), np.full(cases, start_k, dtype=float)
-        out = np.empty((len(PackTrajectory._fields), int(np.sum(steps)), cases))
-        out[0] = np.repeat(hours.reshape(len(steps), -1) / np.c_[steps], steps, axis=0)
-        out[1] = np.repeat(ambient_k.reshape(len(steps), -1), steps, axis=0)
-        demands = self.charger.battery_kw(grid_kw) / self.kwh_per_v
-        at, on = 0, np.count_nonzero(grid_kw, axis=1) > 0
-        for slot, (count, running) in enumerate(zip(steps, on, strict=True)):
-            step_h, air_k = hours[slot] / count, ambient_k[slot]
-            last, idle = at + count, grid_kw[slot] == 0
-            # A pack that is full takes no more, however long it is asked to.
-            while running and at < last and not (idle | (soc > _FULL) & (demands[slot] > 0)).all():
-                fields = self._step(soc, now_k, grid_kw[slot], demands[slot], air_k, step_h)
-                out[2:, at] = fields
-                soc, now_k, at = fields[4], fields[5], at + 1
-            if at < last:
-                now_k, at = self._rest(out[2:, at:last], soc, now_k, air_k, step_h), last
-        return PackTrajectory(*out)
+    def soc_at(self, stored_kwh: Any) -> Array:
+        """Return the SOCs at which the pack holds these energies. It inverts `kwh_at`."""
+        return np.interp(stored_kwh, self.stored_kwh, self.response.soc)
 
-    def played(
-        self, soc: float, power_kw: Array, edges_s: Array, ambient: Series
-    ) -> PackTrajectory:
-        """Powers as (step, case) between these edges, from rest."""
-        cuts_s = np.union1d(edges_s, ambient.edges_s[ambient.edges_s < edges_s[-1] - 1])
-        power_kw = power_kw[edges_s.searchsorted(cuts_s[:-1], "right") - 1]
-        hours, air_k = np.diff(cuts_s) / 3600, ambient.means(cuts_s) + ZERO_CELSIUS_K
-        steps = self.steps_in(hours, float(np.abs(power_kw).max())).clip(1, 2000)
-        steps = np.where(power_kw.any(axis=1), steps, np.minimum(steps, _MOST_RESTING_STEPS))
-        return self.run(soc, air_k[0], power_kw, air_k, hours, steps)
+    def rate_at_ocv(self, battery_kw: Any, soc: Any) -> Array:
+        """Return the rate that a power at the battery would give with no overpotential."""
+        return battery_kw / self.kwh_per_v / self.ocv_v(soc)
 
-    def _rest(self, out: Array, soc: Array, now_k: Array, air_k: Any, step_h: Any) -> Array:
-        out[[0, 4, 6]], out[[1, 3, 7]] = soc, 0.0
-        if self.rise_k_per_kw is not None:
-            out[[2, 5, 8]] = air_k
-            return out[5, -1]
-        before_k = air_k + (now_k - air_k) * np.exp(-np.c_[: out.shape[1]] * step_h / self.lag_h)
-        out[2], out[5] = self.warmed(before_k, air_k, step_h)
-        out[8] = np.minimum(before_k, out[5])
-        return out[5, -1]
-
-    def warmed(self, now_k: Any, steady_k: Any, hours: Any) -> tuple[Array, Array]:
-        """The mean and final temperature of a lump on its way to a steady one."""
-        lags = np.maximum(hours / self.lag_h, 1e-12)
-        closed, gap_k = -np.expm1(-lags), now_k - steady_k
-        return steady_k + gap_k * (closed / lags), now_k - gap_k * closed
-
-    def steady_k(self, air_k: Any, heat_v: Array, rate: Any, grid_kw: Any) -> Array:
-        """Where the temperature settles under this load, by the scenario's thermal model."""
-        if self.rise_k_per_kw is not None:
-            return air_k + self.rise_k_per_kw * np.abs(grid_kw)
-        response = self.response
-        return air_k + heat_v * rate * (response.capacity_ah / response.thermal.cooling_w_per_k)
-
-    def _step(
-        self, soc: Array, now_k: Array, grid_kw: Array, demand: Array, air_k: Any, hours: Any
-    ) -> tuple[Array, ...]:
-        """The midpoint rule, for a demand in volts x rate. Returns Path's fields from `soc` on."""
-        response, imposed = self.response, self.rise_k_per_kw is not None
-        if imposed:
-            now_k = self.steady_k(air_k, demand, demand, grid_kw)
-        ocv_v = np.interp(soc, response.soc, response.ocv_v)
-        drop_v = demand / ocv_v * (response.resistance_ohm * response.capacity_ah)
-        rate = demand / np.maximum(ocv_v + drop_v, response.min_v)
-        voltage_v, heat_v = response.load(soc + rate * (hours / 2), rate, now_k)
-        peak_rate = rate = demand / voltage_v
-        peak_soc = end = soc + rate * hours
-        low, high = response.free_soc
-        if end.max() > high or end.min() < low:
-            sign = np.where(rate < 0, -1.0, 1.0)
-            gap = (1 + sign) / 2 - sign * end
-            held = np.flatnonzero(
-                (np.abs(rate) * np.exp(response.taper(end, sign, now_k)[0]) > gap)
-                & np.where(rate > 0, end > high, (rate < 0) & (end < low))
-            )
-            if held.size:
-                rate, end, grid_kw, heat_v = rate.copy(), end.copy(), grid_kw.copy(), heat_v.copy()
-                span_h, cool_k = (np.broadcast_to(x, soc.shape)[held] for x in (hours, air_k))
-                end[held], delivered, peak_soc[held], peak_rate[held] = self._hold(
-                    soc[held], rate[held], voltage_v[held], now_k[held], cool_k, span_h
-                )
-                slower = (end[held] - soc[held]) / span_h / rate[held]
-                rate[held] *= slower
-                heat_v[held] *= slower
-                grid_kw[held] = self.charger.grid_kw(delivered * self.kwh_per_v)
-        mean_k = end_k = self.steady_k(air_k, heat_v, rate, grid_kw)
-        peak_k = now_k
-        if not imposed:
-            mean_k, end_k = self.warmed(now_k, mean_k, hours)
-            peak_k = np.minimum(mean_k, end_k)
-        return (soc + end) / 2, rate, mean_k, grid_kw, end, end_k, peak_soc, peak_rate, peak_k
-
-    def _hold(
-        self, soc: Array, rate: Array, voltage_v: Array, now_k: Array, air_k: Array, hours: Array
-    ) -> tuple[Array, Array, Array, Array]:
-        """A step that meets the voltage limit, where the gap to the end closes exponentially.
-
-        Returns the last SOC, the mean volts x rate, and the SOC and rate at which the hold began.
-        """
-        sign, asked, step_h = np.sign(rate), np.abs(rate), hours / _HOLD_STEPS
-        end = (1 + sign) / 2
-        first = gap = np.maximum(sign * (end - soc), 1e-9)
-        flowing, free, cell_k = asked, np.zeros_like(soc), now_k
-        for step in range(_HOLD_STEPS):
-            ahead = np.maximum(gap - flowing * step_h / 2, gap / 2) if step else gap
-            taper_h = np.exp(self.response.taper(end - sign * ahead, sign, cell_k)[0])
-            if not step:
-                peak_rate = np.minimum(asked, gap / taper_h)
-            free_h = np.clip(gap / asked - taper_h, 0, step_h)
-            after = (gap - asked * free_h) * np.exp((free_h - step_h) / taper_h)
-            flowing, free, gap = (gap - after) / step_h, free + asked * free_h, after
-            if self.rise_k_per_kw is not None:
-                cell_k = air_k + (now_k - air_k) * flowing / asked
-        limit_v = np.where(sign > 0, self.response.max_v, self.response.min_v)
-        delivered = sign * (voltage_v * free + limit_v * (first - gap - free)) / hours
-        return end - sign * gap, delivered, soc + sign * free, sign * peak_rate
+    def can_charge(
+        self, soc: Array, rate: Array, temperature_k: Any, anode_margin_v: float | None = None
+    ) -> Array:
+        """Return where a charge stays within the upper voltage limit and any anode margin."""
+        voltage_v, _ = self._stepper.cell_under_load(soc, rate, temperature_k)
+        allowed = voltage_v <= self.response.max_v
+        if anode_margin_v is not None:
+            allowed &= self.response.anode(soc, rate, temperature_k)[0] >= anode_margin_v
+        return allowed
 
     def anode_v(self, path: PackTrajectory) -> Array:
+        """Return the anode's lowest potential against lithium in each (step, case)."""
         return self.response.anode(path.peak_soc, path.peak_rate, path.peak_k)[0]
 
-    def tail(self, soc_end: Array, end_k: Array) -> PackTrajectory:
-        """The spans of the scenario's day that follow plug-out."""
-        return self.follow(day_of(self.scenario), 1, soc_end, end_k)
+    def steps_in(self, hours: Array, top_kw: float = 0.0) -> Any:
+        """Return how many steps each slot needs, so that none moves SOC by more than `soc_step`.
 
-    def follow(
-        self, schedule: Schedule, first: int, soc_end: Array, end_k: Array
+        That is at ``top_kw``, and at any power of the charger's that does not overfill the pack.
+        """
+        full_kwh = self.stored_kwh[-1]
+        charger_kwh = np.minimum(hours * max(self.charger.max_kw, self.charger.export_kw), full_kwh)
+        soc_moved = np.maximum(hours * top_kw, charger_kwh) / full_kwh
+        return np.ceil(soc_moved / self.soc_step - 1e-9).astype(int)
+
+    def run_power(
+        self, soc: Any, start_k: Any, grid_kw: Array, ambient_k: Array, hours: Array, steps: Any
     ) -> PackTrajectory:
-        """A schedule's spans from the `first` on, none of which has a load."""
-        response = self.response
-        times_s, rows = [schedule.edges_s[[first]]], [soc_end[None]]
-        for index, span in enumerate(schedule.spans[first:], first):
-            depth = 0.7 if span.energy_kwh is None else abs(span.energy_kwh) / self.stored_kwh[-1]
-            times_s.append(schedule.cuts_s(index, max(round(depth / self.soc_step), 1), 3)[1:])
-            share = np.c_[(times_s[-1] - schedule.edges_s[index]) / span.duration_s].clip(0, 1)
-            rows.append(span.soc(response.soc, self.stored_kwh, rows[-1][-1], share))
-        edges_s, socs = np.concatenate(times_s), np.vstack(rows)
-        hours = np.c_[np.diff(edges_s)] / 3600
-        soc, rate = (socs[1:] + socs[:-1]) / 2, np.diff(socs, axis=0) / hours
-        air_k = np.c_[schedule.ambient.means(edges_s)] + ZERO_CELSIUS_K
-        drive_kw = np.diff(np.interp(socs, response.soc, self.stored_kwh), axis=0) / hours
-        if self.rise_k_per_kw is not None:
-            mean_k = ends_k = self.steady_k(air_k, rate, rate, drive_kw)
-        else:
-            steady_k = self.steady_k(air_k, response.load(soc, rate, air_k)[1], rate, drive_kw)
-            mean_k, ends_k = np.empty((2, *soc.shape))
+        """Step through slots of constant power. At a voltage limit, the power tapers.
+
+        Parameters
+        ----------
+        soc, start_k : float or array of (case,)
+            The SOC and the cells' temperature at the start.
+        grid_kw : array of (slot, case)
+            The setpoints.
+        ambient_k, hours : array of (slot,) or (slot, case)
+            The temperature of the air in each slot, and the slot's length.
+        steps : sequence of int
+            How many equal steps each slot is cut into. See `steps_in`.
+
+        Returns
+        -------
+        PackTrajectory
+        """
+        cases = grid_kw.shape[1]
+        soc = np.full(cases, soc, dtype=float)
+        cell_k = np.full(cases, start_k, dtype=float)
+        volt_rates = self.charger.battery_kw(grid_kw) / self.kwh_per_v
+        idle = grid_kw == 0
+        all_idle = idle.all(axis=1)
+        charging = volt_rates > 0
+        fields = np.empty((len(PackTrajectory._fields), int(np.sum(steps)), cases))
+        row = 0
+        for slot, count in enumerate(steps):
+            step_h = hours[slot] / count
+            air_k = ambient_k[slot]
+            end_row = row + count
+            while row < end_row:
+                if all_idle[slot] or (idle[slot] | (soc > _FULL_SOC) & charging[slot]).all():
+                    taken = end_row - row
+                    part = self._stepper.at_rest(soc, cell_k, air_k, step_h, taken)
+                else:
+                    taken = 1
+                    part = self._stepper.at_power(
+                        soc, cell_k, grid_kw[slot], volt_rates[slot], air_k, step_h
+                    )
+                rows = fields[:, row : row + taken]
+                for index, values in enumerate(part):
+                    rows[index] = values
+                row += taken
+                soc = part.soc_end
+                cell_k = fields[_TEMPERATURE_END, row - 1]
+        return PackTrajectory(*fields)
+
+    def run_profile(
+        self, soc: float, power_kw: Array, edges_s: Array, ambient: Series
+    ) -> PackTrajectory:
+        """Step through a profile of powers, from cells at the temperature of the air.
+
+        Parameters
+        ----------
+        soc : float
+            The SOC at the start.
+        power_kw : array of (segment, case)
+            The setpoints.
+        edges_s : array of (segment + 1,)
+            The times at which they begin and end.
+        ambient : Series
+            The temperature of the air in degrees Celsius, on the same clock.
+
+        Returns
+        -------
+        PackTrajectory
+        """
+        cuts_s = np.union1d(edges_s, ambient.edges_s[ambient.edges_s < edges_s[-1] - 1])
+        power_kw = power_kw[edges_s.searchsorted(cuts_s[:-1], "right") - 1]
+        hours = np.diff(cuts_s) / 3600
+        ambient_k = ambient.means(cuts_s) + ZERO_CELSIUS_K
+        steps = self.steps_in(hours, float(np.abs(power_kw).max())).clip(1, _MOST_STEPS)
+        steps = np.where(power_kw.any(axis=1), steps, np.minimum(steps, _MOST_RESTING_STEPS))
+        return self.run_power(soc, ambient_k[0], power_kw, ambient_k, hours, steps)
+
+    def rest(self, soc: Any, start_k: Any, ambient_k: Array, hours: Array) -> PackTrajectory:
+        """Rest at an SOC from a temperature, for ``ambient_k`` and ``hours`` as (step, case)."""
+        no_power_kw = np.zeros(np.broadcast_shapes(ambient_k.shape, hours.shape))
+        return self.run_power(soc, start_k, no_power_kw, ambient_k, hours, [1] * len(hours))
+
+    def run_current(
+        self, soc_edges: Array, rate: Array, start_h: Any, ambient_k: Callable[[Array], Array]
+    ) -> PackTrajectory:
+        """Charge at constant current, then at the voltage limit, from the air's temperature.
+
+        Parameters
+        ----------
+        soc_edges : array of (step + 1,) or (step + 1, case)
+            Rising SOCs. Each step lasts as long as it takes to reach the next.
+        rate : array of (case,)
+            The setpoint.
+        start_h : float or array of (case,)
+            When the charge begins.
+        ambient_k : callable
+            Gives the temperature of the air at an array of such times, in hours.
+
+        Returns
+        -------
+        PackTrajectory
+        """
+        shape = (1, rate.size)
+        clock_h = np.full(shape, start_h, dtype=float)
+        cell_k = ambient_k(clock_h)
+        steps = []
+        for soc, soc_end in pairwise(soc_edges):
+            step = self.current_step(
+                np.full(shape, soc), np.full(shape, soc_end), rate, cell_k, ambient_k(clock_h)
+            )
+            steps.append(step)
+            cell_k = step.temperature_end_k
+            clock_h = clock_h + step.hours
+        return PackTrajectory.concatenate(*steps)
+
+    def current_step(
+        self, soc: Array, soc_end: Array, rate: Any, start_k: Any, ambient_k: Any
+    ) -> PackTrajectory:
+        """Charge from one SOC to another in a single step, at a current or the voltage limit.
+
+        Arguments broadcast to (step, case), and no step depends on another. With an imposed
+        temperature, a whole charge can therefore be solved at once, by passing the result's
+        ``temperature_k`` back as ``start_k``.
+
+        Parameters
+        ----------
+        soc, soc_end : array
+            Where the step begins and ends.
+        rate : float or array
+            The setpoint. Less flows if it would pass the voltage limit midway through the step.
+        start_k, ambient_k : float or array
+            The temperature at which the cells' tables are read, and that of the air.
+
+        Returns
+        -------
+        PackTrajectory
+        """
+        return self._stepper.at_current(soc, soc_end, rate, start_k, ambient_k)
+
+    def follow_soc(
+        self, soc_edges: Array, start_k: Any, ambient_k: Array, hours: Array
+    ) -> PackTrajectory:
+        """Move along a given path of SOC, whatever the voltage, with no power at the grid.
+
+        Parameters
+        ----------
+        soc_edges : array of (step + 1, case)
+            The SOC at the start, and at the end of each step.
+        start_k : float or array of (case,)
+            The cells' temperature at the start.
+        ambient_k, hours : array of (step, 1) or (step, case)
+            The temperature of the air in each step, and the step's length.
+
+        Returns
+        -------
+        PackTrajectory
+        """
+        soc = (soc_edges[1:] + soc_edges[:-1]) / 2
+        rate = np.diff(soc_edges, axis=0) / hours
+        power_kw = np.diff(self.kwh_at(soc_edges), axis=0) / hours
+        if self.thermal.self_heating:
+            # Heat is read at ambient, so that one lookup serves every step.
+            _, heat_v = self._stepper.cell_under_load(soc, rate, ambient_k)
+            steady_k = self._stepper.steady_k(ambient_k, heat_v, rate, power_kw)
+            mean_k = np.empty(soc.shape)
+            end_k = np.empty(soc.shape)
             for step in range(len(soc)):
-                mean_k[step], ends_k[step] = self.warmed(end_k, steady_k[step], hours[step])
-                end_k = ends_k[step]
-        fields = (hours, air_k, soc, rate, mean_k, 0.0, socs[1:], ends_k, soc, rate, mean_k)
-        return PackTrajectory(*np.broadcast_arrays(*fields))
+                mean_k[step], end_k[step] = self.thermal.step(
+                    self.response.thermal, start_k, steady_k[step], hours[step]
+                )
+                start_k = end_k[step]
+        else:
+            mean_k, end_k = self._stepper.temperature(start_k, ambient_k, 0, rate, power_kw, hours)
+        return PackTrajectory.at(
+            hours=hours,
+            soc=soc,
+            rate=rate,
+            temperature_k=mean_k,
+            ambient_k=ambient_k,
+            soc_end=soc_edges[1:],
+            temperature_end_k=end_k,
+        )
+
+    def follow_schedule(
+        self, schedule: Schedule, soc: Array, start_k: Array, first_span: int = 0
+    ) -> PackTrajectory:
+        """Move through a schedule's ideal moves and rests. No span may have a load.
+
+        Parameters
+        ----------
+        schedule : Schedule
+            Gives the spans and the air's temperature. The thermal model is still the pack's.
+        soc, start_k : array of (case,)
+            The SOC and the cells' temperature at the start.
+        first_span : int
+            The index of the span to begin with.
+
+        Returns
+        -------
+        PackTrajectory
+        """
+        times_s = [schedule.edges_s[[first_span]]]
+        socs = [soc[None]]
+        for index, span in enumerate(schedule.spans[first_span:], first_span):
+            depth = _USUAL_DEPTH
+            if span.energy_kwh is not None:
+                depth = abs(span.energy_kwh) / self.stored_kwh[-1]
+            moving_steps = max(round(depth / self.soc_step), 1)
+            cuts_s = schedule.cuts_s(index, moving_steps, _PARKED_STEPS)[1:]
+            share = ((cuts_s - schedule.edges_s[index]) / span.duration_s).clip(0, 1)
+            times_s.append(cuts_s)
+            socs.append(span.soc(self.response.soc, self.stored_kwh, socs[-1][-1], share[:, None]))
+        edges_s = np.concatenate(times_s)
+        hours = np.diff(edges_s) / 3600
+        ambient_k = schedule.ambient.means(edges_s) + ZERO_CELSIUS_K
+        return self.follow_soc(np.vstack(socs), start_k, ambient_k[:, None], hours[:, None])
+
+    def tail(self, soc: Array, start_k: Array) -> PackTrajectory:
+        """Drive and park for the rest of the scenario's day, from each case's state at plug-out."""
+        return self.follow_schedule(day_of(self.scenario), soc, start_k, first_span=1)
+
+    # Earlier names, until their callers have moved.
+    run = run_power
+    played = run_profile
+
+    def follow(self, schedule: Schedule, first: int, soc: Array, end_k: Array) -> PackTrajectory:
+        """Use `follow_schedule`."""
+        return self.follow_schedule(schedule, soc, end_k, first)
+
+    @property
+    def rise_k_per_kw(self) -> float | None:
+        """Use ``thermal.self_heating``."""
+        return self.scenario.thermal.rise_k_per_kw
+
+    @property
+    def lag_h(self) -> float:
+        """Use `time_constant_h`."""
+        return self.time_constant_h
+
+    def warmed(self, now_k: Any, steady_k: Any, hours: Any) -> tuple[Array, Array]:
+        """Use `run_current`."""
+        return self.thermal.step(self.response.thermal, now_k, steady_k, hours)
+
+    def steady_k(self, air_k: Any, heat_v: Array, rate: Any, grid_kw: Any) -> Array:
+        """Use `run_current`."""
+        return self._stepper.steady_k(air_k, heat_v, rate, grid_kw)

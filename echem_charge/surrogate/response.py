@@ -1,7 +1,7 @@
 """What every surrogate knows of the cell: its voltage, heat and anode potential under load."""
 
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -75,6 +75,14 @@ class Response(Record):
         return float(self.soc[low].max(initial=0)) + 0.01, float(
             self.soc[near].min(initial=1)
         ) - 0.01
+
+    def taper_h(self, soc: Array, direction: Array, temperature_k: Any) -> Array:
+        """Return the SOC that is left to full or to empty, over the rate at that voltage limit.
+
+        It is the time constant of a constant-voltage hold, in hours. ``direction`` is 1 on charge
+        and -1 on discharge.
+        """
+        return np.exp(self.taper(soc, direction, temperature_k)[0])
 
     @cached_property
     def taper(self) -> Table:

@@ -66,6 +66,10 @@ class ThermalModel(ABC):
         """Return how far above ambient this power puts the cell, whatever heat the cell makes."""
 
     @abstractmethod
+    def onset_k(self, start_k: Any, ambient_k: Any, power_kw: Any) -> Any:
+        """Return the temperature of a cell at ``start_k``, the instant after a power is applied."""
+
+    @abstractmethod
     def time_constant_h(self, cell: CellThermal) -> float:
         """Return the hours in which a gap to the steady temperature shrinks by a factor of e."""
 
@@ -97,6 +101,10 @@ class LumpedThermal(ThermalModel):
     def imposed_rise_k(self, power_kw: Any) -> Any:
         """Return zero, because nothing is imposed."""
         return 0.0 * power_kw
+
+    def onset_k(self, start_k: Any, ambient_k: Any, power_kw: Any) -> Any:
+        """Return ``start_k``, because a thermal mass cannot jump."""
+        return start_k
 
     def time_constant_h(self, cell: CellThermal) -> float:
         """Return C / h, in hours."""
@@ -135,6 +143,10 @@ class ImposedThermal(ThermalModel):
     def imposed_rise_k(self, power_kw: Any) -> Any:
         """Return the rise, which is the same for charge and discharge."""
         return self.rise_k_per_kw * abs(power_kw)
+
+    def onset_k(self, start_k: Any, ambient_k: Any, power_kw: Any) -> Any:
+        """Return ambient plus the imposed rise, whatever the temperature was before."""
+        return ambient_k + self.imposed_rise_k(power_kw)
 
     def time_constant_h(self, cell: CellThermal) -> float:
         """Return zero, because it has no thermal mass."""
