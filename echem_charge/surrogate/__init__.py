@@ -4,13 +4,14 @@ This is the package's interface. Analyses, batches and studies import these name
 """
 
 from .autotune import ArrheniusFit, Charges
-from .base import Surrogate, WearModel
+from .base import Surrogate
 from .file import parse_surrogate, surrogate_data
 from .grid import GridSurrogate
 from .hoke import AvoidableCosts, HokeSurrogate
 from .pack import Pack
 from .rate_map import MapSurrogate
 from .trajectory import PackTrajectory
+from .wear import WearModel
 
 __all__ = [
     "ArrheniusFit",

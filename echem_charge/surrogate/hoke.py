@@ -16,14 +16,23 @@ from ..core.units import HOURS_PER_YEAR, Array
 from ..usage.profile import Profile
 from .autotune import ArrheniusFit, Charges
 from .base import Surrogate
-from .pack import PackTrajectory
+from .trajectory import PackTrajectory
 
 
 class AvoidableCosts(Record):
     """The paper's equations 2 and 4, in currency a day, net of the slowest charge of that energy.
 
-    `total` is the greater of the capacity and power costs where resistance was calibrated, and
-    otherwise the capacity cost.
+    Attributes
+    ----------
+    capacity_temperature : float
+        The cost of the capacity that the charge's heat takes.
+    power_temperature : float or None
+        The cost of the power that it takes, or None if there is no fit for power.
+    depth : float
+        The cost of cycling beyond a plain recharge, as by export.
+    total : float
+        ``capacity_temperature + depth``, or ``power_temperature`` if that is greater and the
+        cell's resistance was calibrated.
     """
 
     capacity_temperature: float
@@ -33,9 +42,21 @@ class AvoidableCosts(Record):
 
 
 class HokeSurrogate(Surrogate):
-    """`capacity` and `power` are L_Q(T) and L_P(T), tuned under `charges`.
+    """Hoke's model of the life that a day uses.
 
-    `line_residuals` are the relative errors on the runs that m and d were fitted to.
+    Attributes
+    ----------
+    capacity, power : ArrheniusFit
+        L_Q(T) and L_P(T), the lives to the end of capacity and of power. ``power`` is None if
+        power never runs out.
+    ended_by : {"capacity", "power"}
+        Which of them ends the cell's life.
+    charges : Charges
+        The conditions of the three points that both were fitted to.
+    m_per_h, d_per_h : float
+        The slope and the offset of the line in SOC, in lives per hour.
+    line_residuals : tuple of float
+        The relative errors on the runs that the line was fitted to.
     """
 
     soc_step: ClassVar[float] = 0.12
@@ -51,44 +72,79 @@ class HokeSurrogate(Surrogate):
 
     @property
     def fit(self) -> ArrheniusFit:
-        """The pair for whichever ends the cell's life."""
+        """L(T) for whichever of capacity and power ends the cell's life."""
         return self.power if self.power and self.ended_by == "power" else self.capacity
 
     @property
     def a_years(self) -> float:
+        """The factor a in ``L(T) = a exp(b / T)``."""
         return self.fit.a_years
 
     @property
     def b_k(self) -> float:
+        """The exponent b in ``L(T) = a exp(b / T)``: an activation energy over the gas constant."""
         return self.fit.b_k
 
     def rates(self, path: PackTrajectory) -> Array:
+        """Return the life used per hour, as the only channel."""
         arrhenius = 1 / (HOURS_PER_YEAR * self.fit.life_years(path.temperature_k))
         return np.maximum(0, arrhenius + self.m_per_h * path.soc - self.d_per_h)[None]
 
     def combine(self, totals: Array) -> Array:
+        """Return the only channel's total, which is already the life used."""
         return totals[0]
 
     @public
     def avoidable_costs(self, profile: Profile) -> AvoidableCosts:
-        scenario, profile = self.scenario, profile.on(self.scenario)
-        own = self.day(profile.power_kw[:, None], profile.edges_s)[0]
-        slow_kw = np.sum(own.grid_kw * own.hours) / own.hours.sum()
-        slow = self.day(np.full((profile.power_kw.size, 1), slow_kw), profile.edges_s)[0]
+        """Price the wear that a charge adds to the slowest charge of the same energy.
+
+        Parameters
+        ----------
+        profile : Profile
+            The charge, on the surrogate's scenario.
+
+        Returns
+        -------
+        AvoidableCosts
+
+        Raises
+        ------
+        InputError
+            If ``profile`` is not a Profile, or does not fit the scenario's window.
+
+        Examples
+        --------
+        >>> per_day = surrogate.avoidable_costs(plan).total
+        """
+        profile = profile.on(self.scenario)
+        window, _ = self.day(profile.power_kw[:, None], profile.edges_s)
+        mean_kw = np.sum(window.grid_kw * window.hours) / window.hours.sum()
+        slowest, _ = self.day(np.full((profile.power_kw.size, 1), mean_kw), profile.edges_s)
 
         def heat_cost(fit: ArrheniusFit) -> float:
-            used = [np.sum(path.hours / fit.life_years(path.temperature_k)) for path in (own, slow)]
-            return scenario.battery.price * float(used[0] - used[1]) / HOURS_PER_YEAR
+            used = np.sum(window.hours / fit.life_years(window.temperature_k))
+            unavoidable = np.sum(slowest.hours / fit.life_years(slowest.temperature_k))
+            return self.scenario.battery.price * float(used - unavoidable) / HOURS_PER_YEAR
 
-        # Appendix D's signs are ambiguous. This is throughput beyond a plain recharge, over the
-        # lifetime throughput at the day's depth.
-        soc = np.append(scenario.session.soc_start, own.soc_end)
-        extra, depth = -np.diff(soc).clip(max=0).sum(), max(float(np.ptp(soc)), 1e-9)
-        depth_cost = scenario.battery.price * extra / (self.cycle_life.cycles(depth) * depth)
-        capacity, power = heat_cost(self.capacity), heat_cost(self.power) if self.power else None
-        total = capacity + depth_cost
-        if power is not None and scenario.cell.resistance_calibrated:
-            total = max(total, power)
+        capacity_cost = heat_cost(self.capacity)
+        power_cost = heat_cost(self.power) if self.power else None
+        depth_cost = self._depth_cost(window)
+        total = capacity_cost + depth_cost
+        if power_cost is not None and self.scenario.cell.resistance_calibrated:
+            total = max(total, power_cost)
         return AvoidableCosts(
-            capacity_temperature=capacity, power_temperature=power, depth=depth_cost, total=total
+            capacity_temperature=capacity_cost,
+            power_temperature=power_cost,
+            depth=depth_cost,
+            total=total,
         )
+
+    def _depth_cost(self, window: PackTrajectory) -> float:
+        """Price throughput beyond a plain recharge, against a life's throughput at that depth.
+
+        The signs in the paper's appendix D are ambiguous, and this is our reading.
+        """
+        soc = np.append(self.scenario.session.soc_start, window.soc_end)
+        discharged = -np.diff(soc).clip(max=0).sum()
+        depth = max(float(np.ptp(soc)), 1e-9)
+        return self.scenario.battery.price * discharged / (self.cycle_life.cycles(depth) * depth)

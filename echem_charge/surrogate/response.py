@@ -11,11 +11,32 @@ from ..core.record import Numbers, Positive, Record
 from ..core.units import Array
 from .table import Table
 
+# A step is checked against a voltage limit from this far, in voltage and then in SOC, before it.
+_NEAR_LIMIT_V = 0.05
+_NEAR_LIMIT_SOC = 0.01
+
 
 class Response(Record):
-    """One cell at the state of health that it was tuned at. Only `energy_wh` is the new cell's.
+    """One cell under steady currents, at the state of health that it was tuned at.
 
-    Tables are (temperature, rate, SOC), and a rate is SOC per hour. `heat_v` is heat over current.
+    Attributes
+    ----------
+    energy_wh : float
+        The energy of the cell when new, by which it is scaled to a pack.
+    capacity_ah, nominal_ah : float
+        Its present capacity, and the nominal one that C-rates refer to.
+    resistance_ohm : float
+        Its pulse resistance.
+    min_v, max_v : float
+        Its voltage limits.
+    thermal : CellThermal
+        Its heat capacity and cooling.
+    soc, rates_per_h, temperatures_k : array
+        The axes of the tables. A rate is a current as SOC per hour, positive on charge.
+    ocv_v : array of (SOC,)
+        The open-circuit voltage.
+    voltage_v, heat_v, anode_v : array of (temperature, rate, SOC)
+        The terminal voltage, heat divided by current, and the anode's potential against lithium.
     """
 
     energy_wh: Positive
@@ -34,7 +55,7 @@ class Response(Record):
     anode_v: Numbers
 
     @model_validator(mode="after")
-    def _whole(self) -> Self:
+    def _check_tables(self) -> Self:
         for axis in (self.soc, self.rates_per_h, self.temperatures_k):
             if axis.ndim != 1 or axis.size < 3 or (np.diff(axis) <= 0).any():
                 raise ValueError("an axis of its tables does not rise, so the file is damaged")
@@ -47,34 +68,37 @@ class Response(Record):
 
     @property
     def shape(self) -> tuple[int, int, int]:
+        """The numbers of temperatures, rates and SOCs in a table."""
         return self.temperatures_k.size, self.rates_per_h.size, self.soc.size
 
     def table(self, *channels: Array) -> Table:
+        """Make a lookup table of quantities on these axes, each as (temperature, rate, SOC)."""
         return Table(self.soc, self.rates_per_h, self.temperatures_k, np.stack(channels))
 
     @cached_property
     def load(self) -> Table:
-        """Voltage, and heat over current."""
+        """The lookup of two channels: `voltage_v` and `heat_v`."""
         return self.table(self.voltage_v, self.heat_v)
 
     @cached_property
     def anode(self) -> Table:
+        """The lookup of one channel, `anode_v`."""
         return self.table(self.anode_v)
 
     @cached_property
     def stored_wh(self) -> Array:
-        """Open-circuit energy above empty at each SOC."""
+        """The open-circuit energy above empty at each SOC."""
         steps = np.diff(self.soc) * (self.ocv_v[1:] + self.ocv_v[:-1]) / 2
         return self.capacity_ah * np.append(0.0, np.cumsum(steps))
 
     @cached_property
     def free_soc(self) -> tuple[float, float]:
         """The SOCs between which no tuned rate comes near a voltage limit."""
-        near = (self.voltage_v.max(axis=(0, 1)) > self.max_v - 0.05) & (self.soc > 0)
-        low = self.voltage_v.min(axis=(0, 1)) < self.min_v + 0.05
-        return float(self.soc[low].max(initial=0)) + 0.01, float(
-            self.soc[near].min(initial=1)
-        ) - 0.01
+        near_min = self.voltage_v.min(axis=(0, 1)) < self.min_v + _NEAR_LIMIT_V
+        near_max = (self.voltage_v.max(axis=(0, 1)) > self.max_v - _NEAR_LIMIT_V) & (self.soc > 0)
+        low = float(self.soc[near_min].max(initial=0)) + _NEAR_LIMIT_SOC
+        high = float(self.soc[near_max].min(initial=1)) - _NEAR_LIMIT_SOC
+        return low, high
 
     def taper_h(self, soc: Array, direction: Array, temperature_k: Any) -> Array:
         """Return the SOC that is left to full or to empty, over the rate at that voltage limit.
@@ -86,22 +110,27 @@ class Response(Record):
 
     @cached_property
     def taper(self) -> Table:
-        """ln of the hours in which the rate at the voltage limit would close the gap to the end.
-
-        Look it up at a rate of 1 for the upper limit and -1 for the lower.
-        """
+        """The logarithm of `taper_h`, with the direction in the place of a rate."""
         sides = []
-        for sign, limit_v in ((-1, self.min_v), (1, self.max_v)):
-            side = np.flatnonzero(sign * self.rates_per_h >= 0)[::sign]
-            rates = sign * self.rates_per_h[side]
-            over_v = np.maximum.accumulate(sign * (self.voltage_v[:, side] - self.ocv_v), axis=1)
-            room_v = np.maximum(sign * (limit_v - self.ocv_v), 1e-6)
-            # Past the fastest sweep, the last segment is carried on.
-            above = (over_v < room_v).sum(axis=1, keepdims=True).clip(1, rates.size - 1)
-            low_v, high_v = (np.take_along_axis(over_v, above - k, 1)[:, 0] for k in (1, 0))
-            low, high = rates[above[:, 0] - 1], rates[above[:, 0]]
-            rate = low + (high - low) * (room_v - low_v) / np.maximum(high_v - low_v, 1e-4)
-            gap = (1 + sign) / 2 - sign * self.soc
-            hours = gap[1:-1] / np.maximum(rate[:, 1:-1], 1e-9)
+        for direction, soc_left in ((-1, self.soc), (1, 1 - self.soc)):
+            # At empty and at full the ratio may be 0 / 0, so those take their neighbours' values.
+            hours = soc_left[1:-1] / np.maximum(self._rate_at_limit(direction)[:, 1:-1], 1e-9)
             sides.append(np.pad(np.log(hours), ((0, 0), (1, 1)), mode="edge"))
         return Table(self.soc, np.array([-1.0, 1.0]), self.temperatures_k, np.stack(sides, 1)[None])
+
+    def _rate_at_limit(self, direction: int) -> Array:
+        """Return the size of the rate that puts the cell at a limit, as (temperature, SOC)."""
+        limit_v = self.max_v if direction > 0 else self.min_v
+        headroom_v = np.maximum(direction * (limit_v - self.ocv_v), 1e-6)
+        from_rest = np.flatnonzero(direction * self.rates_per_h >= 0)[::direction]
+        rates = direction * self.rates_per_h[from_rest]
+        overpotential_v = direction * (self.voltage_v[:, from_rest] - self.ocv_v)
+        overpotential_v = np.maximum.accumulate(overpotential_v, axis=1)
+        # Interpolate between the sweeps on either side. Past the fastest, carry the last line on.
+        above = (overpotential_v < headroom_v).sum(axis=1, keepdims=True).clip(1, rates.size - 1)
+        slower_v = np.take_along_axis(overpotential_v, above - 1, axis=1)[:, 0]
+        faster_v = np.take_along_axis(overpotential_v, above, axis=1)[:, 0]
+        slower = rates[above[:, 0] - 1]
+        faster = rates[above[:, 0]]
+        rise_v = np.maximum(faster_v - slower_v, 1e-4)
+        return slower + (faster - slower) * (headroom_v - slower_v) / rise_v

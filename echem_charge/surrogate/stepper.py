@@ -263,7 +263,7 @@ class Stepper:
         taper_h = response.taper_h(last_soc - direction * left, direction, start_k)
         peak_rate = np.minimum(setpoint, left / taper_h)
         for substep in range(1, _HOLD_SUBSTEPS + 1):
-            free_h = np.clip(left / setpoint - taper_h, 0, substep_h)
+            free_h = np.minimum(np.maximum(left / setpoint - taper_h, 0), substep_h)
             moved = setpoint * free_h
             left_after = (left - moved) * np.exp((free_h - substep_h) / taper_h)
             flowing = (left - left_after) / substep_h

@@ -2,84 +2,179 @@
 
 A slot then costs one lookup, where the pack takes several steps through several tables. Warmth is
 the cell's temperature above ambient, and its effect is taken as linear.
+
+A slot's *outputs* are its rise in SOC, the warmth that it ends with, and the surrogate's totals.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.units import ZERO_CELSIUS_K, Array
-from .pack import Pack, PackTrajectory
+from .pack import Pack
+from .trajectory import PackTrajectory
 
-_SOCS, _POWERS, _WARMER_K = 200, 24, 1.0
+# A table has this many intervals from empty to full, and from rest to the largest power.
+_SOC_INTERVALS = 200
+_POWER_INTERVALS = 24
+_SOC = np.linspace(0, 1, _SOC_INTERVALS + 1)
+# The effect of warmth is measured over this much.
+_WARMER_K = 1.0
 # Each length of slot and each ambient needs a table of its own.
 _MOST_TABLES = 3
-_CASES = 2500
-_SOC = np.linspace(0, 1, _SOCS + 1)
+# Cases at a time, so that the arrays stay in the processor's cache.
+_CHUNK_CASES = 2500
+# The rows of the outputs, and how many terms interpolate each.
+_SOC_ROW = 0
+_WARMTH_ROW = 1
+_TOTALS_ROWS = slice(2, None)
+_TERMS = 5
 
 Totals = Callable[[PackTrajectory], Array]
 
 
-def _cells(pack: Pack, totals: Totals, kw: Array, hours: float, air_k: float) -> Array:
-    """(cell, term x output). The outputs are the rise in SOC, the last warmth, and the totals."""
-    warmths = [0.0, _WARMER_K][: 1 + (pack.rise_k_per_kw is None)]
-    warmth, power, soc = (one.ravel() for one in np.meshgrid(warmths, kw, _SOC, indexing="ij"))
-    span_h = np.array([hours])
-    steps = pack.steps_in(span_h, float(np.abs(kw).max())).clip(1)
-    path = pack.run(soc, air_k + warmth, power[None], np.array([air_k]), span_h, steps)
-    found = np.vstack([path.soc_end[-1] - soc, path.temperature_end_k[-1] - air_k, totals(path)])
-    found = found.reshape(len(found), len(warmths), kw.size, _SOC.size)
-    cold, by_warmth = found[:, 0], (found[:, -1] - found[:, 0]) / _WARMER_K
-    by_soc, by_kw = np.diff(cold, axis=2), np.diff(cold, axis=1)
-    middle = (by_warmth[:, :-1, :-1] + by_warmth[:, 1:, 1:]) / 2
-    terms = np.array([cold[:, :-1, :-1], by_soc[:, :-1], by_kw[..., :-1], np.diff(by_kw), middle])
-    return np.ascontiguousarray(terms.reshape(5 * len(found), -1).T, dtype=np.float32)
+class TabulatedDays(NamedTuple):
+    """Interpolated totals of many days.
+
+    Attributes
+    ----------
+    totals : array of (channel, case)
+    extreme_cases : array of int
+        The cases with the extremes of power, final SOC, warmth and each total. They are the
+        likeliest to be wrong, or outside the valid range.
+    """
+
+    totals: Array
+    extreme_cases: Array
 
 
-def _through(tables: list[Array], soc_start: float, places: Array, cooler_k: Array) -> Array:
-    """The last SOC and warmth, and the window's totals. `places` are powers, counted in cells."""
-    summed = np.zeros((tables[0].shape[1] // 5, places.shape[1]), np.float32)
-    summed[0], rows = soc_start, places.astype(np.intp)
-    ups = (places - rows).astype(np.float32)
-    for table, row, up, fall_k in zip(tables, rows * _SOCS, ups, cooler_k.tolist(), strict=True):
-        across = (summed[0] * _SOCS).clip(0, _SOCS - 1e-3)
-        column = np.floor(across)
-        across -= column
-        terms = table.take(row + column.astype(np.intp), axis=0).T.copy()
-        base, by_soc, by_kw, twist, by_warmth = terms.reshape(5, *summed.shape)
-        base += across * by_soc + up * (by_kw + across * twist) + (summed[1] + fall_k) * by_warmth
-        summed[1] = 0
-        summed += base
-    return summed
+def tabulated_totals(pack: Pack, totals: Totals, power_kw: Array) -> TabulatedDays | None:
+    """Interpolate a surrogate's totals over the scenario's day, for many charges.
 
+    Parameters
+    ----------
+    pack : Pack
+        The pack, with its scenario.
+    totals : callable
+        The surrogate's `totals`.
+    power_kw : array of (slot, case)
+        The setpoints at the grid.
 
-def tabulated(pack: Pack, totals: Totals, power_kw: Array) -> tuple[Array, Array] | None:
-    """For powers as (slot, case): the day's totals, and the cases at each extreme.
-
-    None if the night would need too many tables.
+    Returns
+    -------
+    TabulatedDays or None
+        None if the night would need too many tables.
     """
     session = pack.scenario.session
     hours = np.diff(session.slot_edges_s) / 3600
-    air_k = session.ambient[0].means(session.slot_edges_s) + ZERO_CELSIUS_K
-    kinds = list(zip(hours.round(9).tolist(), air_k.round(6).tolist(), strict=True))
-    if len(set(kinds)) > _MOST_TABLES:
+    ambient_k = session.ambient[0].means(session.slot_edges_s) + ZERO_CELSIUS_K
+    conditions = list(zip(hours.round(9).tolist(), ambient_k.round(6).tolist(), strict=True))
+    if len(set(conditions)) > _MOST_TABLES:
         return None
-    least_kw, most_kw = power_kw.min(axis=0), power_kw.max(axis=0)
-    low, high = min(least_kw.min(), 0.0), max(most_kw.max(), 0.0)
-    step_kw = max(high, -low) / _POWERS or 1.0
-    kw = step_kw * np.arange(np.floor(low / step_kw), np.floor(high / step_kw + 1e-6) + 2)
-    made = {kind: _cells(pack, totals, kw, *kind) for kind in set(kinds)}
-    tables, cooler_k = [made[kind] for kind in kinds], -np.diff(air_k, prepend=air_k[0])
-    soc, warmth, *window = np.hstack(
+
+    least_kw = power_kw.min(axis=0)
+    most_kw = power_kw.max(axis=0)
+    levels_kw, interval_kw = _power_axis(least_kw.min(), most_kw.max())
+    tables = {key: _slot_table(pack, totals, levels_kw, *key) for key in set(conditions)}
+    slot_tables = [tables[key] for key in conditions]
+    ambient_fall_k = -np.diff(ambient_k, prepend=ambient_k[0])
+    chunks = []
+    for chunk_kw in np.array_split(power_kw, 1 + power_kw.shape[1] // _CHUNK_CASES, axis=1):
+        positions = (chunk_kw - levels_kw[0]) / interval_kw
+        chunks.append(_step_slots(slot_tables, session.soc_start, positions, ambient_fall_k))
+    window = np.hstack(chunks)
+
+    soc = window[_SOC_ROW]
+    warmth_k = window[_WARMTH_ROW]
+    day = window[_TOTALS_ROWS] + _tail_totals(pack, totals, soc, warmth_k, ambient_k[-1])
+    extremes = [least_kw.argmin(), most_kw.argmax(), soc.argmin(), soc.argmax(), warmth_k.argmax()]
+    return TabulatedDays(day, np.array([*extremes, *day.argmax(axis=1)]))
+
+
+def _power_axis(least_kw: float, most_kw: float) -> tuple[Array, float]:
+    """Return even levels that hold 0 and pass these powers, and the interval between them."""
+    low_kw = min(least_kw, 0.0)
+    high_kw = max(most_kw, 0.0)
+    interval_kw = max(high_kw, -low_kw) / _POWER_INTERVALS or 1.0
+    first = np.floor(low_kw / interval_kw)
+    last = np.floor(high_kw / interval_kw + 1e-6) + 1
+    return interval_kw * np.arange(first, last + 1), interval_kw
+
+
+def _slot_table(
+    pack: Pack, totals: Totals, levels_kw: Array, hours: float, ambient_k: float
+) -> Array:
+    """Tabulate one slot, as (interval of power x interval of SOC, term x output).
+
+    The terms are those of a bilinear interpolation, and then the slope in warmth.
+    """
+    warmths_k = [0.0, _WARMER_K] if pack.thermal.self_heating else [0.0]
+    grid = np.meshgrid(warmths_k, levels_kw, _SOC, indexing="ij")
+    warmth_k, power_kw, soc = np.reshape(grid, (3, -1))
+    slot_h = np.array([hours])
+    steps = pack.steps_in(slot_h, float(np.abs(levels_kw).max())).clip(1)
+    start_k = ambient_k + warmth_k
+    path = pack.run_power(soc, start_k, power_kw[None], np.array([ambient_k]), slot_h, steps)
+    outputs = np.vstack(
+        [path.soc_end[-1] - soc, path.temperature_end_k[-1] - ambient_k, totals(path)]
+    ).reshape(-1, len(warmths_k), levels_kw.size, _SOC.size)
+
+    # Each of these is (output, power, SOC).
+    at_ambient = outputs[:, 0]
+    by_soc = np.diff(at_ambient, axis=2)
+    by_power = np.diff(at_ambient, axis=1)
+    by_warmth = (outputs[:, -1] - at_ambient) / _WARMER_K
+    terms = np.array(
         [
-            _through(tables, session.soc_start, (part - kw[0]) / step_kw, cooler_k)
-            for part in np.array_split(power_kw, 1 + power_kw.shape[1] // _CASES, axis=1)
+            at_ambient[:, :-1, :-1],
+            by_soc[:, :-1],
+            by_power[..., :-1],
+            np.diff(by_power),
+            (by_warmth[:, :-1, :-1] + by_warmth[:, 1:, 1:]) / 2,
         ]
     )
-    ends = np.linspace(soc.min(), soc.max() + 1e-6, _SOCS).clip(0, 1)
-    end_k = air_k[-1] + np.repeat([0.0, _WARMER_K], ends.size)
-    tails = totals(pack.tail(np.tile(ends, 2), end_k)).reshape(-1, 2, ends.size)
-    cold, warm = ([np.interp(soc, ends, one) for one in side] for side in tails.swapaxes(0, 1))
-    day = np.add(window, cold) + warmth / _WARMER_K * np.subtract(warm, cold)
-    extremes = [least_kw.argmin(), most_kw.argmax(), soc.argmin(), soc.argmax(), warmth.argmax()]
-    return day, np.array([*extremes, *day.argmax(axis=1)])
+    return np.ascontiguousarray(terms.reshape(_TERMS * len(outputs), -1).T, dtype=np.float32)
+
+
+def _step_slots(
+    tables: list[Array], soc_start: float, positions: Array, ambient_fall_k: Array
+) -> Array:
+    """Return the SOC and warmth at plug-out and the window's totals, as (output, case).
+
+    ``positions`` is (slot, case), and holds powers in intervals from the start of their axis.
+    ``ambient_fall_k`` is how much colder the air is in each slot than in the one before.
+    """
+    state = np.zeros((tables[0].shape[1] // _TERMS, positions.shape[1]), np.float32)
+    state[_SOC_ROW] = soc_start
+    power_intervals = positions.astype(np.intp)
+    power_shares = (positions - power_intervals).astype(np.float32)
+    first_rows = power_intervals * _SOC_INTERVALS
+    for slot, table in enumerate(tables):
+        soc_share = (state[_SOC_ROW] * _SOC_INTERVALS).clip(0, _SOC_INTERVALS - 1e-3)
+        soc_interval = np.floor(soc_share)
+        soc_share -= soc_interval
+        terms = table.take(first_rows[slot] + soc_interval.astype(np.intp), axis=0).T.copy()
+        outputs, by_soc, by_power, twist, by_warmth = terms.reshape(_TERMS, *state.shape)
+        warmth_k = state[_WARMTH_ROW] + float(ambient_fall_k[slot])
+        outputs += (
+            soc_share * by_soc
+            + power_shares[slot] * (by_power + soc_share * twist)
+            + warmth_k * by_warmth
+        )
+        # SOC and the totals accumulate, but a slot gives the warmth itself.
+        state[_WARMTH_ROW] = 0
+        state += outputs
+    return state
+
+
+def _tail_totals(
+    pack: Pack, totals: Totals, soc: Array, warmth_k: Array, ambient_k: float
+) -> Array:
+    """Interpolate the totals after plug-out, as (channel, case), from each case's state then."""
+    nodes = np.linspace(soc.min(), soc.max() + 1e-6, _SOC_INTERVALS).clip(0, 1)
+    start_k = ambient_k + np.repeat([0.0, _WARMER_K], nodes.size)
+    at_nodes = totals(pack.tail(np.tile(nodes, 2), start_k)).reshape(-1, 2, nodes.size)
+    at_ambient = np.array([np.interp(soc, nodes, channel) for channel in at_nodes[:, 0]])
+    when_warm = np.array([np.interp(soc, nodes, channel) for channel in at_nodes[:, 1]])
+    return at_ambient + warmth_k / _WARMER_K * (when_warm - at_ambient)
