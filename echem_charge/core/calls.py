@@ -13,45 +13,64 @@ from typing import Annotated, Any, Literal, TypeVar, Union, cast, get_args, get_
 from .errors import EchemChargeError, InputError, ValidityWarning
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_PACKAGE = str(Path(__file__).parents[1])
-_WIDER = {float: Real, int: Integral}
-_WORDS = {"str": "text", "float": "a number", "int": "a whole number", "NoneType": "None"}
+_PACKAGE_FOLDER = str(Path(__file__).parents[1])
+# An int serves as a float, and NumPy's scalars serve as Python's.
+_ACCEPTED_AS = {float: Real, int: Integral}
+_TYPE_WORDS = {"str": "text", "float": "a number", "int": "a whole number", "NoneType": "None"}
 
 
-def _kinds(annotation: Any) -> list[Any]:
-    origin, parts = get_origin(annotation), get_args(annotation)
+def _allowed_types(annotation: Any) -> list[Any]:
+    """List the alternatives of an annotation. A forward reference is listed by its name."""
+    origin = get_origin(annotation)
+    arguments = get_args(annotation)
     if origin in (Union, UnionType):
-        return [kind for part in parts for kind in _kinds(part)]
-    if origin in (Annotated, Literal):
-        return _kinds(parts[0]) if origin is Annotated else [type(parts[0])]
+        return [allowed for argument in arguments for allowed in _allowed_types(argument)]
+    if origin is Annotated:
+        return _allowed_types(arguments[0])
+    if origin is Literal:
+        return [type(arguments[0])]
     return [getattr(annotation, "__forward_arg__", origin or annotation)]
 
 
-def _fits(value: Any, annotation: Any) -> bool:
-    def is_a(kind: Any) -> bool:
-        if isinstance(kind, str):
-            return kind in (one.__name__ for one in type(value).__mro__)
-        unknown = kind in (Any, inspect.Parameter.empty) or getattr(kind, "_is_protocol", False)
-        return unknown or isinstance(value, _WIDER.get(kind, kind or type(None)))
-
-    if not any(map(is_a, _kinds(annotation))):
-        return False
-    if not isinstance(value, list | tuple):
+def _is_instance(value: Any, allowed: Any) -> bool:
+    """Test a value against one alternative. What cannot be tested passes."""
+    if isinstance(allowed, str):
+        return any(base.__name__ == allowed for base in type(value).__mro__)
+    if allowed in (Any, inspect.Parameter.empty) or getattr(allowed, "_is_protocol", False):
         return True
-    lists = [
-        one for one in (annotation, *get_args(annotation)) if "Sequence" in str(get_origin(one))
-    ]
-    return not lists or all(_fits(item, get_args(lists[0])[0]) for item in value)
+    if allowed is None:
+        return value is None
+    return isinstance(value, _ACCEPTED_AS.get(allowed, allowed))
+
+
+def _matches(value: Any, annotation: Any) -> bool:
+    """Test a value against an annotation, and its items too if that is a ``Sequence``."""
+    if not any(_is_instance(value, allowed) for allowed in _allowed_types(annotation)):
+        return False
+    if isinstance(value, list | tuple):
+        for alternative in (annotation, *get_args(annotation)):
+            if "Sequence" in str(get_origin(alternative)):
+                item_annotation = get_args(alternative)[0]
+                return all(_matches(item, item_annotation) for item in value)
+    return True
+
+
+def _in_words(annotation: Any) -> str:
+    names = [getattr(allowed, "__name__", str(allowed)) for allowed in _allowed_types(annotation)]
+    return " or ".join(_TYPE_WORDS.get(name, f"a {name}") for name in names)
 
 
 def public(function: _Function) -> _Function:
-    """If it fails and an argument is not of its stated type, that is the cause, and is named.
+    """Make a function name an argument of the wrong type when that is why it failed.
 
-    Nothing is checked beforehand, so whatever works as the type does is still accepted.
+    Nothing is checked beforehand, so any value that behaves like the annotated type is accepted.
+    Only after a ``TypeError``, ``ValueError``, ``AttributeError`` or ``LookupError`` are the
+    arguments compared with their annotations. The first that does not match is reported in an
+    `InputError`. If all match, the original error goes on.
     """
 
     @functools.wraps(function)
-    def called(*arguments: Any, **options: Any) -> Any:
+    def wrapper(*arguments: Any, **options: Any) -> Any:
         try:
             return function(*arguments, **options)
         except EchemChargeError:
@@ -59,23 +78,23 @@ def public(function: _Function) -> _Function:
         except (TypeError, ValueError, AttributeError, LookupError):
             signature = inspect.signature(function)
             for name, value in signature.bind(*arguments, **options).arguments.items():
-                if not _fits(value, annotation := signature.parameters[name].annotation):
-                    names = (getattr(kind, "__name__", str(kind)) for kind in _kinds(annotation))
-                    wanted = " or ".join(_WORDS.get(one, f"a {one}") for one in names)
+                annotation = signature.parameters[name].annotation
+                if not _matches(value, annotation):
                     raise InputError(
                         f"{function.__qualname__}: {name} cannot be the {type(value).__name__} "
-                        f"{value!r:.60}. Give {wanted}."
+                        f"{value!r:.60}. Give {_in_words(annotation)}."
                     ) from None
             raise
 
-    return cast(_Function, called)
+    return cast(_Function, wrapper)
 
 
-def tell(said: Iterable[str]) -> None:
-    """Issue each as a ValidityWarning, from the caller's own line."""
-    frame: Any = sys._getframe()
-    level = 1
-    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    for warning in said:
-        warnings.warn(warning, ValidityWarning, stacklevel=level)
+def tell(messages: Iterable[str]) -> None:
+    """Issue each message as a `ValidityWarning`, from the first line outside this package."""
+    frame = sys._getframe()
+    stack_level = 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+        frame = frame.f_back
+        stack_level += 1
+    for message in messages:
+        warnings.warn(message, ValidityWarning, stacklevel=stack_level)

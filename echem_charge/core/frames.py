@@ -6,6 +6,13 @@ from .errors import InputError
 
 
 def data_frame(*arguments: Any, **options: Any) -> Any:
+    """Return ``pandas.DataFrame(*arguments, **options)``.
+
+    Raises
+    ------
+    InputError
+        If pandas, which is optional, is not installed.
+    """
     try:
         import pandas
     except ImportError:

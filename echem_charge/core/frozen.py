@@ -1,6 +1,10 @@
-"""A dictionary that cannot be changed, for the tables inside immutable records."""
+"""Dictionaries and arrays that cannot be changed, for the contents of immutable records."""
 
 from typing import Any, NoReturn, TypeVar
+
+import numpy as np
+
+from .units import Array
 
 _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
@@ -9,14 +13,15 @@ _Value = TypeVar("_Value")
 class FrozenDict(dict[_Key, _Value]):
     """A ``dict`` that refuses every change.
 
-    It stays a real ``dict`` so that JSON writers and users' programs can read it as one.
-    ``dict(table)`` and ``table.copy()`` give an ordinary dictionary to edit.
+    It stays a real ``dict`` so that JSON writers and users' programs can read it as one. Any copy
+    of it, by ``dict(table)``, ``table.copy()``, the ``copy`` module or pickling, is an ordinary
+    dictionary to edit. A copy of a whole record freezes its tables again.
     """
 
     def _refuse(self, *arguments: Any, **options: Any) -> NoReturn:
         raise TypeError(
             "This table belongs to an immutable record. Make a changed copy of the record "
-            "instead, as in cell.replace(parameters={**cell.parameters, name: value})."
+            "instead, as in record.replace(table={**record.table, name: value})."
         )
 
     __setitem__ = _refuse
@@ -29,5 +34,26 @@ class FrozenDict(dict[_Key, _Value]):
     update = _refuse
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Rebuild it in one call, because copying and pickling would set one item at a time."""
-        return type(self), (dict(self),)
+        """Copy and pickle as an ordinary dictionary."""
+        return dict, (dict(self),)
+
+
+def read_only(array: Array) -> Array:
+    """Return a view of an array that cannot be written to."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def freeze(value: Any) -> Any:
+    """Return a value with its dictionaries frozen and its arrays read-only.
+
+    It looks inside dictionaries and plain tuples. The value that was passed is not changed.
+    """
+    if type(value) is dict:
+        return FrozenDict({key: freeze(item) for key, item in value.items()})
+    if type(value) is tuple:
+        return tuple(map(freeze, value))
+    if isinstance(value, np.ndarray) and value.flags.writeable:
+        return read_only(value)
+    return value

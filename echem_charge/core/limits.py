@@ -1,11 +1,13 @@
-"""Sizes past which input is refused at once. All are far above real use."""
+"""Sizes past which a file is refused at once, before it can exhaust the memory.
+
+All are far above real use.
+"""
 
 MAX_FILE_BYTES = 200 * 2**20
-MAX_NESTING = 32
-MAX_WINDOW_H = 60 * 24
-MAX_SLOTS = 10_000
-MAX_PROFILE_STEPS = 200_000
+# What a compressed file or a workbook may unpack to.
 MAX_UNPACKED_BYTES = 500 * 2**20
+# The depth of lists and tables inside one another, in JSON and TOML.
+MAX_NESTING = 32
 MAX_TABLE_COLUMNS = 2_000
 MAX_TABLE_CELLS = 30_000_000
 MAX_KW_PER_KWH = 20

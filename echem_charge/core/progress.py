@@ -10,6 +10,16 @@ _Item = TypeVar("_Item")
 
 
 def tracked(items: Collection[_Item], stage: str, progress: Progress | None) -> Iterator[_Item]:
+    """Yield the items, and report progress before each and after the last.
+
+    Parameters
+    ----------
+    items : collection
+    stage : str
+        The name under which the work is reported.
+    progress : callable or None
+        Called with the stage, the items done and the items in all. None reports nothing.
+    """
     for done, item in enumerate(items):
         if progress:
             progress(stage, done, len(items))

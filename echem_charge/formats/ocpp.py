@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from ..core.errors import InputError, suggest
-from ..core.limits import MAX_SLOTS
 from ..core.record import Number, Record
 from ..core.units import Array
+from ..usage.limits import MAX_SLOTS
 from ..usage.profile import Profile
 
 VERSIONS = ("ocpp1.6", "ocpp2.0.1", "ocpp2.1")

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import PlainSerializer, PlainValidator, model_validator
 
 from ..core.clock import ClockSpan, clock_edges_s
+from ..core.frozen import read_only
 from ..core.record import Count, NonNegative, Positive, Record
 from ..core.units import Array
 
@@ -82,14 +83,16 @@ class Charger(Record):
     def efficiency_curve(self) -> tuple[Array, Array]:
         """Grid kW and efficiency. Beyond its ends the end values hold."""
         if isinstance(self.efficiency, float):
-            return np.array([0.0, 1e9]), np.full(2, self.efficiency)
+            return read_only(np.array([0.0, 1e9])), read_only(np.full(2, self.efficiency))
         if self.efficiency == "bocca":
             # The paper's top current is this charger's full load.
             current_a = np.linspace(*_BOCCA_RANGE_A, 61)
             share = bocca_efficiency(current_a)
-            return self.max_kw * (current_a / share) / (current_a[-1] / share[-1]), share
+            return read_only(
+                self.max_kw * (current_a / share) / (current_a[-1] / share[-1])
+            ), read_only(share)
         kw, share = np.array(self.efficiency).T
-        return kw, share
+        return read_only(kw), read_only(share)
 
     def battery_kw(self, grid_kw: Any) -> Array:
         share = np.interp(np.abs(grid_kw), *self.efficiency_curve)
@@ -117,6 +120,6 @@ class Charger(Record):
                 local = datetime.fromtimestamp((start + end) / 2, where)
                 slots = (edges_s[:-1] < end) & (edges_s[1:] > start)
                 for limit in self.limits:
-                    if limit.holds(local):
+                    if limit.contains(local):
                         limit_kw[slots] = np.minimum(limit_kw[slots], limit.max_kw)
         return np.where(limit_kw >= self.least_kw, limit_kw, 0.0)

@@ -9,9 +9,9 @@ from pydantic import AwareDatetime, model_validator
 
 from ..core.calls import public
 from ..core.errors import InputError
-from ..core.limits import MAX_PROFILE_STEPS
 from ..core.record import NonNegative, Numbers, Positive, Record
 from ..core.units import Array
+from .limits import MAX_PROFILE_STEPS
 from .protocol import Protocol
 
 if TYPE_CHECKING:

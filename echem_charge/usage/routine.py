@@ -8,10 +8,10 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ..core.clock import DAYS, ClockTime, Day, Weekdays, ZoneName, zone
 from ..core.errors import InputError
-from ..core.limits import MAX_KW_PER_KWH
 from ..core.record import Celsius, Count, Fraction, NonNegative, Number, Positive, Record
 from ..core.series import Series
 from .charger import Charger
+from .limits import MAX_KW_PER_KWH
 from .road import Car, SpeedTrace
 from .scenario import Battery, Thermal
 from .tariff import Tariff

@@ -14,11 +14,12 @@ from ..cell.cell import Cell, CycleLife
 from ..core.calls import public
 from ..core.clock import ZoneName, fixed_offset, localise, zone
 from ..core.errors import InputError
-from ..core.limits import MAX_KW_PER_KWH, MAX_SLOTS, MAX_WINDOW_H
+from ..core.frozen import read_only
 from ..core.record import Celsius, Fraction, NonNegative, Number, Positive, Record
 from ..core.series import Series
 from ..core.units import Array
 from .charger import Charger
+from .limits import MAX_KW_PER_KWH, MAX_SLOTS, MAX_WINDOW_H
 from .tariff import Tariff
 from .thermal import LUMPED, ImposedThermal, ThermalModel
 from .weather import Weather
@@ -179,7 +180,7 @@ class Session(Record):
         past_hour_s = 60 * self.plug_in.minute + self.plug_in.second
         edges_s = np.arange(-past_hour_s, self.window_s, step_s)
         inner_s = edges_s[(edges_s >= 1) & (edges_s <= self.window_s - 1)]
-        return np.concatenate([[0.0], inner_s, [self.window_s]])
+        return read_only(np.concatenate([[0.0], inner_s, [self.window_s]]))
 
     @cached_property
     def ambient(self) -> tuple[Series, tuple[str, ...]]:
@@ -291,7 +292,9 @@ class Scenario(Record):
     @cached_property
     def slot_limits_kw(self) -> Array:
         session = self.session
-        return self.charger.slot_limits_kw(session.start_s + session.slot_edges_s, session.zone)
+        return read_only(
+            self.charger.slot_limits_kw(session.start_s + session.slot_edges_s, session.zone)
+        )
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -91,7 +91,7 @@ class Tariff(Record):
         export = np.full(len(edges) - 1, np.nan)
         for k, (start, end) in enumerate(pairwise(edges)):
             local = datetime.fromtimestamp((start + end) / 2, where)
-            periods = [period for period in self.periods if period.holds(local)]
+            periods = [period for period in self.periods if period.contains(local)]
             for period in periods:
                 rows.append((start, end, period.price_per_kwh))
                 if period.export_price_per_kwh is not None:
