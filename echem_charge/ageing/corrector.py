@@ -1,217 +1,260 @@
-"""What a burst of solved cycles says of the jump before it.
+"""The corrector: what a burst of cycles, solved at the end of a jump, says of that jump.
 
-Nothing is known of a variable but how it behaves. One that accumulates, as a film does, is the sum
-of its changes. One that each cycle pulls back, as a temperature, would amplify the solver's noise
-that way. It follows its own past values, with an implicit correction that is full where the burst
-shows no pull and vanishes where it shows a strong one.
+Nothing is known of a variable but how it behaves. One that accumulates, as SEI does, is summed
+again along a trend that includes the burst. One that each cycle pulls back, as a temperature, gets
+an implicit correction, which is full where the burst shows no pull and vanishes where it shows a
+strong one. The size of these corrections measures the error of the jump.
+
+Scatter is the solver's noise: the standard deviation of the fade in one cycle, as a share of it.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Protocol
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.errors import SimulationError
 from ..core.units import Array
-from .trajectory import Piece, Sample, Trend
+from .cycle import (
+    NO_FADE,
+    TINY,
+    CycleFailed,
+    RepeatedCycle,
+    SolvedCycle,
+    accumulating_entries,
+    dot_by_variable,
+    fade_between,
+    norm_by_variable,
+)
+from .predictor import Prediction
+from .trajectory import Checkpoint, Piece, Trend
 
-# A variable accumulates if this share of its swing in a cycle stays, and that changes this little.
-_KEPT_SHARE = 0.05
-_STEADY = 0.15
-# In tolerances: the corrections allowed in the fade, in what accumulates and in the rest, and the
-# solver's noise allowed over the whole life.
-_FADE_ROOM = 3.0
-_SUMMED_ROOM = 10.0
-_PULLED_ROOM = 6.0
-_NOISE_ROOM = 0.4
+__all__ = ["Correction", "Corrector", "CycleFailed", "SolvedCycle", "cycles_to_average"]
+
+# The corrections that are allowed, in tolerances: in the fade, in a variable that accumulates, and
+# in one that is pulled back.
+_FADE_ALLOWANCE = 3.0
+_ACCUMULATING_ALLOWANCE = 10.0
+_PULLED_BACK_ALLOWANCE = 6.0
+# The solver's noise that is allowed over the whole life, in tolerances.
+_NOISE_ALLOWANCE = 0.4
+# The solver does not resolve a smaller correction of a variable.
+_RELATIVE_RESOLUTION = 1e-5
+_ABSOLUTE_RESOLUTION = 1e-7
 # The share of a correction that is taken to remain as error.
-_LEFT = 0.25
-# Where the fade speeds up by this much in a jump, so does any error in it.
-_KNEE = 1.08
-NO_FADE = 1e-10
-
-
-class CycleFailed(SimulationError):
-    """The cycle cannot run from this state. The message is the cause."""
-
-
-@dataclass(frozen=True, eq=False)
-class SolvedCycle:
-    """The state before and after a cycle, and how far each entry ranged within it.
-
-    `tallies` marks entries that are known to accumulate. No cycle is skipped after an `erratic`
-    one. `rest` is whatever else the next cycle needs of this one.
-    """
-
-    start: Array
-    end: Array
-    swing: Array
-    tallies: Array
-    erratic: bool = False
-    rest: Any = None
-
-
-class RepeatedCycle(Protocol):
-    """A cycle that can be solved from any state.
-
-    `variables` numbers the variable of each entry of a state. `settles` is False if each cycle
-    sets its own fast states, so that the first after a jump is already typical.
-    """
-
-    first: Array
-    variables: Array
-    settles: bool
-
-    def solve(self, state: Array, near: SolvedCycle | None) -> SolvedCycle:
-        """Raises CycleFailed. A state that is not the end of `near` is first made consistent."""
-
-    def fade(self, states: Array) -> Array:
-        """For each row of states, the shares lost of whatever must come out right."""
-
-
-def faded(repeated: RepeatedCycle, after: Array, before: Array) -> float:
-    ends = repeated.fade(np.array([before, after]))
-    return float(np.abs(ends[1] - ends[0]).max())
+_REMAINING_SHARE = 0.25
+# Where fade speeds up by this factor in a jump, so does any error in it, and less is allowed.
+_KNEE_SPEED_UP = 1.08
+_KNEE_STRICTNESS = 3
 
 
 def cycles_to_average(scatter: float, tolerance: float) -> float:
-    """Over a whole life, for the solver's noise to fall inside the tolerance."""
-    return (scatter / (_NOISE_ROOM * tolerance)) ** 2
+    """Return how many cycles of a life must be solved for their noise to average out.
+
+    Parameters
+    ----------
+    scatter : float
+        The solver's noise in one cycle's fade, as a share of that fade.
+    tolerance : float
+        The error aimed at, as a share of the whole fade.
+    """
+    return (scatter / (_NOISE_ALLOWANCE * tolerance)) ** 2
 
 
-def _dot(repeated: RepeatedCycle, one: Array, other: Array) -> Array:
-    """Over each variable, given again for each of its entries."""
-    return np.bincount(repeated.variables, one * other)[repeated.variables]
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """A jump as its burst has corrected it.
 
-
-def _size(repeated: RepeatedCycle, entries: Array) -> Array:
-    return np.sqrt(_dot(repeated, entries, entries))
-
-
-def accumulating(
-    repeated: RepeatedCycle, solved: SolvedCycle, unsteady: Array, room: float = 0.0
-) -> Array:
-    kept = _size(repeated, solved.end - solved.start)
-    steady = _size(repeated, unsteady) <= (_STEADY + room) * kept
-    return solved.tallies | (steady & (kept >= _KEPT_SHARE * _size(repeated, solved.swing)))
-
-
-class Predictor:
-    """From the first of the samples `behind` to the end of `cycle`.
-
-    `share` is the part of the whole life that it may be, and `scatter` the solver's noise so far,
-    as a share of one cycle's fade.
+    Attributes
+    ----------
+    piece : Piece
+        The life from the start of the jump to the end of the burst.
+    error_ratio : float
+        The largest correction over what the tolerance allows. The jump is good up to 1.
+    scatter : float
+        The solver's noise in one cycle's fade, as a share of that fade.
+    is_conclusive : bool
+        False while more cycles in the burst would improve the correction.
     """
 
-    def __init__(
-        self,
-        repeated: RepeatedCycle,
-        behind: Sequence[Sample],
-        summed: Array,
-        cycle: int,
-        share: float,
-        scatter: float,
-    ) -> None:
-        self.repeated, self.behind, self.cycle = repeated, behind, cycle
-        self.share, self.scatter = share, scatter
-        last, past = behind[0], behind[min(1, len(behind) - 1)]
-        length, before = cycle - last.cycle, max(last.cycle - past.cycle, 1)
-        self.trend = Trend(behind, last.cycle)
-        total = self.trend(cycle)
-        # What the cycle pulls back is carried along by the fade.
-        gone, ahead = faded(repeated, last.state, past.state), length / before
-        if gone > NO_FADE:
-            ahead = min(faded(repeated, last.state + total, last.state) / gone, 2 * ahead)
-        self.slope = ahead * (last.state - past.state) / length
-        self.state = last.state + np.where(summed, total, length * self.slope)
-        # As in the second-order backward formula.
-        self.gain = length * (before + length) / (before + 2 * length)
+    piece: Piece
+    error_ratio: float
+    scatter: float
+    is_conclusive: bool
 
 
+@dataclass(frozen=True, eq=False)
 class Corrector:
-    """`error` is 1 where the tolerance is just met. Until `settled`, more cycles would help."""
+    """Corrects one jump, afresh each time that its burst grows by a cycle.
 
-    def __init__(self, jump: Predictor, burst: Sequence[SolvedCycle], tolerance: float) -> None:
-        repeated, last, solved = jump.repeated, jump.behind[0], burst[-1]
-        cycle, length = jump.cycle + len(burst), jump.cycle + len(burst) - last.cycle
-        changes = np.array([one.end - one.start for one in burst])
-        count = len(burst) - max(len(burst) // 3, repeated.settles)
-        change = changes[-count:].mean(axis=0)
-        pace = faded(repeated, solved.end, solved.end - change)
-        seen = Sample(cycle, solved.end, change, pace, count)
-        trend = Trend([seen, *jump.behind], last.cycle)
-        bend = trend(cycle) - 2 * trend(cycle - 1) + trend(cycle - 2)
-        unsteady = np.diff(changes[-max(count, 2) :], axis=0) - bend
-        self.scatter = self._scatter(jump, solved.end, unsteady, pace)
-        # A curve through close samples magnifies their noise, so it may need fewer of them.
-        samples = [seen, *jump.behind]
-        counts, allowed = np.array([one.count for one in samples]), max(tolerance / 2, self.scatter)
-        for used in range(len(samples), 1, -1):
-            trend = Trend(samples[:used], last.cycle)
-            weights = np.append(trend.weights(cycle), np.zeros(len(samples) - used))
-            if self.scatter * np.sqrt(np.sum(weights**2 / counts)) <= allowed * length:
-                break
-        total = trend(cycle)
-
-        summed = accumulating(repeated, solved, unsteady[-1] if burst[1:] else 0 * bend)
-        pulled = solved.end
-        if burst[1:]:
-            drift = (change - last.change) / (seen.middle - last.middle)
-            pulled = _pulled(jump, solved.end, changes, drift)
-        state = np.where(summed, last.state + total, pulled)
-
-        shift = weights - np.append(0, jump.trend.weights(cycle))
-        by_chance = 2 * self.scatter * pace * float(np.sqrt(np.sum(shift**2 / counts)))
-        moved = total - jump.trend(cycle)
-        correction = faded(repeated, state, state - moved)
-        gained, fade = faded(repeated, state, last.state), faded(repeated, state, repeated.first)
-        room = tolerance * _FADE_ROOM * max(gained, fade / 4) + NO_FADE
-        if pace > _KNEE * last.pace:
-            room /= 3
-
-        size = _size(repeated, state)
-        others_room = 1e-5 * size + 1e-7
-        others_room += np.where(
-            summed,
-            (tolerance * _SUMMED_ROOM) * _size(repeated, state - repeated.first)
-            + by_chance / (pace + 1e-300) * _size(repeated, change),
-            tolerance * _PULLED_ROOM * np.maximum(size, _size(repeated, solved.swing)),
-        )
-        others = _size(repeated, np.where(summed, moved, state - solved.end)) / others_room
-        self.error = max(correction / (room + by_chance), float(others.max()))
-
-        # One cycle after a jump cannot tell a slow drift from the last of a fast settling.
-        hidden = ~summed & (jump.gain * _size(repeated, change - jump.slope) > others_room / 2)
-        averaged = count >= jump.share * cycles_to_average(self.scatter, tolerance)
-        self.settled = averaged and (len(burst) > 2 or not hidden.any())
-        self.piece = Piece(
-            last,
-            Sample(cycle, state, change, pace, count),
-            trend,
-            summed,
-            bias=_LEFT * max(correction - by_chance / 2, 0.0),
-            noise=self.scatter * pace * length / count**0.5,
-        )
-
-    @staticmethod
-    def _scatter(jump: Predictor, state: Array, unsteady: Array, pace: float) -> float:
-        if not unsteady.size or pace < NO_FADE:
-            return 0.0
-        steps = [faded(jump.repeated, state + one, state) / pace for one in unsteady]
-        squares = [step**2 / 2 for step in steps]
-        # Two cycles can agree by chance, so the noise met before counts as two more.
-        return float(np.sqrt(np.mean(squares + [jump.scatter**2] * 2 * bool(jump.scatter))))
-
-
-def _pulled(jump: Predictor, end: Array, changes: Array, drift: Array) -> Array:
-    """One Newton step on the backward formula, along the direction that the burst last moved in.
-
-    The formula is: change - slope = (state - its prediction) / gain.
+    Attributes
+    ----------
+    repeated : RepeatedCycle
+        Measures the fade of a state, and says which entries form a variable.
+    prediction : Prediction
+        The jump.
+    tolerance : float
+        The error aimed at, as a share of the fade.
+    share_of_life : float
+        The part of the whole life that the jump may be. It must average that part of the noise.
+    earlier_scatter : float
+        The scatter that earlier bursts showed, or 0 if there were none.
     """
-    before, residual = changes[-2:] - jump.slope
-    response = residual - before - drift - before / jump.gain
-    residual = residual - (end - jump.state - len(changes) * jump.slope) / jump.gain
-    repeated = jump.repeated
-    steps = -_dot(repeated, residual, response) / (_dot(repeated, response, response) + 1e-300)
-    return end + steps.clip(0, jump.gain) * before
+
+    repeated: RepeatedCycle
+    prediction: Prediction
+    tolerance: float
+    share_of_life: float
+    earlier_scatter: float
+
+    @property
+    def _start(self) -> Checkpoint:
+        return self.prediction.history[0]
+
+    def correct(self, burst: Sequence[SolvedCycle]) -> Correction:
+        """Correct the jump by its burst: consecutive cycles, solved from the predicted state."""
+        repeated = self.repeated
+        changes = np.array([solved.end - solved.start for solved in burst])
+        measured = self._measure(burst, changes)
+        unsteadiness = self._unsteadiness(measured, changes)
+        scatter = self._scatter(measured, unsteadiness)
+        trend, weights = self._steadiest_trend(measured, scatter)
+        summed_change = trend.change_by(measured.cycle)
+
+        if len(burst) > 1:
+            accumulates = accumulating_entries(repeated, burst[-1], unsteadiness[-1])
+            pulled_back = self._implicit_state(measured, changes)
+        else:
+            accumulates = accumulating_entries(repeated, burst[-1], np.zeros_like(measured.state))
+            pulled_back = measured.state
+        state = np.where(accumulates, self._start.state + summed_change, pulled_back)
+        end = replace(measured, state=state)
+
+        summed_correction = summed_change - self.prediction.trend.change_by(end.cycle)
+        fade_correction = fade_between(repeated, state - summed_correction, state)
+        fade_by_chance = self._fade_correction_by_chance(end, weights, scatter)
+        fade_ratio = fade_correction / (self._allowed_fade_correction(end) + fade_by_chance)
+
+        corrections = np.where(accumulates, summed_correction, state - measured.state)
+        allowed = self._allowed_corrections(end, accumulates, burst[-1].swing, fade_by_chance)
+        variable_ratio = float((norm_by_variable(repeated, corrections) / allowed).max())
+
+        cycles_needed = self.share_of_life * cycles_to_average(scatter, self.tolerance)
+        # A cycle or two after a jump cannot tell a slow drift from the last of a fast settling.
+        is_ambiguous = len(burst) <= 2 and self._may_be_drifting(end, accumulates, allowed)
+        length = end.cycle - self._start.cycle
+        piece = Piece(
+            self._start,
+            end,
+            trend,
+            accumulates,
+            fade_bias=_REMAINING_SHARE * max(fade_correction - fade_by_chance / 2, 0.0),
+            fade_noise=scatter * end.fade_per_cycle * length / end.cycles_averaged**0.5,
+        )
+        return Correction(
+            piece,
+            error_ratio=max(fade_ratio, variable_ratio),
+            scatter=scatter,
+            is_conclusive=end.cycles_averaged >= cycles_needed and not is_ambiguous,
+        )
+
+    def _measure(self, burst: Sequence[SolvedCycle], changes: Array) -> Checkpoint:
+        """Average the burst's changes, without the first cycles, in which it still settles."""
+        settling_cycles = max(len(burst) // 3, int(self.repeated.settles))
+        count = len(burst) - settling_cycles
+        change = changes[-count:].mean(axis=0)
+        state = burst[-1].end
+        fade_per_cycle = fade_between(self.repeated, state - change, state)
+        return Checkpoint(self.prediction.cycle + len(burst), state, change, fade_per_cycle, count)
+
+    def _unsteadiness(self, measured: Checkpoint, changes: Array) -> Array:
+        """Find how each change differs from the one before, beyond the trend's own bend."""
+        change_by = Trend([measured, *self.prediction.history], self._start.cycle).change_by
+        cycle = measured.cycle
+        bend = change_by(cycle) - 2 * change_by(cycle - 1) + change_by(cycle - 2)
+        return np.diff(changes[-max(measured.cycles_averaged, 2) :], axis=0) - bend
+
+    def _scatter(self, measured: Checkpoint, unsteadiness: Array) -> float:
+        if not unsteadiness.size or measured.fade_per_cycle < NO_FADE:
+            return 0.0
+        variances = []
+        for difference in unsteadiness:
+            fade = fade_between(self.repeated, measured.state, measured.state + difference)
+            # A difference of two cycles has twice the variance of one.
+            variances.append((fade / measured.fade_per_cycle) ** 2 / 2)
+        if self.earlier_scatter:
+            # Two cycles can agree by chance, so the noise met before counts as two more.
+            variances += [self.earlier_scatter**2] * 2
+        return float(np.sqrt(np.mean(variances)))
+
+    def _cycles_averaged(self, newest: Checkpoint) -> Array:
+        return np.array([point.cycles_averaged for point in (newest, *self.prediction.history)])
+
+    def _steadiest_trend(self, measured: Checkpoint, scatter: float) -> tuple[Trend, Array]:
+        """Drop old checkpoints until the curve through the rest does not magnify their noise.
+
+        Also returns the weight of each checkpoint in the whole jump, newest first, 0 if dropped.
+        """
+        checkpoints = [measured, *self.prediction.history]
+        counts = self._cycles_averaged(measured)
+        allowed_noise = max(self.tolerance / 2, scatter) * (measured.cycle - self._start.cycle)
+        for used in range(len(checkpoints), 1, -1):
+            trend = Trend(checkpoints[:used], self._start.cycle)
+            weights = np.append(trend.weights(measured.cycle), np.zeros(len(checkpoints) - used))
+            if scatter * np.sqrt(np.sum(weights**2 / counts)) <= allowed_noise:
+                break
+        return trend, weights
+
+    def _implicit_state(self, measured: Checkpoint, changes: Array) -> Array:
+        """Correct the entries that are pulled back, by one Newton step on the backward formula.
+
+        The formula is: change per cycle - slope = (state - its prediction) / gain. The step is
+        along the direction that the burst last moved in, the only one whose effect is known.
+        """
+        prediction = self.prediction
+        gain = prediction.gain_cycles
+        cycles_apart = measured.middle_cycle - self._start.middle_cycle
+        drift = (measured.change_per_cycle - self._start.change_per_cycle) / cycles_apart
+        direction = changes[-2] - prediction.slope
+        excess_change = changes[-1] - prediction.slope
+        # How the formula's residual responded when the state moved by `direction`.
+        response = excess_change - direction - drift - direction / gain
+        off_prediction = measured.state - prediction.state - len(changes) * prediction.slope
+        residual = excess_change - off_prediction / gain
+        along_response = dot_by_variable(self.repeated, residual, response)
+        steps = -along_response / (dot_by_variable(self.repeated, response, response) + TINY)
+        return measured.state + steps.clip(0, gain) * direction
+
+    def _fade_correction_by_chance(self, end: Checkpoint, weights: Array, scatter: float) -> float:
+        """Return two standard deviations of the correction that noise alone would cause."""
+        shift = weights - np.append(0, self.prediction.trend.weights(end.cycle))
+        spread_cycles = float(np.sqrt(np.sum(shift**2 / self._cycles_averaged(end))))
+        return 2 * scatter * end.fade_per_cycle * spread_cycles
+
+    def _allowed_fade_correction(self, end: Checkpoint) -> float:
+        fade_in_jump = fade_between(self.repeated, self._start.state, end.state)
+        fade_in_life = fade_between(self.repeated, self.repeated.first, end.state)
+        allowed = self.tolerance * _FADE_ALLOWANCE * max(fade_in_jump, fade_in_life / 4) + NO_FADE
+        if end.fade_per_cycle > _KNEE_SPEED_UP * self._start.fade_per_cycle:
+            return allowed / _KNEE_STRICTNESS
+        return allowed
+
+    def _allowed_corrections(
+        self, end: Checkpoint, accumulates: Array, swing: Array, fade_by_chance: float
+    ) -> Array:
+        """Return, for each entry, the largest norm that its variable's correction may have."""
+        repeated = self.repeated
+        size = norm_by_variable(repeated, end.state)
+        accumulated = norm_by_variable(repeated, end.state - repeated.first)
+        cycles_by_chance = fade_by_chance / (end.fade_per_cycle + TINY)
+        by_chance = cycles_by_chance * norm_by_variable(repeated, end.change_per_cycle)
+        if_accumulating = self.tolerance * _ACCUMULATING_ALLOWANCE * accumulated + by_chance
+        scale = np.maximum(size, norm_by_variable(repeated, swing))
+        if_pulled_back = self.tolerance * _PULLED_BACK_ALLOWANCE * scale
+        resolution = _RELATIVE_RESOLUTION * size + _ABSOLUTE_RESOLUTION
+        return resolution + np.where(accumulates, if_accumulating, if_pulled_back)
+
+    def _may_be_drifting(self, end: Checkpoint, accumulates: Array, allowed: Array) -> bool:
+        """Find whether a variable would need much correction if nothing pulled it back."""
+        excess_change = end.change_per_cycle - self.prediction.slope
+        if_free = self.prediction.gain_cycles * norm_by_variable(self.repeated, excess_change)
+        return bool((~accumulates & (if_free > allowed / 2)).any())

@@ -1,4 +1,7 @@
-"""`age`: any lithium-ion simulation through its life."""
+"""`age`: any lithium-ion simulation through its life.
+
+LLI is the loss of lithium inventory, and LAM the loss of active material.
+"""
 
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
@@ -14,32 +17,70 @@ from ..core.progress import Progress
 from ..core.record import Fraction, Number, Record
 from ..core.units import HOURS_PER_YEAR, LONGEST_LIFE_YEARS, Array
 from ..core.versions import versions
-from .corrector import CycleFailed
-from .experiment import CHOKED, SECONDS, THROUGHPUT_AH, RepeatedExperiment
+from .cycle import CycleFailed
+from .experiment import CHOKED_SHARE, SECONDS, THROUGHPUT_AH, RepeatedExperiment
 from .quiet import quietly
+from .simulation import check_simulation
 from .stepping import skip_cycles
 from .trajectory import Trajectory
 
-MOST_CYCLES = 2_000_000
+MAX_CYCLES = 2_000_000
 _COLUMNS = ("cycles", "days", "efc", "capacity", "lli", "lam_negative", "lam_positive")
-# Capacity is smooth in the losses, so longer lives look it up at only this many cycles.
+_SECONDS_PER_DAY = 86400
+# Capacity is smooth in the losses, so longer lives work it out at only this many cycles.
 _CAPACITY_POINTS = 5000
-_LEAST_TO_SKIP = 100
+# In a shorter life it is no surprise that most cycles were solved.
+_MIN_CYCLES_TO_EXPECT_SKIPPING = 100
+# An error is not given as a share of a fade that is smaller than this.
+_NEGLIGIBLE_FADE = 1e-7
+# The cycles that are solved and discarded before one that was skipped, for its fast states.
+_SETTLING_CYCLES = 2
+
+StopReason = Literal["cycles", "capacity", "cell"]
 
 
-class _Asked(Record):
-    cycles: Annotated[int, Field(strict=True, ge=1, le=MOST_CYCLES)] | None
+class _AgeSettings(Record):
+    """The checked arguments of `age`."""
+
+    cycles: Annotated[int, Field(strict=True, ge=1, le=MAX_CYCLES)] | None
     until_capacity: Annotated[Fraction, Field(gt=0, lt=1)] | None
     initial_soc: Fraction | None
     tolerance: Annotated[Number, Field(gt=0, le=0.1)]
 
+    @property
+    def max_seconds(self) -> float:
+        """The time after which the search for a capacity stops, if no cycle limits it."""
+        return np.inf if self.cycles else LONGEST_LIFE_YEARS * HOURS_PER_YEAR * 3600
+
 
 @dataclass(frozen=True, eq=False)
 class Life:
-    """Each array has a row for the start and for the end of every cycle.
+    """A simulation's life, as `age` returns it.
 
-    `capacity` is a share of the start's, and the losses are fractions. `error_estimate` is how far
-    skipping may have moved them, as a share of the final fade.
+    Each array but `solved_cycles` has a row for the start and one for the end of every cycle.
+
+    Attributes
+    ----------
+    cycles : ndarray of int
+        How many times the whole experiment has run, from 0.
+    days : ndarray
+        The time since the start.
+    efc : ndarray
+        Equivalent full cycles: the charge throughput over twice the nominal capacity.
+    capacity : ndarray
+        The charge between the open-circuit voltage limits, as a share of the start's.
+    lli : ndarray
+        The loss of lithium inventory, as a share of the lithium in the particles at the start.
+    lam_negative, lam_positive : ndarray
+        The loss of active material in each electrode, as a share of the start's.
+    stopped : {"cycles", "capacity", "cell"}
+        Which limit ended the life, or "cell" if it could no longer run the experiment.
+    solved_cycles : ndarray of int
+        The cycles that PyBaMM solved, counted from 1. The others were skipped.
+    error_estimate : float
+        How far skipping may have moved the losses, as a share of the largest at the end.
+    warnings : tuple of str
+        What to know before trusting the result.
     """
 
     cycles: Array
@@ -49,33 +90,71 @@ class Life:
     lli: Array
     lam_negative: Array
     lam_positive: Array
-    stopped: Literal["cycles", "capacity", "cell"]
+    stopped: StopReason
     solved_cycles: Array
     error_estimate: float
     warnings: tuple[str, ...]
-    _repeated: RepeatedExperiment = field(repr=False)
-    _course: Trajectory = field(repr=False)
+    _experiment: RepeatedExperiment = field(repr=False)
+    _trajectory: Trajectory = field(repr=False)
 
     def solution(self, cycle: int) -> Any:
-        """A PyBaMM solution of one cycle, counted from 1. It is solved when asked for."""
+        """Solve any one cycle of the life again, whether or not it was skipped.
+
+        Parameters
+        ----------
+        cycle : int
+            Counted from 1.
+
+        Returns
+        -------
+        pybamm.Solution
+            Of that cycle, with all the model's variables.
+
+        Raises
+        ------
+        InputError
+            If the life has no such cycle.
+        SimulationError
+            If the solver fails in it.
+
+        Examples
+        --------
+        >>> voltage_v = life.solution(500)["Voltage [V]"].entries
+        """
         last = int(self.cycles[-1])
         if isinstance(cycle, bool) or not isinstance(cycle, int | np.integer):
             raise InputError(f"cycle must be a whole number, not {cycle!r}.")
         if not 1 <= cycle <= last:
             raise InputError(f"This life has no cycle {cycle}. Give one from 1 to {last}.")
-        piece = self._course.piece_at(cycle)
-        settling = min(cycle - 1 - piece.start.cycle, 2)
-        state = self._course.at(cycle - 1 - settling)[0] if cycle > 1 else self._course.first
+        trajectory = self._trajectory
+        cycles_into_jump = cycle - 1 - trajectory.piece_at(cycle).start.cycle
+        settling_cycles = min(cycles_into_jump, _SETTLING_CYCLES)
+        if cycle == 1:
+            state = trajectory.initial_state
+        else:
+            state = trajectory.at(cycle - 1 - settling_cycles)[0]
         try:
             with quietly():
-                return self._repeated.solution(state, settling)
+                return self._experiment.solution(state, settling_cycles)
         except CycleFailed as error:
             raise SimulationError(f"Cycle {cycle} could not be solved: {error}.") from None
 
     def to_frame(self) -> Any:
+        """Return a pandas DataFrame with a row for the start and for the end of every cycle.
+
+        Examples
+        --------
+        >>> life.to_frame().plot(x="cycles", y="capacity")
+        """
         return data_frame({name: getattr(self, name) for name in _COLUMNS})
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the attributes as JSON's types, with the versions of the packages that ran.
+
+        Examples
+        --------
+        >>> text = json.dumps(life.to_dict())
+        """
         return {
             **{name: getattr(self, name).tolist() for name in (*_COLUMNS, "solved_cycles")},
             "stopped": self.stopped,
@@ -83,45 +162,6 @@ class Life:
             "warnings": list(self.warnings),
             "versions": versions(),
         }
-
-
-def _check(simulation: Any) -> None:
-    if not isinstance(simulation, pybamm.Simulation):
-        raise InputError(
-            f"age needs a pybamm.Simulation, not a {type(simulation).__name__}. Make one with "
-            "pybamm.Simulation(model, parameter_values=..., experiment=...)."
-        )
-    if getattr(simulation, "experiment", None) is None:
-        raise InputError(
-            "The simulation has no experiment, so there is no cycle to repeat. Give it one, such "
-            'as experiment=pybamm.Experiment(["Rest for 24 hours"]).'
-        )
-    model = simulation.model
-    if not isinstance(model, pybamm.lithium_ion.BaseModel) or (
-        model.options["working electrode"] != "both"
-    ):
-        raise InputError(
-            f"age needs a lithium-ion full cell, and {model.name!r} is none. Use a model from "
-            "pybamm.lithium_ion with two porous electrodes."
-        )
-
-
-def _repeated(simulation: Any, initial_soc: float | None) -> RepeatedExperiment:
-    try:
-        try:
-            return RepeatedExperiment(simulation, initial_soc)
-        except (NotImplementedError, TypeError, ValueError, CycleFailed):
-            # PyBaMM's faster evaluator does not know every expression that a model may hold.
-            return RepeatedExperiment(simulation, initial_soc, fast=False)
-    except CycleFailed as error:
-        raise SimulationError(
-            f"The experiment cannot run even once: {error}. Change that step or initial_soc."
-        ) from None
-    except EchemChargeError:
-        raise
-    except (KeyError, ValueError, pybamm.ModelError, pybamm.SolverError) as error:
-        said = " ".join(str(error).split())[:300].rstrip(".")
-        raise InputError(f"The simulation cannot be aged: {said}. Correct that.") from error
 
 
 @public
@@ -136,10 +176,45 @@ def age(
 ) -> Life:
     """Repeat a `pybamm.Simulation`'s whole experiment until either limit, solving few cycles.
 
-    `tolerance` is the error aimed at, as a share of the fade. The simulation is left as it was.
     If the cell can no longer run the experiment, its life ends there and a warning says why.
+
+    Parameters
+    ----------
+    simulation : pybamm.Simulation
+        A lithium-ion full cell, with any mechanisms of ageing, and an experiment. It is left as
+        it was.
+    cycles : int, optional
+        The most times to run the experiment.
+    until_capacity : float, optional
+        Stop at the first cycle whose capacity is at or below this share of the start's.
+    initial_soc : float, optional
+        From 0 to 1. By default the life starts at the parameters' own concentrations.
+    tolerance : float
+        The error aimed at, as a share of the fade. At most 0.1.
+    progress : callable, optional
+        Called with the name of the stage, the cycles so far, and `cycles` or else 0.
+
+    Returns
+    -------
+    Life
+        The capacity and the losses after every cycle.
+
+    Raises
+    ------
+    InputError
+        If there is no limit, an argument is out of range, or the simulation cannot be aged.
+    SimulationError
+        If the experiment cannot run even once.
+
+    Examples
+    --------
+    >>> model = pybamm.lithium_ion.SPM({"SEI": "solvent-diffusion limited"})
+    >>> experiment = pybamm.Experiment(["Discharge at 1C until 3.2 V", "Charge at 1C until 4.1 V"])
+    >>> life = ec.age(pybamm.Simulation(model, experiment=experiment), cycles=1000)
+    >>> life.stopped
+    'cycles'
     """
-    asked = _Asked.parse(
+    settings = _AgeSettings.parse(
         {
             "cycles": int(cycles) if isinstance(cycles, np.integer) else cycles,
             "until_capacity": until_capacity,
@@ -149,83 +224,155 @@ def age(
     )
     if cycles is None and until_capacity is None:
         raise InputError("age needs a limit. Give cycles, until_capacity or both.")
-    _check(simulation)
-    longest_s = np.inf if cycles else LONGEST_LIFE_YEARS * HOURS_PER_YEAR * 3600
-    limit = asked.cycles or MOST_CYCLES
+    check_simulation(simulation)
+    with quietly() as solver_warnings:
+        experiment = _build_experiment(simulation, settings.initial_soc)
+        trajectory = _run_life(experiment, settings, progress)
+    return _tabulate_life(simulation, experiment, trajectory, settings, solver_warnings)
 
-    def left(states: Array) -> Array:
-        spare = 1 - states[:, SECONDS] / longest_s
-        if until_capacity is None:
-            return spare
-        return np.minimum(spare, repeated.capacity(states) - until_capacity)
 
-    with quietly() as said:
-        repeated = _repeated(simulation, asked.initial_soc)
-        course = skip_cycles(
-            repeated,
-            limit,
-            left,
-            tolerance,
-            skipping=not repeated.reads_the_clock,
-            watch=progress and (lambda cycle: progress("Ageing", cycle, cycles or 0)),
-        )
+def _build_experiment(simulation: Any, initial_soc: float | None) -> RepeatedExperiment:
+    """Solve the first cycle, and turn whatever PyBaMM raises into a reason."""
+    try:
+        try:
+            return RepeatedExperiment(simulation, initial_soc)
+        except (NotImplementedError, TypeError, ValueError, CycleFailed):
+            # PyBaMM's faster evaluator does not know every expression that a model may hold.
+            return RepeatedExperiment(simulation, initial_soc, fast_path=False)
+    except CycleFailed as error:
+        raise SimulationError(
+            f"The experiment cannot run even once: {error}. Change that step or initial_soc."
+        ) from None
+    except EchemChargeError:
+        raise
+    except (KeyError, ValueError, pybamm.ModelError, pybamm.SolverError) as error:
+        reason = " ".join(str(error).split())[:300].rstrip(".")
+        raise InputError(f"The simulation cannot be aged: {reason}. Correct that.") from error
 
-    counts = np.arange(course.cycles + 1)
-    gauges = course.at(counts, slice(repeated.gauges))
-    looked_up = np.unique((np.linspace(0, 1, _CAPACITY_POINTS) ** 2 * counts[-1]).round())
-    looked_up = counts if counts.size <= _CAPACITY_POINTS else looked_up.astype(int)
-    capacity = np.interp(counts, looked_up, repeated.capacity(gauges[looked_up]))
-    worn = capacity <= (until_capacity or -np.inf)
-    last = int(np.append(np.flatnonzero(worn | (gauges[:, SECONDS] >= longest_s)), counts[-1])[0])
-    stopped: Any = "capacity" if worn[last] else "cell" if course.death else "cycles"
-    gauges, solved = gauges[: last + 1], np.array([n for n in course.solved if n <= last])
-    losses, fade = repeated.losses(gauges), float(np.abs(repeated.fade(gauges[[last]])).max())
-    error = course.error(last) / fade if fade > 1e-7 else 0.0
 
-    found = [
-        f"{repeated.steps[index]!r} was skipped where its end condition held as it began."
-        for index in sorted(repeated.skipped)
+def _run_life(
+    experiment: RepeatedExperiment, settings: _AgeSettings, progress: Progress | None
+) -> Trajectory:
+    def life_left(states: Array) -> Array:
+        time_left = 1 - states[:, SECONDS] / settings.max_seconds
+        if settings.until_capacity is None:
+            return time_left
+        return np.minimum(time_left, experiment.capacity(states) - settings.until_capacity)
+
+    def report_progress(cycle: int) -> None:
+        if progress:
+            progress("Ageing", cycle, settings.cycles or 0)
+
+    return skip_cycles(
+        experiment,
+        settings.cycles or MAX_CYCLES,
+        life_left,
+        settings.tolerance,
+        skipping=not experiment.depends_on_time,
+        on_progress=report_progress,
+    )
+
+
+def _capacities(experiment: RepeatedExperiment, totals: Array) -> Array:
+    """Find the capacity in each row. A long life is interpolated, most finely at its start."""
+    cycles = np.arange(len(totals))
+    exact = cycles
+    if cycles.size > _CAPACITY_POINTS:
+        spaced = np.linspace(0, 1, _CAPACITY_POINTS) ** 2 * cycles[-1]
+        exact = np.unique(spaced.round()).astype(int)
+    return np.interp(cycles, exact, experiment.capacity(totals[exact]))
+
+
+def _find_end(
+    trajectory: Trajectory, seconds: Array, capacity: Array, settings: _AgeSettings
+) -> tuple[int, StopReason]:
+    """Find the life's last cycle, which the trajectory may have run past, and why it is last."""
+    at_capacity_limit = capacity <= (settings.until_capacity or -np.inf)
+    past_a_limit = np.flatnonzero(at_capacity_limit | (seconds >= settings.max_seconds))
+    last = int(past_a_limit[0]) if past_a_limit.size else trajectory.cycles
+    if at_capacity_limit[last]:
+        return last, "capacity"
+    if trajectory.death:
+        return last, "cell"
+    return last, "cycles"
+
+
+def _tabulate_life(
+    simulation: Any,
+    experiment: RepeatedExperiment,
+    trajectory: Trajectory,
+    settings: _AgeSettings,
+    solver_warnings: list[str],
+) -> Life:
+    totals = trajectory.at(np.arange(trajectory.cycles + 1), slice(experiment.total_count))
+    capacity = _capacities(experiment, totals)
+    last, stopped = _find_end(trajectory, totals[:, SECONDS], capacity, settings)
+    totals = totals[: last + 1]
+    throughput_ah = totals[:, THROUGHPUT_AH]
+    solved_cycles = np.array([cycle for cycle in trajectory.solved_cycles if cycle <= last])
+    losses = experiment.fade(totals)
+    final_fade = float(np.abs(losses[last]).max())
+    error = trajectory.fade_error(last) / final_fade if final_fade > _NEGLIGIBLE_FADE else 0.0
+
+    warnings = [
+        f"{experiment.step_names[index]!r} was skipped where its end condition held as it began."
+        for index in sorted(experiment.skipped_steps)
     ]
     if stopped == "cell":
-        found.append(f"The cell could not run cycle {last + 1}: {course.death}.")
-    elif stopped == "cycles" and cycles is None:
-        found.append(
+        warnings.append(f"The cell could not run cycle {last + 1}: {trajectory.death}.")
+    elif stopped == "cycles" and settings.cycles is None:
+        warnings.append(
             f"Capacity was still {capacity[last]:.1%} after {last} cycles, where the search for "
             "its end stops. Check that the model has a mechanism of ageing."
         )
-    moved_ah = np.diff(gauges[1:, THROUGHPUT_AH])
-    if (choked := np.flatnonzero(moved_ah < CHOKED * moved_ah[:1])).size:
-        found.append(
-            f"From cycle {choked[0] + 2} the experiment moves under {CHOKED:.0%} of the charge "
-            "that it did at first, whatever capacity is left. Every such cycle was solved."
+    warnings += _why_cycles_were_solved(experiment, throughput_ah, solved_cycles.size)
+    if error > 3 * settings.tolerance:
+        warnings.append(f"The fade may be off by {error:.1%} of itself. Lower the tolerance.")
+    if simulation.experiment.termination:
+        warnings.append(
+            "The experiment's own termination was not used. Give cycles or until_capacity for it."
         )
-    if repeated.reads_the_clock:
-        found.append(
+
+    nominal_ah = float(simulation.parameter_values["Nominal cell capacity [A.h]"])
+    lli, lam_negative, lam_positive = losses.T
+    return Life(
+        cycles=np.arange(last + 1),
+        days=totals[:, SECONDS] / _SECONDS_PER_DAY,
+        efc=(throughput_ah - throughput_ah[0]) / (2 * nominal_ah),
+        capacity=capacity[: last + 1],
+        lli=lli,
+        lam_negative=lam_negative,
+        lam_positive=lam_positive,
+        stopped=stopped,
+        solved_cycles=solved_cycles,
+        error_estimate=error,
+        warnings=(*warnings, *solver_warnings),
+        _experiment=experiment,
+        _trajectory=trajectory,
+    )
+
+
+def _why_cycles_were_solved(
+    experiment: RepeatedExperiment, throughput_ah: Array, solved_count: int
+) -> list[str]:
+    """Warn of whatever kept cycles from being skipped."""
+    warnings = []
+    last = throughput_ah.size - 1
+    # From the second cycle on, because the first starts from another state.
+    moved_ah = np.diff(throughput_ah[1:])
+    choked_cycles = 2 + np.flatnonzero(moved_ah < CHOKED_SHARE * moved_ah[:1])
+    if choked_cycles.size:
+        warnings.append(
+            f"From cycle {choked_cycles[0]} the experiment moves under {CHOKED_SHARE:.0%} of the "
+            "charge that it did at first, whatever capacity is left. Every such cycle was solved."
+        )
+    solved_most = last >= _MIN_CYCLES_TO_EXPECT_SKIPPING and solved_count > last / 2
+    if experiment.depends_on_time:
+        warnings.append(
             "Every cycle was solved: the model depends on the time itself, so one cycle says "
             "little of the next and skipping is not safe."
         )
-    elif last >= _LEAST_TO_SKIP and not choked.size and solved.size > last / 2:
-        share = "Every cycle was" if solved.size == last else f"{solved.size} cycles were"
-        found.append(f"{share} solved: they differ too much for skipping to be safe.")
-    if error > 3 * tolerance:
-        found.append(f"The fade may be off by {error:.1%} of itself. Lower the tolerance.")
-    if simulation.experiment.termination:
-        found.append(
-            "The experiment's own termination was not used. Give cycles or until_capacity for it."
-        )
-    nominal_ah = float(simulation.parameter_values["Nominal cell capacity [A.h]"])
-    return Life(
-        cycles=counts[: last + 1],
-        days=gauges[:, SECONDS] / 86400,
-        efc=(gauges[:, THROUGHPUT_AH] - gauges[0, THROUGHPUT_AH]) / (2 * nominal_ah),
-        capacity=capacity[: last + 1],
-        lli=losses[:, 0],
-        lam_negative=losses[:, 1],
-        lam_positive=losses[:, 2],
-        stopped=stopped,
-        solved_cycles=solved,
-        error_estimate=error,
-        warnings=(*found, *said),
-        _repeated=repeated,
-        _course=course,
-    )
+    elif solved_most and not choked_cycles.size:
+        how_many = "Every cycle was" if solved_count == last else f"{solved_count} cycles were"
+        warnings.append(f"{how_many} solved: they differ too much for skipping to be safe.")
+    return warnings

@@ -1,4 +1,4 @@
-"""Stepping a state over many repeats of a cycle, of which few are solved.
+"""The cycle skipper: stepping a state over many cycles, of which few are solved.
 
 This is projective integration (Gear and Kevrekidis 2003) with an Adams method. The change in one
 cycle is a derivative: predict the state far ahead, solve a short burst of cycles there, and correct
@@ -10,152 +10,247 @@ from collections.abc import Callable
 import numpy as np
 
 from ..core.units import Array
-from .corrector import (
-    Corrector,
-    CycleFailed,
-    Predictor,
-    RepeatedCycle,
-    SolvedCycle,
-    accumulating,
-    cycles_to_average,
-    faded,
-)
-from .trajectory import Piece, Sample, Trajectory, Trend
+from .corrector import Correction, Corrector, cycles_to_average
+from .cycle import CycleFailed, RepeatedCycle, SolvedCycle, accumulating_entries, fade_between
+from .predictor import predict
+from .trajectory import Checkpoint, Piece, Trajectory, Trend
 
 # The first cycle starts from a state that no later one does, and the second may still show it.
-_FIRST_CYCLES = 4
-_SHORTEST_JUMP = 3
-_MOST_GROWTH = 3.0
-_LONGEST_BURST = 24
+_CYCLES_BEFORE_JUMPING = 4
+# A shorter jump would save no more cycles than its burst costs.
+_MIN_JUMP_CYCLES = 3
+_MAX_BURST_CYCLES = 24
+# The checkpoints that a prediction is made from.
+_MAX_HISTORY = 3
+# No further cycles in its burst will save a jump whose error is this many times too large.
+_HOPELESS_ERROR_RATIO = 3
+# From one jump to the next, the length changes by a factor between these. It aims a little short
+# of what the error allows, and a rejected jump is always shortened.
+_MIN_GROWTH = 0.2
+_MAX_GROWTH = 3.0
+_SAFETY_FACTOR = 0.85
+_MAX_GROWTH_AFTER_REJECTION = 0.7
+# While jumps are too short to take, each solved cycle brings the next attempt closer.
+_GROWTH_PER_SOLVED_CYCLE = 1.2
+# The points along a jump at which the end of the life is looked for.
+_LOOK_AHEAD_POINTS = 32
 
+# Turns states, shape (row, entry), into a number for each that is positive until the life ends.
 LifeLeft = Callable[[Array], Array]
-
-
-class _Stepper:
-    def __init__(self, repeated: RepeatedCycle, limit: int, tolerance: float) -> None:
-        self.repeated, self.limit, self.tolerance = repeated, limit, tolerance
-        self.course = Trajectory(repeated.first)
-        self.samples = [Sample(0, repeated.first, 0 * repeated.first, 0.0)]
-        self.near: SolvedCycle | None = None
-        self.summed = np.zeros(repeated.first.size, dtype=bool)
-        self.scatter = 0.0
-
-    def _keep(self, piece: Piece, solved: SolvedCycle, count: int) -> None:
-        self.course.pieces.append(piece)
-        self.course.solved += range(piece.end.cycle - count + 1, piece.end.cycle + 1)
-        self.samples.append(piece.end)
-        self.near = solved
-
-    def next_cycle(self) -> None:
-        repeated, last, near = self.repeated, self.samples[-1], self.near
-        try:
-            solved = repeated.solve(last.state, near)
-        except CycleFailed:
-            if near is None or last.state is near.end:
-                raise
-            # The correction may be at fault. Only a cycle that follows a solved one shows death.
-            solved = repeated.solve(near.end, near)
-        change = solved.end - solved.start
-        pace = faded(repeated, solved.end, solved.start)
-        sample = Sample(last.cycle + 1, solved.end, change, pace)
-        # The root of time alone slows a film by up to this share from one cycle to the next.
-        self.summed = accumulating(repeated, solved, change - last.change, 1 / sample.cycle)
-        self._keep(Piece(last, sample), solved, 1)
-
-    def behind(self, length: int) -> list[Sample]:
-        """Up to three samples, newest first, far enough apart for noise not to grow much."""
-        chosen = [self.samples[-1]]
-        for sample in self.samples[:1:-1]:
-            if chosen[-1].middle - sample.middle >= min(length, chosen[-1].cycle) / 5:
-                chosen.append(sample)
-                if len(chosen) == 3:
-                    break
-        return chosen
-
-    def jump(self, cycle: int) -> float:
-        """Try a burst that starts after `cycle`. Returns its error, and keeps it if small."""
-        repeated, length = self.repeated, cycle - self.samples[-1].cycle
-        # The cell may die long before the limit.
-        share = length / min(self.limit, 4 * cycle)
-        jump = Predictor(repeated, self.behind(length), self.summed, cycle, share, self.scatter)
-        burst = [repeated.solve(jump.state, self.near)]
-        while True:
-            if len(burst) > repeated.settles:
-                landing = Corrector(jump, burst, self.tolerance)
-                hopeless = landing.error > 3 and len(burst) > 2
-                if landing.settled or hopeless or len(burst) >= self._longest(cycle, length):
-                    break
-            burst.append(repeated.solve(burst[-1].end, burst[-1]))
-        if landing.error <= 1:
-            self._keep(landing.piece, burst[-1], len(burst))
-            self.summed, self.scatter = landing.piece.summed, landing.scatter
-        return landing.error
-
-    def _longest(self, cycle: int, length: int) -> int:
-        return min(_LONGEST_BURST, self.limit - cycle, max(length, 3))
-
-    def spare(self, length: float) -> int:
-        """The cycles to leave for the burst that ends the life."""
-        wanted = length / self.limit * cycles_to_average(self.scatter, self.tolerance)
-        return int(min(1.5 * wanted + 2 + self.repeated.settles, _LONGEST_BURST))
-
-    def aim(self, length: float, barrier: float, left: LifeLeft) -> int:
-        """How far to jump: not far past the end, and not leaving a short jump to the limit."""
-        now = self.samples[-1]
-        if now.cycle < _FIRST_CYCLES or (self.near and self.near.erratic):
-            return 0
-        if self.scatter > self.tolerance:
-            # The solver errs alike in neighbouring cycles, so long bursts alone will not do.
-            length = min(length, max(now.cycle / 4, self.limit / 50))
-        remaining = self.limit - self.spare(length) - now.cycle
-        if remaining < 2 * length:
-            length = remaining if remaining < 1.2 * length else remaining / 2
-        length = int(min(length, (barrier - now.cycle) / 2))
-        if length < _SHORTEST_JUMP:
-            return 0
-        lengths = np.unique(np.linspace(_SHORTEST_JUMP, length, 32).round())
-        ahead = left(now.state + Trend(self.behind(length), now.cycle)(now.cycle + lengths))
-        return int(np.append(lengths[ahead <= 0], length)[0])
 
 
 def skip_cycles(
     repeated: RepeatedCycle,
-    limit: int,
-    left: LifeLeft,
+    max_cycles: int,
+    life_left: LifeLeft,
     tolerance: float,
     *,
     skipping: bool = True,
     death_within: float = 0.0,
-    watch: Callable[[int], None] | None = None,
+    on_progress: Callable[[int], None] | None = None,
 ) -> Trajectory:
-    """Step to cycle `limit`, to where `left` of a row of states is no longer positive, or to death.
+    """Repeat a cycle until a limit, the end of the life or the cell's failure, solving few cycles.
 
-    The course may run some cycles past the point where nothing is left. Death is found to the
-    cycle, or to the share of the life that is `death_within`.
+    Parameters
+    ----------
+    repeated : RepeatedCycle
+        The cycle, and the state that the life starts from.
+    max_cycles : int
+        The most cycles to run.
+    life_left : callable
+        Takes states, shape (row, entry), and returns a number for each. The life ends where that
+        is no longer positive.
+    tolerance : float
+        The error aimed at, as a share of the fade.
+    skipping : bool
+        If False, every cycle is solved.
+    death_within : float
+        How closely to find the cycle that fails, as a share of the life. At 0 it is found exactly.
+    on_progress : callable, optional
+        Called before each jump or solved cycle, with the number of cycles so far.
+
+    Returns
+    -------
+    Trajectory
+        It may run some cycles past the end of the life. Its `death` says why the cell failed.
     """
-    stepper = _Stepper(repeated, limit, tolerance)
-    length, barrier = 2.0 * _FIRST_CYCLES, np.inf
-    while (now := stepper.samples[-1]).cycle < limit and left(now.state[None])[0] > 0:
-        if watch:
-            watch(now.cycle)
-        barrier = barrier if barrier > now.cycle else np.inf
-        if skipping and (aim := stepper.aim(length, barrier, left)):
-            try:
-                error = stepper.jump(now.cycle + aim)
-            except CycleFailed as failure:
-                if aim < death_within * now.cycle:
-                    stepper.course.death = str(failure)
-                    break
-                # Either the cell dies before there or the jump was too long. Halving finds out.
-                barrier = now.cycle + aim
-                continue
-            growth = float(np.clip(0.85 * max(error, 1e-6) ** (-1 / 3), 0.2, _MOST_GROWTH))
-            length = growth * (aim + 2) if error <= 1 else min(growth, 0.7) * aim
-            continue
+    skipper = _CycleSkipper(repeated, max_cycles, life_left, tolerance, death_within)
+    while not skipper.has_finished():
+        if on_progress:
+            on_progress(skipper.newest.cycle)
+        length = skipper.next_jump_length() if skipping else 0
+        if length:
+            skipper.try_jump(length)
+        else:
+            skipper.solve_next_cycle()
+    return skipper.trajectory
+
+
+class _CycleSkipper:
+    """A life in the making, and the control of the length of its jumps."""
+
+    def __init__(
+        self,
+        repeated: RepeatedCycle,
+        max_cycles: int,
+        life_left: LifeLeft,
+        tolerance: float,
+        death_within: float,
+    ) -> None:
+        self.repeated = repeated
+        self.max_cycles = max_cycles
+        self.life_left = life_left
+        self.tolerance = tolerance
+        self.death_within = death_within
+        self.trajectory = Trajectory(repeated.first)
+        self.checkpoints = [Checkpoint(0, repeated.first, np.zeros_like(repeated.first), 0.0)]
+        self.last_solved: SolvedCycle | None = None
+        self.has_failed = False
+        # Which entries of the state add up over the cycles.
+        self.accumulates = np.zeros(repeated.first.size, dtype=bool)
+        # The solver's noise in one cycle's fade, as a share of that fade.
+        self.scatter = 0.0
+        # The length of jump, in cycles, that the errors so far allow.
+        self.trusted_length = 2.0 * _CYCLES_BEFORE_JUMPING
+        # The end of the latest jump from which the cycle could not be solved.
+        self.failed_cycle = 0
+
+    @property
+    def newest(self) -> Checkpoint:
+        """The checkpoint that the life has reached."""
+        return self.checkpoints[-1]
+
+    def has_finished(self) -> bool:
+        """Find whether the cell has failed, reached the limit or come to the end of its life."""
+        if self.has_failed or self.newest.cycle >= self.max_cycles:
+            return True
+        return not self.life_left(self.newest.state[None])[0] > 0
+
+    def next_jump_length(self) -> int:
+        """Choose how many cycles to jump over, or 0 if the next one should be solved."""
+        cycle = self.newest.cycle
+        if cycle < _CYCLES_BEFORE_JUMPING or (self.last_solved and self.last_solved.erratic):
+            return 0
+        length = self.trusted_length
+        if self.scatter > self.tolerance:
+            # The solver errs alike in neighbouring cycles, so long bursts alone will not do.
+            length = min(length, max(cycle / 4, self.max_cycles / 50))
+        # Leave no short jump before the limit: go all the way, or half of it.
+        remaining = self.max_cycles - self._final_burst_cycles(length) - cycle
+        if remaining < 1.2 * length:
+            length = remaining
+        elif remaining < 2 * length:
+            length = remaining / 2
+        if self.failed_cycle > cycle:
+            # Either the cell fails before there or that jump was too long. Halving finds out.
+            length = min(length, (self.failed_cycle - cycle) / 2)
+        if length < _MIN_JUMP_CYCLES:
+            return 0
+        return self._shorten_to_end_of_life(int(length))
+
+    def try_jump(self, length: int) -> None:
+        """Jump over this many cycles, and keep the result if its error is small enough."""
+        start_cycle = self.newest.cycle
         try:
-            stepper.next_cycle()
-        except CycleFailed as error:
-            stepper.course.death = str(error)
-            break
-        length = length if length >= _SHORTEST_JUMP else max(length, 1.0) * 1.2
-    return stepper.course
+            burst, correction = self._solve_burst(length)
+        except CycleFailed as failure:
+            self.failed_cycle = start_cycle + length
+            if length < self.death_within * start_cycle:
+                self._record_failure(failure)
+            return
+        # The error grows as the cube of the length.
+        growth = _SAFETY_FACTOR * max(correction.error_ratio, 1e-6) ** (-1 / 3)
+        growth = float(np.clip(growth, _MIN_GROWTH, _MAX_GROWTH))
+        if correction.error_ratio <= 1:
+            self._extend(correction.piece, burst)
+            self.accumulates = correction.piece.accumulates
+            self.scatter = correction.scatter
+            # The error was that of the jump together with a burst of about two cycles.
+            self.trusted_length = growth * (length + 2)
+        else:
+            self.trusted_length = min(growth, _MAX_GROWTH_AFTER_REJECTION) * length
+
+    def solve_next_cycle(self) -> None:
+        """Add one solved cycle to the life, or record that the cell cannot run it."""
+        start = self.newest
+        try:
+            solved = self._solve_from_newest()
+        except CycleFailed as failure:
+            self._record_failure(failure)
+            return
+        change = solved.end - solved.start
+        fade = fade_between(self.repeated, solved.start, solved.end)
+        end = Checkpoint(start.cycle + 1, solved.end, change, fade)
+        # The root of time alone slows SEI growth by up to this share from one cycle to the next.
+        slowing = 1 / end.cycle
+        unsteadiness = change - start.change_per_cycle
+        self.accumulates = accumulating_entries(self.repeated, solved, unsteadiness, slowing)
+        self._extend(Piece(start, end), [solved])
+        if self.trusted_length < _MIN_JUMP_CYCLES:
+            self.trusted_length = max(self.trusted_length, 1.0) * _GROWTH_PER_SOLVED_CYCLE
+
+    def _solve_from_newest(self) -> SolvedCycle:
+        previous = self.last_solved
+        try:
+            return self.repeated.solve(self.newest.state, previous)
+        except CycleFailed:
+            if previous is None or self.newest.state is previous.end:
+                raise
+            # The correction may be at fault. Only a cycle that follows a solved one shows failure.
+            return self.repeated.solve(previous.end, previous)
+
+    def _solve_burst(self, length: int) -> tuple[list[SolvedCycle], Correction]:
+        """Solve cycles from the end of a jump, until more would not change what they say of it."""
+        repeated = self.repeated
+        cycle = self.newest.cycle + length
+        prediction = predict(repeated, self._history(length), self.accumulates, cycle)
+        # The cell may fail long before the limit.
+        share_of_life = length / min(self.max_cycles, 4 * cycle)
+        corrector = Corrector(repeated, prediction, self.tolerance, share_of_life, self.scatter)
+        max_burst = min(_MAX_BURST_CYCLES, self.max_cycles - cycle, max(length, _MIN_JUMP_CYCLES))
+        burst = [repeated.solve(prediction.state, self.last_solved)]
+        if repeated.settles:
+            burst.append(repeated.solve(burst[-1].end, burst[-1]))
+        while True:
+            correction = corrector.correct(burst)
+            is_hopeless = correction.error_ratio > _HOPELESS_ERROR_RATIO and len(burst) > 2
+            if correction.is_conclusive or is_hopeless or len(burst) >= max_burst:
+                return burst, correction
+            burst.append(repeated.solve(burst[-1].end, burst[-1]))
+
+    def _history(self, length: int) -> list[Checkpoint]:
+        """Choose checkpoints, newest first, far enough apart for such a jump not to grow noise."""
+        history = [self.newest]
+        # The start and the first cycle are not typical.
+        for checkpoint in reversed(self.checkpoints[2:]):
+            min_spacing = min(length, history[-1].cycle) / 5
+            if history[-1].middle_cycle - checkpoint.middle_cycle >= min_spacing:
+                history.append(checkpoint)
+                if len(history) == _MAX_HISTORY:
+                    break
+        return history
+
+    def _final_burst_cycles(self, length: float) -> int:
+        """Return the cycles to leave before the limit, for the burst of a jump of this length."""
+        to_average = length / self.max_cycles * cycles_to_average(self.scatter, self.tolerance)
+        return int(min(1.5 * to_average + 2 + int(self.repeated.settles), _MAX_BURST_CYCLES))
+
+    def _shorten_to_end_of_life(self, length: int) -> int:
+        """Cut a jump short just past where the trend says that the life ends."""
+        newest = self.newest
+        lengths = np.unique(np.linspace(_MIN_JUMP_CYCLES, length, _LOOK_AHEAD_POINTS).round())
+        trend = Trend(self._history(length), newest.cycle)
+        has_ended = self.life_left(newest.state + trend.change_by(newest.cycle + lengths)) <= 0
+        return int(lengths[has_ended][0]) if has_ended.any() else length
+
+    def _extend(self, piece: Piece, solved: list[SolvedCycle]) -> None:
+        """Add a piece to the life, with the solved cycles that it ends in."""
+        stop = piece.end.cycle + 1
+        self.trajectory.pieces.append(piece)
+        self.trajectory.solved_cycles.extend(range(stop - len(solved), stop))
+        self.checkpoints.append(piece.end)
+        self.last_solved = solved[-1]
+
+    def _record_failure(self, failure: CycleFailed) -> None:
+        self.has_failed = True
+        self.trajectory.death = str(failure)

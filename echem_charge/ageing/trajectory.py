@@ -1,4 +1,4 @@
-"""A state as a function of the cycle, from its change in a few solved cycles."""
+"""A cell's state at every cycle of its life, from its change in the few that were solved."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -8,125 +8,224 @@ from typing import Any
 import numpy as np
 
 from ..core.units import Array
+from .cycle import TINY
 
-# Powers of the cycle that a state may follow, in the order in which further samples allow them.
-# The root comes early because a film that limits its own growth follows it.
+# Powers of the cycle number that a state may follow. Each further checkpoint allows one more.
+# The root comes early because SEI that limits its own growth follows it.
 _POWERS = np.array([1.0, 0.5, 2.0, 1.5])
+# With a head start of this many times the life so far, the root is nearly a straight line.
+_MAX_HEAD_START = 4.0
+_ALL_ENTRIES = slice(None)
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
-    """The state at the end of `cycle`, and its mean change in the last `count` cycles.
+class Checkpoint:
+    """A point of the life at which cycles were solved, so that the rate of ageing is known.
 
-    `pace` is the fade that such a change adds.
+    Attributes
+    ----------
+    cycle : int
+        How many cycles have passed.
+    state : ndarray, shape (entry,)
+        The state at the end of that cycle.
+    change_per_cycle : ndarray, shape (entry,)
+        The mean change of the state in the last `cycles_averaged` cycles.
+    fade_per_cycle : float
+        The fade that such a change adds.
+    cycles_averaged : int
+        How many solved cycles the mean is over.
     """
 
     cycle: int
     state: Array
-    change: Array
-    pace: float
-    count: int = 1
+    change_per_cycle: Array
+    fade_per_cycle: float
+    cycles_averaged: int = 1
 
     @property
-    def middle(self) -> float:
-        return self.cycle - (self.count - 1) / 2
+    def middle_cycle(self) -> float:
+        """The middle of the cycles that were averaged, where the mean change applies."""
+        return self.cycle - (self.cycles_averaged - 1) / 2
 
 
 class Trend:
-    """The sum of the changes after cycle `since`, by the curve through every sample's change."""
+    """A smooth curve of the state against the cycle, with each checkpoint's change per cycle.
 
-    def __init__(self, samples: Sequence[Sample], since: int) -> None:
-        ends, counts = np.array([(one.cycle, one.count) for one in samples], dtype=float).T
-        self._since, self._powers = since, _POWERS[: len(samples)]
-        self._offset, self._scale = _offset(samples), ends.max()
-        means = (self._terms(ends) - self._terms(ends - counts)) / counts[:, None]
-        # Samples that are too close together to show a bend give a curve with fewer terms.
-        self._weights = np.linalg.pinv(means, rtol=1e-9)
-        self._changes = np.array([sample.change for sample in samples])
+    It is a sum of powers of the cycle number, with as many terms as there are checkpoints.
+
+    Parameters
+    ----------
+    checkpoints : sequence of Checkpoint
+        One to four, in any order. Their states are not used.
+    origin_cycle : int
+        The cycle from which changes are summed.
+    """
+
+    def __init__(self, checkpoints: Sequence[Checkpoint], origin_cycle: int) -> None:
+        end_cycles = np.array([point.cycle for point in checkpoints], dtype=float)
+        counts = np.array([point.cycles_averaged for point in checkpoints], dtype=float)
+        self._origin_cycle = origin_cycle
+        self._powers = _POWERS[: len(checkpoints)]
+        self._head_start = _head_start_cycles(checkpoints)
+        self._last_cycle = end_cycles.max()
+        # Axes (checkpoint, term): what each term gains per cycle, over the averaged cycles.
+        slopes = (self._terms(end_cycles) - self._terms(end_cycles - counts)) / counts[:, None]
+        # Checkpoints that are too close together to show a bend give a curve with fewer terms.
+        self._inverse_slopes = np.linalg.pinv(slopes, rtol=1e-9)
+        self._changes = np.array([point.change_per_cycle for point in checkpoints])
 
     def _terms(self, cycles: Any) -> Array:
-        shifted = (np.asarray(cycles)[..., None] + self._offset) / (self._scale + self._offset)
-        return shifted**self._powers
+        """Evaluate each power, along a new last axis. They are scaled to stay near 1."""
+        shifted = np.asarray(cycles)[..., None] + self._head_start
+        return (shifted / (self._last_cycle + self._head_start)) ** self._powers
 
     def weights(self, cycles: Any) -> Array:
-        """How many times each sample's change counts."""
-        return (self._terms(cycles) - self._terms(self._since)) @ self._weights
+        """Return how many times each checkpoint's change per cycle counts in `change_by`.
 
-    def __call__(self, cycles: Any, columns: Any = slice(None)) -> Array:
-        return self.weights(cycles) @ self._changes[:, columns]
+        Parameters
+        ----------
+        cycles : float or ndarray
+            Cycle numbers, which need not be whole.
+
+        Returns
+        -------
+        ndarray, shape (..., checkpoint)
+        """
+        return (self._terms(cycles) - self._terms(self._origin_cycle)) @ self._inverse_slopes
+
+    def change_by(self, cycles: Any, entries: slice = _ALL_ENTRIES) -> Array:
+        """Return the whole change of the state from the origin to each of these cycles.
+
+        Parameters
+        ----------
+        cycles : float or ndarray
+            Cycle numbers, which need not be whole.
+        entries : slice
+            The part of the state that is wanted.
+
+        Returns
+        -------
+        ndarray, shape (..., entry)
+        """
+        return self.weights(cycles) @ self._changes[:, entries]
 
 
-def _offset(samples: Sequence[Sample]) -> float:
-    """The cycles' worth of film that a new cell has, if the fade follows the root of time."""
-    first, last = (pick(samples, key=lambda sample: sample.cycle) for pick in (min, max))
-    most = 4.0 * last.cycle
-    if not 0 < last.pace < first.pace:
-        return most
-    ratio = (first.pace / last.pace) ** 2
-    return float(np.clip((last.middle - first.middle) / (ratio - 1) - first.middle + 0.5, 0, most))
+def _head_start_cycles(checkpoints: Sequence[Checkpoint]) -> float:
+    """Estimate the cycles' worth of SEI in a new cell, if fade follows the root of time."""
+    first = min(checkpoints, key=lambda point: point.cycle)
+    last = max(checkpoints, key=lambda point: point.cycle)
+    longest = _MAX_HEAD_START * last.cycle
+    if not 0 < last.fade_per_cycle < first.fade_per_cycle:
+        return longest
+    # The rate of a root, squared, is inversely proportional to the cycle plus the head start.
+    ratio = (first.fade_per_cycle / last.fade_per_cycle) ** 2
+    cycles_apart = last.middle_cycle - first.middle_cycle
+    return float(np.clip(cycles_apart / (ratio - 1) - first.middle_cycle + 0.5, 0, longest))
 
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """From one sample to the next. Entries that are `summed` bend as the trend does.
+    """The part of a life from one checkpoint to the next: a jump, or one solved cycle.
 
-    A jump may have put the fade off by `bias`, and by `noise` at random.
+    Attributes
+    ----------
+    start, end : Checkpoint
+    trend : Trend or None
+        The curve along a jump, from its start. It is None for one solved cycle.
+    accumulates : ndarray of bool, shape (entry,), or None
+        The entries that bend as the trend does. The others follow a straight line.
+    fade_bias : float
+        The systematic error that the jump may have left in the fade.
+    fade_noise : float
+        The standard deviation of the random error that it left there.
     """
 
-    start: Sample
-    end: Sample
+    start: Checkpoint
+    end: Checkpoint
     trend: Trend | None = None
-    summed: Any = None
-    bias: float = 0.0
-    noise: float = 0.0
+    accumulates: Any = None
+    fade_bias: float = 0.0
+    fade_noise: float = 0.0
 
-    def at(self, cycles: Array, columns: Any = slice(None)) -> Array:
-        share = np.c_[(cycles - self.start.cycle) / (self.end.cycle - self.start.cycle)]
-        states = (1 - share) * self.start.state[columns] + share * self.end.state[columns]
+    def at(self, cycles: Array, entries: slice = _ALL_ENTRIES) -> Array:
+        """Interpolate these entries of the state at each cycle, into shape (cycle, entry)."""
+        share = ((cycles - self.start.cycle) / (self.end.cycle - self.start.cycle))[:, None]
+        states = (1 - share) * self.start.state[entries] + share * self.end.state[entries]
         if self.trend is not None:
-            bend = self.trend(cycles, columns) - share * self.trend(self.end.cycle, columns)
-            states += bend * self.summed[columns]
+            straight = share * self.trend.change_by(self.end.cycle, entries)
+            bend = self.trend.change_by(cycles, entries) - straight
+            states += bend * self.accumulates[entries]
         return states
 
 
 @dataclass(eq=False)
 class Trajectory:
-    """A life so far. `death` says why the cycle after the last could not run."""
+    """A life so far, as the state at any cycle.
 
-    first: Array
+    Attributes
+    ----------
+    initial_state : ndarray, shape (entry,)
+    pieces : list of Piece
+        In order, each starting where the one before ends.
+    solved_cycles : list of int
+        The cycles that were solved and not skipped, counted from 1.
+    death : str
+        Why the cell could not run the cycle after the last, or "" if it did not fail.
+    """
+
+    initial_state: Array
     pieces: list[Piece] = field(default_factory=list)
-    solved: list[int] = field(default_factory=list)
+    solved_cycles: list[int] = field(default_factory=list)
     death: str = ""
 
     @property
     def cycles(self) -> int:
+        """How many cycles have passed at its end."""
         return self.pieces[-1].end.cycle if self.pieces else 0
 
     def piece_at(self, cycle: float) -> Piece:
+        """Return the piece that holds a cycle, or the last piece for a cycle beyond the end."""
         index = bisect_left(self.pieces, cycle, key=lambda piece: piece.end.cycle)
         return self.pieces[min(index, len(self.pieces) - 1)]
 
-    def at(self, cycles: Any, columns: Any = slice(None)) -> Array:
-        """A row for each of these rising cycles, which need not be whole."""
+    def at(self, cycles: Any, entries: slice = _ALL_ENTRIES) -> Array:
+        """Return the state after each of these numbers of cycles.
+
+        Parameters
+        ----------
+        cycles : float or array_like
+            In rising order. They need not be whole, and beyond the end the last piece goes on.
+        entries : slice
+            The part of the state that is wanted.
+
+        Returns
+        -------
+        ndarray, shape (cycle, entry)
+        """
         cycles = np.atleast_1d(np.asarray(cycles, dtype=float))
-        states = np.tile(self.first[columns], (cycles.size, 1))
-        cuts = cycles.searchsorted([0, *(piece.end.cycle for piece in self.pieces)], "right")
-        cuts[-1] = cycles.size
-        for piece, first, last in zip(self.pieces, cuts, cuts[1:], strict=False):
-            if last > first:
-                states[first:last] = piece.at(cycles[first:last], columns)
+        states = np.tile(self.initial_state[entries], (cycles.size, 1))
+        boundaries = [0, *(piece.end.cycle for piece in self.pieces)]
+        first_rows = cycles.searchsorted(boundaries, "right")
+        first_rows[-1] = cycles.size
+        for piece, first, stop in zip(self.pieces, first_rows, first_rows[1:], strict=False):
+            if stop > first:
+                states[first:stop] = piece.at(cycles[first:stop], entries)
         return states
 
-    def error(self, cycle: int) -> float:
-        """The most that the fade may be off, up to this cycle.
+    def fade_error(self, cycle: int) -> float:
+        """Estimate the most that skipping has put the fade off, up to a cycle.
 
-        An error puts the cell some cycles ahead or behind, so it grows wherever the pace does.
+        An error puts the cell some cycles ahead or behind, so it grows wherever fade speeds up.
+        The estimate is the sum of the jumps' biases, and two standard deviations of their noise.
         """
-        worst = slip = variance = 0.0
+        worst = 0.0
+        bias_cycles = 0.0
+        variance_cycles = 0.0
         for piece in self.pieces:
             if piece.start.cycle >= cycle:
                 break
-            pace = max(piece.start.pace, piece.end.pace) + 1e-300
-            slip, variance = slip + piece.bias / pace, variance + (piece.noise / pace) ** 2
-            worst = max(worst, (slip + 2 * variance**0.5) * pace)
+            fade_per_cycle = max(piece.start.fade_per_cycle, piece.end.fade_per_cycle) + TINY
+            bias_cycles += piece.fade_bias / fade_per_cycle
+            variance_cycles += (piece.fade_noise / fade_per_cycle) ** 2
+            worst = max(worst, (bias_cycles + 2 * variance_cycles**0.5) * fade_per_cycle)
         return worst

@@ -27,7 +27,7 @@ def life():
     return ec.age(simulation(FULL_CYCLE, scaled={REACTION: 10}), cycles=120)
 
 
-def test_storage_follows_the_closed_form_of_a_film_that_limits_itself():
+def test_storage_follows_the_closed_form_of_sei_that_limits_itself():
     stored = simulation(["Rest for 24 hours"], DIFFUSING, scaled={SOLVENT: 10})
     life, values = ec.age(stored, cycles=20_000, initial_soc=0.8), stored.parameter_values
     volume_m3, per_sei = (

@@ -1,10 +1,10 @@
-"""The stepper on maps whose every repeat is known."""
+"""The stepper on maps whose every cycle is known."""
 
 import numpy as np
 import pytest
 from pytest import approx
 
-from echem_charge.ageing.corrector import CycleFailed, SolvedCycle
+from echem_charge.ageing.cycle import CycleFailed, SolvedCycle
 from echem_charge.ageing.stepping import skip_cycles
 
 LAWS = {
@@ -15,14 +15,14 @@ LAWS = {
 
 
 class Fading:
-    """A fade, and a fast state that each repeat pulls most of the way to it."""
+    """A fade, and a fast state that each cycle pulls most of the way to it."""
 
     settles, first, variables = True, np.array([0.0, 1.0]), np.arange(2)
 
     def __init__(self, law, fatal=np.inf):
         self.law, self.fatal = law, fatal
 
-    def solve(self, state, near):
+    def solve(self, state, previous):
         if state[0] > self.fatal:
             raise CycleFailed("worn out")
         end = np.array([state[0] + self.law(state[0]), 0.1 * state[1] + 0.9 * state[0]])
@@ -40,16 +40,16 @@ class Fading:
 
 @pytest.mark.parametrize("tolerance", [0.005, 0.001])
 @pytest.mark.parametrize("name", LAWS)
-def test_keeps_its_tolerance_with_few_repeats(name, tolerance):
+def test_keeps_its_tolerance_with_few_solved_cycles(name, tolerance):
     cell = Fading(LAWS[name])
-    course = skip_cycles(cell, 2300, lambda rows: np.ones(len(rows)), tolerance)
+    trajectory = skip_cycles(cell, 2300, lambda rows: np.ones(len(rows)), tolerance)
     true = cell.every(2300)[:, 0]
-    assert course.at(np.arange(2301))[:, 0] == approx(true, abs=tolerance * true[-1])
-    assert len(course.solved) < 120
+    assert trajectory.at(np.arange(2301))[:, 0] == approx(true, abs=tolerance * true[-1])
+    assert len(trajectory.solved_cycles) < 120
 
 
-def test_finds_the_very_repeat_that_fails():
-    course = skip_cycles(
+def test_finds_the_very_cycle_that_fails():
+    trajectory = skip_cycles(
         Fading(LAWS["line"], 0.12345), 10**6, lambda rows: np.ones(len(rows)), 0.005
     )
-    assert (course.cycles, course.death) == (1235, "worn out")
+    assert (trajectory.cycles, trajectory.death) == (1235, "worn out")

@@ -10,7 +10,8 @@ from ...cell.cell import Cell
 from ...core.errors import SimulationError
 from ...core.units import ZERO_CELSIUS_K, Array
 from ...reference.control import Step
-from ...reference.engine import AlreadyEnded, Engine, Numerics, Samples, SolverState, Varied
+from ...reference.engine import AlreadyEnded, Engine, Numerics, Samples, SolverState
+from ...reference.engine_model import VariedParameter as Varied
 from .quantities import QUANTITIES, stoichiometries
 from .segments import Programme, Segment
 
@@ -78,7 +79,9 @@ def play(
     rest_v = (programme.rest_v or 0.0) + unknowns.get("start_v", 0.0)
     held = stoichiometries(engine.chemistry, unknowns, programme.soc, rest_v)
     ohm_m = cell.film.resistivity_ohm_m if cell.film else 0.0
-    state: SolverState = engine.started(held, programme.first_c + ZERO_CELSIUS_K, ohm_m, unknowns)
+    state: SolverState = engine.new_cell_at_rest(
+        held, programme.first_c + ZERO_CELSIUS_K, ohm_m, unknowns
+    )
     for segment in programme.segments:
         step = _step(engine, segment, programme.held_at_ambient)
         sample_s = segment.duration_s / (_SAMPLES if segment.time_s.size != 3 else 30)

@@ -13,7 +13,7 @@ from ...core.progress import Progress, tracked
 from ...core.units import Array
 from ...execution import mapped
 from ...reference.chemistry import chemistry_of
-from ...reference.engine import J_PER_MOL
+from ...reference.engine_model import ACTIVATION_UNIT_J_PER_MOL as J_PER_MOL
 from .bench import SimulatedTest, play
 from .quantities import HEAT_CAPACITY, OF_A_TEST, QUANTITIES, base_value
 from .segments import Programme, Segment, one_temperature

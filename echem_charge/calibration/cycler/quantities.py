@@ -15,7 +15,7 @@ from ...core.errors import InputError, suggest
 from ...core.units import GAS_J_PER_MOL_K
 from ...degradation.sei import REFERENCE_K
 from ...reference.chemistry import Chemistry, chemistry_of
-from ...reference.engine import J_PER_MOL
+from ...reference.engine_model import ACTIVATION_UNIT_J_PER_MOL as J_PER_MOL
 
 _ACTIVE = "electrode active material volume fraction"
 
@@ -30,7 +30,7 @@ class Quantity:
     loose: float = 0.0
 
     @property
-    def way(self) -> str:
+    def way(self) -> Any:
         """Which of a scaling's fields it sets."""
         return {"kJ/mol": "activation_j_per_mol", "": "exponent"}.get(self.unit, "factor")
 
