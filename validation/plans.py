@@ -11,9 +11,9 @@ from measure import finish, print_header, print_machine, print_row, target
 from nights import suite
 
 import echem_charge as ec
-from echem_charge.analysis.run import strategy
+from echem_charge.analysis import strategy
 from echem_charge.execution import mapped, pool
-from echem_charge.fidelity.check import PROFILES, compared
+from echem_charge.fidelity.check import PROFILES, compare_on_profiles
 from echem_charge.fidelity.profiles import random_profiles
 from echem_charge.fidelity.regret import cost_at_soc
 from echem_charge.planning.baselines import BASELINES
@@ -38,9 +38,9 @@ def judge(scenario: ec.Scenario) -> dict:
     unlanded = reference.play(ec.optimize(scenario, surrogates["map"]))
     guarded = [made[name][1].min_anode_mv for name in ("map", "hoke", "cccv")]
     profiles = random_profiles(reference, PROFILES, 0)
-    totals = compared(surrogates, reference, profiles, wear="total")[0]
+    totals = compare_on_profiles(surrogates, reference, profiles, wear="total").fidelity
     return {
-        "fidelity": compared(surrogates, reference, profiles)[0],
+        "fidelity": compare_on_profiles(surrogates, reference, profiles).fidelity,
         "kept": np.array([reference.play(one).anode_mv.min() >= margin_mv for one in profiles]),
         "total": {
             kind: np.abs(one.estimated_life_used / one.reference_life_used - 1)

@@ -9,19 +9,34 @@ from ..core.progress import Progress
 from ..core.record import Record
 from ..core.versions import RESULT_FORMAT, versions
 from ..execution import mapped
-from ..fidelity.soc_correction import soc_corrected
-from ..reference.reference import Reference, check_reach
-from ..surrogate.base import Surrogate
-from ..tuning import tune_kinds
-from ..tuning.truth import helped
+from ..fidelity import soc_corrected
+from ..reference import Reference, check_reach
+from ..surrogate import Surrogate
+from ..tuning import helped, tune_kinds
 from ..usage.outcome import Lifetime
 from ..usage.profile import Charge
 from ..usage.scenario import Scenario
 from .result import OWN
-from .run import STRATEGIES, kind_for
+from .strategies import STRATEGIES, surrogate_kind
 
 
 class Lifetimes(Record):
+    """The result of `lifetime`, as `result.json` holds it.
+
+    Attributes
+    ----------
+    lifetimes : dict of str to Lifetime
+        Capacity and power over the years, by strategy. The user's charge is "profile".
+    warnings : tuple of str
+        The scenario's warnings, then each strategy's under its name.
+    model : {"dfn", "spme", "spm"}
+        The reference's PyBaMM model.
+    versions : dict of str to str
+        The version of each package that the figures depend on.
+    scenario : Scenario
+        The night that repeats.
+    """
+
     lifetimes: dict[str, Lifetime]
     warnings: tuple[str, ...]
     model: ModelName
@@ -29,41 +44,70 @@ class Lifetimes(Record):
     scenario: Scenario
 
     def to_dict(self) -> dict[str, Any]:
+        """Convert the result to the plain data of `result.json`."""
         return {"format_version": RESULT_FORMAT, **self.model_dump(mode="json")}
 
 
-def _lifetime(reference: Reference, surrogate: Surrogate, name: str) -> Lifetime:
-    return reference.lifetime(soc_corrected(reference, surrogate, name)[0])
+def _strategy_lifetime(reference: Reference, surrogate: Surrogate, name: str) -> Lifetime:
+    return reference.lifetime(soc_corrected(reference, surrogate, name).charge)
+
+
+def _strategy_lifetimes(
+    reference: Reference, names: Sequence[str], progress: Progress | None
+) -> dict[str, Lifetime]:
+    check_reach(reference.scenario, reference.model)
+    kinds = sorted({surrogate_kind(name) for name in names})
+    with helped(reference.scenario, reference.model):
+        surrogates = tune_kinds(reference, kinds, progress)
+        jobs = [(reference, surrogates[surrogate_kind(name)], name) for name in names]
+        lives = mapped(_strategy_lifetime, jobs, None, "Ageing each strategy", progress)
+    return dict(zip(names, lives, strict=True))
 
 
 def lifetimes(
     scenario: Scenario,
     model: ModelName,
     names: Sequence[str],
-    own: Charge | None,
+    user_charge: Charge | None,
     progress: Progress | None,
 ) -> Lifetimes:
+    """Age a new pack under each way of charging, as if its day repeated for life.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The night.
+    model : {"dfn", "spme", "spm"}
+        The reference's PyBaMM model.
+    names : sequence of str
+        Which of `STRATEGIES` to follow. With none, no surrogate is tuned.
+    user_charge : Charge or None
+        A charge to follow beside them.
+    progress : callable or None
+        Called with a stage's name, the items done and the items in all.
+
+    Returns
+    -------
+    Lifetimes
+    """
     for name in names:
         if name not in STRATEGIES:
             raise InputError(f"unknown strategy {name!r}. {suggest(name, STRATEGIES)}")
     reference = Reference(scenario, model)
-    found = {} if own is None else {OWN: reference.lifetime(own)}
+    lives = {}
+    if user_charge is not None:
+        lives[OWN] = reference.lifetime(user_charge)
     if names:
-        check_reach(scenario, model)
-        with helped(scenario, model):
-            surrogates = tune_kinds(reference, sorted(set(map(kind_for, names))), progress)
-            jobs = [(reference, surrogates[kind_for(name)], name) for name in dict.fromkeys(names)]
-            lives = mapped(_lifetime, jobs, None, "Ageing each strategy", progress)
-        found |= zip(dict.fromkeys(names), lives, strict=True)
-    own_warnings = (
+        lives |= _strategy_lifetimes(reference, list(dict.fromkeys(names)), progress)
+    strategy_warnings = [
         f"{name}: {warning}"
-        for name, lifetime in found.items()
+        for name, lifetime in lives.items()
         for warning in lifetime.outcome.warnings
         if warning not in scenario.warnings
-    )
+    ]
     return Lifetimes(
-        lifetimes=found,
-        warnings=(*scenario.warnings, *own_warnings),
+        lifetimes=lives,
+        warnings=(*scenario.warnings, *strategy_warnings),
         model=model,
         versions=versions(),
         scenario=scenario.trimmed(),

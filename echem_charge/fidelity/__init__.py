@@ -11,14 +11,21 @@ _HOMES = {
     "PROFILES": "check",
     "Fidelity": "check",
     "check_grid": "grid",
-    "compared": "check",
+    "compare_on_profiles": "check",
     "random_profiles": "profiles",
     "soc_corrected": "soc_correction",
 }
-__all__ = ["PROFILES", "Fidelity", "check_grid", "compared", "random_profiles", "soc_corrected"]
+__all__ = [
+    "PROFILES",
+    "Fidelity",
+    "check_grid",
+    "compare_on_profiles",
+    "random_profiles",
+    "soc_corrected",
+]
 
 if TYPE_CHECKING:
-    from .check import PROFILES, Fidelity, compared
+    from .check import PROFILES, Fidelity, compare_on_profiles
     from .grid import check_grid
     from .profiles import random_profiles
     from .soc_correction import soc_corrected

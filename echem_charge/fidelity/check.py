@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,8 @@ from ..core.units import Array
 from ..reference.reference import Reference
 from ..surrogate.base import LifeModel, Surrogate
 from ..surrogate.file import KINDS
-from ..tuning import tune
-from ..tuning.truth import helped, of_days
+from ..tuning import helped, tune
+from ..tuning.truth import of_days
 from ..usage.checks import is_safe
 from ..usage.profile import Profile
 from ..usage.schedule import day_of
@@ -24,16 +24,41 @@ from .profiles import random_profiles
 from .regret import Regret, regret_of
 from .soc_correction import soc_corrected
 
+# How many random charges a check plays by default.
 PROFILES = 30
+# For each kind of wear, the method of a model that estimates it.
 _METHODS = {"sei": "life_used", "total": "total_life_used"}
 
 
 class Fidelity(Record):
-    """Errors are fractions of the reference's life used. `bias` is their signed mean.
+    """How closely a model follows the reference on random charges of one night.
 
-    `spread` is how far the profiles themselves differ, as (most - least) / mean: a model must be
-    well inside it to tell them apart. `rank_correlation` is Spearman's, and None if either side
-    gives every profile the same life.
+    Errors are fractions of the reference's life used, which is the share of the battery's life
+    that one day uses.
+
+    Attributes
+    ----------
+    profiles, seed : int
+        How many charges there were, and the seed that drew them.
+    wear : str
+        "sei" if calendar ageing by SEI growth was compared, or "total" if all wear was.
+    mean_error, max_error : float
+        The mean and the largest size of the errors.
+    bias : float
+        The signed mean of the errors. It is positive if the model overstates wear.
+    spread : float
+        How far the charges themselves differ on the reference, as (most - least) / mean. A model
+        must be well inside it to tell them apart.
+    rank_correlation : float or None
+        Spearman's. It is None if either side gives every charge the same life.
+    worst_power_kw : array, shape (slots,)
+        The charge with the largest error.
+    reference_life_used, estimated_life_used : array, shape (profiles,)
+        The life that each charge uses on the reference, and by the model.
+    regret : Regret or None
+        What the model's plan costs beyond the best one found, if that was asked for.
+    warnings : tuple of str
+        The model's warnings, then the scenario's.
     """
 
     profiles: int
@@ -51,53 +76,178 @@ class Fidelity(Record):
     warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
+        """Convert the check to plain data.
+
+        Returns
+        -------
+        dict
+            The attributes by name, ready for `json.dumps`.
+
+        Examples
+        --------
+        >>> ec.check_fidelity(surrogate, reference).to_dict()["profiles"]
+        30
+        """
         return self.model_dump(mode="json")
 
     def to_frame(self) -> Any:
+        """Tabulate the life that each charge uses.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each charge, with `reference_life_used` and `estimated_life_used`.
+
+        Raises
+        ------
+        InputError
+            If pandas is not installed.
+
+        Examples
+        --------
+        >>> ec.check_fidelity(surrogate, reference).to_frame().shape
+        (30, 2)
+        """
         names = ("reference_life_used", "estimated_life_used")
         return data_frame({name: getattr(self, name) for name in names})
 
 
-def _estimates(model: Any, method: str, profiles: list[Profile]) -> tuple[Array, tuple[str, ...]]:
+class Comparison(NamedTuple):
+    """Several models against the reference, on one set of charges.
+
+    Attributes
+    ----------
+    fidelity : dict of str to Fidelity
+        The check of each model, under the name that it was given.
+    is_safe : array of bool, shape (profiles,)
+        Whether each charge is safe from plating on the reference.
+    """
+
+    fidelity: dict[str, Fidelity]
+    is_safe: Array
+
+
+class _Estimates(NamedTuple):
+    """A model's life used for each profile, and what it warned of."""
+
+    life_used: Array
+    warnings: tuple[str, ...]
+
+
+def _checked_number(answer: Any, method: str, profile_number: int) -> float:
+    value = np.asarray(answer)
+    if value.dtype.kind not in "fiu" or value.size != 1 or not np.isfinite(value).all():
+        raise InputError(
+            f"The model's {method} gave {answer!r} for profile {profile_number}. It must give one "
+            "finite number: the share of the battery's life that the day uses."
+        )
+    return float(value.item())
+
+
+def _estimate(model: Any, wear: str, profiles: list[Profile]) -> _Estimates:
+    method = _METHODS[wear]
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ValidityWarning)
+        # A user's subclass may override the method, so only our own kinds are run as a batch.
         if type(model) in KINDS.values():
             powers_kw = [profile.power_kw for profile in profiles]
-            at_once = model.life_used_batch(powers_kw, total=method != "life_used")
+            life_used = model.life_used_batch(powers_kw, total=wear == "total")
             if not caught:
-                return at_once, ()
+                return _Estimates(life_used, ())
+            # Warnings are counted by the profile, which takes a call for each.
             caught.clear()
         answers = [getattr(model, method)(profile) for profile in profiles]
-    for number, answer in enumerate(answers, 1):
-        value = np.asarray(answer)
-        if value.dtype.kind not in "fiu" or value.size != 1 or not np.isfinite(value).all():
-            raise InputError(
-                f"The model's {method} gave {answer!r} for profile {number}. It must give one "
-                "finite number: the share of the battery's life that the day uses."
-            )
-    said = [str(item.message) for item in caught]
-    if len(said) > 1:
-        said = [f"{said[0]} ({len(said)} warnings in all.)"]
-    return np.array([np.asarray(answer, dtype=float).item() for answer in answers]), tuple(said)
+    numbers = [_checked_number(answer, method, number) for number, answer in enumerate(answers, 1)]
+    messages = [str(warning.message) for warning in caught]
+    if len(messages) > 1:
+        messages = [f"{messages[0]} ({len(messages)} warnings in all.)"]
+    return _Estimates(np.array(numbers), tuple(messages))
 
 
-def _spearman(one: Array, other: Array) -> float:
-    """SciPy's takes longer to import than a check takes to run."""
-    ordered = [(np.sort(values), values) for values in (one, other)]
-    ranks = [by.searchsorted(own) + by.searchsorted(own, "right") for by, own in ordered]
-    return float(np.corrcoef(ranks)[0, 1])
+def _ranks(values: Array) -> Array:
+    """Rank the values on a linear scale, where equal values share their mean rank."""
+    ordered = np.sort(values)
+    return ordered.searchsorted(values) + ordered.searchsorted(values, "right")
 
 
-def _with_safety(reference: Reference, profile: Profile, life_used: float) -> Array:
+def _rank_correlation(first: Array, second: Array) -> float | None:
+    """Give Spearman's correlation. SciPy's takes longer to import than a check takes to run."""
+    if np.ptp(first) > 0 and np.ptp(second) > 0:
+        return float(np.corrcoef(_ranks(first), _ranks(second))[0, 1])
+    return None
+
+
+# These two return arrays because that is what the disk cache keeps.
+def _sei_life_and_safety(reference: Reference, profile: Profile) -> Array:
+    life_used = reference.life_used(profile)
     return np.array([life_used, is_safe(reference.scenario, reference.play(profile))])
 
 
-def _by_sei(reference: Reference, profile: Profile) -> Array:
-    return _with_safety(reference, profile, reference.life_used(profile))
+def _total_life_and_safety(reference: Reference, profile: Profile) -> Array:
+    life_used = reference.total_life_used(profile)
+    return np.array([life_used, is_safe(reference.scenario, reference.play(profile))])
 
 
-def _in_total(reference: Reference, profile: Profile) -> Array:
-    return _with_safety(reference, profile, reference.total_life_used(profile))
+def _relative_errors(reference: Reference, estimated: Array, truth: Array) -> Array:
+    # A life so long that it counts as no wear is matched by any other that would, and missed by
+    # 100% by any other.
+    is_endless = estimated < 1 / day_of(reference.scenario).max_cycles
+    errors_if_no_wear = np.where(is_endless, 0.0, 1.0)
+    return np.where(truth > 0, estimated / np.maximum(truth, 1e-300) - 1, errors_if_no_wear)
+
+
+def compare_on_profiles(
+    models: Mapping[str, Any],
+    reference: Reference,
+    profiles: list[Profile],
+    seed: int = 0,
+    progress: Progress | None = None,
+    wear: str = "sei",
+) -> Comparison:
+    """Compare several models with the reference, which plays each given charge once.
+
+    Parameters
+    ----------
+    models : mapping of str to object
+        Surrogates or users' models, by name.
+    reference : Reference
+        What they are judged by.
+    profiles : list of Profile
+        The charges, on the scenario's slots.
+    seed : int
+        The seed that drew the charges. It is only recorded.
+    progress : callable, optional
+        Called with the stage's name, the charges done and the charges in all.
+    wear : {"sei", "total"}
+        Whether `life_used` or `total_life_used` is compared.
+
+    Returns
+    -------
+    Comparison
+    """
+    # The models go first, so that a faulty one is refused before the slow part.
+    estimates = {name: _estimate(model, wear, profiles) for name, model in models.items()}
+    play = _sei_life_and_safety if wear == "sei" else _total_life_and_safety
+    days = [(reference, profile) for profile in profiles]
+    truth, safety = np.transpose(of_days(play, days, "Checking fidelity", progress))
+    checks = {}
+    for name, estimate in estimates.items():
+        errors = _relative_errors(reference, estimate.life_used, truth)
+        checks[name] = Fidelity(
+            profiles=len(profiles),
+            wear=wear,
+            seed=seed,
+            mean_error=float(np.abs(errors).mean()),
+            max_error=float(np.abs(errors).max()),
+            bias=float(errors.mean()),
+            spread=float(np.ptp(truth) / (truth.mean() or 1)),
+            rank_correlation=_rank_correlation(truth, estimate.life_used),
+            worst_power_kw=profiles[int(np.abs(errors).argmax())].power_kw,
+            reference_life_used=truth,
+            estimated_life_used=estimate.life_used,
+            warnings=estimate.warnings + reference.scenario.warnings,
+        )
+    return Comparison(checks, safety > 0)
 
 
 def compare(
@@ -108,45 +258,52 @@ def compare(
     progress: Progress | None = None,
     wear: str = "sei",
 ) -> dict[str, Fidelity]:
+    """Compare several models with the reference on `count` random charges, on several cores.
+
+    The other parameters are as in `compare_on_profiles`.
+
+    Returns
+    -------
+    dict of str to Fidelity
+        The check of each model, under the name that it was given.
+    """
     profiles = random_profiles(reference, count, seed)
     with helped(reference.scenario, reference.model):
-        return compared(models, reference, profiles, seed, progress, wear)[0]
+        return compare_on_profiles(models, reference, profiles, seed, progress, wear).fidelity
 
 
-def compared(
-    models: Mapping[str, Any],
-    reference: Reference,
-    profiles: list[Profile],
-    seed: int = 0,
-    progress: Progress | None = None,
-    wear: str = "sei",
-) -> tuple[dict[str, Fidelity], Array]:
-    """Several models on one set of profiles, and whether each profile is safe."""
-    method = _METHODS[wear]
-    estimates = {name: _estimates(model, method, profiles) for name, model in models.items()}
-    days, judge = [(reference, one) for one in profiles], _by_sei if wear == "sei" else _in_total
-    truth, safe = np.transpose(of_days(judge, days, "Checking fidelity", progress))
-    results = {}
-    for name, (estimated, said) in estimates.items():
-        # A life that counts as no wear is matched by any other that would.
-        endless = estimated < 1 / day_of(reference.scenario).max_cycles
-        errors = np.where(truth > 0, estimated / np.maximum(truth, 1e-300) - 1, 1.0 - endless)
-        ranked = np.ptp(truth) > 0 and np.ptp(estimated) > 0
-        results[name] = Fidelity(
-            profiles=len(profiles),
-            wear=wear,
-            seed=seed,
-            mean_error=float(np.abs(errors).mean()),
-            max_error=float(np.abs(errors).max()),
-            bias=float(errors.mean()),
-            spread=float(np.ptp(truth) / (truth.mean() or 1)),
-            rank_correlation=_spearman(truth, estimated) if ranked else None,
-            worst_power_kw=profiles[int(np.abs(errors).argmax())].power_kw,
-            reference_life_used=truth,
-            estimated_life_used=estimated,
-            warnings=said + reference.scenario.warnings,
+def _set_to_scenario(model: Any, reference: Reference) -> Any:
+    """Set one of our surrogates to the reference's night. A user's model is taken as it is."""
+    if type(model).__module__.startswith("echem_charge.") and hasattr(model, "for_scenario"):
+        return model.for_scenario(reference.scenario)
+    return model
+
+
+def _check_arguments(model: Any, wear: Any, profiles: Any, seed: Any) -> None:
+    if not isinstance(wear, str) or wear not in _METHODS:
+        raise InputError(f"unknown wear {wear!r}. {suggest(str(wear), _METHODS)}")
+    if not callable(getattr(model, _METHODS[wear], None)):
+        raise InputError(
+            f"The model needs a method {_METHODS[wear]}(profile) that returns a number."
         )
-    return results, safe > 0
+    if type(profiles) is not int or profiles < 3 or type(seed) is not int or seed < 0:
+        raise InputError("profiles must be a whole number from 3, and seed one from 0.")
+
+
+def _find_regret(
+    model: Any, reference: Reference, plan: Profile | None, progress: Progress | None
+) -> Regret:
+    # The baselines are sized on a surrogate, so a user's model needs one tuned beside it.
+    surrogate = model if isinstance(model, Surrogate) else tune(reference, "map", progress=progress)
+
+    def profile_of(strategy: str) -> Profile:
+        charge = soc_corrected(reference, surrogate, strategy).charge
+        assert isinstance(charge, Profile)
+        return charge
+
+    on_plug_in = profile_of("on_plug_in")
+    other_starts = [profile_of("slow"), profile_of("cheapest_slots")]
+    return regret_of(reference, plan or profile_of("plan"), on_plug_in, other_starts, progress)
 
 
 @public
@@ -161,34 +318,55 @@ def check_fidelity(
     plan: Profile | None = None,
     progress: Progress | None = None,
 ) -> Fidelity:
-    """Compare a surrogate, or any object with `life_used(profile)`, with the reference.
+    """Compare a surrogate, or a model of your own, with the reference on random charges.
 
-    With `wear="total"` it is `total_life_used(profile)` that is compared.
-    `regret` also searches the reference directly, which takes minutes, and reports what the
-    surrogate's plan costs beyond the best one found. For a model of your own, give its `plan`.
+    Parameters
+    ----------
+    model : Surrogate or object
+        Anything with a method `life_used(profile)` that returns the share of the battery's life
+        that the day uses.
+    reference : Reference
+        What the model is judged by. The charges are drawn for its scenario.
+    profiles : int
+        How many charges to draw, from 3.
+    seed : int
+        The same seed draws the same charges.
+    wear : {"sei", "total"}
+        With "total", it is `total_life_used(profile)` that is compared.
+    regret : bool
+        Whether to search the reference directly too, which takes minutes, and report what the
+        surrogate's plan costs beyond the best one found.
+    plan : Profile, optional
+        The plan whose regret is wanted. A model of your own must give it. It implies `regret`.
+    progress : callable, optional
+        Called with a stage's name, the items done and the items in all.
+
+    Returns
+    -------
+    Fidelity
+        The errors, as fractions of the reference's life used.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or the model does not return one finite number.
+    SimulationError
+        If the reference cannot play a charge.
+
+    Examples
+    --------
+    >>> reference = ec.Reference(ec.Scenario.from_file("night.toml"), "spme")
+    >>> check = ec.check_fidelity(ec.tune(reference, "map"), reference)
+    >>> check.mean_error < 0.01
+    True
     """
     if not isinstance(reference, Reference):
         raise InputError("check_fidelity takes the model first and the Reference second.")
-    judged: Any = model
-    if type(model).__module__.startswith("echem_charge.") and hasattr(model, "for_scenario"):
-        judged = judged.for_scenario(reference.scenario)
-    if not isinstance(wear, str) or wear not in _METHODS:
-        raise InputError(f"unknown wear {wear!r}. {suggest(str(wear), _METHODS)}")
-    if not callable(getattr(judged, _METHODS[wear], None)):
-        raise InputError(
-            f"The model needs a method {_METHODS[wear]}(profile) that returns a number."
-        )
-    if type(profiles) is not int or profiles < 3 or type(seed) is not int or seed < 0:
-        raise InputError("profiles must be a whole number from 3, and seed one from 0.")
-    if regret and plan is None and not isinstance(judged, Surrogate):
+    model = _set_to_scenario(model, reference)
+    _check_arguments(model, wear, profiles, seed)
+    if regret and plan is None and not isinstance(model, Surrogate):
         raise InputError("Regret needs a plan. Pass the Profile that your model chose as plan=.")
-    fidelity = compare({"": judged}, reference, profiles, seed, progress, wear)[""]
+    fidelity = compare({"model": model}, reference, profiles, seed, progress, wear)["model"]
     if not regret and plan is None:
         return fidelity
-    sizing = judged if isinstance(judged, Surrogate) else tune(reference, "map", progress=progress)
-    made: list[Any] = [
-        soc_corrected(reference, sizing, name)[0]
-        for name in ("on_plug_in", "slow", "cheapest_slots")
-    ]
-    chosen: Any = plan or soc_corrected(reference, judged)[0]
-    return fidelity.replace(regret=regret_of(reference, chosen, made[0], made[1:], progress))
+    return fidelity.replace(regret=_find_regret(model, reference, plan, progress))

@@ -1,94 +1,148 @@
-"""Where a pack's life goes: to time, to cycling and to plating."""
+"""Where a pack's life goes: to calendar ageing, to cycling and to plating."""
 
+import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..analysis.routine.result import HabitResult
 from ..cell.cell import END_OF_LIFE_CAPACITY
+from ..core.units import Array
 from ..usage.outcome import Lifetime, Outcome
-from .errors import draw_band
-from .page import COLOURS, Section, Table
-from .words import cycle_wear_source, years
+from .error_bars import draw_band
+from .page import COLOURS, Section, Table, draw_limit
+from .words import cycle_wear_source, or_dash, years
+
+_WEAR_COLOURS = {"calendar ageing": COLOURS[5], "cycling": COLOURS[0], "plating": COLOURS[1]}
+_PANELS_IN_A_ROW = 3
+_CURVE_POINTS = 120
 
 
-def shares_of(outcome: Any) -> tuple[float, float, float | None]:
-    """Of an outcome's wear. Plating is None where it is not told apart."""
+class WearShares(NamedTuple):
+    """The shares of the life used, which sum to 1.
+
+    Attributes
+    ----------
+    calendar : float
+        What calendar ageing alone would use.
+    cycling : float
+        What is neither of the other two.
+    plating : float or None
+        What goes when plating is taken out, or None where it is not told apart.
+    """
+
+    calendar: float
+    cycling: float
+    plating: float | None
+
+
+def shares_of(outcome: Outcome | HabitResult) -> WearShares:
+    """Split the life that a night or a habit uses among the kinds of wear."""
+    # With no wear at all, every share is 0.
     total = outcome.total_life_used or 1.0
-    time, plated = outcome.life_used / total, outcome.plating_life_used
-    return (
-        time,
-        outcome.total_life_used / total - time - (plated or 0) / total,
-        plated and plated / total,
-    )
+    calendar = outcome.life_used / total
+    plating = None if outcome.plating_life_used is None else outcome.plating_life_used / total
+    cycling = outcome.total_life_used / total - calendar - (plating or 0.0)
+    return WearShares(calendar, cycling, plating)
 
 
 def shares_table(
-    outcomes: Mapping[str, Any], state_of_health: float, first: str = "Strategy"
+    outcomes: Mapping[str, Outcome | HabitResult],
+    state_of_health: float,
+    name_header: str = "Strategy",
 ) -> Table:
+    """Tabulate the shares of wear, the life and the years left under each way of charging.
+
+    Parameters
+    ----------
+    outcomes : mapping of str to Outcome or HabitResult
+        A row for each, under its name.
+    state_of_health : float
+        The capacity that the years left are counted from, as a share of new.
+    name_header : str
+        The heading of the column of names.
+
+    Returns
+    -------
+    Table
+    """
     rows = [
         [
             name,
-            *("-" if share is None else f"{share:z.0%}" for share in shares_of(outcome)),
-            *map(years, (outcome.life_years, outcome.years_left)),
+            *(or_dash(share, "z.0%") for share in shares_of(outcome)),
+            years(outcome.life_years),
+            years(outcome.years_left),
         ]
         for name, outcome in outcomes.items()
     ]
-    one = next(iter(outcomes.values()))
-    plating = "Plating is what goes when it alone is taken out, and cycling is the rest."
+    first = next(iter(outcomes.values()))
+    if first.plating_life_used is None:
+        other_wear = cycle_wear_source(first.empirical)
+    else:
+        other_wear = "Plating is what goes when it alone is taken out, and cycling is the rest."
     caption = (
-        "Shares of the life used. Time is what the storage law alone would use. "
-        f"{plating if one.plating_life_used is not None else cycle_wear_source(one.empirical)} "
-        f"Years left are from the pack's state of health of {state_of_health:.0%}."
+        f"Shares of the life used. Calendar ageing is what SEI growth alone would use. "
+        f"{other_wear} Years left are from the pack's state of health of {state_of_health:.0%}."
     )
-    return Table([first, "Time", "Cycling", "Plating", "Life, y", "Left, y"], rows, caption)
+    header = [name_header, "Calendar ageing", "Cycling", "Plating", "Life, y", "Left, y"]
+    return Table(header, rows, caption)
 
 
-def _draw(axes: Any, life: Any) -> None:
-    """Bands between the curves, each of which adds a kind of wear to the one above."""
-    shown = life.total_years[-1] * np.linspace(0, 1, 120) ** 2
-    curves = {
-        "time": (life.years, life.capacity),
-        "cycling": (life.total_years, life.total_capacity),
-    }
-    if life.unplated_years is not None:
-        curves |= {
-            "cycling": (life.unplated_years, life.unplated_capacity),
-            "plating": curves["cycling"],
-        }
-    above = np.full(shown.size, 100.0)
-    for colour, (label, (at, capacity)) in zip(
-        (COLOURS[5], *COLOURS[:2]), curves.items(), strict=False
-    ):
-        below = np.minimum(100 * np.interp(np.sqrt(shown), np.sqrt(at), capacity), above)
-        axes.fill_between(shown, above, below, color=colour, alpha=0.75, lw=0, label=label)
-        above = below
-    axes.plot(shown, above, color="black", lw=1.2)
+def _curves_by_wear(life: Lifetime | HabitResult) -> dict[str, tuple[Array, Array]]:
+    """Give years and capacity for each kind of wear, together with all the kinds before it."""
+    curves = {"calendar ageing": (life.years, life.capacity)}
+    if life.unplated_years is None or life.unplated_capacity is None:
+        curves["cycling"] = (life.total_years, life.total_capacity)
+    else:
+        curves["cycling"] = (life.unplated_years, life.unplated_capacity)
+        curves["plating"] = (life.total_years, life.total_capacity)
+    return curves
+
+
+def _draw_life(axes: Any, life: Lifetime | HabitResult) -> None:
+    """Stack a band for each kind of wear, from full capacity down."""
+    # Early fade goes as the root of time, so the points and the interpolation do too.
+    shown_years = life.total_years[-1] * np.linspace(0, 1, _CURVE_POINTS) ** 2
+    top = np.full(shown_years.size, 100.0)
+    for wear, (curve_years, capacity) in _curves_by_wear(life).items():
+        curve = 100 * np.interp(np.sqrt(shown_years), np.sqrt(curve_years), capacity)
+        bottom = np.minimum(curve, top)
+        colour = _WEAR_COLOURS[wear]
+        axes.fill_between(shown_years, top, bottom, color=colour, alpha=0.75, lw=0, label=wear)
+        top = bottom
+    axes.plot(shown_years, top, color="black", lw=1.2)
     draw_band(axes, life.intervals, "black", "90% interval")
-    axes.axhline(100 * END_OF_LIFE_CAPACITY, color="black", ls=":", lw=1)
+    draw_limit(axes, 100 * END_OF_LIFE_CAPACITY)
     axes.set(xlabel="Years", xlim=(0, None))
 
 
-def draw_lives(section: Section, lives: Mapping[str, Any]) -> None:
+def _last_year(life: Lifetime | HabitResult) -> float:
+    return life.intervals.years[-1] if life.intervals else life.total_years[-1]
+
+
+def draw_lives(section: Section, lives: Mapping[str, Lifetime | HabitResult]) -> None:
+    """Add a chart to the section, with a panel of capacity over the years for each named life."""
     caption = "Capacity over the years, and what each kind of wear has taken of it."
-    rows, columns = -(-len(lives) // 3), min(len(lives), 3)
+    rows = math.ceil(len(lives) / _PANELS_IN_A_ROW)
+    columns = min(len(lives), _PANELS_IN_A_ROW)
     grid = {"nrows": rows, "ncols": columns, "sharex": True, "sharey": True, "squeeze": False}
     with section.chart(caption, 0.3 + 2.7 * rows, **grid) as panels:
         for axes, (name, life) in zip(panels.flat, lives.items(), strict=False):
-            _draw(axes, life)
+            _draw_life(axes, life)
             axes.set_title(name)
         for axes in panels.flat[len(lives) :]:
             axes.set_visible(False)
         for axes in panels[:, 0]:
             axes.set_ylabel("Capacity, %")
-        ends = [one.intervals.years if one.intervals else one.total_years for one in lives.values()]
-        panels[0, 0].set_xlim(0, 1.03 * max(one[-1] for one in ends))
+        panels[0, 0].set_xlim(0, 1.03 * max(map(_last_year, lives.values())))
         panels[0, 0].legend(loc="upper right")
 
 
 def life_section(
     outcomes: Mapping[str, Outcome], lives: Mapping[str, Lifetime], state_of_health: float
 ) -> Section:
+    """Make the section on where life goes: a row for each outcome, and a panel for each life."""
     section = Section("Where life goes", [shares_table(outcomes, state_of_health)])
     draw_lives(section, lives)
     return section

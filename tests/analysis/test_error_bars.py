@@ -53,7 +53,7 @@ def test_a_damaged_member_is_named(tmp_path):
 def test_cheap_scores_are_those_of_each_member_on_pybamm():
     scenario, charges = night(), (hourly(6, 6, 5), hourly(*[0] * 9, 6, 6, 5))
     reference = ec.Reference(scenario, "spm")
-    cheap = np.transpose([day_wear(reference, one)[1].members.life_used for one in charges])
+    cheap = np.transpose([day_wear(reference, one)[1].ensemble.life_used for one in charges])
     order = cheap[: len(scenario.cell.ensemble), 0].argsort()
     for at in order[[1, -2]]:
         own = ec.Reference(scenario.replace(battery={"cell": scenario.cell.ensemble[at]}), "spm")

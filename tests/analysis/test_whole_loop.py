@@ -8,7 +8,9 @@ from nights import VALLEY, night
 from pytest import approx
 
 import echem_charge as ec
-from echem_charge.analysis.run import STRATEGIES, full_run, recommend, strategy
+from echem_charge.analysis.ranking import recommend
+from echem_charge.analysis.run import full_run
+from echem_charge.analysis.strategies import STRATEGIES, strategy
 from echem_charge.formats.cell_file import bundled_cells
 from echem_charge.report.night import night_report
 from echem_charge.report.night.verdict import verdict

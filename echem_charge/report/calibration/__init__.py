@@ -1,4 +1,4 @@
-"""The report of a calibration."""
+"""The report of a calibration, which has a part for each kind of test that was given."""
 
 from pathlib import Path
 
@@ -9,32 +9,48 @@ from . import cycler, cycling, ensemble, storage
 
 
 def verdict(result: Calibration) -> str:
-    parts = [cycler.verdict(result.cell, found)] if (found := result.electrochemistry) else []
-    parts += [storage.verdict(result)] if result.conditions else []
-    parts += [cycling.verdict(result.cell)] if result.cycling else []
-    return " ".join([*parts, ensemble.verdict(result)]).strip()
+    """Say how well the cell fits each kind of test, and how long it would last in a car."""
+    sentences = []
+    if result.electrochemistry:
+        sentences.append(cycler.verdict(result.cell, result.electrochemistry))
+    if result.conditions:
+        sentences.append(storage.verdict(result))
+    if result.cycling:
+        sentences.append(cycling.verdict(result.cell))
+    sentences.append(ensemble.verdict(result))
+    return " ".join(sentences).strip()
 
 
 def tables(result: Calibration) -> list[Table]:
-    """What a terminal shows."""
-    found = result.electrochemistry
-    parts = [cycler.tests_table(found), cycler.parameters_table(found)] if found else []
-    parts += [storage.constants_table(result)] if result.conditions else []
-    worn = result.cycling
-    return parts + ([cycling.tests_table(worn), cycling.constants_table(worn)] if worn else [])
+    """Pick the tables that a terminal shows."""
+    shown = []
+    if result.electrochemistry:
+        shown.append(cycler.tests_table(result.electrochemistry))
+        shown.append(cycler.parameters_table(result.electrochemistry))
+    if result.conditions:
+        shown.append(storage.constants_table(result))
+    if result.cycling:
+        shown.append(cycling.tests_table(result.cycling))
+        shown.append(cycling.constants_table(result.cycling))
+    return shown
 
 
 def calibration_report(result: Calibration) -> str:
-    cell, found = result.cell, result.electrochemistry
-    sections = cycler.sections(found) if found else []
-    sections += storage.sections(result) if result.conditions else []
-    sections += cycling.sections(cell, result.cycling) if result.cycling else []
+    """Make the HTML page of a calibration."""
+    cell = result.cell
+    sections = []
+    if result.electrochemistry:
+        sections += cycler.sections(result.electrochemistry)
+    if result.conditions:
+        sections += storage.sections(result)
+    if result.cycling:
+        sections += cycling.sections(cell, result.cycling)
     sections += ensemble.sections(result)
     if cell.sources:
         sections.append(Section("Sources", [list(cell.sources)]))
+    # A base may be a file, whose folder is no business of the report's readers.
     base = Path(cell.base).name
     inputs = {"data": result.source, "cell": cell.model_dump(mode="json") | {"base": base}}
     sections.append(provenance(versions(), inputs, "The data file and the cell"))
-    return render(
-        f"Calibration of {cell.name}, on {base}", verdict(result), result.warnings, sections
-    )
+    title = f"Calibration of {cell.name}, on {base}"
+    return render(title, verdict(result), result.warnings, sections)

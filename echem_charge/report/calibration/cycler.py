@@ -1,4 +1,4 @@
-"""What cycler files said of a cell's electrochemistry."""
+"""What cycler files showed of a cell's electrochemistry."""
 
 from typing import Any
 
@@ -7,41 +7,49 @@ import numpy as np
 from ...calibration.cycler.bench import SimulatedTest
 from ...calibration.cycler.result import Identification, Scored
 from ...cell.cell import Cell
+from ...core.units import Array
 from ..page import COLOURS, Section, Table
-from ..words import counted, figure, remarks
+from ..words import counted, figure, or_dash, remarks
+
+# A long log is thinned to about this many points, to keep the page small.
+_MOST_POINTS = 3000
 
 
-def verdict(cell: Cell, found: Identification) -> str:
+def verdict(cell: Cell, fit: Identification) -> str:
+    """Say how closely the fitted cell matches the files' voltage, and a file that was left out."""
     assert cell.identified is not None
     text = (
-        f"On the DFN, {cell.name} matches the voltage of {counted(len(found.tests), 'cycler file')}"
+        f"On the DFN, {cell.name} matches the voltage of {counted(len(fit.tests), 'cycler file')}"
         f" with an RMSE of {cell.identified.rmse_mv:.0f} mV"
     )
-    if not (left_out := found.held_out_mv):
+    held_out_mv = fit.held_out_mv
+    if not held_out_mv:
         return f"{text}, on the data that it was fitted to."
-    worst = "a failure of the solver" if np.isinf(max(left_out)) else f"{max(left_out):.0f}"
-    return f"{text}; a file left out of the fit gets from {min(left_out):.0f} mV to {worst}."
+    worst = "a failure of the solver" if np.isinf(max(held_out_mv)) else f"{max(held_out_mv):.0f}"
+    return f"{text}; a file left out of the fit gets from {min(held_out_mv):.0f} mV to {worst}."
 
 
-def tests_table(found: Identification) -> Table:
-    def shown(value: float | None, form: str) -> str:
-        return "-" if value is None else format(value, form)
-
-    rows = [
-        [
-            one["source"],
-            f"SOC {one['starting_soc']:g}"
-            if one["starting_voltage_v"] is None
-            else f"{one['starting_voltage_v']:.3f} V",
-            f"{one['temperature_c']:z.1f}",
-            shown(one["cooling_w_per_k"], ".2g"),
-            *(
-                "fails" if name in one["failed"] else shown(one[f"{name}_rmse_mv"], ".1f")
-                for name in ("before", "fitted", "held_out")
-            ),
-        ]
-        for one in map(Scored.summary, found.tests)
+def _test_row(test: Scored) -> list[str]:
+    summary = test.summary()
+    if summary["starting_voltage_v"] is None:
+        start = f"SOC {summary['starting_soc']:g}"
+    else:
+        start = f"{summary['starting_voltage_v']:.3f} V"
+    errors = [
+        "fails" if stage in summary["failed"] else or_dash(summary[f"{stage}_rmse_mv"], ".1f")
+        for stage in ("before", "fitted", "held_out")
     ]
+    return [
+        summary["source"],
+        start,
+        f"{summary['temperature_c']:z.1f}",
+        or_dash(summary["cooling_w_per_k"], ".2g"),
+        *errors,
+    ]
+
+
+def tests_table(fit: Identification) -> Table:
+    """Tabulate each file's voltage error on the base, on the fitted cell, and when left out."""
     header = (
         "File",
         "From",
@@ -56,98 +64,107 @@ def tests_table(found: Identification) -> Table:
         "is a fit to the other files, with this file's own cooling: it shows what the cell would "
         "get wrong without this kind of test. The cooling is the chamber's, and is not kept."
     )
-    return Table(header, rows, caption, text_columns=2)
+    return Table(header, [_test_row(test) for test in fit.tests], caption, text_columns=2)
 
 
-def parameters_table(found: Identification) -> Table:
+def parameters_table(fit: Identification) -> Table:
+    """Tabulate the fitted parameters, and mark those that the data do not fix."""
+    header = ("Parameter", "Unit", "Base", "Fitted", "Interval", "Remark")
     rows = [
         [
             name,
-            one.unit,
-            *(figure(value) for value in (one.base, one.value)),
-            f"{figure(one.low)} to {figure(one.high)}",
-            remarks(one.unfixed, one.at_bound),
+            parameter.unit,
+            figure(parameter.base),
+            figure(parameter.value),
+            f"{figure(parameter.low)} to {figure(parameter.high)}",
+            remarks(parameter.unfixed, parameter.at_bound),
         ]
-        for name, one in found.parameters.items()
+        for name, parameter in fit.parameters.items()
     ]
     caption = (
         "At 25 C and half full. The interval is two standard errors, and spans the fits with and "
         "without the anode held near its published values. These are effective values: they also "
         "take up what the model lacks, such as hysteresis, and so may not suit short pulses."
     )
-    marked = [at for at, one in enumerate(found.parameters.values()) if one.unfixed]
-    header = ("Parameter", "Unit", "Base", "Fitted", "Interval", "Remark")
-    return Table(header, rows, caption, marked, 2)
+    marked = [row for row, parameter in enumerate(fit.parameters.values()) if parameter.unfixed]
+    return Table(header, rows, caption, marked=marked, text_columns=2)
 
 
-def _curve(test: Scored, played: list[SimulatedTest], quantity: str) -> tuple[Any, Any]:
-    """Each step from when the measured one began, so that one late end does not shift the rest."""
-    parts = [
-        (np.append(segment.start_s + one.time_s, np.nan), np.append(getattr(one, quantity), np.nan))
-        for segment, one in zip(test.programme.segments, played, strict=False)
-    ]
-    time_s, values = np.concatenate([np.empty((2, 0)), *parts], axis=1)
-    return time_s / 3600, values
+def _simulated_curve(
+    test: Scored, simulated: list[SimulatedTest], quantity: str
+) -> tuple[Array, Array]:
+    """Join the simulated steps into hours and values, with a NaN after each to break the line.
+
+    Each step starts when the measured one did, so that one late end does not shift the rest.
+    """
+    times_s = [np.empty(0)]
+    values = [np.empty(0)]
+    # There are fewer simulated steps than measured ones if the solver failed.
+    for segment, step in zip(test.programme.segments, simulated, strict=False):
+        times_s.append(np.append(segment.start_s + step.time_s, np.nan))
+        values.append(np.append(getattr(step, quantity), np.nan))
+    return np.concatenate(times_s) / 3600, np.concatenate(values)
 
 
-def _draw(section: Section, found: Identification) -> None:
+def _draw_quantity(axes: Any, test: Scored, quantity: str) -> None:
+    """Draw "voltage_v" or "cell_c" as measured, on the base, and on the fitted cell."""
+    log = test.programme.log
+    assert log is not None
+    measured = getattr(log, quantity)
+    if measured is not None:
+        stride = 1 + measured.size // _MOST_POINTS
+        axes.plot(log.time_s[::stride] / 3600, measured[::stride], "k", lw=2, label="measured")
+    axes.plot(*_simulated_curve(test, test.before, quantity), color=COLOURS[4], lw=1, label="base")
+    axes.plot(*_simulated_curve(test, test.after, quantity), color=COLOURS[5], lw=1, label="fitted")
+
+
+def _voltage_section(fit: Identification) -> Section:
+    section = Section("Voltage in the cycler files", [tests_table(fit)])
     caption = (
         "Each step starts where the measured one did, and ends at its own voltage or current if "
         "the cycler's did."
     )
-    grid = {"nrows": len(found.tests), "ncols": 2, "squeeze": False, "width_ratios": (2.4, 1)}
-    with section.chart(caption, 0.4 + 2.1 * len(found.tests), **grid) as panels:
-        for row, test in zip(panels, found.tests, strict=True):
-            log = test.programme.log
-            assert log is not None
-            for axes, quantity in zip(row, ("voltage_v", "cell_c"), strict=True):
-                if (measured := getattr(log, quantity)) is not None:
-                    every = slice(None, None, 1 + measured.size // 3000)
-                    axes.plot(
-                        log.time_s[every] / 3600, measured[every], "k", lw=2, label="measured"
-                    )
-                axes.plot(
-                    *_curve(test, test.before, quantity), color=COLOURS[4], lw=1, label="base"
-                )
-                axes.plot(
-                    *_curve(test, test.after, quantity), color=COLOURS[5], lw=1, label="fitted"
-                )
-            row[0].set(title=test.programme.source, ylabel="Voltage, V")
-            row[1].set(ylabel="Cell, C")
+    grid = {"nrows": len(fit.tests), "ncols": 2, "squeeze": False, "width_ratios": (2.4, 1)}
+    with section.chart(caption, 0.4 + 2.1 * len(fit.tests), **grid) as panels:
+        for (voltage_axes, temperature_axes), test in zip(panels, fit.tests, strict=True):
+            _draw_quantity(voltage_axes, test, "voltage_v")
+            _draw_quantity(temperature_axes, test, "cell_c")
+            voltage_axes.set(title=test.programme.source, ylabel="Voltage, V")
+            temperature_axes.set(ylabel="Cell, C")
         for axes in panels[-1]:
             axes.set_xlabel("Hours")
         lines = panels[0, 0].get_lines()
         panels[0, 0].figure.legend(handles=lines, loc="outside upper center", ncols=3)
+    return section
 
 
-def _margins(found: Identification) -> Section:
-    rows = [
-        [
-            f"{one.c_rate:g}C at {one.temperature_c:g} C",
-            *(f"{mv:+z.0f}" for mv in (one.before_mv, one.mv)),
-            f"{one.low_mv:+z.0f} to {one.high_mv:+z.0f}",
-        ]
-        for one in found.margins
-    ]
+def _margin_section(fit: Identification) -> Section:
     text = (
         "A full cell's voltage hardly tells the anode from the cathode, and the plating margin "
         "depends on that split. So the fit keeps the anode near its published values unless the "
         "data insist. Only a reference electrode would settle it."
     )
+    rows = [
+        [
+            f"{margin.c_rate:g}C at {margin.temperature_c:g} C",
+            f"{margin.before_mv:+z.0f}",
+            f"{margin.mv:+z.0f}",
+            f"{margin.low_mv:+z.0f} to {margin.high_mv:+z.0f}",
+        ]
+        for margin in fit.margins
+    ]
     caption = (
         "The anode's lowest potential in mV, in a CC-CV charge from SOC 0.1 with the cell held at "
         "the temperature. The range is two standard errors, with the anode as free as the cathode."
     )
-    return Section(
-        "The plating margin", [text, Table(("Charge", "Base", "Fitted", "Could be"), rows, caption)]
-    )
+    table = Table(("Charge", "Base", "Fitted", "Could be"), rows, caption)
+    return Section("The plating margin", [text, table])
 
 
-def sections(found: Identification) -> list[Section]:
-    voltage = Section("Voltage in the cycler files", [tests_table(found)])
-    _draw(voltage, found)
+def sections(fit: Identification) -> list[Section]:
+    """Make the sections on the files' voltage, the fitted parameters and the plating margin."""
     return [
-        voltage,
-        Section("Electrochemical parameters", [parameters_table(found)]),
-        _margins(found),
+        _voltage_section(fit),
+        Section("Electrochemical parameters", [parameters_table(fit)]),
+        _margin_section(fit),
     ]

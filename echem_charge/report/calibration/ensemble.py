@@ -2,65 +2,88 @@
 
 from ...calibration import Calibration
 from ...calibration.ensemble.next_test import CAR
-from ..errors import doubted, lasts
+from ...calibration.ensemble.result import Ensemble
+from ..error_bars import sensitivity_note, years_with_range
 from ..page import Section, Table
 
-_SHOWN = 5
-_NONE = (
+_MOST_NEXT_TESTS = 5
+# A floor on the width that another is divided by, in points of capacity.
+_LEAST_WIDTH_POINTS = 1e-3
+_NO_ENSEMBLE = (
     "The cell has no ensemble, so its error is unknown. That needs three storage conditions, and "
     "three cycling tests if it has any."
 )
 
 
 def verdict(result: Calibration) -> str:
-    if (found := result.ensemble) is None:
-        return _NONE * (not result.cell.has_ensemble)
-    text = f"In a typical car it lasts {lasts(found.car_years, found.car_interval)}."
-    best = [f" Test next: {one.condition}." for one in found.next_tests[:1]]
-    return text + doubted(found.car_doubts, found.car_interval) + "".join(best)
+    """Say how long the cell lasts in a typical car, and which test to run next.
+
+    The text is empty if no ensemble was made because the cell kept the one that it had.
+    """
+    ensemble = result.ensemble
+    if ensemble is None:
+        return "" if result.cell.has_ensemble else _NO_ENSEMBLE
+    life = years_with_range(ensemble.car_years, ensemble.car_interval)
+    text = f"In a typical car it lasts {life}."
+    text += sensitivity_note(ensemble.car_doubts, ensemble.car_interval)
+    if ensemble.next_tests:
+        text += f" Test next: {ensemble.next_tests[0].condition}."
+    return text
 
 
-def sections(result: Calibration) -> list[Section]:
-    if (found := result.ensemble) is None:
-        return []
+def _coverage_table(ensemble: Ensemble) -> Table:
+    header = ("Tests", "Held at first", "Width", "Misfit added", "Times wider", "Held", "Width")
     rows = [
         [
-            law,
-            f"{one.held_before} of {one.tests}",
-            f"{one.width_before:.1f}",
-            f"{one.misfit:.0%}",
-            f"{one.width / max(one.width_before, 1e-3):.1f}",
-            f"{one.held} of {one.tests}",
-            f"{one.width:.1f}",
+            kind,
+            f"{widening.held_before} of {widening.tests}",
+            f"{widening.width_before:.1f}",
+            f"{widening.misfit:.0%}",
+            f"{widening.width / max(widening.width_before, _LEAST_WIDTH_POINTS):.1f}",
+            f"{widening.held} of {widening.tests}",
+            f"{widening.width:.1f}",
         ]
-        for law, one in found.widened.items()
+        for kind, widening in ensemble.widened.items()
     ]
-    header = ("Tests", "Held at first", "Width", "Misfit added", "Times wider", "Held", "Width")
     caption = (
         "How often the 90% interval holds the last capacity of a test that the fit left out, and "
         "its mean width in points. The misfit is a standard deviation on the law's rates at 25 "
         "C. It was chosen on these same tests, so the second count is no independent check."
     )
-    forms = [form for one in found.widened.values() for form in one.forms]
-    sure = Section("Error bars")
-    sure.add(
-        f"The ensemble has {found.members} members. Each is a fit to a resampling of whole "
+    return Table(header, rows, caption)
+
+
+def _error_bars_section(ensemble: Ensemble) -> Section:
+    text = (
+        f"The ensemble has {ensemble.members} members. Each is a fit to a resampling of whole "
         "conditions, with its priors moved and with its own split of overpotential between anode "
         "and cathode. "
-        + (
+    )
+    forms = [form for widening in ensemble.widened.values() for form in widening.forms]
+    if forms:
+        text += (
             f"Some have a form that the tests cannot tell from the whole law: {'; '.join(forms)}."
-            if forms
-            else "The tests reject every simpler form of the law."
-        ),
-        Table(header, rows, caption),
-    )
-    rows = [[one.condition, f"{one.narrows:.0%}"] for one in found.next_tests[:_SHOWN]]
+        )
+    else:
+        text += "The tests reject every simpler form of the law."
+    return Section("Error bars", [text, _coverage_table(ensemble)])
+
+
+def _next_test_section(ensemble: Ensemble) -> Section:
+    life = years_with_range(ensemble.car_years, ensemble.car_interval)
+    text = f"A typical car drives {CAR}. It lasts {life}."
+    best_tests = ensemble.next_tests[:_MOST_NEXT_TESTS]
+    rows = [[test.condition, f"{test.narrows:.0%}"] for test in best_tests]
     caption = (
-        "By how much one more test would narrow the doubt that the constants leave about that "
-        "life. The misfit stays. The ensemble is small, so tests within a few points are as good."
+        "By how much one more test would narrow the uncertainty that the constants leave about "
+        "that life. The misfit stays. The ensemble is small, so tests within a few points are as "
+        "good."
     )
-    car = f"A typical car drives {CAR}. It lasts {lasts(found.car_years, found.car_interval)}."
-    following = Section(
-        "Which test to run next", [car, Table(("Test", "Narrows by"), rows, caption)]
-    )
-    return [sure, following]
+    return Section("Which test to run next", [text, Table(("Test", "Narrows by"), rows, caption)])
+
+
+def sections(result: Calibration) -> list[Section]:
+    """Make the sections on the error bars and on the next test, if an ensemble was made."""
+    if result.ensemble is None:
+        return []
+    return [_error_bars_section(result.ensemble), _next_test_section(result.ensemble)]
