@@ -1,4 +1,4 @@
-"""What a cycler logged of one cell."""
+"""What a cycler logged of one cell, to which its electrochemistry is fitted."""
 
 from dataclasses import dataclass
 
@@ -7,10 +7,22 @@ from ..core.units import Array
 
 @dataclass(frozen=True, eq=False)
 class CyclerTest:
-    """Rows in order of time, from 0 s. Positive current charges.
+    """One cell's current and voltage through a test. Arrays have an entry for each logged row.
 
-    `cell_c` and `ambient_c` are None where the file has no such sensor. `warnings` says what the
-    reader had to assume.
+    Attributes
+    ----------
+    source : str
+        The name of the file.
+    time_s : array
+        In order, from 0 s.
+    current_a : array
+        Positive charges.
+    voltage_v : array
+        At the terminals.
+    cell_c, ambient_c : array or None
+        The temperatures of the cell and of the air in degrees Celsius, if the file has them.
+    warnings : tuple of str
+        What the reader had to assume.
     """
 
     source: str

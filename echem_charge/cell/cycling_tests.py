@@ -8,9 +8,22 @@ from ..core.units import Array
 
 @dataclass(frozen=True)
 class Duty:
-    """How a cell was cycled. Rates are of its nominal capacity, and an end is a voltage or an SOC.
+    """How a cell was cycled. Each end of the cycle is given as an SOC or as a voltage.
 
-    `cell_c` is its mean temperature where that was measured. `cutoff_c` ends a hold at the top.
+    Attributes
+    ----------
+    temperature_c : float
+        The chamber's temperature, in degrees Celsius.
+    charge_c, discharge_c : float
+        C-rates, of the nominal capacity. Both are positive.
+    soc_min, soc_max : float or None
+        The ends of the cycle, as fractions.
+    v_min, v_max : float or None
+        The ends of the cycle, in volts.
+    cutoff_c : float or None
+        The C-rate that ends a constant-voltage hold at the top, if there is one.
+    cell_c : float or None
+        The cell's mean temperature in degrees Celsius, where that was measured.
     """
 
     temperature_c: float
@@ -26,11 +39,28 @@ class Duty:
 
 @dataclass(frozen=True, eq=False)
 class CyclingTest:
-    """The check-ups after the first of every cell at one condition, in order of `count`.
+    """The check-ups of all the cells that were cycled under one condition.
 
-    `count` is in cycles, or in full cycles of the nominal capacity. Capacity and resistance are
-    ratios to the first check-up, and the losses are shares of the new cell's capacity or material.
-    All but `count` and `row` are NaN where not measured.
+    Arrays have an entry for each check-up but a cell's first, in order of ``count``. All but
+    ``count`` and ``row`` are NaN where nothing was measured.
+
+    Attributes
+    ----------
+    label : str
+        Names the condition in messages and reports.
+    duty : Duty
+    counted_in : {"cycles", "efc"}
+        The unit of ``count``: cycles, or equivalent full cycles of the nominal capacity.
+    count, days : array
+        How long the cell had been cycled.
+    capacity, resistance : array
+        Ratios to the first check-up.
+    lli : array
+        Loss of lithium inventory, as a share of the new cell's capacity.
+    lam_negative, lam_positive : array
+        Loss of active material, as a share of what each electrode had when new.
+    row : array of int
+        The check-up's line in the file.
     """
 
     label: str
@@ -48,6 +78,18 @@ class CyclingTest:
 
 @dataclass(frozen=True, eq=False)
 class CyclingTests:
+    """The cycling tests in one file.
+
+    Attributes
+    ----------
+    tests : tuple of CyclingTest
+        One for each condition.
+    source : str
+        The name of the file.
+    warnings : tuple of str
+        What the reader had to assume.
+    """
+
     tests: tuple[CyclingTest, ...]
     source: str = ""
     warnings: tuple[str, ...] = ()

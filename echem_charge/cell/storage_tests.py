@@ -1,4 +1,4 @@
-"""Measurements of cells at rest, to which ageing laws are fitted."""
+"""Measurements of cells at rest, to which calendar ageing is fitted."""
 
 from dataclasses import dataclass
 
@@ -11,11 +11,27 @@ from ..core.units import Array
 
 @dataclass(frozen=True, eq=False)
 class StorageTests:
-    """One entry per check-up, day 0 and replicates included. A condition is a temperature and SOC.
+    """The check-ups of cells that were stored, each at one temperature and SOC.
 
-    `soc` is a fraction. `capacity` and `resistance` are ratios to the condition's mean on day 0,
-    and NaN where not measured. `row` is each entry's line in `source`. `warnings` says what the
-    reader had to assume.
+    Such a pair is a condition. Arrays have an entry for each check-up, day 0 and replicates
+    included.
+
+    Attributes
+    ----------
+    temperature_c : array
+        The storage temperature, in degrees Celsius.
+    soc : array
+        The storage SOC, as a fraction.
+    days : array
+        The time in storage.
+    capacity, resistance : array
+        Ratios to the condition's mean on day 0, and NaN where not measured.
+    row : array of int
+        The check-up's line in the file.
+    source : str
+        The name of the file.
+    warnings : tuple of str
+        What the reader had to assume.
     """
 
     temperature_c: Array

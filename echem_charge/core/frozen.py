@@ -8,6 +8,8 @@ from .units import Array
 
 _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
+# A tuple of only these is passed over at once, since long tables of numbers are common.
+_PLAIN_TYPES = frozenset({float, int, str})
 
 
 class FrozenDict(dict[_Key, _Value]):
@@ -52,7 +54,7 @@ def freeze(value: Any) -> Any:
     """
     if type(value) is dict:
         return FrozenDict({key: freeze(item) for key, item in value.items()})
-    if type(value) is tuple:
+    if type(value) is tuple and not _PLAIN_TYPES.issuperset(map(type, value)):
         return tuple(map(freeze, value))
     if isinstance(value, np.ndarray) and value.flags.writeable:
         return read_only(value)

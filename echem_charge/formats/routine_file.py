@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.errors import InputError, suggest
 from ..core.series import Series
-from ..usage.routine import Log, Plugged, Routine, Solar, Weeks
+from ..usage.routine import Log, LoggedSession, Routine, Solar, Weeks
 from .drive import trace_fields
 from .files import FilePath, naming, read_toml, without_version
 from .named_files import with_cell, with_files, with_tariff
@@ -77,7 +77,7 @@ def _read_log(path: Path, weeks: Weeks, driver: Any, pack_kwh: Any, **options: A
             problem = row.problem or "it has no energy, nor both SOCs. Fill one in."
             raise InputError(f"{path.name}: row {row.row}: {problem}")
         sessions.append(
-            Plugged(row=row.row, plug_in_s=times_s[0], plug_out_s=times_s[1], energy_kwh=kwh)
+            LoggedSession(row=row.row, plug_in_s=times_s[0], plug_out_s=times_s[1], energy_kwh=kwh)
         )
     if not sessions:
         raise InputError(

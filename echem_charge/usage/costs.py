@@ -1,50 +1,104 @@
-"""What a day costs in electricity and in cycle wear."""
+"""What a day costs in electricity, and in wear by a cycle-life curve."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import rainflow
 
 from ..cell.cell import CycleLife
 from ..core.series import Series
-from ..core.units import Array
+from ..core.units import SECONDS_PER_HOUR, Array
 from .scenario import Scenario
+from .tariff import Prices
 
 
-def bill(
-    prices: Sequence[Series], time_s: Array, grid_kwh: Array, solar_kw: Series | None = None
-) -> float:
-    """For the net energy drawn by each time, taken as linear between samples.
+def _changes_during(series: Series, time_s: Array) -> Array:
+    """Return the starts of the series' intervals between the first and the last time."""
+    first, last = series.start_s.searchsorted(time_s[[0, -1]])
+    return series.start_s[first:last]
 
-    `prices` are those of import and export. Energy up to the solar power costs what it would earn.
+
+def _values_at(series: Series, time_s: Array) -> Array:
+    return series.values[(series.start_s.searchsorted(time_s, "right") - 1).clip(0)]
+
+
+def bill(prices: Prices, time_s: Array, grid_kwh: Array, solar_kw: Series | None = None) -> float:
+    """Return the cost of electricity, less what export earns, in the tariff's currency.
+
+    Parameters
+    ----------
+    prices : Prices
+    time_s : array, shape (sample,)
+        Times in order, on the clock of the prices.
+    grid_kwh : array, shape (sample,)
+        The net energy drawn by each time. It is taken as linear between samples.
+    solar_kw : Series, optional
+        Surplus power at home. Energy up to it costs what it would have earned as export.
     """
-    changing = [one.start_s for one in (prices[0], solar_kw) if one is not None]
-    inside = (one[slice(*one.searchsorted(time_s[[0, -1]]))] for one in changing)
-    edges_s = np.unique(np.concatenate([time_s, *inside]))
+    cuts_s = [time_s, _changes_during(prices.buy, time_s)]
+    if solar_kw is not None:
+        cuts_s.append(_changes_during(solar_kw, time_s))
+    edges_s = np.unique(np.concatenate(cuts_s))
+    starts_s = edges_s[:-1]
     step_kwh = np.diff(np.interp(edges_s, time_s, grid_kwh))
 
-    def during(series: Series) -> Array:
-        return series.values[(series.start_s.searchsorted(edges_s[:-1], "right") - 1).clip(0)]
-
-    own_kwh = np.minimum(step_kwh, during(solar_kw) * np.diff(edges_s) / 3600 if solar_kw else 0.0)
-    return float((step_kwh - own_kwh) @ during(prices[0]) + own_kwh @ during(prices[1]))
+    solar_kwh: Array | float = 0.0
+    if solar_kw is not None:
+        solar_kwh = _values_at(solar_kw, starts_s) * np.diff(edges_s) / SECONDS_PER_HOUR
+    # This is negative in a step that exports, and otherwise the solar energy that it uses.
+    at_export_price_kwh = np.minimum(step_kwh, solar_kwh)
+    imported_kwh = step_kwh - at_export_price_kwh
+    import_cost = imported_kwh @ _values_at(prices.buy, starts_s)
+    return float(import_cost + at_export_price_kwh @ _values_at(prices.sell, starts_s))
 
 
 def energy_cost(scenario: Scenario, time_s: Array, grid_kwh: Array) -> float:
-    """The same for a night, with times since plug-in."""
+    """Return the `bill` at a scenario's prices, for the net energy by each time since plug-in."""
     return bill(scenario.prices, time_s, grid_kwh)
 
 
-def cycles(soc: Array) -> list[tuple[int, int, float]]:
-    """Rainflow cycles of a day that repeats: the two points of `soc` and the count of each."""
+class RainflowCycle(NamedTuple):
+    """A swing of the SOC, as rainflow counting finds it.
+
+    Attributes
+    ----------
+    start, end : int
+        The indices of its two turning points.
+    weight : float
+        1 for a full cycle, and 0.5 for a half.
+    """
+
+    start: int
+    end: int
+    weight: float
+
+
+def cycles(soc: Array) -> list[RainflowCycle]:
+    """Count the rainflow cycles in the SOCs of a day that repeats."""
     # Starting a periodic signal at its top leaves no cycle open.
     order = (int(np.argmax(soc)) + np.arange(soc.size + 1)) % soc.size
-    found = rainflow.extract_cycles(soc[order].tolist())
-    return [(int(order[i]), int(order[j]), count) for depth, _, count, i, j in found if depth > 0]
+    return [
+        RainflowCycle(int(order[start]), int(order[end]), weight)
+        for depth, _mean, weight, start, end in rainflow.extract_cycles(soc[order].tolist())
+        if depth > 0
+    ]
 
 
 def cycle_life_used(curve: CycleLife, soc: Array) -> float:
-    """The sum of 1 / N(depth) over the cycles of a day that returns to `soc[0]`."""
+    """Return the share of a pack's life that a day's cycles use: the sum of 1 / N(depth).
+
+    Parameters
+    ----------
+    curve : CycleLife
+        Gives N, the number of cycles of a depth that the pack lasts.
+    soc : array
+        The SOCs through the day, which then returns to the first.
+    """
     if (np.diff(soc) >= 0).all():
         return float(curve.life_used(soc[-1] - soc[0]))
-    return float(sum(n * curve.life_used(abs(soc[i] - soc[j])) for i, j, n in cycles(soc)))
+    return float(
+        sum(
+            cycle.weight * curve.life_used(abs(soc[cycle.start] - soc[cycle.end]))
+            for cycle in cycles(soc)
+        )
+    )

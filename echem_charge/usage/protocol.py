@@ -6,9 +6,26 @@ from ..core.record import Celsius, Number, Positive, Record
 
 
 class ProtocolStep(Record):
-    """`values` are amperes, watts or volts, linear between `times_s`, or one that is held.
+    """One step of a protocol. It ends at the first of its limits to be reached.
 
-    Positive charges. With no `duration_s`, only a voltage or a current ends it.
+    Attributes
+    ----------
+    text : str
+        Describes the step in results and messages.
+    control : {"current", "power", "voltage"}
+        The quantity that is set.
+    values : tuple of float
+        One cell's setpoints, in amperes, watts or volts. Positive charges. A single value is held.
+    times_s : tuple of float
+        The time of each setpoint since the step began. Between them it is linear.
+    duration_s : float or None
+        With None, only a voltage or a current ends the step.
+    above_v, below_v : float or None
+        It ends when the voltage rises, or falls, to this.
+    below_a : float or None
+        It ends when the size of the current falls to this.
+    temperature_c : float or None
+        The ambient temperature in degrees Celsius, if the step sets one.
     """
 
     text: str
@@ -23,7 +40,15 @@ class ProtocolStep(Record):
 
 
 class Protocol(Record):
-    """The steps run from plug-in, and the cell then rests until plug-out."""
+    """A charge given as a cycler's steps. After the last, the cell rests until plug-out.
+
+    Attributes
+    ----------
+    steps : tuple of ProtocolStep
+        They follow one another from plug-in.
+    warnings : tuple of str
+        What had to be assumed in reading them.
+    """
 
     steps: tuple[ProtocolStep, ...]
     warnings: tuple[str, ...] = ()

@@ -1,7 +1,9 @@
 """A routine: weeks of real use, which repeat for the pack's life."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta, tzinfo
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -11,22 +13,31 @@ from ..core.errors import InputError
 from ..core.record import Celsius, Count, Fraction, NonNegative, Number, Positive, Record
 from ..core.series import Series
 from .charger import Charger
-from .limits import MAX_KW_PER_KWH
+from .limits import check_pack_power
 from .road import Car, SpeedTrace
 from .scenario import Battery, Thermal
-from .tariff import Tariff
+from .tariff import Prices, Tariff
 from .weather import Weather
 
+# The ways of charging at home that every routine compares.
 HABITS = ("to_100", "to_80", "cheapest_slots", "when_low", "planned")
+# The one that savings are measured from.
 USUAL_HABIT = "to_80"
-_MOST_DAYS = 3 * 366
-_MOST_SLOTS = 120_000
+_MAX_DAYS = 3 * 366
+_MAX_SLOTS = 120_000
 
 
 class FastCharge(Record):
-    """On arriving at the far end, with power and energy at the pack's terminals.
+    """A fast charge on arriving at the far end of a trip. It tapers at the voltage limit.
 
-    It tapers at the voltage limit and, if `guarded`, where the anode would break its margin.
+    Attributes
+    ----------
+    kw, kwh : float
+        Its power and its energy, at the pack's terminals.
+    price_per_kwh : float
+        In the tariff's currency.
+    guarded : bool
+        Whether it also tapers where the anode would break its margin, as a real car's does.
     """
 
     kw: Positive
@@ -35,18 +46,39 @@ class FastCharge(Record):
     guarded: Annotated[bool, Field(strict=True)] = False
 
 
-def _listed(value: Any) -> Any:
+def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
 class Trip(Record):
-    """Half of its energy and driving is on leaving, and half on the way back.
+    """A journey from home and back: one of a routine's ``[[routine.trips]]``.
 
-    A `trace`, driven `repeats` times, is one way. With `energy_kwh` it only gives the shape.
+    Half of its energy and driving is on leaving, and half on the way back.
+
+    Attributes
+    ----------
+    weekdays : tuple of str or None
+        The days of the week on which it leaves. Give this or ``dates``.
+    dates : tuple of date
+        The dates on which it leaves.
+    leave, back : datetime.time
+        Local times.
+    nights_away : int or None
+        By default it is back the next day if ``back`` is not after ``leave``.
+    energy_kwh : float or None
+        What it takes from the pack, for both ways together.
+    driving_minutes : float or None
+        For both ways together. By default it follows from the energy.
+    trace : SpeedTrace or None
+        The speed on one way. With ``energy_kwh`` it gives only the shape of the power.
+    repeats : int
+        How many times the trace is driven on each way.
+    fast_charge : FastCharge or None
+        A charge at the far end.
     """
 
     weekdays: Weekdays | None = None
-    dates: Annotated[tuple[Day, ...], BeforeValidator(_listed)] = ()
+    dates: Annotated[tuple[Day, ...], BeforeValidator(_as_list)] = ()
     leave: ClockTime
     back: ClockTime
     nights_away: Annotated[int, Field(strict=True, ge=0, le=365)] | None = None
@@ -57,7 +89,7 @@ class Trip(Record):
     fast_charge: FastCharge | None = None
 
     @model_validator(mode="after")
-    def _whole(self) -> Self:
+    def _check_keys_together(self) -> Self:
         if bool(self.weekdays) == bool(self.dates):
             raise ValueError("give either weekdays or dates")
         if self.trace is None and self.energy_kwh is None:
@@ -70,14 +102,30 @@ class Trip(Record):
 
     @property
     def nights(self) -> int:
-        return int(self.back <= self.leave) if self.nights_away is None else self.nights_away
+        """The number of midnights between leaving and coming back."""
+        if self.nights_away is not None:
+            return self.nights_away
+        return 1 if self.back <= self.leave else 0
 
     def falls_on(self, day: date) -> bool:
+        """Return whether the trip leaves on a date."""
         return day in self.dates or DAYS[day.weekday()] in (self.weekdays or ())
 
 
 class Habit(Record):
-    """Full power to `soc_limit`, on arriving or from `start`, on these days."""
+    """A user's own way of charging at home, at full power: one of ``[[routine.habits]]``.
+
+    Attributes
+    ----------
+    name : str
+        Names it in results.
+    soc_limit : float
+        The SOC at which it stops, unless the next trip needs more.
+    start : datetime.time or None
+        The local time of its timer. By default it starts on arriving.
+    weekdays : tuple of str
+        The days on which it charges.
+    """
 
     name: Annotated[str, Field(min_length=1, max_length=60)]
     soc_limit: Annotated[Fraction, Field(gt=0)] = 0.8
@@ -85,8 +133,18 @@ class Habit(Record):
     weekdays: Annotated[Weekdays, Field(min_length=1)] = DAYS
 
 
-class Plugged(Record):
-    """A session of a log, in seconds since the epoch, and its energy at the grid."""
+class LoggedSession(Record):
+    """One session of a charging log.
+
+    Attributes
+    ----------
+    row : int
+        Its line in the file.
+    plug_in_s, plug_out_s : float
+        Seconds since the epoch.
+    energy_kwh : float
+        The energy that it drew, at the grid.
+    """
 
     row: int
     plug_in_s: float
@@ -95,13 +153,35 @@ class Plugged(Record):
 
 
 class Log(Record):
+    """One car's charging sessions, which stand in for a routine's trips.
+
+    Attributes
+    ----------
+    source : str
+        The name of the file.
+    sessions : tuple of LoggedSession
+        In any order.
+    warnings : tuple of str
+        What the reader had to assume.
+    """
+
     source: str
-    sessions: tuple[Plugged, ...]
+    sessions: tuple[LoggedSession, ...]
     warnings: tuple[str, ...] = ()
 
 
 class Solar(Record):
-    """Power at home that would otherwise earn the export price, in kW."""
+    """Surplus power at home, which would otherwise earn the export price.
+
+    Attributes
+    ----------
+    source : str
+        The name of the file.
+    series : Series
+        The power in kW, over seconds since the epoch.
+    warnings : tuple of str
+        What the reader had to assume.
+    """
 
     source: str
     series: Series
@@ -109,8 +189,46 @@ class Solar(Record):
 
 
 class Weeks(Record):
+    """The dates, the weather and the driving of a routine: its ``[routine]`` table.
+
+    Attributes
+    ----------
+    start : date
+        The span begins at local midnight on this date.
+    days : int
+        The length of the span, after which it repeats.
+    timezone : str
+        The local clock.
+    ambient_c : float or None
+        A constant air temperature, in degrees Celsius. Give this or ``weather``.
+    weather : Weather or None
+        An air temperature that changes with time.
+    step_minutes : float
+        The length of a slot, in which a habit holds one power.
+    reserve_soc : float
+        No trip is meant to end below this SOC.
+    soc_start : float or None
+        By default, where a week of the habit at a flat price leaves the SOC.
+    prices_published : datetime.time
+        Until this local time, a price file's next day is unknown.
+    finish_minutes_before : float
+        Each charge ends this long before departure.
+    trips : tuple of Trip
+        Give these or ``log``.
+    log : Log or None
+        Sessions from which the driving is inferred.
+    driver : str or None
+        Whose sessions were taken from the log's file.
+    solar : Solar or None
+        Surplus power at home.
+    vehicle : Car
+        The road load, for trips with a speed trace.
+    habits : tuple of Habit
+        Compared beside the built-in `HABITS`.
+    """
+
     start: Day
-    days: Annotated[Count, Field(le=_MOST_DAYS)] = 28
+    days: Annotated[Count, Field(le=_MAX_DAYS)] = 28
     timezone: ZoneName
     ambient_c: Celsius | None = None
     weather: Weather | None = None
@@ -127,34 +245,76 @@ class Weeks(Record):
     habits: Annotated[tuple[Habit, ...], Field(max_length=20)] = ()
 
     @model_validator(mode="after")
-    def _whole(self) -> Self:
+    def _check_keys_together(self) -> Self:
         if (self.ambient_c is None) == (self.weather is None):
             raise ValueError("give either ambient_c or weather")
         if bool(self.trips) == (self.log is not None):
             raise ValueError("give either [[routine.trips]] or a log")
         if self.driver is not None and self.log is None:
             raise ValueError("driver goes with log; add that, or drop it")
-        if 1440 * self.days / self.step_minutes > _MOST_SLOTS:
-            raise ValueError(f"it holds over {_MOST_SLOTS:,} slots; raise step_minutes")
+        if 24 * 60 * self.days / self.step_minutes > _MAX_SLOTS:
+            raise ValueError(f"it holds over {_MAX_SLOTS:,} slots; raise step_minutes")
         names = [*HABITS, *(habit.name for habit in self.habits)]
-        if twice := [name for name in names if names.count(name) > 1]:
-            raise ValueError(f"two habits are called {twice[0]!r}; rename yours")
+        for name in names:
+            if names.count(name) > 1:
+                raise ValueError(f"two habits are called {name!r}; rename yours")
         return self
 
     @property
     def zone(self) -> tzinfo:
+        """The local clock."""
         return zone(self.timezone)
 
     def epoch_s(self, day: int, clock: time = time(0)) -> float:
-        """A time that a clock change skips or repeats takes the offset from before the change."""
+        """Return a local time of the routine, in seconds since the epoch.
+
+        A time that a clock change skips or repeats takes the offset from before the change.
+
+        Parameters
+        ----------
+        day : int
+            Days after ``start``. It may lie outside the span.
+        clock : datetime.time
+            By default, the midnight that begins that day.
+        """
         return datetime.combine(self.start + timedelta(days=day), clock, self.zone).timestamp()
 
     @cached_property
     def span_s(self) -> tuple[float, float]:
+        """The start and the end of the routine, in seconds since the epoch."""
         return self.epoch_s(0), self.epoch_s(self.days)
 
 
+@contextmanager
+def _errors_under(key: str, source: str) -> Iterator[None]:
+    """Report a gap or clash in a series under its key and file, with the cure for a routine."""
+    try:
+        yield
+    except InputError as error:
+        cure = "move routine.start, or lower routine.days"
+        message = str(error).replace("move the session", cure)
+        place = f"{key}: {source}" if source else key
+        raise ValueError(f"{place}: {message}") from None
+
+
 class Routine(Record):
+    """A routine file: a pack, a charger and a tariff, and weeks of use.
+
+    The car is plugged in whenever it is at home.
+
+    Attributes
+    ----------
+    battery : Battery
+    thermal : Thermal
+    charger : Charger
+    tariff : Tariff
+        These four are as in a `Scenario`.
+    routine : Weeks
+        The dates, the weather and the driving.
+    variants : mapping of str to Routine
+        Changed copies of this routine, by name, to compare with it.
+    """
+
     battery: Battery
     thermal: Thermal = Thermal()
     charger: Charger
@@ -163,62 +323,61 @@ class Routine(Record):
     variants: Annotated[dict[str, "Routine"], Field(max_length=20)] = Field(default_factory=dict)
 
     @model_validator(mode="after")
-    def _covered(self) -> Self:
+    def _check_tables_together(self) -> Self:
+        """Refuse a series that misses part of the span, and powers beyond the pack."""
         _ = self.prices, self.ambient, self.solar_kw
-        powers = {f"charger.{key}": getattr(self.charger, key) for key in ("max_kw", "export_kw")}
+        pack_kwh = self.battery.energy_kwh
+        check_pack_power("charger.max_kw", self.charger.max_kw, pack_kwh)
+        check_pack_power("charger.export_kw", self.charger.export_kw, pack_kwh)
         for index, trip in enumerate(self.routine.trips):
             if trip.fast_charge:
-                powers[f"routine.trips.{index}.fast_charge.kw"] = trip.fast_charge.kw
-        for key, kw in powers.items():
-            if kw > MAX_KW_PER_KWH * self.battery.energy_kwh:
-                raise ValueError(
-                    f"{key}: {kw:g} kW is over {MAX_KW_PER_KWH:g} times the pack's kWh. Give the "
-                    f"vehicle's own limit; for {kw:g} W write {kw / 1000:g}"
-                )
+                key = f"routine.trips.{index}.fast_charge.kw"
+                check_pack_power(key, trip.fast_charge.kw, pack_kwh)
         return self
 
-    def _from_start(self, key: str, source: str, find: Any) -> list[Series]:
-        """What `find` gives over the span, in seconds from its start."""
-        weeks = self.routine
-        try:
-            found = find(*weeks.span_s)
-        except InputError as error:
-            cure = "move routine.start, or lower routine.days"
-            said = str(error).replace("move the session", cure)
-            raise ValueError(f"{key}: {f'{source}: ' * bool(source)}{said}") from None
-        return [Series.from_edges(one.edges_s - weeks.span_s[0], one.values) for one in found]
+    def _counted_from_start(self, dated: Series) -> Series:
+        return Series.from_edges(dated.edges_s - self.routine.span_s[0], dated.values)
 
     @cached_property
-    def prices(self) -> list[Series]:
-        """Import and export prices."""
-        tariff, where = self.tariff, self.routine.zone
-        return self._from_start("tariff", tariff.source, partial(tariff.prices, local=where))
+    def prices(self) -> Prices:
+        """The import and export prices, over seconds from the routine's start."""
+        start_s, end_s = self.routine.span_s
+        with _errors_under("tariff", self.tariff.source):
+            dated = self.tariff.prices(start_s, end_s, self.routine.zone)
+        return dated.counted_from(start_s)
 
     @cached_property
     def ambient(self) -> Series:
-        weeks, weather = self.routine, self.routine.weather
-        if weather is None:
-            return Series.constant(weeks.ambient_c or 0.0, weeks.span_s[1] - weeks.span_s[0])
-        return self._from_start(
-            "routine.weather", weather.source, lambda a, b: [weather.over(a, b, weeks.zone)]
-        )[0]
+        """The air temperature in degrees Celsius, over seconds from the routine's start."""
+        weeks = self.routine
+        start_s, end_s = weeks.span_s
+        if weeks.weather is None:
+            return Series.constant(weeks.ambient_c or 0.0, end_s - start_s)
+        with _errors_under("routine.weather", weeks.weather.source):
+            dated = weeks.weather.over(start_s, end_s, weeks.zone)
+        return self._counted_from_start(dated)
 
     @cached_property
     def solar_kw(self) -> Series | None:
-        if (solar := self.routine.solar) is None:
+        """The surplus solar power, if any, over seconds from the routine's start."""
+        solar = self.routine.solar
+        if solar is None:
             return None
-        return self._from_start(
-            "routine.solar", solar.source, lambda a, b: [solar.series.over(a, b, "solar powers")]
-        )[0]
+        with _errors_under("routine.solar", solar.source):
+            dated = solar.series.over(*self.routine.span_s, "solar powers")
+        return self._counted_from_start(dated)
 
     def trimmed(self) -> Self:
-        """With only the prices, weather and solar power that it uses, for storing."""
-        weeks, changes = self.routine, dict[str, Any]()
+        """Return it with only the prices, weather and solar power that it uses, for storing."""
+        weeks = self.routine
+        changes: dict[str, Any] = {}
         if weeks.weather is not None:
             series = weeks.weather.over(*weeks.span_s, weeks.zone)
             changes["weather"] = Weather(series=series, source=weeks.weather.source)
         if weeks.solar is not None:
             changes["solar"] = {"series": weeks.solar.series.over(*weeks.span_s, "")}
-        prices = self.tariff.series and self.tariff.series.over(*weeks.span_s, "")
-        variants = {name: one.trimmed() for name, one in self.variants.items()}
+        prices = None
+        if self.tariff.series is not None:
+            prices = self.tariff.series.over(*weeks.span_s, "")
+        variants = {name: variant.trimmed() for name, variant in self.variants.items()}
         return self.replace(routine=changes, tariff={"series": prices}, variants=variants)

@@ -1,44 +1,79 @@
-"""A battery, a charger, a night and a tariff."""
+"""A scenario: a battery, a charger, one plugged-in session and a tariff.
 
-import math
+The window is the time from plug-in to plug-out, which is cut into slots of one power each. The day
+is the window, then a drive back to the starting SOC, then rest. It repeats for the pack's life.
+"""
+
 from collections.abc import Mapping
-from datetime import datetime, tzinfo
 from functools import cached_property
 from os import PathLike
 from typing import Annotated, Any, Self
 
-import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ..cell.cell import Cell, CycleLife
 from ..core.calls import public
-from ..core.clock import ZoneName, fixed_offset, localise, zone
 from ..core.errors import InputError
 from ..core.frozen import read_only
-from ..core.record import Celsius, Fraction, NonNegative, Number, Positive, Record
+from ..core.record import Fraction, NonNegative, Number, Positive, Record
 from ..core.series import Series
-from ..core.units import Array
+from ..core.units import SECONDS_PER_HOUR, Array
 from .charger import Charger
-from .limits import MAX_KW_PER_KWH, MAX_SLOTS, MAX_WINDOW_H
-from .tariff import Tariff
+from .limits import check_pack_power
+from .session import DRIVE_H, SOC_TOLERANCE, Session
+from .tariff import Prices, Tariff
 from .thermal import LUMPED, ImposedThermal, ThermalModel
 from .weather import Weather
 
-DRIVE_H = 8.0
-_SHORTEST_DRIVE_H = 1.0
-SOC_TOLERANCE = 0.005
+__all__ = [
+    "DRIVE_H",
+    "SOC_TOLERANCE",
+    "Battery",
+    "Health",
+    "Scenario",
+    "Session",
+    "Thermal",
+    "check_scenario",
+]
+
+_LOWEST_STATE_OF_HEALTH = 0.6
+# An imposed rise that takes the cell past this was most likely given in the wrong unit.
+_HOTTEST_IMPOSED_C = 100
 
 
-def _health(value: float) -> float:
-    if value < 0.6:
-        raise ValueError(f"{value:g} is below 0.6, where SEI growth no longer describes a cell")
+def _check_state_of_health(value: float) -> float:
+    if value < _LOWEST_STATE_OF_HEALTH:
+        raise ValueError(
+            f"{value:g} is below {_LOWEST_STATE_OF_HEALTH}, where SEI growth no longer describes "
+            "a cell"
+        )
     return value
 
 
-Health = Annotated[Fraction, AfterValidator(_health)]
+Health = Annotated[Fraction, AfterValidator(_check_state_of_health)]
 
 
 class Battery(Record):
+    """The pack, as identical cells at one temperature: a scenario's ``[battery]`` table.
+
+    Attributes
+    ----------
+    cell : Cell
+        May be given as anything that `Cell.load` takes: a bundled cell's name, a cell file, a
+        PyBaMM parameter set or a BPX file.
+    energy_kwh : float
+        The new pack's open-circuit energy between its voltage limits. It sets the number of cells.
+    price : float
+        The cost of replacing the pack, in the tariff's currency.
+    state_of_health : float
+        The capacity that is left, as a share of new, from 0.6 to 1. Life still counts from new.
+    anode_margin_mv : float
+        Plans keep the anode this far above lithium's potential, to guard against plating.
+    cycle_life : CycleLife or None
+        A curve of cycles to end of life against depth. It replaces the cell's own wear by cycling
+        and plating.
+    """
+
     cell: Cell
     energy_kwh: Annotated[Positive, Field(le=100_000)]
     price: NonNegative
@@ -49,11 +84,20 @@ class Battery(Record):
     @field_validator("cell", mode="before")
     @classmethod
     def _named(cls, value: Any) -> Any:
+        """Load a cell that is given by its name or path."""
         return Cell.load(value) if isinstance(value, str | PathLike) else value
 
 
 class Thermal(Record):
-    """With `rise_k_per_kw`, Hoke's law is imposed. Without, the cell's own losses heat it."""
+    """What sets the cells' temperature: a scenario's ``[thermal]`` table.
+
+    Attributes
+    ----------
+    rise_k_per_kw : float or None
+        With None, each cell is one lump that its own losses heat and the air cools. A number
+        imposes Hoke's law instead: the cell is this far above ambient for each kW of the pack's
+        power, in either direction. 0 holds it at ambient.
+    """
 
     rise_k_per_kw: NonNegative | None = None
 
@@ -65,144 +109,49 @@ class Thermal(Record):
         return ImposedThermal(self.rise_k_per_kw)
 
 
-def _moment(value: Any) -> datetime:
-    if isinstance(value, str) and len(value) > len("2026-03-02"):
-        value = datetime.fromisoformat(value)
-    if not isinstance(value, datetime) or not 1971 <= value.year <= 2200:
-        raise ValueError(f"must be a date and time such as 2026-03-02T19:00:00+01:00, not {value}")
-    return value
-
-
-class Session(Record):
-    timezone: ZoneName | None = None
-    plug_in: Annotated[datetime, BeforeValidator(_moment)]
-    plug_out: Annotated[datetime, BeforeValidator(_moment)]
-    soc_start: Fraction
-    soc_target: Fraction
-    soc_min: Fraction = 0.1
-    soc_max: Fraction = 1.0
-    ambient_c: Celsius | None = None
-    weather: Weather | None = None
-    step_minutes: Annotated[Number, Field(ge=0.5, le=1440)] = 30.0
-
-    @field_validator("plug_in", "plug_out")
-    @classmethod
-    def _with_offset(cls, moment: datetime, info: Any) -> datetime:
-        if moment.tzinfo is not None:
-            return fixed_offset(moment)
-        if not info.data.get("timezone"):
-            raise ValueError(
-                f"{moment.isoformat()} has no offset. Add one, such as +01:00, "
-                'or set session.timezone, such as "Europe/Oslo"'
-            )
-        return localise(moment, zone(info.data["timezone"]))
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.window_s <= 0:
-            raise ValueError(
-                f"plug_out {self.plug_out.isoformat()} is not after plug_in "
-                f"{self.plug_in.isoformat()}. Overnight, plug_out takes the next day's date"
-            )
-        if self.window_s > MAX_WINDOW_H * 3600:
-            raise ValueError(f"plug_out is over {MAX_WINDOW_H} h after plug_in; check the dates")
-        if self.window_s / 60 / self.step_minutes > MAX_SLOTS:
-            raise ValueError(f"the window holds over {MAX_SLOTS} slots; raise step_minutes")
-        if self.soc_target < self.soc_start:
-            raise ValueError(
-                f"soc_target {self.soc_target:g} is below soc_start {self.soc_start:g}. "
-                "The day's drive discharges back to soc_start, so raise soc_target"
-            )
-        if self.soc_target > self.soc_max:
-            raise ValueError(f"soc_target {self.soc_target:g} is above soc_max; raise soc_max")
-        if self.soc_min >= self.soc_max:
-            raise ValueError(f"soc_min {self.soc_min:g} must be below soc_max {self.soc_max:g}")
-        if (self.ambient_c is None) == (self.weather is None):
-            raise ValueError("give either ambient_c or weather")
-        return self
-
-    def moment_in(self, now: datetime) -> datetime:
-        """With no named zone, the offset of plug_in is the clock of the tariff and the limits."""
-        if not isinstance(now, datetime) or not (now.tzinfo or self.timezone):
-            raise InputError(
-                f"now must be a date and time with an offset, such as +01:00, not {now}."
-            )
-        try:
-            now = (
-                fixed_offset(now.astimezone(self.zone)) if now.tzinfo else localise(now, self.zone)
-            )
-        except ValueError as error:
-            raise InputError(f"now: {error}") from None
-        if not self.plug_in <= now < self.plug_out:
-            raise InputError(
-                f"now is {now.isoformat()}, outside the session from {self.plug_in.isoformat()} "
-                f"to {self.plug_out.isoformat()}. Give a time between them."
-            )
-        return now
-
-    def require_reach(self, soc: float) -> None:
-        """Refuse the target if this SOC, the most that full power gives, falls short of it."""
-        if soc < self.soc_target - SOC_TOLERANCE:
-            raise InputError(
-                f"session.soc_target {self.soc_target:g} is out of reach: at full power the "
-                f"battery gets no further than SOC {math.floor(100 * soc) / 100:.2f}. Lower "
-                "soc_target, raise charger.max_kw, or plug in for longer."
-            )
-
-    @property
-    def zone(self) -> tzinfo:
-        """The local clock: the named zone, or else the offset of plug_in."""
-        assert self.plug_in.tzinfo is not None
-        return zone(self.timezone) if self.timezone else self.plug_in.tzinfo
-
-    @property
-    def start_s(self) -> float:
-        return self.plug_in.timestamp()
-
-    @property
-    def window_s(self) -> float:
-        return self.plug_out.timestamp() - self.start_s
-
-    @property
-    def day_s(self) -> float:
-        """The window, the drive, then rest up to a whole number of days."""
-        return 86400.0 * math.ceil((self.window_s + _SHORTEST_DRIVE_H * 3600) / 86400)
-
-    @property
-    def drive_s(self) -> float:
-        """It shortens to fit the day, since a second day of rest would change the life."""
-        return min(DRIVE_H * 3600, self.day_s - self.window_s)
-
-    @cached_property
-    def slot_edges_s(self) -> Array:
-        """Seconds from plug-in. Slots follow the clock, so the first and last may be partial."""
-        step_s = 60 * self.step_minutes
-        past_hour_s = 60 * self.plug_in.minute + self.plug_in.second
-        edges_s = np.arange(-past_hour_s, self.window_s, step_s)
-        inner_s = edges_s[(edges_s >= 1) & (edges_s <= self.window_s - 1)]
-        return read_only(np.concatenate([[0.0], inner_s, [self.window_s]]))
-
-    @cached_property
-    def ambient(self) -> tuple[Series, tuple[str, ...]]:
-        """Degrees Celsius over the whole day in seconds from plug-in, and any warning."""
-        if self.weather is None:
-            return Series.constant(self.ambient_c or 0.0, self.day_s), ()
-        try:
-            day = self.weather.over(self.start_s, self.start_s + self.day_s, self.zone)
-            return Series.from_edges(day.edges_s - self.start_s, day.values), ()
-        except InputError:
-            night = self.weather.over(self.start_s, self.start_s + self.window_s, self.zone)
-        mean_c = night.means(night.edges_s[[0, -1]])
-        edges_s = np.append(night.edges_s - self.start_s, self.day_s)
-        warning = (
-            "The weather does not cover the drive and rest after plug-out, so they are at the "
-            f"window's mean of {mean_c[0]:.1f} C."
-        )
-        return Series.from_edges(edges_s, np.append(night.values, mean_c)), (warning,)
-
-
 class Scenario(Record):
-    """Everything about one night. Immutable: `replace(session={"ambient_c": 5})` gives another."""
+    """Everything about one night's charge: the pack, the charger, the stay and the prices.
+
+    Its fields are the tables of a scenario file. It is immutable, and `replace` gives a checked
+    copy. Use `from_file` or `from_dict` to have the price and weather files that it names read.
+
+    Attributes
+    ----------
+    battery : Battery
+        The cell, and the pack's energy, price and state of health.
+    thermal : Thermal
+        What sets the cells' temperature. By default their own losses heat them.
+    charger : Charger
+        The limits on power at the grid, and the efficiency.
+    session : Session
+        When the car is plugged in, its SOC at each end, and the air temperature.
+    tariff : Tariff
+        What import costs and export earns.
+
+    Raises
+    ------
+    InputError
+        If a key is unknown, missing or out of range, or the prices or the weather do not cover the
+        window. The message names the key.
+
+    Examples
+    --------
+    >>> import echem_charge as ec
+    >>> scenario = ec.Scenario(
+    ...     battery={"cell": "lg-m50", "energy_kwh": 60, "price": 8000},
+    ...     charger={"max_kw": 11},
+    ...     session={
+    ...         "plug_in": "2026-03-02T19:00+01:00",
+    ...         "plug_out": "2026-03-03T07:00+01:00",
+    ...         "soc_start": 0.3,
+    ...         "soc_target": 0.8,
+    ...         "ambient_c": 20,
+    ...     },
+    ...     tariff={"price_per_kwh": 0.28},
+    ... )
+    >>> scenario.replace(session={"ambient_c": 5}).session.ambient_c
+    5.0
+    """
 
     battery: Battery
     thermal: Thermal = Thermal()
@@ -211,19 +160,19 @@ class Scenario(Record):
     tariff: Tariff
 
     @model_validator(mode="after")
-    def _covered(self) -> Self:
-        for key, name in (("tariff", "prices"), ("session.weather", "hottest_imposed_c")):
-            try:
-                getattr(self, name)
-            except InputError as error:
-                raise ValueError(f"{key}: {error}") from None
-        for key in ("max_kw", "export_kw"):
-            if (kw := getattr(self.charger, key)) > MAX_KW_PER_KWH * self.battery.energy_kwh:
-                raise ValueError(
-                    f"charger.{key}: {kw:g} kW is over {MAX_KW_PER_KWH:g} times the pack's kWh. "
-                    f"Give the vehicle's own limit; for {kw:g} W write {kw / 1000:g}"
-                )
-        if self.hottest_imposed_c > 100:
+    def _check_tables_together(self) -> Self:
+        """Refuse prices or weather that miss part of the window, and powers beyond the pack."""
+        try:
+            _ = self.prices
+        except InputError as error:
+            raise ValueError(f"tariff: {error}") from None
+        try:
+            _ = self.session.ambient
+        except InputError as error:
+            raise ValueError(f"session.weather: {error}") from None
+        check_pack_power("charger.max_kw", self.charger.max_kw, self.battery.energy_kwh)
+        check_pack_power("charger.export_kw", self.charger.export_kw, self.battery.energy_kwh)
+        if self.hottest_imposed_c > _HOTTEST_IMPOSED_C:
             raise ValueError(
                 f"thermal.rise_k_per_kw: at full power the cell would be at "
                 f"{self.hottest_imposed_c:.0f} C. Lower it; Hoke's 0.002 K/W is 2 K/kW"
@@ -233,7 +182,26 @@ class Scenario(Record):
     @staticmethod
     @public
     def from_file(path: str | PathLike[str]) -> "Scenario":
-        """Read a TOML scenario, with the cell, price and weather files that it names."""
+        """Read a TOML scenario, with the cell, price and weather files that it names.
+
+        Parameters
+        ----------
+        path : str or path
+            The scenario file. Paths inside it are relative to its folder.
+
+        Returns
+        -------
+        Scenario
+
+        Raises
+        ------
+        InputError
+            If a file cannot be read or holds a bad value. The message names the file and the key.
+
+        Examples
+        --------
+        >>> scenario = ec.Scenario.from_file("night.toml")  # doctest: +SKIP
+        """
         from ..formats.scenario_file import read_scenario
 
         return read_scenario(path)
@@ -241,86 +209,115 @@ class Scenario(Record):
     @staticmethod
     @public
     def from_dict(data: Mapping[str, Any]) -> "Scenario":
-        """Build from the tables of a scenario file, or from the `scenario` of a result."""
+        """Build a scenario from plain data, and read the files that it names.
+
+        Parameters
+        ----------
+        data : mapping
+            The tables of a scenario file, or the ``scenario`` of a stored result. Paths inside it
+            are relative to the working directory.
+
+        Returns
+        -------
+        Scenario
+
+        Raises
+        ------
+        InputError
+            If a key is unknown, missing or out of range, or a file cannot be read.
+
+        Examples
+        --------
+        >>> stored = json.loads(Path("out/result.json").read_text())  # doctest: +SKIP
+        >>> scenario = ec.Scenario.from_dict(stored["scenario"])  # doctest: +SKIP
+        """
         from ..formats.scenario_file import build_scenario
 
         return build_scenario(data)
 
     @property
     def cell(self) -> Cell:
+        """The cell that the pack is made of."""
         return self.battery.cell
 
     @property
     def cell_count(self) -> float:
-        """The pack's energy over the new cell's. It need not be whole."""
+        """The number of cells: the pack's energy over the new cell's. It need not be whole."""
         return 1000 * self.battery.energy_kwh / self.cell.energy_wh
 
     @property
     def cycle_life(self) -> CycleLife:
+        """The battery's cycle-life curve if it has one, or else the cell's."""
         return self.battery.cycle_life or self.cell.cycle_life
 
     @property
     def wearing_cell(self) -> Cell:
-        """The cell as the reference plays it. A curve given here replaces its other mechanisms."""
+        """The cell as the reference ages it: by the calendar only, if the battery has a curve."""
         return self.cell.calendar_only if self.battery.cycle_life else self.cell
 
     @property
     def hottest_imposed_c(self) -> float:
-        """The warmest ambient, plus Hoke's rise at full power where that is imposed."""
-        top_kw = max(self.charger.max_kw, self.charger.export_kw)
-        rise_k = self.thermal.model.imposed_rise_k(top_kw)
-        return float(self.session.ambient[0].values.max()) + rise_k
+        """The warmest ambient plus any imposed rise at full power, in degrees Celsius."""
+        peak_kw = max(self.charger.max_kw, self.charger.export_kw)
+        rise_k = self.thermal.model.imposed_rise_k(peak_kw)
+        return float(self.session.ambient.series.values.max()) + rise_k
 
     @property
     def driving_c(self) -> float:
-        """About the most that an imposed rise makes of the day's drive, or else the ambient."""
+        """The warmest ambient plus any imposed rise on the day's drive, in degrees Celsius."""
         session = self.session
-        kwh = (session.soc_target - session.soc_start) * self.battery.energy_kwh
-        rise_k = self.thermal.model.imposed_rise_k(kwh * 3600 / session.drive_s)
-        return float(session.ambient[0].values.max()) + rise_k
+        drive_kwh = (session.soc_target - session.soc_start) * self.battery.energy_kwh
+        drive_kw = drive_kwh * SECONDS_PER_HOUR / session.drive_s
+        rise_k = self.thermal.model.imposed_rise_k(drive_kw)
+        return float(session.ambient.series.values.max()) + rise_k
 
     @cached_property
-    def prices(self) -> tuple[Series, Series]:
-        """Import and export prices over the window, in seconds from plug-in."""
+    def prices(self) -> Prices:
+        """The import and export prices over the window, in seconds from plug-in."""
         session = self.session
-        bought, sold = self.tariff.prices(
-            session.start_s, session.start_s + session.window_s, session.zone
-        )
-        edges_s = bought.edges_s - session.start_s
-        return Series.from_edges(edges_s, bought.values), Series.from_edges(edges_s, sold.values)
+        end_s = session.start_s + session.window_s
+        dated = self.tariff.prices(session.start_s, end_s, session.zone)
+        return dated.counted_from(session.start_s)
 
     @cached_property
     def slot_limits_kw(self) -> Array:
-        session = self.session
-        return read_only(
-            self.charger.slot_limits_kw(session.start_s + session.slot_edges_s, session.zone)
-        )
+        """The most that the charger may import in each slot, or 0 where it cannot run."""
+        dated_edges_s = self.session.start_s + self.session.slot_edges_s
+        return read_only(self.charger.slot_limits_kw(dated_edges_s, self.session.zone))
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What every result for this scenario must carry."""
-        session, tariff = self.session, self.tariff
-        said = [*self.cell.warnings, *tariff.doubts(self.charger.export_kw), *session.ambient[1]]
-        by_clock = self.charger.limits or (tariff.periods and not tariff.timezone)
-        offsets = {moment.utcoffset() for moment in (session.plug_in, session.plug_out)}
-        if by_clock and len(offsets) > 1 and not session.timezone:
-            said.append(
+        """The caveats of the cell, the tariff and the weather, which every result must carry."""
+        session = self.session
+        tariff = self.tariff
+        warnings = [
+            *self.cell.warnings,
+            *tariff.doubts(self.charger.export_kw),
+            *session.ambient.warnings,
+        ]
+        uses_session_clock = self.charger.limits or (tariff.periods and not tariff.timezone)
+        clocks_change = session.plug_in.utcoffset() != session.plug_out.utcoffset()
+        if uses_session_clock and clocks_change and not session.timezone:
+            warnings.append(
                 "plug_in and plug_out have different offsets, so the clocks change, but periods "
                 "and limits follow the offset of plug_in all night. Set session.timezone, such as "
                 '"Europe/Oslo".'
             )
-        return tuple(said)
+        return tuple(warnings)
 
     def trimmed(self) -> Self:
-        """The same night with only the prices and weather that it uses, for storing."""
+        """Return the same scenario with only the prices and weather that it uses, for storing."""
         session = self.session
         changes: dict[str, Any] = {}
         if self.tariff.series is not None:
             end_s = session.start_s + session.window_s
             changes["tariff"] = {"series": self.tariff.series.over(session.start_s, end_s, "")}
         if session.weather is not None:
-            ambient, short = session.ambient
-            count = ambient.values.size - len(short)
+            ambient = session.ambient.series
+            count = ambient.values.size
+            if session.ambient.warnings:
+                # The last interval was made up. Without it, the copy gives the same warning.
+                count -= 1
             edges_s = ambient.edges_s[: count + 1] + session.start_s
             series = Series.from_edges(edges_s, ambient.values[:count])
             changes["session"] = {"weather": Weather(series=series, source=session.weather.source)}
@@ -328,5 +325,6 @@ class Scenario(Record):
 
 
 def check_scenario(scenario: Any, needed_by: str) -> None:
+    """Raise `InputError` unless this is a `Scenario`. ``needed_by`` names the caller."""
     if not isinstance(scenario, Scenario):
         raise InputError(f"{needed_by} needs a Scenario. Load one with Scenario.from_file.")

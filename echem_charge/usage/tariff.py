@@ -2,7 +2,7 @@
 
 from datetime import datetime, tzinfo
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import WrapValidator, model_validator
@@ -10,16 +10,48 @@ from pydantic import WrapValidator, model_validator
 from ..core.clock import ClockSpan, ZoneName, clock_edges_s, zone
 from ..core.record import Fraction, Number, Record
 from ..core.series import Series
+from ..core.units import Array
+
+
+class Prices(NamedTuple):
+    """What a kWh costs and earns over a span. Both series are contiguous, on the same intervals.
+
+    Attributes
+    ----------
+    buy : Series
+        The cost of import, with any fee and tax.
+    sell : Series
+        What export earns.
+    """
+
+    buy: Series
+    sell: Series
+
+    def counted_from(self, origin_s: float) -> "Prices":
+        """Return the same prices with their times in seconds from an instant."""
+        edges_s = self.buy.edges_s - origin_s
+        return Prices(
+            buy=Series.from_edges(edges_s, self.buy.values),
+            sell=Series.from_edges(edges_s, self.sell.values),
+        )
 
 
 class Period(ClockSpan):
-    """One band of a time-of-use tariff."""
+    """One band of a time-of-use tariff: a `ClockSpan` with its prices.
+
+    Attributes
+    ----------
+    price_per_kwh : float
+        The price before the tariff's fee and tax.
+    export_price_per_kwh : float or None
+        What export earns in this band. By default, the tariff's export price.
+    """
 
     price_per_kwh: Number
     export_price_per_kwh: Number | None = None
 
 
-def _earning(value: Any, check: Any) -> Any:
+def _check_export_price(value: Any, check: Any) -> Any:
     try:
         return check(value)
     except ValueError:
@@ -27,11 +59,34 @@ def _earning(value: Any, check: Any) -> Any:
 
 
 class Tariff(Record):
-    """A flat price, time-of-use periods, or a series of prices.
+    """The price of electricity: a scenario's ``[tariff]`` table.
 
-    Beside periods, `price_per_kwh` is the price outside them. Import costs
-    (price + fee_per_kwh) x (1 + tax), and export at "spot" earns the price alone. `source` and
-    `warnings` say where a series came from and what its file held that is not modelled.
+    Give a flat price, time-of-use periods or both, or else a series. Import costs
+    ``(price + fee_per_kwh) * (1 + tax)``. Prices may be zero or negative.
+
+    Attributes
+    ----------
+    price_per_kwh : float or None
+        A flat price, or the price outside the periods.
+    periods : tuple of Period
+        Prices by the local clock.
+    series : Series or None
+        Dated prices per kWh, as read from a price file.
+    timezone : str or None
+        The clock of the periods. By default, the session's.
+    fee_per_kwh : float
+        Added to the price of import, before tax.
+    tax : float
+        A fraction, on import only.
+    export_price_per_kwh : float, "spot" or None
+        What export earns. "spot" is the price before fee and tax. With None it earns what import
+        costs.
+    currency : str
+        A label. Nothing is converted.
+    source : str
+        The file that the series came from.
+    warnings : tuple of str
+        What its reader had to assume, and what the file held that is not modelled.
     """
 
     price_per_kwh: Number | None = None
@@ -40,64 +95,93 @@ class Tariff(Record):
     timezone: ZoneName | None = None
     fee_per_kwh: Number = 0.0
     tax: Fraction = 0.0
-    export_price_per_kwh: Annotated[Number | Literal["spot"] | None, WrapValidator(_earning)] = None
+    export_price_per_kwh: Annotated[
+        Number | Literal["spot"] | None, WrapValidator(_check_export_price)
+    ] = None
     currency: str = ""
     source: str = ""
     warnings: tuple[str, ...] = ()
 
     @model_validator(mode="after")
-    def _one_kind(self) -> Self:
-        listed = self.price_per_kwh is not None or bool(self.periods)
-        if listed == (self.series is not None):
+    def _check_one_kind(self) -> Self:
+        by_clock = self.price_per_kwh is not None or bool(self.periods)
+        if by_clock == (self.series is not None):
             raise ValueError("give price_per_kwh (with or without periods) or a file, and not both")
         return self
 
-    def prices(self, start_s: float, end_s: float, local: tzinfo) -> tuple[Series, Series]:
-        """Import and export prices per kWh, on the same intervals, covering the span.
+    def prices(self, start_s: float, end_s: float, local: tzinfo) -> Prices:
+        """Return the import and export prices that cover a span exactly.
 
-        `local` is the clock that periods follow when the tariff names no zone.
+        Parameters
+        ----------
+        start_s, end_s : float
+            The span, in seconds since the epoch, as are the times of the result.
+        local : tzinfo
+            The clock that periods follow if the tariff names no zone.
+
+        Raises
+        ------
+        InputError
+            If part of the span has no price, or two.
         """
         if self.series is not None:
-            base = self.series.over(start_s, end_s, "prices")
-            export = np.full(base.values.size, np.nan)
+            spot = self.series.over(start_s, end_s, "prices")
+            period_export = np.full(spot.values.size, np.nan)
         else:
-            where = zone(self.timezone) if self.timezone else local
-            base, export = self._by_clock(start_s, end_s, where)
-        bought = (base.values + self.fee_per_kwh) * (1 + self.tax)
-        own = self.export_price_per_kwh
-        default = bought if own is None else base.values if isinstance(own, str) else own
-        sold = np.where(np.isnan(export), default, export)
-        return Series.from_edges(base.edges_s, bought), Series.from_edges(base.edges_s, sold)
+            local_zone = zone(self.timezone) if self.timezone else local
+            spot, period_export = self._prices_by_clock(start_s, end_s, local_zone)
+        buy = (spot.values + self.fee_per_kwh) * (1 + self.tax)
+
+        default_export: Array | float
+        if self.export_price_per_kwh is None:
+            default_export = buy
+        elif self.export_price_per_kwh == "spot":
+            default_export = spot.values
+        else:
+            default_export = self.export_price_per_kwh
+        sell = np.where(np.isnan(period_export), default_export, period_export)
+        return Prices(Series.from_edges(spot.edges_s, buy), Series.from_edges(spot.edges_s, sell))
 
     def doubts(self, export_kw: float) -> tuple[str, ...]:
-        """Its warnings, for a charger that can export this much."""
-        priced = self.price_per_kwh is None and bool(self.periods)
-        priced &= all(period.export_price_per_kwh is not None for period in self.periods)
-        if not export_kw or priced or self.export_price_per_kwh is not None:
+        """Return the tariff's warnings, with one more if the charger exports at no stated price."""
+        if not export_kw or self._prices_all_export:
             return self.warnings
-        dressed = ", fee and tax included" * bool(self.fee_per_kwh or self.tax)
+        included = ", fee and tax included" if self.fee_per_kwh or self.tax else ""
         return (
             *self.warnings,
-            f"Export has no price of its own, so it earns what import costs{dressed}. Few tariffs "
+            f"Export has no price of its own, so it earns what import costs{included}. Few tariffs "
             'pay that. Set tariff.export_price_per_kwh to a number, or to "spot" for the price '
             "before fee and tax.",
         )
 
-    def _by_clock(self, start_s: float, end_s: float, where: tzinfo) -> tuple[Series, np.ndarray]:
-        edges = (
-            clock_edges_s(self.periods, start_s, end_s, where) if self.periods else [start_s, end_s]
+    @property
+    def _prices_all_export(self) -> bool:
+        if self.export_price_per_kwh is not None:
+            return True
+        only_periods = self.price_per_kwh is None and bool(self.periods)
+        return only_periods and all(
+            period.export_price_per_kwh is not None for period in self.periods
         )
+
+    def _prices_by_clock(
+        self, start_s: float, end_s: float, local_zone: tzinfo
+    ) -> tuple[Series, Array]:
+        """Return the price before fee and tax, and each interval's export price or else NaN."""
+        edges_s = [start_s, end_s]
+        if self.periods:
+            edges_s = clock_edges_s(self.periods, start_s, end_s, local_zone)
         rows = []
-        export = np.full(len(edges) - 1, np.nan)
-        for k, (start, end) in enumerate(pairwise(edges)):
-            local = datetime.fromtimestamp((start + end) / 2, where)
-            periods = [period for period in self.periods if period.contains(local)]
+        export = np.full(len(edges_s) - 1, np.nan)
+        for index, (from_s, to_s) in enumerate(pairwise(edges_s)):
+            middle = datetime.fromtimestamp((from_s + to_s) / 2, local_zone)
+            periods = [period for period in self.periods if period.contains(middle)]
             for period in periods:
-                rows.append((start, end, period.price_per_kwh))
+                rows.append((from_s, to_s, period.price_per_kwh))
                 if period.export_price_per_kwh is not None:
-                    export[k] = period.export_price_per_kwh
+                    export[index] = period.export_price_per_kwh
             if not periods and self.price_per_kwh is not None:
-                rows.append((start, end, self.price_per_kwh))
-        starts, ends, values = np.array(rows).reshape(-1, 3).T
-        series = Series(start_s=starts, end_s=ends, values=values)
+                rows.append((from_s, to_s, self.price_per_kwh))
+        starts_s, ends_s, prices = np.array(rows).reshape(-1, 3).T
+        series = Series(start_s=starts_s, end_s=ends_s, values=prices)
+        # `over` refuses periods that overlap at different prices, or leave a gap.
         return series.over(start_s, end_s, "the periods' prices"), export

@@ -1,4 +1,7 @@
-"""A routine laid out in time: stays at home, drives and fast charges, in order."""
+"""A routine laid out in time: stays at home, drives and fast charges, in order.
+
+Times are seconds from the routine's start, unless they are said to be since the epoch.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,21 +11,30 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from ..core.series import Series
-from ..core.units import ZERO_CELSIUS_K, Array
-from .absences import Absence, Part, absences_of
+from ..core.units import SECONDS_PER_HOUR, ZERO_CELSIUS_K, Array
+from .absences import Absence, Activity, absences_of
 from .checks import coarse_slots
 from .costs import bill
 from .routine import FastCharge, Routine
-from .schedule import Schedule, Span
+from .schedule import SHORTEST_SPAN_S, Schedule, Span
 
 # Weather is taken in runs that span no more than this, since each run is a step of the solver.
 _AMBIENT_BAND_K = 2.5
-_SAME_S = 0.5
+# Times this close are the same instant, and no slot lies between them.
+_SAME_INSTANT_S = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Event:
-    """Times are seconds from the routine's start."""
+    """A stretch of a routine.
+
+    Attributes
+    ----------
+    start_s, end_s : float
+        Seconds from the routine's start.
+    ambient : Series
+        The air temperature in degrees Celsius, over seconds from the event's own start.
+    """
 
     start_s: float
     end_s: float
@@ -31,157 +43,279 @@ class Event:
 
 @dataclass(frozen=True, eq=False)
 class Stay(Event):
+    """An event in which the car is at home and plugged in.
+
+    Attributes
+    ----------
+    slots : range
+        Its slots, as indices into the arrays of the `Timeline`.
+    """
+
     slots: range
 
 
 @dataclass(frozen=True, eq=False)
 class Drive(Event):
-    """A trip, or its part before or after a fast charge."""
+    """A trip, or its part before or after a fast charge.
+
+    Attributes
+    ----------
+    label : str
+        Names the trip in messages.
+    spans : tuple of Span
+        Its driving and parking, in order.
+    """
 
     label: str
     spans: tuple[Span, ...]
 
     @property
     def energy_kwh(self) -> float:
+        """The net energy that it takes from the pack."""
         return sum(span.energy_kwh or 0.0 for span in self.spans)
 
 
 @dataclass(frozen=True, eq=False)
 class Stop(Event):
+    """The time at the far end of a trip, which begins with a fast charge.
+
+    Attributes
+    ----------
+    label : str
+        Names the trip in messages.
+    fast : FastCharge
+    """
+
     label: str
     fast: FastCharge
 
 
-def spans_of(parts: Sequence[Part]) -> tuple[Span, ...]:
-    return tuple(
-        Span("driving", seconds, energy_kwh=kwh) if kwh else Span("parked", seconds)
-        for seconds, kwh in parts
-        if seconds > 1e-3 and not isinstance(kwh, FastCharge)
-    )
+def spans_of(activities: Sequence[Activity]) -> tuple[Span, ...]:
+    """Convert driving and parking to a schedule's spans. Fast charges are left out."""
+    spans = []
+    for activity in activities:
+        if activity.fast_charge or activity.duration_s <= SHORTEST_SPAN_S:
+            continue
+        if activity.energy_kwh:
+            spans.append(Span("driving", activity.duration_s, energy_kwh=activity.energy_kwh))
+        else:
+            spans.append(Span("parked", activity.duration_s))
+    return tuple(spans)
 
 
 def in_bands(ambient: Series) -> Series:
-    firsts, low, high = [0], np.inf, -np.inf
-    for at, celsius in enumerate(ambient.values.tolist()):
-        low, high = min(low, celsius), max(high, celsius)
-        if high - low > _AMBIENT_BAND_K:
-            firsts, low, high = [*firsts, at], celsius, celsius
-    edges_s = ambient.edges_s[[*firsts, -1]]
+    """Replace each run of temperatures that stays within 2.5 K by its mean."""
+    run_starts = [0]
+    coldest_c = np.inf
+    warmest_c = -np.inf
+    for index, celsius in enumerate(ambient.values.tolist()):
+        coldest_c = min(coldest_c, celsius)
+        warmest_c = max(warmest_c, celsius)
+        if warmest_c - coldest_c > _AMBIENT_BAND_K:
+            run_starts.append(index)
+            coldest_c = warmest_c = celsius
+    edges_s = ambient.edges_s[[*run_starts, -1]]
     return Series.from_edges(edges_s, ambient.means(edges_s))
 
 
-class Timeline:
-    """Arrays have an entry for each slot at home.
+def _join(arrays: Sequence[Array]) -> Array:
+    """Concatenate arrays, of which there may be none if the car is never at home."""
+    return np.concatenate([[], *arrays])
 
-    `known_s` is how far prices are published as a slot begins, and `limit_kw` is 0 where the
-    charger may not import.
+
+class Timeline:
+    """A routine's events, and the slots in which its car can charge at home.
+
+    Parameters
+    ----------
+    routine : Routine
+
+    Attributes
+    ----------
+    routine : Routine
+    epoch_s : float
+        The routine's start, in seconds since the epoch.
+    period_s : float
+        Its length.
+    absences : list of Absence
+    warnings : list of str
+        What to know about its trips.
+    ambient : Series
+        The air temperature in degrees Celsius, averaged by `in_bands`.
+    events : list of Event
+        Every `Stay`, `Drive` and `Stop`, in order.
+    starts_s, ends_s, hours : array, shape (slot,)
+        The ends and the length of each slot at home.
+    open : array of bool, shape (slot,)
+        False where the slot is too near departure for the charger to run.
+    limit_kw : array, shape (slot,)
+        The import limit at the grid, which is 0 where the charger may not import.
+    ambient_k, solar_kw : array, shape (slot,)
+        The mean air temperature and surplus solar power.
+    buy, sell : array, shape (slot,)
+        The mean import and export price per kWh.
+    known_s : array, shape (slot,)
+        The time up to which prices have been published as the slot begins.
+
+    Raises
+    ------
+    InputError
+        If trips or sessions overlap, or leave too little time for their driving.
     """
 
     def __init__(self, routine: Routine) -> None:
-        self.routine, weeks = routine, routine.routine
-        self.epoch_s, self.period_s = weeks.span_s[0], weeks.span_s[1] - weeks.span_s[0]
+        self.routine = routine
+        self._weeks = routine.routine
+        self.epoch_s, end_epoch_s = self._weeks.span_s
+        self.period_s = end_epoch_s - self.epoch_s
         self.absences, self.warnings = absences_of(routine)
         self.ambient = in_bands(routine.ambient)
-        midnights_s = self._each_day(time(0), 2)
-        cuts_s, edges = self._cuts_s(midnights_s), list[Array]()
+        # Prices that are published on the last day reach to the end of the day after it.
+        self._midnights_s = self._daily_s(time(0), extra_days=2)
+        self._cuts_s = self._slot_cuts_s()
+
         self.events: list[Event] = []
-        home_s, early_s, open_until_s = 0.0, 60 * weeks.finish_minutes_before, list[float]()
-        for absence in (*self.absences, None):
-            leave_s = min(absence.leave_s, self.period_s) if absence else self.period_s
-            if leave_s - home_s > _SAME_S:
-                until_s = (leave_s if absence else leave_s + self._first_leave_s) - early_s
-                inner_s = np.append(cuts_s[slice(*cuts_s.searchsorted([home_s, leave_s]))], until_s)
-                inner_s = inner_s[(inner_s > home_s + _SAME_S) & (inner_s < leave_s - _SAME_S)]
-                edges.append(np.r_[home_s, np.unique(inner_s.round(3)), leave_s])
-                slots = range(len(open_until_s), len(open_until_s) + edges[-1].size - 1)
-                self.events.append(Stay(*self._during(home_s, leave_s), slots))
-                open_until_s += [until_s] * len(slots)
-            if absence:
-                self.events += self._away(absence)
-                home_s = absence.back_s
-        self.starts_s, self.ends_s = (
-            np.concatenate([[], *(one[part] for one in edges)])
-            for part in (slice(-1), slice(1, None))
-        )
-        self.hours = (self.ends_s - self.starts_s) / 3600
-        self.open = self.starts_s < np.array(open_until_s) - _SAME_S
-        limits_kw = (
-            routine.charger.slot_limits_kw(self.epoch_s + one, weeks.zone) for one in edges
-        )
-        self.limit_kw = np.concatenate([[], *limits_kw]) * self.open
-        self.ambient_k = self.ambient.between(self.starts_s, self.ends_s) + ZERO_CELSIUS_K
-        self.buy, self.sell = (one.between(self.starts_s, self.ends_s) for one in routine.prices)
-        solar = routine.solar_kw
-        self.solar_kw = solar.between(self.starts_s, self.ends_s) if solar else 0 * self.hours
-        self.known_s = np.full(self.hours.size, self.period_s)
-        if routine.tariff.series is not None:
-            published_s = self._each_day(weeks.prices_published, 0)
-            published = published_s.searchsorted(self.starts_s + _SAME_S)
-            self.known_s = midnights_s[published + 1].clip(max=self.period_s)
+        # For each stay, its slots' boundaries. For each slot, when charging must have ended.
+        self._stay_edges_s: list[Array] = []
+        self._deadlines_s: list[float] = []
+        self._lay_out_events()
 
-    def _each_day(self, clock: time, more: int) -> Array:
-        weeks = self.routine.routine
-        return (
-            np.array([weeks.epoch_s(day, clock) for day in range(weeks.days + more)]) - self.epoch_s
-        )
-
-    def _cuts_s(self, midnights_s: Array) -> Array:
-        """Slots follow the local clock, and begin where prices are published or a timer starts."""
-        weeks = self.routine.routine
-        days = pairwise(midnights_s)
-        cuts_s = [np.arange(first, last - _SAME_S, 60 * weeks.step_minutes) for first, last in days]
-        clocks = [habit.start for habit in weeks.habits if habit.start is not None]
-        clocks += [weeks.prices_published] * (self.routine.tariff.series is not None)
-        return np.unique(np.concatenate(cuts_s + [self._each_day(one, 0) for one in clocks]))
-
-    @property
-    def _first_leave_s(self) -> float:
-        return max(self.absences[0].leave_s, 0.0) if self.absences else np.inf
-
-    def _during(self, start_s: float, end_s: float) -> tuple[float, float, Series]:
-        return start_s, end_s, self.ambient.part(start_s, end_s)
-
-    def _away(self, absence: Absence) -> Iterator[Event]:
-        """The part of it that lies in the span."""
-        edges_s = absence.leave_s + np.cumsum([0.0, *(seconds for seconds, _ in absence.parts)])
-        inside_s = edges_s.clip(0, self.period_s).tolist()
-        parts: list[tuple[float, float, float | FastCharge]] = []
-        for at, (seconds, what) in enumerate(absence.parts):
-            if (left_s := inside_s[at + 1] - inside_s[at]) > 1e-3:
-                if isinstance(what, FastCharge):
-                    what = what if edges_s[at] >= 0 else 0.0
-                else:
-                    what *= left_s / seconds
-                parts.append((inside_s[at], left_s, what))
-        for charging, some in groupby(parts, lambda part: isinstance(part[2], FastCharge)):
-            starts_s, seconds_each, what_each = zip(*some, strict=True)
-            during = self._during(starts_s[0], starts_s[-1] + seconds_each[-1])
-            if charging:
-                yield Stop(*during, absence.label, what_each[0])
-            else:
-                yield Drive(
-                    *during, absence.label, spans_of([*zip(seconds_each, what_each, strict=True)])
-                )
+        self.starts_s = _join([edges_s[:-1] for edges_s in self._stay_edges_s])
+        self.ends_s = _join([edges_s[1:] for edges_s in self._stay_edges_s])
+        self.hours = (self.ends_s - self.starts_s) / SECONDS_PER_HOUR
+        self.open = self.starts_s < np.array(self._deadlines_s) - _SAME_INSTANT_S
+        self.limit_kw = np.where(self.open, self._charger_limits_kw(), 0.0)
+        self.ambient_k = self._slot_means(self.ambient) + ZERO_CELSIUS_K
+        self.buy = self._slot_means(routine.prices.buy)
+        self.sell = self._slot_means(routine.prices.sell)
+        self.solar_kw = np.zeros(self.hours.size)
+        if routine.solar_kw is not None:
+            self.solar_kw = self._slot_means(routine.solar_kw)
+        self.known_s = self._prices_known_s()
 
     def local(self, time_s: float) -> datetime:
-        return datetime.fromtimestamp(round(self.epoch_s + time_s), self.routine.routine.zone)
+        """Convert seconds from the routine's start to the local date and time."""
+        return datetime.fromtimestamp(round(self.epoch_s + time_s), self._weeks.zone)
 
     def schedule(self, event: Event, soc: float, *spans: Span) -> Schedule:
+        """Make a schedule of some spans in an event's weather, starting from an SOC."""
         return Schedule(soc, spans, event.ambient, self.routine.thermal.model)
 
     def bill(self, event: Event, time_s: Array, grid_kwh: Array) -> float:
-        """For the net energy drawn by each time since the event began."""
+        """Return what an event's electricity costs, at home or at a fast charger.
+
+        Parameters
+        ----------
+        event : Event
+        time_s : array, shape (sample,)
+            Seconds since the event began.
+        grid_kwh : array, shape (sample,)
+            The net energy drawn by each time.
+        """
         if isinstance(event, Stop):
             return event.fast.price_per_kwh * float(grid_kwh[-1])
-        routine = self.routine
-        return bill(routine.prices, event.start_s + time_s, grid_kwh, routine.solar_kw)
+        return bill(self.routine.prices, event.start_s + time_s, grid_kwh, self.routine.solar_kw)
 
     @property
     def coarse(self) -> tuple[str, ...]:
-        routine = self.routine
-        edges_s = np.append(self._cuts_s(self._each_day(time(0), 2)), self.period_s)
-        return coarse_slots(routine.prices[:1], edges_s, routine.routine.step_minutes, 0.0)
+        """A warning if the import price changes inside a slot, or else none."""
+        edges_s = np.append(self._cuts_s, self.period_s)
+        prices = [self.routine.prices.buy]
+        return coarse_slots(prices, edges_s, self._weeks.step_minutes, hour_s=0.0)
 
     @property
     def mean_price(self) -> float:
-        return float(self.routine.prices[0].means(np.array([0.0, self.period_s]))[0])
+        """The import price per kWh, averaged over the routine's whole time."""
+        return float(self.routine.prices.buy.means(np.array([0.0, self.period_s]))[0])
+
+    def _daily_s(self, clock: time, extra_days: int = 0) -> Array:
+        """Return when the local clock shows a time, on each day of the routine."""
+        days = range(self._weeks.days + extra_days)
+        return np.array([self._weeks.epoch_s(day, clock) for day in days]) - self.epoch_s
+
+    def _slot_cuts_s(self) -> Array:
+        """Return where slots begin: by the local clock, at timers, and as prices are published."""
+        weeks = self._weeks
+        cuts_s = [
+            np.arange(midnight_s, next_midnight_s - _SAME_INSTANT_S, 60 * weeks.step_minutes)
+            for midnight_s, next_midnight_s in pairwise(self._midnights_s)
+        ]
+        cuts_s += [self._daily_s(habit.start) for habit in weeks.habits if habit.start is not None]
+        if self.routine.tariff.series is not None:
+            cuts_s.append(self._daily_s(weeks.prices_published))
+        return np.unique(np.concatenate(cuts_s))
+
+    def _lay_out_events(self) -> None:
+        arrive_s = 0.0
+        for absence in self.absences:
+            leave_s = min(absence.leave_s, self.period_s)
+            self._add_stay(arrive_s, leave_s, departure_s=leave_s)
+            self.events += self._events_away(absence)
+            arrive_s = absence.back_s
+        # The routine repeats, so the last stay runs on until the first departure.
+        first_leave_s = max(self.absences[0].leave_s, 0.0) if self.absences else np.inf
+        self._add_stay(arrive_s, self.period_s, departure_s=self.period_s + first_leave_s)
+
+    def _add_stay(self, start_s: float, end_s: float, departure_s: float) -> None:
+        """Add a stay at home and its slots, unless it takes no time."""
+        if end_s - start_s <= _SAME_INSTANT_S:
+            return
+        deadline_s = departure_s - 60 * self._weeks.finish_minutes_before
+        first_cut, last_cut = self._cuts_s.searchsorted([start_s, end_s])
+        cuts_s = np.append(self._cuts_s[first_cut:last_cut], deadline_s)
+        inside = (cuts_s > start_s + _SAME_INSTANT_S) & (cuts_s < end_s - _SAME_INSTANT_S)
+        edges_s = np.concatenate([[start_s], np.unique(cuts_s[inside].round(3)), [end_s]])
+
+        first_slot = len(self._deadlines_s)
+        slots = range(first_slot, first_slot + edges_s.size - 1)
+        self.events.append(Stay(start_s, end_s, self.ambient.part(start_s, end_s), slots))
+        self._stay_edges_s.append(edges_s)
+        self._deadlines_s += [deadline_s] * len(slots)
+
+    def _events_away(self, absence: Absence) -> Iterator[Event]:
+        """Yield the drives and stops of an absence, as far as they lie in the routine's span."""
+        timed = self._activities_in_span(absence)
+        for fast_charge, group in groupby(timed, key=lambda pair: pair[1].fast_charge):
+            starts_s, activities = zip(*group, strict=True)
+            start_s = starts_s[0]
+            end_s = starts_s[-1] + activities[-1].duration_s
+            ambient = self.ambient.part(start_s, end_s)
+            if fast_charge:
+                yield Stop(start_s, end_s, ambient, absence.label, fast_charge)
+            else:
+                yield Drive(start_s, end_s, ambient, absence.label, spans_of(activities))
+
+    def _activities_in_span(self, absence: Absence) -> Iterator[tuple[float, Activity]]:
+        """Yield each activity with its start, cut down to its part in the routine's span."""
+        durations_s = [activity.duration_s for activity in absence.activities]
+        edges_s = absence.leave_s + np.cumsum([0.0, *durations_s])
+        clipped_s = edges_s.clip(0, self.period_s).tolist()
+        for index, activity in enumerate(absence.activities):
+            inside_s = clipped_s[index + 1] - clipped_s[index]
+            if inside_s <= SHORTEST_SPAN_S:
+                continue
+            energy_kwh = activity.energy_kwh * (inside_s / activity.duration_s)
+            # A fast charge is made on arriving, so one from before the start is not made again.
+            fast_charge = activity.fast_charge if edges_s[index] >= 0 else None
+            yield clipped_s[index], Activity(inside_s, energy_kwh, fast_charge)
+
+    def _charger_limits_kw(self) -> Array:
+        charger = self.routine.charger
+        local_zone = self._weeks.zone
+        return _join(
+            [
+                charger.slot_limits_kw(self.epoch_s + edges_s, local_zone)
+                for edges_s in self._stay_edges_s
+            ]
+        )
+
+    def _slot_means(self, series: Series) -> Array:
+        return series.between(self.starts_s, self.ends_s)
+
+    def _prices_known_s(self) -> Array:
+        """Return how far ahead prices are known. Only a price file comes out a day at a time."""
+        if self.routine.tariff.series is None:
+            return np.full(self.hours.size, self.period_s)
+        publications_s = self._daily_s(self._weeks.prices_published)
+        published_count = publications_s.searchsorted(self.starts_s + _SAME_INSTANT_S)
+        return self._midnights_s[published_count + 1].clip(max=self.period_s)
