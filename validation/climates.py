@@ -13,7 +13,7 @@ from measure import data_folder, finish, print_header, print_machine, print_row,
 from echem_charge.core.errors import ValidityWarning
 from echem_charge.studies import example_path, study
 from echem_charge.studies.climate.fade import MONTHS, lost_over, played
-from echem_charge.studies.climate.heat import parked, sunlight_w_per_m2
+from echem_charge.studies.climate.heat import parked_year, sunlight_w_per_m2
 from echem_charge.usage.schedule import Schedule, Span
 
 # Latitude and an assumed clearness, then the paper's highest and mean air temperature.
@@ -100,7 +100,7 @@ def check_shortcuts(inputs, epw_path) -> None:
     print(f"Generated sunlight is {ratio:.2f} times Phoenix's own in January and February.")
     target("the error of that sunlight", abs(ratio - 1), most=0.15)
 
-    pack_c = parked(inputs.car, phoenix.air_c, sun).temperature_c
+    pack_c = parked_year(inputs.car, phoenix.air_c, sun).temperature_c
     hours = [
         Schedule.held_at(0.0, soc, *(Span("parked", 3600.0, rise_k=(c, c)) for c in month))
         for month in np.split(pack_c, MONTHS)

@@ -1,57 +1,104 @@
-"""What the three studies of charging share: dated nights, and merged warnings."""
+"""What the studies of charging share: dated nights, and warnings gathered from many cases."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime, time, timedelta
 
 from ..cell.cell import ModelName
-from ..core.clock import fixed_offset, zone
 from ..core.errors import InputError
-from ..reference.reference import check_reach
+from ..reference import check_reach
 from ..usage.scenario import Scenario
 from ..usage.tariff import Tariff
 
 
-def stored_tariff(tariff: Tariff, nights: Iterable[Scenario]) -> Tariff:
-    """The tariff without the part of a price file that lies before or after these nights."""
-    if tariff.series is None:
-        return tariff
-    spans = [(one.session.start_s, one.session.start_s + one.session.window_s) for one in nights]
+def trim_tariff(tariff: Tariff, nights: Sequence[Scenario]) -> Tariff:
+    """Drop the part of a price file that lies before or after some nights.
+
+    A result stores its inputs, and a price file may cover years.
+
+    Parameters
+    ----------
+    tariff : Tariff
+        It is returned as it is if it has no series of prices.
+    nights : sequence of Scenario
+        The prices from their first plug-in to their last plug-out are kept.
+
+    Returns
+    -------
+    Tariff
+    """
     series = tariff.series
-    used = (series.end_s > min(spans)[0]) & (series.start_s < max(end for _, end in spans))
-    return tariff.replace(series={name: values[used] for name, values in series})
+    if series is None:
+        return tariff
+    first_s = min(night.session.start_s for night in nights)
+    last_s = max(night.session.start_s + night.session.window_s for night in nights)
+    needed = (series.end_s > first_s) & (series.start_s < last_s)
+    return tariff.replace(series={name: values[needed] for name, values in series})
 
 
-def require_reach(night: Scenario, model: ModelName, which: str, table: str) -> None:
-    """Refuse a target that is out of reach, naming the night and the study file's own table."""
+def require_reach(night: Scenario, model: ModelName, label: str, table: str) -> None:
+    """Raise `InputError` if full power cannot reach a night's target SOC.
+
+    Parameters
+    ----------
+    night : Scenario
+        One night of a study.
+    model : str
+        The PyBaMM model to try it on.
+    label : str
+        Which night it is. The message starts with this.
+    table : str
+        The study file's table that holds the target. The message names it in place of a
+        scenario's ``session``.
+    """
     try:
         check_reach(night, model)
     except InputError as error:
-        raise InputError(f"{which}: {str(error).replace('session.', f'{table}.')}") from None
+        message = str(error).replace("session.", f"{table}.")
+        raise InputError(f"{label}: {message}") from None
 
 
 def next_after(moment: datetime, clock: time) -> datetime:
-    """The first time after a wall-clock moment that the clock shows this."""
+    """Return the first time after a moment at which the wall clock shows ``clock``.
+
+    Neither the moment nor the result has a time zone.
+    """
     same_day = datetime.combine(moment.date(), clock)
-    return same_day + timedelta(days=same_day <= moment)
-
-
-def on_clock(moment: datetime, timezone: str) -> datetime:
-    """A drawn time may fall in a clock change, and then takes the offset from before it."""
-    return fixed_offset(moment.replace(tzinfo=zone(timezone)))
+    if same_day > moment:
+        return same_day
+    return same_day + timedelta(days=1)
 
 
 def merged(
-    said: Iterable[tuple[str, Iterable[str]]], shared: Iterable[str] = ()
+    by_case: Iterable[tuple[str, Iterable[str]]], shared: Iterable[str] = ()
 ) -> tuple[str, ...]:
-    """Warnings of labelled cases. Those that differ only in figures are given once, and counted."""
+    """Gather the warnings of many cases into a short list.
+
+    Warnings that differ only in their figures are given once, for the first case that has one,
+    with a count of the others.
+
+    Parameters
+    ----------
+    by_case : iterable of (str, iterable of str)
+        Each case's label, and its warnings.
+    shared : iterable of str
+        Warnings about the whole study. They come first, with no label.
+
+    Returns
+    -------
+    tuple of str
+    """
     general = tuple(dict.fromkeys(shared))
-    groups: dict[str, list[tuple[str, str]]] = {}
-    for label, warnings in said:
+    by_wording: dict[str, list[tuple[str, str]]] = {}
+    for label, warnings in by_case:
         for warning in dict.fromkeys(warnings):
             if warning not in general:
                 wording = "".join(filter(str.isalpha, warning))
-                groups.setdefault(wording, []).append((label, warning))
-    return general + tuple(
-        f"{label}{f' and {len(rest)} more' if rest else ''}: {warning}"
-        for (label, warning), *rest in groups.values()
-    )
+                by_wording.setdefault(wording, []).append((label, warning))
+
+    labelled = []
+    for alike in by_wording.values():
+        label, warning = alike[0]
+        if len(alike) > 1:
+            label += f" and {len(alike) - 1} more"
+        labelled.append(f"{label}: {warning}")
+    return (*general, *labelled)

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,8 @@ from scipy import stats
 from echem_charge import InputError, Reference
 from echem_charge.degradation.state import sei_squared
 from echem_charge.studies.cccv import read
-from echem_charge.studies.cccv.life import march
-from echem_charge.studies.cccv.night import Played, full_c_rate
+from echem_charge.studies.cccv.life import nightly_totals
+from echem_charge.studies.cccv.night import CccvNight, full_c_rate
 from echem_charge.usage.charger import bocca_efficiency
 
 NAME = "cccv"
@@ -60,12 +61,44 @@ def test_a_night_over_a_clock_change_is_an_hour_shorter():
 
 def test_steady_nights_follow_the_square_root_and_both_wears_add():
     whole = sei_squared(0.2) - sei_squared(0.0)
-    night = Played(0.2, 2.0, 10.0, 0.5, whole / 999.5, 1 / 2999.5, 50.0, True, ())
+    night = CccvNight(
+        c_rate=0.2,
+        start_h=2.0,
+        energy_kwh=10.0,
+        energy_cost=0.5,
+        sei_growth=whole / 999.5,
+        cycle_life_used=1 / 2999.5,
+        min_anode_mv=50.0,
+        safe=True,
+        warnings=(),
+    )
     ages = np.array([0.05, 0.1, 0.15])
-    lost, _, bill, kwh = march([[night]] * 3, ages, 0.2, 0, cycling=False)
-    assert (lost.size - 1, bill[-1], kwh[-1]) == pytest.approx((1000, 500, 10_000))
-    assert lost[250] == pytest.approx(0.1, abs=0.0011)
-    assert march([[night]] * 3, ages, 0.2, 0, cycling=True)[0].size - 1 == 750
+    by_sei = nightly_totals([[night]] * 3, ages, 0.2, 0, with_cycle_wear=False)
+    assert (by_sei.cycles, by_sei.bill[-1], by_sei.energy_kwh[-1]) == pytest.approx(
+        (1000, 500, 10_000)
+    )
+    assert by_sei.lli[250] == pytest.approx(0.1, abs=0.0011)
+    assert nightly_totals([[night]] * 3, ages, 0.2, 0, with_cycle_wear=True).cycles == 750
+
+
+def test_the_life_that_unlike_nights_use_adds_up_to_the_life_of_their_mean():
+    whole = sei_squared(0.2) - sei_squared(0.0)
+    ages = np.array([0.05, 0.1, 0.15])
+    nights = [
+        [
+            CccvNight(
+                0.2, 2.0, 10.0, 0.5, size * (1 - age) * whole / 2000, size / 9000, 50, True, ()
+            )
+            for size in (0.5, 1.0, 3.0)
+        ]
+        for age in ages
+    ]
+    totals = nightly_totals(nights, ages, 0.2, 0, with_cycle_wear=True)
+    assert totals.life_used[-1] == pytest.approx(1, abs=0.003)
+
+    ageless = [[replace(night, sei_growth=0.0) for night in row] for row in nights]
+    with pytest.raises(InputError, match="outlasts 200000 nights"):
+        nightly_totals(ageless, ages, 0.2, 0, with_cycle_wear=False)
 
 
 def test_one_night_repeated_lasts_as_long_as_the_reference_says():

@@ -9,8 +9,8 @@ from echem_charge.core.errors import InputError
 from echem_charge.reference.storage import lost_in_storage
 from echem_charge.studies import climate
 from echem_charge.studies.climate.fade import estimated, lost_over, played, sorted_hours
-from echem_charge.studies.climate.heat import parked, sunlight_w_per_m2
-from echem_charge.studies.climate.inputs import Car, Climate, Cooling
+from echem_charge.studies.climate.heat import parked_year, sunlight_w_per_m2
+from echem_charge.studies.climate.inputs import Climate, ParkedCar, StandbyCooling
 from echem_charge.usage.schedule import Schedule, Span
 
 HOURS = np.arange(8760) + 0.5
@@ -55,24 +55,26 @@ def test_sun_and_warmth_come_at_midday_in_the_local_summer(latitude_deg, summer)
 def test_a_steady_sun_and_a_cap_by_hand():
     air_c, sun = np.full(8760, 30.0), np.full(8760, 550.0)
     # The cabin is 0.8 x 550 / 22 = 20 K up, and the pack is half way to it.
-    assert parked(Car(), air_c, sun).temperature_c == pytest.approx(40)
-    cooled = parked(Car(), air_c, sun, 25)
+    assert parked_year(ParkedCar(), air_c, sun).temperature_c == pytest.approx(40)
+    cooled = parked_year(ParkedCar(), air_c, sun, 25)
     assert cooled.temperature_c == pytest.approx(25)
     assert cooled.cooling_w == pytest.approx(4 * 15)
-    cooling = Cooling(caps_c=(25,), price_per_kwh=0.1)
+    cooling = StandbyCooling(caps_c=(25,), price_per_kwh=0.1)
     assert cooled.electricity_kwh(cooling) == pytest.approx(8.76 * (60 / 2 + 30))
 
 
 def test_the_pack_damps_the_day_as_one_lump_does():
-    car = Car(pack_to_cabin_w_per_k=0)
-    pack_c = parked(car, 10 * np.sin(2 * np.pi * HOURS / 24), 0 * HOURS).temperature_c
+    car = ParkedCar(pack_to_cabin_w_per_k=0)
+    pack_c = parked_year(car, 10 * np.sin(2 * np.pi * HOURS / 24), 0 * HOURS).temperature_c
     damping = np.hypot(1, 2 * np.pi / 86400 * car.pack_j_per_k / car.pack_to_air_w_per_k)
     assert np.sqrt(2) * pack_c.std() == pytest.approx(10 / damping, rel=0.01)
 
 
 def test_the_heat_pumped_out_is_the_heat_that_came_in():
     desert = example("climate").climates[0]
-    free, cooled = (parked(Car(), desert.air_c, sunlight_w_per_m2(desert), c) for c in (99, 30))
+    free, cooled = (
+        parked_year(ParkedCar(), desert.air_c, sunlight_w_per_m2(desert), c) for c in (99, 30)
+    )
     assert cooled.temperature_c.max() == pytest.approx(30)
     lowered_k = (free.temperature_c - cooled.temperature_c).mean()
     assert cooled.cooling_w.mean() == pytest.approx(4 * lowered_k, rel=0.002)

@@ -10,9 +10,9 @@ from echem_charge import CCCV, InputError, Reference, Scenario
 from echem_charge.formats.cycle_life import read_cycle_life
 from echem_charge.reference.chemistry import chemistry_of
 from echem_charge.studies.fast_charge import read
-from echem_charge.studies.fast_charge.jiang import choose, fit_life, objective
-from echem_charge.studies.fast_charge.limits import Limits, fastest_steps
-from echem_charge.studies.fast_charge.protocols import Bench
+from echem_charge.studies.fast_charge.jiang import choose_rate, fit_life, objective
+from echem_charge.studies.fast_charge.limits import CurrentLimits, fastest_steps
+from echem_charge.studies.fast_charge.protocols import BandSimulator
 
 NAME = "fast-charge"
 # Jiang et al., tables II and III: m, n, x, C-rate, minutes and cycles.
@@ -39,7 +39,7 @@ def test_the_fit_recovers_the_published_law_and_its_base_rate(published):
 
 @pytest.mark.parametrize(("m", "n", "x", "c_rate", "minutes", "cycles"), EXACT_ROWS)
 def test_table_ii_is_reproduced(published, m, n, x, c_rate, minutes, cycles):
-    choice = choose(published, m, n, RATES)
+    choice = choose_rate(published, m, n, RATES)
     assert (round(choice.x, 2), round(choice.c_rate, 1)) == (x, c_rate)
     assert choice.minutes == pytest.approx(minutes, abs=0.6)
     # The paper rounds its base rate from 1.804 to 1.8, and life is steep in the rate.
@@ -49,7 +49,7 @@ def test_table_ii_is_reproduced(published, m, n, x, c_rate, minutes, cycles):
 @pytest.mark.parametrize("row", SEARCHED_ROWS)
 def test_two_entries_of_table_ii_are_short_of_the_peak(published, row):
     m, n, x = row[:3]
-    ours = choose(published, m, n, RATES).x
+    ours = choose_rate(published, m, n, RATES).x
     assert 0.015 < abs(ours - x) < 0.035
     assert 0.98 < objective(x, m, n) / objective(ours, m, n) < 0.999
 
@@ -69,7 +69,7 @@ def test_the_choice_is_the_peak_of_rate_times_log_life_on_a_noisy_table():
             bounds=(0, fit.base_c_rate),
             method="bounded",
         )
-        choice = choose(fit, m, n, RATES)
+        choice = choose_rate(fit, m, n, RATES)
         assert choice.c_rate == pytest.approx(peak.x, rel=1e-4)
         assert choice.extrapolated == (not 0.198 <= peak.x <= 1.616)
 
@@ -77,7 +77,7 @@ def test_the_choice_is_the_peak_of_rate_times_log_life_on_a_noisy_table():
 def test_the_example_gives_worn_cells_lower_rates():
     inputs = example(NAME)
     fit = fit_life(inputs.cycle_life.c_rate, inputs.cycle_life.cycles)
-    c_rates = [choose(fit, band.m, band.n, RATES).c_rate for band in inputs.bands]
+    c_rates = [choose_rate(fit, band.m, band.n, RATES).c_rate for band in inputs.bands]
     assert c_rates == pytest.approx([1.35, 1.2, 0.9, 0.6, 0.45], rel=0.01)
     assert inputs.band_ends[-1][1] == 0.8
 
@@ -85,7 +85,9 @@ def test_the_example_gives_worn_cells_lower_rates():
 def test_steps_under_a_hyperbola_are_even():
     # With a limit of 1 / SOC a step takes its width times its last SOC, least for equal widths.
     soc = np.linspace(0.2, 0.8, 61)
-    edges, c_rates, minutes = fastest_steps([Limits(soc, 1 / soc, 99 + 0 * soc, 1.0)], 3, 10.0)
+    edges, c_rates, minutes = fastest_steps(
+        [CurrentLimits(soc, 1 / soc, 99 + 0 * soc, 1.0)], 3, 10.0
+    )
     assert edges == pytest.approx([0.2, 0.4, 0.6, 0.8])
     assert c_rates == pytest.approx(1 / edges[1:])
     assert minutes == pytest.approx(60 * 0.2 * (0.4 + 0.6 + 0.8))
@@ -109,9 +111,10 @@ def test_every_charge_meets_the_margin_closely_and_steps_are_quicker(result):
 
 
 def test_any_step_that_is_faster_breaks_the_margin(result):
-    found, bench = result.cases[3].stepped, Bench(result.inputs, (0.9, 0.8), 25.0)
+    found = result.cases[3].stepped
+    simulator = BandSimulator(result.inputs, (0.9, 0.8), 25.0)
     for raised in 1 + 0.02 * np.eye(3):
-        assert not bench.play([0.1, *found.up_to_soc], raised * found.c_rates, False).safe
+        assert not simulator.charge([0.1, *found.up_to_soc], raised * found.c_rates).safe
 
 
 def test_the_aged_cccv_agrees_with_the_reference_at_both_ends_of_its_band(result):

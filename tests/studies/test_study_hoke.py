@@ -8,7 +8,7 @@ from echem_charge import InputError
 from echem_charge.reference.chemistry import SOC_GRID
 from echem_charge.reference.reference import Reference, pack_kwh
 from echem_charge.studies.hoke import read
-from echem_charge.studies.hoke.fleet import trends_of
+from echem_charge.studies.hoke.trends import judge_trends
 from echem_charge.usage.costs import cycle_life_used
 
 NAME = "hoke"
@@ -59,9 +59,9 @@ def test_the_four_trends_hold_and_would_not_for_charging_on_plug_in(result):
     ]
     plans = [fleet.plans[0] for fleet in result.fleets.values()]
     hasty = [plan.replace(hoke=plan.on_plug_in) for plan in plans]
-    assert [one.holds for one in trends_of(result.inputs, hasty)] == [False, False, False, True]
+    assert [one.holds for one in judge_trends(result.inputs, hasty)] == [False, False, False, True]
     exporting = plans[0].replace(hoke=result.export[2].two_level.outcome)
-    assert [(one.name, one.holds) for one in trends_of(result.inputs, [exporting])][-1] == (
+    assert [(one.name, one.holds) for one in judge_trends(result.inputs, [exporting])][-1] == (
         "no_export",
         False,
     )

@@ -1,146 +1,216 @@
-"""One night at one age: three ways to charge by CC-CV, each played on the reference."""
+"""One night at one age: three ways to charge by CC-CV, each simulated on the reference.
+
+- "standard": full current, starting as late as the cheapest hours allow (section III-A)
+- "timer": full current, starting as early as the cheapest hours allow
+- "optimal": the current and start of least total cost, as chosen on a surrogate
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core.record import Record
 from ...core.units import Array
-from ...fidelity.soc_correction import soc_corrected
-from ...reference.chemistry import chemistry_of
-from ...reference.life import sei_growth_at
-from ...reference.reference import Reference, day_wear
-from ...reference.simulator import simulator_for
-from ...surrogate.base import Surrogate
+from ...fidelity import soc_corrected
+from ...reference import Reference, chemistry_of, day_wear, sei_growth_at, simulator_for
+from ...surrogate import Surrogate
 from ...usage.checks import is_safe
 from ...usage.costs import energy_cost
-from ...usage.outcome import Outcome
 from ...usage.profile import CCCV
 from ...usage.scenario import Scenario
-from .inputs import Draw, Inputs
+from .inputs import CccvInputs, DrawnNight
+from .result import TypicalNight
 
 STRATEGIES = ("standard", "timer", "optimal")
 
-_SWEPT_CURRENTS = 9
 # A timed charge aims to end this long before plug-out, so that it is never cut short.
 _SPARE_S = 10.0
+# A charge has ended once its current is below this share of its highest.
+_ENDED_CURRENT_SHARE = 1e-3
+# Bills that differ by less than this share are equally cheap.
+_BILL_TOLERANCE = 1e-6
+# The paper's search is run on this many currents. The slowest is this multiple of the current that
+# would need the whole window, which leaves time for a held voltage.
+_SWEPT_CURRENTS = 9
+_SLOWEST_MULTIPLE = 1.03
 
 
 @dataclass(frozen=True)
-class Played:
-    """`growth` is the day's rise in the film's u^2, and `cycled` the life that other wear uses."""
+class CccvNight:
+    """One night's charge on PyBaMM, with the wear of the whole day that it begins.
+
+    Attributes
+    ----------
+    c_rate : float
+        The constant current.
+    start_h : float
+        The hours before plug-out at which it starts.
+    energy_kwh, energy_cost : float
+        The electricity bought, and its cost.
+    sei_growth : float
+        What the day adds to u^2 at the pack's age, where u is the lithium in the solid electrolyte
+        interphase (SEI) as a share of the new capacity.
+    cycle_life_used : float
+        The share of the pack's life that the day's other wear uses.
+    min_anode_mv : float
+        The anode's lowest potential against lithium.
+    safe : bool
+        Whether the charge is free of the risk of plating.
+    warnings : tuple of str
+        Those of this charge, without any that the scenario has already.
+    """
 
     c_rate: float
     start_h: float
     energy_kwh: float
     energy_cost: float
-    growth: float
-    cycled: float
+    sei_growth: float
+    cycle_life_used: float
     min_anode_mv: float
     safe: bool
     warnings: tuple[str, ...]
 
 
-class Typical(Record):
-    """The median night on a new pack. `by_current` is the paper's own search, on the reference."""
+class _StartTimes(NamedTuple):
+    """Rising delays after plug-in, of which the last ends at plug-out, and the bill for each."""
 
-    optimal: Outcome
-    by_current: tuple[Outcome, ...]
-
-
-def _cell_w(scenario: Scenario, grid_kw: float) -> float:
-    battery_kw = float(scenario.charger.battery_kw(np.array(grid_kw)))
-    return battery_kw * chemistry_of(scenario.cell).energy_wh / scenario.battery.energy_kwh
+    delay_s: Array
+    bill: Array
 
 
 def full_c_rate(scenario: Scenario) -> float:
-    """The current that takes the charger's full power when the cell is at its voltage limit."""
+    """Return the current that takes the charger's full power at the cell's upper voltage limit."""
     chemistry = chemistry_of(scenario.cell)
     return _cell_w(scenario, scenario.charger.max_kw) / chemistry.max_v / chemistry.nominal_ah
 
 
-def _at(c_rate: float, like: CCCV) -> CCCV:
-    """Charges that are compared share a cut-off, so that they end at the same SOC."""
-    return CCCV(c_rate=c_rate, cutoff_c_rate=min(like.cutoff_c_rate, c_rate / 2))
+def simulate_nights(
+    inputs: CccvInputs, surrogate: Surrogate, draws: Sequence[DrawnNight]
+) -> list[dict[str, CccvNight]]:
+    """Charge on some of the drawn nights by each strategy.
 
+    Parameters
+    ----------
+    inputs : CccvInputs
+        The study file.
+    surrogate : Surrogate
+        It chooses the optimal charge. The pack is at the state of health that it was tuned at.
+    draws : sequence of DrawnNight
+        The nights.
 
-def _starts_s(reference: Reference, cccv: CCCV) -> tuple[Array, Array]:
-    """Rising start times, of which the last ends at plug-out, and the bill for each."""
-    scenario, trace = reference.scenario, reference.play(cccv)
-    flowing = slice(np.flatnonzero(trace.current_a > 1e-3 * trace.current_a.max())[-1] + 1)
-    time_s, energy_kwh = trace.time_s[flowing], trace.energy_kwh[flowing]
-    latest_s = max(scenario.session.window_s - time_s[-1] - _SPARE_S, 0.0)
-    edges_s = scenario.prices[0].edges_s
-    starts_s = np.unique(np.append(edges_s, edges_s - time_s[-1] - _SPARE_S).clip(0, latest_s))
-    return starts_s, np.array([energy_cost(scenario, time_s + s, energy_kwh) for s in starts_s])
-
-
-def charges_for(reference: Reference, surrogate: Surrogate) -> tuple[list[CCCV], tuple[str, ...]]:
-    """STRATEGIES in order, and what the planner said.
-
-    The first two run at full current when electricity is cheapest. Among equal bills the standard
-    charge takes the latest start, as in section III-A, and the timer takes the earliest.
+    Returns
+    -------
+    list of dict
+        For each night, its charges by the names in `STRATEGIES`.
     """
-    optimal, said = soc_corrected(reference, surrogate, "cccv")
-    assert isinstance(optimal, CCCV)
-    full = _at(full_c_rate(reference.scenario), optimal)
-    starts_s, bills = _starts_s(reference, full)
-    cheapest_s = starts_s[bills <= bills.min() + 1e-6 * np.abs(bills).max()]
-    return [*(full.replace(delay_h=cheapest_s[k] / 3600) for k in (-1, 0)), optimal], said
-
-
-def _played(reference: Reference, cccv: CCCV, said: tuple[str, ...]) -> Played:
-    scenario, simulator = (
-        reference.scenario,
-        simulator_for(reference.scenario.cell.calendar_only, reference.model),
-    )
-    trace, wear = day_wear(reference, cccv)
-    lost = simulator.age_of(scenario.battery.state_of_health).lli
-    return Played(
-        c_rate=cccv.c_rate,
-        start_h=scenario.session.window_s / 3600 - cccv.delay_h,
-        energy_kwh=float(trace.energy_kwh[-1]),
-        energy_cost=energy_cost(scenario, trace.time_s, trace.energy_kwh),
-        growth=float(sei_growth_at(simulator, wear.duty_cycle, np.array([lost]))[0][0]),
-        cycled=wear.cycle_life_used,
-        min_anode_mv=float(trace.anode_mv.min()),
-        safe=is_safe(scenario, trace),
-        warnings=said + tuple(one for one in trace.warnings if one not in scenario.warnings),
-    )
-
-
-def play_nights(inputs: Inputs, surrogate: Surrogate, draws: Sequence[Draw]) -> list[list[Played]]:
-    """Each strategy on each night, at the age that the surrogate was tuned at."""
+    state_of_health = surrogate.scenario.battery.state_of_health
     nights = []
     for draw in draws:
-        scenario = inputs.scenario(draw, surrogate.scenario.battery.state_of_health)
-        reference = Reference(scenario, inputs.model)
-        charges, said = charges_for(reference, surrogate)
+        reference = Reference(inputs.scenario(draw, state_of_health), inputs.model)
+        optimal, planner_warnings = _optimal_charge(reference, surrogate)
+        at_full = _with_current(optimal, full_c_rate(reference.scenario))
+        cheapest_h = _cheapest_delays_h(reference, at_full)
         nights.append(
-            [
-                _played(reference, cccv, said if name == "optimal" else ())
-                for name, cccv in zip(STRATEGIES, charges, strict=True)
-            ]
+            {
+                "standard": _simulate(reference, at_full.replace(delay_h=cheapest_h[-1])),
+                "timer": _simulate(reference, at_full.replace(delay_h=cheapest_h[0])),
+                "optimal": _simulate(reference, optimal, planner_warnings),
+            }
         )
     return nights
 
 
-def typical_night(inputs: Inputs, surrogate: Surrogate) -> Typical:
-    """Bocca's figure 3: each current in the charger's range, timed to end at plug-out."""
+def sweep_typical_night(inputs: CccvInputs, surrogate: Surrogate) -> TypicalNight:
+    """Run the search of the paper's figure 3 on PyBaMM, for the median night and a new pack.
+
+    Each current in the charger's range is timed to end at plug-out. The surrogate, which is tuned
+    on a new pack, gives the choice that they are set against.
+    """
     scenario = inputs.scenario(inputs.nights.typical)
-    reference, chemistry = Reference(scenario, inputs.model), chemistry_of(scenario.cell)
-    optimal = charges_for(reference, surrogate)[0][-1]
-    session, charger, fastest = scenario.session, scenario.charger, full_c_rate(scenario)
-    charge_ah = (session.soc_target - session.soc_start) * chemistry.capacity_ah
-    least_w = _cell_w(scenario, charger.min_kw)
-    slowest_a = max(
-        1.03 * 3600 * charge_ah / session.window_s,
-        least_w / float(chemistry.ocv_v(session.soc_start, 0.0)),
-    )
-    slowest, outcomes = min(slowest_a / chemistry.nominal_ah, fastest), []
+    reference = Reference(scenario, inputs.model)
+    optimal, _ = _optimal_charge(reference, surrogate)
+    fastest = full_c_rate(scenario)
+    slowest = min(_slowest_c_rate(scenario), fastest)
+    outcomes = []
     for c_rate in np.unique(np.linspace(slowest, fastest, _SWEPT_CURRENTS)):
-        cccv = _at(float(c_rate), optimal)
-        delay_h = _starts_s(reference, cccv)[0][-1] / 3600
-        outcomes.append(reference.evaluate(cccv.replace(delay_h=delay_h)))
-    return Typical(optimal=reference.evaluate(optimal), by_current=tuple(outcomes))
+        charge = _with_current(optimal, float(c_rate))
+        latest_h = _start_times(reference, charge).delay_s[-1] / 3600
+        outcomes.append(reference.evaluate(charge.replace(delay_h=latest_h)))
+    return TypicalNight(optimal=reference.evaluate(optimal), by_current=tuple(outcomes))
+
+
+def _cell_w(scenario: Scenario, grid_kw: float) -> float:
+    """Return the power into one cell when the charger draws this much."""
+    battery_kw = float(scenario.charger.battery_kw(np.array(grid_kw)))
+    return battery_kw * chemistry_of(scenario.cell).energy_wh / scenario.battery.energy_kwh
+
+
+def _slowest_c_rate(scenario: Scenario) -> float:
+    """Return the least current that both finishes in the window and keeps the charger on."""
+    chemistry = chemistry_of(scenario.cell)
+    session = scenario.session
+    charge_ah = (session.soc_target - session.soc_start) * chemistry.capacity_ah
+    to_finish_a = _SLOWEST_MULTIPLE * 3600 * charge_ah / session.window_s
+    start_v = float(chemistry.ocv_v(session.soc_start, 0.0))
+    charger_least_a = _cell_w(scenario, scenario.charger.min_kw) / start_v
+    return max(to_finish_a, charger_least_a) / chemistry.nominal_ah
+
+
+def _optimal_charge(reference: Reference, surrogate: Surrogate) -> tuple[CCCV, tuple[str, ...]]:
+    """Return the surrogate's cheapest CC-CV charge, and the planner's warnings."""
+    charge, warnings = soc_corrected(reference, surrogate, "cccv")
+    assert isinstance(charge, CCCV)
+    return charge, warnings
+
+
+def _with_current(charge: CCCV, c_rate: float) -> CCCV:
+    """Return a charge from plug-in at another current. It keeps the cut-off, and so the end SOC."""
+    return CCCV(c_rate=c_rate, cutoff_c_rate=min(charge.cutoff_c_rate, c_rate / 2))
+
+
+def _start_times(reference: Reference, charge: CCCV) -> _StartTimes:
+    """Cost a charge at each delay that makes it start or end as the price changes."""
+    scenario = reference.scenario
+    trace = reference.play(charge)
+    flowing = trace.current_a > _ENDED_CURRENT_SHARE * trace.current_a.max()
+    sample_count = np.flatnonzero(flowing)[-1] + 1
+    time_s = trace.time_s[:sample_count]
+    energy_kwh = trace.energy_kwh[:sample_count]
+
+    latest_s = max(scenario.session.window_s - time_s[-1] - _SPARE_S, 0.0)
+    price_edges_s = scenario.prices[0].edges_s
+    ending_at_edges_s = price_edges_s - time_s[-1] - _SPARE_S
+    delays_s = np.unique(np.append(price_edges_s, ending_at_edges_s).clip(0, latest_s))
+    bills = [energy_cost(scenario, time_s + delay_s, energy_kwh) for delay_s in delays_s]
+    return _StartTimes(delays_s, np.array(bills))
+
+
+def _cheapest_delays_h(reference: Reference, charge: CCCV) -> Array:
+    """Return the delays, rising, that give a charge its lowest bill."""
+    starts = _start_times(reference, charge)
+    cheapest = starts.bill <= starts.bill.min() + _BILL_TOLERANCE * np.abs(starts.bill).max()
+    return starts.delay_s[cheapest] / 3600
+
+
+def _simulate(
+    reference: Reference, charge: CCCV, planner_warnings: tuple[str, ...] = ()
+) -> CccvNight:
+    scenario = reference.scenario
+    trace, wear = day_wear(reference, charge)
+    # SEI growth is that of the cell without its other mechanisms, whose wear is counted apart.
+    simulator = simulator_for(scenario.cell.calendar_only, reference.model)
+    lli = simulator.age_of(scenario.battery.state_of_health).lli
+    sei_growth, _ = sei_growth_at(simulator, wear.duty_cycle, np.array([lli]))
+    charge_warnings = [warning for warning in trace.warnings if warning not in scenario.warnings]
+    return CccvNight(
+        c_rate=charge.c_rate,
+        start_h=scenario.session.window_s / 3600 - charge.delay_h,
+        energy_kwh=float(trace.energy_kwh[-1]),
+        energy_cost=energy_cost(scenario, trace.time_s, trace.energy_kwh),
+        sei_growth=float(sei_growth[0]),
+        cycle_life_used=wear.cycle_life_used,
+        min_anode_mv=float(trace.anode_mv.min()),
+        safe=is_safe(scenario, trace),
+        warnings=(*planner_warnings, *charge_warnings),
+    )

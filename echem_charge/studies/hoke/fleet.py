@@ -1,31 +1,35 @@
-"""Section V-A, figures 6 to 8: each vehicle's plan under each tariff, and the four trends."""
+"""Section V-A, figures 6 to 8: each vehicle's plan under each tariff, and their summed load."""
 
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ...analysis.run import strategy
+from ...analysis import strategy
 from ...core.record import Numbers, Record
 from ...core.units import Array
-from ...reference.reference import Reference
+from ...reference import Reference
+from ...surrogate import Surrogate
 from ...tuning import tune_kinds
 from ...usage.outcome import Outcome
-from ...usage.profile import Profile
-from ...usage.scenario import Scenario
-from .inputs import Inputs
-from .lives import Life, lives_of
-
-# A trend holds if its measure is this far, as a share, from that of a charge that ignores it.
-_CLEAR = 0.05
-# Export counts from this share of the pack's energy.
-LEAST_EXPORT = 0.01
+from ...usage.scenario import Session
+from .inputs import HokeInputs
+from .lives import ComparedLife, compare_lives
 
 
-class Plan(Record):
-    """One vehicle under one tariff, on the reference. `hoke` and `map` name the surrogate.
+class VehiclePlan(Record):
+    """One vehicle's charges under one tariff, each as PyBaMM finds it.
 
-    `edges_h` are hours after the fleet's first plug-in, and `price_per_kwh` lies between them.
+    Attributes
+    ----------
+    edges_h : array
+        The edges of its slots, in hours after the fleet's first plug-in.
+    price_per_kwh : array
+        The price in each slot.
+    hoke, map : Outcome
+        The cheapest plan on Hoke's surrogate, and on the map.
+    on_plug_in : Outcome
+        Full power from the moment that it plugs in.
     """
 
     edges_h: Numbers
@@ -35,99 +39,97 @@ class Plan(Record):
     on_plug_in: Outcome
 
 
-class Fleet(Record):
-    """A tariff's plans in the order of the vehicles, and their summed load between `edges_h`."""
+class FleetLoad(Record):
+    """All the vehicles under one tariff.
 
-    plans: tuple[Plan, ...]
+    Attributes
+    ----------
+    plans : tuple of VehiclePlan
+        In the order of the study file's vehicles.
+    edges_h : array
+        The edges of all their slots, in hours after the first plug-in.
+    load_kw, on_plug_in_load_kw : array
+        Their summed power between those edges: as planned on Hoke's surrogate, and if each
+        charges on plug-in.
+    """
+
+    plans: tuple[VehiclePlan, ...]
     edges_h: Numbers
     load_kw: Numbers
     on_plug_in_load_kw: Numbers
 
 
-class Trend(Record):
-    """`measured` on the plans of Hoke's surrogate, and what a charge `without` the trend gives."""
+class VehicleFindings(NamedTuple):
+    """All that is worked out from one vehicle's surrogates.
 
-    name: Literal["cheap", "slow", "late", "no_export"]
-    measured: float
-    without: float
-    holds: bool
+    Attributes
+    ----------
+    plans : dict of VehiclePlan
+        By the tariff's name.
+    lives : dict of ComparedLife
+        By strategy. It is empty unless this is the vehicle that ``[lives]`` names.
+    """
 
-
-def plan_vehicle(inputs: Inputs, vehicle: int) -> tuple[dict[str, Plan], dict[str, Life]]:
-    """Its plan under each tariff, and every strategy's life if it is the one that is compared."""
-    nights = {name: inputs.scenario(vehicle, tariff) for name, tariff in inputs.tariffs.items()}
-    usual = Reference(nights[inputs.lives.tariff], inputs.model)
-    surrogates = tune_kinds(usual, ["hoke", "map"])
-    first_s = first_plug_in(inputs).session.start_s
-    plans = {}
-    for name, night in nights.items():
-        reference, session = Reference(night, inputs.model), night.session
-        plans[name] = Plan(
-            edges_h=(session.start_s - first_s + session.slot_edges_s) / 3600,
-            price_per_kwh=night.prices[0].means(session.slot_edges_s),
-            **{
-                kind: strategy(reference, surrogates, kind)[1]
-                for kind in ("hoke", "map", "on_plug_in")
-            },
-        )
-    return plans, lives_of(usual, surrogates) if vehicle == inputs.lives.vehicle - 1 else {}
+    plans: dict[str, VehiclePlan]
+    lives: dict[str, ComparedLife]
 
 
-def first_plug_in(inputs: Inputs) -> Scenario:
-    tariff = inputs.tariffs[inputs.lives.tariff]
-    nights = (inputs.scenario(vehicle, tariff) for vehicle in range(len(inputs.vehicles)))
-    return min(nights, key=lambda night: night.session.start_s)
+def first_session(inputs: HokeInputs) -> Session:
+    """Return the session of the vehicle that plugs in first, from which the fleet's hours count."""
+    sessions = [night.session for night in inputs.scenarios()]
+    return min(sessions, key=lambda session: session.start_s)
 
 
-def fleet_of(plans: Sequence[Plan]) -> Fleet:
-    edges_h = np.unique(np.concatenate([plan.edges_h for plan in plans]).round(9))
-    middle_h = (edges_h[:-1] + edges_h[1:]) / 2
-
-    def load_kw(kind: str) -> Array:
-        each = [
-            np.pad(getattr(p, kind).power_kw, 1)[p.edges_h.searchsorted(middle_h)] for p in plans
-        ]
-        return np.sum(each, axis=0)
-
-    return Fleet(
-        plans=tuple(plans),
-        edges_h=edges_h,
-        load_kw=load_kw("hoke"),
-        on_plug_in_load_kw=load_kw("on_plug_in"),
+def _plan_night(
+    reference: Reference, surrogates: Mapping[str, Surrogate], fleet_start_s: float
+) -> VehiclePlan:
+    session = reference.scenario.session
+    _, on_hoke = strategy(reference, surrogates, "hoke")
+    _, on_map = strategy(reference, surrogates, "map")
+    _, on_plug_in = strategy(reference, surrogates, "on_plug_in")
+    import_prices = reference.scenario.prices[0]
+    return VehiclePlan(
+        edges_h=(session.start_s - fleet_start_s + session.slot_edges_s) / 3600,
+        price_per_kwh=import_prices.means(session.slot_edges_s),
+        hoke=on_hoke,
+        map=on_map,
+        on_plug_in=on_plug_in,
     )
 
 
-def exported_kwh(plan: Outcome | Profile) -> float:
-    return float((-plan.power_kw).clip(min=0) @ plan.duration_s) / 3600
+def plan_vehicle(inputs: HokeInputs, vehicle_index: int) -> VehicleFindings:
+    """Tune the surrogates for one vehicle, counted from 0, and plan it under each tariff."""
+    nights = {
+        name: inputs.scenario(vehicle_index, tariff) for name, tariff in inputs.tariffs.items()
+    }
+    # Wear does not depend on prices, so one tuning serves every tariff.
+    tuned_on = Reference(nights[inputs.lives.tariff], inputs.model)
+    surrogates = tune_kinds(tuned_on, ["hoke", "map"])
+    fleet_start_s = first_session(inputs).start_s
+    plans = {
+        name: _plan_night(Reference(night, inputs.model), surrogates, fleet_start_s)
+        for name, night in nights.items()
+    }
+    if vehicle_index == inputs.lives.vehicle - 1:
+        return VehicleFindings(plans, compare_lives(tuned_on, surrogates))
+    return VehicleFindings(plans, lives={})
 
 
-def _by_energy(outcomes: Sequence[Outcome], values: Sequence[Array]) -> float:
-    """The mean of a value in each slot, over the energy that is bought."""
-    kwh = np.concatenate([one.power_kw.clip(min=0) * one.duration_s for one in outcomes])
-    return float(np.concatenate(values) @ kwh / max(kwh.sum(), 1e-12))
+def _power_at(times_h: Array, edges_h: Array, outcome: Outcome) -> Array:
+    """Return a vehicle's power at each time, which is zero before and after its slots."""
+    return np.pad(outcome.power_kw, 1)[edges_h.searchsorted(times_h)]
 
 
-def trends_of(inputs: Inputs, plans: Sequence[Plan]) -> tuple[Trend, ...]:
-    """Those that these tariffs can show. Slow and late are judged where price plays no part."""
-    found = []
-    if varied := [plan for plan in plans if np.ptp(plan.price_per_kwh) > 0]:
-        prices = [plan.price_per_kwh for plan in varied]
-        paid = _by_energy([plan.hoke for plan in varied], prices)
-        hours = np.concatenate([np.diff(plan.edges_h) for plan in varied])
-        mean = float(np.average(np.concatenate(prices), weights=hours))
-        holds = paid < mean - _CLEAR * abs(mean)
-        found.append(Trend(name="cheap", measured=paid, without=mean, holds=holds))
-    if flat := [plan for plan in plans if np.ptp(plan.price_per_kwh) == 0]:
-        own, hasty = [plan.hoke for plan in flat], [plan.on_plug_in for plan in flat]
-        kw, full_kw = (_by_energy(some, [one.power_kw for one in some]) for some in (own, hasty))
-        holds = kw < (1 - _CLEAR) * full_kw
-        found.append(Trend(name="slow", measured=kw, without=full_kw, holds=holds))
-        shares = [(plan.edges_h - plan.edges_h[0]) / np.ptp(plan.edges_h) for plan in flat]
-        when = _by_energy(own, [(share[:-1] + share[1:]) / 2 for share in shares])
-        found.append(Trend(name="late", measured=when, without=0.5, holds=when > 0.5 + _CLEAR))
-    if inputs.charger.export_kw:
-        most_kwh = max(exported_kwh(plan.hoke) for plan in plans)
-        least_kwh = LEAST_EXPORT * inputs.battery.energy_kwh
-        holds = most_kwh < least_kwh
-        found.append(Trend(name="no_export", measured=most_kwh, without=least_kwh, holds=holds))
-    return tuple(found)
+def sum_loads(plans: Sequence[VehiclePlan]) -> FleetLoad:
+    """Add up the power of the vehicles' plans under one tariff."""
+    # Rounding makes one edge of those that differ only by floating point.
+    edges_h = np.unique(np.concatenate([plan.edges_h for plan in plans]).round(9))
+    middles_h = (edges_h[:-1] + edges_h[1:]) / 2
+    planned_kw = [_power_at(middles_h, plan.edges_h, plan.hoke) for plan in plans]
+    on_plug_in_kw = [_power_at(middles_h, plan.edges_h, plan.on_plug_in) for plan in plans]
+    return FleetLoad(
+        plans=tuple(plans),
+        edges_h=edges_h,
+        load_kw=np.sum(planned_kw, axis=0),
+        on_plug_in_load_kw=np.sum(on_plug_in_kw, axis=0),
+    )

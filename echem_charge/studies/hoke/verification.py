@@ -1,33 +1,50 @@
 """Section III, figures 3 to 5: surrogates against the reference, by charge time, depth and SOC."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...cell.cell import END_OF_LIFE_CAPACITY
 from ...core.record import Record
 from ...core.units import HOURS_PER_YEAR
-from ...reference.reference import Reference, day_wear
-from ...surrogate.base import Surrogate
-from ...surrogate.pack import PackTrajectory
+from ...reference import Reference, day_wear
+from ...surrogate import PackTrajectory, Surrogate
 from ...tuning import tune, tune_kinds
 from ...usage.profile import Profile
 from ...usage.scenario import Scenario
-from .inputs import Inputs, Verification
-from .lives import steady_charge, steady_kw
+from .inputs import HokeInputs, VerificationSettings
+from .steady import lossless_kw, steady_charge
 
-# Section III-B fits its line above this mean SOC, and equation 3 spreads it over 15 years.
+# Section III-B fits its line to the days above this mean SOC.
 LINE_FROM_SOC = 0.6
-_PER_HOUR = 1 / ((1 - END_OF_LIFE_CAPACITY) * 15 * HOURS_PER_YEAR)
-# The cell's own losses take up to about this much more power than is stored.
-_LOSSES = 1.05
+# The line is not fitted to days whose mean SOCs span less than this.
+_LEAST_SOC_SPAN = 0.01
+# Equation 3's line is the capacity lost in 15 years. This turns it into life used in an hour.
+_LIFE_PER_FADE_HOUR = 1 / ((1 - END_OF_LIFE_CAPACITY) * 15 * HOURS_PER_YEAR)
+# The cell's own losses call for up to about this multiple of the power that is stored.
+_LOSS_ALLOWANCE = 1.05
 
 
-class Point(Record):
-    """A day with one steady charge, and the life that it uses by SEI growth on each model.
+class VerificationDay(Record):
+    """A day with one steady charge, and the share of life that it uses on each model.
 
-    `hoke` was tuned at this depth, where the figure does that, and `hoke_base` at the base depth.
+    Attributes
+    ----------
+    depth, hours : float
+        The SOC that the charge gains, and its length.
+    late : bool
+        Whether it ends at plug-out. Otherwise it starts at plug-in.
+    mean_soc : float
+        The mean SOC over the whole day, on the map.
+    reference : float
+        The life used by SEI growth, on PyBaMM.
+    hoke : float or None
+        The estimate of Hoke's surrogate tuned at this depth. None on the cold days.
+    hoke_base, map : float
+        The estimates of Hoke's surrogate and of the map, tuned at the base depth.
+    cycle_life_used : float
+        The life that cycle wear uses besides.
     """
 
     depth: float
@@ -42,26 +59,68 @@ class Point(Record):
 
 
 class SocLine(Record):
-    """Equation 3's m and d, fitted to the reference's cold days above a mean SOC of 0.6."""
+    """Equation 3, fitted to the reference's cold days above a mean SOC of 0.6.
+
+    Attributes
+    ----------
+    m, d : float
+        The capacity lost in 15 years is ``m x SOC - d``, as a share of the new capacity.
+    """
 
     m: float
     d: float
 
     def life_used(self, mean_soc: Any, hours: float) -> Any:
-        return hours * (self.m * mean_soc - self.d) * _PER_HOUR
+        """Return the share of life used in this many hours, at a mean SOC or an array of them."""
+        return hours * (self.m * mean_soc - self.d) * _LIFE_PER_FADE_HOUR
 
 
-class Verified(Record):
-    """`by_time` is figures 3 and 4, and `by_soc` is figure 5. `day_h` is the length of each day."""
+class VerificationResult(Record):
+    """The surrogates against PyBaMM.
 
-    by_time: tuple[Point, ...]
-    by_soc: tuple[Point, ...]
+    Attributes
+    ----------
+    by_time : tuple of VerificationDay
+        Figures 3 and 4: each depth, in each length of charge that the charger can give.
+    by_soc : tuple of VerificationDay
+        Figure 5: each depth on a cold day, charged early and charged late.
+    soc_line : SocLine or None
+        None if the days of `by_soc` are too few, or too alike, to fit it.
+    day_h : float
+        The length of each day.
+    """
+
+    by_time: tuple[VerificationDay, ...]
+    by_soc: tuple[VerificationDay, ...]
     soc_line: SocLine | None
     day_h: float
 
 
-def night_at(inputs: Inputs, depth: float, cold_c: float | None = None) -> Scenario:
-    """The compared night at another depth, and if cold, with no heating."""
+class BaseSurrogates(NamedTuple):
+    """The surrogates that are tuned at the base depth, and tried at every depth.
+
+    Attributes
+    ----------
+    hoke, map : Surrogate
+        Hoke's surrogate, and the map.
+    """
+
+    hoke: Surrogate
+    map: Surrogate
+
+
+def night_at_depth(inputs: HokeInputs, depth: float, cold_c: float | None = None) -> Scenario:
+    """Return the night of ``[lives]`` with another depth of charge, and no export.
+
+    Parameters
+    ----------
+    inputs : HokeInputs
+        The study file.
+    depth : float
+        How far below the target SOC the vehicle arrives.
+    cold_c : float, optional
+        A temperature at which to hold the cell. By default the file's air and heating apply.
+    """
     soc_start = max(round(inputs.night.soc_target - depth, 9), 0.0)
     night = inputs.compared.replace(session={"soc_start": soc_start}, charger={"export_kw": 0.0})
     if cold_c is None:
@@ -69,65 +128,117 @@ def night_at(inputs: Inputs, depth: float, cold_c: float | None = None) -> Scena
     return night.replace(session={"ambient_c": cold_c}, thermal={"rise_k_per_kw": 0.0})
 
 
-def possible_hours(night: Scenario, hours: tuple[float, ...]) -> list[float]:
-    """As in the paper, charges that need more than the charger gives are left out."""
+def possible_hours(night: Scenario, charge_hours: Sequence[float]) -> list[float]:
+    """Return the lengths of charge, from the shortest, in which the charger can reach the target.
+
+    The paper leaves out the others too.
+    """
     reference = Reference(night)
     return [
-        one
-        for one in sorted(set(hours))
-        if _LOSSES * steady_kw(reference, one) <= night.charger.max_kw
+        hours
+        for hours in sorted(set(charge_hours))
+        if _LOSS_ALLOWANCE * lossless_kw(reference, hours) <= night.charger.max_kw
     ]
 
 
-def tune_base(inputs: Inputs, depth: float, cold_c: float | None) -> dict[str, Surrogate]:
-    tuned = tune_kinds(Reference(night_at(inputs, depth, cold_c), inputs.model), ["hoke", "map"])
-    return {"hoke_base": tuned["hoke"], "map": tuned["map"]}
+def tune_at_base_depth(
+    inputs: HokeInputs, settings: VerificationSettings, cold: bool
+) -> BaseSurrogates:
+    """Tune both surrogates at the base depth, for the cold days or for the others."""
+    night = night_at_depth(inputs, settings.base_depth, settings.cold_c if cold else None)
+    surrogates = tune_kinds(Reference(night, inputs.model), ["hoke", "map"])
+    return BaseSurrogates(hoke=surrogates["hoke"], map=surrogates["map"])
 
 
-def _day(surrogate: Surrogate, night: Scenario, profile: Profile) -> PackTrajectory:
-    return PackTrajectory.joined(
-        *surrogate.for_scenario(night).day(profile.power_kw[:, None], profile.edges_s)
-    )
+def verify_depth(
+    inputs: HokeInputs,
+    settings: VerificationSettings,
+    depth: float,
+    base: BaseSurrogates,
+    cold: bool,
+) -> list[VerificationDay]:
+    """Set the surrogates against PyBaMM, on steady charges of one depth.
+
+    Parameters
+    ----------
+    inputs : HokeInputs
+        The study file.
+    settings : VerificationSettings
+        Its ``[verification]`` table.
+    depth : float
+        The SOC that each charge gains.
+    base : BaseSurrogates
+        From `tune_at_base_depth`, with the same ``cold``.
+    cold : bool
+        If so, the cell is held cold, and the shortest charge is tried at each end of the window.
+        Otherwise every length of charge is tried, ending at plug-out.
+
+    Returns
+    -------
+    list of VerificationDay
+    """
+    night = night_at_depth(inputs, depth, settings.cold_c if cold else None)
+    reference = Reference(night, inputs.model)
+    charge_hours = possible_hours(night, settings.hours)
+    if cold:
+        return [
+            _verify_day(reference, base, None, depth, charge_hours[0], late=late)
+            for late in (False, True)
+        ]
+    retuned = base.hoke if depth == settings.base_depth else tune(reference, "hoke")
+    return [
+        _verify_day(reference, base, retuned, depth, hours, late=True) for hours in charge_hours
+    ]
 
 
-def _point(
-    reference: Reference, models: Mapping[str, Surrogate], depth: float, hours: float, late: bool
-) -> Point:
-    night, profile = reference.scenario, steady_charge(reference, hours, late)
-    # Not `life_used`, which warns: leaving the tuned range is the purpose here.
-    days = {name: _day(model, night, profile) for name, model in models.items()}
-    estimates = {
-        name: float(model.combine(model.for_scenario(night).totals(days[name]))[0])
-        for name, model in models.items()
-    }
-    return Point(
+def fit_soc_line(cold_days: Sequence[VerificationDay], day_h: float) -> SocLine | None:
+    """Fit equation 3 to PyBaMM's cold days of ``day_h`` hours. Return None if too few serve."""
+    days = [day for day in cold_days if day.mean_soc > LINE_FROM_SOC]
+    mean_socs = [day.mean_soc for day in days]
+    if len(days) < 2 or np.ptp(mean_socs) <= _LEAST_SOC_SPAN:
+        return None
+    fades = [day.reference / day_h / _LIFE_PER_FADE_HOUR for day in days]
+    slope, intercept = np.polyfit(mean_socs, fades, 1)
+    return SocLine(m=slope, d=-intercept)
+
+
+def _day_trajectory(surrogate: Surrogate, night: Scenario, profile: Profile) -> PackTrajectory:
+    """Step the surrogate's pack through the charge and the rest of the day."""
+    window, tail = surrogate.for_scenario(night).day(profile.power_kw[:, None], profile.edges_s)
+    return PackTrajectory.concatenate(window, tail)
+
+
+def _life_used(surrogate: Surrogate, night: Scenario, day: PackTrajectory) -> float:
+    """Estimate a day's life used. `Surrogate.life_used` would warn of leaving the tuned range."""
+    return float(surrogate.combine(surrogate.for_scenario(night).totals(day))[0])
+
+
+def _verify_day(
+    reference: Reference,
+    base: BaseSurrogates,
+    retuned: Surrogate | None,
+    depth: float,
+    hours: float,
+    *,
+    late: bool,
+) -> VerificationDay:
+    """Try one steady charge. ``retuned`` is Hoke's surrogate tuned at this depth, if it was."""
+    night = reference.scenario
+    profile = steady_charge(reference, hours, late=late)
+    _, wear = day_wear(reference, profile)
+    on_map = _day_trajectory(base.map, night, profile)
+    on_hoke = _day_trajectory(base.hoke, night, profile)
+    retuned_estimate = None
+    if retuned is not None:
+        retuned_estimate = _life_used(retuned, night, _day_trajectory(retuned, night, profile))
+    return VerificationDay(
         depth=depth,
         hours=hours,
         late=late,
-        mean_soc=float(np.average(days["map"].soc, weights=days["map"].hours)),
-        reference=reference.life_used(profile),
-        cycle_life_used=day_wear(reference, profile)[1].cycle_life_used,
-        **estimates,
+        mean_soc=float(np.average(on_map.soc, weights=on_map.hours)),
+        reference=wear.life_used,
+        hoke=retuned_estimate,
+        hoke_base=_life_used(base.hoke, night, on_hoke),
+        map=_life_used(base.map, night, on_map),
+        cycle_life_used=wear.cycle_life_used,
     )
-
-
-def points_at(
-    inputs: Inputs, check: Verification, depth: float, base: Mapping[str, Surrogate], cold: bool
-) -> list[Point]:
-    """Warm: each charge time, ending at plug-out. Cold: the shortest, at each end of the window."""
-    reference = Reference(night_at(inputs, depth, check.cold_c if cold else None), inputs.model)
-    hours = possible_hours(reference.scenario, check.hours)
-    if cold:
-        return [_point(reference, base, depth, hours[0], late) for late in (False, True)]
-    own = base["hoke_base"] if depth == check.base_depth else tune(reference, "hoke")
-    return [_point(reference, {**base, "hoke": own}, depth, one, True) for one in hours]
-
-
-def verified(by_time: list[Point], by_soc: list[Point], day_h: float) -> Verified:
-    high = [point for point in by_soc if point.mean_soc > LINE_FROM_SOC]
-    line = None
-    if len(high) > 1 and np.ptp([point.mean_soc for point in high]) > 0.01:
-        used = [point.reference / day_h / _PER_HOUR for point in high]
-        slope, level = np.polyfit([point.mean_soc for point in high], used, 1)
-        line = SocLine(m=slope, d=-level)
-    return Verified(by_time=tuple(by_time), by_soc=tuple(by_soc), soc_line=line, day_h=day_h)
