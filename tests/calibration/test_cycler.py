@@ -7,7 +7,7 @@ from cycler_recovery import TRUTH, true_values, write_test
 from pytest import approx
 
 import echem_charge as ec
-from echem_charge.calibration.cycler.segments import programme_of
+from echem_charge.calibration.cycler.programme import programme_of
 from echem_charge.cell.cycler_tests import CyclerTest
 from echem_charge.cli import main
 from echem_charge.formats.cycler_tests import read_cycler_test

@@ -1,7 +1,7 @@
-"""A cycler's programme on the DFN, which is built once with every unknown as an input."""
+"""Playing a cycler's programme on the DFN, which is built once with every unknown as an input."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -9,24 +9,39 @@ import numpy as np
 from ...cell.cell import Cell
 from ...core.errors import SimulationError
 from ...core.units import ZERO_CELSIUS_K, Array
+from ...reference.chemistry import Chemistry
 from ...reference.control import Step
-from ...reference.engine import AlreadyEnded, Engine, Numerics, Samples, SolverState
-from ...reference.engine_model import VariedParameter as Varied
-from .quantities import QUANTITIES, stoichiometries
-from .segments import Programme, Segment
+from ...reference.engine import AlreadyEnded, Engine, Samples
+from ...reference.engine_model import Numerics, VariedParameter
+from .programme import Programme
+from .quantities import AUXILIARY_QUANTITIES, QUANTITIES, rested_stoichiometries
+from .segments import MIN_POINTS, CyclerSegment
 
 # Finite differences need less noise than the reference does.
 _NUMERICS = Numerics(radial=8, tolerance=1e-5)
+# The samples of a segment, and of one that is so short that it is scored at the fewest points.
 _SAMPLES = 120
-_THERMAL = {
-    "heat_capacity": "Cell heat capacity [J.K-1.m-3]",
-    "cooling": "Total heat transfer coefficient [W.m-2.K-1]",
-}
+_SAMPLES_IF_SHORT = 30
+# How far the model's voltage may pass the cell's limits, where the cycler did not hold it.
+_ABOVE_LIMIT_V = 0.1
+_BELOW_LIMIT_V = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class SimulatedTest:
-    """One segment on the model, over the time since it began."""
+    """One segment of a test on the model.
+
+    Attributes
+    ----------
+    time_s : ndarray
+        Since the segment began. It ends when the model met the segment's end condition.
+    voltage_v, cell_c : ndarray
+        The voltage and the cell's temperature at those times.
+    charge_ah : float
+        The charge that went into the cell.
+    lowest_anode_v : float
+        The anode's lowest potential against lithium.
+    """
 
     time_s: Array
     voltage_v: Array
@@ -35,62 +50,94 @@ class SimulatedTest:
     lowest_anode_v: float
 
 
+def simulate_programme(
+    cell: Cell, names: tuple[str, ...], programme: Programme, unknowns: Mapping[str, float]
+) -> list[SimulatedTest]:
+    """Play a programme's segments in turn, on a new cell.
+
+    Parameters
+    ----------
+    cell : Cell
+        The base cell.
+    names : tuple of str
+        The `QUANTITIES` that are being fitted. One model is built for each such choice.
+    programme : Programme
+    unknowns : mapping
+        By name, for those quantities and the auxiliary ones. One that is left out is 0.
+
+    Returns
+    -------
+    list of SimulatedTest
+        One for each segment, up to the first in which the solver failed.
+    """
+    engine = _engine_with_unknowns(cell, names)
+    rest_v = (programme.rest_v or 0.0) + unknowns.get("start_v", 0.0)
+    state = engine.new_cell_at_rest(
+        rested_stoichiometries(engine.chemistry, unknowns, programme.soc, rest_v),
+        programme.initial_cell_c + ZERO_CELSIUS_K,
+        cell.film.resistivity_ohm_m if cell.film else 0.0,
+        unknowns,
+    )
+    simulated = []
+    for segment in programme.segments:
+        step = _step_for(segment, engine.chemistry, programme.held_at_ambient)
+        count = _SAMPLES_IF_SHORT if segment.time_s.size == MIN_POINTS else _SAMPLES
+        try:
+            state, samples = engine.run(state, step, segment.duration_s / count, programme.source)
+        except AlreadyEnded:
+            simulated.append(instant_segment(segment.end_v, segment.ambient_c))
+        except SimulationError:
+            break
+        else:
+            simulated.append(_from_samples(samples))
+    return simulated
+
+
+def instant_segment(voltage_v: float | None, cell_c: float) -> SimulatedTest:
+    """Stand in for a segment that took no time and moved no charge."""
+    return SimulatedTest(np.zeros(1), np.array([voltage_v]), np.array([cell_c]), 0.0, np.inf)
+
+
 @lru_cache(maxsize=4)
-def _engine(cell: Cell, names: tuple[str, ...]) -> Engine:
-    varied = [Varied(name, parameter) for name, parameter in _THERMAL.items()]
-    for name in names:
-        if (quantity := QUANTITIES[name]).parameter:
-            varied.append(Varied(name, quantity.parameter, quantity.way))
+def _engine_with_unknowns(cell: Cell, names: tuple[str, ...]) -> Engine:
+    quantities = AUXILIARY_QUANTITIES | {name: QUANTITIES[name] for name in names}
+    varied = [
+        VariedParameter(name, quantity.parameter, quantity.scaling_field)
+        for name, quantity in quantities.items()
+        if quantity.parameter
+    ]
     return Engine(cell.calendar_only, "dfn", _NUMERICS, varied)
 
 
-def _step(engine: Engine, segment: Segment, held_at_ambient: bool) -> Step:
-    fields: dict = {"current_a": segment.current_a, "imposed": held_at_ambient}
-    duration_s = segment.duration_s
-    if segment.end_v is not None:
-        duration_s = 1.5 * duration_s + 1800
-        limit = "max_v" if segment.current_a > 0 else "min_v"
-        ending = (
-            {"stop_current_a": segment.cutoff_a} if segment.cutoff_a else {"stop_at_limit": True}
+def _step_for(segment: CyclerSegment, chemistry: Chemistry, held_at_ambient: bool) -> Step:
+    step = Step(
+        segment.duration_s,
+        segment.ambient_c + ZERO_CELSIUS_K,
+        current_a=segment.current_a,
+        imposed=held_at_ambient,
+    )
+    if segment.end_v is None:
+        # The cycler did not hold this segment, so neither does the model.
+        return replace(
+            step, max_v=chemistry.max_v + _ABOVE_LIMIT_V, min_v=chemistry.min_v - _BELOW_LIMIT_V
         )
-        fields |= {limit: segment.end_v, **ending}
+    # The model may need longer than the cell did to reach the end.
+    step = replace(step, duration_s=1.5 * segment.duration_s + 1800)
+    if segment.current_a > 0:
+        step = replace(step, max_v=segment.end_v)
     else:
-        # The cycler did not hold this step, so neither does the model.
-        fields |= {"max_v": engine.chemistry.max_v + 0.1, "min_v": engine.chemistry.min_v - 0.2}
-    return Step(duration_s, segment.ambient_c + ZERO_CELSIUS_K, **fields)
+        step = replace(step, min_v=segment.end_v)
+    if segment.cutoff_a:
+        return replace(step, stop_current_a=segment.cutoff_a)
+    return replace(step, stop_at_limit=True)
 
 
-def _played(samples: Samples) -> SimulatedTest:
+def _from_samples(samples: Samples) -> SimulatedTest:
     time_s = samples.time_s - samples.time_s[0]
     return SimulatedTest(
-        time_s,
-        samples.voltage_v,
-        samples.temperature_k - ZERO_CELSIUS_K,
-        float(np.trapezoid(samples.current_a, time_s)) / 3600,
-        float(samples.anode_v.min()),
+        time_s=time_s,
+        voltage_v=samples.voltage_v,
+        cell_c=samples.temperature_k - ZERO_CELSIUS_K,
+        charge_ah=float(np.trapezoid(samples.current_a, time_s)) / 3600,
+        lowest_anode_v=float(samples.anode_v.min()),
     )
-
-
-def play(
-    cell: Cell, names: tuple[str, ...], programme: Programme, unknowns: Mapping[str, float]
-) -> list[SimulatedTest]:
-    """The segments in turn. The list is short if the solver failed."""
-    engine, played = _engine(cell, names), list[SimulatedTest]()
-    rest_v = (programme.rest_v or 0.0) + unknowns.get("start_v", 0.0)
-    held = stoichiometries(engine.chemistry, unknowns, programme.soc, rest_v)
-    ohm_m = cell.film.resistivity_ohm_m if cell.film else 0.0
-    state: SolverState = engine.new_cell_at_rest(
-        held, programme.first_c + ZERO_CELSIUS_K, ohm_m, unknowns
-    )
-    for segment in programme.segments:
-        step = _step(engine, segment, programme.held_at_ambient)
-        sample_s = segment.duration_s / (_SAMPLES if segment.time_s.size != 3 else 30)
-        try:
-            state, samples = engine.run(state, step, sample_s, programme.source)
-            played.append(_played(samples))
-        except AlreadyEnded:
-            ends = np.array([segment.end_v]), np.array([segment.ambient_c])
-            played.append(SimulatedTest(np.zeros(1), *ends, 0.0, np.inf))
-        except SimulationError:
-            break
-    return played

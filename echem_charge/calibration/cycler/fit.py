@@ -1,9 +1,13 @@
-"""Least squares on whole tests, with priors, and how well the tests fix each unknown."""
+"""Least squares on whole tests, with priors, and how well the tests fix each unknown.
 
-from collections.abc import Sequence
+A test is named by its index among the problem's programmes.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import lsq_linear
@@ -13,104 +17,152 @@ from ...core.progress import Progress, tracked
 from ...core.units import Array
 from ...execution import mapped
 from ...reference.chemistry import chemistry_of
-from ...reference.engine_model import ACTIVATION_UNIT_J_PER_MOL as J_PER_MOL
-from .bench import SimulatedTest, play
-from .quantities import HEAT_CAPACITY, OF_A_TEST, QUANTITIES, base_value
-from .segments import Programme, Segment, one_temperature
+from ...reference.engine_model import ACTIVATION_UNIT_J_PER_MOL
+from .bench import SimulatedTest, simulate_programme
+from .programme import Programme, at_one_temperature
+from .quantities import AUXILIARY_QUANTITIES, QUANTITIES, Quantity, base_value
+from .residuals import EMPHASISED, FAILED_V, PLAIN, weighted_residuals_v
 
-# What counts as much as a volt of error: in charge over the nominal capacity, and in kelvin.
-_V_PER_CHARGE = 3.0
-_V_PER_K = 0.012
-_LARGE_RISE_K = 10.0
-_BAD_V = 0.032
-_FAILED_V = 0.5
-# In standard deviations of the loose prior.
-_NUDGE = 0.012
-_FURTHEST = 4.0
-_MOST_ROUNDS = 20
+# In loose standard deviations: the step of a finite difference, and how far an unknown may go.
+_FINITE_DIFFERENCE_SD = 0.012
+_BOUND_SD = 4.0
+# The most of an electrode's volume that may be active material.
+_MAX_ACTIVE_FRACTION = 0.9
+# A prior that keeps an unknown at the base's value.
+_PINNED_SD = 1e-3
+_MAX_ITERATIONS = 20
+# A step that raises the cost is tried again with more damping, by this factor, this many times.
+_DAMPING_FACTOR = 2.5
+_MAX_ATTEMPTS = 6
 # A gain in cost that is far inside one standard error.
-_SETTLED = 0.2
-_MOST_ACTIVE = 0.9
-# The row of residuals that leads the fit, and the one that gives its intervals.
-_LEADING, _PLAIN = 0, 1
-# For each, how many neighbours are taken to err together. Intervals allow for a whole step.
-_BLOCKS = (12, 48)
-# The mesh and a noisy end leave a whole step off by a fraction of a millivolt, which the fit takes
-# up and so cannot show.
-_LEAST_NOISE_V = (5e-4, 6e-3)
+_NEGLIGIBLE_GAIN = 0.2
+# How many neighbouring residuals are taken to err together. Intervals allow for a whole segment.
+_CORRELATED_POINTS = {EMPHASISED: 12, PLAIN: 48}
+# The mesh and a noisy end leave a whole segment off by a fraction of a millivolt, which the fit
+# takes up and so cannot show.
+_MIN_NOISE_V = {EMPHASISED: 5e-4, PLAIN: 6e-3}
 
 
-def errors_v(programme: Programme, played: list[SimulatedTest]) -> list[Array]:
-    """Model less measurement, for each segment. One that failed is given a large error."""
-    found = [
-        np.interp(segment.time_s, one.time_s, one.voltage_v) - segment.voltage_v
-        for segment, one in zip(programme.segments, played, strict=False)
-    ]
-    return found + [_FAILED_V + 0 * segment.time_s for segment in programme.segments[len(found) :]]
+class CyclerUnknown(NamedTuple):
+    """One entry of the vector that is fitted.
 
+    Attributes
+    ----------
+    name : str
+    quantity : Quantity
+    test : int or None
+        The test that it belongs to, or None if it is the cell's and so shared by all.
+    """
 
-def _emphasis(error_v: Array) -> float:
-    """A step that fits badly counts more, so that none is given up for the sake of the others."""
-    bad = (np.mean(error_v**2) / _BAD_V**2) ** 2
-    return float(1 + 9 * bad / (1 + bad))
-
-
-def _end_errors_ah(segment: Segment, played: SimulatedTest) -> Array:
-    """In the charge that a step moved, and in the time that its hold took."""
-    if segment.end_v is None:
-        return np.empty(0)
-    late = played.time_s[-1] / segment.duration_s - 1
-    errors_ah = [played.charge_ah - segment.charge_ah, late * abs(segment.charge_ah)]
-    return segment.weight * np.array(errors_ah[: 1 + bool(segment.cutoff_a)])
-
-
-def residuals_v(cell: Cell, names: tuple[str, ...], programme: Programme, unknowns: dict) -> Array:
-    """Every error of one test, weighted as volts: a row with emphasis, and a plain one."""
-    played, segments = play(cell, names, programme, unknowns), programme.segments
-    volts = [one.weight * v for one, v in zip(segments, errors_v(programme, played), strict=True)]
-    kelvins, charges = [], []
-    for segment, one in zip_longest(segments, played):
-        one = one or SimulatedTest(
-            np.zeros(1), np.zeros(1), np.array([segment.ambient_c]), 0.0, 0.0
-        )
-        charges.append(_V_PER_CHARGE * _end_errors_ah(segment, one) / chemistry_of(cell).nominal_ah)
-        if segment.cell_c is not None:
-            error_k = np.interp(segment.time_s, one.time_s, one.cell_c) - segment.cell_c
-            rise_k = np.abs(segment.cell_c - segment.ambient_c).max()
-            kelvins.append(_V_PER_K * error_k / (1 + rise_k / _LARGE_RISE_K))
-    emphasised = [one * _emphasis(one) for one in volts]
-    return np.array([np.concatenate([*own, *kelvins, *charges]) for own in (emphasised, volts)])
+    name: str
+    quantity: Quantity
+    test: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
-    """For each test, its two rows of residuals and their slopes in each unknown."""
+class LinearisedFit:
+    """The residuals of some tests at one value of the unknowns, and their slopes there.
+
+    Attributes
+    ----------
+    unknowns : ndarray, shape (unknown,)
+    residuals_v : dict
+        By test, arrays of shape (weighting, residual). A weighting is EMPHASISED or PLAIN.
+    jacobians_v : dict
+        By test, arrays of shape (weighting, residual, unknown).
+    """
 
     unknowns: Array
-    residuals: list[Array]
-    slopes: list[Array]
+    residuals_v: dict[int, Array]
+    jacobians_v: dict[int, Array]
 
-    def of(self, tests: Sequence[int]) -> "Fit":
-        residuals, slopes = ([own[test] for test in tests] for own in (self.residuals, self.slopes))
-        return Fit(self.unknowns, residuals, slopes)
+    @property
+    def tests(self) -> list[int]:
+        """The tests that it holds."""
+        return list(self.residuals_v)
 
-    def noise_v(self, row: int) -> float:
-        """The independent noise that would tell as little as errors that move together do."""
-        own = [one[row] for one in self.residuals]
-        blocks = [part for one in own for part in np.array_split(one, -(-one.size // _BLOCKS[row]))]
-        together = np.mean([part.sum() ** 2 / part.size for part in blocks])
-        return float(
-            np.sqrt(max(together, np.mean(np.concatenate(own) ** 2), _LEAST_NOISE_V[row] ** 2))
-        )
+    def without(self, left_out: int) -> "LinearisedFit":
+        """Return it with one test left out, and the unknowns as they are."""
+        tests = [test for test in self.tests if test != left_out]
+        residuals_v = {test: self.residuals_v[test] for test in tests}
+        jacobians_v = {test: self.jacobians_v[test] for test in tests}
+        return LinearisedFit(self.unknowns, residuals_v, jacobians_v)
 
-    def scaled(self, row: int) -> tuple[Array, Array]:
-        """All tests' residuals and slopes, in units of their noise."""
-        noise_v = self.noise_v(row)
-        return np.hstack(self.residuals)[row] / noise_v, np.hstack(self.slopes)[row] / noise_v
+    def noise_v(self, weighting: int) -> float:
+        """Return the independent noise that would tell as little as these correlated errors do."""
+        by_test = [residuals_v[weighting] for residuals_v in self.residuals_v.values()]
+        blocks = []
+        for residuals_v in by_test:
+            count = math.ceil(residuals_v.size / _CORRELATED_POINTS[weighting])
+            blocks += np.array_split(residuals_v, count)
+        block_variance = np.mean([block.sum() ** 2 / block.size for block in blocks])
+        point_variance = np.mean(np.concatenate(by_test) ** 2)
+        return float(np.sqrt(max(block_variance, point_variance, _MIN_NOISE_V[weighting] ** 2)))
+
+    def in_noise_units(self, weighting: int) -> tuple[Array, Array]:
+        """Join all tests' residuals, and their Jacobians, and divide both by the noise."""
+        noise_v = self.noise_v(weighting)
+        residuals_v = np.hstack(list(self.residuals_v.values()))[weighting]
+        jacobian_v = np.hstack(list(self.jacobians_v.values()))[weighting]
+        return residuals_v / noise_v, jacobian_v / noise_v
 
 
-class Problem:
-    """The unknowns are `names`, then the heat capacity, then each test's cooling and start."""
+class LoosePosterior(NamedTuple):
+    """What the tests say of the unknowns under the loose priors, with the anode set free.
+
+    Attributes
+    ----------
+    mean : ndarray, shape (unknown,)
+    covariance : ndarray, shape (unknown, unknown)
+    """
+
+    mean: Array
+    covariance: Array
+
+
+def _list_unknowns(names: tuple[str, ...], programmes: Sequence[Programme]) -> list[CyclerUnknown]:
+    def auxiliary(name: str, test: int | None = None) -> CyclerUnknown:
+        return CyclerUnknown(name, AUXILIARY_QUANTITIES[name], test)
+
+    unknowns = [CyclerUnknown(name, QUANTITIES[name]) for name in names]
+    if any(programme.has_cell_c for programme in programmes):
+        unknowns.append(auxiliary("heat_capacity"))
+    for test, programme in enumerate(programmes):
+        if programme.has_cell_c:
+            unknowns.append(auxiliary("cooling", test))
+    for test, programme in enumerate(programmes):
+        if programme.soc is None:
+            unknowns.append(auxiliary("start_v", test))
+    return unknowns
+
+
+def _cost(residuals: Array, unknowns: Array, prior_sd: Array) -> float:
+    """Sum the squares of residuals, in units of their noise, and of the unknowns' prior errors."""
+    return float(np.sum(residuals**2) + np.sum((unknowns / prior_sd) ** 2))
+
+
+class CyclerProblem:
+    """The fit of one cell to several tests.
+
+    Parameters
+    ----------
+    cell : Cell
+        The base cell.
+    names : tuple of str
+        The `QUANTITIES` to fit.
+    programmes : sequence of Programme
+        The tests.
+    executor : Executor or None
+        Where to run the simulations, if not on this package's own workers.
+
+    Attributes
+    ----------
+    layout : list of CyclerUnknown
+        What each unknown is: `names`, then the heat capacity, then the tests' coolings and starts.
+    loose_sd : ndarray, shape (unknown,)
+        The loose prior's standard deviations, which are also the unknowns' scales.
+    lower_bounds, upper_bounds : ndarray, shape (unknown,)
+    """
 
     def __init__(
         self,
@@ -119,102 +171,145 @@ class Problem:
         programmes: Sequence[Programme],
         executor: Executor | None,
     ) -> None:
-        self.cell, self.names, self.programmes, self.executor = cell, names, programmes, executor
+        self.cell = cell
+        self.names = names
+        self.programmes = programmes
+        self._executor = executor
         # A log may have a million rows, which no worker needs.
-        self._light = [replace(one, log=None) for one in programmes]
-        self.own = [(at, "cooling") for at, one in enumerate(programmes) if one.has_cell_c]
-        self.shared = (*names, *["heat_capacity"] * bool(self.own))
-        self.own += [(at, "start_v") for at, one in enumerate(programmes) if one.soc is None]
-        self.quantities = [QUANTITIES.get(name, HEAT_CAPACITY) for name in self.shared]
-        self.quantities += [OF_A_TEST[name] for _, name in self.own]
-        self.prior = np.array([one.prior for one in self.quantities])
-        self.loose = np.array([one.loose or one.prior for one in self.quantities])
-        self.lowest, self.highest = -_FURTHEST * self.loose, _FURTHEST * self.loose
-        chemistry = chemistry_of(cell)
-        for at, name in enumerate(names):
-            if QUANTITIES[name].is_energy:
-                self.lowest[at] = min(-1000 * base_value(chemistry, name) / J_PER_MOL, 0.0)
-            elif name.endswith("_active"):
-                most = np.log(_MOST_ACTIVE / base_value(chemistry, name))
-                self.highest[at] = np.clip(most, 0, self.highest[at])
+        self._without_logs = [replace(programme, log=None) for programme in programmes]
+        self.layout = _list_unknowns(names, programmes)
+        self.loose_sd = np.array([unknown.quantity.loose_sd for unknown in self.layout])
+        self.lower_bounds, self.upper_bounds = self._bounds()
 
-    def columns(self, test: int) -> list[int]:
-        """The unknowns that a test depends on."""
-        own = [column for column, (at, _) in enumerate(self.own, len(self.shared)) if at == test]
-        return [*range(len(self.shared)), *own]
+    def by_name(self, unknowns: Array, test: int | None = None) -> dict[str, float]:
+        """Pick out of a vector of unknowns the cell's, and one test's if it is given."""
+        return {self.layout[column].name: float(unknowns[column]) for column in self._columns(test)}
 
-    def named(self, unknowns: Array, test: int = -1) -> dict[str, float]:
-        names = (*self.shared, *(name for _, name in self.own))
-        return {names[column]: float(unknowns[column]) for column in self.columns(test)}
+    def nudge_each(self, unknowns: Array) -> Array:
+        """Return a row for each unknown, in which that one is a finite difference higher."""
+        return unknowns + np.diag(_FINITE_DIFFERENCE_SD * self.loose_sd)
 
-    def _residuals(self, cases: Sequence[tuple[int, Array]]) -> list[Array]:
-        jobs = [
-            (self.cell, self.names, self._light[test], self.named(unknowns, test))
-            for test, unknowns in cases
-        ]
-        return mapped(residuals_v, jobs, self.executor, "", None)
+    def simulate(
+        self, cases: Sequence[tuple[Programme, Mapping[str, float]]]
+    ) -> list[list[SimulatedTest]]:
+        """Play each programme with its unknowns by name, in parallel, and return their segments."""
+        jobs = [(self.cell, self.names, programme, unknowns) for programme, unknowns in cases]
+        return mapped(simulate_programme, jobs, self._executor, "", None)
 
-    def nudged(self, unknowns: Array) -> Array:
-        """A row for each unknown, with that one a little higher."""
-        return unknowns + np.diag(_NUDGE * self.loose)
+    def linearise_at_base(self) -> LinearisedFit:
+        """Compare all tests with the base cell, as the start of a fit."""
+        unknowns = np.zeros(len(self.layout))
+        tests = range(len(self.programmes))
+        return self._linearise(unknowns, self._residuals_by_test(tests, unknowns))
 
-    def _linearised(self, tests: Sequence[int], unknowns: Array, here: list[Array]) -> Fit:
-        nudged, slopes = (
-            self.nudged(unknowns),
-            [np.zeros((*one.shape, unknowns.size)) for one in here],
-        )
-        cases = [(at, column) for at, test in enumerate(tests) for column in self.columns(test)]
-        found = self._residuals([(tests[at], nudged[column]) for at, column in cases])
-        for (at, column), there in zip(cases, found, strict=True):
-            # So large a change is a failure of the solver, and no slope.
-            if np.abs(there - here[at])[_PLAIN].max() < _FAILED_V / 2:
-                slopes[at][..., column] = (there - here[at]) / (_NUDGE * self.loose[column])
-        return Fit(unknowns, here, slopes)
+    def solve(self, start: LinearisedFit, stage: str, progress: Progress | None) -> LinearisedFit:
+        """Minimise the residuals and the prior's errors, by Levenberg and Marquardt's method.
 
-    def _step(self, fit: Fit, row: int, prior: Array, damping: float = 0.0) -> Array:
-        """To the least of the linearised cost, inside the bounds."""
-        unknowns, (residuals, slopes) = fit.unknowns, fit.scaled(row)
-        rows = np.vstack([slopes, np.diag(1 / prior), np.diag(damping / self.loose)])
-        wanted = np.concatenate([residuals, unknowns / prior, 0 * prior])
-        bounds = (self.lowest - unknowns - 1e-12, self.highest - unknowns)
-        return lsq_linear(rows, -wanted, bounds, method="bvls").x
-
-    def solve(
-        self, tests: Sequence[int], fit: Fit | None, stage: str, progress: Progress | None
-    ) -> Fit:
-        """By Levenberg and Marquardt, from the base or from a `fit` of these tests."""
-        if fit is None:
-            unknowns = np.zeros(self.prior.size)
-            fit = self._linearised(tests, unknowns, self._residuals([(t, unknowns) for t in tests]))
-        damping, prior = 1.0, self.prior
-        if one_temperature([self.programmes[t] for t in tests]) > one_temperature(self.programmes):
-            # As a fit to these tests alone would.
-            prior = np.where([one.is_energy for one in self.quantities], 1e-3, prior)
-
-        def cost(unknowns: Array, residuals: Array) -> float:
-            return float(np.sum(residuals**2) + np.sum((unknowns / prior) ** 2))
-
-        for _ in tracked(range(_MOST_ROUNDS), stage, progress):
-            (residuals, slopes), step = fit.scaled(_LEADING), self._step(fit, _LEADING, prior)
-            before = cost(fit.unknowns, residuals)
-            if before - cost(fit.unknowns + step, residuals + slopes @ step) < _SETTLED:
+        Parameters
+        ----------
+        start : LinearisedFit
+            Where to start. Only the tests that it holds are fitted.
+        stage : str
+            What to call this work in `progress`.
+        progress : callable or None
+        """
+        fit = start
+        prior_sd = self._prior_sd(fit.tests)
+        damping = 1.0
+        for _ in tracked(range(_MAX_ITERATIONS), stage, progress):
+            residuals, jacobian = fit.in_noise_units(EMPHASISED)
+            cost = _cost(residuals, fit.unknowns, prior_sd)
+            step = self._best_step(fit, EMPHASISED, prior_sd)
+            predicted_cost = _cost(residuals + jacobian @ step, fit.unknowns + step, prior_sd)
+            if cost - predicted_cost < _NEGLIGIBLE_GAIN:
                 break
-            for _ in range(6):
-                unknowns = fit.unknowns + self._step(fit, _LEADING, prior, damping)
-                here = self._residuals([(test, unknowns) for test in tests])
-                after = cost(unknowns, np.hstack(here)[_LEADING] / fit.noise_v(_LEADING))
-                if after < before:
+            for _ in range(_MAX_ATTEMPTS):
+                trial = fit.unknowns + self._best_step(fit, EMPHASISED, prior_sd, damping)
+                trial_v = self._residuals_by_test(fit.tests, trial)
+                joined_v = np.hstack(list(trial_v.values()))[EMPHASISED]
+                trial_cost = _cost(joined_v / fit.noise_v(EMPHASISED), trial, prior_sd)
+                if trial_cost < cost:
                     break
-                damping = max(2.5 * damping, 1.0)
-            else:
+                damping = max(_DAMPING_FACTOR * damping, 1.0)
+            if not trial_cost < cost:
                 break
-            fit, damping = self._linearised(tests, unknowns, here), damping / 2.5
-            if before - after < _SETTLED / 2:
+            fit = self._linearise(trial, trial_v)
+            damping /= _DAMPING_FACTOR
+            if cost - trial_cost < _NEGLIGIBLE_GAIN / 2:
                 break
         return fit
 
-    def spread(self, fit: Fit) -> tuple[Array, Array]:
-        """Where the unknowns would be with the anode set free, and their covariance then."""
-        slopes = fit.scaled(_PLAIN)[1]
-        covariance = np.linalg.inv(slopes.T @ slopes + np.diag(self.loose**-2.0))
-        return fit.unknowns + self._step(fit, _PLAIN, self.loose), covariance
+    def loose_posterior(self, fit: LinearisedFit) -> LoosePosterior:
+        """Estimate, by linearising at a fit, the unknowns and their errors under loose priors."""
+        _, jacobian = fit.in_noise_units(PLAIN)
+        covariance = np.linalg.inv(jacobian.T @ jacobian + np.diag(self.loose_sd**-2.0))
+        mean = fit.unknowns + self._best_step(fit, PLAIN, self.loose_sd)
+        return LoosePosterior(mean, covariance)
+
+    def _bounds(self) -> tuple[Array, Array]:
+        lower = -_BOUND_SD * self.loose_sd
+        upper = _BOUND_SD * self.loose_sd
+        chemistry = chemistry_of(self.cell)
+        for column, name in enumerate(self.names):
+            if QUANTITIES[name].is_energy:
+                # No rate may fall with temperature.
+                base_j_per_mol = 1000 * base_value(chemistry, name)
+                lower[column] = min(-base_j_per_mol / ACTIVATION_UNIT_J_PER_MOL, 0.0)
+            elif QUANTITIES[name].is_active_fraction:
+                highest = np.log(_MAX_ACTIVE_FRACTION / base_value(chemistry, name))
+                upper[column] = np.clip(highest, 0, upper[column])
+        return lower, upper
+
+    def _prior_sd(self, tests: list[int]) -> Array:
+        """Give the priors. Tests at one temperature, out of several, fit no activation energy."""
+        prior_sd = np.array([unknown.quantity.prior_sd for unknown in self.layout])
+        programmes = [self.programmes[test] for test in tests]
+        if at_one_temperature(programmes) and not at_one_temperature(self.programmes):
+            is_energy = [unknown.quantity.is_energy for unknown in self.layout]
+            return np.where(is_energy, _PINNED_SD, prior_sd)
+        return prior_sd
+
+    def _columns(self, test: int | None) -> list[int]:
+        """List the unknowns that a test depends on."""
+        return [
+            column for column, unknown in enumerate(self.layout) if unknown.test in (None, test)
+        ]
+
+    def _residuals(self, cases: Sequence[tuple[int, Array]]) -> list[Array]:
+        """Simulate each test with its vector of unknowns, in parallel."""
+        jobs = [
+            (self.cell, self.names, self._without_logs[test], self.by_name(unknowns, test))
+            for test, unknowns in cases
+        ]
+        return mapped(weighted_residuals_v, jobs, self._executor, "", None)
+
+    def _residuals_by_test(self, tests: Sequence[int], unknowns: Array) -> dict[int, Array]:
+        residuals_v = self._residuals([(test, unknowns) for test in tests])
+        return dict(zip(tests, residuals_v, strict=True))
+
+    def _linearise(self, unknowns: Array, residuals_v: dict[int, Array]) -> LinearisedFit:
+        """Add slopes, by finite differences, to the residuals that tests have at these unknowns."""
+        nudged = self.nudge_each(unknowns)
+        jacobians_v = {
+            test: np.zeros((*values.shape, unknowns.size)) for test, values in residuals_v.items()
+        }
+        cases = [(test, column) for test in residuals_v for column in self._columns(test)]
+        all_nudged_v = self._residuals([(test, nudged[column]) for test, column in cases])
+        for (test, column), nudged_v in zip(cases, all_nudged_v, strict=True):
+            change_v = nudged_v - residuals_v[test]
+            # So large a change is a failure of the solver, and no slope.
+            if np.abs(change_v[PLAIN]).max() < FAILED_V / 2:
+                nudge = _FINITE_DIFFERENCE_SD * self.loose_sd[column]
+                jacobians_v[test][..., column] = change_v / nudge
+        return LinearisedFit(unknowns, residuals_v, jacobians_v)
+
+    def _best_step(
+        self, fit: LinearisedFit, weighting: int, prior_sd: Array, damping: float = 0.0
+    ) -> Array:
+        """Find the step, inside the bounds, to the least of the linearised cost."""
+        residuals, jacobian = fit.in_noise_units(weighting)
+        # Rows for the data, for the prior, and for the damping, which penalises the step itself.
+        matrix = np.vstack([jacobian, np.diag(1 / prior_sd), np.diag(damping / self.loose_sd)])
+        errors = np.concatenate([residuals, fit.unknowns / prior_sd, np.zeros_like(prior_sd)])
+        bounds = (self.lower_bounds - fit.unknowns - 1e-12, self.upper_bounds - fit.unknowns)
+        return lsq_linear(matrix, -errors, bounds, method="bvls").x

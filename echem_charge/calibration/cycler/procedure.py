@@ -1,8 +1,8 @@
 """From cycler tests to a cell's electrochemistry, as in section 3.3 of Bashash et al. 2011."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
-from itertools import product
+from dataclasses import replace
 from numbers import Real
 
 import numpy as np
@@ -13,150 +13,29 @@ from ...cell.evidence import Identified
 from ...core.errors import InputError, SimulationError
 from ...core.progress import Progress
 from ...core.record import Celsius, Fraction, Record
-from ...core.units import Array
-from ...execution import mapped
 from ...formats.files import naming
 from ...reference.chemistry import chemistry_of
-from .bench import SimulatedTest, play
-from .fit import Fit, Problem
-from .quantities import base_value, changed, chosen, value_of
-from .result import Fitted, Identification, Margin, Scored, rmse_mv
-from .segments import Programme, Segment, one_temperature, programme_of
+from .fit import CyclerProblem, LinearisedFit, LoosePosterior
+from .margins import plating_margins
+from .programme import Programme, at_one_temperature, programme_of
+from .quantities import ENERGY_UNIT, apply_unknowns, base_value, names_to_fit
+from .residuals import rmse_mv
+from .result import Identification, IdentifiedParameter, Scored
 
-_MARGIN_C_RATES = (0.3, 0.5, 1.0)
-_MOST_MARGIN_TEMPERATURES = 3
-_POOR_MV, _HOPELESS_MV = 30.0, 100.0
-# An unknown is unfixed if the data leave it this share of its prior's doubt.
-_UNFIXED = 0.5
+# A fit with a larger RMS error gets a caveat, and one that is this far off any file is refused.
+_POOR_FIT_MV = 30.0
+_HOPELESS_FIT_MV = 100.0
+# In loose standard deviations: an unknown is unfixed if its standard error is larger than the
+# first, and at a bound if it is closer to it than the second.
+_UNFIXED_SD = 0.5
+_AT_BOUND_SD = 1e-3
 
 
-class _Given(Record):
+class _CyclerConditions(Record):
+    """What the user gave of the tests: for each field, no value, one, or one for each test."""
+
     temperature_c: tuple[Celsius, ...]
     soc: tuple[Fraction, ...]
-
-
-def _programmes(
-    cell: Cell, tests: Sequence[CyclerTest], temperature_c: object, soc: object
-) -> list[Programme]:
-    """One value serves every file that does not show its own. One for each file overrides."""
-    listed = [[one] if isinstance(one, Real) else one or [] for one in (temperature_c, soc)]
-    given = _Given.parse(dict(zip(_Given.model_fields, listed, strict=True)))
-    for name, values in given:
-        if len(values) not in (0, 1, len(tests)):
-            raise InputError(
-                f"{name} has {len(values)} values for {len(tests)} cycler files. Give one for "
-                "each, in their order, or one for all that lack it."
-            )
-    found = []
-    for index, test in enumerate(tests):
-        own = [values[index] if len(values) == len(tests) else None for _, values in given]
-        spare = [values[0] if len(values) == 1 else None for _, values in given]
-        with naming(test.source):
-            found.append(programme_of(test, chemistry_of(cell), *own, *spare))
-    return found
-
-
-def _played(problem: Problem, cases: Sequence[tuple[Programme, dict]]) -> list[list[SimulatedTest]]:
-    jobs = [(problem.cell, problem.names, *case) for case in cases]
-    return mapped(play, jobs, problem.executor, "", None)
-
-
-def _scored(problem: Problem, fit: Fit, progress: Progress | None) -> tuple[Scored, ...]:
-    programmes, scored = problem.programmes, []
-    thermal = problem.cell.thermal or chemistry_of(problem.cell).thermal
-    for test, programme in enumerate(programmes):
-        own = problem.named(fit.unknowns, test)
-        cooling = {name: value for name, value in own.items() if name == "cooling"}
-        cases = [(programme, {}), (programme, own)]
-        if others := [at for at in range(len(programmes)) if at != test]:
-            stage = f"Fitting without {programme.source}"
-            without = problem.solve(others, fit.of(others), stage, progress)
-            # The chamber's cooling is no property of the cell, so no other file could give it.
-            cases.append((programme, problem.named(without.unknowns, test) | cooling))
-        before, after, *left_out = _played(problem, cases)
-        w_per_k = [thermal.cooling_w_per_k * float(np.exp(one)) for one in cooling.values()]
-        scored.append(
-            Scored(programme, before, after, next(iter(left_out), None), next(iter(w_per_k), None))
-        )
-    return tuple(scored)
-
-
-def _parameters(problem: Problem, fit: Fit, centre: Array, covariance: Array) -> dict[str, Fitted]:
-    chemistry, errors, found = chemistry_of(problem.cell), np.sqrt(np.diag(covariance)), {}
-    low = np.minimum(fit.unknowns, centre) - 2 * errors
-    high = np.maximum(fit.unknowns, centre) + 2 * errors
-    rows = np.clip([fit.unknowns, low, high], problem.lowest, problem.highest)
-    for at, (name, quantity) in enumerate(zip(problem.shared, problem.quantities, strict=False)):
-        base = (problem.cell.thermal or chemistry.thermal).heat_capacity_j_per_k
-        base = base_value(chemistry, name) if name in problem.names else base
-        bounds = np.array([problem.lowest[at], problem.highest[at]])
-        value, least, most = value_of(quantity, base, rows[:, at]).tolist()
-        found[name] = Fitted(
-            quantity.unit,
-            base,
-            value,
-            least,
-            most,
-            unfixed=bool(errors[at] > _UNFIXED * problem.loose[at]),
-            at_bound=bool(np.abs(fit.unknowns[at] - bounds).min() < 1e-3 * problem.loose[at]),
-        )
-    return found
-
-
-def _margins(problem: Problem, fit: Fit, centre: Array, covariance: Array) -> Iterator[Margin]:
-    chemistry, count = chemistry_of(problem.cell), len(problem.names)
-    tested_c = np.unique([5 * round(one.segments[0].ambient_c / 5) for one in problem.programmes])
-    at = np.linspace(0, tested_c.size - 1, _MOST_MARGIN_TEMPERATURES).round().astype(int)
-    nudged = problem.nudged(fit.unknowns)[:count]
-    for temperature_c, c_rate in product(np.unique(tested_c[at]).tolist(), _MARGIN_C_RATES):
-        current_a, cutoff_a = c_rate * chemistry.nominal_ah, chemistry.nominal_ah / 20
-        charge = Segment(
-            0.0, 3600 / c_rate, current_a, temperature_c, 0.0, chemistry.max_v, cutoff_a
-        )
-        programme = Programme("a charge", (charge,), temperature_c, soc=0.1, held_at_ambient=True)
-        cases = [(programme, problem.named(one)) for one in (0 * centre, fit.unknowns, *nudged)]
-        if not all(played := _played(problem, cases)):
-            continue
-        before_mv, mv, *others_mv = (1000 * one[0].lowest_anode_v for one in played)
-        slopes = (np.array(others_mv) - mv) / np.diag(nudged - fit.unknowns)
-        loose_mv = mv + float(slopes @ (centre - fit.unknowns)[:count])
-        room_mv = 2 * float(np.sqrt(slopes @ covariance[:count, :count] @ slopes))
-        ends_mv = min(mv, loose_mv) - room_mv, max(mv, loose_mv) + room_mv
-        yield Margin(float(temperature_c), c_rate, before_mv, mv, *ends_mv)
-
-
-def _identified(cell: Cell, found: Identification) -> Identified:
-    segments = [one for test in found.tests for one in test.programme.segments]
-    temperatures_c = [one.ambient_c for one in segments]
-    held_out_mv = np.median(found.held_out_mv or np.inf)
-    doubts_mv = [max(one.mv - one.low_mv, one.high_mv - one.mv) for one in found.margins]
-    return Identified(
-        tests=len(found.tests),
-        temperature_c=(round(min(temperatures_c)) + 0.0, round(max(temperatures_c)) + 0.0),
-        top_c_rate=float(
-            f"{max(abs(one.current_a) for one in segments) / chemistry_of(cell).nominal_ah:.2g}"
-        ),
-        rmse_mv=round(rmse_mv(*((one.programme, one.after) for one in found.tests)), 1),
-        held_out_rmse_mv=round(float(held_out_mv), 1) if np.isfinite(held_out_mv) else None,
-        margin_mv=round(float(np.median(doubts_mv))) if doubts_mv else None,
-        unfixed=tuple(name for name, one in found.parameters.items() if one.unfixed),
-    )
-
-
-def _notes(identified: Identified, found: Identification) -> Iterator[str]:
-    parameters = found.parameters
-    if identified.unfixed:
-        which = ", ".join(identified.unfixed)
-        yield f"The cycler files do not fix {which}. Such a value owes much to the base."
-    if one_temperature([one.programme for one in found.tests]):
-        yield (
-            "Every cycler file is at one temperature, so they say nothing of the activation "
-            "energies. Add a cold test before trusting a cold charge."
-        )
-    if identified.tests == 1:
-        yield "With one cycler file, the voltage is judged only on what it was fitted to."
-    if bound := [name for name, one in parameters.items() if one.at_bound and one.unit != "kJ/mol"]:
-        yield f"The fit took {', '.join(bound)} as far as it may go. Is the base that of this cell?"
 
 
 def identify(
@@ -169,50 +48,235 @@ def identify(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> tuple[Cell, Identification]:
+    """Fit a cell's electrochemistry to the voltage and temperature in cycler tests.
+
+    Parameters
+    ----------
+    cell : Cell
+        The base, with one material in each electrode. Its values are the priors.
+    tests : sequence of CyclerTest
+    names : str or sequence of str, optional
+        The `QUANTITIES` to fit. By default, all that the tests can show but the electrolyte's.
+    temperature_c, soc : float or sequence of float, optional
+        The ambient temperature and the starting SOC. One value serves every test that does not
+        show its own. A value for each test overrides what they show.
+    executor : Executor, optional
+        Where to run the simulations.
+    progress : callable, optional
+        Called with the name of a stage, the work done and the work in all.
+
+    Returns
+    -------
+    cell : Cell
+        The base with the fitted values, and a record of the evidence for them.
+    identification : Identification
+        The errors, the intervals and the notes.
+
+    Raises
+    ------
+    InputError
+        If the base or a test cannot be used, or the tests fix none of the quantities.
+    SimulationError
+        If the fit stays far from a test.
+    """
     if len(chemistry_of(cell).materials) > 2:
         raise InputError(
             f"{cell.name} has a blended electrode, and cycler files are fitted with one material "
             "in each. Choose another base."
         )
-    programmes = _programmes(cell, tests, temperature_c, soc)
-    problem = Problem(
-        cell,
-        chosen(names, one_temperature(programmes)),
-        programmes,
-        None if cell.functions else executor,
+    programmes = _make_programmes(cell, tests, temperature_c, soc)
+    fitted_names = names_to_fit(names, at_one_temperature(programmes))
+    problem = CyclerProblem(cell, fitted_names, programmes, None if cell.functions else executor)
+    fit = problem.solve(problem.linearise_at_base(), "Fitting the electrochemistry", progress)
+    _check_convergence(problem, fit)
+
+    posterior = problem.loose_posterior(fit)
+    parameters = _describe_parameters(problem, fit, posterior)
+    if all(parameters[name].unfixed for name in fitted_names):
+        raise InputError(
+            f"The cycler files fix none of {', '.join(fitted_names)}. Give whole charges and "
+            "discharges at two temperatures, or fit other parameters."
+        )
+    margins = plating_margins(problem, fit, posterior)
+    scored = tuple(_score_test(problem, fit, test, progress) for test in fit.tests)
+    identification = Identification(scored, parameters, margins, notes=())
+
+    evidence = _summarise_evidence(cell, identification)
+    caveats = []
+    if evidence.rmse_mv > _POOR_FIT_MV:
+        caveats.append(
+            f"The cell's voltage fits its cycler files poorly (RMSE {evidence.rmse_mv:.0f} mV), so "
+            "its plating margin is rough."
+        )
+    notes = [warning for test in tests for warning in test.warnings]
+    notes += [note for programme in programmes for note in programme.notes]
+    notes += _notes_on_fit(programmes, parameters)
+    fitted_cell = apply_unknowns(cell, problem.by_name(fit.unknowns))
+    fitted_cell = fitted_cell.replace(identified=evidence, caveats=caveats)
+    return fitted_cell, replace(identification, notes=tuple(notes))
+
+
+def _as_list(value: object) -> object:
+    if isinstance(value, Real):
+        return [value]
+    return value or []
+
+
+def _make_programmes(
+    cell: Cell, tests: Sequence[CyclerTest], temperature_c: object, soc: object
+) -> list[Programme]:
+    conditions = _CyclerConditions.parse(
+        {"temperature_c": _as_list(temperature_c), "soc": _as_list(soc)}
     )
-    fit = problem.solve(
-        list(range(len(programmes))), None, "Fitting the electrochemistry", progress
-    )
-    cases = [(one, problem.named(fit.unknowns, at)) for at, one in enumerate(programmes)]
-    for programme, played in zip(programmes, _played(problem, cases), strict=True):
-        if (error_mv := rmse_mv((programme, played))) > _HOPELESS_MV:
+    for name, values in conditions:
+        if len(values) not in (0, 1, len(tests)):
+            raise InputError(
+                f"{name} has {len(values)} values for {len(tests)} cycler files. Give one for "
+                "each, in their order, or one for all that lack it."
+            )
+
+    def override(values: tuple[float, ...], index: int) -> float | None:
+        return values[index] if len(values) == len(tests) else None
+
+    def default(values: tuple[float, ...]) -> float | None:
+        return values[0] if len(values) == 1 else None
+
+    programmes = []
+    for index, test in enumerate(tests):
+        with naming(test.source):
+            programme = programme_of(
+                test,
+                chemistry_of(cell),
+                temperature_c=override(conditions.temperature_c, index),
+                soc=override(conditions.soc, index),
+                default_temperature_c=default(conditions.temperature_c),
+                default_soc=default(conditions.soc),
+            )
+        programmes.append(programme)
+    return programmes
+
+
+def _check_convergence(problem: CyclerProblem, fit: LinearisedFit) -> None:
+    cases = [(problem.programmes[test], problem.by_name(fit.unknowns, test)) for test in fit.tests]
+    for programme, simulated in zip(problem.programmes, problem.simulate(cases), strict=True):
+        error_mv = rmse_mv([(programme, simulated)])
+        if error_mv > _HOPELESS_FIT_MV:
             how = f"is still {error_mv:.0f} mV off" if np.isfinite(error_mv) else "cannot play"
             raise SimulationError(
                 f"The fit did not converge: it {how} {programme.source}. "
                 "Check that file's units and temperature, or choose a base more like the cell."
             )
-    spread = problem.spread(fit)
-    parameters = _parameters(problem, fit, *spread)
-    if all(parameters[name].unfixed for name in problem.names):
-        raise InputError(
-            f"The cycler files fix none of {', '.join(problem.names)}. Give whole charges and "
-            "discharges at two temperatures, or fit other parameters."
-        )
-    margins = tuple(_margins(problem, fit, *spread))
-    found = Identification(_scored(problem, fit, progress), parameters, margins, ())
-    identified = _identified(cell, found)
-    caveats = [
-        f"The cell's voltage fits its cycler files poorly (RMSE {identified.rmse_mv:.0f} mV), so "
-        "its plating margin is rough."
-    ] * (identified.rmse_mv > _POOR_MV)
-    said = [
-        note
-        for one in (*(t.warnings for t in tests), *(p.notes for p in programmes))
-        for note in one
-    ]
-    fitted = changed(cell, problem.named(fit.unknowns))
-    return (
-        fitted.replace(identified=identified, caveats=caveats),
-        Identification(found.tests, parameters, margins, (*said, *_notes(identified, found))),
+
+
+def _describe_parameters(
+    problem: CyclerProblem, fit: LinearisedFit, posterior: LoosePosterior
+) -> dict[str, IdentifiedParameter]:
+    """Put the cell's unknowns, and their intervals, into their own units."""
+    chemistry = chemistry_of(problem.cell)
+    standard_errors = np.sqrt(np.diag(posterior.covariance))
+    lowest = np.minimum(fit.unknowns, posterior.mean) - 2 * standard_errors
+    highest = np.maximum(fit.unknowns, posterior.mean) + 2 * standard_errors
+    estimates = np.clip([fit.unknowns, lowest, highest], problem.lower_bounds, problem.upper_bounds)
+    from_bound = np.minimum(
+        np.abs(fit.unknowns - problem.lower_bounds), np.abs(fit.unknowns - problem.upper_bounds)
     )
+    parameters = {}
+    for column, unknown in enumerate(problem.layout):
+        if unknown.test is not None:
+            continue
+        if unknown.name == "heat_capacity":
+            base = (problem.cell.thermal or chemistry.thermal).heat_capacity_j_per_k
+        else:
+            base = base_value(chemistry, unknown.name)
+        value, low, high = unknown.quantity.value(base, estimates[:, column]).tolist()
+        parameters[unknown.name] = IdentifiedParameter(
+            unit=unknown.quantity.unit,
+            base=base,
+            value=value,
+            low=low,
+            high=high,
+            unfixed=bool(standard_errors[column] > _UNFIXED_SD * problem.loose_sd[column]),
+            at_bound=bool(from_bound[column] < _AT_BOUND_SD * problem.loose_sd[column]),
+        )
+    return parameters
+
+
+def _score_test(
+    problem: CyclerProblem, fit: LinearisedFit, test: int, progress: Progress | None
+) -> Scored:
+    """Play one test on the base, on the fit, and on a new fit to the other tests."""
+    programme = problem.programmes[test]
+    fitted = problem.by_name(fit.unknowns, test)
+    variants = [{}, fitted]
+    has_other_tests = len(problem.programmes) > 1
+    if has_other_tests:
+        refit = problem.solve(fit.without(test), f"Fitting without {programme.source}", progress)
+        held_out = problem.by_name(refit.unknowns, test)
+        if programme.has_cell_c:
+            # The chamber's cooling is no property of the cell, so no other file could give it.
+            held_out["cooling"] = fitted["cooling"]
+        variants.append(held_out)
+    runs = problem.simulate([(programme, unknowns) for unknowns in variants])
+    cooling_w_per_k = None
+    if programme.has_cell_c:
+        thermal = problem.cell.thermal or chemistry_of(problem.cell).thermal
+        cooling_w_per_k = thermal.cooling_w_per_k * float(np.exp(fitted["cooling"]))
+    return Scored(
+        programme,
+        before=runs[0],
+        after=runs[1],
+        left_out=runs[2] if has_other_tests else None,
+        cooling_w_per_k=cooling_w_per_k,
+    )
+
+
+def _summarise_evidence(cell: Cell, identification: Identification) -> Identified:
+    """Make the short record that the cell's file keeps."""
+    tests = identification.tests
+    segments = [segment for test in tests for segment in test.programme.segments]
+    ambients_c = [segment.ambient_c for segment in segments]
+    top_a = max(abs(segment.current_a) for segment in segments)
+    held_out_mv = np.median(identification.held_out_mv or np.inf)
+    margin_errors_mv = [
+        max(margin.mv - margin.low_mv, margin.high_mv - margin.mv)
+        for margin in identification.margins
+    ]
+    return Identified(
+        tests=len(tests),
+        temperature_c=(float(round(min(ambients_c))), float(round(max(ambients_c)))),
+        top_c_rate=float(f"{top_a / chemistry_of(cell).nominal_ah:.2g}"),
+        rmse_mv=round(rmse_mv((test.programme, test.after) for test in tests), 1),
+        held_out_rmse_mv=round(float(held_out_mv), 1) if np.isfinite(held_out_mv) else None,
+        margin_mv=round(float(np.median(margin_errors_mv))) if margin_errors_mv else None,
+        unfixed=tuple(name for name, fitted in identification.parameters.items() if fitted.unfixed),
+    )
+
+
+def _notes_on_fit(
+    programmes: Sequence[Programme], parameters: dict[str, IdentifiedParameter]
+) -> list[str]:
+    notes = []
+    unfixed = [name for name, fitted in parameters.items() if fitted.unfixed]
+    if unfixed:
+        notes.append(
+            f"The cycler files do not fix {', '.join(unfixed)}. Such a value owes much to the base."
+        )
+    if at_one_temperature(programmes):
+        notes.append(
+            "Every cycler file is at one temperature, so they say nothing of the activation "
+            "energies. Add a cold test before trusting a cold charge."
+        )
+    if len(programmes) == 1:
+        notes.append("With one cycler file, the voltage is judged only on what it was fitted to.")
+    # An activation energy at its bound of zero is no sign of a wrong base.
+    at_bound = [
+        name
+        for name, fitted in parameters.items()
+        if fitted.at_bound and fitted.unit != ENERGY_UNIT
+    ]
+    if at_bound:
+        notes.append(
+            f"The fit took {', '.join(at_bound)} as far as it may go. Is the base that of this "
+            "cell?"
+        )
+    return notes

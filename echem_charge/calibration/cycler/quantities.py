@@ -1,7 +1,7 @@
 """What can be fitted to a cycler's files, and how a fit changes a cell.
 
-An unknown is the logarithm of a factor on the base's value, or an activation energy that is added
-to the base's. So it is zero at the base, where its prior is.
+Each quantity has an unknown: the logarithm of a factor on the base cell's value, or an activation
+energy or an exponent that is added to the base's. So it is zero at the base, where its prior is.
 """
 
 from collections.abc import Mapping, Sequence
@@ -12,169 +12,257 @@ import numpy as np
 
 from ...cell.cell import Cell, Scaling
 from ...core.errors import InputError, suggest
-from ...core.units import GAS_J_PER_MOL_K
+from ...core.units import GAS_J_PER_MOL_K, Array
 from ...degradation.sei import REFERENCE_K
 from ...reference.chemistry import Chemistry, chemistry_of
-from ...reference.engine_model import ACTIVATION_UNIT_J_PER_MOL as J_PER_MOL
+from ...reference.engine_model import ACTIVATION_UNIT_J_PER_MOL, ScalingField
 
-_ACTIVE = "electrode active material volume fraction"
+ENERGY_UNIT = "kJ/mol"
+# The ends of PyBaMM's names.
+_ACTIVE_FRACTION = "electrode active material volume fraction"
+_DIFFUSIVITY = "particle diffusivity [m2.s-1]"
+_REACTION = "electrode exchange-current density [A.m-2]"
+_ELECTROLYTE_DIFFUSIVITY = "Electrolyte diffusivity [m2.s-1]"
+_ELECTROLYTE_CONDUCTIVITY = "Electrolyte conductivity [S.m-1]"
+_RATES = (_DIFFUSIVITY, _REACTION, _ELECTROLYTE_DIFFUSIVITY, _ELECTROLYTE_CONDUCTIVITY)
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """`prior` is its standard deviation. `loose` is that without holding to a published anode."""
+    """Something that can be fitted.
+
+    Attributes
+    ----------
+    parameter : str
+        The PyBaMM parameter that it changes, or "" if it is no single one.
+    unit : str
+        That of its reported value.
+    prior_sd : float
+        The standard deviation of its unknown before any data.
+    unanchored_sd : float or None
+        A wider one, where `prior_sd` holds the fit near a value that the data can hardly check,
+        such as a published anode's. The intervals use it.
+    """
 
     parameter: str
     unit: str
-    prior: float
-    loose: float = 0.0
+    prior_sd: float
+    unanchored_sd: float | None = None
 
     @property
-    def way(self) -> Any:
-        """Which of a scaling's fields it sets."""
-        return {"kJ/mol": "activation_j_per_mol", "": "exponent"}.get(self.unit, "factor")
+    def loose_sd(self) -> float:
+        """The wider of its two standard deviations."""
+        return self.unanchored_sd or self.prior_sd
 
     @property
     def is_energy(self) -> bool:
-        return self.unit == "kJ/mol"
+        """Whether it is an activation energy."""
+        return self.unit == ENERGY_UNIT
 
     @property
-    def is_rate(self) -> bool:
-        return self.parameter.endswith("]")
+    def scaling_field(self) -> ScalingField:
+        """The field of a `Scaling` that its unknown sets."""
+        if self.is_energy:
+            return "activation_j_per_mol"
+        return "factor" if self.unit else "exponent"
+
+    @property
+    def changes_a_rate(self) -> bool:
+        """Whether its parameter is a diffusivity, a conductivity or an exchange current."""
+        return self.parameter.endswith(_RATES)
+
+    @property
+    def is_active_fraction(self) -> bool:
+        """Whether it is the share of an electrode's volume that is active material."""
+        return self.parameter.endswith(_ACTIVE_FRACTION)
+
+    def value(self, base: float, unknown: Any) -> Any:
+        """Return the value, in `unit`, that an unknown or an array of them makes of the base's."""
+        if self.scaling_field == "factor":
+            return base * np.exp(unknown)
+        per_unknown = ACTIVATION_UNIT_J_PER_MOL / 1000 if self.is_energy else 1.0
+        # Adding zero turns -0.0 into 0.0.
+        return np.round(base + unknown * per_unknown, 6) + 0.0
 
 
-def _pair(name: str, parameter: str, unit: str, *priors: float) -> dict[str, Quantity]:
-    return {
-        name: Quantity(parameter, unit, *priors[::2]),
-        f"{name}_activation": Quantity(parameter, "kJ/mol", *priors[1::2]),
-    }
-
-
-_DIFFUSIVITY = "particle diffusivity [m2.s-1]"
-_REACTION = "electrode exchange-current density [A.m-2]"
+# What a user may choose to fit, by name.
 QUANTITIES = {
-    **_pair("anode_diffusivity", f"Negative {_DIFFUSIVITY}", "m2/s", 0.4, 3.0, 1.5, 3.0),
+    "anode_diffusivity": Quantity(f"Negative {_DIFFUSIVITY}", "m2/s", 0.4, 1.5),
+    "anode_diffusivity_activation": Quantity(f"Negative {_DIFFUSIVITY}", ENERGY_UNIT, 3.0),
     "anode_diffusivity_exponent": Quantity(f"Negative {_DIFFUSIVITY}", "", 1.5),
-    **_pair("cathode_diffusivity", f"Positive {_DIFFUSIVITY}", "m2/s", 1.5, 3.0),
-    **_pair("anode_reaction", f"Negative {_REACTION}", "A/m2", 0.1, 0.3, 1.0, 2.0),
-    **_pair("cathode_reaction", f"Positive {_REACTION}", "A/m2", 1.0, 2.0),
-    **_pair("electrolyte_diffusivity", "Electrolyte diffusivity [m2.s-1]", "m2/s", 0.5, 1.5),
-    **_pair("electrolyte_conductivity", "Electrolyte conductivity [S.m-1]", "S/m", 0.5, 1.5),
+    "cathode_diffusivity": Quantity(f"Positive {_DIFFUSIVITY}", "m2/s", 1.5),
+    "cathode_diffusivity_activation": Quantity(f"Positive {_DIFFUSIVITY}", ENERGY_UNIT, 3.0),
+    "anode_reaction": Quantity(f"Negative {_REACTION}", "A/m2", 0.1, 1.0),
+    "anode_reaction_activation": Quantity(f"Negative {_REACTION}", ENERGY_UNIT, 0.3, 2.0),
+    "cathode_reaction": Quantity(f"Positive {_REACTION}", "A/m2", 1.0),
+    "cathode_reaction_activation": Quantity(f"Positive {_REACTION}", ENERGY_UNIT, 2.0),
+    "electrolyte_diffusivity": Quantity(_ELECTROLYTE_DIFFUSIVITY, "m2/s", 0.5),
+    "electrolyte_diffusivity_activation": Quantity(_ELECTROLYTE_DIFFUSIVITY, ENERGY_UNIT, 1.5),
+    "electrolyte_conductivity": Quantity(_ELECTROLYTE_CONDUCTIVITY, "S/m", 0.5),
+    "electrolyte_conductivity_activation": Quantity(_ELECTROLYTE_CONDUCTIVITY, ENERGY_UNIT, 1.5),
     "lithium": Quantity("", "Ah", 0.1),
-    "anode_active": Quantity(f"Negative {_ACTIVE}", "by volume", 0.025, 0.1),
-    "cathode_active": Quantity(f"Positive {_ACTIVE}", "by volume", 0.1),
+    "anode_active": Quantity(f"Negative {_ACTIVE_FRACTION}", "by volume", 0.025, 0.1),
+    "cathode_active": Quantity(f"Positive {_ACTIVE_FRACTION}", "by volume", 0.1),
 }
-# The electrolyte would take up any stray resistance, and move the plating margin with it.
-DEFAULT = tuple(name for name in QUANTITIES if "electrolyte" not in name)
-# These are fitted wherever a file has the cell's temperature. Each such test has its own cooling.
-HEAT_CAPACITY = Quantity("", "J/K", 0.7)
-# A rest voltage is never quite the open-circuit one, so each test's start may move a little too.
-OF_A_TEST = {"cooling": Quantity("", "W/K", 1.5), "start_v": Quantity("", "V", 0.001, 0.02)}
+# What is fitted wherever the files call for it. The heat capacity, and a cooling for each test, are
+# fitted where a file has the cell's temperature. A voltage at rest is never quite the open-circuit
+# one, so each test that starts from one may move it a little, by "start_v".
+AUXILIARY_QUANTITIES = {
+    "heat_capacity": Quantity("Cell heat capacity [J.K-1.m-3]", "J/K", 0.7),
+    "cooling": Quantity("Total heat transfer coefficient [W.m-2.K-1]", "W/K", 1.5),
+    "start_v": Quantity("", "V", 0.001, 0.02),
+}
 
 
-def chosen(names: Sequence[str] | str | None, one_temperature: bool) -> tuple[str, ...]:
-    """A cell's own heat cannot tell an effect of temperature from one of current."""
-    usual = [name for name in DEFAULT if not (one_temperature and QUANTITIES[name].is_energy)]
-    listed = [names] if isinstance(names, str) else names or usual
-    asked = [part.strip() for name in listed for part in str(name).split(",")]
-    for name in asked:
+def names_to_fit(names: Sequence[str] | str | None, one_temperature: bool) -> tuple[str, ...]:
+    """Check the user's choice of `QUANTITIES`, or make the usual one.
+
+    Parameters
+    ----------
+    names : str or sequence of str, or None
+        Each may hold several names between commas.
+    one_temperature : bool
+        Whether all tests are at one temperature. The usual choice then has no activation energy,
+        as a cell's own heat cannot tell an effect of temperature from one of current.
+
+    Returns
+    -------
+    tuple of str
+        In the order of `QUANTITIES`.
+    """
+    if isinstance(names, str):
+        names = [names]
+    if not names:
+        # The electrolyte would take up any stray resistance, and move the plating margin with it.
+        return tuple(
+            name
+            for name, quantity in QUANTITIES.items()
+            if "electrolyte" not in name and not (one_temperature and quantity.is_energy)
+        )
+    requested = [name.strip() for listed in names for name in str(listed).split(",")]
+    for name in requested:
         if name not in QUANTITIES:
             raise InputError(f"{name!r} cannot be fitted. {suggest(name, QUANTITIES)}")
-    return tuple(name for name in QUANTITIES if name in asked)
+    return tuple(name for name in QUANTITIES if name in requested)
 
 
 def _rate_at(chemistry: Chemistry, parameter: str, temperature_k: float) -> float:
-    """Half full, in the electrolyte as it was made."""
-    values, arguments = chemistry.parameters, [temperature_k]
+    """Evaluate a rate for a particle that is half full, in the electrolyte as it was made."""
+    values = chemistry.parameters
     salt = values["Initial concentration in electrolyte [mol.m-3]"]
     if parameter.endswith(_REACTION):
-        most = values[f"Maximum concentration in {parameter[:8].lower()} electrode [mol.m-3]"]
-        arguments = [salt, most / 2, most, *arguments]
-    else:
-        arguments = [0.5 if parameter.endswith(_DIFFUSIVITY) else salt, *arguments]
-    return chemistry.function_at(parameter, *arguments)
+        side = parameter.split()[0].lower()
+        maximum = values[f"Maximum concentration in {side} electrode [mol.m-3]"]
+        return chemistry.function_at(parameter, salt, maximum / 2, maximum, temperature_k)
+    if parameter.endswith(_DIFFUSIVITY):
+        return chemistry.function_at(parameter, 0.5, temperature_k)
+    return chemistry.function_at(parameter, salt, temperature_k)
 
 
 def base_value(chemistry: Chemistry, name: str) -> float:
-    """In the quantity's unit, and at 25 C."""
+    """Return a cell's own value of one of `QUANTITIES`, in its unit, at 25 C and half full."""
     quantity = QUANTITIES[name]
+    parameter = quantity.parameter
     if quantity.is_energy:
-        cold, warm = (_rate_at(chemistry, quantity.parameter, REFERENCE_K + k) for k in (-10, 10))
-        per_k = 1 / (REFERENCE_K - 10) - 1 / (REFERENCE_K + 10)
-        return float(GAS_J_PER_MOL_K * np.log(warm / cold) / per_k / 1000) + 0.0
-    if quantity.way == "exponent":
-        low, high = (chemistry.function_at(quantity.parameter, x, REFERENCE_K) for x in (0.1, 0.9))
+        cold_k = REFERENCE_K - 10
+        warm_k = REFERENCE_K + 10
+        ratio = _rate_at(chemistry, parameter, warm_k) / _rate_at(chemistry, parameter, cold_k)
+        return float(GAS_J_PER_MOL_K * np.log(ratio) / (1 / cold_k - 1 / warm_k) / 1000) + 0.0
+    if quantity.scaling_field == "exponent":
+        low = chemistry.function_at(parameter, 0.1, REFERENCE_K)
+        high = chemistry.function_at(parameter, 0.9, REFERENCE_K)
+        # A `Scaling` raises 0.01 + 1.98 x stoichiometry to the exponent.
         return float(np.log(high / low) / np.log(1.792 / 0.208))
-    if quantity.is_rate:
-        return _rate_at(chemistry, quantity.parameter, REFERENCE_K)
-    return chemistry.lithium_ah if name == "lithium" else chemistry.parameters[quantity.parameter]
+    if quantity.changes_a_rate:
+        return _rate_at(chemistry, parameter, REFERENCE_K)
+    if name == "lithium":
+        return chemistry.lithium_ah
+    return chemistry.parameters[parameter]
 
 
-def value_of(quantity: Quantity, base: float, unknown: Any) -> Any:
-    if quantity.way == "factor":
-        return base * np.exp(unknown)
-    return np.round(base + unknown * (J_PER_MOL / 1000 if quantity.is_energy else 1.0), 6) + 0.0
-
-
-def equilibrium_of(chemistry: Chemistry, unknowns: Mapping[str, float]) -> tuple[float, Any]:
-    """The lithium, and the capacity of each electrode, in Ah."""
-    lithium, *active = (
-        unknowns.get(name, 0.0) for name in ("lithium", "anode_active", "cathode_active")
-    )
-    return chemistry.lithium_ah * np.exp(lithium), chemistry.materials_ah * np.exp(active)
-
-
-def stoichiometries(
+def rested_stoichiometries(
     chemistry: Chemistry, unknowns: Mapping[str, float], soc: float | None, rest_v: float | None
 ) -> Any:
-    """Of each electrode, at this SOC or else at this voltage."""
-    lithium_ah, materials_ah = equilibrium_of(chemistry, unknowns)
-    at = chemistry.equilibrium.anode_ah_at
+    """Find the anode's and the cathode's stoichiometry in a cell at rest.
+
+    Parameters
+    ----------
+    chemistry : Chemistry
+        The base cell's.
+    unknowns : mapping
+        By name. Those of the lithium and of the active materials change the base.
+    soc : float or None
+        Between the voltage limits of the changed cell.
+    rest_v : float or None
+        The open-circuit voltage, which is used if `soc` is None.
+    """
+    lithium_ah = chemistry.lithium_ah * np.exp(unknowns.get("lithium", 0.0))
+    log_factors = [unknowns.get("anode_active", 0.0), unknowns.get("cathode_active", 0.0)]
+    materials_ah: Array = chemistry.materials_ah * np.exp(log_factors)
+    equilibrium = chemistry.equilibrium
     if soc is None:
-        anode_ah = at(True, lithium_ah, materials_ah, rest_v)
+        anode_ah = equilibrium.anode_ah_at(True, lithium_ah, materials_ah, rest_v)
     else:
-        anode_ah = (1 - soc) * at(False, lithium_ah, materials_ah) + soc * at(
-            True, lithium_ah, materials_ah
-        )
+        empty_ah = equilibrium.anode_ah_at(False, lithium_ah, materials_ah)
+        full_ah = equilibrium.anode_ah_at(True, lithium_ah, materials_ah)
+        anode_ah = (1 - soc) * empty_ah + soc * full_ah
     return np.array([anode_ah, lithium_ah - anode_ah]) / materials_ah
 
 
-def _rounded(value: float, figures: int = 4) -> float:
+def apply_unknowns(cell: Cell, unknowns: Mapping[str, float]) -> Cell:
+    """Write fitted unknowns into a cell, rounded for its file. It starts at its base's SOC."""
+    chemistry = chemistry_of(cell)
+    scalings = dict(cell.scaled)
+    parameters = dict(cell.parameters)
+    for name, quantity in QUANTITIES.items():
+        if name not in unknowns:
+            continue
+        if quantity.changes_a_rate:
+            scaling = scalings.get(quantity.parameter, Scaling())
+            scalings[quantity.parameter] = _rescale(scaling, quantity, unknowns[name])
+        elif quantity.is_active_fraction:
+            parameters |= _volume_fractions(chemistry, quantity.parameter, unknowns[name])
+    if unknowns.keys() & {"lithium", "anode_active", "cathode_active"}:
+        parameters |= _initial_concentrations(chemistry, unknowns)
+    thermal = cell.thermal or chemistry.thermal
+    j_per_k = thermal.heat_capacity_j_per_k * np.exp(unknowns.get("heat_capacity", 0.0))
+    thermal = thermal.replace(heat_capacity_j_per_k=_round_figures(j_per_k))
+    return cell.replace(scaled=scalings, parameters=parameters, thermal=thermal)
+
+
+def _round_figures(value: float, figures: int = 4) -> float:
     return float(f"{value:.{figures}g}")
 
 
-def changed(cell: Cell, unknowns: Mapping[str, float]) -> Cell:
-    """The cell with these unknowns written into it. It starts at the SOC that its base does."""
-    chemistry, scaled, numbers = chemistry_of(cell), dict(cell.scaled), dict(cell.parameters)
-    values = chemistry.parameters
-    for name, quantity in QUANTITIES.items():
-        if name not in unknowns or name == "lithium":
-            continue
-        if not quantity.is_rate:
-            active = _rounded(values[quantity.parameter] * np.exp(unknowns[name]))
-            pores = quantity.parameter.replace(_ACTIVE, "electrode porosity")
-            numbers[quantity.parameter] = active
-            numbers |= {pores: _rounded(1 - active)} if active + values[pores] > 1 else {}
-            continue
-        was = scaled.get(quantity.parameter, Scaling())
-        change = {"factor": _rounded(was.factor * np.exp(unknowns[name]))}
-        if quantity.is_energy:
-            change = {
-                "activation_j_per_mol": round(
-                    was.activation_j_per_mol + J_PER_MOL * unknowns[name], -1
-                )
-            }
-        elif quantity.way == "exponent":
-            change = {"exponent": round(was.exponent + unknowns[name], 3)}
-        scaled[quantity.parameter] = was.replace(**change)
-    if unknowns.keys() & {"lithium", "anode_active", "cathode_active"}:
-        first = chemistry.value(chemistry.materials[0].symbols.sto_init_av)
-        soc = float(np.clip(chemistry.soc(first, 0.0), 0.001, 0.999))
-        held = stoichiometries(chemistry, unknowns, soc, None)
-        for material, share in zip(chemistry.materials, held, strict=True):
-            where = f"concentration in {material.side} electrode [mol.m-3]"
-            numbers[f"Initial {where}"] = _rounded(share * values[f"Maximum {where}"], 6)
-    thermal = cell.thermal or chemistry.thermal
-    heat_capacity = thermal.heat_capacity_j_per_k * np.exp(unknowns.get("heat_capacity", 0.0))
-    thermal = thermal.replace(heat_capacity_j_per_k=_rounded(heat_capacity))
-    return cell.replace(scaled=scaled, parameters=numbers, thermal=thermal)
+def _rescale(scaling: Scaling, quantity: Quantity, unknown: float) -> Scaling:
+    if quantity.is_energy:
+        j_per_mol = scaling.activation_j_per_mol + ACTIVATION_UNIT_J_PER_MOL * unknown
+        return scaling.replace(activation_j_per_mol=round(j_per_mol, -1))
+    if quantity.scaling_field == "exponent":
+        return scaling.replace(exponent=round(scaling.exponent + unknown, 3))
+    return scaling.replace(factor=_round_figures(scaling.factor * np.exp(unknown)))
+
+
+def _volume_fractions(chemistry: Chemistry, parameter: str, unknown: float) -> dict[str, float]:
+    """Scale an electrode's active material, and shrink its pores if both no longer fit."""
+    active = _round_figures(chemistry.parameters[parameter] * np.exp(unknown))
+    fractions = {parameter: active}
+    porosity = parameter.replace(_ACTIVE_FRACTION, "electrode porosity")
+    if active + chemistry.parameters[porosity] > 1:
+        fractions[porosity] = _round_figures(1 - active)
+    return fractions
+
+
+def _initial_concentrations(
+    chemistry: Chemistry, unknowns: Mapping[str, float]
+) -> dict[str, float]:
+    """Set the cell's lithium, which PyBaMM knows only by the concentrations at the start."""
+    base_stoichiometry = chemistry.value(chemistry.materials[0].symbols.sto_init_av)
+    soc = float(np.clip(chemistry.soc(base_stoichiometry, 0.0), 0.001, 0.999))
+    stoichiometries = rested_stoichiometries(chemistry, unknowns, soc, None)
+    concentrations = {}
+    for material, stoichiometry in zip(chemistry.materials, stoichiometries, strict=True):
+        name = f"concentration in {material.side} electrode [mol.m-3]"
+        maximum = chemistry.parameters[f"Maximum {name}"]
+        concentrations[f"Initial {name}"] = _round_figures(stoichiometry * maximum, 6)
+    return concentrations
