@@ -11,7 +11,6 @@ import measure
 
 from echem_charge import studies
 from echem_charge.execution import pool
-from echem_charge.studies.large_cell import fades
 
 
 def example(name):
@@ -42,11 +41,11 @@ def large_cell(executor):
     usual = example("large-cell")
     usual["test"]["discharge_c_rates"] = [2]
     even = usual["design"] | {"radial_w_per_m_k": 1e6, "collector_mohm": 0}
-    (coarse, same), (fine, again), (wound, lumped) = (
-        fades(studies.study("large-cell", usual | change, executor=executor).cases[0])
+    (coarse, same), (fine, again), (jelly_roll, lumped) = (
+        studies.study("large-cell", usual | change, executor=executor).cases[0].fades
         for change in ({}, {"points": 2 * usual["points"]}, {"design": even})
     )
-    measure.target("perfect conduction against lumped", abs(wound / lumped - 1), most=0.01)
+    measure.target("perfect conduction against lumped", abs(jelly_roll / lumped - 1), most=0.01)
     # Each fade is at its own run's last cycle, so the lumped cell's is the yardstick.
     measure.target("a mesh twice as fine", abs(fine / again / (coarse / same) - 1), most=0.02)
 

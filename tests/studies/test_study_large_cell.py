@@ -24,8 +24,8 @@ def test_the_core_runs_hot_and_the_tabs_work_hardest(result):
 def test_perfect_conduction_gives_the_lumped_cell():
     even = tables("large-cell", design={"radial_w_per_m_k": 1e6, "collector_mohm": 0})
     case = ran("large-cell", even).cases[0]
-    wound, lumped = large_cell.fades(case)
-    assert wound == approx(lumped, rel=0.01) and np.ptp(case.temperature_c[0]) < 0.01
+    jelly_roll, lumped = case.fades
+    assert jelly_roll == approx(lumped, rel=0.01) and np.ptp(case.temperature_c[0]) < 0.01
 
 
 def test_its_files_and_report(result):

@@ -14,12 +14,14 @@ from echem_charge.reference.simulator import simulator_for
 from echem_charge.reference.storage import lost_in_storage
 from echem_charge.studies import sizing
 from echem_charge.studies.pack_cost import PackCost
-from echem_charge.studies.sizing.cycle import Cycle, lithium_lost, resistance_at, tuned_curve
-from echem_charge.studies.sizing.design import confirmed
-from echem_charge.studies.sizing.inputs import Sites
-from echem_charge.studies.sizing.life import LifeModel, Stress, fit_film, fit_sites
+from echem_charge.studies.sizing.capability import relative_resistance
+from echem_charge.studies.sizing.design import size_on_pybamm
+from echem_charge.studies.sizing.duty_cycle import DesignCycle, simulate_lli, tune_cycle_life
+from echem_charge.studies.sizing.fitting import fit_lli, fit_site_loss
+from echem_charge.studies.sizing.inputs import SiteLoss
+from echem_charge.studies.sizing.life_model import CycleStress, NrelLifeModel
 
-KNOWN = LifeModel(
+KNOWN = NrelLifeModel(
     reference_v=3.7,
     b0=0.003,
     b1=-0.001,
@@ -36,7 +38,9 @@ def result():
 
 
 def cycle_of(inputs, depth, temperature_c=25.0):
-    return Cycle(inputs.duty, inputs.vehicles[0], temperature_c, inputs.battery.soc_max, depth)
+    return DesignCycle(
+        inputs.duty, inputs.vehicles[0], temperature_c, inputs.battery.soc_max, depth
+    )
 
 
 @pytest.mark.parametrize(
@@ -49,39 +53,39 @@ def test_pesarans_simple_cost_table(energy_kwh, kw_per_kwh, printed):
 
 def test_the_fit_recovers_known_coefficients():
     random = np.random.default_rng(1)
-    stress = Stress(*random.uniform([285, 3.5, 0.1], [320, 4.1, 0.9], (40, 3)).T)
+    stress = CycleStress(*random.uniform([285, 3.5, 0.1], [320, 4.1, 0.9], (40, 3)).T)
     days = random.uniform(300, 5000, 40)
-    fitted = fit_film(stress, days, KNOWN.film(stress, days), KNOWN.reference_v)
+    fitted = fit_lli(stress, days, KNOWN.lli(stress, days), KNOWN.reference_v)
     for name in ("b0", "b1", "b2", "activation_j_per_mol", "transfer_coefficient"):
         assert getattr(fitted, name) == pytest.approx(getattr(KNOWN, name), rel=1e-4)
 
 
-def test_the_film_term_by_hand():
+def test_the_sei_term_by_hand():
     warmer = np.exp(25_000 / 8.3145 * (1 / 298.15 - 1 / 308.15))
     fuller = np.exp(0.05 * 96485 * 0.2 / (8.3145 * 308.15))
     by_hand = (0.003 - 0.001 * 0.25) * warmer * fuller * 20
-    assert KNOWN.film(Stress(308.15, 3.9, 0.5), 400) == pytest.approx(by_hand, rel=1e-4)
+    assert KNOWN.lli(CycleStress(308.15, 3.9, 0.5), 400) == pytest.approx(by_hand, rel=1e-4)
 
 
 @pytest.mark.parametrize("depth", [0.45, 0.6, 0.8])
 def test_sites_reach_80_percent_where_the_cycle_life_curve_ends(depth):
-    curve, stress = CycleLife(), Stress(298.15, 3.7, depth)
-    model, cycles = fit_sites(KNOWN, curve, Sites()), curve.cycles(depth)
-    assert model.sites_lost(stress, 1.0, cycles) == pytest.approx(0.2, rel=0.03)
-    assert model.sites_lost_on(curve, stress, 1.0, cycles) == pytest.approx(0.2)
+    curve, stress = CycleLife(), CycleStress(298.15, 3.7, depth)
+    model, cycles = fit_site_loss(KNOWN, curve, SiteLoss()), curve.cycles(depth)
+    assert model.site_loss(stress, 1.0, cycles) == pytest.approx(0.2, rel=0.03)
+    assert model.site_loss_on_curve(curve, stress, 1.0, cycles) == pytest.approx(0.2)
     by_time = model.replace(sites={"per_cycle_share": 0.25})
-    assert by_time.sites_lost_on(curve, stress, cycles, 0.0) == pytest.approx(0.15)
+    assert by_time.site_loss_on_curve(curve, stress, cycles, 0.0) == pytest.approx(0.15)
 
 
 def test_a_cycle_of_no_depth_ages_as_a_storage_test_does(result):
     inputs, years = result.inputs, np.array([1.0, 3.0])
     stored = lost_in_storage(inputs.battery.cell, 40, 0.9, 365 * years)
-    assert lithium_lost(inputs, cycle_of(inputs, 0.0, 40.0), years) == pytest.approx(stored, 0.01)
+    assert simulate_lli(inputs, cycle_of(inputs, 0.0, 40.0), years) == pytest.approx(stored, 0.01)
 
 
-def test_two_cycles_a_day_double_the_loss_of_sites_and_barely_move_the_film(result):
+def test_two_cycles_a_day_double_the_loss_of_sites_and_barely_move_the_sei(result):
     once, twice = (
-        confirmed(inputs, result.life_model, cycle_of(inputs, 0.4), 10)
+        size_on_pybamm(inputs, result.life_model, cycle_of(inputs, 0.4), 10)
         for inputs in (result.inputs, result.inputs.replace(duty={"cycles_per_day": 2.0}))
     )
     assert 1 - twice.sites_capacity == pytest.approx(2 * (1 - once.sites_capacity))
@@ -90,7 +94,9 @@ def test_two_cycles_a_day_double_the_loss_of_sites_and_barely_move_the_film(resu
 
 def test_the_pulse_is_the_one_that_defines_power(result):
     cell = result.inputs.battery.cell
-    assert 1 / resistance_at(cell, 0.5, 0.2) == pytest.approx(end_of_life(cell).power_at(0.2), 1e-3)
+    assert 1 / relative_resistance(cell, 0.5, 0.2) == pytest.approx(
+        end_of_life(cell).power_at(0.2), 1e-3
+    )
 
 
 def test_each_pack_ends_with_just_the_energy_and_power_required(result):
@@ -103,7 +109,7 @@ def test_each_pack_ends_with_just_the_energy_and_power_required(result):
         cell_wh = mean_v * pack.depth * pack.capacity * chemistry.capacity_ah
         assert pack.energy_kwh * cell_wh / cell.energy_wh == pytest.approx(3.4, rel=1e-3)
         headroom = (chemistry.ocv_v(bottom, lost) - 2.5) / (chemistry.ocv_v(0.5, 0) - 2.5)
-        resistance = resistance_at(cell, bottom, lost) + pack.sites_resistance_growth
+        resistance = relative_resistance(cell, bottom, lost) + pack.sites_resistance_growth
         assert pack.power_kw * headroom / resistance == pytest.approx(50, rel=1e-3)
         assert pack.energy_margin == pytest.approx(pack.energy_kwh / 3.4 - 1)
         assert pack.cost == pytest.approx(11.1 * pack.power_kw + 224.1 * pack.energy_kwh + 679.75)
@@ -112,7 +118,7 @@ def test_each_pack_ends_with_just_the_energy_and_power_required(result):
 def test_no_other_depth_is_cheaper_on_pybamm(result):
     cycle = cycle_of(result.inputs, 0.0)
     others = [
-        confirmed(result.inputs, result.life_model, replace(cycle, depth=depth), 10).cost
+        size_on_pybamm(result.inputs, result.life_model, replace(cycle, depth=depth), 10).cost
         for depth in np.arange(0.3, 0.81, 0.05).tolist()
     ]
     assert result.designs[0].pack.cost <= 1.001 * min(others)
@@ -147,12 +153,12 @@ def test_a_list_with_one_bad_item_is_not_also_called_empty():
 def test_the_result_is_stored_and_reported(result):
     check_round_trip(result)
     assert any("thinner electrodes" in warning for warning in result.warnings)
-    for one in (result, frozen("sizing")):
-        assert f"{one.designs[0].pack.cost:,.0f}" in reported(one)
+    for version in (result, frozen("sizing")):
+        assert f"{version.designs[0].pack.cost:,.0f}" in reported(version)
 
 
 @pytest.mark.parametrize(
-    ("changes", "said"),
+    ("changes", "message"),
     [
         ({"duty": {"year": [10]}}, "Did you mean years"),
         ({"duty": {"temperatures_c": [298]}}, "for 298 K write 24.85"),
@@ -163,13 +169,15 @@ def test_the_result_is_stored_and_reported(result):
         ({"vehicles": None}, "vehicles is missing"),
     ],
 )
-def test_bad_files_are_refused(changes, said):
-    with pytest.raises(InputError, match=said):
+def test_bad_files_are_refused(changes, message):
+    with pytest.raises(InputError, match=message):
         sizing.read(tables("sizing", **changes), Path())
 
 
 def test_a_cell_with_its_own_cycle_wear_gives_the_curve(result):
-    own = result.inputs.replace(battery={"cycle_life": None})
-    curve, simulator = tuned_curve(own), simulator_for(own.battery.cell, own.model)
-    unseen = total_fade(simulator, simulator.duty_cycle(cycle_of(own, 0.6).schedule())).cycles[-1]
+    inputs = result.inputs.replace(battery={"cycle_life": None})
+    curve, simulator = tune_cycle_life(inputs), simulator_for(inputs.battery.cell, inputs.model)
+    unseen = total_fade(simulator, simulator.duty_cycle(cycle_of(inputs, 0.6).schedule())).cycles[
+        -1
+    ]
     assert curve.cycles(0.6) == pytest.approx(unseen, rel=0.15)

@@ -4,12 +4,29 @@ from typing import Literal
 
 from ...core.record import Number, Numbers, Record
 from ..base import StudyResult
-from .inputs import Inputs
-from .life import LifeModel
+from .inputs import SizingInputs
+from .life_model import NrelLifeModel
 
 
-class Pack(Record):
-    """The new pack that just meets the requirements at the end, and what is left of it then."""
+class SizedPack(Record):
+    """The new pack that just meets the requirements at the end, and what is left of it then.
+
+    Attributes
+    ----------
+    depth : float
+        The depth of discharge, in SOC.
+    energy_kwh, power_kw : float
+        The new pack's ratings.
+    energy_margin, power_margin : float
+        How far those exceed the vehicle's requirements.
+    cost : float
+        What it costs to make.
+    lithium_capacity, sites_capacity : float
+        The share of the new capacity that its lithium allows at the end, and that its active
+        sites allow.
+    film_resistance_growth, sites_resistance_growth : float
+        Its gain in resistance by the end, from SEI growth and from the loss of sites.
+    """
 
     depth: Number
     energy_kwh: Number
@@ -24,38 +41,67 @@ class Pack(Record):
 
     @property
     def capacity(self) -> float:
+        """The share of its new capacity that the pack ends with."""
         return min(self.lithium_capacity, self.sites_capacity)
 
     @property
     def limited_by(self) -> Literal["lithium", "sites"]:
+        """Which loss sets that capacity."""
         return "lithium" if self.lithium_capacity < self.sites_capacity else "sites"
 
     @property
     def resistance_growth(self) -> float:
+        """The whole gain in resistance by the end."""
         return self.film_resistance_growth + self.sites_resistance_growth
 
 
-class Design(Record):
-    """`estimate` is the life model's cheapest pack, and `pack` is PyBaMM's answer near it.
+class PackDesign(Record):
+    """The cheapest pack for one vehicle, life and temperature.
 
-    Each is None where no depth keeps `least_capacity`. `costs` is the life model's at `depths`.
+    Attributes
+    ----------
+    vehicle : str
+        The vehicle's name.
+    years, temperature_c : float
+        How long the pack must last, and at what temperature.
+    estimate, pack : SizedPack or None
+        The life model's cheapest pack, and PyBaMM's near it. Each is None where no depth keeps
+        `least_capacity`.
+    depths, costs : array
+        The depths that last on the life model, and its cost at each.
     """
 
     vehicle: str
     years: Number
     temperature_c: Number
-    estimate: Pack | None
-    pack: Pack | None
+    estimate: SizedPack | None
+    pack: SizedPack | None
     depths: Numbers
     costs: Numbers
 
 
-class Result(StudyResult):
-    """`fit_error` is the RMS error in lithium lost, on the cycles that the model was fitted to."""
+class SizingResult(StudyResult):
+    """The result of the study `sizing`.
 
-    inputs: Inputs
-    life_model: LifeModel
+    Attributes
+    ----------
+    inputs : SizingInputs
+        The study's file, with its defaults and any tuned cycle-life curve filled in.
+    life_model : NrelLifeModel
+        The paper's model, fitted to this cell.
+    fit_cycles : int
+        How many different cycles it was fitted to.
+    fit_error : float
+        Its RMS error in the lithium that those cycles lose.
+    cell_kw_per_kwh : float
+        The new cell's pulse power over its energy.
+    designs : tuple of PackDesign
+        By vehicle, then by rising life, then by rising temperature.
+    """
+
+    inputs: SizingInputs
+    life_model: NrelLifeModel
     fit_cycles: int
     fit_error: Number
     cell_kw_per_kwh: Number
-    designs: tuple[Design, ...]
+    designs: tuple[PackDesign, ...]
