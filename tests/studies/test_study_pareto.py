@@ -6,9 +6,10 @@ from charging_samples import check_round_trip, example, frozen, ran, reported, t
 
 from echem_charge.core.errors import InputError
 from echem_charge.studies import pareto
-from echem_charge.studies.pareto.confirm import played
-from echem_charge.studies.pareto.estimate import Choices, Estimator, tuned
-from echem_charge.studies.pareto.front import front
+from echem_charge.studies.pareto.confirm import confirm_pattern
+from echem_charge.studies.pareto.estimate import ChargeChoices, DayEstimator
+from echem_charge.studies.pareto.front import find_front
+from echem_charge.studies.pareto.stays import tune_day_map
 from echem_charge.usage.road import Route, SpeedTrace, Vehicle, drive
 
 CAR = Vehicle(fuel_price_per_litre=1)
@@ -24,7 +25,7 @@ def result():
 def estimator(result):
     """Its map is tuned for a charge that warms the pack, so it serves one that does not."""
     warmed = result.inputs.replace(charger={"rise_k_per_kw": 2.0})
-    return Estimator(result.inputs, tuned(warmed, None))
+    return DayEstimator(result.inputs, tune_day_map(warmed, None))
 
 
 def trace(time_s, speed):
@@ -32,7 +33,7 @@ def trace(time_s, speed):
 
 
 def changed(estimator, **changes):
-    return Estimator(estimator.inputs.replace(**changes), estimator.surrogate)
+    return DayEstimator(estimator.inputs.replace(**changes), estimator.surrogate)
 
 
 def test_a_steady_hour_by_hand():
@@ -84,9 +85,9 @@ def test_the_example_has_the_papers_prices():
 
 
 def test_the_front_falls_from_a_day_with_no_charge(result):
-    assert (np.diff([one.cost for one in result.front]) < 0).all()
-    assert (np.diff([one.life_used for one in result.front]) > 0).all()
-    kindest, demand_kwh = result.samples[0], sum(one.demand_kwh for one in result.inputs.drives)
+    assert (np.diff([pattern.cost for pattern in result.front]) < 0).all()
+    assert (np.diff([pattern.life_used for pattern in result.front]) > 0).all()
+    kindest, demand_kwh = result.samples[0], sum(trip.demand_kwh for trip in result.inputs.drives)
     assert kindest.electricity_cost == 0
     assert kindest.fuel_cost == pytest.approx(0.9 * demand_kwh / 0.33 / 8.9)
 
@@ -94,12 +95,12 @@ def test_the_front_falls_from_a_day_with_no_charge(result):
 def test_random_days_do_not_beat_the_front(result, estimator):
     random = np.random.default_rng(0)
     target, lateness = random.uniform(0.2, 1.1, (2, 2, 4000)).clip(max=[[[0.9]], [[1.0]]])
-    days = estimator.days(Choices(random.uniform(0.1, 1, 4000), target, lateness))
+    days = estimator.estimate(ChargeChoices(random.uniform(0.1, 1, 4000), target, lateness))
     allowed = (days.overrun_h == 0) & (days.min_anode_mv >= 20)
     cost, life = (days.electricity_cost + days.fuel_cost)[allowed], days.life_used[allowed]
     assert allowed.sum() > 500
-    for one in result.front:
-        assert not ((cost < one.cost - 0.05) & (life < 0.99 * one.life_used)).any()
+    for pattern in result.front:
+        assert not ((cost < pattern.cost - 0.05) & (life < 0.99 * pattern.life_used)).any()
     assert result.front[-1].cost < cost.min() + 0.02
 
 
@@ -116,7 +117,7 @@ def test_pybamm_confirms_each_pattern_and_its_day_repeats(result):
 
 
 def test_grid_energy_and_fuel_cover_the_road_and_the_losses(result):
-    day, demand_kwh = result.samples[-1], sum(one.demand_kwh for one in result.inputs.drives)
+    day, demand_kwh = result.samples[-1], sum(trip.demand_kwh for trip in result.inputs.drives)
     stored_kwh = 0.9 * np.trapezoid(day.power_kw, day.time_h)
     lost_kwh = stored_kwh + 0.33 * 8.9 * day.fuel_litres - demand_kwh
     assert 0.02 * stored_kwh < lost_kwh < 0.12 * stored_kwh
@@ -127,46 +128,48 @@ def test_the_best_patterns_are_late_and_a_charge_on_arrival_is_worse(result):
     assert habits["On arrival, top rate"].life_used > 1.2 * habits["Late, top rate"].life_used
     assert result.findings.idle_h < 0.5
     cheapest = result.front[-1]
-    assert sum(one.off_peak_kwh for one in cheapest.charges) > 0.9 * cheapest.energy_kwh
+    assert sum(charge.off_peak_kwh for charge in cheapest.charges) > 0.9 * cheapest.energy_kwh
 
 
 def test_a_charge_that_warms_the_pack_and_holds_its_voltage_is_confirmed(estimator):
-    choices = Choices(np.array([1.0]), np.array([[0.9], [0.25]]), np.array([[0.9], [0.0]]))
+    choices = ChargeChoices(np.array([1.0]), np.array([[0.9], [0.25]]), np.array([[0.9], [0.0]]))
     warmed = changed(estimator, charger={"rise_k_per_kw": 2.0})
-    pattern = warmed.days(choices).pattern(0)
-    day = played(warmed.inputs, "warm", pattern)
+    pattern = warmed.estimate(choices).pattern(0)
+    day = confirm_pattern(warmed.inputs, "warm", pattern)
     assert pattern.life_used == pytest.approx(day.life_used, rel=0.01)
-    assert pattern.life_used > 1.04 * estimator.days(choices).life_used[0]
+    assert pattern.life_used > 1.04 * estimator.estimate(choices).life_used[0]
     assert pattern.charges[0].duration_h > 1.01 * 0.65 * 5.153 / 5
 
 
 def test_charge_left_after_the_last_trip_starts_the_next_day(estimator):
-    choices = Choices(np.array([0.3]), np.array([[0.25], [0.9]]), np.ones((2, 1)))
-    night, noon = estimator.days(choices).pattern(0).charges
+    choices = ChargeChoices(np.array([0.3]), np.array([[0.25], [0.9]]), np.ones((2, 1)))
+    night, noon = estimator.estimate(choices).pattern(0).charges
     assert night.soc_from == night.soc_to > 0.6
     assert (noon.soc_from, noon.soc_to) == (0.25, 0.9)
 
 
 def test_nothing_charges_when_fuel_is_free_and_the_seed_fixes_the_search(estimator):
     short = {"generations": 5}
-    (only,) = front(changed(estimator, vehicle={"fuel_price_per_litre": 0}, search=short), None)
+    (only,) = find_front(
+        changed(estimator, vehicle={"fuel_price_per_litre": 0}, search=short), None
+    )
     assert only.energy_kwh == 0
     first, again, other = (
-        front(changed(estimator, search={**short, "seed": seed}), None) for seed in (1, 1, 2)
+        find_front(changed(estimator, search={**short, "seed": seed}), None) for seed in (1, 1, 2)
     )
     assert first == again != other
 
 
 def test_the_result_is_stored_and_reported(result):
     check_round_trip(result)
-    for one in (result, frozen("pareto")):
-        assert f"{one.samples[-1].cost:.2f}" in reported(one)
+    for version in (result, frozen("pareto")):
+        assert f"{version.samples[-1].cost:.2f}" in reported(version)
     idle = result.replace(front=result.front[:1], samples=result.samples[:1], findings=None)
     assert "No charge is on the front" in reported(idle)
 
 
 @pytest.mark.parametrize(
-    ("changes", "said"),
+    ("changes", "message"),
     [
         ({"vehicle": {"mass": 1500}}, "Did you mean mass_kg"),
         ({"battery": {"soc_min": 25}}, "write 0.25"),
@@ -186,6 +189,6 @@ def test_the_result_is_stored_and_reported(result):
         ),
     ],
 )
-def test_bad_files_are_refused(changes, said):
-    with pytest.raises(InputError, match=said):
+def test_bad_files_are_refused(changes, message):
+    with pytest.raises(InputError, match=message):
         ran("pareto", tables("pareto", **changes))

@@ -9,9 +9,14 @@ from scipy import sparse
 
 from echem_charge.core.errors import InputError
 from echem_charge.studies import power_split
-from echem_charge.studies.hybrid.chain import Chain, each_second
+from echem_charge.studies.hybrid.chain import RoadLoadChain
 from echem_charge.studies.hybrid.drivetrain import Drivetrain
-from echem_charge.studies.hybrid.solvers import expected_costs, known_costs
+from echem_charge.studies.hybrid.road_load import RoadLoad, end_to_end, road_load_of
+from echem_charge.studies.hybrid.solvers import (
+    OptionOutcomes,
+    expected_cost_to_go,
+    known_cost_to_go,
+)
 from echem_charge.usage.road import Route, Vehicle
 
 CAR = Vehicle(fuel_price_per_litre=1)
@@ -27,18 +32,22 @@ def result():
 def test_policy_iteration_gives_the_cost_of_the_best_of_every_policy(seed):
     random, discount = np.random.default_rng(seed), 0.9
     cost, after = random.random((3, 2, 2)), random.uniform(0.2, 0.8, (3, 2, 2))
-    demand, values = random.dirichlet([1, 1], 2), []
+    transitions, values = random.dirichlet([1, 1], 2), []
     for policy in product(range(2), repeat=6):
-        chosen = [(*place, one) for place, one in zip(np.ndindex(3, 2), policy, strict=True)]
+        chosen = [(*place, option) for place, option in zip(np.ndindex(3, 2), policy, strict=True)]
         moves = [
-            np.outer([np.interp(after[at], NODES, row) for row in np.eye(3)], demand[at[1]]).ravel()
+            np.outer(
+                [np.interp(after[at], NODES, row) for row in np.eye(3)], transitions[at[1]]
+            ).ravel()
             for at in chosen
         ]
         values.append(
             np.linalg.solve(np.eye(6) - discount * np.array(moves), [cost[at] for at in chosen])
         )
-    found = expected_costs(cost, after, NODES, sparse.csr_array(demand), discount)
-    assert found.ravel() == approx(np.min(values, axis=0), rel=1e-9)
+    cost_to_go = expected_cost_to_go(
+        OptionOutcomes(cost, after), NODES, sparse.csr_array(transitions), discount
+    )
+    assert cost_to_go.ravel() == approx(np.min(values, axis=0), rel=1e-9)
 
 
 def test_a_known_trip_costs_what_the_best_of_every_sequence_does():
@@ -51,35 +60,50 @@ def test_a_known_trip_costs_what_the_best_of_every_sequence_does():
             paid, node = paid + cost[step, node, option], to[step, node, option]
         return paid + last[node]
 
-    best = [min(total(node, one) for one in product(range(2), repeat=5)) for node in range(3)]
-    assert known_costs(lambda at: (cost[at], NODES[to[at]]), 5, NODES, last)[0] == approx(best)
+    best = [
+        min(total(node, options) for options in product(range(2), repeat=5)) for node in range(3)
+    ]
+    cost_to_go = known_cost_to_go(
+        lambda at: OptionOutcomes(cost[at], NODES[to[at]]), 5, NODES, last
+    )
+    assert cost_to_go[0] == approx(best)
 
 
 def test_every_operating_point_balances_its_power():
     random = np.random.default_rng(1)
     speed, wheel_kw = random.uniform(3, 40, 300), random.uniform(-20, 30, 300)
-    flows = Drivetrain().options(CAR, speed, wheel_kw)
-    losses = flows.engine_loss + flows.machine_loss + flows.gear_loss + flows.brakes
-    gap = flows.fuel - flows.battery - losses - CAR.auxiliary_kw - np.c_[wheel_kw]
-    met = flows.unmet < 1e-6
+    flows = Drivetrain().options(CAR, RoadLoad(speed, wheel_kw))
+    losses = flows.engine_loss_kw + flows.machine_loss_kw + flows.gear_loss_kw + flows.brakes_kw
+    gap = flows.fuel_kw - flows.battery_kw - losses - CAR.auxiliary_kw - np.c_[wheel_kw]
+    met = flows.unmet_kw < 1e-6
     assert met.any(axis=1).mean() > 0.9 and np.abs(gap[met]).max() < 1e-5
-    assert (flows.battery[met] > -CAR.max_electric_kw - 0.31).all()
-    assert min(one.min() for one in (flows.machine_loss, flows.gear_loss, flows.engine_loss)) >= 0
+    assert (flows.battery_kw[met] > -CAR.max_electric_kw - 0.31).all()
+    assert (
+        min(
+            loss.min() for loss in (flows.machine_loss_kw, flows.gear_loss_kw, flows.engine_loss_kw)
+        )
+        >= 0
+    )
 
 
 def test_a_users_map_sets_the_fuel():
     flat = {"speed_rpm": [1e3, 5e3], "torque_nm": [1, 200], "efficiency": [[0.25] * 2] * 2}
-    flows = Drivetrain.parse({"engine": {"map": flat}}).options(CAR, np.r_[20.0], np.r_[12.0])
-    assert flows.engine_loss[0, 1:] == approx(0.75 * flows.fuel[0, 1:]) and flows.fuel[0, 0] == 0
+    flows = Drivetrain.parse({"engine": {"map": flat}}).options(
+        CAR, RoadLoad(np.r_[20.0], np.r_[12.0])
+    )
+    assert (
+        flows.engine_loss_kw[0, 1:] == approx(0.75 * flows.fuel_kw[0, 1:])
+        and flows.fuel_kw[0, 0] == 0
+    )
 
 
 def test_drawn_trips_are_like_the_trace():
-    trace = each_second(CAR, Route(distance_km=12, cruise_km_per_h=50, stops=15).trace())
-    chain = Chain.fitted(CAR, [trace])
-    drawn = np.hstack([each_second(CAR, one) for one in chain.drawn(30, 1200, 0)])
-    assert chain.transitions().sum(axis=1) == approx(1)
-    assert drawn[0].mean() == approx(trace[0].mean(), rel=0.2)
-    assert drawn[1].clip(0).mean() == approx(trace[1].clip(0).mean(), rel=0.2)
+    trace = road_load_of(CAR, Route(distance_km=12, cruise_km_per_h=50, stops=15).trace())
+    chain = RoadLoadChain.fit(CAR, [trace])
+    drawn = end_to_end([road_load_of(CAR, trip) for trip in chain.draw_trips(30, 1200, 0)])
+    assert chain.transition_matrix().sum(axis=1) == approx(1)
+    assert drawn.m_per_s.mean() == approx(trace.m_per_s.mean(), rel=0.2)
+    assert drawn.wheel_kw.clip(0).mean() == approx(trace.wheel_kw.clip(0).mean(), rel=0.2)
 
 
 def test_the_policy_lies_between_foresight_and_battery_first(result):
@@ -103,7 +127,7 @@ def test_its_files_and_report(result):
 
 
 @pytest.mark.parametrize(
-    ("changes", "said"),
+    ("changes", "message"),
     [
         ({"drivetrain": {"final_drive": 12}}, "speed limits allow"),
         ({"drivetrain": {"engine": {"min_rpm": 5000}}}, "below max_rpm"),
@@ -134,13 +158,13 @@ def test_its_files_and_report(result):
         ),
     ],
 )
-def test_bad_inputs_are_named(changes, said):
-    with pytest.raises(InputError, match=said):
+def test_bad_inputs_are_named(changes, message):
+    with pytest.raises(InputError, match=message):
         power_split.read(tables("power-split", **changes), Path())
 
 
 def test_pareto_drives_with_the_policy():
-    found = ran("pareto", tables("pareto", drivetrain={}, search={"generations": 20}))
-    assert any("drivetrain" in one for one in found.assumed)
-    for one in found.samples:
-        assert one.cost == approx(one.pattern.cost, rel=0.05)
+    result = ran("pareto", tables("pareto", drivetrain={}, search={"generations": 20}))
+    assert any("drivetrain" in line for line in result.assumed)
+    for sample in result.samples:
+        assert sample.cost == approx(sample.pattern.cost, rel=0.05)

@@ -1,125 +1,108 @@
-"""An engine, two machines and a planetary gear: the paper's equations 1 to 3, 6 and 7.
+"""An engine and two machines on a planetary gear (Bashash et al. 2011, eqs. 1 to 3, 6 and 7).
 
-It is quasi-static, so the engine's speed is chosen each second and is not a state. The defaults
-are smooth fits to published figures of the 2002 Toyota Prius.
+The drivetrain is quasi-static: the engine's speed is chosen each second, and is not a state. With
+the ratio k of the ring's teeth to the sun's, the gear ties the three shafts together:
+
+    sun speed = (1 + k) engine speed - k ring speed
+    sun torque = -engine torque / (1 + k)
+
+The speeds of shafts are in rad/s.
 """
 
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy.interpolate import RegularGridInterpolator
 
-from ...core.record import NonNegative, Numbers, Positive, Record
+from ...core.record import Positive, Record
 from ...core.units import Array
 from ...usage.road import Efficiency, Vehicle
+from .components import RAD_PER_S_PER_RPM, CombustionEngine, ElectricMachine
+from .road_load import RoadLoad
 
-_RAD_PER_S_PER_RPM = np.pi / 30
-_POWERS, _SPEEDS = 14, 7
 # Power that the wheels go without costs this many times its fuel, so that it is a last resort.
 SHORTFALL_FACTOR = 30.0
 
+# The engine's powers that a controller may choose, as shares of its most. Low ones are used most,
+# so they lie closer.
+_POWER_SHARES = np.linspace(0.08, 1, 13) ** 1.2
+# The speeds tried at each power, as shares of the way from the lowest that can give it to the
+# highest. The best is usually low.
+_SPEED_SHARES = np.linspace(0, 1, 7) ** 2
 
-class Map(Record):
-    """`efficiency` has a row for each speed and a column for each torque. Its edges hold."""
-
-    speed_rpm: Numbers
-    torque_nm: Numbers
-    efficiency: Numbers
-
-    @model_validator(mode="after")
-    def _whole(self) -> Self:
-        axes = self.speed_rpm, self.torque_nm
-        if any(one.ndim != 1 or one.size < 2 or (np.diff(one) <= 0).any() for one in axes):
-            raise ValueError("speed_rpm and torque_nm must each rise through two values or more")
-        if self.efficiency.shape != tuple(one.size for one in axes):
-            raise ValueError("efficiency needs a row for each speed, and in it one for each torque")
-        if not ((self.efficiency > 0) & (self.efficiency <= 1)).all():
-            raise ValueError("efficiency must be fractions above 0, such as 0.35")
-        return self
-
-    def at(self, speed: Array, torque_nm: Array) -> Array:
-        axes = self.speed_rpm, self.torque_nm
-        asked = np.broadcast_arrays(np.abs(speed) / _RAD_PER_S_PER_RPM, np.abs(torque_nm))
-        held = tuple(one.clip(axis[0], axis[-1]) for one, axis in zip(asked, axes, strict=True))
-        return RegularGridInterpolator(axes, self.efficiency)(held)
+# The motor's torque is backed off this many times to bring the battery within its limits. Each
+# step is a little short, because the motor's losses change with it.
+_TORQUE_CORRECTIONS = 3
+_CORRECTION_DAMPING = 1.1
+# Below this speed of the ring, torque moves next to no power and is not corrected.
+_CREEPING_RAD_PER_S = 1
+# A point that stays further than this past the battery's limits is barred, by counting a large
+# multiple of the excess as unmet power.
+_BATTERY_SLACK_KW = 0.3
+_BARRING_FACTOR = 100
 
 
-class Engine(Record):
-    """Without a `map`, a Willans line: fuel does the work and the friction at one efficiency."""
+class PowerFlows(NamedTuple):
+    """Where the power goes at some operating points. All the arrays have one shape.
 
-    max_kw: Positive = 52.0
-    max_torque_nm: Positive = 111.0
-    min_rpm: Positive = 1000.0
-    max_rpm: Positive = 4500.0
-    indicated_efficiency: Efficiency = 0.42
-    friction_nm: NonNegative = 12.0
-    friction_nm_at_max_rpm: NonNegative = 24.0
-    map: Map | None = None
+    Attributes
+    ----------
+    fuel_kw : array
+        The power of the fuel burned.
+    battery_kw : array
+        At the battery's terminals, positive on charge.
+    engine_loss_kw, machine_loss_kw, gear_loss_kw : array
+        Heat from the engine, from both electric machines, and from the gears.
+    brakes_kw : array
+        Heat from the friction brakes.
+    unmet_kw : array
+        What the wheels need and do not get.
+    """
 
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.min_rpm >= self.max_rpm:
-            raise ValueError("min_rpm must be below max_rpm; lower it")
-        return self
+    fuel_kw: Array
+    battery_kw: Array
+    engine_loss_kw: Array
+    machine_loss_kw: Array
+    gear_loss_kw: Array
+    brakes_kw: Array
+    unmet_kw: Array
 
-    def friction(self, speed: Array) -> Array:
-        share = (speed / _RAD_PER_S_PER_RPM / self.max_rpm) ** 2
-        return self.friction_nm + share * (self.friction_nm_at_max_rpm - self.friction_nm)
-
-    def fuel_kw(self, speed: Array, torque_nm: Array) -> Array:
-        if self.map:
-            return speed * torque_nm / 1000 / self.map.at(speed, torque_nm)
-        return speed * (torque_nm + self.friction(speed)) / 1000 / self.indicated_efficiency
-
-
-class Machine(Record):
-    """Without a `map`, it loses shares of `max_kw` at its most torque and at its most speed."""
-
-    max_kw: Positive = 33.0
-    max_torque_nm: Positive = 350.0
-    max_rpm: Positive = 6000.0
-    copper_loss: NonNegative = 0.12
-    iron_loss: NonNegative = 0.025
-    inverter_efficiency: Efficiency = 0.94
-    map: Map | None = None
-
-    def most_nm(self, speed: Array) -> Array:
-        return np.minimum(self.max_torque_nm, 1000 * self.max_kw / (np.abs(speed) + 1e-9))
-
-    def loss_kw(self, speed: Array, torque_nm: Array) -> Array:
-        shaft_kw = speed * torque_nm / 1000
-        share = self.map.at(speed, torque_nm) if self.map else self.inverter_efficiency
-        loss_kw = np.where(shaft_kw > 0, shaft_kw * (1 / share - 1), shaft_kw * (share - 1))
-        if self.map:
-            return loss_kw
-        fast = np.abs(speed) / _RAD_PER_S_PER_RPM / self.max_rpm
-        shares = self.copper_loss * (torque_nm / self.max_torque_nm) ** 2 + self.iron_loss * fast**2
-        return loss_kw + self.max_kw * shares
+    def select(self, index: Array) -> "PowerFlows":
+        """Pick one entry of the last axis at each place. `index` has the shape of the others."""
+        return PowerFlows(
+            *(np.take_along_axis(flow, index[..., None], -1)[..., 0] for flow in self)
+        )
 
 
-class Flows(NamedTuple):
-    """In kW. `battery` is into its terminals, and `unmet` what the wheels ask for in vain."""
-
-    fuel: Array
-    battery: Array
-    engine_loss: Array
-    machine_loss: Array
-    gear_loss: Array
-    brakes: Array
-    unmet: Array
-
-    def chosen(self, index: Array) -> "Flows":
-        """One of the last axis."""
-        return Flows(*(np.take_along_axis(one, index[..., None], -1)[..., 0] for one in self))
+def join_flows(parts: list[PowerFlows], axis: int) -> PowerFlows:
+    """Concatenate each flow along an axis."""
+    return PowerFlows(*(np.concatenate(flows, axis=axis) for flows in zip(*parts, strict=True)))
 
 
 class Drivetrain(Record):
-    """The generator is on the sun, the engine on the carrier, and the motor on the ring."""
+    """A power-split drivetrain. The defaults are like the 2002 Toyota Prius's.
 
-    engine: Engine = Engine()
-    generator: Machine = Machine(max_kw=18.0, max_torque_nm=55.0, max_rpm=6500.0)
-    motor: Machine = Machine()
+    Attributes
+    ----------
+    engine : CombustionEngine
+        On the planetary gear's carrier.
+    generator : ElectricMachine
+        On the sun.
+    motor : ElectricMachine
+        On the ring, which drives the wheels.
+    ring_per_sun_teeth : float
+        The planetary gear's ratio.
+    final_drive : float
+        Turns of the ring for each turn of the wheels.
+    tyre_radius_m : float
+        The rolling radius.
+    gear_efficiency : float
+        Between the ring and the wheels, either way.
+    """
+
+    engine: CombustionEngine = CombustionEngine()
+    generator: ElectricMachine = ElectricMachine(max_kw=18.0, max_torque_nm=55.0, max_rpm=6500.0)
+    motor: ElectricMachine = ElectricMachine()
     ring_per_sun_teeth: Annotated[Positive, Field(gt=1)] = 78 / 30
     final_drive: Positive = 3.905
     tyre_radius_m: Positive = 0.287
@@ -127,91 +110,171 @@ class Drivetrain(Record):
 
     @model_validator(mode="before")
     @classmethod
-    def _own_defaults(cls, data: Any) -> Any:
+    def _fill_generator_defaults(cls, data: Any) -> Any:
+        """Keep a partly described generator from taking the motor's defaults."""
         if isinstance(data, dict) and isinstance(data.get("generator"), dict):
-            usual = dict(cls.model_fields["generator"].default)
-            return data | {"generator": usual | data["generator"]}
+            defaults = dict(cls.model_fields["generator"].default)
+            return data | {"generator": defaults | data["generator"]}
         return data
 
     @property
-    def assumed(self) -> tuple[str, ...]:
-        parts: dict[str, Engine | Machine] = {
+    def assumptions(self) -> tuple[str, ...]:
+        """Sentences that describe it, for a study's list of assumed inputs."""
+        parts: dict[str, CombustionEngine | ElectricMachine] = {
             "engine": self.engine,
             "generator": self.generator,
             "motor": self.motor,
         }
-        sizes = (
-            f"the {name} has {one.max_kw:g} kW and {one.max_torque_nm:g} N m up to "
-            f"{one.max_rpm:g} rpm, with {'your' if one.map else 'a smooth'} map"
-            for name, one in parts.items()
-        )
+        sizes = [
+            f"the {name} has {part.max_kw:g} kW and {part.max_torque_nm:g} N m up to "
+            f"{part.max_rpm:g} rpm, with {'your' if part.map else 'a smooth'} map"
+            for name, part in parts.items()
+        ]
         return (
             f"The drivetrain: {'; '.join(sizes)}.",
             "Its inertia is left out, and the engine starts and changes speed for free.",
         )
 
-    def check(self, which: str, m_per_s: Array) -> None:
-        carried = (1 + self.ring_per_sun_teeth) * self.engine.max_rpm + self.generator.max_rpm
-        ring_rpm = min(self.motor.max_rpm, carried / self.ring_per_sun_teeth)
-        top = ring_rpm * _RAD_PER_S_PER_RPM * self.tyre_radius_m / self.final_drive
-        if m_per_s.max() > top:
+    def check_top_speed(self, trip_name: str, m_per_s: Array) -> None:
+        """Raise a ValueError that names the trip, if its speeds would overspin a shaft."""
+        ratio = self.ring_per_sun_teeth
+        geared_rpm = ((1 + ratio) * self.engine.max_rpm + self.generator.max_rpm) / ratio
+        ring_rpm = min(self.motor.max_rpm, geared_rpm)
+        top_m_per_s = ring_rpm * RAD_PER_S_PER_RPM * self.tyre_radius_m / self.final_drive
+        if m_per_s.max() > top_m_per_s:
             raise ValueError(
-                f"{which} reaches {3.6 * m_per_s.max():.0f} km/h, and the drivetrain's speed "
-                f"limits allow {3.6 * top:.0f}. Lower drivetrain.final_drive, or check the unit"
+                f"{trip_name} reaches {3.6 * m_per_s.max():.0f} km/h, and the drivetrain's speed "
+                f"limits allow {3.6 * top_m_per_s:.0f}. Lower drivetrain.final_drive, or check "
+                "the unit"
             )
 
+    def options(self, vehicle: Vehicle, load: RoadLoad) -> PowerFlows:
+        """List the operating points among which a controller chooses.
+
+        Parameters
+        ----------
+        vehicle : Vehicle
+            Gives the battery's limits of power, and the auxiliary load.
+        load : RoadLoad
+            Arrays of any shape.
+
+        Returns
+        -------
+        PowerFlows
+            The load's shape with one more axis, the option. The first option burns no fuel. The
+            others run the engine at rising powers, each at its best speed.
+        """
+        ring_speed = (load.m_per_s * self.final_drive / self.tyre_radius_m)[..., None]
+        wheel_kw = load.wheel_kw[..., None]
+        unfuelled = self._unfuelled_option(vehicle, ring_speed, wheel_kw)
+        fuelled = self._fuelled_options(vehicle, ring_speed[..., None], wheel_kw[..., None])
+        return join_flows([unfuelled, fuelled], axis=-1)
+
+    def _sun_speed(self, engine_speed: Array, ring_speed: Array) -> Array:
+        ratio = self.ring_per_sun_teeth
+        return (1 + ratio) * engine_speed - ratio * ring_speed
+
+    def _engine_speed_range(self, ring_speed: Array) -> tuple[Array, Array]:
+        """Return the engine's speeds with the generator at its limit, backwards and forwards."""
+        ratio = self.ring_per_sun_teeth
+        top_sun_speed = self.generator.max_rpm * RAD_PER_S_PER_RPM
+        slowest = (ratio * ring_speed - top_sun_speed) / (1 + ratio)
+        fastest = (ratio * ring_speed + top_sun_speed) / (1 + ratio)
+        return slowest, fastest
+
+    def _unfuelled_option(self, vehicle: Vehicle, ring_speed: Array, wheel_kw: Array) -> PowerFlows:
+        slowest, _ = self._engine_speed_range(ring_speed)
+        # The generator cannot spin fast enough to let the engine stand at a high road speed.
+        engine_speed = slowest.clip(min=0)
+        drag_nm = np.where(engine_speed > 0, -self.engine.friction_torque_nm(engine_speed), 0.0)
+        return self._flows(vehicle, ring_speed, wheel_kw, engine_speed, drag_nm)
+
+    def _fuelled_options(self, vehicle: Vehicle, ring_speed: Array, wheel_kw: Array) -> PowerFlows:
+        """Try (..., power, speed), and return (..., power) at the speed that uses least fuel."""
+        engine = self.engine
+        engine_kw = engine.max_kw * _POWER_SHARES[:, None]
+        slowest, fastest = self._engine_speed_range(ring_speed)
+        fastest = fastest.clip(max=engine.max_rpm * RAD_PER_S_PER_RPM)
+        slowest = np.maximum(slowest, 1000 * engine_kw / engine.max_torque_nm)
+        slowest = slowest.clip(engine.min_rpm * RAD_PER_S_PER_RPM, fastest)
+        engine_speed = slowest + (fastest - slowest) * _SPEED_SHARES
+
+        # The generator has to hold against the engine's torque.
+        sun_limit_nm = self.generator.torque_limit_nm(self._sun_speed(engine_speed, ring_speed))
+        limit_nm = np.minimum(engine.max_torque_nm, (1 + self.ring_per_sun_teeth) * sun_limit_nm)
+        engine_nm = np.minimum(1000 * engine_kw / engine_speed, limit_nm)
+
+        flows = self._flows(vehicle, ring_speed, wheel_kw, engine_speed, engine_nm)
+        equivalent_fuel_kw = (
+            flows.fuel_kw
+            - flows.battery_kw / vehicle.engine_efficiency
+            + SHORTFALL_FACTOR * flows.unmet_kw
+        )
+        return flows.select(equivalent_fuel_kw.argmin(axis=-1))
+
     def _flows(
-        self, car: Vehicle, ring: Array, wheel_kw: Array, speed: Array, torque_nm: Array
-    ) -> Flows:
-        """With the engine at this speed and torque. The motor does the rest, as far as it can."""
-        ratio, motor, share = self.ring_per_sun_teeth, self.motor, self.gear_efficiency
-        sun, sun_nm = (1 + ratio) * speed - ratio * ring, -torque_nm / (1 + ratio)
-        sun_loss_kw = self.generator.loss_kw(sun, sun_nm)
-        others_kw = sun * sun_nm / 1000 + sun_loss_kw + car.auxiliary_kw
-        per_kw, most_nm = 1000 / np.maximum(ring, 1e-3), motor.most_nm(ring)
-        wanted_nm = np.maximum(wheel_kw / share, wheel_kw * share) * per_kw
-        motor_nm = (wanted_nm + ratio * sun_nm).clip(-most_nm, most_nm)
-        for last in (False, False, False, True):
-            loss_kw = motor.loss_kw(ring, motor_nm)
-            drawn_kw = others_kw + ring * motor_nm / 1000 + loss_kw
-            over_kw = drawn_kw - drawn_kw.clip(-car.max_regen_kw, car.max_electric_kw)
-            if not last:
-                motor_nm = (motor_nm - over_kw * per_kw * (ring > 1) / 1.1).clip(-most_nm, most_nm)
-        ring_kw = ring * (motor_nm - ratio * sun_nm) / 1000
-        given_kw = np.minimum(ring_kw * share, ring_kw / share)
-        fuel_kw = np.where(torque_nm > 0, self.engine.fuel_kw(speed, torque_nm), 0.0)
-        # A point past the battery's limits counts as if it left that much unmet.
-        barred_kw = np.where(np.abs(over_kw) > 0.3, 100 * np.abs(over_kw), 0.0)
-        return Flows(
-            fuel_kw,
-            -drawn_kw,
-            fuel_kw - speed * torque_nm / 1000,
-            sun_loss_kw + loss_kw,
-            ring_kw - given_kw,
-            (given_kw - wheel_kw).clip(min=0),
-            (wheel_kw - given_kw).clip(min=0) + barred_kw,
+        self,
+        vehicle: Vehicle,
+        ring_speed: Array,
+        wheel_kw: Array,
+        engine_speed: Array,
+        engine_nm: Array,
+    ) -> PowerFlows:
+        """Fix the engine's speed and torque, and let the motor do the rest as far as it can."""
+        ratio = self.ring_per_sun_teeth
+        efficiency = self.gear_efficiency
+        sun_speed = self._sun_speed(engine_speed, ring_speed)
+        sun_nm = -engine_nm / (1 + ratio)
+        generator_loss_kw = self.generator.loss_kw(sun_speed, sun_nm)
+        other_loads_kw = sun_speed * sun_nm / 1000 + generator_loss_kw + vehicle.auxiliary_kw
+
+        ring_nm = np.maximum(wheel_kw / efficiency, wheel_kw * efficiency) * _nm_per_kw(ring_speed)
+        motor = self._motor_point(vehicle, ring_speed, ring_nm + ratio * sun_nm, other_loads_kw)
+
+        ring_kw = ring_speed * (motor.torque_nm - ratio * sun_nm) / 1000
+        delivered_kw = np.minimum(ring_kw * efficiency, ring_kw / efficiency)
+        fuel_kw = np.where(engine_nm > 0, self.engine.fuel_kw(engine_speed, engine_nm), 0.0)
+        excess_kw = np.abs(motor.excess_kw)
+        barred_kw = np.where(excess_kw > _BATTERY_SLACK_KW, _BARRING_FACTOR * excess_kw, 0.0)
+        return PowerFlows(
+            fuel_kw=fuel_kw,
+            battery_kw=-motor.drawn_kw,
+            engine_loss_kw=fuel_kw - engine_speed * engine_nm / 1000,
+            machine_loss_kw=generator_loss_kw + motor.loss_kw,
+            gear_loss_kw=ring_kw - delivered_kw,
+            brakes_kw=(delivered_kw - wheel_kw).clip(min=0),
+            unmet_kw=(wheel_kw - delivered_kw).clip(min=0) + barred_kw,
         )
 
-    def options(self, car: Vehicle, m_per_s: Array, wheel_kw: Array) -> Flows:
-        """Along a new last axis: the engine unfuelled, then at rising powers and its best speed."""
-        engine, generator, ratio = self.engine, self.generator, self.ring_per_sun_teeth
-        ring = (m_per_s * self.final_drive / self.tyre_radius_m)[..., None]
-        spare = generator.max_rpm * _RAD_PER_S_PER_RPM
-        least, most = ((ratio * ring + way * spare) / (1 + ratio) for way in (-1, 1))
-        # The generator cannot spin fast enough to let the engine stand at a high road speed.
-        spun = least.clip(min=0)
-        drag_nm = -engine.friction(spun) * (spun > 0)
-        coasting = self._flows(car, ring, wheel_kw[..., None], spun, drag_nm)
+    def _motor_point(
+        self, vehicle: Vehicle, ring_speed: Array, wanted_nm: Array, other_loads_kw: Array
+    ) -> "_MotorPoint":
+        """Come as near to a torque as the motor's limits and the battery's allow."""
+        limit_nm = self.motor.torque_limit_nm(ring_speed)
+        correction_nm_per_kw = np.where(ring_speed > _CREEPING_RAD_PER_S, _nm_per_kw(ring_speed), 0)
 
-        power_kw = engine.max_kw * np.linspace(0.08, 1, _POWERS - 1)[:, None] ** 1.2
-        lowest = np.maximum(least[..., None], 1000 * power_kw / engine.max_torque_nm)
-        highest = most[..., None].clip(max=engine.max_rpm * _RAD_PER_S_PER_RPM)
-        lowest = lowest.clip(engine.min_rpm * _RAD_PER_S_PER_RPM, highest)
-        speed = lowest + (highest - lowest) * np.linspace(0, 1, _SPEEDS) ** 2
-        sun = (1 + ratio) * speed - ratio * ring[..., None]
-        most_nm = np.minimum(engine.max_torque_nm, (1 + ratio) * generator.most_nm(sun))
-        torque_nm = np.minimum(1000 * power_kw / speed, most_nm)
-        each = self._flows(car, ring[..., None], wheel_kw[..., None, None], speed, torque_nm)
-        worth = each.fuel - each.battery / car.engine_efficiency + SHORTFALL_FACTOR * each.unmet
-        fired = each.chosen(worth.argmin(axis=-1))
-        return Flows(*(np.concatenate(pair, axis=-1) for pair in zip(coasting, fired, strict=True)))
+        def point_at(torque_nm: Array) -> _MotorPoint:
+            torque_nm = torque_nm.clip(-limit_nm, limit_nm)
+            loss_kw = self.motor.loss_kw(ring_speed, torque_nm)
+            drawn_kw = other_loads_kw + ring_speed * torque_nm / 1000 + loss_kw
+            allowed_kw = drawn_kw.clip(-vehicle.max_regen_kw, vehicle.max_electric_kw)
+            return _MotorPoint(torque_nm, loss_kw, drawn_kw, excess_kw=drawn_kw - allowed_kw)
+
+        point = point_at(wanted_nm)
+        for _ in range(_TORQUE_CORRECTIONS):
+            correction_nm = point.excess_kw * correction_nm_per_kw / _CORRECTION_DAMPING
+            point = point_at(point.torque_nm - correction_nm)
+        return point
+
+
+class _MotorPoint(NamedTuple):
+    """`drawn_kw` is all that leaves the battery, and `excess_kw` the part past its limits."""
+
+    torque_nm: Array
+    loss_kw: Array
+    drawn_kw: Array
+    excess_kw: Array
+
+
+def _nm_per_kw(rad_per_s: Array) -> Array:
+    return 1000 / np.maximum(rad_per_s, 1e-3)

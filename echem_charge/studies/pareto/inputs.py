@@ -9,107 +9,165 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...cell.cell import Cell, ModelName
-from ...core import clock
-from ...core.clock import ClockTime, ZoneName, zone
+from ...cell.cell import ModelName
+from ...core.clock import ClockTime, Day, ZoneName, zone
 from ...core.errors import InputError
 from ...core.limits import MAX_KW_PER_KWH
-from ...core.record import Celsius, Count, Fraction, NonNegative, Number, Positive, Record
+from ...core.record import Celsius, Count, NonNegative, Number, Positive, Record
 from ...core.series import Series
 from ...core.units import Array
 from ...formats.drive import trace_fields
 from ...formats.named_files import with_cell, with_files, with_tariff
 from ...usage.road import DrivePower, Efficiency, Speeds, Vehicle, drive
 from ...usage.tariff import Tariff
+from ..hybrid.battery import HybridBattery
 from ..hybrid.drivetrain import Drivetrain
 
 _SHORTEST_STAY_H = 1 / 60
 
 
-class Battery(Record):
-    cell: Cell
-    energy_kwh: Annotated[Positive, Field(ge=0.5, le=1000)]
-    soc_min: Annotated[Fraction, Field(ge=0.05)] = 0.25
-    soc_max: Annotated[Fraction, Field(le=0.98)] = 0.9
-    anode_margin_mv: Annotated[Number, Field(ge=-1000, le=200)] = 20.0
+class ParetoCharger(Record):
+    """The `[charger]` table. Every charge of a day is CC-CV at the same rate.
 
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.soc_min + 0.05 > self.soc_max:
-            raise ValueError(f"soc_min {self.soc_min:g} must be 0.05 or more below soc_max")
-        return self
+    Attributes
+    ----------
+    min_c_rate, max_c_rate : float
+        The range in which the search chooses that rate.
+    efficiency : float
+        The power into the battery over that from the grid.
+    rise_k_per_kw : float
+        How far each kW from the grid warms the pack.
+    """
 
-
-class Charger(Record):
     min_c_rate: Annotated[Number, Field(ge=0.05)] = 0.1
     max_c_rate: Annotated[Positive, Field(le=5)] = 1.0
     efficiency: Efficiency = 1.0
     rise_k_per_kw: NonNegative = 0.0
 
     @model_validator(mode="after")
-    def _ordered(self) -> Self:
+    def _check_rates(self) -> Self:
         if self.min_c_rate > self.max_c_rate:
             raise ValueError(f"min_c_rate {self.min_c_rate:g} is above max_c_rate; lower it")
         return self
 
 
-class Day(Record):
-    date: clock.Day
+class ParetoDay(Record):
+    """The `[day]` table.
+
+    Attributes
+    ----------
+    date : date
+        Picks the tariff's prices.
+    timezone : str
+        That of the trips' times and the tariff's.
+    temperature_c : float
+        The pack is held here, unless a charge warms it.
+    """
+
+    date: Day
     timezone: ZoneName
     temperature_c: Celsius
 
 
-class Trip(Speeds):
+class DailyTrip(Speeds):
+    """One of the day's trips.
+
+    Attributes
+    ----------
+    depart : time
+        When it begins, on the local clock.
+    """
+
     depart: ClockTime
 
 
-class Search(Record):
+class GeneticSearch(Record):
+    """The `[search]` table.
+
+    Attributes
+    ----------
+    population, generations, seed : int
+        The settings of NSGA-II.
+    steps_per_trip : int
+        A trip's power is averaged into this many steps.
+    """
+
     population: Annotated[Count, Field(ge=8, le=2000)] = 80
     generations: Annotated[Count, Field(le=10_000)] = 300
     seed: Annotated[int, Field(strict=True, ge=0, lt=2**32)] = 1
     steps_per_trip: Annotated[Count, Field(le=5000)] = 80
 
 
-class Inputs(Record):
-    """The day repeats. It counts from the last trip's end, on the eve of `day.date`.
+class ParetoInputs(Record):
+    """A plug-in hybrid's day, which repeats for its life.
 
-    With a `drivetrain` the power-split policy drives, and otherwise the battery until it is empty.
+    Hours count from the end of the last trip, on the eve of `day.date`. So the day is a stay and
+    then a trip, once for each trip.
+
+    Attributes
+    ----------
+    model : str
+        The PyBaMM model that tunes the map and confirms the patterns.
+    battery : HybridBattery
+        The pack.
+    charger : ParetoCharger
+        It is there at every stay.
+    vehicle : Vehicle
+        The body, the engine's efficiency and the price of fuel.
+    day : ParetoDay
+        The date, clock and temperature.
+    trips : tuple of DailyTrip
+        In the order of the day.
+    tariff : Tariff
+        The price of electricity.
+    search : GeneticSearch
+        How hard to search.
+    drivetrain : Drivetrain or None
+        With one, the power-split policy drives. Otherwise the battery does, down to `soc_min`.
     """
 
     model: ModelName = "dfn"
-    battery: Battery
-    charger: Charger = Charger()
+    battery: HybridBattery
+    charger: ParetoCharger = ParetoCharger()
     vehicle: Vehicle
-    day: Day
-    trips: Annotated[tuple[Trip, ...], Field(min_length=1, max_length=6)]
+    day: ParetoDay
+    trips: Annotated[tuple[DailyTrip, ...], Field(min_length=1, max_length=6)]
     tariff: Tariff
-    search: Search = Search()
+    search: GeneticSearch = GeneticSearch()
     drivetrain: Drivetrain | None = None
 
     @model_validator(mode="after")
-    def _one_day(self) -> Self:
-        for index in np.flatnonzero(self.departures_h - self.arrivals_h < _SHORTEST_STAY_H):
-            before = self.trips[index - 1]
-            raise ValueError(
-                f"trips: the one at {before.depart:%H:%M} takes "
-                f"{60 * self.drives[index - 1].hours.sum():.0f} min and does not end before the "
-                f"next, at {self.trips[index].depart:%H:%M}. List them in order, and further apart"
-            )
-        for trip, one in zip(self.trips, self.drives, strict=True):
-            if one.battery_kw @ one.hours >= 0:
+    def _check_trips_in_order(self) -> Self:
+        for index, stay_h in enumerate(self.departures_h - self.arrivals_h):
+            if stay_h < _SHORTEST_STAY_H:
                 raise ValueError(
-                    f"trips: the one at {trip.depart:%H:%M} gains more by braking than it uses. "
-                    "Give a trace that starts from rest"
+                    f"trips: the one at {self.trips[index - 1].depart:%H:%M} takes "
+                    f"{60 * self.drives[index - 1].hours.sum():.0f} min and does not end before "
+                    f"the next, at {self.trips[index].depart:%H:%M}. List them in order, and "
+                    "further apart"
                 )
-            if (kw := np.abs(one.battery_kw).max()) > MAX_KW_PER_KWH * self.battery.energy_kwh:
+        return self
+
+    @model_validator(mode="after")
+    def _check_trips_can_be_driven(self) -> Self:
+        for trip, power in zip(self.trips, self.drives, strict=True):
+            name = f"trips: the one at {trip.depart:%H:%M}"
+            if power.battery_kw @ power.hours >= 0:
                 raise ValueError(
-                    f"trips: the one at {trip.depart:%H:%M} asks {kw:.0f} kW of the pack, over "
-                    f"{MAX_KW_PER_KWH} times its kWh. Lower the vehicle's most power"
+                    f"{name} gains more by braking than it uses. Give a trace that starts from rest"
+                )
+            peak_kw = np.abs(power.battery_kw).max()
+            if peak_kw > MAX_KW_PER_KWH * self.battery.energy_kwh:
+                raise ValueError(
+                    f"{name} asks {peak_kw:.0f} kW of the pack, over {MAX_KW_PER_KWH} times its "
+                    "kWh. Lower the vehicle's most power"
                 )
             if self.drivetrain:
-                self.drivetrain.check(
-                    f"trips: the one at {trip.depart:%H:%M}", trip.speeds.speed_m_per_s
-                )
+                self.drivetrain.check_top_speed(name, trip.speeds.speed_m_per_s)
+        return self
+
+    @model_validator(mode="after")
+    def _check_date(self) -> Self:
         if self.moment(0).utcoffset() != self.moment(24).utcoffset():
             raise ValueError(f"day.date: the clocks change near {self.day.date}; take another day")
         try:
@@ -120,40 +178,51 @@ class Inputs(Record):
 
     @cached_property
     def drives(self) -> list[DrivePower]:
-        size = self.search.steps_per_trip, self.battery.energy_kwh
-        return [drive(self.vehicle, trip.speeds, trip.repeats, *size) for trip in self.trips]
-
-    @cached_property
-    def _departures_s(self) -> Array:
-        where = zone(self.day.timezone)
-        moments = [dt.datetime.combine(self.day.date, trip.depart, where) for trip in self.trips]
-        return np.array([moment.timestamp() for moment in moments])
+        """The power that each trip takes from the battery, while the battery lasts."""
+        steps = self.search.steps_per_trip
+        return [
+            drive(self.vehicle, trip.speeds, trip.repeats, steps, self.battery.energy_kwh)
+            for trip in self.trips
+        ]
 
     @cached_property
     def start_s(self) -> float:
-        return float(np.ceil(self._departures_s[-1] + 3600 * (self.drives[-1].hours.sum() - 24)))
+        """The Unix time from which hours are counted."""
+        last_trip_h = self.drives[-1].hours.sum()
+        return float(np.ceil(self._departures_s[-1] + 3600 * (last_trip_h - 24)))
 
     @property
     def departures_h(self) -> Array:
+        """When each trip begins."""
         return (self._departures_s - self.start_s) / 3600
 
     @property
     def arrivals_h(self) -> Array:
         """When the stay before each trip begins."""
-        ends_h = self.departures_h + np.array([one.hours.sum() for one in self.drives])
+        ends_h = self.departures_h + np.array([power.hours.sum() for power in self.drives])
         return np.append(0.0, ends_h[:-1])
-
-    def moment(self, hours: float) -> dt.datetime:
-        return dt.datetime.fromtimestamp(self.start_s + 3600 * hours, zone(self.day.timezone))
 
     @cached_property
     def prices(self) -> Series:
-        """Up to the last departure, in seconds from the day's start."""
+        """The price of a kWh up to the last departure, over seconds from the day's start."""
         end_s = float(self._departures_s[-1])
-        bought = self.tariff.prices(self.start_s, end_s, zone(self.day.timezone))[0]
-        return Series.from_edges(bought.edges_s - self.start_s, bought.values)
+        buying, _ = self.tariff.prices(self.start_s, end_s, zone(self.day.timezone))
+        return Series.from_edges(buying.edges_s - self.start_s, buying.values)
+
+    def moment(self, hours: float) -> dt.datetime:
+        """Return the local date and time some hours after the day's start."""
+        return dt.datetime.fromtimestamp(self.start_s + 3600 * hours, zone(self.day.timezone))
+
+    @cached_property
+    def _departures_s(self) -> Array:
+        """As Unix times."""
+        timezone = zone(self.day.timezone)
+        moments = [dt.datetime.combine(self.day.date, trip.depart, timezone) for trip in self.trips]
+        return np.array([moment.timestamp() for moment in moments])
 
 
-def read(data: Mapping[str, Any], folder: Path) -> Inputs:
+def read(data: Mapping[str, Any], folder: Path) -> ParetoInputs:
+    """Check a study file's tables. Paths in them are relative to `folder`."""
     tables = with_tariff(with_cell(data, folder), folder)
-    return Inputs.parse(with_files(tables, "trips", "trace", trace_fields, folder, ["time_unit"]))
+    tables = with_files(tables, "trips", "trace", trace_fields, folder, ["time_unit"])
+    return ParetoInputs.parse(tables)

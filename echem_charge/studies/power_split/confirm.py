@@ -1,55 +1,86 @@
 """A trip's battery power on PyBaMM, in a day that charges slowly and just before it."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.units import Array
-from ...reference.duty_cycle import DutyCycle
-from ...reference.player import SchedulePlayer
-from ...reference.simulator import simulator_for
-from ...reference.wear import DutyCycleWear
+from ...reference import DutyCycle, DutyCycleWear, SchedulePlayer, simulator_for
 from ...usage.costs import cycle_life_used
 from ...usage.profile import Profile
 from ...usage.scenario import Scenario
 from ...usage.schedule import Schedule, Span
-from .result import Played
+from .result import ConfirmedTrip
 
-_CHARGE_S, _POINTS = 4 * 3600.0, 120
+_RECHARGE_S = 4 * 3600.0
+_DAY_S = 24 * 3600
+_CURVE_POINTS = 120
 
 
-def played(
-    night: Scenario, model: str, names: tuple[str, str], trip: Profile, soc: Array
-) -> Played:
-    """`soc` is the circuit's, each second."""
-    simulator, trip_s, celsius = (
-        simulator_for(night.cell, model),
-        float(trip.edges_s[-1]),
-        night.session.ambient_c or 0.0,
+class CircuitTrip(NamedTuple):
+    """One trip as a controller drove it on the equivalent circuit.
+
+    Attributes
+    ----------
+    name, controller : str
+        What the result calls the trip and the controller.
+    battery_power : Profile
+        At the pack's terminals.
+    soc : array
+        At the start and after each second.
+    """
+
+    name: str
+    controller: str
+    battery_power: Profile
+    soc: Array
+
+
+def confirm_trip(recharge: Scenario, model: str, trip: CircuitTrip) -> ConfirmedTrip:
+    """Play a trip on a new cell, and find the cell's life if it is driven every day.
+
+    Parameters
+    ----------
+    recharge : Scenario
+        From `recharge_scenario`. It gives the pack and its temperature.
+    model : str
+        The name of the PyBaMM model.
+    trip : CircuitTrip
+        What is played.
+
+    Returns
+    -------
+    ConfirmedTrip
+    """
+    simulator = simulator_for(recharge.cell, model)
+    player = SchedulePlayer(simulator, recharge.battery, recharge.charger, counting=True)
+    temperature_c = recharge.session.ambient_c or 0.0
+    soc_start = float(trip.soc[0])
+    trip_s = float(trip.battery_power.edges_s[-1])
+
+    driving = Span("driving", trip_s, trip.battery_power)
+    on_road = player.play(Schedule.held_at(temperature_c, soc_start, driving))
+    trace = on_road.traces[0]
+
+    # The rest of the day starts from wherever PyBaMM ended the trip.
+    parked = Span("parked", -(trip_s + _RECHARGE_S) % _DAY_S)
+    charging = Span("plugged", _RECHARGE_S, soc_end=soc_start)
+    off_road = player.play(Schedule.held_at(temperature_c, trace.soc_end, parked, charging))
+    day = replace(
+        off_road.duty_cycle.schedule, soc_start=soc_start, spans=(driving, parked, charging)
     )
-    player, first = (
-        SchedulePlayer(simulator, night.battery, night.charger, counting=True),
-        float(soc[0]),
-    )
-    driving = Span("driving", trip_s, trip)
-    driven = player.play(Schedule.held_at(celsius, first, driving))
-    trace, parked_s = driven.traces[0], -(trip_s + _CHARGE_S) % 86400
-    after = Span("parked", parked_s), Span("plugged", _CHARGE_S, soc_end=first)
-    rest = player.play(Schedule.held_at(celsius, trace.soc_end, *after)).duty_cycle
-    day = replace(rest.schedule, soc_start=first, spans=(driving, *after))
-    wear = DutyCycleWear(
-        simulator,
-        DutyCycle(day, driven.duty_cycle.segments + rest.segments),
-        cycle_life_used(night.cycle_life, trace.soc),
-        with_power=False,
-    )
-    shown_s = np.linspace(0, trip_s, _POINTS)
-    return Played(
-        trip=names[0],
-        way=names[1],
-        minutes=(shown_s / 60).round(2),
-        soc=np.interp(shown_s, trace.time_s, trace.soc).round(4),
-        circuit_soc=np.interp(shown_s, range(soc.size), soc).round(4),
+    duty_cycle = DutyCycle(day, on_road.duty_cycle.segments + off_road.duty_cycle.segments)
+    curve_life_used = cycle_life_used(recharge.cycle_life, trace.soc)
+    wear = DutyCycleWear(simulator, duty_cycle, curve_life_used, with_power=False)
+
+    curve_s = np.linspace(0, trip_s, _CURVE_POINTS)
+    return ConfirmedTrip(
+        trip=trip.name,
+        way=trip.controller,
+        minutes=(curve_s / 60).round(2),
+        soc=np.interp(curve_s, trace.time_s, trace.soc).round(4),
+        circuit_soc=np.interp(curve_s, np.arange(trip.soc.size), trip.soc).round(4),
         lowest_voltage_v=float(trace.voltage_v.min()),
         min_anode_mv=trace.min_anode_mv,
         curtailed_kwh=trace.curtailed_kwh,
