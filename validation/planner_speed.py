@@ -9,8 +9,8 @@ from nights import TIME_OF_USE, hoke_night
 from scipy.optimize import minimize
 
 import echem_charge as ec
-from echem_charge.planning.baselines import baselines
-from echem_charge.planning.night import Night
+from echem_charge.planning import Night, baseline_powers
+from echem_charge.planning.objective import score_plans
 from echem_charge.tuning import tune_kinds
 
 
@@ -24,8 +24,8 @@ def slsqp_cost(night: Night, soc_price: float, batched: bool) -> float:
 
     def scored(x: np.ndarray) -> np.ndarray:
         if x.tobytes() not in seen:
-            score = night.score(
-                top_kw * (x[:, None] + nudge * np.eye(slots, 1 + slots * batched, 1))
+            score = score_plans(
+                night, top_kw * (x[:, None] + nudge * np.eye(slots, 1 + slots * batched, 1))
             )
             seen[x.tobytes()] = np.array([100 * score.cost, 100 * (score.soc[-1] - night.aim)])
         return seen[x.tobytes()]
@@ -43,9 +43,9 @@ def slsqp_cost(night: Night, soc_price: float, batched: bool) -> float:
             constraints={"type": "eq", **part(1)},
             options={"maxiter": 100, "ftol": 1e-4, "eps": nudge},
         ).x
-        for start_kw in baselines(night).T
+        for start_kw in baseline_powers(night).T
     ]
-    return float(night.score(top_kw * np.array(ends).T, soc_price).merit.min())
+    return float(score_plans(night, top_kw * np.array(ends).T, soc_price).merit.min())
 
 
 def main() -> None:
@@ -65,10 +65,10 @@ def main() -> None:
         for kind, surrogate in surrogates.items():
             night = Night(scenario, surrogate)
             own_s = least_s(lambda s=scenario, m=surrogate: ec.optimize(s, m), repeats=5)
-            soc_price = night.buy.min() * night.kwh_per_soc
-            own = night.score(ec.optimize(scenario, surrogate).power_kw[:, None], soc_price).merit[
-                0
-            ]
+            soc_price = night.import_price.min() * night.kwh_per_soc
+            own = score_plans(
+                night, ec.optimize(scenario, surrogate).power_kw[:, None], soc_price
+            ).merit[0]
             costs, times = [], []
             for batched in (False, True):
                 began_s = time.process_time()

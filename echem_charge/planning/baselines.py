@@ -1,4 +1,6 @@
-"""The usual ways to charge. Each obeys the charger's limits, and knows nothing of the battery.
+"""The usual ways to charge, with which a plan is compared.
+
+Each obeys the charger's limits, and knows nothing of the battery.
 
 on_plug_in      full power at once
 delayed         full power from local midnight, or from earlier if that would not finish
@@ -6,11 +8,15 @@ late            full power, ending at plug-out
 slow            one low power over the whole window
 last_8h         one power over the last eight hours, or longer if that would not finish
 cheapest_slots  full power in the cheapest slots, ties to the latest
+
+A baseline's shape turns an amount of energy into slot powers. `baseline_powers` then searches for
+the amount that ends the charge at the aim.
 """
 
 from collections.abc import Callable, Sequence
+from datetime import timedelta
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,133 +26,277 @@ from .night import Night
 
 BASELINES = ("on_plug_in", "delayed", "late", "slow", "last_8h", "cheapest_slots")
 
-# Slot powers for a given amount of energy asked of the grid.
-Shape = Callable[[float], Array]
+# From energy at the grid, in kWh, to the power of each slot, in kW.
+BaselineShape = Callable[[float], Array]
 
-_LANDED = 2e-6
-_MOST_ROUNDS = 25
+_EIGHT_HOURS_S = 8 * 3600
+# The search for a baseline's energy ends this near the aim, in SOC.
+_CONVERGED_SOC = 2e-6
+# Or once its bracket is this share of the most that the charger can give: the SOC jumps there.
+_NARROWEST_BRACKET = 1e-7
+_MAX_ROUNDS = 25
+# Multiples of the estimated energy. Most are above 1, since the estimate omits the cell's losses.
+_FIRST_TRIALS = np.array([0, 0.97, 1.0, 1.01, 1.02, 1.04, 1.08, 1.2, 1.6])
+# Shares of the most that the charger can give, for when none of those is enough.
+_LARGER_TRIALS = np.array([1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1])
+# Each later round tries these shares of the bracket: the secant's root and its neighbours, and
+# the ends and thirds in case the final SOC bends or jumps.
+_AROUND_SECANT = np.array([-0.02, 0, 0.02])
+_ACROSS_BRACKET = np.array([0, 0.33, 0.67, 1])
 
 
-def _usable(night: Night, order: Any) -> Any:
-    return usable(order, night.limit_kw, night.starts_left, night.start.running)
+def usable_slots(
+    order: Array, limit_kw: Array, starts_left: int | None, running: bool, first_slot: int = 0
+) -> Array:
+    """Order the slots that a charger may fill without starting too often.
 
+    A slot that would take one start too many waits until a neighbour of it has been taken.
 
-def usable(
-    order: Any, limit_kw: Array, starts_left: int | None, running: bool, first: int = 0
-) -> Any:
-    """The slots in order of preference, without those that would take one start too many."""
+    Parameters
+    ----------
+    order : array of int
+        Indices of slots, the most preferred first.
+    limit_kw : array (slot,)
+        The import limit of every slot. A slot whose limit is 0 is left out.
+    starts_left : int or None
+        How many more times the charger may start, or None if there is no limit.
+    running : bool
+        Whether the charger is on as ``first_slot`` begins, so that it can go on without a start.
+    first_slot : int
+        The index of the first slot that is still to come.
+
+    Returns
+    -------
+    array of int
+        Indices of slots. Filling any number of them, from the first on, keeps to ``starts_left``.
+    """
     waiting = [slot for slot in order if limit_kw[slot] > 0]
     if starts_left is None:
         return np.array(waiting, dtype=int)
-    # The place before the `first` slot is on if the charger is already running.
-    on = np.zeros(limit_kw.size + 2, dtype=int)
-    on[first], starts = running, 0
+    on = {first_slot - 1} if running else set()
+    starts = 0
     taken: list[int] = []
     while True:
-        after = ((slot, starts + 1 - on[slot] - on[slot + 2]) for slot in waiting)
-        slot, starts = next((pair for pair in after if pair[1] <= starts_left), (None, 0))
-        if slot is None:
+        for slot in waiting:
+            # A slot alone is a new run. Next to one run it extends it, and it joins two into one.
+            extra_starts = 1 - (slot - 1 in on) - (slot + 1 in on)
+            if starts + extra_starts <= starts_left:
+                break
+        else:
             return np.array(taken, dtype=int)
+        starts += extra_starts
         waiting.remove(slot)
         taken.append(slot)
-        on[slot + 1] = 1
+        on.add(slot)
 
 
-def _fill(night: Night, order: Any, top_kw: Array, kwh: float) -> Array:
-    """Slots at `top_kw` in order, with the remainder in the last."""
-    hours, top_kw, least_kw = night.hours[order], top_kw[order], night.least_kw
-    filled_kw = np.clip((kwh - (np.cumsum(top_kw * hours) - top_kw * hours)) / hours, 0, top_kw)
-    for last in np.flatnonzero((filled_kw > 0) & (filled_kw < least_kw)):
-        # The charger cannot run so low. Earlier slots give up what lifts this one, if they can.
-        lift_kwh = (least_kw - filled_kw[last]) * hours[last]
-        spare_kwh = ((filled_kw - least_kw) * hours)[:last][::-1]
-        if lift_kwh - spare_kwh.sum() > filled_kw[last] * hours[last]:
-            filled_kw[last] = 0.0
-        else:
-            given_kwh = np.clip(lift_kwh - (np.cumsum(spare_kwh) - spare_kwh), 0, spare_kwh)
-            filled_kw[:last] -= given_kwh[::-1] / hours[:last]
-            filled_kw[last] = least_kw
+def baseline_shape(night: Night, name: str) -> BaselineShape:
+    """Return the function by which a baseline lays energy out over the night's slots.
+
+    Parameters
+    ----------
+    night : Night
+        The charging problem.
+    name : str
+        One of `BASELINES`.
+
+    Returns
+    -------
+    callable
+        From energy at the grid, in kWh, to the power of each slot, in kW. Energy beyond what the
+        charger can give is left out.
+    """
+    order = usable_slots(
+        _preferred_order(night, name), night.limit_kw, night.starts_left, night.start.running
+    )
+    if name == "slow":
+        return partial(_spread_evenly, night, order, order.size)
+    if name == "last_8h":
+        in_last_8h = night.edges_s[order + 1] > night.edges_s[-1] - _EIGHT_HOURS_S + 1
+        return partial(_spread_evenly, night, order, max(1, int(in_last_8h.sum())))
+    return partial(_fill_in_order, night, order, night.limit_kw)
+
+
+def _preferred_order(night: Night, name: str) -> Array:
+    """Every slot's index, in the order in which this baseline would use them."""
+    slots = np.arange(night.hours.size)
+    if name in ("on_plug_in", "slow"):
+        return slots
+    if name in ("late", "last_8h"):
+        return slots[::-1]
+    if name == "delayed":
+        first = int(night.edges_s[:-1].searchsorted(_seconds_to_midnight(night) - 1))
+        return np.append(slots[first:], slots[:first][::-1])
+    if name == "cheapest_slots":
+        return np.lexsort((-slots, night.import_price))
+    raise InputError(f"unknown baseline {name!r}. {suggest(str(name), BASELINES)}")
+
+
+def _seconds_to_midnight(night: Night) -> float:
+    """From plug-in to the first local midnight, or 0 if the car leaves before it."""
+    session = night.scenario.session
+    plug_in = session.plug_in.astimezone(session.zone)
+    midnight = plug_in.replace(hour=0, minute=0, second=0, microsecond=0)
+    if midnight < plug_in:
+        midnight += timedelta(days=1)
+    seconds = midnight.timestamp() - session.start_s
+    return seconds if seconds < session.window_s else 0.0
+
+
+def _fill_in_order(night: Night, order: Array, level_kw: Array, grid_kwh: float) -> Array:
+    """Run slots in order, each at its `level_kw`, with the remainder of the energy in the last."""
+    hours = night.hours[order]
+    full_kw = level_kw[order]
+    full_kwh = full_kw * hours
+    earlier_kwh = np.cumsum(full_kwh) - full_kwh
+    filled_kw = np.clip((grid_kwh - earlier_kwh) / hours, 0, full_kw)
+    for last in np.flatnonzero((filled_kw > 0) & (filled_kw < night.least_kw)):
+        _lift_to_minimum(filled_kw, hours, int(last), night.least_kw)
     power_kw = np.zeros(night.hours.size)
     power_kw[order] = filled_kw
     return power_kw
 
 
-def _spread(night: Night, order: Any, count: int, kwh: float) -> Array:
-    """One level over the first `count` slots of the order, or fewer at the charger's minimum."""
-    hours, limit_kw = night.hours[order], night.limit_kw[order]
-    if not order.size or kwh > limit_kw[:count] @ hours[:count]:
-        return _fill(night, order, night.limit_kw, kwh)
-    count = min(count, max(1, int(np.sum(night.least_kw * np.cumsum(hours) <= kwh))))
-    levels_kw = np.append(0.0, np.unique(limit_kw[:count]))
-    held_kwh = np.minimum(levels_kw[:, None], limit_kw[:count]) @ hours[:count]
-    level_kw = max(float(np.interp(kwh, held_kwh, levels_kw)), night.least_kw)
-    return _fill(night, order, np.minimum(night.limit_kw, level_kw), kwh * (1 - 1e-12))
+def _lift_to_minimum(filled_kw: Array, hours: Array, last: int, least_kw: float) -> None:
+    """Raise the `last` slot to the charger's minimum, in place, with energy from earlier ones.
+
+    If they cannot spare enough, the slot is switched off where that is the smaller error.
+    """
+    lift_kwh = (least_kw - filled_kw[last]) * hours[last]
+    # The slots that were filled last give first.
+    spare_kwh = ((filled_kw - least_kw) * hours)[:last][::-1]
+    if lift_kwh - spare_kwh.sum() > filled_kw[last] * hours[last]:
+        filled_kw[last] = 0.0
+        return
+    given_kwh = np.clip(lift_kwh - (np.cumsum(spare_kwh) - spare_kwh), 0, spare_kwh)
+    filled_kw[:last] -= given_kwh[::-1] / hours[:last]
+    filled_kw[last] = least_kw
 
 
-def baseline_shape(night: Night, name: str) -> Shape:
-    slots, starts_s = np.arange(night.hours.size), night.edges_s[:-1]
-    if name in ("slow", "last_8h"):
-        order = _usable(night, slots if name == "slow" else slots[::-1])
-        within = night.edges_s[order + 1] > night.edges_s[-1] - 8 * 3600 + 1
-        count = order.size if name == "slow" else max(1, int(within.sum()))
-        return partial(_spread, night, order, count)
-    first = int(starts_s.searchsorted((night.midnight_s() or 0.0) - 1))
-    orders = {
-        "on_plug_in": slots,
-        "delayed": np.append(slots[first:], slots[:first][::-1]),
-        "late": slots[::-1],
-        "cheapest_slots": np.lexsort((-slots, night.buy)),
-    }
-    if name not in orders:
-        raise InputError(f"unknown baseline {name!r}. {suggest(str(name), BASELINES)}")
-    return partial(_fill, night, _usable(night, orders[name]), night.limit_kw)
+def _spread_evenly(night: Night, order: Array, count: int, grid_kwh: float) -> Array:
+    """Run the first `count` slots of the order at one power.
+
+    It takes fewer slots if that power would be below the charger's minimum, and more if even full
+    power in them is not enough.
+    """
+    hours = night.hours[order]
+    limit_kw = night.limit_kw[order]
+    if not order.size or grid_kwh > limit_kw[:count] @ hours[:count]:
+        return _fill_in_order(night, order, night.limit_kw, grid_kwh)
+    count_at_minimum = int(np.sum(night.least_kw * np.cumsum(hours) <= grid_kwh))
+    count = min(count, max(1, count_at_minimum))
+    # Energy is piecewise linear in the level, with a kink at each slot's limit.
+    kinks_kw = np.append(0.0, np.unique(limit_kw[:count]))
+    kinks_kwh = np.minimum(kinks_kw[:, None], limit_kw[:count]) @ hours[:count]
+    level_kw = max(float(np.interp(grid_kwh, kinks_kwh, kinks_kw)), night.least_kw)
+    # A hair less, so that rounding does not spill into one more slot.
+    grid_kwh *= 1 - 1e-12
+    return _fill_in_order(night, order, np.minimum(night.limit_kw, level_kw), grid_kwh)
 
 
-def needed_kwh(night: Night) -> float:
-    """A first guess at the grid energy that reaches the aim."""
-    pack, top_kw = night.pack, np.array(night.charger.max_kw)
-    stored_kwh = np.interp([night.start.soc, night.aim], pack.response.soc, pack.stored_kwh)
-    return max(float(np.diff(stored_kwh)[0] * top_kw / night.charger.battery_kw(top_kw)), 0.0)
+class _Trials(NamedTuple):
+    """Amounts of energy, in rising order, as tried on each baseline."""
+
+    grid_kwh: Array  # (trial, baseline)
+    power_kw: Array  # (slot, trial, baseline)
+    soc_miss: Array  # (trial, baseline): the final SOC less the aim
+
+
+class _Bracket(NamedTuple):
+    """For each baseline, the neighbouring trials between which its final SOC crosses the aim."""
+
+    low_kwh: Array
+    high_kwh: Array
+    low_miss: Array
+    high_miss: Array
 
 
 def baseline_powers(night: Night, names: Sequence[str] = BASELINES) -> Array:
-    """Powers as (slot, name) that end at the aim on the surrogate, or as near to it as they can."""
-    shapes, cases = [baseline_shape(night, name) for name in names], np.arange(len(names))
+    """Size baselines so that each ends at the aim on the surrogate, or as near to it as it can.
+
+    This is a bracketing root search on each baseline's energy. A round simulates several amounts
+    for all the baselines at once.
+
+    Parameters
+    ----------
+    night : Night
+        The charging problem.
+    names : sequence of str
+        Some of `BASELINES`.
+
+    Returns
+    -------
+    array (slot, baseline)
+        The setpoints at the grid, in kW.
+    """
+    shapes = [baseline_shape(night, name) for name in names]
+    columns = np.arange(len(names))
     most_kwh = float(night.limit_kw @ night.hours)
+    best_kw = np.zeros((night.hours.size, len(names)))
+    best_miss = np.full(len(names), np.inf)
+    trials = _first_trials(night, shapes, most_kwh)
+    for _ in range(_MAX_ROUNDS):
+        nearest = np.abs(trials.soc_miss).argmin(axis=0)
+        nearest_miss = np.abs(trials.soc_miss[nearest, columns])
+        improved = nearest_miss < best_miss
+        best_kw[:, improved] = trials.power_kw[:, nearest, columns][:, improved]
+        best_miss = np.minimum(best_miss, nearest_miss)
 
-    def tried(kwh: Array) -> tuple[Array, Array]:
-        """Powers as (slot, try, name) and misses as (try, name)."""
-        power_kw = np.array([[one(x) for one, x in zip(shapes, row, strict=True)] for row in kwh])
-        power_kw = power_kw.transpose(2, 0, 1)
-        soc_end = night.run(power_kw.reshape(night.hours.size, -1)).soc_end[-1]
-        return power_kw, soc_end.reshape(kwh.shape) - night.aim
-
-    guesses_kwh = needed_kwh(night) * np.array([0, 0.97, 1.0, 1.01, 1.02, 1.04, 1.08, 1.2, 1.6])
-    kwh = np.outer(guesses_kwh.clip(max=most_kwh), np.ones(cases.size))
-    best_kw, best_miss = np.zeros((night.hours.size, cases.size)), np.full(cases.size, np.inf)
-    for attempt in range(_MOST_ROUNDS):
-        power_kw, miss = tried(kwh)
-        if not attempt and (miss[-1] < 0).any() and kwh[-1, 0] < most_kwh:
-            # A held voltage has cut off much of what was asked, which is slow to follow.
-            more = np.append(most_kwh / 2.0 ** np.arange(5, 0, -1), most_kwh).clip(kwh[-1, 0])
-            kwh = np.vstack([kwh, np.outer(more, np.ones(cases.size))])
-            power_kw, miss = tried(kwh)
-        nearest = np.abs(miss).argmin(axis=0)
-        better = np.abs(miss[nearest, cases]) < best_miss
-        best_kw[:, better] = power_kw[:, nearest, cases][:, better]
-        best_miss = np.minimum(best_miss, np.abs(miss[nearest, cases]))
-        above = (miss < 0).cumprod(axis=0).sum(axis=0).clip(1, len(kwh) - 1)
-        low, high = kwh[above - 1, cases], kwh[above, cases]
-        under, over = miss[above - 1, cases], miss[above, cases]
-        open_ = (under < 0) & (over >= 0) & (high - low > 1e-7 * most_kwh)
-        if not (open_ & (best_miss > _LANDED)).any():
+        bracket = _bracket(trials)
+        crosses = (bracket.low_miss < 0) & (bracket.high_miss >= 0)
+        can_narrow = crosses & (bracket.high_kwh - bracket.low_kwh > _NARROWEST_BRACKET * most_kwh)
+        if not (can_narrow & (best_miss > _CONVERGED_SOC)).any():
             break
-        # The secant's point and its neighbours, with thirds in case the miss bends or jumps.
-        secant = np.where(open_, under / np.minimum(under - over, -1e-15), 0.0)
-        shares = np.vstack([secant + np.c_[[-0.02, 0, 0.02]], np.c_[[0, 0.33, 0.67, 1]] + 0 * low])
-        kwh = low + (high - low) * np.sort(shares.clip(0, 1), axis=0)
+        trials = _try_energies(night, shapes, _energies_inside(bracket, can_narrow))
     return best_kw
 
 
-baselines = baseline_powers
+def _try_energies(night: Night, shapes: list[BaselineShape], grid_kwh: Array) -> _Trials:
+    """Simulate amounts of energy, given as (trial, baseline)."""
+    power_kw = np.empty((night.hours.size, *grid_kwh.shape))
+    for (trial, column), kwh in np.ndenumerate(grid_kwh):
+        power_kw[:, trial, column] = shapes[column](kwh)
+    soc_end = night.run(power_kw.reshape(night.hours.size, -1)).soc_end[-1]
+    return _Trials(grid_kwh, power_kw, soc_end.reshape(grid_kwh.shape) - night.aim)
+
+
+def _first_trials(night: Night, shapes: list[BaselineShape], most_kwh: float) -> _Trials:
+    """Try amounts around the energy that the pack must store."""
+    pack = night.pack
+    start_kwh, aim_kwh = np.interp([night.start.soc, night.aim], pack.response.soc, pack.stored_kwh)
+    estimate_kwh = max(float(night.grid_kwh(aim_kwh - start_kwh)), 0.0)
+    amounts_kwh = (estimate_kwh * _FIRST_TRIALS).clip(max=most_kwh)
+    trials = _try_energies(night, shapes, np.outer(amounts_kwh, np.ones(len(shapes))))
+    if (trials.soc_miss[-1] < 0).any() and amounts_kwh[-1] < most_kwh:
+        # The voltage limit has curtailed much of the power. That is slow to simulate, so larger
+        # amounts are tried only when they are needed.
+        amounts_kwh = np.append(amounts_kwh, (most_kwh * _LARGER_TRIALS).clip(min=amounts_kwh[-1]))
+        trials = _try_energies(night, shapes, np.outer(amounts_kwh, np.ones(len(shapes))))
+    return trials
+
+
+def _bracket(trials: _Trials) -> _Bracket:
+    """The first trial that reaches the aim and the one before it, or else the pair at an end."""
+    trial_count, baseline_count = trials.grid_kwh.shape
+    columns = np.arange(baseline_count)
+    high = (trials.soc_miss < 0).cumprod(axis=0).sum(axis=0).clip(1, trial_count - 1)
+    return _Bracket(
+        low_kwh=trials.grid_kwh[high - 1, columns],
+        high_kwh=trials.grid_kwh[high, columns],
+        low_miss=trials.soc_miss[high - 1, columns],
+        high_miss=trials.soc_miss[high, columns],
+    )
+
+
+def _energies_inside(bracket: _Bracket, can_narrow: Array) -> Array:
+    """The amounts of energy for the next round, as (trial, baseline)."""
+    secant = bracket.low_miss / np.minimum(bracket.low_miss - bracket.high_miss, -1e-15)
+    secant = np.where(can_narrow, secant, 0.0)
+    across = np.outer(_ACROSS_BRACKET, np.ones(secant.size))
+    shares = np.vstack([secant + _AROUND_SECANT[:, None], across])
+    width_kwh = bracket.high_kwh - bracket.low_kwh
+    return bracket.low_kwh + width_kwh * np.sort(shares.clip(0, 1), axis=0)
+
+
 shape = baseline_shape
+baselines = baseline_powers

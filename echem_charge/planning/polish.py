@@ -1,243 +1,224 @@
-"""The local polish, with CasADi and IPOPT: which slots run is kept, and their powers are tuned.
+"""The local refinement of a plan's powers, by a trust-region method.
 
-Each round fits a quadratic in (SOC, temperature, power) to every slot's cost, final state and
-anode potential, and IPOPT solves that chain inside a trust region. A step is kept only if the
-surrogate itself finds it cheaper.
+The search has settled which slots charge, export or rest. Each round of the polish fits a
+`quadratic_model` around the plan, solves the `subproblem` on it inside the trust region, and tries
+that step at several lengths on the surrogate itself. A step is kept only if it lowers the merit.
 """
-
-from functools import lru_cache
-from itertools import combinations_with_replacement
-from typing import Any
 
 import numpy as np
 
 from ..core.units import Array
-from ..usage.costs import cycles
-from .night import SOC_PER_ANODE_V, Night, Scored
+from .night import Night
+from .objective import ScoredPlans, score_plans
+from .penalties import SOC_PER_ANODE_V
+from .quadratic_model import PowerBounds, Scaling, TrustRadius, fit_quadratic_model
+from .subproblem import StepLimits, solve_subproblem
 
-_MOST_ROUNDS = 10
-# Rounds end once they gain less than this share of the cost of a unit of SOC.
-_SETTLED = 2e-6
-# The first trust region, in SOC, tens of kelvin and full power. The stencil is half as wide.
-_RADIUS = np.array([0.03, 0.6, 0.6])
-_K_PER_UNIT = 10.0
-_SNAP = 2e-3
+_MAX_ROUNDS = 10
+# Rounds end once they gain less than this share of `Night.soc_cost_bound`.
+_CONVERGED_GAIN = 2e-6
+_FIRST_RADIUS = TrustRadius(soc=0.03, temperature=0.6, power=0.6)
+_RADIUS_SHRINK = 0.35
+# The shares of a step that are tried. At 0 the plan is only snapped to its bounds.
+_STEP_LENGTHS = (1.0, 0.5, 0.2, 0.0)
+# A power within this share of the plan's largest from a bound is put on that bound.
+_SNAP_SHARE = 2e-3
+# The anode is constrained only in slots where it is within this of its margin. An idle slot's is
+# at rest, and may fall far once it starts to charge.
+_WATCHED_CHARGING_V = 0.05
+_WATCHED_IDLE_V = 1.0
 
-_PAIRS = list(combinations_with_replacement(range(3), 2))
-_STENCIL = np.vstack([np.zeros(3), np.eye(3), -np.eye(3), 1 - np.eye(3)])
-
-
-def _terms(x: Any) -> list[Any]:
-    return [1 + 0 * x[0], x[0], x[1], x[2], *(x[i] * x[j] for i, j in _PAIRS)]
-
-
-_FIT = np.linalg.inv(np.array(_terms(_STENCIL.T)).T)
-
-
-@lru_cache(maxsize=64)
-def _solver(slots: int) -> Any:
-    """Variables are changes from the present plan: (SOC, temperature) at each edge, each slot's
-    power, how far the end misses either way, and how far the anode falls short."""
-    # Imported here, so that commands which never polish do not wait for it.
-    import casadi
-
-    soc, warmth = casadi.SX.sym("soc", slots + 1), casadi.SX.sym("warmth", slots + 1)
-    power, slack = casadi.SX.sym("power", slots), casadi.SX.sym("slack", 3)
-    slopes = casadi.SX.sym("slopes", slots, 4 * 9)
-    cycling, prices = casadi.SX.sym("cycling", slots + 1, 2), casadi.SX.sym("prices", 2)
-    terms = casadi.horzcat(*_terms([soc[:-1], warmth[:-1], power])[1:])
-    cost, next_soc, next_warmth, anode = (
-        casadi.sum2(slopes[:, 9 * k : 9 * k + 9] * terms) for k in range(4)
-    )
-    objective = casadi.sum1(cost) + casadi.dot(cycling[:, 0] + cycling[:, 1] * soc, soc)
-    objective += prices[0] * warmth[-1] + prices[1] * casadi.sum1(slack)
-    problem = {
-        "x": casadi.vertcat(soc, warmth, power, slack),
-        "p": casadi.vertcat(casadi.vec(slopes), casadi.vec(cycling), prices),
-        "f": objective,
-        "g": casadi.vertcat(
-            soc[1:] - next_soc,
-            warmth[1:] - next_warmth,
-            anode + slack[2],
-            soc[-1] + slack[0] - slack[1],
-        ),
-    }
-    ipopt = {"print_level": 0, "sb": "yes", "tol": 1e-6, "max_iter": 80, "mu_strategy": "adaptive"}
-    options = {"ipopt": ipopt, "print_time": False, "calc_lam_p": False, "no_nlp_grad": True}
-    return casadi.nlpsol("polish", "ipopt", problem, options)
+# The last correction of the final SOC ends this near the aim.
+_CONVERGED_SOC = 3e-6
+_MAX_CORRECTIONS = 3
+# It raises no slot whose anode has less than this to spare.
+_CORRECTION_SPARE_V = 1e-3
 
 
-class _Polish:
-    """Costs go to IPOPT in thousandths of `unit_cost`, and power in units of `unit_kw`."""
+def polish(night: Night, plan: ScoredPlans, may_export: Array) -> ScoredPlans:
+    """Refine a plan's powers to a local optimum that ends at the aim, if it can.
 
-    def __init__(self, night: Night, power_kw: Array, may_export: Array) -> None:
-        self.night, charger = night, night.charger
-        top_kw, self.unit_cost = max(charger.max_kw, charger.export_kw), night.unit_cost / 1e3
-        # Quadratics over all of a charger that the plan hardly uses would fit it badly.
-        self.unit_kw = min(top_kw, 4 * float(np.abs(power_kw).max()) or top_kw)
-        exporting = (power_kw < 0) | ((power_kw == 0) & may_export)
-        free = (power_kw != 0) | (night.least_kw == 0)
-        self.low_kw = free * np.where(exporting, -charger.export_kw, night.least_kw)
-        self.high_kw = free * np.where(exporting, -night.least_kw, night.limit_kw)
+    Parameters
+    ----------
+    night : Night
+        The charging problem.
+    plan : ScoredPlans
+        The plan to start from, alone.
+    may_export : array (slot,) of bool
+        The idle slots that may begin to export. Other idle slots may begin to charge. If the
+        charger has a minimum power, every idle slot stays idle.
 
-    def _slopes(self, plan: Scored, wear_prices: Array, radius: Array) -> Array:
-        """(slot, output x term), for each slot's quadratics about the present plan."""
-        night = self.night
-        scale = np.c_[[1.0, _K_PER_UNIT, self.unit_kw]]
-        here = np.stack([plan.soc[:-1, 0], plan.temperature_k[:-1, 0], plan.power_kw[:, 0]])
-        ones = np.ones_like(self.low_kw)
-        low, high = (
-            np.stack([0 * ones, 0 * ones, self.low_kw]),
-            np.stack([ones, 1e3 * ones, self.high_kw]),
-        )
-        width = np.minimum(np.c_[radius] * scale, high - low) / 2
-        width[0] = np.minimum(width[0], (1.001 - here[0]) / 2)
-        centre = here.clip(low + width, high - width)
-        soc, start_k, grid_kw = (centre[:, None] + width[:, None] * _STENCIL.T[..., None]).reshape(
-            3, -1
-        )
-        air_k, hours, buy, sell = (
-            np.tile(values, len(_STENCIL))
-            for values in (night.ambient_k, night.hours, night.buy, night.sell)
-        )
-        path = night.pack.run(
-            soc, start_k, grid_kw[None], air_k[None], hours[None], [night.steps.max()]
-        )
-        cost = night.wear(path, wear_prices).sum(axis=0)
-        cost += night.bill((path.grid_kw * path.hours).sum(axis=0), buy, sell)
-        outputs = [
-            cost / self.unit_cost,
-            path.soc_end[-1],
-            path.temperature_end_k[-1] / _K_PER_UNIT,
-            SOC_PER_ANODE_V * night.pack.anode_v(path).min(axis=0),
-        ]
-        fitted = _FIT @ np.reshape(outputs, (4, len(_STENCIL), -1))
-        # From the stencil's own centre and widths to changes from the present plan.
-        per_unit = np.divide(scale, width, out=np.zeros_like(width), where=width > 0)
-        offset = (here - centre) / scale * per_unit
-        linear, square = fitted[:, 1:4].copy(), fitted[:, 4:].copy()
-        for term, (i, j) in enumerate(_PAIRS):
-            linear[:, i] += square[:, term] * offset[j]
-            linear[:, j] += square[:, term] * offset[i]
-            square[:, term] *= per_unit[i] * per_unit[j]
-        return np.concatenate([linear * per_unit, square], axis=1).reshape(36, -1).T
+    Returns
+    -------
+    ScoredPlans
+        The refined plan, alone.
+    """
+    bounds = power_bounds(night, plan.power_kw[:, 0], may_export)
+    scaling = _scaling(night, plan.power_kw[:, 0])
+    radius = _FIRST_RADIUS
+    for _ in range(_MAX_ROUNDS):
+        change_kw, soc_price = _propose_step(night, plan, bounds, radius, scaling)
+        stepped_kw = plan.power_kw + np.outer(change_kw, _STEP_LENGTHS)
+        stepped_kw = _snap_to_bounds(stepped_kw, bounds, scaling)
+        # The present plan is scored again, first, so that all are ranked at one price of SOC.
+        trials = score_plans(night, np.hstack([plan.power_kw, stepped_kw]), soc_price)
+        best = int(trials.merit.argmin())
+        step_length = _STEP_LENGTHS[best - 1] if best else 0.0
+        gain = trials.merit[0] - trials.merit[best]
+        soc_moved = np.abs(trials.soc[:, best] - trials.soc[:, 0]).max()
+        plan = trials.select(best)
 
-    def _cycling(self, plan: Scored) -> Array:
-        """(edge, 2): the slope and a bound on the curvature of rainflow wear in each SOC."""
-        night = self.night
-        model = np.zeros((plan.soc.shape[0] + 1, 2))
-        if night.charger.export_kw and (curve := night.wearing.cycle_life):
-            soc = night.cycled_soc(plan.soc[:, 0])
-            power = 1 / curve.exponent
-            for i, j, count in cycles(soc):
-                depth = max(abs(soc[i] - soc[j]), 1e-3)
-                slope = (
-                    count * night.scenario.battery.price * curve.life_used(depth) * power / depth
-                )
-                model[[i, j], 0] += np.sign(soc[i] - soc[j]) * slope * np.array([1, -1])
-                model[[i, j], 1] += slope * max(power - 1, 0) / depth
-            # The day is scored as ending at the aim, so the last SOC sets no cycle cost.
-            model[-1] = 0
-        return model[1:] / self.unit_cost
-
-    def step(self, plan: Scored, radius: Array) -> tuple[Array, float]:
-        """A change of power, and the price of a little more SOC at the end."""
-        night, slots = self.night, self.low_kw.size
-        soc, power_kw = plan.soc[:, 0], plan.power_kw[:, 0]
-        wear_prices = night.wear_prices(plan.totals)
-        prices = np.array([night.tail_price_per_k(wear_prices) * _K_PER_UNIT, night.penalty])
-        parts = (
-            self._slopes(plan, wear_prices, radius),
-            self._cycling(plan),
-            prices / self.unit_cost,
-        )
-        bounds = []
-        for sign, soc_end, end_kw in (
-            (-1, night.floor, self.low_kw),
-            (1, night.ceiling, self.high_kw),
-        ):
-            # Without export, a plan that reaches the aim stays inside the floor and ceiling.
-            room = (
-                (sign * (soc_end - soc)).clip(0) if night.charger.export_kw else np.ones(slots + 1)
-            )
-            room, free = np.minimum(room + 1e-5, radius[0]), np.full(slots + 1, np.inf)
-            room[0] = free[0] = 0.0
-            room_kw = np.minimum(sign * (end_kw - power_kw) / self.unit_kw, radius[2]).clip(0)
-            bounds.append(
-                sign * np.concatenate([room, free, room_kw, [np.inf if sign > 0 else 0] * 3])
-            )
-        short_v = night.margin_v - plan.anode_v[:, 0]
-        guarded = (self.high_kw > 0) & (short_v > np.where(power_kw > 0, -0.05, -1))
-        # A margin above the resting potential cannot be met by charging less.
-        short_v = np.where(power_kw > 0, short_v, short_v.clip(max=-1e-6))
-        chained, short = np.zeros(2 * slots), night.aim - soc[-1]
-        solver = _solver(slots)
-        found = solver(
-            p=np.concatenate([part.ravel("F") for part in parts]),
-            lbx=bounds[0],
-            ubx=bounds[1],
-            lbg=np.concatenate(
-                [chained, np.where(guarded, SOC_PER_ANODE_V * short_v, -np.inf), [short]]
-            ),
-            ubg=np.concatenate([chained, np.full(slots, np.inf), [short]]),
-        )
-        change_kw = self.unit_kw * found["x"].full().ravel()[2 * slots + 2 : -3]
-        soc_price = -float(found["lam_g"][-1]) * self.unit_cost
-        return np.nan_to_num(change_kw), soc_price
-
-    def snapped(self, power_kw: Array) -> Array:
-        """An interior-point method stops just short of its bounds."""
-        near_kw = _SNAP * np.minimum(self.unit_kw, np.abs(power_kw).max(axis=0))
-        for bound_kw in (self.high_kw[:, None], self.low_kw[:, None]):
-            power_kw = np.where(np.abs(power_kw - bound_kw) < near_kw, bound_kw, power_kw)
-        return power_kw.clip(self.low_kw[:, None], self.high_kw[:, None])
-
-    def _room_kw(self, plan: Scored, short: float) -> Array:
-        """How far each slot may move to close a miss: those between their bounds, if any are."""
-        night, power_kw = self.night, plan.power_kw[:, 0]
-        room_kw = self.high_kw - power_kw if short > 0 else power_kw - self.low_kw
-        room_kw = room_kw.clip(0, np.abs(power_kw))
-        room_kw *= (short < 0) | (plan.anode_v[:, 0] > night.margin_v + 1e-3)
-        inside_kw = room_kw * ((power_kw > self.low_kw) & (power_kw < self.high_kw))
-        if inside_kw.any() or not room_kw.any():
-            return inside_kw
-        # Otherwise the cheapest slots are raised, or the dearest lowered.
-        price = np.sign(short) * np.where(power_kw > 0, night.buy, night.sell)
-        return room_kw * (price == price[room_kw > 0].min())
-
-    def landed(self, plan: Scored) -> Scored:
-        """Close what is left of the miss."""
-        night = self.night
-        for _ in range(3):
-            power_kw, short = plan.power_kw[:, 0], night.aim - plan.soc[-1, 0]
-            room_kw = self._room_kw(plan, short)
-            if abs(short) < 3e-6 or not room_kw.any():
-                break
-            guess = np.clip(short * night.kwh_per_soc / (room_kw @ night.hours), -1, 1)
-            tried_kw = power_kw[:, None] + np.outer(room_kw, [0.9 * guess, guess])
-            less, reached = night.run(tried_kw).soc_end[-1]
-            share = guess * (1 + 0.1 * (night.aim - reached) / (reached - less or np.inf))
-            moved = night.score((power_kw + np.clip(share, -1, 1) * room_kw)[:, None])
-            closer = abs(night.aim - moved.soc[-1, 0]) < abs(short)
-            if not closer or moved.merit[0] > plan.merit[0] + 3 * abs(short) * night.unit_cost:
-                break
-            plan = moved
-        return plan
-
-
-def polish(night: Night, plan: Scored, may_export: Array) -> Scored:
-    """A plan at least as good. Idle slots may start to charge, or to export where allowed to."""
-    polishing, radius = _Polish(night, plan.power_kw[:, 0], may_export), _RADIUS
-    for _ in range(_MOST_ROUNDS):
-        change_kw, soc_price = polishing.step(plan, radius)
-        tried_kw = polishing.snapped(plan.power_kw + np.outer(change_kw, [1.0, 0.5, 0.2, 0.0]))
-        soc_price = float(np.clip(soc_price, -night.penalty, night.penalty))
-        scored = night.score(np.hstack([plan.power_kw, tried_kw]), soc_price)
-        best = int(scored.merit.argmin())
-        gain, plan = scored.merit[0] - scored.merit[best], scored.case(best)
-        if gain < _SETTLED * night.unit_cost and (0 < best < 4 or radius[0] < _RADIUS[0] / 2):
+        # If the first step fails altogether, the model may only be too coarse, so it is refitted.
+        model_is_trusted = step_length > 0 or radius != _FIRST_RADIUS
+        if gain < _CONVERGED_GAIN * night.soc_cost_bound and model_is_trusted:
             break
-        moved = np.abs(scored.soc[:, best] - scored.soc[:, 0]).max()
-        if best != 1 or moved < radius[0] / 2:
-            radius = radius * 0.35
-    return polishing.landed(night.score(plan.power_kw))
+        if step_length < 1 or soc_moved < radius.soc / 2:
+            radius = TrustRadius._make(width * _RADIUS_SHRINK for width in radius)
+    return correct_final_soc(night, score_plans(night, plan.power_kw), bounds)
+
+
+def power_bounds(night: Night, power_kw: Array, may_export: Array) -> PowerBounds:
+    """Bound each slot's power so that it keeps its direction and the charger's limits.
+
+    Parameters
+    ----------
+    night : Night
+        The charging problem.
+    power_kw : array (slot,)
+        The plan that is to be polished.
+    may_export : array (slot,) of bool
+        The idle slots that are bounded as exporting, and not as charging.
+
+    Returns
+    -------
+    PowerBounds
+    """
+    exports = (power_kw < 0) | ((power_kw == 0) & may_export)
+    low_kw = np.where(exports, -night.charger.export_kw, night.least_kw)
+    high_kw = np.where(exports, -night.least_kw, night.limit_kw)
+    # From off to a minimum power is a jump, which a local method cannot make.
+    stays_off = (power_kw == 0) & (night.least_kw > 0)
+    return PowerBounds(np.where(stays_off, 0.0, low_kw), np.where(stays_off, 0.0, high_kw))
+
+
+def _scaling(night: Night, power_kw: Array) -> Scaling:
+    unit_kw = max(night.charger.max_kw, night.charger.export_kw)
+    if power_kw.any():
+        # Quadratics over all of a charger that the plan hardly uses would fit it badly.
+        unit_kw = min(unit_kw, 4 * float(np.abs(power_kw).max()))
+    return Scaling(power_kw=unit_kw, cost=night.soc_cost_bound / 1e3)
+
+
+def _propose_step(
+    night: Night, plan: ScoredPlans, bounds: PowerBounds, radius: TrustRadius, scaling: Scaling
+) -> tuple[Array, float]:
+    """The model's best change to each slot's kW, and its marginal cost of SOC at plug-out."""
+    soc = plan.soc[1:, 0]
+    power_kw = plan.power_kw[:, 0]
+
+    def step_limits(soc_room: Array, room_kw: Array) -> StepLimits:
+        if not night.charger.export_kw:
+            # A plan that only charges, and ends at the aim, stays inside the floor and ceiling.
+            soc_room = np.ones(soc.size)
+        return StepLimits(
+            # An interior-point method needs a little room inside its bounds.
+            soc=np.minimum(soc_room.clip(min=0) + 1e-5, radius.soc),
+            power=np.minimum(room_kw / scaling.power_kw, radius.power).clip(min=0),
+        )
+
+    solution = solve_subproblem(
+        fit_quadratic_model(night, plan, bounds, radius, scaling),
+        down=step_limits(soc - night.soc_floor, power_kw - bounds.low_kw),
+        up=step_limits(night.soc_ceiling - soc, bounds.high_kw - power_kw),
+        least_anode_change=_least_anode_change(night, plan, bounds),
+        final_soc_change=night.aim - soc[-1],
+    )
+    change_kw = np.nan_to_num(scaling.power_kw * solution.power_change)
+    soc_price = np.clip(solution.soc_price * scaling.cost, -night.miss_penalty, night.miss_penalty)
+    return change_kw, float(soc_price)
+
+
+def _least_anode_change(night: Night, plan: ScoredPlans, bounds: PowerBounds) -> Array:
+    """The scaled change that puts each slot's anode on its margin, or -inf if it is not watched."""
+    charging = plan.power_kw[:, 0] > 0
+    short_v = night.anode_margin_v - plan.anode_v[:, 0]
+    near_margin = short_v > -np.where(charging, _WATCHED_CHARGING_V, _WATCHED_IDLE_V)
+    # A margin above the resting potential cannot be met by charging less.
+    short_v = np.where(charging, short_v, short_v.clip(max=-1e-6))
+    return np.where((bounds.high_kw > 0) & near_margin, SOC_PER_ANODE_V * short_v, -np.inf)
+
+
+def _snap_to_bounds(power_kw: Array, bounds: PowerBounds, scaling: Scaling) -> Array:
+    """Put powers, as (slot, plan), on the bounds that an interior-point method stops short of."""
+    low_kw = bounds.low_kw[:, None]
+    high_kw = bounds.high_kw[:, None]
+    near_kw = _SNAP_SHARE * np.minimum(scaling.power_kw, np.abs(power_kw).max(axis=0))
+    for bound_kw in (high_kw, low_kw):
+        power_kw = np.where(np.abs(power_kw - bound_kw) < near_kw, bound_kw, power_kw)
+    return power_kw.clip(low_kw, high_kw)
+
+
+def correct_final_soc(night: Night, plan: ScoredPlans, bounds: PowerBounds) -> ScoredPlans:
+    """Close what is left of a plan's miss of the aim, by secant steps on the slots that have room.
+
+    Parameters
+    ----------
+    night : Night
+        The charging problem.
+    plan : ScoredPlans
+        The plan to correct, alone.
+    bounds : PowerBounds
+        The range that each slot's power must stay in.
+
+    Returns
+    -------
+    ScoredPlans
+        The corrected plan, or the same one if no correction helps.
+    """
+    for _ in range(_MAX_CORRECTIONS):
+        power_kw = plan.power_kw[:, 0]
+        soc_short = night.aim - plan.soc[-1, 0]
+        room_kw = _room_to_correct_kw(night, plan, bounds, soc_short)
+        if abs(soc_short) < _CONVERGED_SOC or not room_kw.any():
+            break
+        share = _share_of_room(night, power_kw, room_kw, soc_short)
+        corrected = score_plans(night, (power_kw + share * room_kw)[:, None])
+        is_closer = abs(night.aim - corrected.soc[-1, 0]) < abs(soc_short)
+        # A rise in merit beyond anything that this SOC could cost is a broken constraint.
+        highest_merit = plan.merit[0] + 3 * abs(soc_short) * night.soc_cost_bound
+        if not is_closer or corrected.merit[0] > highest_merit:
+            break
+        plan = corrected
+    return plan
+
+
+def _room_to_correct_kw(
+    night: Night, plan: ScoredPlans, bounds: PowerBounds, soc_short: float
+) -> Array:
+    """How far each slot's power may move to close a miss, as a size. Idle slots stay idle."""
+    power_kw = plan.power_kw[:, 0]
+    if soc_short > 0:
+        anode_has_room = plan.anode_v[:, 0] > night.anode_margin_v + _CORRECTION_SPARE_V
+        room_kw = np.where(anode_has_room, bounds.high_kw - power_kw, 0.0)
+    else:
+        room_kw = power_kw - bounds.low_kw
+    room_kw = room_kw.clip(0, np.abs(power_kw))
+    # At an optimum, the slots between their bounds are those whose energy is at the margin.
+    between_bounds = (power_kw > bounds.low_kw) & (power_kw < bounds.high_kw)
+    marginal_room_kw = np.where(between_bounds, room_kw, 0.0)
+    if marginal_room_kw.any() or not room_kw.any():
+        return marginal_room_kw
+    # Otherwise the cheapest slots are raised, or the dearest lowered.
+    price = np.sign(soc_short) * np.where(power_kw > 0, night.import_price, night.export_price)
+    return np.where(price == price[room_kw > 0].min(), room_kw, 0.0)
+
+
+def _share_of_room(night: Night, power_kw: Array, room_kw: Array, soc_short: float) -> float:
+    """The multiple of `room_kw`, from -1 to 1, that ends the plan at the aim when it is added."""
+    guess = np.clip(soc_short * night.kwh_per_soc / (room_kw @ night.hours), -1, 1)
+    trials_kw = power_kw[:, None] + np.outer(room_kw, [0.9 * guess, guess])
+    soc_at_less, soc_at_guess = night.run(trials_kw).soc_end[-1]
+    if soc_at_guess == soc_at_less:
+        return float(guess)
+    share = guess * (1 + 0.1 * (night.aim - soc_at_guess) / (soc_at_guess - soc_at_less))
+    return float(np.clip(share, -1, 1))

@@ -9,9 +9,9 @@ from pytest import approx
 
 import echem_charge as ec
 from echem_charge.core.series import Series
-from echem_charge.planning.baselines import BASELINES
-from echem_charge.planning.night import Night
-from echem_charge.planning.polish import _Polish
+from echem_charge.planning import BASELINES, Night
+from echem_charge.planning.objective import score_plans
+from echem_charge.planning.polish import correct_final_soc, power_bounds
 
 pytestmark = pytest.mark.filterwarnings("ignore::echem_charge.ValidityWarning")
 
@@ -20,11 +20,11 @@ def plan(scenario, kind="map"):
     return ec.optimize(scenario, tuned()[kind])
 
 
-def played(scenario, charge):
+def outcome_of(scenario, charge):
     return ec.Reference(scenario, "spme").evaluate(charge)
 
 
-def priced(prices, **changes):
+def hourly_night(prices, **changes):
     """A night of hourly slots at these prices."""
     session = night().session
     series = Series.from_edges(
@@ -42,7 +42,7 @@ def starts(power_kw):
 
 
 def brute_force(problem):
-    """Every mix of a few powers, with each slot in turn bisected to land on the aim."""
+    """Every mix of a few powers, with each slot in turn bisected to end at the aim."""
     charger, slots = problem.charger, problem.hours.size
     sizes_kw = np.append(0, np.linspace(charger.least_kw, charger.max_kw, 13))
     levels_kw = np.unique(np.append(sizes_kw, -sizes_kw * bool(charger.export_kw)))
@@ -58,7 +58,7 @@ def brute_force(problem):
         few = [starts(column) <= (charger.max_starts or slots) for column in power_kw.T]
         allowed = (np.abs(power_kw[slot]) >= charger.least_kw) & (np.abs(miss) < 1e-5) & few
         power_kw = power_kw[:, allowed]
-        best = min(best, problem.score(power_kw).merit.min(initial=np.inf))
+        best = min(best, score_plans(problem, power_kw).merit.min(initial=np.inf))
     return best
 
 
@@ -66,7 +66,7 @@ def brute_force(problem):
 def test_costs_the_same_as_brute_force(seed):
     random, export = np.random.default_rng(seed), seed % 4 == 3
     soc_start = random.uniform(0.2, 0.55)
-    scenario = priced(
+    scenario = hourly_night(
         random.normal(0.15, 0.4 if export else random.choice([0.002, 0.1]), 3 if export else 4),
         battery={"price": random.choice([3000, 30000])},
         thermal={"rise_k_per_kw": [None, 1.0][random.integers(2)]},
@@ -80,7 +80,7 @@ def test_costs_the_same_as_brute_force(seed):
     )
     surrogate = tuned()["map" if seed < 12 else "hoke"]
     problem = Night(scenario, surrogate)
-    cost = problem.score(ec.optimize(scenario, surrogate).power_kw[:, None]).merit[0]
+    cost = score_plans(problem, ec.optimize(scenario, surrogate).power_kw[:, None]).merit[0]
     brute = brute_force(problem)
     # Brute force has a coarse grid, so it may be a little dearer, but never cheaper.
     assert brute - 0.003 * (1 + abs(brute)) <= cost <= brute + 3e-5 * (1 + abs(brute))
@@ -88,10 +88,10 @@ def test_costs_the_same_as_brute_force(seed):
 
 @pytest.mark.parametrize("kind", ["hoke", "map", "bocca"])
 def test_with_a_free_battery_it_buys_the_cheapest_hours(kind):
-    scenario = priced([0.3, -0.1, 0.2, 0.05, 0.4, 0.1], battery={"price": 0})
+    scenario = hourly_night([0.3, -0.1, 0.2, 0.05, 0.4, 0.1], battery={"price": 0})
     power_kw = plan(scenario, kind).power_kw
     assert power_kw[[0, 1, 2, 3, 4]] == approx([0, 6.6, 0, 6.6, 0])
-    assert played(scenario, plan(scenario, kind)).soc_end == approx(0.85, abs=0.002)
+    assert outcome_of(scenario, plan(scenario, kind)).soc_end == approx(0.85, abs=0.002)
 
 
 def test_with_free_electricity_it_charges_late():
@@ -106,7 +106,7 @@ def test_the_same_input_gives_the_same_plan():
 
 
 @pytest.mark.parametrize("name", ["plan", *BASELINES])
-def test_every_strategy_obeys_the_charger_and_lands(name):
+def test_every_strategy_obeys_the_charger_and_ends_on_target(name):
     limits = [
         {"start": "01:00", "end": "03:00", "max_kw": 3},
         {"start": "20:00", "end": "21:00", "max_kw": 0},
@@ -125,7 +125,7 @@ def test_every_strategy_obeys_the_charger_and_lands(name):
     assert profile.duration_s[[0, -1]] == approx([13 * 60, 10 * 60])
     assert (power_kw <= scenario.slot_limits_kw).all() and power_kw[power_kw != 0].min() >= 2
     assert starts(power_kw) <= 2
-    assert played(scenario, profile).soc_end == approx(0.85, abs=0.002)
+    assert outcome_of(scenario, profile).soc_end == approx(0.85, abs=0.002)
 
 
 def test_baselines_have_their_shapes():
@@ -147,7 +147,7 @@ def test_baselines_have_their_shapes():
 
 def test_exports_only_when_the_peak_pays_for_the_wear():
     changes = {"charger": {"export_kw": 6.6, "efficiency": 0.92}, "session": {"soc_min": 0.2}}
-    small, large = (priced([peak] * 3 + [0.1] * 9, **changes) for peak in (0.13, 1.0))
+    small, large = (hourly_night([peak] * 3 + [0.1] * 9, **changes) for peak in (0.13, 1.0))
     assert plan(small).power_kw.min() == 0
     trace = ec.Reference(large, "spme").play(plan(large))
     assert trace.soc.min() == approx(0.2, abs=0.002) and trace.soc_end == approx(0.85, abs=0.002)
@@ -157,25 +157,25 @@ def test_exports_only_when_the_peak_pays_for_the_wear():
 
 def test_a_full_charge_follows_the_taper():
     scenario = night(session={"soc_target": 1.0})
-    outcome = played(scenario, plan(scenario))
+    outcome = outcome_of(scenario, plan(scenario))
     assert outcome.soc_end > 0.995 and outcome.peak_voltage_v < 4.2005
 
 
 def test_a_far_larger_charger_is_never_dearer():
     small, large = (night(tariff=VALLEY, charger={"max_kw": kw}) for kw in (6.6, 350))
-    costs = [played(one, plan(one)).total_cost for one in (small, large)]
+    costs = [outcome_of(one, plan(one)).total_cost for one in (small, large)]
     assert costs[1] <= 1.001 * costs[0]
 
 
 def test_nothing_to_charge():
     scenario = night(session={"soc_target": 0.3})
     assert not plan(scenario).power_kw.any()
-    assert played(scenario, ec.optimize_cccv(scenario, tuned()["map"])).energy_kwh == 0
+    assert outcome_of(scenario, ec.optimize_cccv(scenario, tuned()["map"])).energy_kwh == 0
 
 
 def test_a_target_out_of_reach_names_the_soc_it_can_reach():
     scenario = night(charger={"max_kw": 1.0})
-    reach = played(scenario, ec.Profile.from_power([1] * 12)).soc_end
+    reach = outcome_of(scenario, ec.Profile.from_power([1] * 12)).soc_end
     with pytest.raises(ec.InputError, match=f"no further than SOC {int(100 * reach) / 100}"):
         plan(scenario)
 
@@ -197,31 +197,31 @@ def cold():
 @pytest.mark.parametrize("margin_mv", [0, 20])
 def test_the_guard_binds_at_its_margin(cold, margin_mv):
     scenario = cold[0].replace(battery={"anode_margin_mv": margin_mv, "cycle_life": {}})
-    outcome = played(scenario, ec.optimize(scenario, cold[1]))
+    outcome = outcome_of(scenario, ec.optimize(scenario, cold[1]))
     assert outcome.min_anode_mv == approx(margin_mv, abs=3) and outcome.on_target
-    assert not played(scenario, ec.baseline(scenario, cold[1], "cheapest_slots")).safe
-    assert played(scenario, ec.optimize_cccv(scenario, cold[1])).safe
+    assert not outcome_of(scenario, ec.baseline(scenario, cold[1], "cheapest_slots")).safe
+    assert outcome_of(scenario, ec.optimize_cccv(scenario, cold[1])).safe
 
 
 def test_an_unsafe_target_gets_the_closest_safe_plan(cold):
     scenario = cold[0].replace(session={"plug_out": "2026-03-02T20:15+01:00"})
     with pytest.warns(ec.ValidityWarning, match="cannot be reached with the anode 20 mV"):
         profile = ec.optimize(scenario, cold[1])
-    outcome = played(scenario, profile)
+    outcome = outcome_of(scenario, profile)
     assert outcome.safe and 0.55 < outcome.soc_end < 0.845
-    assert not played(scenario, profile.replace(power_kw=1.1 * profile.power_kw)).safe
+    assert not outcome_of(scenario, profile.replace(power_kw=1.1 * profile.power_kw)).safe
 
 
 def test_cccv_is_as_cheap_as_any_on_a_grid():
     scenario = night(tariff=VALLEY)
-    best = played(scenario, ec.optimize_cccv(scenario, tuned()["map"]))
+    best = outcome_of(scenario, ec.optimize_cccv(scenario, tuned()["map"]))
     assert best.on_target and max(best.power_kw) <= 6.6
     for c_rate, delay_h in product((0.12, 0.16, 0.19), (4, 5, 6)):
-        other = played(scenario, ec.CCCV(c_rate=c_rate, delay_h=delay_h))
+        other = outcome_of(scenario, ec.CCCV(c_rate=c_rate, delay_h=delay_h))
         assert best.total_cost <= other.total_cost + 1e-3
 
 
-def test_replanning_on_course_keeps_the_plan_and_new_prices_move_it():
+def test_replanning_on_track_keeps_the_plan_and_new_prices_move_it():
     scenario = night(tariff=VALLEY)
     whole = plan(scenario)
     trace = ec.Reference(scenario, "spme").play(whole)
@@ -243,7 +243,7 @@ def test_replanning_on_course_keeps_the_plan_and_new_prices_move_it():
     moved = ec.replan(scenario, tuned()["map"], tariff=later, **state)
     assert not moved.power_kw[:3].any()
     joined = ec.Profile.from_power([*whole.power_kw[:6], *moved.power_kw])
-    assert played(scenario, joined).soc_end == approx(0.85, abs=0.002)
+    assert outcome_of(scenario, joined).soc_end == approx(0.85, abs=0.002)
 
 
 def test_replanning_keeps_the_local_clock_and_the_slots_whatever_the_offset_of_now():
@@ -261,16 +261,16 @@ def test_replanning_keeps_the_local_clock_and_the_slots_whatever_the_offset_of_n
             ec.replan(scenario, tuned()["map"], now=bad, soc=0.3)
 
 
-def test_a_surrogate_of_a_new_cell_warns_on_an_old_one_and_still_lands():
+def test_a_surrogate_of_a_new_cell_warns_on_an_old_one_and_still_ends_on_target():
     aged = night(battery={"state_of_health": 0.8})
     best = plan(aged)
     assert "state_of_health 0.8 is outside" in " ".join(best.warnings)
-    assert played(aged, best).soc_end == approx(0.85, abs=0.01)
+    assert outcome_of(aged, best).soc_end == approx(0.85, abs=0.01)
 
 
 def test_cccv_keeps_a_margin_that_allows_only_a_trickle():
     strict = night(battery={"anode_margin_mv": 150})
-    assert played(strict, ec.optimize_cccv(strict, tuned()["map"])).safe
+    assert outcome_of(strict, ec.optimize_cccv(strict, tuned()["map"])).safe
     with pytest.warns(ec.ValidityWarning, match="Do not use it"):
         ec.optimize_cccv(strict.replace(charger={"min_kw": 3}), tuned()["map"])
 
@@ -317,7 +317,7 @@ def test_finds_the_fast_charge_that_only_the_cells_own_heat_makes_safe():
 def test_plating_has_a_price_even_with_no_guard(cold):
     unguarded = cold[0].replace(battery={"anode_margin_mv": -1000})
     priced, blind = (
-        played(unguarded, ec.optimize(one, cold[1]))
+        outcome_of(unguarded, ec.optimize(one, cold[1]))
         for one in (unguarded, unguarded.replace(battery={"cycle_life": {}}))
     )
     assert priced.min_anode_mv > blind.min_anode_mv + 5 and priced.energy_cost > blind.energy_cost
@@ -326,9 +326,10 @@ def test_plating_has_a_price_even_with_no_guard(cold):
 
 
 def test_a_power_that_rounding_left_below_the_minimum_has_no_room_to_fall():
-    own = Night(night(charger={"min_kw": 4.2}), tuned()["map"])
+    problem = Night(night(charger={"min_kw": 4.2}), tuned()["map"])
     power_kw = np.array([0.0] * 7 + [4.2 - 1e-15] * 5)
-    overshooting = own.score(power_kw[:, None])
-    assert overshooting.soc[-1, 0] > own.aim
-    landed = _Polish(own, power_kw, np.zeros(12, bool)).landed(overshooting)
-    assert landed.power_kw[:, 0].tolist() == power_kw.tolist()
+    overshooting = score_plans(problem, power_kw[:, None])
+    assert overshooting.soc[-1, 0] > problem.aim
+    bounds = power_bounds(problem, power_kw, may_export=np.zeros(12, bool))
+    corrected = correct_final_soc(problem, overshooting, bounds)
+    assert corrected.power_kw[:, 0].tolist() == power_kw.tolist()

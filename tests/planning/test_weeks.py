@@ -12,8 +12,8 @@ from echem_charge.usage.timeline import Drive, Stay, Stop
 
 def power_kw(tables, habit="planned"):
     """For each minute of the span."""
-    steps, on_map = walked(tables, habit)
-    plan = _plan_of(on_map.timeline, steps)
+    steps, simulator = walked(tables, habit)
+    plan = _plan_of(simulator.timeline, steps)
     minutes_s = np.arange(30, plan.edges_s[-1], 60)
     return plan.power_kw[plan.edges_s.searchsorted(minutes_s) - 1]
 
@@ -41,12 +41,12 @@ def test_a_price_changes_nothing_before_it_is_published(tmp_path, habit, day):
 
 @pytest.mark.parametrize("cell", ["lg-m50", "nca"])
 def test_planned_is_cheapest_and_foresight_is_no_dearer(tmp_path, cell):
-    own = choices(priced(tmp_path, day_ahead(14), battery={"cell": cell}))
-    merits = {habit: own.merit(habit) for habit in HABITS}
+    policies = choices(priced(tmp_path, day_ahead(14), battery={"cell": cell}))
+    merits = {habit: policies.merit(habit) for habit in HABITS}
     assert {missed for missed, _ in merits.values()} == {0}
-    planned = merits.pop("planned")[1]
+    planned = merits.pop("planned").total_cost
     assert planned < 0.97 * min(cost for _, cost in merits.values())
-    assert own.merit("planned", foresight=True)[1] <= 1.002 * planned
+    assert policies.merit("planned", foresight=True).total_cost <= 1.002 * planned
 
 
 @pytest.mark.parametrize("habit", HABITS)
@@ -57,14 +57,14 @@ def test_every_habit_keeps_the_reserve_and_the_chargers_limits(habit):
         charger={"limits": limits, "max_starts": 1},
         routine={"finish_minutes_before": 45},
     )
-    (steps, on_map), kw = walked(tables, habit), power_kw(tables, habit)
+    (steps, simulator), kw = walked(tables, habit), power_kw(tables, habit)
     assert min(step.soc_end for step in steps if isinstance(step.event, Drive)) >= 0.148
-    assert on_map.shortfalls_kwh(steps) == {}
+    assert simulator.shortfalls_kwh(steps) == {}
     assert kw.max() <= 11 and kw[kw != 0].min() >= 1.4
     days = kw.reshape(7, 1440)
     assert days[:, 17 * 60 : 21 * 60].max() <= 2
     assert not days[:5, 6 * 60 + 45 : 17 * 60 + 30].any()
-    for step in (one for one in steps if isinstance(one.event, Stay)):
+    for step in (step for step in steps if isinstance(step.event, Stay)):
         assert np.sum(np.diff(np.append(0, step.profile.power_kw > 0)) > 0) <= 1
 
 
@@ -92,18 +92,18 @@ def test_a_habit_of_ones_own_has_its_limit_time_and_days():
 
 @pytest.mark.parametrize("habit", HABITS)
 def test_a_trip_that_no_charge_covers_is_short_by_the_difference(habit):
-    steps, on_map = walked(week(SATURDAY | {"energy_kwh": 58}), habit)
-    usable_kwh = on_map.stored_kwh(1.0) - on_map.stored_kwh(0.15)
-    assert on_map.shortfalls_kwh(steps) == {
+    steps, simulator = walked(week(SATURDAY | {"energy_kwh": 58}), habit)
+    usable_kwh = simulator.stored_kwh(1.0) - simulator.stored_kwh(0.15)
+    assert simulator.shortfalls_kwh(steps) == {
         "2026-01-10 (routine.trips.1)": approx(58 - usable_kwh, abs=0.3)
     }
 
 
 def test_a_fast_charge_gives_its_energy_and_covers_a_longer_trip():
-    steps, on_map = walked(week(SATURDAY | {"energy_kwh": 64, "fast_charge": FAST}), "planned")
+    steps, simulator = walked(week(SATURDAY | {"energy_kwh": 64, "fast_charge": FAST}), "planned")
     (stop,) = (step for step in steps if isinstance(step.event, Stop))
     assert stop.profile.energy_kwh == approx(20, rel=0.01) and stop.profile.power_kw.max() <= 50
-    assert on_map.shortfalls_kwh(steps) == {}
+    assert simulator.shortfalls_kwh(steps) == {}
 
 
 @pytest.mark.parametrize(("peak", "exports"), [(0.21, False), (0.9, True)])
@@ -113,8 +113,8 @@ def test_it_exports_only_when_that_pays_for_the_wear(peak, exports):
     hourly = by_hour_of_day(power_kw(tables))
     assert (hourly.min() < 0) == exports and hourly.min() >= -7
     assert hourly[:, :18].min() >= 0 and hourly[:, 18:21].max() <= 0
-    steps, on_map = walked(tables, "planned")
-    assert min(step.soc_end for step in steps) >= 0.148 and not on_map.shortfalls_kwh(steps)
+    steps, simulator = walked(tables, "planned")
+    assert min(step.soc_end for step in steps) >= 0.148 and not simulator.shortfalls_kwh(steps)
 
 
 def test_solar_surplus_is_used_at_the_export_price(tmp_path):
@@ -122,30 +122,33 @@ def test_solar_surplus_is_used_at_the_export_price(tmp_path):
     solar = hourly_file(tmp_path / "sun.csv", "surplus_kw", surplus_kw)
     tariff = {"price_per_kwh": 0.3, "export_price_per_kwh": 0.02}
     tables = week(tariff=tariff, routine={"solar": solar})
-    hourly, (steps, on_map) = by_hour_of_day(power_kw(tables)), walked(tables, "planned")
+    hourly, (steps, simulator) = by_hour_of_day(power_kw(tables)), walked(tables, "planned")
     assert hourly[5:, 10:15].max() <= 3.4 and hourly[5:, 10:15].sum() > 24
-    own_kwh, closing_kwh = np.minimum(hourly.ravel(), surplus_kw).sum(), on_map.closing(steps)[2]
-    bill = 0.02 * own_kwh + 0.3 * (hourly.sum() - own_kwh + closing_kwh)
-    assert on_map.costs(steps)[0] == approx(bill, rel=1e-3)
+    solar_kwh, closing_kwh = (
+        np.minimum(hourly.ravel(), surplus_kw).sum(),
+        simulator.closing_move(steps).grid_kwh,
+    )
+    bill = 0.02 * solar_kwh + 0.3 * (hourly.sum() - solar_kwh + closing_kwh)
+    assert simulator.costs(steps).bill == approx(bill, rel=1e-3)
 
 
 def test_in_the_cold_the_plan_keeps_the_anode_margin():
     tables = week(charger={"max_kw": 43}, battery={"anode_margin_mv": 60})
     lowest_mv = {}
     for habit in ("planned", "to_80"):
-        steps, on_map = walked(tables, habit)
+        steps, simulator = walked(tables, habit)
         stays = (step for step in steps if isinstance(step.event, Stay))
-        paths = [on_map.path(step.event, step.profile, step.soc_start) for step in stays]
-        lowest_mv[habit] = 1000 * min(on_map.pack.anode_v(path).min() for path in paths)
+        paths = [simulator.trajectory(step.event, step.profile, step.soc_start) for step in stays]
+        lowest_mv[habit] = 1000 * min(simulator.pack.anode_v(path).min() for path in paths)
     assert lowest_mv["to_80"] < 50 and lowest_mv["planned"] > 58
 
 
 @pytest.mark.parametrize("habit", HABITS)
 def test_a_habit_goes_higher_for_the_way_back_from_a_fast_charge(habit):
     far = SATURDAY | {"energy_kwh": 56, "fast_charge": FAST | {"kwh": 10}}
-    assert choices(week(far)).merit(habit)[0] == 0
+    assert choices(week(far)).merit(habit).missed_trips == 0
 
 
 def test_the_plan_does_not_settle_for_a_fast_charge_that_plates():
-    own = choices(week(SATURDAY | {"energy_kwh": 1, "fast_charge": FAST}))
-    assert min(HABITS, key=own.merit) == "planned"
+    policies = choices(week(SATURDAY | {"energy_kwh": 1, "fast_charge": FAST}))
+    assert min(HABITS, key=policies.merit) == "planned"
