@@ -345,26 +345,7 @@ class Pack:
 
     # Earlier names, until their callers have moved.
     run = run_power
-    played = run_profile
 
     def follow(self, schedule: Schedule, first: int, soc: Array, end_k: Array) -> PackTrajectory:
         """Use `follow_schedule`."""
         return self.follow_schedule(schedule, soc, end_k, first)
-
-    @property
-    def rise_k_per_kw(self) -> float | None:
-        """Use ``thermal.self_heating``."""
-        return self.scenario.thermal.rise_k_per_kw
-
-    @property
-    def lag_h(self) -> float:
-        """Use `time_constant_h`."""
-        return self.time_constant_h
-
-    def warmed(self, now_k: Any, steady_k: Any, hours: Any) -> tuple[Array, Array]:
-        """Use `run_current`."""
-        return self.thermal.step(self.response.thermal, now_k, steady_k, hours)
-
-    def steady_k(self, air_k: Any, heat_v: Array, rate: Any, grid_kw: Any) -> Array:
-        """Use `run_current`."""
-        return self._stepper.steady_k(air_k, heat_v, rate, grid_kw)

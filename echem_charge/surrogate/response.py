@@ -106,10 +106,10 @@ class Response(Record):
         It is the time constant of a constant-voltage hold, in hours. ``direction`` is 1 on charge
         and -1 on discharge.
         """
-        return np.exp(self.taper(soc, direction, temperature_k)[0])
+        return np.exp(self._log_taper_h(soc, direction, temperature_k)[0])
 
     @cached_property
-    def taper(self) -> Table:
+    def _log_taper_h(self) -> Table:
         """The logarithm of `taper_h`, with the direction in the place of a rate."""
         sides = []
         for direction, soc_left in ((-1, self.soc), (1, 1 - self.soc)):

@@ -96,8 +96,3 @@ class PackTrajectory(NamedTuple):
     def concatenate(*trajectories: "PackTrajectory") -> "PackTrajectory":
         """Join trajectories of the same cases, one after another in time."""
         return PackTrajectory(*map(np.concatenate, zip(*trajectories, strict=True)))
-
-    @staticmethod
-    def joined(*trajectories: "PackTrajectory") -> "PackTrajectory":
-        """Use `concatenate`."""
-        return PackTrajectory.concatenate(*trajectories)
