@@ -1,1 +1,1 @@
-"""Work at scale: grids of tunings, and tables of charging sessions."""
+"""Work at scale, which can be resumed: grids of tunings, and tables of charging sessions."""

@@ -2,151 +2,248 @@
 
 import hashlib
 from bisect import insort
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..cell.cell import ModelName
 from ..core.errors import EchemChargeError
 from ..formats.sessions import SessionRow
-from .plan import PLAN, STRATEGIES, USUAL, Day, failure, template_of
-from .result import Checked, Errors, Pair
-from .session import Asked
+from ..reference import Reference
+from .plan import (
+    PLAN,
+    PLAN_INDEX,
+    STRATEGIES,
+    USUAL,
+    RowOutcome,
+    SessionDay,
+    describe_failure,
+    parse_template,
+)
+from .result import ChargeComparison, Checked, SurrogateErrors
+from .session import SessionRequest
 
 # The plan, and the two baselines that people use: no timer, and a home energy manager.
 PLAYED = (PLAN, USUAL, "cheapest_slots")
+# A mean error in life used above this gets a warning.
 _POOR_ERROR = 0.03
+_MAX_ROWS_NAMED = 10
 
 
-def _extremes(battery_price: float) -> dict[str, Callable[[Day], float]]:
-    def saving(day: Day) -> float:
-        total = day.total_cost(battery_price)
-        return float(total[STRATEGIES.index(USUAL)] - total[0])
+class CheckReason(NamedTuple):
+    """Why a row is played on the reference.
 
-    return {
-        "longest": lambda day: day.window_h,
-        "shortest": lambda day: -day.window_h,
-        "deepest": lambda day: day.soc_target - day.soc_start,
-        "shallowest": lambda day: day.soc_start - day.soc_target,
-        "hottest": lambda day: day.ambient_c,
-        "coldest": lambda day: -day.ambient_c,
-        "lowest anode": lambda day: -day.min_anode_mv[0],
-        "largest saving": saving,
-    }
-
-
-def chosen(
-    days: Iterable[tuple[int, SessionRow, Day, bool]], size: int, seed: int, battery_price: float
-) -> dict[int, tuple[bool, tuple[str, ...]]]:
-    """By index: whether a row is in the sample, and which extremes it holds.
-
-    The sample is drawn from the days marked True, by a hash of the seed and the row's own values.
-    So it does not depend on any result, and it hardly changes when rows are added.
+    Attributes
+    ----------
+    sampled : bool
+        Whether it is in the random sample.
+    extremes : tuple of str
+        The extremes that it holds, such as "longest".
     """
-    measures, drawn = _extremes(battery_price), list[tuple[bytes, int]]()
-    most: dict[str, tuple[float, int]] = {}
-    least: dict[str, float] = {}
-    for index, row, day, comparable in days:
-        if comparable:
-            ticket = hashlib.sha256(repr((seed, *Asked.of(row))).encode()).digest()
-            insort(drawn, (ticket, index))
-            del drawn[size:]
-        for name, measure in measures.items():
-            value = round(float(measure(day)), 9)
-            least[name] = min(least.get(name, value), value)
-            if name not in most or value > most[name][0]:
-                most[name] = value, index
-    # Where all sessions are alike, as in one fixed ambient, none is extreme.
-    holders = {name: index for name, (value, index) in most.items() if value > least[name]}
-    sample = {index for _, index in drawn}
+
+    sampled: bool
+    extremes: tuple[str, ...]
+
+
+def choose_rows(
+    rows: Iterable[tuple[SessionRow, RowOutcome]], sample_size: int, seed: int, battery_price: float
+) -> dict[int, CheckReason]:
+    """Choose the rows to play on the reference: a random sample, and the extremes.
+
+    The sample is drawn from the planned rows, by a hash of the seed and the row's own values. So
+    it does not depend on any result, and it hardly changes when rows are added.
+
+    Parameters
+    ----------
+    rows : iterable of (SessionRow, RowOutcome)
+        Every row, in order. They are gone through once, and not kept.
+    sample_size, seed : int
+        The size of the sample, and its seed.
+    battery_price : float
+        The pack's price, by which the largest saving is found.
+
+    Returns
+    -------
+    dict of int to CheckReason
+        By the index in `rows`, in rising order.
+    """
+    lowest_hashes: list[tuple[bytes, int]] = []
+    lowest: dict[str, float] = {}
+    highest: dict[str, float] = {}
+    highest_index: dict[str, int] = {}
+    for index, (row, outcome) in enumerate(rows):
+        if outcome.day is None:
+            continue
+        if outcome.status == "planned":
+            row_hash = hashlib.sha256(repr((seed, *SessionRequest.from_row(row))).encode()).digest()
+            insort(lowest_hashes, (row_hash, index))
+            del lowest_hashes[sample_size:]
+        for extreme, score in _extreme_scores(outcome.day, battery_price).items():
+            lowest[extreme] = min(lowest.get(extreme, score), score)
+            if extreme not in highest or score > highest[extreme]:
+                highest[extreme] = score
+                highest_index[extreme] = index
+    sample = {index for _, index in lowest_hashes}
+    extremes_of_row: dict[int, list[str]] = {}
+    for extreme, index in highest_index.items():
+        # Where all sessions are alike, as in one fixed ambient, none is extreme.
+        if highest[extreme] > lowest[extreme]:
+            extremes_of_row.setdefault(index, []).append(extreme)
     return {
-        index: (index in sample, tuple(name for name in holders if holders[name] == index))
-        for index in sorted(sample | set(holders.values()))
+        index: CheckReason(index in sample, tuple(extremes_of_row.get(index, ())))
+        for index in sorted(sample | set(extremes_of_row))
     }
 
 
-def _played(template_json: str, model: ModelName, asked: Asked, day: Day) -> dict[str, Any]:
-    from ..reference.reference import Reference
+def _extreme_scores(day: SessionDay, battery_price: float) -> dict[str, float]:
+    """Score a day for each extreme. The day with the highest score holds that extreme."""
+    depth = day.soc_target - day.soc_start
+    scores = {
+        "longest": day.window_h,
+        "shortest": -day.window_h,
+        "deepest": depth,
+        "shallowest": -depth,
+        "hottest": day.ambient_c,
+        "coldest": -day.ambient_c,
+        "lowest anode": -day.min_anode_mv[PLAN_INDEX],
+        "largest saving": day.saving(battery_price),
+    }
+    # Days that differ only by rounding are alike.
+    return {extreme: round(float(score), 9) for extreme, score in scores.items()}
 
-    times = {"plug_in": asked.plug_in, "plug_out": asked.plug_out}
-    scenario = template_of(template_json).replace(
-        session={**times, "soc_start": day.soc_start, "soc_target": day.soc_target}
+
+def check_rows(
+    template_json: str, model: ModelName, rows: Sequence[tuple[SessionRequest, dict[str, Any]]]
+) -> list[dict[str, Any]]:
+    """Play a group of rows on the reference. An error in one of them becomes that row's result.
+
+    Parameters
+    ----------
+    template_json : str
+        The template scenario.
+    model : {"dfn", "spme", "spm"}
+        The reference's model.
+    rows : sequence of (SessionRequest, dict)
+        Each row's request, and its `SessionDay` as plain data.
+
+    Returns
+    -------
+    list of dict
+        For each row, either `strategies`, with a `ChargeComparison` as plain data for each that
+        was played, or a `status` of "failed" and its `reason`.
+    """
+    results: list[dict[str, Any]] = []
+    for request, day in rows:
+        try:
+            strategies = _play_strategies(template_json, model, request, SessionDay.parse(day))
+            results.append({"strategies": strategies})
+        except EchemChargeError as error:
+            results.append({"status": "failed", "reason": str(error)})
+        except Exception as error:
+            results.append({"status": "failed", "reason": describe_failure(error)})
+    return results
+
+
+def _play_strategies(
+    template_json: str, model: ModelName, request: SessionRequest, day: SessionDay
+) -> dict[str, Any]:
+    scenario = parse_template(template_json).replace(
+        session={
+            "plug_in": request.plug_in,
+            "plug_out": request.plug_out,
+            "soc_start": day.soc_start,
+            "soc_target": day.soc_target,
+        }
     )
-    reference, pairs = Reference(scenario, model), {}
-    for name in PLAYED:
-        outcome, at = reference.evaluate(day.profile(name)), STRATEGIES.index(name)
-        pairs[name] = Pair(
-            life_used=day.life_used[at],
+    reference = Reference(scenario, model)
+    total_cost = day.total_cost(scenario.battery.price)
+    comparisons = {}
+    for strategy in PLAYED:
+        index = STRATEGIES.index(strategy)
+        outcome = reference.evaluate(day.profile(strategy))
+        comparisons[strategy] = ChargeComparison(
+            life_used=day.life_used[index],
             reference_life_used=outcome.life_used,
-            total_cost=day.total_cost(scenario.battery.price)[at],
+            total_cost=total_cost[index],
             reference_total_cost=outcome.total_cost,
             reference_soc_end=outcome.soc_end,
             reference_min_anode_mv=outcome.min_anode_mv,
             reference_safe=outcome.safe,
             reference_on_target=outcome.on_target,
         ).model_dump(mode="json")
-    return pairs
+    return comparisons
 
 
-def check_rows(template_json: str, model: ModelName, rows: Sequence[tuple[Asked, Any]]) -> Any:
-    found: list[dict[str, Any]] = []
-    for asked, day in rows:
-        try:
-            found.append({"strategies": _played(template_json, model, asked, Day.parse(day))})
-        except Exception as error:
-            said = str(error) if isinstance(error, EchemChargeError) else failure(error)
-            found.append({"status": "failed", "reason": said})
-    return found
-
-
-def errors_of(checked: Sequence[Checked]) -> dict[str, Errors]:
+def summarise_errors(checks: Sequence[Checked]) -> dict[str, SurrogateErrors]:
+    """Return the surrogate's errors on the "sample" and on the "extremes", where any was played."""
+    played = [check for check in checks if check.strategies]
     groups = {
-        "sample": [one.strategies for one in checked if one.sampled and one.strategies],
-        "extremes": [one.strategies for one in checked if one.extremes and one.strategies],
+        "sample": [check for check in played if check.sampled],
+        "extremes": [check for check in played if check.extremes],
     }
-    return {name: _errors(group) for name, group in groups.items() if group}
+    return {name: _errors_of_group(group) for name, group in groups.items() if group}
 
 
-def _errors(group: list[dict[str, Pair]]) -> Errors:
-    errors = np.array([pair.error for pairs in group for pair in pairs.values()])
-
-    def savings(cost: str) -> dict[str, float]:
-        return {
-            name: sum(getattr(pairs[name], cost) - getattr(pairs[PLAN], cost) for pairs in group)
-            for name in PLAYED[1:]
-        }
-
-    return Errors(
-        sessions=len(group),
+def _errors_of_group(checks: list[Checked]) -> SurrogateErrors:
+    sessions = [check.strategies for check in checks]
+    errors = np.array([charge.error for session in sessions for charge in session.values()])
+    saving = {}
+    reference_saving = {}
+    for baseline in PLAYED:
+        if baseline == PLAN:
+            continue
+        saving[baseline] = sum(
+            session[baseline].total_cost - session[PLAN].total_cost for session in sessions
+        )
+        reference_saving[baseline] = sum(
+            session[baseline].reference_total_cost - session[PLAN].reference_total_cost
+            for session in sessions
+        )
+    return SurrogateErrors(
+        sessions=len(sessions),
         mean_error=float(np.abs(errors).mean()),
         max_error=float(np.abs(errors).max()),
         bias=float(errors.mean()),
-        saving=savings("total_cost"),
-        reference_saving=savings("reference_total_cost"),
+        saving=saving,
+        reference_saving=reference_saving,
     )
 
 
-def check_warnings(checked: Sequence[Checked], errors: dict[str, Errors]) -> list[str]:
-    said = [
-        f"The reference could not play row {one.row}, so its error is unknown: {one.problem}"
-        for one in checked
-        if one.problem
+def check_warnings(checks: Sequence[Checked], errors: Mapping[str, SurrogateErrors]) -> list[str]:
+    """Warn of checks that failed, of plans that the reference faults, and of a poor surrogate.
+
+    Parameters
+    ----------
+    checks : sequence of Checked
+        The rows that were chosen to be played on the reference.
+    errors : mapping
+        What `summarise_errors` returns for them.
+    """
+    warnings = [
+        f"The reference could not play row {check.row}, so its error is unknown: {check.problem}"
+        for check in checks
+        if check.problem
     ]
-    played = [one for one in checked if one.strategies]
-    faults = {
-        "fall short of the anode margin": lambda pair: not pair.reference_safe,
-        "miss the target SOC": lambda pair: not pair.reference_on_target,
+    plans = [(check.row, check.strategies[PLAN]) for check in checks if check.strategies]
+    rows_by_fault = {
+        "fall short of the anode margin": [row for row, plan in plans if not plan.reference_safe],
+        "miss the target SOC": [row for row, plan in plans if not plan.reference_on_target],
     }
-    for what, has in faults.items():
-        if rows := [str(one.row) for one in played if has(one.strategies[PLAN])]:
-            said.append(
-                f"On the reference, {len(rows)} of the {len(played)} plans that were checked "
-                f"{what}: rows {', '.join(rows[:10])}{' and more' * (len(rows) > 10)}."
-            )
-    if (sample := errors.get("sample")) and sample.mean_error > _POOR_ERROR:
-        said.append(
+    for fault, rows in rows_by_fault.items():
+        if not rows:
+            continue
+        listed = ", ".join(map(str, rows[:_MAX_ROWS_NAMED]))
+        if len(rows) > _MAX_ROWS_NAMED:
+            listed += " and more"
+        warnings.append(
+            f"On the reference, {len(rows)} of the {len(plans)} plans that were checked "
+            f"{fault}: rows {listed}."
+        )
+    sample = errors.get("sample")
+    if sample and sample.mean_error > _POOR_ERROR:
+        warnings.append(
             f"The surrogate is off by {sample.mean_error:.1%} on the sample, so these totals are "
             "rough. Without --surrogate, a map is tuned for these sessions."
         )
-    return said
+    return warnings

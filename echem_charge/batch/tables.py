@@ -10,85 +10,152 @@ from typing import Any
 
 import numpy as np
 
-from ..execution.store import cannot_write
+from ..execution import cannot_write
 from ..formats.csv_out import csv_text
 from ..formats.sessions import SessionRow
-from ..planning.baselines import BASELINES
-from .plan import PLAN, STRATEGIES, USUAL, Planned
+from ..planning import BASELINES
+from .plan import PLAN, PLAN_INDEX, STRATEGIES, USUAL, RowOutcome, SessionDay
 from .result import Checked
 
+_INPUT_COLUMNS = ("row", "id", "driver", "plug_in", "plug_out", "energy_kwh")
 RESULT_COLUMNS = (
-    *("row", "id", "driver", "plug_in", "plug_out", "energy_kwh", "status", "reason"),
+    *_INPUT_COLUMNS,
+    *("status", "reason"),
     *("soc_start", "soc_target", "soc_end", "plan_kwh", "min_anode_mv", "day_h", "life_used"),
     *("energy_cost", "ageing_cost", "cycle_cost", "total_cost", "saving"),
-    *(f"{name}_{what}" for name in BASELINES for what in ("total_cost", "life_used")),
+    *(f"{name}_{figure}" for name in BASELINES for figure in ("total_cost", "life_used")),
     *("checked", "reference_life_used", "reference_total_cost", "reference_saving", "warnings"),
 )
 PLAN_COLUMNS = ("row", "id", "start", "end", "power_kw")
-_DIGITS = 7
+_SIGNIFICANT_DIGITS = 7
+# A saving is a difference, so beyond this many decimals it is only rounding.
+_SAVING_DECIMALS = 7
 
 
-def result_row(row: SessionRow, planned: Planned, check: Checked | None, price: float) -> list[Any]:
-    cells: dict[str, Any] = {name: getattr(row, name) for name in RESULT_COLUMNS[:6]}
-    cells |= {"status": planned.status, "reason": planned.reason}
-    said, numbers = list(planned.warnings), dict[str, Any]()
-    if day := planned.day:
-        total = day.total_cost(price)
-        numbers = {name: getattr(day, name) for name in ("soc_start", "soc_target", "day_h")}
-        for name in ("soc_end", "min_anode_mv", "life_used", "energy_cost"):
-            numbers[name] = getattr(day, name)[0]
-        numbers["plan_kwh"], numbers["total_cost"] = day.kwh_by_hour[0].sum(), total[0]
-        numbers["ageing_cost"] = price * day.life_used[0]
-        numbers["cycle_cost"] = price * day.cycle_life_used[0]
-        for at, name in enumerate(STRATEGIES[1:], 1):
-            numbers[f"{name}_total_cost"] = total[at]
-            numbers[f"{name}_life_used"] = day.life_used[at]
-        if planned.status == "planned":
-            numbers["saving"] = round(total[STRATEGIES.index(USUAL)] - total[0], _DIGITS)
+def result_row(
+    row: SessionRow, outcome: RowOutcome, check: Checked | None, battery_price: float
+) -> list[Any]:
+    """Make a session's line of `results.csv`.
+
+    Parameters
+    ----------
+    row : SessionRow
+        The session as it was read.
+    outcome : RowOutcome
+        What came of planning it.
+    check : Checked or None
+        What came of playing it on the reference, if it was chosen for that.
+    battery_price : float
+        The pack's price, which turns life used into a cost.
+
+    Returns
+    -------
+    list
+        A value for each of `RESULT_COLUMNS`, or None where the session has none.
+    """
+    values = {name: getattr(row, name) for name in _INPUT_COLUMNS}
+    values["status"] = outcome.status
+    values["reason"] = outcome.reason
+    warnings = list(outcome.warnings)
+    # A saving means something only if every strategy gave the same charge.
+    comparable = outcome.status == "planned"
+    figures: dict[str, float] = {}
+    if outcome.day:
+        figures |= _surrogate_figures(outcome.day, battery_price, comparable)
     if check:
-        cells["checked"] = "; ".join(["sample"] * check.sampled + list(check.extremes))
-        said += [f"The reference failed: {check.problem}"] * bool(check.problem)
-    if check and check.strategies:
-        plan, usual = check.strategies[PLAN], check.strategies[USUAL]
-        numbers["reference_life_used"] = plan.reference_life_used
-        numbers["reference_total_cost"] = plan.reference_total_cost
-        if planned.status == "planned":
-            numbers["reference_saving"] = usual.reference_total_cost - plan.reference_total_cost
-    cells |= {name: float(f"{value:.{_DIGITS}g}") for name, value in numbers.items()}
-    cells["warnings"] = " ".join(said)
-    return [cells.get(name) for name in RESULT_COLUMNS]
+        why_checked = ["sample", *check.extremes] if check.sampled else check.extremes
+        values["checked"] = "; ".join(why_checked)
+        if check.problem:
+            warnings.append(f"The reference failed: {check.problem}")
+        if check.strategies:
+            figures |= _reference_figures(check, comparable)
+    for name, figure in figures.items():
+        values[name] = float(f"{figure:.{_SIGNIFICANT_DIGITS}g}")
+    values["warnings"] = " ".join(warnings)
+    return [values.get(name) for name in RESULT_COLUMNS]
 
 
-def plan_steps(row: SessionRow, planned: Planned) -> Iterator[list[Any]]:
-    """Slots of equal power are joined, and the steps cover the whole window."""
-    if (day := planned.day) and row.plug_in:
-        power_kw = day.power_kw[0]
-        for first, last in pairwise([0, *(1 + np.flatnonzero(np.diff(power_kw))), power_kw.size]):
-            times = (row.plug_in + timedelta(seconds=day.edges_s[k]) for k in (first, last))
-            yield [row.row, row.id, *times, power_kw[first]]
+def _surrogate_figures(day: SessionDay, battery_price: float, comparable: bool) -> dict[str, float]:
+    total_cost = day.total_cost(battery_price)
+    figures = {
+        "soc_start": day.soc_start,
+        "soc_target": day.soc_target,
+        "soc_end": day.soc_end[PLAN_INDEX],
+        "plan_kwh": day.kwh_by_hour[PLAN_INDEX].sum(),
+        "min_anode_mv": day.min_anode_mv[PLAN_INDEX],
+        "day_h": day.day_h,
+        "life_used": day.life_used[PLAN_INDEX],
+        "energy_cost": day.energy_cost[PLAN_INDEX],
+        "ageing_cost": battery_price * day.life_used[PLAN_INDEX],
+        "cycle_cost": battery_price * day.cycle_life_used[PLAN_INDEX],
+        "total_cost": total_cost[PLAN_INDEX],
+    }
+    for baseline in BASELINES:
+        index = STRATEGIES.index(baseline)
+        figures[f"{baseline}_total_cost"] = total_cost[index]
+        figures[f"{baseline}_life_used"] = day.life_used[index]
+    if comparable:
+        figures["saving"] = np.round(day.saving(battery_price), _SAVING_DECIMALS)
+    return figures
+
+
+def _reference_figures(check: Checked, comparable: bool) -> dict[str, float]:
+    plan = check.strategies[PLAN]
+    figures = {
+        "reference_life_used": plan.reference_life_used,
+        "reference_total_cost": plan.reference_total_cost,
+    }
+    if comparable:
+        usual = check.strategies[USUAL]
+        figures["reference_saving"] = usual.reference_total_cost - plan.reference_total_cost
+    return figures
+
+
+def plan_steps(row: SessionRow, outcome: RowOutcome) -> Iterator[list[Any]]:
+    """Yield a session's lines of `plans.csv`, each with a value for each of `PLAN_COLUMNS`.
+
+    Slots of equal power are joined, and the steps cover the whole time plugged in.
+    """
+    day = outcome.day
+    if day is None or row.plug_in is None:
+        return
+    power_kw = day.power_kw[PLAN_INDEX]
+    changes = 1 + np.flatnonzero(np.diff(power_kw))
+    for first_slot, end_slot in pairwise([0, *changes, power_kw.size]):
+        start = row.plug_in + timedelta(seconds=day.edges_s[first_slot])
+        end = row.plug_in + timedelta(seconds=day.edges_s[end_slot])
+        yield [row.row, row.id, start, end, power_kw[first_slot]]
 
 
 def csv_lines(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[str]:
+    """Yield a table as lines of CSV, the header first."""
     yield csv_text(header, ())
-    yield from (csv_text(row, ()) for row in rows)
+    for row in rows:
+        yield csv_text(row, ())
 
 
 def write_streams(folder: Path, files: Mapping[str, Iterable[str]]) -> None:
-    """Every file is renamed into place once all are whole.
+    """Write several files piece by piece, and rename them into place once all are whole.
 
-    The caller holds the folder's lock, so drafts have fixed names and a kill leaves no litter.
+    Parameters
+    ----------
+    folder : Path
+        Where they go. The caller must hold the lock of its work file, because drafts have fixed
+        names. That way a kill leaves no litter that the next run does not replace.
+    files : mapping of str to iterable of str
+        Each file's name, and the pieces of its text.
     """
-    drafts = {folder / name: folder / f".{name}.draft" for name in files}
+    drafts = {name: folder / f".{name}.draft" for name in files}
     try:
-        for path, pieces in zip(drafts, files.values(), strict=True):
-            with drafts[path].open("w", encoding="utf-8", errors="replace", newline="") as file:
+        for name, pieces in files.items():
+            with drafts[name].open("w", encoding="utf-8", errors="replace", newline="") as file:
                 file.writelines(pieces)
                 file.flush()
                 os.fsync(file.fileno())
-        for path, draft in drafts.items():
-            draft.replace(path)
+        for name, draft in drafts.items():
+            draft.replace(folder / name)
     except OSError as error:
-        raise cannot_write(path, error.strerror) from None
+        raise cannot_write(folder / name, error.strerror) from None
     finally:
         for draft in drafts.values():
             with suppress(OSError):

@@ -11,12 +11,13 @@ The second term is the same for every strategy, so savings are plain sums of the
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, tzinfo
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,211 +26,321 @@ from ..core.errors import InputError
 from ..core.series import Series
 from ..core.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
 from ..formats.sessions import SessionRow
-from ..surrogate.base import Surrogate
+from ..surrogate import Surrogate
 from ..usage.absences import unlogged
 from ..usage.outcome import ANODE_TOLERANCE_MV
 from ..usage.scenario import Scenario
 from ..usage.schedule import Schedule
 from ..usage.timeline import in_bands, spans_of
-from .plan import PLAN, STRATEGIES, Day, Planned
-from .result import Load, Reason, StrategyTotal, Totals
+from .plan import PLAN_INDEX, STRATEGIES, RowOutcome, SessionDay
+from .result import Load, ReasonGroup, StrategyTotal, Totals
 
-# A log's clocks disagree a little. With more overlap than this, the sessions are not one car's.
+# A log's clocks disagree a little. With more overlap than this share of the time plugged in, the
+# sessions are not one car's.
 _ONE_CAR_OVERLAP = 0.02
-_LEAST_GAP_H = 0.01
+# A shorter time between sessions is not counted.
+_MIN_GAP_H = 0.01
+# A log may be this much longer than a whole number of days, because of summer time, and still be
+# rounded down to them.
 _CLOCK_CHANGES_H = 2.5
+# It keeps the life of a pack that does not age finite.
+_MIN_LIFE_USED = 1e-30
+# Quoted cells, dates and numbers are what differ between the reasons of like rows.
+_ROW_SPECIFIC = re.compile(r"'[^']*'|[-+]?\d[-+:.,T\de]*")
+
+_zero_per_strategy = partial(np.zeros, len(STRATEGIES))
+
+
+class _PluggedIn(NamedTuple):
+    """A planned session. Its times are in hours from 1970, and `day_end_h` ends its own day."""
+
+    plug_in_h: float
+    plug_out_h: float
+    day_end_h: float
+    soc_start: float
+    soc_target: float
+    ambient_c: float
+
+
+@dataclass(frozen=True)
+class _Sums:
+    """Sums over a span of time. Each array has a value for each strategy."""
+
+    hours: float = 0.0
+    energy_kwh: Array = field(default_factory=_zero_per_strategy)
+    energy_cost: Array = field(default_factory=_zero_per_strategy)
+    sei_life_used: Array = field(default_factory=_zero_per_strategy)
+    cycle_life_used: Array = field(default_factory=_zero_per_strategy)
+    unsafe_sessions: Array = field(default_factory=_zero_per_strategy)
+
+    def __add__(self, other: "_Sums") -> "_Sums":
+        return _Sums(**{name: value + getattr(other, name) for name, value in vars(self).items()})
+
+    def with_time_away(self, hours: float, sei_life_used: float) -> "_Sums":
+        """Add time that is not plugged in, which is the same for every strategy."""
+        return replace(
+            self, hours=self.hours + hours, sei_life_used=self.sei_life_used + sei_life_used
+        )
 
 
 @dataclass
-class _Sums:
-    """`by_strategy` is (energy, bill, SEI life in the windows, cycle life, unsafe; strategy)."""
+class _Driver:
+    """One driver's rows so far. `away_*` cover the rest of each session's own repeated day."""
 
     rows: int = 0
-    planned: int = 0
-    window_h: float = 0.0
+    sessions: list[_PluggedIn] = field(default_factory=list)
+    plugged_in: _Sums = field(default_factory=_Sums)
     away_h: float = 0.0
     away_life_used: float = 0.0
-    sessions: list[tuple[float, ...]] = field(default_factory=list)
-    by_strategy: Array = field(default_factory=lambda: np.zeros((5, len(STRATEGIES))))
 
-    def add(self, start_h: float, day: Day, safe_mv: float) -> None:
-        self.planned += 1
-        ends_h = start_h + day.window_h, start_h + day.day_h
-        self.sessions.append((start_h, *ends_h, day.soc_start, day.soc_target, day.ambient_c))
-        self.window_h += day.window_h
+    def add(self, plug_in_h: float, day: SessionDay, safe_mv: float) -> None:
+        """Count a planned session, which is unsafe if its anode goes below `safe_mv`."""
+        self.sessions.append(
+            _PluggedIn(
+                plug_in_h=plug_in_h,
+                plug_out_h=plug_in_h + day.window_h,
+                day_end_h=plug_in_h + day.day_h,
+                soc_start=day.soc_start,
+                soc_target=day.soc_target,
+                ambient_c=day.ambient_c,
+            )
+        )
+        self.plugged_in += _Sums(
+            hours=day.window_h,
+            energy_kwh=day.kwh_by_hour.sum(axis=1),
+            energy_cost=day.energy_cost,
+            sei_life_used=day.life_used - day.away_life_used,
+            cycle_life_used=day.cycle_life_used,
+            unsafe_sessions=(day.min_anode_mv < safe_mv).astype(float),
+        )
         self.away_h += day.day_h - day.window_h
         self.away_life_used += day.away_life_used
-        self.by_strategy += [
-            day.kwh_by_hour.sum(axis=1),
-            day.energy_cost,
-            day.life_used - day.away_life_used,
-            day.cycle_life_used,
-            day.min_anode_mv < safe_mv,
-        ]
 
-    def over_time(self, between: Callable[..., float] | None) -> tuple[float, Array]:
-        """The hours covered, and the sums with the time `between` one car's sessions filled in."""
-        hours, sums = self.window_h, self.by_strategy.copy()
-        if between is None or not self.planned:
-            sums[2] += self.away_life_used
-            return hours + self.away_h, sums
+    def consecutive_sessions(self) -> Iterator[tuple[_PluggedIn, _PluggedIn]]:
+        """Pair each session with the next. After the last, the log begins again."""
         sessions = sorted(self.sessions)
-        nexts = [(one[0], one[3]) for one in sessions[1:]] + [_again(sessions)]
-        for (_, out_h, _, _, soc, ambient_c), (in_h, next_soc) in zip(sessions, nexts, strict=True):
-            if in_h - out_h > _LEAST_GAP_H:
-                hours += in_h - out_h
-                sums[2] += between(out_h, in_h, (soc, next_soc), ambient_c)
-        return hours, sums
+        first_again = sessions[0]._replace(plug_in_h=_restart_h(sessions))
+        return pairwise([*sessions, first_again])
 
 
-def _again(sessions: list[tuple[float, ...]]) -> tuple[float, float]:
-    """When and at what SOC the log begins again: after its mean gap, and in whole days."""
-    first, last = sessions[0], sessions[-1]
-    if first is last:
-        return first[2], first[3]
-    gap_h = np.mean([after[0] - before[1] for before, after in pairwise(sessions)])
-    days = np.ceil((last[1] + gap_h - first[0] - _CLOCK_CHANGES_H) / 24)
-    return max(first[0] + 24 * days, last[1]), first[3]
+def _restart_h(sessions: list[_PluggedIn]) -> float:
+    """Return when a log begins again: after its mean gap, rounded up to whole days in all."""
+    first = sessions[0]
+    last = sessions[-1]
+    if len(sessions) == 1:
+        return first.day_end_h
+    gap_h = np.mean([after.plug_in_h - before.plug_out_h for before, after in pairwise(sessions)])
+    days = np.ceil((last.plug_out_h + gap_h - first.plug_in_h - _CLOCK_CHANGES_H) / 24)
+    return float(max(first.plug_in_h + 24 * days, last.plug_out_h))
 
 
-def _totals(rows: int, planned: int, hours: float, sums: Array, price: float) -> Totals:
-    energy_kwh, bill, sei, cycled, unsafe = sums
-    total, years = bill + price * (sei + cycled), hours / HOURS_PER_YEAR
-    strategies = {
-        name: StrategyTotal(
-            energy_kwh=energy_kwh[k],
-            energy_cost=bill[k],
-            ageing_cost=price * sei[k],
-            cycle_cost=price * cycled[k],
-            total_cost=total[k],
-            saving=total[k] - total[STRATEGIES.index(PLAN)],
-            life_years=years / max(sei[k] + cycled[k], 1e-30),
-            sei_life_years=years / max(sei[k], 1e-30),
-            unsafe_sessions=round(unsafe[k]),
-        )
-        for k, name in enumerate(STRATEGIES)
-        if planned
-    }
-    return Totals(rows=rows, planned=planned, days=hours / 24, strategies=strategies)
+def _session_totals(rows: int, planned: int, sums: _Sums, battery_price: float) -> Totals:
+    life_used = sums.sei_life_used + sums.cycle_life_used
+    total_cost = sums.energy_cost + battery_price * life_used
+    years = sums.hours / HOURS_PER_YEAR
+    strategies = {}
+    if planned:
+        for index, name in enumerate(STRATEGIES):
+            strategies[name] = StrategyTotal(
+                energy_kwh=sums.energy_kwh[index],
+                energy_cost=sums.energy_cost[index],
+                ageing_cost=battery_price * sums.sei_life_used[index],
+                cycle_cost=battery_price * sums.cycle_life_used[index],
+                total_cost=total_cost[index],
+                saving=total_cost[index] - total_cost[PLAN_INDEX],
+                life_years=years / max(life_used[index], _MIN_LIFE_USED),
+                sei_life_years=years / max(sums.sei_life_used[index], _MIN_LIFE_USED),
+                unsafe_sessions=round(sums.unsafe_sessions[index]),
+            )
+    return Totals(rows=rows, planned=planned, days=sums.hours / 24, strategies=strategies)
 
 
-def shared_names(rows: Iterable[SessionRow]) -> set[str]:
-    """Drivers whose sessions overlap, and so are those of several cars."""
-    spans = defaultdict(list)
+def drivers_with_several_cars(rows: Iterable[SessionRow]) -> set[str]:
+    """Return the names of the drivers whose sessions overlap too much to be one car's."""
+    windows_by_driver = defaultdict(list)
     for row in rows:
         if row.plug_in and row.plug_out and not row.problem:
-            spans[row.driver].append((row.plug_in, row.plug_out))
-    shared = set()
-    for name, own in spans.items():
-        both_s = (min(a[1], b[1]).timestamp() - b[0].timestamp() for a, b in pairwise(sorted(own)))
-        plugged_s = sum((last - first).total_seconds() for first, last in own)
-        if sum(max(seconds, 0) for seconds in both_s) > _ONE_CAR_OVERLAP * plugged_s:
-            shared.add(name)
-    return shared
+            windows_by_driver[row.driver].append((row.plug_in, row.plug_out))
+    drivers = set()
+    for driver, windows in windows_by_driver.items():
+        plugged_in_s = sum((end - start).total_seconds() for start, end in windows)
+        overlap_s = 0.0
+        for (_, end), (next_start, next_end) in pairwise(sorted(windows)):
+            overlap_s += max((min(end, next_end) - next_start).total_seconds(), 0)
+        if overlap_s > _ONE_CAR_OVERLAP * plugged_in_s:
+            drivers.add(driver)
+    return drivers
+
+
+def _widen(limits: tuple[float, float], other: tuple[float, float]) -> tuple[float, float]:
+    """Return the (lowest, highest) that spans two such pairs."""
+    return min(limits[0], other[0]), max(limits[1], other[1])
 
 
 class Tally:
-    """Takes rows one at a time. It keeps a few numbers of each."""
+    """Adds up a batch's rows one at a time, and keeps only a few numbers of each.
+
+    Parameters
+    ----------
+    template : Scenario
+        The batch's template.
+    surrogate : Surrogate
+        Gives the wear of the time between sessions.
+
+    Attributes
+    ----------
+    counts : Counter
+        The number of rows so far with each status.
+    """
 
     def __init__(self, template: Scenario, surrogate: Surrogate) -> None:
-        self.template, self.surrogate = template, surrogate
         self.counts = Counter(dict.fromkeys(("planned", "off_target", "skipped", "failed"), 0))
-        self._drivers: dict[str, _Sums] = defaultdict(_Sums)
-        self._kwh_at: dict[float, Array] = defaultdict(lambda: np.zeros(len(STRATEGIES)))
-        self._clock_at: dict[float, tzinfo | None] = {}
-        self._reasons: dict[tuple[str, str], tuple[int, int, str]] = {}
-        self._spans = np.array([[np.inf, -np.inf]] * 2)
+        self._template = template
+        self._surrogate = surrogate
+        self._drivers: dict[str, _Driver] = defaultdict(_Driver)
+        # Both are keyed by the start of an hour, in seconds from 1970.
+        self._kwh_by_hour: dict[float, Array] = defaultdict(_zero_per_strategy)
+        self._clock_by_hour: dict[float, tzinfo | None] = {}
+        # Both are keyed by a status and the words of a reason.
+        self._reason_counts: Counter[tuple[str, str]] = Counter()
+        self._first_reasons: dict[tuple[str, str], ReasonGroup] = {}
+        self._temperature_limits_c = (np.inf, -np.inf)
+        self._soc_limits = (np.inf, -np.inf)
 
-    def add(self, row: SessionRow, planned: Planned) -> None:
-        self.counts[planned.status] += 1
-        self._drivers[row.driver].rows += 1
-        notes = [(planned.status, planned.reason), *(("warning", w) for w in planned.warnings)]
-        for status, text in notes:
-            if text:
-                # Quoted cells, dates and numbers are what differ from row to row.
-                kind = status, re.sub(r"'[^']*'|[-+]?\d[-+:.,T\de]*", "", text)
-                count, first, example = self._reasons.get(kind, (0, row.row, text))
-                self._reasons[kind] = count + 1, first, example
-        if planned.status != "planned" or not (day := planned.day) or not row.plug_in:
+    def add(self, row: SessionRow, outcome: RowOutcome) -> None:
+        """Count a row, with what came of planning it."""
+        self.counts[outcome.status] += 1
+        driver = self._drivers[row.driver]
+        driver.rows += 1
+        self._add_reason(row, outcome.status, outcome.reason)
+        for warning in outcome.warnings:
+            self._add_reason(row, "warning", warning)
+        day = outcome.day
+        if outcome.status != "planned" or day is None or row.plug_in is None:
             return
-        safe_mv = self.template.battery.anode_margin_mv - ANODE_TOLERANCE_MV
-        if not self.template.cell.is_trusted_at(day.temperature_c[0]):
-            safe_mv = np.inf
-        self._drivers[row.driver].add(row.plug_in.timestamp() / 3600, day, safe_mv)
-        first_s = row.plug_in.replace(minute=0, second=0, microsecond=0).timestamp()
+        driver.add(row.plug_in.timestamp() / 3600, day, self._safe_mv(day))
+        first_hour_s = row.plug_in.replace(minute=0, second=0, microsecond=0).timestamp()
         for hour, kwh in enumerate(day.kwh_by_hour.T):
-            self._kwh_at[first_s + 3600 * hour] += kwh
-            self._clock_at.setdefault(first_s + 3600 * hour, row.plug_in.tzinfo)
-        lows, highs = np.transpose([day.temperature_c, day.soc])
-        self._spans = np.c_[np.fmin(self._spans[:, 0], lows), np.fmax(self._spans[:, 1], highs)]
+            hour_s = first_hour_s + 3600 * hour
+            self._kwh_by_hour[hour_s] += kwh
+            self._clock_by_hour.setdefault(hour_s, row.plug_in.tzinfo)
+        self._temperature_limits_c = _widen(self._temperature_limits_c, day.temperature_c)
+        self._soc_limits = _widen(self._soc_limits, day.soc)
 
-    def _between(
-        self, from_h: float, to_h: float, socs: tuple[float, float], ambient_c: float
-    ) -> float:
-        """The SEI life used from one session's end to the next's start."""
-        surrogate, weather, seconds = (
-            self._fit,
-            self.template.session.weather,
-            3600 * (to_h - from_h),
-        )
-        pack, ambient = surrogate.pack(), Series.constant(ambient_c, seconds)
-        if weather is not None:
-            with suppress(InputError):
-                known = weather.over(3600 * from_h, 3600 * to_h, self.template.session.zone)
-                ambient = in_bands(known.part(3600 * from_h, 3600 * to_h))
-        kwh = -float(np.diff(np.interp(socs, pack.response.soc, pack.stored_kwh))[0])
-        spans = spans_of(unlogged(seconds, kwh))
-        schedule = Schedule(socs[0], spans, ambient, self.template.thermal.model)
-        path = pack.follow(schedule, 0, np.array(socs[:1]), ambient.values[:1] + ZERO_CELSIUS_K)
-        return float(surrogate.combine(surrogate.totals(path))[0])
+    def totals(self, several_cars: set[str]) -> tuple[Totals, dict[str, Totals]]:
+        """Sum the costs and the life.
 
-    @cached_property
-    def _fit(self) -> Surrogate:
-        return self.surrogate.for_scenario(self.template)
+        Parameters
+        ----------
+        several_cars : set of str
+            The drivers whose sessions are not one car's. Each of theirs counts as a day of its own.
 
-    def totals(self, shared: set[str]) -> tuple[Totals, dict[str, Totals]]:
-        """The whole table's, and each driver's."""
-        price, drivers = self.template.battery.price, {}
-        all_hours, all_sums = 0.0, _Sums().by_strategy
-        for name, own in sorted(self._drivers.items()):
-            hours, sums = own.over_time(None if name in shared else self._between)
-            drivers[name] = _totals(own.rows, own.planned, hours, sums, price)
-            all_hours, all_sums = all_hours + hours, all_sums + sums
-        whole = _totals(self.counts.total(), self.counts["planned"], all_hours, all_sums, price)
-        return whole, drivers
+        Returns
+        -------
+        whole : Totals
+            The totals of the whole table.
+        by_driver : dict of str to Totals
+            The totals of each driver, in alphabetical order.
+        """
+        price = self._template.battery.price
+        by_driver = {}
+        all_sums = _Sums()
+        for name, driver in sorted(self._drivers.items()):
+            if name in several_cars or not driver.sessions:
+                sums = driver.plugged_in.with_time_away(driver.away_h, driver.away_life_used)
+            else:
+                sums = self._sums_of_one_car(driver)
+            by_driver[name] = _session_totals(driver.rows, len(driver.sessions), sums, price)
+            all_sums += sums
+        whole = _session_totals(self.counts.total(), self.counts["planned"], all_sums, price)
+        return whole, by_driver
 
-    def load(self) -> dict[str, Load]:
-        if not self._kwh_at:
+    def grid_loads(self) -> dict[str, Load]:
+        """Return each strategy's load on the grid, or nothing if no session was planned."""
+        if not self._kwh_by_hour:
             return {}
-        named = self.template.session.timezone
-        local = [
-            datetime.fromtimestamp(start_s, zone(named) if named else self._clock_at[start_s])
-            for start_s in self._kwh_at
+        local_zone = self._template.session.timezone
+        starts = [
+            datetime.fromtimestamp(hour_s, zone(local_zone) if local_zone else rows_clock)
+            for hour_s, rows_clock in self._clock_by_hour.items()
         ]
-        hours = [moment.hour for moment in local]
+        hours_of_day = [start.hour for start in starts]
+        kwh_by_strategy = np.array([self._kwh_by_hour[hour_s] for hour_s in self._clock_by_hour]).T
         return {
             name: Load(
-                kwh_by_hour_of_day=np.bincount(hours, kwh, 24),
+                kwh_by_hour_of_day=np.bincount(hours_of_day, kwh, 24),
                 peak_kw=kwh.max(),
-                peak_at=fixed_offset(local[kwh.argmax()]).isoformat(),
+                peak_at=fixed_offset(starts[kwh.argmax()]).isoformat(),
             )
-            for name, kwh in zip(STRATEGIES, np.array([*self._kwh_at.values()]).T, strict=True)
+            for name, kwh in zip(STRATEGIES, kwh_by_strategy, strict=True)
         }
 
-    def reasons(self) -> list[Reason]:
-        found = [
-            Reason(status=status, rows=count, first_row=first, text=text)
-            for (status, _), (count, first, text) in self._reasons.items()
+    def reasons(self) -> list[ReasonGroup]:
+        """Return the rows' reasons and warnings in groups, the commonest first."""
+        return [
+            self._first_reasons[key].replace(rows=count)
+            for key, count in self._reason_counts.most_common()
         ]
-        return sorted(found, key=lambda reason: -reason.rows)
 
     def range_warnings(self) -> tuple[str, ...]:
+        """Warn where the planned sessions leave the range that the cell was tested over."""
         if not self.counts["planned"]:
             return ()
-        (coldest, hottest), (lowest, highest) = self._spans
-        template, spans = self.template, ((coldest, hottest), (lowest, highest))
-        charger, kwh = template.charger, template.battery.energy_kwh
-        cycled = template.wearing_cell.cycling_warnings(
-            *spans, (-charger.export_kw / kwh, charger.max_kw / kwh)
+        template = self._template
+        pack_kwh = template.battery.energy_kwh
+        c_rate_limits = (-template.charger.export_kw / pack_kwh, template.charger.max_kw / pack_kwh)
+        limits = (self._temperature_limits_c, self._soc_limits)
+        return (
+            *template.cell.range_warnings(*limits),
+            *template.wearing_cell.cycling_warnings(*limits, c_rate_limits),
         )
-        return (*template.cell.range_warnings(*spans), *cycled)
+
+    def _add_reason(self, row: SessionRow, status: str, text: str) -> None:
+        if not text:
+            return
+        key = (status, _ROW_SPECIFIC.sub("", text))
+        self._reason_counts[key] += 1
+        if key not in self._first_reasons:
+            self._first_reasons[key] = ReasonGroup(
+                status=status, rows=1, first_row=row.row, text=text
+            )
+
+    def _safe_mv(self, day: SessionDay) -> float:
+        """Return the lowest anode potential that is safe. In the cold, none can be called so."""
+        coldest_c, _ = day.temperature_c
+        if not self._template.cell.is_trusted_at(coldest_c):
+            return np.inf
+        return self._template.battery.anode_margin_mv - ANODE_TOLERANCE_MV
+
+    def _sums_of_one_car(self, driver: _Driver) -> _Sums:
+        sums = driver.plugged_in
+        for before, after in driver.consecutive_sessions():
+            gap_h = after.plug_in_h - before.plug_out_h
+            if gap_h > _MIN_GAP_H:
+                sums = sums.with_time_away(gap_h, self._life_used_between(before, after))
+        return sums
+
+    @cached_property
+    def _template_surrogate(self) -> Surrogate:
+        return self._surrogate.for_scenario(self._template)
+
+    def _life_used_between(self, before: _PluggedIn, after: _PluggedIn) -> float:
+        """Return the SEI life used by a drive and a rest, from one session to the next."""
+        surrogate = self._template_surrogate
+        pack = surrogate.pack()
+        gap_s = 3600 * (after.plug_in_h - before.plug_out_h)
+        ambient = Series.constant(before.ambient_c, gap_s)
+        weather = self._template.session.weather
+        if weather is not None:
+            start_s = 3600 * before.plug_out_h
+            end_s = 3600 * after.plug_in_h
+            # Where the weather has a hole, the air stays as it was in the session.
+            with suppress(InputError):
+                measured = weather.over(start_s, end_s, self._template.session.zone)
+                ambient = in_bands(measured.part(start_s, end_s))
+        driven_kwh = float(pack.kwh_at(before.soc_target) - pack.kwh_at(after.soc_start))
+        spans = spans_of(unlogged(gap_s, driven_kwh))
+        schedule = Schedule(before.soc_target, spans, ambient, self._template.thermal.model)
+        start_k = ambient.values[:1] + ZERO_CELSIUS_K
+        trajectory = pack.follow_schedule(schedule, np.array([before.soc_target]), start_k)
+        return float(surrogate.combine(surrogate.totals(trajectory))[0])

@@ -24,8 +24,8 @@ for commands in (night, routine, tune, ageing, cells, files, study, batch):
     app.add_typer(commands.app)
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
+def _show_version(requested: bool) -> None:
+    if requested:
         print(versions()["echem-charge"])
         raise typer.Exit
 
@@ -41,6 +41,13 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run a command, and exit with 0 on success, 2 on bad input, or 1 if a simulation failed.
+
+    Parameters
+    ----------
+    arguments : list of str, optional
+        The words after `echem-charge`. By default they are this process's own.
+    """
     # Redirected on Windows, output is in a code page that lacks most currencies' signs.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
@@ -50,5 +57,6 @@ def main(arguments: list[str] | None = None) -> None:
         say(f"Error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)
     except BrokenPipeError:
+        # The reader, such as `head`, has left. Python's last flush would raise this again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)

@@ -1,4 +1,4 @@
-"""`lifetime` and `degradation-map`."""
+"""Commands on how a cell ages: `lifetime` and `degradation-map`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -9,8 +9,10 @@ from ..formats.cell_file import load_cell
 from ..formats.files import check_folder
 from ..usage.profile import Charge
 from ..usage.scenario import Scenario
-from .console import AsJson, NoCache, Workers, present, showing_progress, working
-from .options import Model, Out, taking_a_charge
+from .charge_options import taking_a_charge
+from .console import present, showing_progress
+from .options import AsJson, Model, NoCache, Out, Workers
+from .running import using_workers
 
 app = typer.Typer()
 
@@ -40,11 +42,16 @@ def lifetime(
     from ..analysis.lifetimes import lifetimes
     from ..report.lifetime import lifetime_report, summary, verdict
 
-    names = strategy or (_USUAL_STRATEGIES if charge is None else ())
-    with working("analysis.run", workers if names else 1, no_cache), showing_progress() as progress:
+    names = strategy or []
+    if not names and charge is None:
+        names = list(_USUAL_STRATEGIES)
+    if not names:
+        # One charge is one job.
+        workers = 1
+    with using_workers("analysis.run", workers, no_cache), showing_progress() as progress:
         result = lifetimes(scenario, model, names, charge, progress)
-    texts = {"report.html": lifetime_report(result)}
-    present(result, verdict(result), summary(result), out, texts, as_json)
+    files = {"report.html": lifetime_report(result)}
+    present(result, verdict(result), summary(result), out, files, as_json)
 
 
 @app.command()
@@ -71,5 +78,5 @@ def degradation_map(
             model=model,
             progress=progress,
         )
-    texts = {"report.html": degradation_report(result, loaded), "map.csv": map_csv(result)}
-    present(result, verdict(result), summary(result), out, texts, as_json)
+    files = {"report.html": degradation_report(result, loaded), "map.csv": map_csv(result)}
+    present(result, verdict(result), summary(result), out, files, as_json)

@@ -1,4 +1,4 @@
-"""`calibrate` and `cells`."""
+"""Commands that make and list cells: `calibrate` and `cells`."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,11 +8,35 @@ import typer
 
 from ..cell.cell import Cell
 from ..core.errors import InputError
-from ..formats.cell_file import FORMAT_VERSION, load_cell
-from .console import AsJson, Workers, print_json, print_table, say, showing_progress, warn, working
-from .options import Column, DateOrder, Decimal, FromS, Sheet, Sign, TimeUnit, Timezone, ToS, Unit
+from ..formats.cell_file import FORMAT_VERSION, bundled_cells, cell_text, load_cell
+from ..formats.files import check_folder, write_all
+from .console import print_json, print_report_table, print_table, say, showing_progress, warn
+from .options import (
+    AsJson,
+    Column,
+    DateOrder,
+    Decimal,
+    FromS,
+    Sheet,
+    Sign,
+    TimeUnit,
+    Timezone,
+    ToS,
+    Unit,
+    Workers,
+)
+from .running import using_workers
 
 app = typer.Typer()
+
+_STORAGE_HEADER = (
+    *("Cell", "Base", "Conditions", "Temperature, C", "SOC", "Days"),
+    *("RMSE", "Held out", "Resistance"),
+)
+_CYCLING_HEADER = (
+    *("Cell", "Cycling tests", "Temperature, C", "Charge, C", "Knees"),
+    *("RMSE", "Held out"),
+)
 
 
 @app.command()
@@ -77,62 +101,69 @@ def calibrate(
     as_json: AsJson = False,
 ) -> None:
     """Fit a cell to storage tests, cycling tests and cycler files. Writes it and a report."""
-    from ..formats.cell_file import cell_text
     from ..formats.cycler_tests import read_cycler_test
     from ..formats.cycling_tests import read_cycling_tests
-    from ..formats.files import check_folder, write_all
     from ..formats.storage_tests import read_storage_tests
 
     cell = load_cell(base)
-    if not (data or cycler or cycling):
+    cycler = cycler or []
+    cycling = cycling or []
+    file_count = len(cycler) + len(cycling) + (1 if data else 0)
+    if not file_count:
         raise InputError("There is nothing to fit. Give --data, --cycling or --cycler.")
-    shared: dict[str, Any] = {"column": column, "decimal": decimal, "sheet": sheet}
-    # Files of several kinds have few columns in common.
-    shared["some_columns"] = len([*filter(None, [data]), *(cycler or ()), *(cycling or ())]) > 1
-    tests = read_storage_tests(data, **shared) if data else None
-    own: dict[str, Any] = {
+    table_options: dict[str, Any] = {
+        "column": column,
+        "decimal": decimal,
+        "sheet": sheet,
+        # Files of several kinds have few columns in common.
+        "some_columns": file_count > 1,
+    }
+    cycler_options: dict[str, Any] = {
         "sign": sign,
         "unit": unit,
         "time_unit": time_unit,
         "from_s": from_s,
         "to_s": to_s,
+        "timezone": timezone,
+        "date_order": date_order,
     }
-    own |= {"timezone": timezone, "date_order": date_order}
-    logs = [read_cycler_test(path, **shared, **own) for path in cycler or ()]
-    name, cell_path = _destination(out, name, f"{cell.name}-calibrated")
+    storage_tests = read_storage_tests(data, **table_options) if data else None
+    cycler_tests = [read_cycler_test(path, **table_options, **cycler_options) for path in cycler]
+    name, cell_path = _destination(out, name, default_name=f"{cell.name}-calibrated")
     report_path = cell_path.with_suffix(".html")
     check_folder(cell_path.parent)
 
-    with working("calibration", workers if logs or cycling else 1, most=None):
+    if not (cycler or cycling):
+        # A fit to storage tests alone has no jobs to share.
+        workers = 1
+    with using_workers("calibration", workers, all_cores=True):
         from .. import calibration
         from ..reference.chemistry import chemistry_of
         from ..report.calibration import calibration_report, tables, verdict
 
-        cycled = [
-            read_cycling_tests(one, chemistry_of(cell).nominal_ah, **shared)
-            for one in cycling or ()
+        cycling_tests = [
+            read_cycling_tests(path, chemistry_of(cell).nominal_ah, **table_options)
+            for path in cycling
         ]
         if still_air:
             cell = cell.replace(thermal=chemistry_of(cell).still_air_thermal)
         with showing_progress() as progress:
             result = calibration.calibrate(
                 cell,
-                tests,
+                storage_tests,
                 name=name,
                 exclude=exclude or (),
-                cycler=logs,
-                cycling=cycled,
+                cycler=cycler_tests,
+                cycling=cycling_tests,
                 fit=fit,
                 temperature_c=temperature_c,
                 soc=soc,
                 progress=progress,
             )
-    sources = [f"Cycler files: {', '.join(log.source for log in logs)}"] * bool(logs)
-    sources += [f"Storage tests: {tests.source}"] if tests else []
-    sources += [f"Cycling tests: {one.source}" for one in cycled]
+    data_sources = _data_sources(cycler_tests, storage_tests, cycling_tests)
     cell = result.cell.replace(
         description=description,
-        sources=source or [*result.cell.sources, *sources],
+        sources=source or [*result.cell.sources, *data_sources],
         caveats=(*(caveat or ()), *result.cell.caveats),
     )
     result = replace(result, cell=cell)
@@ -143,83 +174,103 @@ def calibrate(
     else:
         print(verdict(result))
         for table in tables(result):
-            print_table(table.header, table.rows, table.text_columns)
+            print_report_table(table)
     say(f"Wrote {cell_path} and {report_path}.")
 
 
-def _destination(out: Path, name: str | None, default: str) -> tuple[str, Path]:
+def _destination(out: Path, name: str | None, default_name: str) -> tuple[str, Path]:
+    """Return the new cell's name and its file, from --out and --name."""
     if out.suffix.lower() == ".toml":
         return name or out.stem, out
     if out.is_file():
         raise InputError(f"--out {out} is a file. Give a folder, or a path that ends in .toml.")
-    name = name or default
+    name = name or default_name
     if Path(name).name != name:
         raise InputError(f"--name {name!r} cannot name a file. Put folders in --out.")
     return name, out / f"{name}.toml"
 
 
+def _data_sources(
+    cycler_tests: list[Any], storage_tests: Any, cycling_tests: list[Any]
+) -> list[str]:
+    """Credit the files that a cell was fitted to."""
+    sources = []
+    if cycler_tests:
+        sources.append(f"Cycler files: {', '.join(test.source for test in cycler_tests)}")
+    if storage_tests:
+        sources.append(f"Storage tests: {storage_tests.source}")
+    sources += [f"Cycling tests: {tests.source}" for tests in cycling_tests]
+    return sources
+
+
 @app.command()
 def cells(as_json: AsJson = False) -> None:
     """List the bundled cells and what each was calibrated on."""
-    from ..formats.cell_file import bundled_cells
-
     bundled = [load_cell(name) for name in bundled_cells()]
     if as_json:
-        print_json(
-            {
-                "format_version": FORMAT_VERSION,
-                "cells": [c.model_dump(mode="json") for c in bundled],
-            }
-        )
+        data = [cell.model_dump(mode="json") for cell in bundled]
+        print_json({"format_version": FORMAT_VERSION, "cells": data})
         return
-    header = ("Cell", "Base", "Conditions", "Temperature, C", "SOC", "Days")
-    print_table((*header, "RMSE", "Held out", "Resistance"), map(_row, bundled), text_columns=2)
-    cycled = ("Cell", "Cycling tests", "Temperature, C", "Charge, C", "Knees", "RMSE", "Held out")
-    print_table(cycled, map(_cycling_row, bundled))
+    print_table(_STORAGE_HEADER, map(_storage_row, bundled), text_columns=2)
+    print_table(_CYCLING_HEADER, map(_cycling_row, bundled))
     print("Errors are in points of capacity, and for cycling are the median over tests.")
     for cell in bundled:
         print(f"\n{cell.name}: {cell.description}")
-        lines = [f"Source: {text}" for text in cell.sources]
-        lines += [f"Caveat: {text}" for text in cell.warnings]
-        if evidence := cell.evidence:
-            listed = (
-                ("Left out of the fit", evidence.excluded),
-                ("Outlying, but kept", evidence.outlying),
-                ("Not fixed by the data", evidence.unfixed),
-            )
-            lines += [f"{what}: {', '.join(names)}" for what, names in listed if names]
-        print(*(f"  {line}" for line in lines), sep="\n")
+        for note in _notes(cell):
+            print(f"  {note}")
 
 
-def _span(ends: tuple[float, float]) -> str:
-    return " to ".join(f"{end:g}" for end in dict.fromkeys(ends))
-
-
-def _cycling_row(cell: Cell) -> list[str]:
-    if (tested := cell.cycling_evidence) is None:
-        return [cell.name, "none: an empirical curve"]
-    errors = (tested.rmse_points, tested.cross_validated_rmse_points)
-    return [
-        cell.name,
-        str(tested.conditions),
-        *map(_span, (tested.temperature_c, tested.charge_c_rate)),
-        str(tested.knees),
-        *("-" if points is None else f"{points:.2f}" for points in errors),
-    ]
-
-
-def _row(cell: Cell) -> list[str]:
+def _storage_row(cell: Cell) -> list[str]:
     evidence = cell.evidence
     if evidence is None:
         return [cell.name, cell.base, "uncalibrated"]
-    held_out = evidence.cross_validated_rmse_points
     return [
         cell.name,
         cell.base,
         str(evidence.conditions),
-        *map(_span, (evidence.temperature_c, evidence.soc)),
+        _range_text(evidence.temperature_c),
+        _range_text(evidence.soc),
         f"{evidence.longest_days:.0f}",
-        f"{evidence.rmse_points:.2f}" if evidence.tested else "-",
-        "-" if held_out is None else f"{held_out:.2f}",
+        _error_text(evidence.rmse_points if evidence.tested else None),
+        _error_text(evidence.cross_validated_rmse_points),
         "fitted" if cell.resistance_calibrated else "indicative",
     ]
+
+
+def _cycling_row(cell: Cell) -> list[str]:
+    evidence = cell.cycling_evidence
+    if evidence is None:
+        return [cell.name, "none: an empirical curve"]
+    return [
+        cell.name,
+        str(evidence.conditions),
+        _range_text(evidence.temperature_c),
+        _range_text(evidence.charge_c_rate),
+        str(evidence.knees),
+        _error_text(evidence.rmse_points),
+        _error_text(evidence.cross_validated_rmse_points),
+    ]
+
+
+def _notes(cell: Cell) -> list[str]:
+    notes = [f"Source: {text}" for text in cell.sources]
+    notes += [f"Caveat: {text}" for text in cell.warnings]
+    if cell.evidence:
+        names_by_label = {
+            "Left out of the fit": cell.evidence.excluded,
+            "Outlying, but kept": cell.evidence.outlying,
+            "Not fixed by the data": cell.evidence.unfixed,
+        }
+        notes += [
+            f"{label}: {', '.join(names)}" for label, names in names_by_label.items() if names
+        ]
+    return notes
+
+
+def _range_text(limits: tuple[float, float]) -> str:
+    low, high = limits
+    return f"{low:g}" if low == high else f"{low:g} to {high:g}"
+
+
+def _error_text(points: float | None) -> str:
+    return "-" if points is None else f"{points:.2f}"

@@ -1,4 +1,4 @@
-"""Commands that only read and write files."""
+"""Commands that only convert files: `tariff` and `export`."""
 
 import sys
 from pathlib import Path

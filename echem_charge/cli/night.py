@@ -1,6 +1,6 @@
 """Commands on one night: `run`, `init`, `optimize`, `simulate` and `validate`."""
 
-from importlib.resources import files
+from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,38 +11,32 @@ from ..formats.files import check_folder, read_text, write_text
 from ..formats.scenario_file import read_scenario
 from ..usage.profile import Charge
 from ..usage.scenario import Scenario
-from .console import (
-    AsJson,
-    NoCache,
-    Workers,
-    present,
-    print_json,
-    print_table,
-    say,
-    showing_progress,
-    warn,
-    working,
-)
-from .options import Model, Now, Out, ScenarioFile, Soc, moment, required, taking_a_charge
+from .charge_options import require_charge, taking_a_charge
+from .console import present, print_json, print_table, say, showing_progress, warn
+from .options import AsJson, Model, NoCache, Now, Out, ScenarioFile, Soc, Workers, parse_now
+from .running import using_workers
 
 if TYPE_CHECKING:
     from ..analysis.run import Run
 
 app = typer.Typer()
 
-_EXAMPLE = Path(str(files("echem_charge") / "examples" / "night.toml"))
+_EXAMPLES = Path(str(resources.files("echem_charge") / "examples"))
 
 
-def _present(done: "Run", out: Path, others: dict[str, str], as_json: bool) -> None:
-    from ..execution.cores import ahead, load
+def _present_run(analysis: "Run", out: Path, files: dict[str, str], as_json: bool) -> None:
+    """Write the report and result.json beside `files`, and print the result."""
+    from ..execution.cores import preload_on_workers
 
-    ahead(load, "echem_charge.report.night")
+    # The workers draw some of the report's figures, so they import its libraries meanwhile.
+    preload_on_workers("echem_charge.report.night")
     from ..report.night import night_report
     from ..report.night.costs import strategy_table
     from ..report.night.verdict import verdict
 
-    result, texts = done.result, {"report.html": night_report(done), **others}
-    present(result, verdict(result), strategy_table(result), out, texts, as_json)
+    result = analysis.result
+    files = {"report.html": night_report(analysis), **files}
+    present(result, verdict(result), strategy_table(result), out, files, as_json)
 
 
 @app.command()
@@ -57,19 +51,19 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Tune on PyBaMM, plan on the surrogates, and validate on PyBaMM."""
-    night = read_scenario(scenario or _EXAMPLE)
+    night = read_scenario(scenario or _EXAMPLES / "night.toml")
     check_folder(out)
-    with working("analysis.run", workers, no_cache):
+    with using_workers("analysis.run", workers, no_cache):
         from ..analysis.run import full_run
         from ..formats.profiles import profile_csv
         from ..surrogate.file import surrogate_text
 
         with showing_progress() as progress:
-            done = full_run(night, model, None, progress)
-        others = {
-            f"surrogate_{kind}.json": surrogate_text(one) for kind, one in done.surrogates.items()
-        }
-        _present(done, out, {"plan.csv": profile_csv(done.result.profile()), **others}, as_json)
+            analysis = full_run(night, model, None, progress)
+        files = {"plan.csv": profile_csv(analysis.result.profile())}
+        for kind, surrogate in analysis.surrogates.items():
+            files[f"surrogate_{kind}.json"] = surrogate_text(surrogate)
+        _present_run(analysis, out, files, as_json)
 
 
 @app.command()
@@ -81,14 +75,18 @@ def init(
     routine: Annotated[bool, typer.Option("--routine", help="Weeks of use, not a night.")] = False,
 ) -> None:
     """Write a commented scenario or routine to edit."""
-    file = file or Path("routine.toml" if routine else "scenario.toml")
+    if routine:
+        file = file or Path("routine.toml")
+        example = _EXAMPLES / "routine.toml"
+        command = "routine"
+    else:
+        file = file or Path("scenario.toml")
+        example = _EXAMPLES / "night.toml"
+        command = "run"
     if file.is_file() and file.stat().st_size:
         raise InputError(f"{file} exists already. Name another file, or remove it first.")
-    write_text(file, read_text(_EXAMPLE.with_stem("routine") if routine else _EXAMPLE))
-    say(
-        f"Wrote {file}. Edit it, then: echem-charge {'routine' if routine else 'run'} {file} "
-        "--out out"
-    )
+    write_text(file, read_text(example))
+    say(f"Wrote {file}. Edit it, then: echem-charge {command} {file} --out out")
 
 
 @app.command()
@@ -110,11 +108,12 @@ def optimize(
     from ..planning import planner
     from ..surrogate.file import load_surrogate
 
-    night, model = read_scenario(scenario), load_surrogate(surrogate)
+    night = read_scenario(scenario)
+    fit = load_surrogate(surrogate)
     if now is not None and soc is not None:
-        plan = planner.replan(night, model, now=moment(now), soc=soc, temperature_c=temperature_c)
-    elif (now, soc, temperature_c) == (None, None, None):
-        plan = planner.optimize(night, model)
+        plan = planner.replan(night, fit, now=parse_now(now), soc=soc, temperature_c=temperature_c)
+    elif now is None and soc is None and temperature_c is None:
+        plan = planner.optimize(night, fit)
     else:
         raise InputError("To plan again in mid-charge, give both --now and --soc.")
     text = profile_csv(plan)
@@ -124,8 +123,9 @@ def optimize(
     if as_json:
         print_json({**plan.model_dump(mode="json"), "energy_kwh": plan.energy_kwh})
     elif out:
-        rows = [line.split(",") for line in text.splitlines()[1:]]
-        print_table(("Start", "End", "kW"), (row for row in rows if float(row[2])), text_columns=2)
+        steps = [line.split(",") for line in text.splitlines()[1:]]
+        active = [(start, end, power_kw) for start, end, power_kw in steps if float(power_kw)]
+        print_table(("Start", "End", "kW"), active, text_columns=2)
         say(f"Wrote {out}: {plan.energy_kwh:.4g} kWh. `echem-charge validate` checks it on PyBaMM.")
     else:
         print(text, end="")
@@ -143,7 +143,7 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Play one charge on the reference."""
-    charge = required(charge)
+    charge = require_charge(charge)
 
     from ..formats.profiles import save_trace
     from ..reference.reference import Reference
@@ -159,7 +159,10 @@ def simulate(
         return
     fields = outcome.model_dump(exclude={"power_kw", "duration_s", "cccv", "steps", "warnings"})
     days = round(fields.pop("period_days"))
-    rows = ((name, f"{x:.5g}" if isinstance(x, float) else str(x)) for name, x in fields.items())
+    rows = [
+        (name, f"{value:.5g}" if isinstance(value, float) else str(value))
+        for name, value in fields.items()
+    ]
     print_table(("One day" if days == 1 else f"{days} days", "Value"), rows)
 
 
@@ -175,13 +178,13 @@ def validate(
     as_json: AsJson = False,
 ) -> None:
     """Report on a charge made elsewhere, beside our plans and the baselines."""
-    charge = required(charge)
+    charge = require_charge(charge)
     check_folder(out)
-    with working("analysis.run", workers, no_cache):
+    with using_workers("analysis.run", workers, no_cache):
         from ..analysis.result import OWN
         from ..analysis.run import full_run
         from ..formats.profiles import trace_csv
 
         with showing_progress() as progress:
-            done = full_run(scenario, model, charge, progress)
-        _present(done, out, {"trace.csv": trace_csv(done.traces[OWN])}, as_json)
+            analysis = full_run(scenario, model, charge, progress)
+        _present_run(analysis, out, {"trace.csv": trace_csv(analysis.traces[OWN])}, as_json)

@@ -1,4 +1,4 @@
-"""`routine`."""
+"""The `routine` command, which compares habits of charging over weeks of use."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,8 +8,9 @@ import typer
 from ..formats.files import check_folder
 from ..formats.profiles import profile_csv
 from ..formats.routine_file import EXAMPLE, read_routine
-from .console import AsJson, NoCache, Workers, present, print_table, showing_progress, working
-from .options import Model, Out
+from .console import present, print_report_table, showing_progress
+from .options import AsJson, Model, NoCache, Out, Workers
+from .running import using_workers
 
 app = typer.Typer()
 
@@ -26,16 +27,15 @@ def routine(
     as_json: AsJson = False,
 ) -> None:
     """Compare habits of charging over weeks of real use."""
-    given = read_routine(file or EXAMPLE)
+    loaded = read_routine(file or EXAMPLE)
     check_folder(out)
-    with working("analysis.routine.run", workers, no_cache, most=None):
-        from ..analysis.routine.run import answered
+    with using_workers("analysis.routine.run", workers, no_cache, all_cores=True):
+        from ..analysis.routine.run import compare_habits
         from ..report import routine as report
 
         with showing_progress() as progress:
-            result = answered(given, model, None, progress)
-    texts = {"report.html": report.routine_report(result), "plan.csv": profile_csv(result.plan)}
-    present(result, report.verdict(result), report.habits_table(result), out, texts, as_json)
+            result = compare_habits(loaded, model, None, progress)
+    files = {"report.html": report.routine_report(result), "plan.csv": profile_csv(result.plan)}
+    present(result, report.verdict(result), report.habits_table(result), out, files, as_json)
     if result.variants and not as_json:
-        table = report.variants_table(result)
-        print_table(table.header, table.rows, table.text_columns)
+        print_report_table(report.variants_table(result))

@@ -1,4 +1,4 @@
-"""`study`."""
+"""The `study` command, which runs one of the papers' studies."""
 
 import sys
 from pathlib import Path
@@ -7,8 +7,9 @@ from typing import Annotated
 import typer
 
 from .. import studies
-from .console import AsJson, Workers, present, showing_progress
-from .options import Out
+from ..formats.files import check_folder, read_text
+from .console import present, showing_progress
+from .options import AsJson, Out, Workers
 
 app = typer.Typer()
 
@@ -28,11 +29,11 @@ def study(
 ) -> None:
     """Run one of the papers' studies. Writes report.html and result.json."""
     from ..execution import pool
-    from ..formats.files import check_folder, read_text
 
-    path = studies.example_path(name)
+    # This also refuses an unknown name, before anything else is checked.
+    example_path = studies.example_path(name)
     if example:
-        sys.stdout.write(read_text(path))
+        sys.stdout.write(read_text(example_path))
         return
     check_folder(out)
     with pool(workers) as executor, showing_progress() as progress:
@@ -40,5 +41,6 @@ def study(
 
     from ..report.studies import report_of, study_report
 
-    module, texts = report_of(result), {"report.html": study_report(result)}
-    present(result, module.verdict(result), module.summary(result), out, texts, as_json)
+    report = report_of(result)
+    files = {"report.html": study_report(result)}
+    present(result, report.verdict(result), report.summary(result), out, files, as_json)

@@ -1,8 +1,5 @@
-"""`tune`, for one night or a grid of them."""
+"""The `tune` command, for one night or a grid of them."""
 
-import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -13,65 +10,20 @@ from ..core.errors import InputError
 from ..formats.files import check_folder, write_all
 from ..formats.scenario_file import read_scenario
 from ..usage.scenario import Scenario
-from .console import (
-    AsJson,
-    NoCache,
-    Workers,
-    print_json,
-    print_table,
-    say,
-    showing_progress,
-    warn,
-    working,
-)
-from .options import Model, ScenarioFile
+from .console import print_json, print_report_table, say, showing_progress, warn
+from .options import AsJson, Model, NoCache, ScenarioFile, Scheduler, Workers
+from .running import resumable, using_workers
 
 if TYPE_CHECKING:
+    from ..report.page import Table
     from ..surrogate.base import Surrogate
 
 app = typer.Typer()
 
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, in place of --workers.")
-]
-_MOST_IN_A_RANGE = 1000
-
-
-@contextmanager
-def resumable() -> Iterator[None]:
-    try:
-        yield
-    except KeyboardInterrupt:
-        say("Interrupted. Finished work is kept; run the same command to resume.")
-        raise typer.Exit(130) from None
-
-
-def _numbers(flag: str, texts: list[str] | None) -> list[float] | None:
-    """Lists such as 0,10,25, whose items may be ranges such as 0.1:0.8:0.1."""
-    if texts is None:
-        return None
-    found: list[float] = []
-    for item in ",".join(texts).split(","):
-        try:
-            parts = [float(part) for part in item.split(":")]
-            first, last, step = parts if len(parts) > 1 else (*parts, *parts, 1.0)
-            steps = (last - first) / step
-        except (ValueError, ZeroDivisionError):
-            steps = math.nan
-        if not 0 <= steps < _MOST_IN_A_RANGE or abs(steps - round(steps)) > 1e-6:
-            raise InputError(
-                f"{flag} cannot read {item!r}. Give numbers parted by commas, or FIRST:LAST:STEP "
-                "with a step that ends on LAST, such as 0.1:0.8:0.1."
-            )
-        found += [round(first + k * step, 9) for k in range(round(steps) + 1)]
-    return found
-
-
-def _check_out(*paths: Path) -> None:
-    for path in paths:
-        if path.is_dir():
-            raise InputError(f"{path} is a folder. Give --out a file's name, such as hoke.json.")
-        check_folder(path.parent)
+# A range of more steps than this is most likely a mistake.
+_MAX_RANGE_STEPS = 1000
+# The fields of a surrogate that are too long to print.
+_LONG_FIELDS = {"scenario", "response", "log_growth", "whole", "fits"}
 
 
 @app.command()
@@ -98,37 +50,23 @@ def tune(
     """Fit a surrogate to PyBaMM, for the scenario's night or over a grid of nights."""
     night = read_scenario(scenario)
     _check_out(out)
-    axes = {
-        "cells": cells and [name.strip() for name in ",".join(cells).split(",")],
-        "ambients_c": _numbers("--ambients", ambients),
-        "depths": _numbers("--depths", depths),
+    grid_options = {
+        "cells": [name.strip() for name in _items(cells)] if cells else None,
+        "ambients_c": _parse_numbers("--ambients", ambients),
+        "depths": _parse_numbers("--depths", depths),
     }
-    if any(axes.values()):
-        _grid(night, axes, kind, model, out, (workers, scheduler), as_json)
+    if any(grid_options.values()):
+        _tune_grid(night, grid_options, kind, model, out, workers, scheduler, as_json)
     elif scheduler is not None:
         raise InputError(
             "One night is tuned here. Drop --scheduler, or add --ambients or --depths."
         )
     else:
-        with working("tuning", workers, no_cache):
-            _one_night(night, kind, model, out, as_json)
+        with using_workers("tuning", workers, no_cache):
+            _tune_night(night, kind, model, out, as_json)
 
 
-def _show(fit: "Surrogate", verdict: str, table: Any, as_json: bool) -> None:
-    """As JSON, the file without its tables."""
-    from ..surrogate.file import FORMAT_VERSION
-
-    if as_json:
-        tables = {"scenario", "response", "log_growth", "whole", "fits"}
-        print_json(
-            {"format_version": FORMAT_VERSION, **fit.model_dump(mode="json", exclude=tables)}
-        )
-    else:
-        print(verdict)
-        print_table(table.header, table.rows, table.text_columns)
-
-
-def _one_night(night: Scenario, kind: str, model: ModelName, out: Path, as_json: bool) -> None:
+def _tune_night(night: Scenario, kind: str, model: ModelName, out: Path, as_json: bool) -> None:
     from .. import tuning
     from ..reference.reference import Reference, check_reach
     from ..report.grid import fit_table, fit_verdict
@@ -139,34 +77,88 @@ def _one_night(night: Scenario, kind: str, model: ModelName, out: Path, as_json:
         fit = tuning.tune(Reference(night, model), kind, progress=progress)
     save_surrogate(fit, out)
     warn(night.warnings)
-    _show(fit, fit_verdict(fit), fit_table(fit), as_json)
+    _print_fit(fit, fit_verdict(fit), fit_table(fit), as_json)
     say(f"Wrote {out}.")
 
 
-def _grid(
+def _tune_grid(
     night: Scenario,
-    given: dict[str, Any],
+    grid_options: dict[str, Any],
     kind: str,
     model: ModelName,
     out: Path,
-    where: tuple[int | None, str | None],
+    workers: int | None,
+    scheduler: str | None,
     as_json: bool,
 ) -> None:
-    from ..batch.grid import checked_grid
-    from ..execution import pool
-    from ..execution.store import open_store
+    from ..batch.grid import fit_and_check_grid
+    from ..execution import open_store, pool
     from ..report.grid import grid_report, grid_table, grid_verdict, grid_warnings
     from ..surrogate.file import surrogate_text
     from ..tuning.grid import axes_of
 
     stem = out.name.removesuffix(".json")
-    report, work = (out.with_name(f"{stem}.{suffix}") for suffix in ("html", "work.sqlite"))
-    _check_out(report, work)
-    axes = axes_of(night, **given)
-    with resumable(), pool(*where) as executor, open_store(work) as store:
+    report_path = out.with_name(f"{stem}.html")
+    work_path = out.with_name(f"{stem}.work.sqlite")
+    _check_out(report_path)
+    _check_out(work_path)
+    axes = axes_of(night, **grid_options)
+    with resumable(), pool(workers, scheduler) as executor, open_store(work_path) as store:
         with showing_progress() as progress:
-            grid = checked_grid(axes, kind, model, store, executor, progress)
-        write_all({report: grid_report(grid), out: surrogate_text(grid)})
+            grid = fit_and_check_grid(axes, kind, model, store, executor, progress)
+        write_all({report_path: grid_report(grid), out: surrogate_text(grid)})
     warn([*store.warnings, *grid_warnings(grid)])
-    _show(grid, grid_verdict(grid), grid_table(grid), as_json)
-    say(f"Wrote {out} and {report}.")
+    _print_fit(grid, grid_verdict(grid), grid_table(grid), as_json)
+    say(f"Wrote {out} and {report_path}.")
+
+
+def _print_fit(fit: "Surrogate", verdict: str, table: "Table", as_json: bool) -> None:
+    from ..surrogate.file import FORMAT_VERSION
+
+    if as_json:
+        fields = fit.model_dump(mode="json", exclude=_LONG_FIELDS)
+        print_json({"format_version": FORMAT_VERSION, **fields})
+    else:
+        print(verdict)
+        print_report_table(table)
+
+
+def _check_out(path: Path) -> None:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give --out a file's name, such as hoke.json.")
+    check_folder(path.parent)
+
+
+def _items(values: list[str]) -> list[str]:
+    """Split the values of an option that may both be repeated and hold commas."""
+    return ",".join(values).split(",")
+
+
+def _parse_numbers(flag: str, values: list[str] | None) -> list[float] | None:
+    """Read lists such as 0,10,25, whose items may be ranges such as 0.1:0.8:0.1."""
+    if values is None:
+        return None
+    numbers: list[float] = []
+    for item in _items(values):
+        try:
+            numbers += _parse_range(item)
+        except (ValueError, ZeroDivisionError):
+            raise InputError(
+                f"{flag} cannot read {item!r}. Give numbers parted by commas, or FIRST:LAST:STEP "
+                "with a step that ends on LAST, such as 0.1:0.8:0.1."
+            ) from None
+    return numbers
+
+
+def _parse_range(text: str) -> list[float]:
+    """Return the numbers of FIRST:LAST:STEP, or the single number that the text is."""
+    if ":" in text:
+        first, last, step = map(float, text.split(":"))
+    else:
+        first = last = float(text)
+        step = 1.0
+    steps = (last - first) / step
+    # NaN fails the first test too.
+    if not 0 <= steps < _MAX_RANGE_STEPS or abs(steps - round(steps)) > 1e-6:
+        raise ValueError(f"{text} does not end on a step")
+    return [round(first + index * step, 9) for index in range(round(steps) + 1)]

@@ -8,12 +8,26 @@ from importlib import import_module
 from ..core.errors import InputError
 
 _CONNECT_S = 10
+# Workers that a cluster's queue starts may take minutes to arrive.
 _FIRST_WORKER_S = 120
-_IN_FLIGHT_WORKERS = 64
+# Enough jobs are handed over for this many workers, in case more join later.
+_MIN_ASSUMED_WORKERS = 64
 
 
 @contextmanager
 def dask_executor(address: str) -> Iterator[Executor]:
+    """Connect to a Dask scheduler, and wait until it has a worker.
+
+    Parameters
+    ----------
+    address : str
+        The scheduler's address, such as tcp://127.0.0.1:8786.
+
+    Yields
+    ------
+    concurrent.futures.Executor
+        Runs jobs on the cluster, until the block ends and the connection is closed.
+    """
     try:
         distributed = import_module("distributed")
     except ImportError:
@@ -37,8 +51,7 @@ def dask_executor(address: str) -> Iterator[Executor]:
                 f"Start some with `dask worker {address} --nthreads 1`."
             ) from None
         executor = client.get_executor(pure=False)
-        # There is room for workers that join later.
-        executor.workers = max(len(client.nthreads()), _IN_FLIGHT_WORKERS)
+        executor.workers = max(len(client.nthreads()), _MIN_ASSUMED_WORKERS)
         yield executor
     finally:
         client.close()

@@ -7,117 +7,180 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import suppress
 from itertools import islice
 from queue import Empty, SimpleQueue
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from ..core.errors import SimulationError
 from ..core.progress import Progress
 from ..core.versions import versions
-from ..formats.cell_file import LOADED
-from .cores import shared
-from .guard import TRIES, Job, WorkerLost, guarded
+from .cores import share_jobs
+from .guard import MAX_TRIES, Job, WorkerLost, run_guarded
 
-_Out = TypeVar("_Out")
+_Output = TypeVar("_Output")
 
-_LOOK_S, _WITHOUT_WORKERS_S = 2.0, 60.0
-# Jobs handed over at a time, where an executor does not say how many workers it has.
-_IN_FLIGHT = 128
-
-
-def _died(error: BaseException) -> bool:
-    # Dask is optional, so its error is known by name.
-    return isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
+# How often to ask a Dask cluster whether it has workers, and how long to wait if it has none.
+_POLL_S = 2.0
+_WITHOUT_WORKERS_S = 60.0
+# Each worker has one job to run and one waiting, so that it is never idle.
+_JOBS_PER_WORKER = 2
+# For an executor that does not say how many workers it has.
+_ASSUMED_WORKERS = 64
 
 
-def _stopped(error: BaseException) -> SimulationError:
-    cause = str(error).strip().rstrip(".") or type(error).__name__
-    return SimulationError(f"The workers are gone: {cause}. Start them, and run again.")
+class _Attempt(NamedTuple):
+    """One try of a job. `number` counts the tries from 1."""
 
-
-def _next(done: "SimpleQueue[Future[_Out]]", executor: Executor) -> "Future[_Out]":
-    """Dask waits for workers for ever, and says nothing."""
-    client, waited_s = getattr(executor, "_client", None), 0.0
-    while True:
-        with suppress(Empty):
-            return done.get(timeout=None if client is None else _LOOK_S)
-        try:
-            waited_s = 0.0 if client and client.nthreads() else waited_s + _LOOK_S
-        except (OSError, RuntimeError) as error:
-            raise _stopped(error) from None
-        if waited_s == _LOOK_S:
-            said = f"No worker is left. Waiting {_WITHOUT_WORKERS_S:g} s for one to join."
-            logging.getLogger("echem_charge").warning(said)
-        if waited_s > _WITHOUT_WORKERS_S:
-            raise _stopped(TimeoutError(f"none joined in {_WITHOUT_WORKERS_S:g} s"))
-
-
-def completed(
-    function: Callable[..., _Out], jobs: Iterable[Job], executor: Executor | None
-) -> Iterator[tuple[int, _Out | WorkerLost]]:
-    """Each job's index and `function(*job)`, as they finish. An error in a job is raised here.
-
-    Jobs are drawn only as there is room for them, so memory does not grow with their number.
-    """
-    waiting = enumerate(jobs)
-    if executor is None:
-        yield from ((index, guarded(function, job, versions())) for index, job in waiting)
-        return
-    running: dict[Future[_Out], tuple[int, Job, int]] = {}
-    done: SimpleQueue[Future[_Out]] = SimpleQueue()
-    run = uuid.uuid4().hex
-
-    def submit(index: int, job: Job, tries: int) -> None:
-        try:
-            future = executor.submit(
-                guarded, function, job, versions(), dict(LOADED), f"{run} {index}"
-            )
-        except (RuntimeError, OSError) as error:
-            raise _stopped(error) from None
-        running[future] = index, job, tries + 1
-        future.add_done_callback(done.put)
-
-    try:
-        while True:
-            room = 2 * getattr(executor, "workers", _IN_FLIGHT // 2) - len(running)
-            for index, job in islice(waiting, max(room, 0)):
-                submit(index, job, 0)
-            if not running:
-                return
-            future = _next(done, executor)
-            index, job, tries = running.pop(future)
-            error = CancelledError() if future.cancelled() else future.exception()
-            if error is None:
-                yield index, future.result()
-            elif isinstance(error, CancelledError):
-                raise _stopped(error)
-            elif isinstance(error, WorkerLost):
-                yield index, error
-            elif not _died(error):
-                raise error
-            elif tries < TRIES:
-                submit(index, job, tries)
-            else:
-                yield index, WorkerLost()
-    finally:
-        for future in running:
-            future.cancel()
+    job_index: int
+    job: Job
+    number: int
 
 
 def mapped(
-    function: Callable[..., _Out],
+    function: Callable[..., _Output],
     jobs: Sequence[Job],
     executor: Executor | None = None,
     stage: str = "",
     progress: Progress | None = None,
-) -> list[_Out]:
-    """`function(*job)` for each job, in order. Jobs hold plain specifications, never models."""
-    done = shared(function, jobs) if executor is None else completed(function, jobs, executor)
-    results: dict[int, _Out] = {}
+) -> list[_Output]:
+    """Run every job, and return the results in the order of the jobs.
+
+    Parameters
+    ----------
+    function : callable
+        What to call.
+    jobs : sequence of tuple
+        The arguments of each call. They are pickled, so they describe models and never hold one.
+    executor : concurrent.futures.Executor, optional
+        Where to run them. With none, they run in this process, which shares them with workers if
+        it is inside `using_cores`.
+    stage : str, optional
+        The name under which progress is reported.
+    progress : callable, optional
+        Called with the stage, the jobs done and the jobs in all.
+
+    Returns
+    -------
+    list
+        `function(*job)` for each job.
+    """
+    if executor is None:
+        finished = share_jobs(function, jobs)
+    else:
+        finished = run_as_completed(function, jobs, executor)
+    results: dict[int, _Output] = {}
     if progress:
         progress(stage, 0, len(jobs))
-    for index, result in done:
+    for index, result in finished:
         if isinstance(result, WorkerLost):
             raise result
         results[index] = result
         if progress:
             progress(stage, len(results), len(jobs))
     return [results[index] for index in range(len(jobs))]
+
+
+def run_as_completed(
+    function: Callable[..., _Output], jobs: Iterable[Job], executor: Executor | None
+) -> Iterator[tuple[int, _Output | WorkerLost]]:
+    """Run jobs, and yield each result as soon as it is ready. An error in a job is raised here.
+
+    Parameters
+    ----------
+    function : callable
+        What to call.
+    jobs : iterable of tuple
+        The arguments of each call. They are drawn only as there is room for them, so memory does
+        not grow with their number.
+    executor : concurrent.futures.Executor or None
+        Where to run them. With None, they run one by one in this process.
+
+    Yields
+    ------
+    index : int
+        A finished job's place in `jobs`.
+    result : object or WorkerLost
+        `function(*job)`, or a `WorkerLost` if the job killed every worker that tried it.
+    """
+    if executor is None:
+        for index, job in enumerate(jobs):
+            yield index, run_guarded(function, job, versions())
+    else:
+        yield from _run_on_executor(function, jobs, executor)
+
+
+def _run_on_executor(
+    function: Callable[..., _Output], jobs: Iterable[Job], executor: Executor
+) -> Iterator[tuple[int, _Output | WorkerLost]]:
+    waiting = enumerate(jobs)
+    running: dict[Future[_Output], _Attempt] = {}
+    finished: SimpleQueue[Future[_Output]] = SimpleQueue()
+    max_running = _JOBS_PER_WORKER * getattr(executor, "workers", _ASSUMED_WORKERS)
+    run_id = uuid.uuid4().hex
+
+    def submit(attempt: _Attempt) -> None:
+        job_id = f"{run_id} {attempt.job_index}"
+        try:
+            future = executor.submit(run_guarded, function, attempt.job, versions(), job_id)
+        except (RuntimeError, OSError) as error:
+            raise _workers_gone(error) from None
+        running[future] = attempt
+        future.add_done_callback(finished.put)
+
+    try:
+        while True:
+            for index, job in islice(waiting, max_running - len(running)):
+                submit(_Attempt(index, job, number=1))
+            if not running:
+                return
+            future = _wait_for_next(finished, executor)
+            attempt = running.pop(future)
+            error = CancelledError() if future.cancelled() else future.exception()
+            if error is None:
+                yield attempt.job_index, future.result()
+            elif isinstance(error, CancelledError):
+                raise _workers_gone(error)
+            elif isinstance(error, WorkerLost):
+                yield attempt.job_index, error
+            elif not _is_worker_death(error):
+                raise error
+            elif attempt.number < MAX_TRIES:
+                submit(attempt._replace(number=attempt.number + 1))
+            else:
+                yield attempt.job_index, WorkerLost()
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _wait_for_next(finished: SimpleQueue[Future[_Output]], executor: Executor) -> Future[_Output]:
+    """Wait for a job to end. A Dask cluster with no workers would wait for ever, in silence."""
+    dask_client = getattr(executor, "_client", None)
+    if dask_client is None:
+        return finished.get()
+    without_workers_s = 0.0
+    while True:
+        with suppress(Empty):
+            return finished.get(timeout=_POLL_S)
+        try:
+            has_workers = bool(dask_client.nthreads())
+        except (OSError, RuntimeError) as error:
+            raise _workers_gone(error) from None
+        if has_workers:
+            without_workers_s = 0.0
+            continue
+        if without_workers_s == 0:
+            logging.getLogger("echem_charge").warning(
+                f"No worker is left. Waiting {_WITHOUT_WORKERS_S:g} s for one to join."
+            )
+        without_workers_s += _POLL_S
+        if without_workers_s > _WITHOUT_WORKERS_S:
+            raise _workers_gone(TimeoutError(f"none joined in {_WITHOUT_WORKERS_S:g} s"))
+
+
+def _is_worker_death(error: BaseException) -> bool:
+    # Dask is optional, so its error is known by name.
+    return isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
+
+
+def _workers_gone(error: BaseException) -> SimulationError:
+    cause = str(error).strip().rstrip(".") or type(error).__name__
+    return SimulationError(f"The workers are gone: {cause}. Start them, and run again.")

@@ -1,4 +1,7 @@
-"""The reference's answers that tuning and checking ask for, which no price or date changes."""
+"""Getting the reference's results for tuning and fidelity, from the cache or on several cores.
+
+No price or date changes these results, so neither is part of what they are cached under.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -8,13 +11,15 @@ from ..cell.cell import Cell, ModelName
 from ..core.progress import Progress
 from ..core.units import Array
 from ..execution.cache import kept
-from ..execution.cores import ahead, using_cores
+from ..execution.cores import using_cores, warm_up_workers
 from ..reference.bases import is_reproducible
 from ..reference.reference import Reference, prepare
 from ..usage.profile import Profile
 from ..usage.scenario import Scenario
 
-_NO_PHYSICS: Any = {
+# The fields of a scenario that are left out of a key. Prices change no physics. The cell, the
+# slots and the weather are put in separately, in forms that hold no dates.
+_LEFT_OUT_OF_KEY: Any = {
     "tariff": True,
     "battery": {"price", "cell"},
     "session": {"plug_in", "plug_out", "weather"},
@@ -23,25 +28,35 @@ _NO_PHYSICS: Any = {
 
 @contextmanager
 def helped(scenario: Scenario, model: ModelName) -> Iterator[None]:
-    """On several cores, whose helpers build the scenario's models while this process does."""
+    """Open a block that uses the cache and several cores, for work on one scenario.
+
+    The workers start to build the scenario's PyBaMM models at once, while this process builds its
+    own.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The scenario that the jobs will be about.
+    model : {"dfn", "spme", "spm"}
+        The model that they will use.
+    """
     with using_cores(__name__):
-        ahead(prepare, scenario, model)
+        warm_up_workers(prepare, scenario, model)
         yield
 
 
 def cell_inputs(cell: Cell) -> Any:
-    """All that a cell's answers depend on, or None if some of that is someone else's code."""
-    return cell.model_dump(mode="json", exclude={"spread"}) if is_reproducible(cell) else None
+    """Describe a cell for a key of the cache.
 
-
-def _inputs(reference: Reference, profile: Profile) -> Any:
-    scenario, session = reference.scenario, reference.scenario.session
-    if type(reference) is not Reference or not (cell := cell_inputs(scenario.cell)):
+    Returns
+    -------
+    dict or None
+        All that the cell's results depend on, as plain data. It is None if they also depend on
+        someone else's code, such as a plugin's parameter set, and so must not be cached.
+    """
+    if not is_reproducible(cell):
         return None
-    air = session.ambient[0]
-    arrays = (session.slot_edges_s, air.edges_s, air.values, profile.power_kw, profile.duration_s)
-    night = scenario.model_dump(mode="json", exclude=_NO_PHYSICS)
-    return [reference.model, cell, night, *(one.tolist() for one in arrays)]
+    return cell.model_dump(mode="json", exclude={"spread"})
 
 
 def of_days(
@@ -50,4 +65,43 @@ def of_days(
     stage: str = "",
     progress: Progress | None = None,
 ) -> list[Array]:
-    return kept(function, days, [_inputs(*day) for day in days], stage, progress)
+    """Evaluate charging profiles on their references, using the cache where it can.
+
+    Parameters
+    ----------
+    function : callable
+        Takes a reference and a profile, and returns numbers that no price or date affects.
+    days : sequence of (Reference, Profile)
+        The charges to evaluate.
+    stage : str, optional
+        The name under which progress is reported.
+    progress : callable, optional
+        Called with the stage, the charges done and the charges to be run.
+
+    Returns
+    -------
+    list of ndarray
+        `function(reference, profile)` for each, in order.
+    """
+    inputs = [_day_inputs(reference, profile) for reference, profile in days]
+    return kept(function, days, inputs, stage, progress)
+
+
+def _day_inputs(reference: Reference, profile: Profile) -> list[Any] | None:
+    """Return all that a charge's result depends on as plain data, or None if that is unknown."""
+    scenario = reference.scenario
+    cell = cell_inputs(scenario.cell)
+    # A user's subclass may compute anything.
+    if cell is None or type(reference) is not Reference:
+        return None
+    ambient = scenario.session.ambient[0]
+    return [
+        reference.model,
+        cell,
+        scenario.model_dump(mode="json", exclude=_LEFT_OUT_OF_KEY),
+        scenario.session.slot_edges_s.tolist(),
+        ambient.edges_s.tolist(),
+        ambient.values.tolist(),
+        profile.power_kw.tolist(),
+        profile.duration_s.tolist(),
+    ]

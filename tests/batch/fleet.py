@@ -1,6 +1,7 @@
 """What the tests of batches share, and jobs that a worker can import."""
 
 import os
+import time
 from datetime import datetime, timedelta
 
 from echem_charge.core.errors import InputError
@@ -24,6 +25,22 @@ def die_once(marker, value):
         marker.touch()
         os._exit(1)
     return value
+
+
+def wait_for(path):
+    while not path.exists():
+        time.sleep(0.01)
+    return "finished"
+
+
+def die_while_replying():
+    from multiprocessing.connection import Connection
+
+    def send_half(connection, data):
+        os.write(connection.fileno(), data[: len(data) // 2])
+        os._exit(1)
+
+    Connection._send = send_half
 
 
 def doubled_unless_poison(items):

@@ -115,7 +115,7 @@ def test_a_failed_solve_spoils_one_row_and_is_tried_again(run, monkeypatch):
     lines = [session(day, 6 + day, 8) for day in range(3)]
     with monkeypatch.context() as patch:
         patch.setattr(plan, "plan_profile", failing(plan.plan_profile, 7))
-        patch.setattr(check, "_played", failing(check._played, 8))
+        patch.setattr(check, "_play_strategies", failing(check._play_strategies, 8))
         result, rows = run(lines)
     assert [row["status"] for row in rows] == ["planned", "failed", "planned"]
     assert "no way through" in rows[1]["reason"] and "no way through" in rows[2]["warnings"]

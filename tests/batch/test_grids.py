@@ -9,7 +9,7 @@ from nights import NIGHT_TOML, hourly, night
 
 import echem_charge as ec
 from echem_charge.cli import main
-from echem_charge.execution.store import open_store
+from echem_charge.execution import open_store
 from echem_charge.tuning import grid as tuning
 from echem_charge.tuning.grid import axes_of, fit_grid
 

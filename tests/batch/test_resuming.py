@@ -69,7 +69,7 @@ def test_every_kind_of_stop_resumes_to_the_same_files(whole, tmp_path):
     process = begun(2)
     wait_for_bytes(process, tmp_path, (tmp_path / "work.sqlite").stat().st_size)
     children = psutil.Process(process.pid).children()
-    next(child for child in children if "execution.worker" in " ".join(child.cmdline())).kill()
+    next(child for child in children if "LokyProcess" in " ".join(child.cmdline())).kill()
     assert "Planning..." not in ended(process, 0)
     assert written(tmp_path) == expected
 

@@ -9,7 +9,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import echem_charge as ec
-from echem_charge.execution import WorkerLost, completed, jobs
+from echem_charge.execution import WorkerLost, jobs, run_as_completed
 from echem_charge.formats.bpx_file import read_bpx
 
 
@@ -28,7 +28,7 @@ def client():
 
 
 def run(function, job, executor: Executor):
-    return next(completed(function, [job], executor))[1]
+    return next(run_as_completed(function, [job], executor))[1]
 
 
 def test_a_bpx_base_travels_with_the_job(client, tmp_path):
@@ -46,7 +46,7 @@ def test_a_job_kills_three_workers_and_no_more(client, tmp_path):
 
 
 def test_with_no_worker_left_it_says_so_and_then_fails(client, monkeypatch, caplog):
-    monkeypatch.setattr(jobs, "_LOOK_S", 0.1)
+    monkeypatch.setattr(jobs, "_POLL_S", 0.1)
     monkeypatch.setattr(jobs, "_WITHOUT_WORKERS_S", 0.3)
     client.cluster.scale(0)
     client.cluster.sync(client.cluster._correct_state)

@@ -1,11 +1,13 @@
-"""Helpers and the cache change how long an analysis takes, and nothing else."""
+"""Workers and the cache change how long an analysis takes, and nothing else."""
 
 import json
 import os
+import sqlite3
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import numpy as np
 import psutil
@@ -14,7 +16,8 @@ from frozen import SAMPLES
 from nights import night
 
 import echem_charge as ec
-from echem_charge.execution import cache, cores, mapped, using_cores
+from echem_charge.cli import main
+from echem_charge.execution import cache, cores, mapped, pool, using_cores
 from echem_charge.tuning.truth import cell_inputs
 
 FIRST = {"cell": SAMPLES / "cell_lg_m50_v1.toml"}
@@ -50,8 +53,8 @@ def square(value):
 
 
 @pytest.fixture
-def helped():
-    """With a helper that has started."""
+def with_worker():
+    """With a worker that has started."""
     with using_cores(__name__, 2):
         deadline = time.monotonic() + 120
         while len(set(mapped(who, [(0,)] * 8))) < 2:
@@ -60,14 +63,14 @@ def helped():
 
 
 @pytest.fixture(scope="module", autouse=True)
-def no_helper_is_left():
+def no_worker_is_left():
     yield
-    cores.dismiss()
+    cores.stop_workers()
 
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    monkeypatch.setenv(cache.CACHE, str(tmp_path / "cache"))
+    monkeypatch.setenv(cache.CACHE_VARIABLE, str(tmp_path / "cache"))
     CALLS.clear()
     return tmp_path / "cache"
 
@@ -78,21 +81,34 @@ def squares(*values):
     assert [one[0] for one in found] == [one**2 for one in values]
 
 
-def test_a_job_starts_no_helpers_of_its_own(helped):
+def cached_keys(folder):
+    with closing(sqlite3.connect(folder / cache.CACHE_FILE)) as database:
+        return {key for (key,) in database.execute("SELECT key FROM work")}
+
+
+def squares_in(folder, values):
+    """Ask for each square in turn, as another analysis would."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv(cache.CACHE_VARIABLE, str(folder))
+        for value in values:
+            squares(value)
+
+
+def test_a_job_starts_no_workers_of_its_own(with_worker):
     assert all(mapped(nested, [(0,)] * 6))
 
 
-def test_the_first_error_in_order_is_raised(helped):
+def test_the_first_error_in_order_is_raised(with_worker):
     with pytest.raises(ec.InputError, match="job 3"):
         mapped(refuse_from, [(3, one) for one in range(9)])
 
 
 @pytest.mark.parametrize("dying", [False, True])
-def test_what_a_helper_cannot_do_is_done_here(helped, dying):
+def test_what_a_worker_cannot_do_is_done_here(with_worker, dying):
     assert mapped(only_in, [(os.getpid(), one, dying) for one in range(6)]) == list(range(6))
 
 
-def test_a_users_own_thread_gets_no_helpers(helped):
+def test_a_users_own_thread_gets_no_workers(with_worker):
     def work():
         with using_cores("math", 2):
             return set(mapped(who, [(0,)] * 6))
@@ -102,7 +118,7 @@ def test_a_users_own_thread_gets_no_helpers(helped):
 
 
 def test_a_bad_count_of_workers_is_named(monkeypatch):
-    monkeypatch.setenv(cores.WORKERS, "all")
+    monkeypatch.setenv(cores.WORKERS_VARIABLE, "all")
     with pytest.raises(ec.InputError, match="ECHEM_CHARGE_WORKERS is 'all'"):
         ec.tune(ec.Reference(night(battery=FIRST), "spm"))
 
@@ -114,14 +130,19 @@ def test_a_script_with_no_main_guard_gets_the_result_of_one_process(tmp_path):
         "import json, psutil, echem_charge as ec\n"
         "print('started')\n"
         "result = ec.run(ec.Scenario.from_dict(json.load(open('night.json'))), 'spm')\n"
-        "print(json.dumps([result.to_dict(), [p.pid for p in psutil.Process().children()]]))\n"
+        "children = {p.pid: ' '.join(p.cmdline()) for p in psutil.Process().children()}\n"
+        "print(json.dumps([result.to_dict(), children]))\n"
     )
-    environment = os.environ | {cores.WORKERS: "2", cache.CACHE: str(tmp_path / "cache")}
+    environment = os.environ | {
+        cores.WORKERS_VARIABLE: "2",
+        cache.CACHE_VARIABLE: str(tmp_path / "cache"),
+    }
     options = {"cwd": tmp_path, "env": environment, "text": True, "timeout": 300}
     started, said = subprocess.check_output([sys.executable, "script.py"], **options).splitlines()
-    result, (helper,) = json.loads(said)
+    result, children = json.loads(said)
+    assert sum("LokyProcess" in command for command in children.values()) == 1
     assert started == "started" and result == ec.run(scenario, "spm").to_dict()
-    left = [one for one in psutil.process_iter() if one.pid == helper]
+    left = [one for one in psutil.process_iter() if str(one.pid) in children]
     running = psutil.wait_procs(left, timeout=5)[1]
     assert all(one.status() == psutil.STATUS_ZOMBIE for one in running)
 
@@ -132,17 +153,67 @@ def test_kept_work_is_not_done_again(folder):
     assert CALLS == [1, 2, 3]
 
 
-@pytest.mark.parametrize("damage", ["empty", "cut", "flipped", "swapped", "folder"])
+@pytest.mark.parametrize("damage", ["empty", "cut", "junk", "folder"])
 def test_a_damaged_cache_costs_only_time(folder, damage):
     squares(1, 2)
-    one, other = folder.iterdir()
-    data = one.read_bytes()
-    one.unlink()
-    flipped = data[:-1] + bytes([data[-1] ^ 1])
-    wrong = {"empty": b"", "cut": data[:-8], "flipped": flipped, "swapped": other.read_bytes()}
-    one.mkdir() if damage == "folder" else one.write_bytes(wrong[damage])
+    (path,) = folder.iterdir()
+    data = path.read_bytes()
+    path.unlink()
+    if damage == "folder":
+        path.mkdir()
+    else:
+        path.write_bytes({"empty": b"", "cut": data[:5000], "junk": b"?" * 9000}[damage])
     squares(1, 2)
-    assert len(CALLS) == 3 and len(list(folder.iterdir())) == 2
+    assert len(CALLS) == 4 and list(folder.iterdir()) == [path]
+    squares(1, 2)
+    assert len(CALLS) == (6 if damage == "folder" else 4)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "json = replace(json, 'A', 'B')",
+        "json = NULL",
+        "(json, crc32) = (SELECT json, crc32 FROM work WHERE rowid = 2)",
+    ],
+    ids=["flipped", "lost", "swapped"],
+)
+def test_a_damaged_entry_costs_only_its_own_time(folder, change):
+    squares(1, 2)
+    with closing(sqlite3.connect(folder / cache.CACHE_FILE)) as database, database:
+        database.execute(f"UPDATE work SET {change} WHERE rowid = 1")
+    squares(1, 2)
+    assert len(CALLS) == 3 and len(cached_keys(folder)) == 2
+
+
+def test_a_cache_that_is_locked_is_done_without(folder, monkeypatch):
+    monkeypatch.setattr("echem_charge.execution.store._SHARED_WAIT_S", 0.01)
+    squares(1)
+    with closing(sqlite3.connect(folder / cache.CACHE_FILE)) as database:
+        database.execute("BEGIN EXCLUSIVE")
+        squares(1)
+    squares(1)
+    assert CALLS == [1, 1]
+
+
+def test_a_read_only_cache_is_still_read(folder):
+    squares(1)
+    (folder / cache.CACHE_FILE).chmod(0o444)
+    folder.chmod(0o555)
+    try:
+        squares(1, 2)
+    finally:
+        folder.chmod(0o755)
+    assert CALLS == [1, 2]
+
+
+def test_several_processes_use_one_cache_at_once(folder):
+    with pool(2) as executor:
+        runs = [executor.submit(squares_in, folder, range(first, first + 60)) for first in (0, 30)]
+        for run in runs:
+            run.result()
+    squares(*range(90))
+    assert CALLS == []
 
 
 def test_a_cache_that_cannot_be_written_is_done_without(folder):
@@ -152,16 +223,21 @@ def test_a_cache_that_cannot_be_written_is_done_without(folder):
 
 
 def test_the_cache_is_bounded_and_leaves_other_files(folder, monkeypatch):
-    monkeypatch.setattr(cache, "MOST_BYTES", 30_000)
+    monkeypatch.setattr(cache, "MAX_BYTES", 30_000)
     folder.mkdir()
     (folder / "notes.txt").write_text("x" * 40_000)
-    squares(*range(50))
-    assert (folder / "notes.txt").exists() and 1 < len(list(folder.glob("*.echem"))) < 8
+    (folder / f"{'0' * 32}.echem").write_text("as version 0.2 left it")
+    for value in range(1, 50):
+        squares(0, value)
+    assert {path.name for path in folder.iterdir()} == {"notes.txt", cache.CACHE_FILE}
+    assert (folder / cache.CACHE_FILE).stat().st_size <= 30_000 and len(cached_keys(folder)) > 1
+    # What is in use stays.
+    assert CALLS.count(0) == 1
 
 
 def test_other_code_finds_nothing(folder, monkeypatch):
     squares(1)
-    monkeypatch.setattr("echem_charge.execution.store._code", lambda: "another version")
+    monkeypatch.setattr("echem_charge.execution.store._code_digest", lambda: "another version")
     squares(1)
     assert CALLS == [1, 1]
 
@@ -186,11 +262,11 @@ def test_another_nights_cache_changes_nothing(tmp_path_factory, monkeypatch, cha
 
     other = night(battery=FIRST).replace(**change)
     alone, kept = checked(other), tmp_path_factory.getbasetemp() / "nights"
-    monkeypatch.setenv(cache.CACHE, str(kept))
+    monkeypatch.setenv(cache.CACHE_VARIABLE, str(kept))
     checked(night(battery=FIRST))
-    before = set(kept.iterdir())
+    before = cached_keys(kept)
     assert checked(other) == alone
-    assert (set(kept.iterdir()) == before) == ("tariff" in change)
+    assert (cached_keys(kept) == before) == ("tariff" in change)
 
 
 def test_a_cell_with_python_functions_is_never_kept():
@@ -200,8 +276,18 @@ def test_a_cell_with_python_functions_is_never_kept():
     assert cell_inputs(cell.model_copy(update={"base": "APluginsSet"})) is None
 
 
-def test_no_cache_writes_nothing(folder, tmp_path):
-    command = [sys.executable, "-m", "echem_charge", "tune", SAMPLES / "scenario_v1.toml"]
-    command += ["--model", "spm", "--out", tmp_path / "hoke.json", "--no-cache"]
-    subprocess.run(command, check=True, capture_output=True)
-    assert not folder.exists()
+def test_no_cache_writes_nothing_and_no_command_writes_the_environment(
+    folder, tmp_path, monkeypatch
+):
+    import pybamm  # noqa: F401  (What a library does as it is imported is not ours.)
+
+    written = []
+    command = ["tune", str(SAMPLES / "scenario_v1.toml"), "--model", "spm", "--workers", "2"]
+    with monkeypatch.context() as patch, pytest.raises(SystemExit, match=r"^0$"):
+        patch.setattr(os, "putenv", lambda name, value: written.append(name))
+        patch.setattr(os, "unsetenv", written.append)
+        main([*command, "--out", str(tmp_path / "hoke.json"), "--no-cache"])
+    # Typer sets this one for a moment, as it parses the options.
+    assert set(written) <= {b"PYDANTIC_DISABLE_PLUGINS"} and not folder.exists()
+    squares(1)
+    assert folder.exists()

@@ -4,7 +4,7 @@ import signal
 import sqlite3
 import subprocess
 import sys
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import closing, suppress
 from itertools import count, islice
 from multiprocessing import get_context
@@ -12,15 +12,23 @@ from pathlib import Path
 from time import sleep
 
 import fleet
+import loky
 import psutil
 import pytest
 
 from echem_charge import InputError, SimulationError
 from echem_charge.batch.work import Stage
 from echem_charge.core.versions import versions
-from echem_charge.execution import completed, mapped, pool, store, usable_cores
-from echem_charge.execution.guard import guarded
-from echem_charge.execution.store import key_of, open_store
+from echem_charge.execution import (
+    mapped,
+    open_store,
+    pool,
+    run_as_completed,
+    store,
+    usable_cores,
+    work_key,
+)
+from echem_charge.execution.guard import run_guarded
 
 
 @pytest.fixture(scope="module")
@@ -64,8 +72,55 @@ def test_jobs_run_on_one_thread_with_no_telemetry(monkeypatch):
     monkeypatch.delenv("PYBAMM_DISABLE_TELEMETRY")
     with pool(2) as executor:
         assert mapped(fleet.conditions, [()], executor, "", None) == [({1}, "1", "true")]
-    assert mapped(os.getenv, [("OMP_NUM_THREADS",)], None, "", None) == ["1"]
     assert os.environ["OMP_NUM_THREADS"] == "4"
+
+
+def test_a_job_in_this_process_has_one_thread_and_an_untouched_environment():
+    """IPOPT's own BLAS is loaded only by the first solver, inside the job."""
+    script = (
+        "import os, casadi, threadpoolctl\n"
+        "from echem_charge.execution import mapped\n"
+        "def job():\n"
+        "    x = casadi.SX.sym('x')\n"
+        "    casadi.nlpsol('solver', 'ipopt', {'x': x, 'f': x * x})\n"
+        "    return threadpoolctl.threadpool_info(), dict(os.environ)\n"
+        "before = dict(os.environ)\n"
+        "libraries, during = mapped(job, [()])[0]\n"
+        "assert during == before\n"
+        "assert {library['num_threads'] for library in libraries} == {1}, libraries\n"
+    )
+    environment = os.environ | {"OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "2"}
+    subprocess.run([sys.executable, "-c", script], env=environment, check=True)
+
+
+def test_a_death_does_not_touch_the_job_on_another_worker(workers, tmp_path):
+    innocent = workers.submit(fleet.wait_for, tmp_path / "go")
+    with pytest.raises(BrokenExecutor):
+        workers.submit(os._exit, 1).result()
+    (tmp_path / "go").touch()
+    assert innocent.result() == "finished"
+
+
+def test_a_worker_that_dies_in_the_middle_of_its_reply_is_noticed(workers):
+    with pytest.raises(BrokenExecutor):
+        workers.submit(fleet.die_while_replying).result(timeout=120)
+
+
+def test_a_users_reusable_executor_is_left_alone():
+    theirs = loky.get_reusable_executor(max_workers=1, timeout=600)
+    try:
+        pid = theirs.submit(os.getpid).result()
+        with pool(2) as executor:
+            assert pid not in mapped(os.getpid, [()] * 4, executor)
+        assert loky.get_reusable_executor(max_workers=1, timeout=600) is theirs
+        assert theirs.submit(os.getpid).result() == pid
+    finally:
+        theirs.shutdown(kill_workers=True)
+
+
+def test_cores_follow_lokys_count(monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    assert usable_cores() == 1
 
 
 def test_threads_never_share_a_model():
@@ -84,7 +139,7 @@ def test_threads_never_share_a_model():
 
 def test_jobs_are_drawn_only_as_needed(workers):
     drawn = count()
-    assert len(list(islice(completed(abs, ((k,) for k in drawn), workers), 10))) == 10
+    assert len(list(islice(run_as_completed(abs, ((k,) for k in drawn), workers), 10))) == 10
     assert next(drawn) <= 14
 
 
@@ -101,7 +156,7 @@ def test_cores_follow_affinity():
 
 def test_a_worker_with_other_versions_is_refused():
     with pytest.raises(InputError, match=r"worker has pybamm .* this process has 1\.0"):
-        guarded(abs, (1,), versions() | {"pybamm": "1.0"})
+        run_guarded(abs, (1,), versions() | {"pybamm": "1.0"})
 
 
 def test_an_interrupt_that_a_solver_swallows_still_interrupts():
@@ -144,6 +199,21 @@ def test_busy_workers_end_with_their_parent(send, number):
     assert parent.communicate(timeout=120) == (b"", b"")
 
 
+def test_a_script_ends_without_waiting_for_a_busy_worker():
+    script = (
+        "import time\n"
+        "from echem_charge.execution import cores\n"
+        "with cores.using_cores('math', 2):\n"
+        "    cores.warm_up_workers(exec, 'print(flush=True); import time; time.sleep(3600)')\n"
+        "input()\n"
+    )
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    parent = subprocess.Popen([sys.executable, "-c", script], **pipes)
+    assert parent.stderr.read(1) == b"\n"
+    assert parent.communicate(b"\n", timeout=120) == (b"", b"")
+    assert parent.returncode == 0
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [({"scheduler": " "}, "is empty"), ({"scheduler": "x", "workers": 2}, "Drop --workers")],
@@ -154,11 +224,11 @@ def test_bad_clusters(options, message):
 
 
 def test_keys_follow_inputs_and_code(monkeypatch):
-    key = key_of("night", 0.1)
-    assert key == key_of("night", 0.1) != key_of("night", 0.1 + 1e-16)
+    key = work_key("night", 0.1)
+    assert key == work_key("night", 0.1) != work_key("night", 0.1 + 1e-16)
     monkeypatch.setattr(store, "versions", lambda: versions() | {"pybamm": "1.0"})
-    monkeypatch.setattr(store, "_code", store._code.__wrapped__)
-    assert key != key_of("night", 0.1)
+    monkeypatch.setattr(store, "_code_digest", store._code_digest.__wrapped__)
+    assert key != work_key("night", 0.1)
 
 
 def test_a_store_has_one_user(tmp_path):

@@ -1,12 +1,16 @@
 """What a BPX file may leave out, or hold in another place."""
 
+import gc
 import json
+import pickle
 
 import pytest
 from nights import night
 from pytest import approx
 
 import echem_charge as ec
+from echem_charge.execution import PortableJson
+from echem_charge.formats.bpx_file import read_bpx
 from echem_charge.reference.chemistry import chemistry_of
 
 
@@ -61,3 +65,32 @@ def test_what_is_not_used_is_named(tmp_path):
     assert "'State.Degradation', 'Contact resistance [Ohm]'" in cell.warnings[-1]
     cell.save(tmp_path / "cell.toml")
     assert ec.Cell.load(tmp_path / "cell.toml").caveats == cell.caveats
+
+
+def test_a_cell_carries_its_file_and_a_stored_one_needs_it_unchanged(tmp_path):
+    path = tmp_path / "cell.json"
+    text = '{"Parameterisation": {"Electrolyte": {"carried": 1}, "Separator": {}}}'
+    path.write_text(text)
+    cell = ec.Cell.load(path)
+    stored = cell.model_dump(mode="json")
+    sent = pickle.dumps(PortableJson(cell.model_dump_json(), cell))
+
+    def electrolyte():
+        return read_bpx(stored["base"], stored["base_sha256"])["Parameterisation"]["Electrolyte"]
+
+    path.write_text(text.replace("1", "2"))
+    assert electrolyte() == {"carried": 1}
+    del cell
+    gc.collect()
+    with pytest.raises(
+        ec.InputError, match=r"cell\.json: it has changed since the cell was loaded"
+    ):
+        electrolyte()
+    path.unlink()
+    with pytest.raises(ec.InputError, match=r"Cannot read .*cell\.json"):
+        electrolyte()
+    received = pickle.loads(sent)
+    assert electrolyte() == {"carried": 1}
+    del received
+    path.write_text(text)
+    assert electrolyte() == {"carried": 1}
