@@ -13,7 +13,10 @@ _FORMULA_START = re.compile(r'(^|[;\t\r\n])(?=[ "]*[=+\-@\uff1d\uff0b\uff0d\uff2
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """Numbers keep every digit, None and NaN are empty, and text never becomes a formula."""
+    """Write a header and rows as CSV.
+
+    Numbers keep every digit, None and NaN are empty, and text never becomes a formula.
+    """
     lines = [",".join(map(_field, header))]
     lines += (",".join(map(_field, row)) for row in rows)
     return "\n".join(lines) + "\n"
@@ -27,10 +30,13 @@ def _field(value: Any) -> str:
     if isinstance(value, Integral):
         return str(value)
     if isinstance(value, Real):
+        # Adding zero turns -0.0 into 0.0.
         return "" if math.isnan(value) else repr(float(value) + 0.0)
     if isinstance(value, datetime):
         return value.isoformat()
     text = str(value)
     if not _NUMBER.fullmatch(text):
         text = _FORMULA_START.sub(r"\g<0>'", text)
-    return '"' + text.replace('"', '""') + '"' if re.search(r'[,;"\t\r\n]', text) else text
+    if re.search(r'[,;"\t\r\n]', text):
+        return '"' + text.replace('"', '""') + '"'
+    return text

@@ -6,10 +6,10 @@ from pathlib import Path
 from ..core.units import Array
 from .files import FilePath
 from .table import Options, open_table
-from .table.model import shown
+from .table.model import quote
 from .table.numbers import numbers
 from .table.quantities import refuse
-from .table.selection import as_picks, narrowed
+from .table.selection import apply_picks, as_picks
 
 _RATE = (r"charg\w* (?:c|current) rate|charg\w* rate", "c rate|current rate", "rate|^c$")
 _NOT_RATE = r"discharg\w*|fade|loss|m?a|amps?|k?w"
@@ -24,22 +24,39 @@ def read_cycle_life(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> tuple[Array, Array, tuple[str, ...]]:
-    """C-rates, the cycles that a cell lasted at each, and warnings. A rate may repeat."""
+    """Read how many cycles cells lasted at some rates of charge.
+
+    Parameters
+    ----------
+    path : str or path
+    column : str or sequence of str, optional
+        Chooses among columns that are alike, or keeps only the rows with a label.
+    decimal, sheet : str, optional
+        The decimal mark and the workbook's sheet, where the file does not show them.
+
+    Returns
+    -------
+    c_rate, cycles : array, shape (row,)
+        A rate may repeat.
+    warnings : tuple of str
+    """
     options = Options(decimal=decimal, sheet=sheet, picks=as_picks(column))
     with open_table(path, options, lambda table: table.matching(*_RATE)) as whole:
-        table = narrowed(whole)
+        table = apply_picks(whole)
         rates = table.need("C-rate of the charge", "c_rate", *_RATE, without=_NOT_RATE)
         lives = table.need("cycle life", "cycles", *_CYCLES, without=_NOT_CYCLES)
-        c_rate, cycles = (numbers(table, one, required=True) for one in (rates, lives))
+        c_rate = numbers(table, rates, required=True)
+        cycles = numbers(table, lives, required=True)
         refuse(
             table,
             (c_rate.values <= 0) | (c_rate.mark.lower() not in ("", "c")),
-            lambda k: f"{shown(rates.cells[k])} is not a C-rate above 0, such as 0.5. Correct it.",
+            lambda row: (
+                f"{quote(rates.cells[row])} is not a C-rate above 0, such as 0.5. Correct it."
+            ),
         )
         refuse(
             table,
             (cycles.values < 1) | (cycles.mark.lower() not in ("", "cycles")),
-            lambda k: f"{shown(lives.cells[k])} is not a count of cycles from 1. Correct it.",
+            lambda row: f"{quote(lives.cells[row])} is not a count of cycles from 1. Correct it.",
         )
-        name = Path(path).name
-        return c_rate.values, cycles.values, tuple(f"{name}: {said}" for said in table.warnings)
+        return c_rate.values, cycles.values, table.warnings_naming(Path(path).name)

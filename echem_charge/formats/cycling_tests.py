@@ -1,6 +1,8 @@
 """Cycling tests: capacity, resistance and losses over the cycles, for each way of cycling."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,18 +10,19 @@ import numpy as np
 
 from ..cell.cycling_tests import CyclingTest, CyclingTests, Duty
 from ..core.errors import InputError
-from ..core.units import Array
+from ..core.units import SECONDS_PER_DAY, Array
 from . import check_ups
 from .check_ups import SPREAD
 from .files import FilePath
 from .table import Column, Options, Table, open_table
-from .table.model import is_missing, shown, text_of
+from .table.model import is_missing, quote, text_of
 from .table.numbers import numbers
 from .table.quantities import refuse, share_factor
-from .table.selection import as_picks, narrowed
+from .table.selection import apply_picks, as_picks
 from .table.units import SECONDS, needed_unit
 
-_LOW, _HIGH = "min|minimum|low|lower|from|bottom", "max|maximum|high|upper|to|top"
+_LOW = "min|minimum|low|lower|from|bottom"
+_HIGH = "max|maximum|high|upper|to|top"
 _ON_THE_CELL = "cell|surface|measured"
 _RATE = "c|c rate|rate"
 _COUNTS = {
@@ -35,70 +38,87 @@ _LOSSES = {
 }
 
 
-def _either(one: str, other: str) -> str:
-    return f"(?:{one}) (?:{other})|(?:{other}) (?:{one})"
+def _either_order(first: str, second: str) -> str:
+    return f"(?:{first}) (?:{second})|(?:{second}) (?:{first})"
 
 
 def _values(table: Table, column: Column | None, low: float, high: float, what: str) -> Array:
-    """NaN where a cell is empty, or where there is no such column."""
+    """Read a column that must lie from low to high. ``what`` describes such a value in the error.
+
+    If ``high`` is 1 it is a share, and may be in percent. An empty cell or no column gives NaN.
+    """
     if column is None:
         return np.full(len(table), np.nan)
-    found = numbers(table, column)
-    values = found.values * (share_factor(table, column, found) if high == 1 else 1.0)
+    parsed = numbers(table, column)
+    values = parsed.values * (share_factor(table, column, parsed) if high == 1 else 1.0)
     refuse(
         table,
         (values < low) | (values > high),
-        lambda k: f"{shown(column.cells[k])} in {column.name!r} is not {what}. Correct it.",
+        lambda row: f"{quote(column.cells[row])} in {column.name!r} is not {what}. Correct it.",
     )
     return values.round(9)
 
 
 def _window(table: Table) -> dict[str, Array]:
-    """The ends of each row's cycle. A depth with no mean SOC is about the middle."""
-    found = {}
+    """Read the ends of each row's cycle. A depth with no mean SOC is centred on 0.5."""
+    ends = {}
     for end, words in (("min", _LOW), ("max", _HIGH)):
-        column = table.find(f"{end} SOC", _either("soc", words))
-        found[f"soc_{end}"] = _values(table, column, 0, 1, "an SOC")
-        column = table.find(f"{end} voltage", _either("v|voltage", words))
-        found[f"v_{end}"] = _values(table, column, 1, 5, "one cell's voltage")
-    if depths := table.find("depth", "dod|depth"):
+        column = table.find(f"{end} SOC", _either_order("soc", words))
+        ends[f"soc_{end}"] = _values(table, column, 0, 1, "an SOC")
+        column = table.find(f"{end} voltage", _either_order("v|voltage", words))
+        ends[f"v_{end}"] = _values(table, column, 1, 5, "one cell's voltage")
+    depths = table.find("depth", "dod|depth")
+    if depths:
         depth = _values(table, depths, 0, 1, "a depth")
         middles = table.find("mean SOC", "soc", without=f"{_LOW}|{_HIGH}")
         middle = _values(table, middles, 0, 1, "an SOC")
-        low, high = found["soc_min"], found["soc_max"]
+        low = ends["soc_min"]
+        high = ends["soc_max"]
         if middles is None and np.isnan(low + high).all() and np.nanmin(depth) < 1:
             table.warnings.append("It gives no SOC, so each depth was taken to be about SOC 0.5.")
         guess = np.where(np.isnan(high), np.nan_to_num(middle, nan=0.5) - depth / 2, high - depth)
-        found["soc_min"] = np.where(np.isnan(low), guess, low).round(9)
-        found["soc_max"] = np.where(np.isnan(high), found["soc_min"] + depth, high).round(9)
-    if all(np.isnan(values).all() for values in found.values()):
-        raise table.lacks("ends of the cycle", "soc_min and one soc_max, or v_min and v_max")
+        ends["soc_min"] = np.where(np.isnan(low), guess, low).round(9)
+        ends["soc_max"] = np.where(np.isnan(high), ends["soc_min"] + depth, high).round(9)
+    if all(np.isnan(values).all() for values in ends.values()):
+        raise table.missing_column(
+            "ends of the cycle", "soc_min and one soc_max, or v_min and v_max"
+        )
     for end in ("min", "max"):
-        unknown = np.isnan(found[f"soc_{end}"]) & np.isnan(found[f"v_{end}"])
+        unknown = np.isnan(ends[f"soc_{end}"]) & np.isnan(ends[f"v_{end}"])
         refuse(table, unknown, lambda _: f"it has no soc_{end} or v_{end}. Give one.")  # noqa: B023
-    low, high = found["soc_min"], found["soc_max"]
-    reversed_ = (high <= low) | (found["v_max"] <= found["v_min"]) | (low < 0) | (high > 1)
-    refuse(table, reversed_, lambda _: "its cycle is not from a lower end to a higher. Correct it.")
-    return found
+    low = ends["soc_min"]
+    high = ends["soc_max"]
+    bad = (high <= low) | (ends["v_max"] <= ends["v_min"]) | (low < 0) | (high > 1)
+    refuse(table, bad, lambda _: "its cycle is not from a lower end to a higher. Correct it.")
+    return ends
 
 
 def _rates(table: Table) -> dict[str, Array]:
-    found, both = {}, table.matching("^c rate$|^rate(?: c)?$")
-    for way, words in (("charge", "charge|charging|chg|ch"), ("discharge", r"discharg\w+|dchg?")):
-        column = table.find(f"{way} rate", _either(words, _RATE), without="cut ?off")
-        if not (column := column or next(iter(both), None)):
-            raise table.lacks(f"{way} rate", f"{way}_c")
-        found[f"{way}_c"] = np.abs(_values(table, column, -20, 20, "a C-rate"))
-        none = ~(found[f"{way}_c"] >= 0.01)
-        refuse(table, none, lambda _: f"it has no {way} rate of 0.01C or more. Give one.")  # noqa: B023
+    """Read each row's C-rates. One column may give both directions."""
+    rates = {}
+    both = table.matching("^c rate$|^rate(?: c)?$")
+    for direction, words in (
+        ("charge", "charge|charging|chg|ch"),
+        ("discharge", r"discharg\w+|dchg?"),
+    ):
+        column = table.find(f"{direction} rate", _either_order(words, _RATE), without="cut ?off")
+        if column is None and both:
+            column = both[0]
+        if column is None:
+            raise table.missing_column(f"{direction} rate", f"{direction}_c")
+        rates[f"{direction}_c"] = np.abs(_values(table, column, -20, 20, "a C-rate"))
+        missing = ~(rates[f"{direction}_c"] >= 0.01)
+        refuse(table, missing, lambda _: f"it has no {direction} rate of 0.01C or more. Give one.")  # noqa: B023
     cutoffs = table.find("cut-off", "cut ?off", without="v|voltage")
-    return found | {"cutoff_c": _values(table, cutoffs, 1e-4, 5, "a C-rate")}
+    return rates | {"cutoff_c": _values(table, cutoffs, 1e-4, 5, "a C-rate")}
 
 
 def _counts(table: Table, nominal_ah: float, capacity: Column) -> tuple[Any, Array]:
-    """What the cycles are counted in, and each row's count."""
+    """Return what the cycles are counted in, "cycles" or "efc", and each row's count."""
     for kind, pattern in _COUNTS.items():
-        if column := table.find("count of cycles", pattern, without=_NOT_A_COUNT):
+        column = table.find("count of cycles", pattern, without=_NOT_A_COUNT)
+        if column:
+            # This refuses an empty cell, which `_values` allows.
             numbers(table, column, required=True)
             count = _values(table, column, 0, 1e8, "a count from 0")
             if kind != "throughput":
@@ -112,8 +132,10 @@ def _counts(table: Table, nominal_ah: float, capacity: Column) -> tuple[Any, Arr
                 f"{column.name!r} was read as the charge {'out' if one_way else 'in plus out'} of "
                 f"a {nominal_ah:.3g} Ah cell. If it is not, give full cycles in a column efc."
             )
-            return "efc", count * (1000 if column.named("kah") else 1) / (2 - one_way) / nominal_ah
-    raise table.lacks("count of cycles", "cycles, efc or throughput_ah")
+            throughput_ah = count * (1000 if column.named("kah") else 1)
+            discharged_ah = throughput_ah if one_way else throughput_ah / 2
+            return "efc", discharged_ah / nominal_ah
+    raise table.missing_column("count of cycles", "cycles, efc or throughput_ah")
 
 
 def _names(table: Table, pattern: str) -> list[str]:
@@ -129,19 +151,20 @@ def _label(duty: Duty) -> str:
 
 
 def _duties(table: Table) -> tuple[list[str], dict[str, Duty]]:
-    """Each row's test, and how each test was run."""
+    """Return the label of each row's test, and the duty of each test by its label."""
     given = {
         "temperature_c": check_ups.celsius(table, check_ups.temperature_column(table, _ON_THE_CELL))
     }
     given |= _window(table) | _rates(table)
-    labels, duties = (
-        _names(table, r"^(?:test|condition|protocol|group)(?: name| id)?$"),
-        dict[str, Duty](),
-    )
+    labels = _names(table, r"^(?:test|condition|protocol|group)(?: name| id)?$")
+    duties: dict[str, Duty] = {}
     for row, values in enumerate(np.transpose(list(given.values())).tolist()):
-        known: Any = {name: one for name, one in zip(given, values, strict=True) if one == one}
+        known: Any = {
+            name: value for name, value in zip(given, values, strict=True) if not math.isnan(value)
+        }
         duty = Duty(**known)
-        label = labels[row] = labels[row] or _label(duty)
+        label = labels[row] or _label(duty)
+        labels[row] = label
         if duties.setdefault(label, duty) != duty:
             raise table.error(
                 row,
@@ -151,19 +174,28 @@ def _duties(table: Table) -> tuple[list[str], dict[str, Duty]]:
     return labels, duties
 
 
-def _measured(table: Table, cells: Array, count: Array, capacity: Column) -> dict[str, Array]:
-    series = check_ups.Series(cells, count, "cycle 0", lambda _: "its cell", shares=True)
-    found = {"capacity": check_ups.capacity(table, capacity, series)}
-    found["resistance"] = check_ups.resistance(table, series)
+def _measurements(table: Table, cells: Array, count: Array, capacity: Column) -> dict[str, Array]:
+    groups = check_ups.CheckUpGroups(
+        group=cells, age=count, start="cycle 0", describe=lambda _: "its cell", allows_shares=True
+    )
+    measured = {"capacity": check_ups.capacity(table, capacity, groups)}
+    measured["resistance"] = check_ups.resistance(table, groups)
     for name, pattern in _LOSSES.items():
-        found[name] = _values(table, table.find(name, pattern, without=SPREAD), -0.2, 1, "a share")
-    found["days"] = np.full(len(table), np.nan)
-    if column := table.find("time", "days?|weeks?|elapsed time|test time", without="per"):
+        measured[name] = _values(
+            table, table.find(name, pattern, without=SPREAD), -0.2, 1, "a share"
+        )
+    measured["days"] = np.full(len(table), np.nan)
+    column = table.find("time", "days?|weeks?|elapsed time|test time", without="per")
+    if column:
         times = numbers(table, column)
-        found["days"] = times.values * needed_unit(table, column, times.mark, SECONDS) / 86400
-        bad = (found["days"] < 0) | (found["days"] > 36525)
-        refuse(table, bad, lambda k: f"{shown(column.cells[k])} is not a test's time. Correct it.")
-    return found
+        measured["days"] = (
+            times.values * needed_unit(table, column, times.mark, SECONDS) / SECONDS_PER_DAY
+        )
+        bad = (measured["days"] < 0) | (measured["days"] > check_ups.LONGEST_TEST_DAYS)
+        refuse(
+            table, bad, lambda row: f"{quote(column.cells[row])} is not a test's time. Correct it."
+        )
+    return measured
 
 
 def read_cycling_tests(
@@ -175,19 +207,35 @@ def read_cycling_tests(
     sheet: str | None = None,
     some_columns: bool = False,
 ) -> CyclingTests:
-    """One row for each check-up of each cell. `nominal_ah` turns a throughput into full cycles."""
-    flags, picks = ("column", "decimal", "sheet"), as_picks(column)
-    options = Options(None, None, decimal, sheet, picks, flags=flags, some_picks=some_columns)
+    """Read cycling tests from a table with a row for each check-up of each cell.
+
+    Parameters
+    ----------
+    path : str or path
+    nominal_ah : float
+        Turns a throughput into full cycles, unless the file gives its capacities in Ah.
+    column : str or sequence of str, optional
+        Chooses among columns that are alike, or keeps only the rows with a label.
+    decimal, sheet : str, optional
+        The decimal mark and the workbook's sheet, where the file does not show them.
+    some_columns : bool
+        Whether ``column`` is for several files, so that this one need not have all that it names.
+    """
+    flags = ("column", "decimal", "sheet")
+    options = Options(
+        decimal=decimal, sheet=sheet, picks=as_picks(column), flags=flags, some_picks=some_columns
+    )
     with open_table(path, options, lambda table: table.matching(*_COUNTS.values())) as whole:
-        table = narrowed(whole)
+        table = apply_picks(whole)
         labels, duties = _duties(table)
         capacity = check_ups.capacity_column(table)
         counted_in, count = _counts(table, nominal_ah, capacity)
         names = _names(table, r"^(?:cell|sample|replicate|battery)(?: name| id| no| number)?$")
-        cells = np.unique(np.c_[labels, names], axis=0, return_inverse=True)[1].ravel()
-        measured = _measured(table, cells, count, capacity)
+        cells = check_ups.group_numbers(labels, names)
+        measured = _measurements(table, cells, count, capacity)
         cell_c = np.full(len(table), np.nan)
-        if sensor := table.find("cell's temperature", _either(r"temp\w*", _ON_THE_CELL)):
+        sensor = table.find("cell's temperature", _either_order(r"temp\w*", _ON_THE_CELL))
+        if sensor:
             cell_c = check_ups.celsius(table, sensor, required=False)
         tests = []
         for label, duty in duties.items():
@@ -200,9 +248,9 @@ def read_cycling_tests(
                     f"the test {label!r} has no capacity after cycle 0. Add one, or remove it.",
                 )
             if not np.isnan(cell_c[rows]).all():
-                duty = Duty(**vars(duty) | {"cell_c": round(float(np.nanmean(cell_c[rows])), 2)})
-            own = {name: values[rows] for name, values in measured.items()}
+                duty = replace(duty, cell_c=round(float(np.nanmean(cell_c[rows])), 2))
+            of_test = {name: values[rows] for name, values in measured.items()}
             lines = np.array(table.rows)[rows]
-            tests.append(CyclingTest(label, duty, counted_in, count[rows], row=lines, **own))
+            tests.append(CyclingTest(label, duty, counted_in, count[rows], row=lines, **of_test))
         name = Path(path).name
-        return CyclingTests(tuple(tests), name, tuple(f"{name}: {one}" for one in table.warnings))
+        return CyclingTests(tuple(tests), name, table.warnings_naming(name))

@@ -12,13 +12,14 @@ from .files import FilePath
 from .table import Options, Table, open_table
 from .table.numbers import numbers
 from .table.quantities import elapsed_column, elapsed_s, refuse, time_order
-from .table.selection import as_picks, narrowed
+from .table.row_times import row_times
+from .table.selection import apply_picks, as_picks
 from .table.time_columns import time_columns
-from .table.timeline import timeline
 from .table.units import METRES_PER_SECOND, needed_unit
 
 _SPEED = (r"speed\w*|velocity|geschwindigkeit", r"(?:cyc )?(?:mps|mph|kph|km h)|^v(?: .*)?$|^m s$")
 _NOT_SPEED = "engine|motor|wind|limit|rpm"
+# Past these a trace is in the wrong unit, or has a bad row.
 _TOP_M_PER_S = 100.0
 _TOP_M_PER_S2 = 15.0
 
@@ -34,35 +35,54 @@ def read_speed_trace(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> tuple[Array, Array]:
-    """Seconds from the first row, always rising, and the speed at each in m/s."""
+    """Read a car's speed over time.
+
+    Parameters
+    ----------
+    path : str or path
+    unit, time_unit : str, optional
+        The units of the speed and of elapsed time, if the headers give none.
+    column : str or sequence of str, optional
+        Chooses among columns that are alike, or keeps only the rows with a label.
+    timezone, date_order, decimal, sheet : str, optional
+        How the file is written, where it does not show that itself. See `Options`.
+
+    Returns
+    -------
+    time_s : array
+        Seconds from the first row, always rising.
+    speed_m_per_s : array
+    """
     options = Options(timezone, date_order, decimal, sheet, as_picks(column))
     with open_table(path, options, lambda table: table.matching(*_SPEED)) as whole:
-        table = narrowed(whole)
-        picked = table.picked()
-        speeds = (
-            picked[0]
-            if len(picked) == 1
-            else table.need("speed", "speed_km_per_h", *_SPEED, without=_NOT_SPEED)
-        )
-        found = numbers(table, speeds, required=True)
-        factor = needed_unit(table, speeds, found.mark, METRES_PER_SECOND, "unit", unit)
-        speed = found.values * factor
+        table = apply_picks(whole)
+        picked = table.picked_columns()
+        if len(picked) == 1:
+            speeds = picked[0]
+        else:
+            speeds = table.need("speed", "speed_km_per_h", *_SPEED, without=_NOT_SPEED)
+        parsed = numbers(table, speeds, required=True)
+        factor = needed_unit(table, speeds, parsed.mark, METRES_PER_SECOND, "unit", unit)
+        speed = parsed.values * factor
         refuse(
             table,
             (speed < 0) | (speed > _TOP_M_PER_S),
-            lambda k: (
-                f"{speed[k]:g} m/s is not a speed from 0 to {_TOP_M_PER_S:g}. Check the unit."
+            lambda row: (
+                f"{speed[row]:g} m/s is not a speed from 0 to {_TOP_M_PER_S:g}. Check the unit."
             ),
         )
         time_s = _time_s(table, speed, time_unit)
         order = time_order(table, time_s)
-        time_s, speed = time_s[order], speed[order]
+        time_s = time_s[order]
+        speed = speed[order]
         sudden = np.abs(np.diff(speed)) > _TOP_M_PER_S2 * np.diff(time_s)
-        for k in np.flatnonzero(sudden)[:1]:
+        if sudden.any():
+            row = int(sudden.argmax())
             raise table.error(
-                order[k + 1],
-                f"the speed goes from {speed[k]:g} to {speed[k + 1]:g} m/s in "
-                f"{time_s[k + 1] - time_s[k]:g} s, which no car does. Check the row and the units.",
+                order[row + 1],
+                f"the speed goes from {speed[row]:g} to {speed[row + 1]:g} m/s in "
+                f"{time_s[row + 1] - time_s[row]:g} s, which no car does. Check the row and "
+                "the units.",
             )
         distinct = np.append(True, np.diff(time_s) > 0)
         if distinct.sum() < 2:
@@ -71,7 +91,7 @@ def read_speed_trace(
 
 
 def trace_fields(path: Path, **options: Any) -> dict[str, Any]:
-    """Those of a SpeedTrace."""
+    """Read a file into the fields of a `SpeedTrace`, with the options of `read_speed_trace`."""
     time_s, speed = read_speed_trace(path, **options)
     return {"source": path.name, "time_s": time_s, "speed_m_per_s": speed}
 
@@ -82,7 +102,7 @@ def _time_s(table: Table, speed: Array, time_unit: str | None) -> Array:
     if column and (column not in times.used or not times.start):
         return elapsed_s(table, column, time_unit)
     if not times.start:
-        raise table.lacks("time", "time_s")
-    start_s = timeline(table, times, speed).start_s
+        raise table.missing_column("time", "time_s")
+    start_s = row_times(table, times, speed).start_s
     assert start_s is not None
     return start_s

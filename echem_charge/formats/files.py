@@ -18,7 +18,7 @@ from ..core.limits import MAX_FILE_BYTES, MAX_NESTING
 FilePath = str | os.PathLike[str]
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -30,13 +30,15 @@ _TOO_DEEP = f"it is nested more than {MAX_NESTING} levels deep. Flatten it."
 
 
 def read_bytes(path: FilePath) -> bytes:
+    """Read a whole file or pipe. Raise `InputError` if it cannot be read or is too large."""
     try:
         with Path(path).open("rb") as file:
             if os.fstat(file.fileno()).st_size <= MAX_FILE_BYTES:
                 # A pipe declares no size, and one read up to the limit would reserve all of it.
                 data = bytearray()
                 while len(data) <= MAX_FILE_BYTES:
-                    if not (piece := file.read(_PIECE_BYTES)):
+                    piece = file.read(_PIECE_BYTES)
+                    if not piece:
                         return bytes(data)
                     data += piece
     except (OSError, ValueError) as error:
@@ -46,13 +48,14 @@ def read_bytes(path: FilePath) -> bytes:
 
 
 def read_text(path: FilePath) -> str:
+    """Read a whole file as text, in any encoding that `decode` knows."""
     data = read_bytes(path)
     with naming(path):
         return decode(data)
 
 
 def decode(data: bytes) -> str:
-    """Text as editors and spreadsheets save it: UTF-8, UTF-16 or a Windows code page."""
+    """Decode text as editors and spreadsheets save it: UTF-8, UTF-16 or a Windows code page."""
     encoding = _marked_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
@@ -63,7 +66,8 @@ def decode(data: bytes) -> str:
             ) from None
         text = data.decode("utf-8", errors="replace")
         # UTF-8 with a stray byte is still UTF-8. A code page gives hardly any valid sequences.
-        if 2 * text.count("\ufffd") > len(text) - len(text.encode("ascii", errors="ignore")):
+        non_ascii_count = len(text) - len(text.encode("ascii", errors="ignore"))
+        if 2 * text.count("\ufffd") > non_ascii_count:
             # Code pages agree on digits and separators, so a wrong one can only garble names.
             text = data.decode("cp1252", errors="replace")
     text = text.rstrip("\0\x1a")
@@ -74,10 +78,12 @@ def decode(data: bytes) -> str:
 
 
 def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
-    even, odd = data[0:400:2], data[1:400:2]
+    # With no mark, UTF-16 shows by the zero in every other byte of plain text.
+    even = data[0:400:2]
+    odd = data[1:400:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"
     if even.count(0) > len(even) / 2 > odd.count(0):
@@ -86,10 +92,11 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def read_toml(path: FilePath) -> dict[str, Any]:
+    """Read a TOML file. An `InputError` names the file, with a hint for common slips."""
     text = read_text(path)
     with naming(path):
         try:
-            return _shallow(tomllib.loads(text))
+            return _check_nesting(tomllib.loads(text))
         except RecursionError:
             raise InputError(_TOO_DEEP) from None
         except InputError:
@@ -113,14 +120,16 @@ def _toml_hint(text: str, error: ValueError) -> str:
 
 
 def read_json(path: FilePath) -> Any:
+    """Read a JSON file with `parse_json`. An `InputError` names the file."""
     text = read_text(path)
     with naming(path):
         return parse_json(text)
 
 
 def parse_json(text: str) -> Any:
+    """Parse JSON. Bad syntax, deep nesting or a key with two values raises `InputError`."""
     try:
-        return _shallow(json.loads(text, object_pairs_hook=_without_clashes))
+        return _check_nesting(json.loads(text, object_pairs_hook=_without_clashes))
     except RecursionError:
         raise InputError(_TOO_DEEP) from None
     except InputError:
@@ -138,7 +147,7 @@ def _json_hint(text: str) -> str:
 
 
 def _without_clashes(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """`json` would keep the last of two values for one key and say nothing."""
+    """Build an object, and refuse two values for one key. ``json`` would keep the last."""
     data = dict(pairs)
     if len(data) < len(pairs):
         for key, value in pairs:
@@ -147,7 +156,7 @@ def _without_clashes(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return data
 
 
-def _shallow(data: Any) -> Any:
+def _check_nesting(data: Any) -> Any:
     level = [data] if isinstance(data, dict | list) else []
     for _ in range(MAX_NESTING):
         level = [
@@ -162,11 +171,27 @@ def _shallow(data: Any) -> Any:
 
 
 def json_text(data: Any, indent: int | None = 1) -> str:
+    """Write data as strict JSON, which has no NaN, with a final newline."""
     return json.dumps(data, indent=indent, allow_nan=False) + "\n"
 
 
 def without_version(data: Any, newest: int, kind: str) -> dict[str, Any]:
-    """The contents of one of our files, once its `format_version` is known to be readable."""
+    """Check the ``format_version`` of one of this package's files, and return the rest of it.
+
+    Parameters
+    ----------
+    data : object
+        The parsed file.
+    newest : int
+        The newest version that this release reads.
+    kind : str
+        Names the kind of file in errors, such as "scenario".
+
+    Raises
+    ------
+    InputError
+        If the version is missing, invalid or too new.
+    """
     version = data.get("format_version") if isinstance(data, dict) else None
     if type(version) is not int or version < 1:
         raise InputError(f"it has no valid format_version, so it is damaged or not a {kind} file.")
@@ -180,7 +205,7 @@ def without_version(data: Any, newest: int, kind: str) -> dict[str, Any]:
 
 @contextmanager
 def naming(path: FilePath) -> Iterator[None]:
-    """Put the file's name in front of any InputError raised inside."""
+    """Put a file's name, or a key, in front of any `InputError` raised inside the block."""
     try:
         yield
     except InputError as error:
@@ -199,11 +224,23 @@ def check_folder(folder: Path) -> None:
 
 
 def write_text(path: FilePath, text: str) -> None:
+    """Write one file as `write_all` does, so that a failure leaves the old one whole."""
     write_all({Path(path): text})
 
 
 def write_all(files: Mapping[Path, str]) -> None:
-    """Write every file beside its place, then rename them all, so a failure changes none."""
+    """Write every file beside its place, and then rename them all, so a failure changes none.
+
+    Parameters
+    ----------
+    files : mapping of Path to str
+        The text of each file. Missing folders are made.
+
+    Raises
+    ------
+    InputError
+        If one cannot be written.
+    """
     drafts: dict[Path, Path] = {}
     try:
         for path, text in files.items():

@@ -10,6 +10,7 @@ from .scenario_file import FILE_KEYS, check_keys, file_and_options, tariff_field
 
 
 def with_cell(data: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """Return a file's tables with ``battery.cell`` loaded. Paths are relative to ``folder``."""
     battery = data.get("battery")
     if not (isinstance(battery, Mapping) and isinstance(battery.get("cell"), str)):
         return dict(data)
@@ -18,6 +19,7 @@ def with_cell(data: Mapping[str, Any], folder: Path) -> dict[str, Any]:
 
 
 def with_tariff(data: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """Return a file's tables with any price file read. Paths are relative to ``folder``."""
     if not isinstance(data.get("tariff"), Mapping):
         return dict(data)
     with naming("tariff"):
@@ -32,22 +34,38 @@ def with_files(
     folder: Path,
     more_options: Sequence[str] = (),
 ) -> dict[str, Any]:
-    """Read the file under `key` in each of a list of tables: a path, or a table of options.
+    """Return a file's tables with the file that each table of a list names read.
 
-    A stored result holds what was read, with its `source`, and that is left as it is.
+    A stored result holds what was read, with its ``source``, and that is left as it is.
+
+    Parameters
+    ----------
+    data : mapping
+    tables : str
+        The key of the list, such as "trips".
+    key : str
+        The key in each of its tables that holds a path, or a table of ``file`` and reading options.
+    reader : callable
+        Takes the path and the options, and returns the key's new value.
+    folder : Path
+        What paths are relative to.
+    more_options : sequence of str
+        The options that the reader takes beside the usual ones.
     """
     if not isinstance(data.get(tables), list | tuple):
         return dict(data)
-    read = []
+    loaded = []
     for index, table in enumerate(data[tables]):
-        named = table.get(key) if isinstance(table, Mapping) else None
-        if isinstance(named, str | Path):
-            named = {"file": named}
-        if isinstance(named, Mapping) and "source" not in named:
+        file_table = table.get(key) if isinstance(table, Mapping) else None
+        if isinstance(file_table, str | Path):
+            file_table = {"file": file_table}
+        if isinstance(file_table, Mapping) and "source" not in file_table:
             with naming(f"{tables}.{index}.{key}"):
-                check_keys(named, (*FILE_KEYS, *more_options))
-                path, options = file_and_options(named, folder)
-                options |= {name: str(named[name]) for name in more_options if name in named}
+                check_keys(file_table, (*FILE_KEYS, *more_options))
+                path, options = file_and_options(file_table, folder)
+                options |= {
+                    name: str(file_table[name]) for name in more_options if name in file_table
+                }
                 table = {**table, key: reader(path, **options)}
-        read.append(table)
-    return {**data, tables: read}
+        loaded.append(table)
+    return {**data, tables: loaded}

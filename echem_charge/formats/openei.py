@@ -30,30 +30,32 @@ _BULK_KEYS = {
 }
 
 
-def _unwrapped(value: Any) -> Any:
-    """The bulk download puts tiers, ids, dates and some numbers in objects with one key."""
+def _unwrap(value: Any) -> Any:
+    """Undo the objects of one key in which the bulk download puts tiers, ids and dates."""
     if isinstance(value, list):
-        return list(map(_unwrapped, value))
+        return list(map(_unwrap, value))
     if not isinstance(value, dict):
         return value
     for key, inner in value.items():
         if key.lower().endswith("tiers") or key == "$oid":
-            return _unwrapped(inner)
+            return _unwrap(inner)
         with suppress(ValueError, TypeError):
             if key.startswith("$number"):
                 return float(inner)
             if key == "$date":
-                when = _unwrapped(inner)
-                return when / 1000 if _is_number(when) else datetime.fromisoformat(when).timestamp()
-    return {key: _unwrapped(inner) for key, inner in value.items()}
+                when = _unwrap(inner)
+                if _is_number(when):
+                    return when / 1000
+                return datetime.fromisoformat(when).timestamp()
+    return {key: _unwrap(inner) for key, inner in value.items()}
 
 
 def find_rates(document: Any) -> list[dict[str, Any]]:
-    """Every rate in a JSON document, however it is wrapped, with its keys in lower case."""
+    """Return every rate in a JSON document, however it is wrapped, with keys in lower case."""
     if isinstance(document, dict):
-        rate = {_BULK_KEYS.get(key.lower(), key.lower()): one for key, one in document.items()}
+        rate = {_BULK_KEYS.get(key.lower(), key.lower()): value for key, value in document.items()}
         if {"energyratestructure", "energyweekdayschedule", "demandratestructure"} & set(rate):
-            return [{key: _unwrapped(value) for key, value in rate.items()}]
+            return [{key: _unwrap(value) for key, value in rate.items()}]
         document = list(document.values())
     if not isinstance(document, list):
         return []
@@ -61,8 +63,10 @@ def find_rates(document: Any) -> list[dict[str, Any]]:
 
 
 def rate_fields(rates: list[dict[str, Any]], options: Options) -> dict[str, Any]:
-    """The fields of a Tariff for the rate that the user picked, or for the only one."""
-    names = [str(rate.get("label") or rate.get("name") or k) for k, rate in enumerate(rates, 1)]
+    """Return the fields of a `Tariff` for the rate that the user picked, or the only one."""
+    names = [
+        str(rate.get("label") or rate.get("name") or number) for number, rate in enumerate(rates, 1)
+    ]
     chosen = [
         rate
         for rate, name in zip(rates, names, strict=True)
@@ -76,7 +80,14 @@ def rate_fields(rates: list[dict[str, Any]], options: Options) -> dict[str, Any]
     bands = rate.get("energyratestructure")
     if not isinstance(bands, list) or not bands:
         raise InputError("the rate has no energyratestructure, so no price per kWh. Use another.")
-    prices = [_prices(tiers, k) for k, tiers in enumerate(bands)]
+    prices = [_prices(tiers, band) for band, tiers in enumerate(bands)]
+    currency = "USD" if rate.get("country", "USA") == "USA" else ""
+    return {"periods": _periods(rate, prices), "currency": currency, "warnings": _warnings(rate)}
+
+
+def _periods(rate: dict[str, Any], prices: list[dict[str, float]]) -> list[dict[str, Any]]:
+    """Turn the schedules into the fields of Periods. ``prices`` has those of each band."""
+    # The months in which each run of hours occurs, by its days, start, end and band.
     months: dict[tuple[str, int, int, int], list[int]] = {}
     for days, key in (("weekdays", "energyweekdayschedule"), ("weekends", "energyweekendschedule")):
         for month, hours in enumerate(_schedule(rate, key, len(prices)), 1):
@@ -85,12 +96,16 @@ def rate_fields(rates: list[dict[str, Any]], options: Options) -> dict[str, Any]
                 end = start + len(list(run))
                 months.setdefault((days, start, end, band), []).append(month)
                 start = end
-    periods = [
-        {"days": days, "start": time(start), "end": time(end % 24), "months": own, **prices[band]}
-        for (days, start, end, band), own in months.items()
+    return [
+        {
+            "days": days,
+            "start": time(start),
+            "end": time(end % 24),
+            "months": in_months,
+            **prices[band],
+        }
+        for (days, start, end, band), in_months in months.items()
     ]
-    currency = "USD" if rate.get("country", "USA") == "USA" else ""
-    return {"periods": periods, "currency": currency, "warnings": _warnings(rate)}
 
 
 def _is_number(value: Any) -> bool:
@@ -98,6 +113,7 @@ def _is_number(value: Any) -> bool:
 
 
 def _prices(tiers: Any, band: int) -> dict[str, float]:
+    """Return a band's prices, which are those of its first tier."""
     tier = tiers[0] if isinstance(tiers, list) and tiers else None
     if (
         not isinstance(tier, dict)
@@ -106,10 +122,13 @@ def _prices(tiers: Any, band: int) -> dict[str, float]:
     ):
         raise InputError(f"energyratestructure[{band}] has no rate that is a number. Correct it.")
     prices = {"price_per_kwh": float(tier.get("rate", 0) + tier.get("adj", 0))}
-    return {**prices, "export_price_per_kwh": float(tier["sell"])} if "sell" in tier else prices
+    if "sell" in tier:
+        prices["export_price_per_kwh"] = float(tier["sell"])
+    return prices
 
 
 def _schedule(rate: dict[str, Any], key: str, bands: int) -> list[list[int]]:
+    """Return the band of each of 24 hours in each of 12 months."""
     months = rate.get(key)
     if not (
         isinstance(months, list)
@@ -124,21 +143,26 @@ def _schedule(rate: dict[str, Any], key: str, bands: int) -> list[list[int]]:
     return [[int(band) for band in hours] for hours in months]
 
 
-def _charges(value: Any) -> bool:
+def _holds_a_charge(value: Any) -> bool:
     if isinstance(value, dict):
-        return any(_charges(part) for key, part in value.items() if key not in ("unit", "max"))
-    return any(map(_charges, value)) if isinstance(value, list) else bool(value)
+        return any(
+            _holds_a_charge(part) for key, part in value.items() if key not in ("unit", "max")
+        )
+    return any(map(_holds_a_charge, value)) if isinstance(value, list) else bool(value)
 
 
 def _warnings(rate: dict[str, Any]) -> list[str]:
-    parts = [name for name, keys in _NOT_MODELLED.items() if _charges([rate.get(k) for k in keys])]
+    parts = [
+        name
+        for name, keys in _NOT_MODELLED.items()
+        if _holds_a_charge([rate.get(key) for key in keys])
+    ]
     if any(len(tiers) > 1 for tiers in rate["energyratestructure"]):
         parts.insert(0, "tiers above the first")
     warnings = [f"These parts of the rate are not modelled: {', '.join(parts)}."] if parts else []
     rules = str(rate.get("dgrules") or "Net Metering")
-    if rules.lower() != "net metering" and not all(
-        "sell" in t[0] for t in rate["energyratestructure"]
-    ):
+    has_sell_rates = all("sell" in tiers[0] for tiers in rate["energyratestructure"])
+    if rules.lower() != "net metering" and not has_sell_rates:
         warnings.append(
             f"Its dgrules are {rules!r:.60} with no sell rate, so export earns less than the "
             "retail price that is used here. Set export_price_per_kwh."

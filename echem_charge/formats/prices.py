@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime, tzinfo
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,21 +17,22 @@ from .csv_out import csv_text
 from .files import FilePath
 from .openei import find_rates, rate_fields
 from .price_units import PriceUnit, given_unit, price_unit, price_unit_in
-from .table import Column, Options, Table, listing
+from .table import Column, Options, Table, list_headers, listing
 from .table.model import LAYOUT_FLAGS
 from .table.numbers import is_numeric, numbers
-from .table.selection import as_picks, check_one_series, narrowed
+from .table.row_times import intervals, row_times
+from .table.selection import apply_picks, as_picks, check_one_series
 from .table.source import open_source
 from .table.time_columns import TimeColumns, has_times, time_columns
-from .table.timeline import intervals, timeline
 
 _PRICE = r"\w*(?:price|preis|prijs|pris)\w*|prix|precio|prezzo|hinta|lb?mp|rrp|rate|tariff?|total"
 _COUNTER = r"id|ptid|index|version|sequence|period|hour|minute|year|month|day|duration|resolution"
 _OTHER_QUANTITY = r"volume|consumption|demand|load|usage|temp\w*|exchange|loss(?:es)?|congestion"
 _EXPORT = r"export\w*|sell\w*|feed in"
 _WITH_TAX = r"(?:inc|incl|including|inkl|with) (?:vat|tax|mwst|mva|moms|btw)|gross|brutto"
+# In these currencies a kWh costs well under 3. In others it may cost hundreds.
 _DOLLAR_SIZED = ("", "$", "EUR", "USD", "GBP", "CHF", "CAD", "AUD", "NZD")
-_MOST_NOTES = 10
+_MAX_NOTES = 10
 
 
 @public
@@ -45,19 +46,59 @@ def read_prices(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Tariff:
-    """A series of prices from a table, or time-of-use periods from an OpenEI rate.
+    """Read a tariff from a table of dated prices, or from an OpenEI rate.
 
-    `column` names a column, the label of some rows (a zone), a sheet, or several of these.
+    The layout is inferred from the content. An option is needed only where the file leaves
+    something open, and the error then names it.
+
+    Parameters
+    ----------
+    path : str or path
+        A CSV, TSV, xlsx or JSON file.
+    unit : str, optional
+        The unit of the prices, such as "EUR/MWh" or "p/kWh".
+    timezone : str, optional
+        The zone of times that have no offset, such as "Europe/Oslo" or "+01:00". For an OpenEI
+        rate, the utility's zone.
+    column : str or sequence of str, optional
+        Names a column, the label of some rows such as a price zone, a sheet or a rate, or several
+        of these.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    sheet : str, optional
+        The sheet of a workbook.
+
+    Returns
+    -------
+    Tariff
+        With prices per kWh: a ``series`` from a table, or ``periods`` from a rate. Its ``warnings``
+        say what was assumed. Gaps and clashes are kept, and are errors only if a session needs
+        them.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, holds a bad value, or can be read in more than one way.
+
+    Examples
+    --------
+    >>> tariff = ec.read_prices("prices.csv", unit="EUR/MWh", column="NO1")  # doctest: +SKIP
+    >>> scenario = scenario.replace(tariff=tariff)  # doctest: +SKIP
     """
     flags = (*LAYOUT_FLAGS, "unit", "column")
-    options = Options(timezone, date_order, decimal, sheet, as_picks(column), True, flags)
+    options = Options(
+        timezone, date_order, decimal, sheet, as_picks(column), in_scenario=True, flags=flags
+    )
     with open_source(path) as source:
-        if rates := find_rates(source.document):
+        rates = find_rates(source.document)
+        if rates:
             if unit is not None and given_unit(unit).factor != 1:
                 raise InputError(f"an OpenEI rate is in dollars per kWh. Drop the unit {unit!r}.")
             fields = rate_fields(rates, options)
         else:
-            fields = _series_fields(narrowed(source.table(options, has_times)), unit)
+            fields = _series_fields(apply_picks(source.table(options, has_times)), unit)
         name = Path(path).name
         fields["warnings"] = [f"{name}: {warning}" for warning in fields["warnings"]]
         return Tariff.parse({**fields, "timezone": timezone, "source": name})
@@ -73,9 +114,10 @@ def _series_fields(table: Table, given: str | None) -> dict[str, Any]:
     column = _price_column(table, times)
     check_one_series(table, times, column)
     prices = numbers(table, column)
-    start_s, end_s = intervals(timeline(table, times, prices.values, mend=True))
+    start_s, end_s = intervals(row_times(table, times, prices.values, mend=True))
     unit = price_unit(table, column, prices.mark, given)
-    if (absurd := np.abs(prices.values) > 1e9).any():
+    absurd = np.abs(prices.values) > 1e9
+    if absurd.any():
         index = int(absurd.argmax())
         raise table.error(index, f"{prices.values[index]:g} is too large for a price. Correct it.")
     rows = np.column_stack([start_s, end_s, np.round(prices.values * unit.factor, 12) + 0.0])
@@ -83,56 +125,72 @@ def _series_fields(table: Table, given: str | None) -> dict[str, Any]:
     return {
         "series": {"start_s": start_s, "end_s": end_s, "values": values},
         "currency": unit.currency,
-        "warnings": table.warnings + _doubts(values, unit),
+        "warnings": table.warnings + _size_warnings(values, unit),
     }
 
 
 def _price_column(table: Table, times: TimeColumns) -> Column:
-    numeric = [c for c in table.columns if c not in times.used and is_numeric(c)]
-    picked = table.picked()
+    """Choose the column of import prices, and warn of the others that were passed over."""
+    numeric = [
+        column for column in table.columns if column not in times.used and is_numeric(column)
+    ]
+    picked = table.picked_columns()
     if picked:
-        found = [column for column in picked if column in numeric]
-        if not found:
+        candidates = [column for column in picked if column in numeric]
+        if not candidates:
             raise InputError(
                 f"the column {picked[0].name!r} holds no prices. "
-                f"Those with numbers are {listing(column.name for column in numeric)}."
+                f"Those with numbers are {list_headers(numeric)}."
             )
-    else:
-        found = [
-            column
-            for column in numeric
-            if not column.named(_OTHER_QUANTITY)
-            and (_is_priced(column) or not column.named(_COUNTER))
-            and not (column is table.columns[0] and column.name == "column 1")
-        ]
-        # A column headed as prices but full of something else must be reported, not passed over.
-        if not any(map(_is_priced, found)):
-            found = table.matching(r"^price(?: per [km]wh)?$") or found
-    if not found:
-        raise table.lacks("prices", "price_per_kwh")
-    everything = found
-    if not picked and any(price_unit_in(column.name).kwh for column in found):
-        found = [column for column in found if not _is_amount(column)]
-    for wanted in (_is_priced, _is_import, _is_gross) if not picked else ():
-        found = [column for column in found if wanted(column)] or found
-    if len(found) > 1:
+        return _only_column(table, candidates)
+
+    candidates = _possible_price_columns(table, numeric)
+    if not candidates:
+        raise table.missing_column("prices", "price_per_kwh")
+    best = candidates
+    if any(price_unit_in(column.name).kwh for column in best):
+        best = [column for column in best if not _is_amount(column)]
+    for is_preferred in (_is_priced, _is_import, _is_gross):
+        best = [column for column in best if is_preferred(column)] or best
+    chosen = _only_column(table, best)
+    if _is_amount(chosen) and table.matching("consumption|usage|volume"):
         raise InputError(
-            f"more than one column holds prices: {listing(column.name for column in found)}. "
-            f"Choose one with {table.options.spell('column')}."
-        )
-    if not picked and _is_amount(found[0]) and table.matching("consumption|usage|volume"):
-        raise InputError(
-            f"{found[0].name!r} looks like what each interval cost, not a price per kWh. Divide it "
+            f"{chosen.name!r} looks like what each interval cost, not a price per kWh. Divide it "
             f"by the energy, or if it is a price, name it with {table.options.spell('column')}."
         )
-    if not picked and not _is_import(found[0]):
-        table.warnings.append(f"{found[0].name!r} was read as the price of import.")
-    if others := [column.name for column in everything if column is not found[0]]:
+    if not _is_import(chosen):
+        table.warnings.append(f"{chosen.name!r} was read as the price of import.")
+    others = [column.name for column in candidates if column is not chosen]
+    if others:
         table.warnings.append(
-            f"Prices are from {found[0].name!r}, not {listing(others)}. "
+            f"Prices are from {chosen.name!r}, not {listing(others)}. "
             f"To change that, set {table.options.spell('column')}."
         )
-    return found[0]
+    return chosen
+
+
+def _possible_price_columns(table: Table, numeric: list[Column]) -> list[Column]:
+    """Drop the numeric columns that are other quantities, counters or an unnamed index."""
+    candidates = [
+        column
+        for column in numeric
+        if not column.named(_OTHER_QUANTITY)
+        and (_is_priced(column) or not column.named(_COUNTER))
+        and not (column is table.columns[0] and column.name == "column 1")
+    ]
+    if any(map(_is_priced, candidates)):
+        return candidates
+    # A column headed as prices but full of something else must be reported, not passed over.
+    return table.matching(r"^price(?: per [km]wh)?$") or candidates
+
+
+def _only_column(table: Table, columns: list[Column]) -> Column:
+    if len(columns) > 1:
+        raise InputError(
+            f"more than one column holds prices: {list_headers(columns)}. "
+            f"Choose one with {table.options.spell('column')}."
+        )
+    return columns[0]
 
 
 def _is_priced(column: Column) -> bool:
@@ -140,7 +198,7 @@ def _is_priced(column: Column) -> bool:
 
 
 def _is_amount(column: Column) -> bool:
-    """A bill or a sum of energy, unless a word or the unit makes it a price."""
+    """Return whether a column is a bill or a sum, with no word or unit that makes it a price."""
     others = _PRICE.removesuffix("|total")
     per_energy = column.named(others) or price_unit_in(column.name).kwh is not None
     return column.named("total|costs?|amount") and not per_energy
@@ -154,7 +212,7 @@ def _is_gross(column: Column) -> bool:
     return column.named(f"{_WITH_TAX}|^total")
 
 
-def _doubts(values: Array, unit: PriceUnit) -> list[str]:
+def _size_warnings(values: Array, unit: PriceUnit) -> list[str]:
     typical = float(np.median(np.abs(values)))
     if 0 < typical < 0.001 or typical > (3 if unit.currency in _DOLLAR_SIZED else 1000):
         return [f"The typical price is {typical:.3g} per kWh, which is unusual. Check the unit."]
@@ -162,9 +220,14 @@ def _doubts(values: Array, unit: PriceUnit) -> list[str]:
 
 
 def prices_csv(tariff: Tariff, start: datetime | None = None, end: datetime | None = None) -> str:
-    """Import prices as `start,end,price_per_kwh` in UTC, with gaps and clashes left as they are.
+    """Write import prices as ``start,end,price_per_kwh`` in UTC, with any gaps and clashes.
 
-    With no span, a series is given whole, and periods for the present calendar year.
+    Parameters
+    ----------
+    tariff : Tariff
+    start, end : datetime, optional
+        The span, with offsets. By default a series is given whole, and periods for the present
+        calendar year.
     """
     if any(moment is not None and moment.tzinfo is None for moment in (start, end)):
         raise InputError("The start and end of the span need offsets, such as +01:00.")
@@ -181,51 +244,70 @@ def prices_csv(tariff: Tariff, start: datetime | None = None, end: datetime | No
         rows = np.unique(np.column_stack([start_s, end_s, values])[start_s < end_s], axis=0)
     return csv_text(
         ("start", "end", "price_per_kwh"),
-        ((utc_text(a), utc_text(b), round(price, 12)) for a, b, price in rows.tolist()),
+        (
+            (utc_text(from_s), utc_text(to_s), round(price, 12))
+            for from_s, to_s, price in rows.tolist()
+        ),
     )
 
 
 def _by_clock(tariff: Tariff, start: datetime | None, end: datetime | None) -> Series:
+    """Lay a tariff's periods out over a span, whose missing ends are those of a year."""
     if tariff.periods and not tariff.timezone:
         raise InputError(
             f"{tariff.source or 'The tariff'} follows the local clock and names no time zone. Set "
             "`timezone` in the scenario or `--timezone`, such as America/Los_Angeles."
         )
-    where: tzinfo = zone(tariff.timezone or "UTC")
-    year = (start or end or datetime.now(where)).astimezone(where).year
-    end_s = (end or datetime(year + 1, 1, 1, tzinfo=where)).timestamp()
-    start_s = (start or datetime(year, 1, 1, tzinfo=where)).timestamp()
+    local_zone: tzinfo = zone(tariff.timezone or "UTC")
+    year = (start or end or datetime.now(local_zone)).astimezone(local_zone).year
+    end_s = (end or datetime(year + 1, 1, 1, tzinfo=local_zone)).timestamp()
+    start_s = (start or datetime(year, 1, 1, tzinfo=local_zone)).timestamp()
     if start_s >= end_s:
-        start_s = datetime(year - 1, 1, 1, tzinfo=where).timestamp()
-    bought, _ = tariff.prices(start_s, end_s, where)
-    changes = np.append(True, np.diff(bought.values) != 0)
-    return Series.from_edges(np.append(bought.start_s[changes], end_s), bought.values[changes])
+        start_s = datetime(year - 1, 1, 1, tzinfo=local_zone).timestamp()
+    buy = tariff.prices(start_s, end_s, local_zone).buy
+    changes = np.append(True, np.diff(buy.values) != 0)
+    return Series.from_edges(np.append(buy.start_s[changes], end_s), buy.values[changes])
+
+
+class _Fault(NamedTuple):
+    """A span with no price, or with the two prices that clash in it."""
+
+    start_s: float
+    end_s: float
+    clash: tuple[float, float] | None = None
+
+
+def _faults(series: Series) -> list[_Fault]:
+    order = np.lexsort((series.end_s, series.start_s))
+    rows = np.column_stack([series.start_s, series.end_s, series.values])[order].tolist()
+    if not rows:
+        return []
+    faults = []
+    _, covered_to_s, last_price = rows[0]
+    for start_s, end_s, price in rows[1:]:
+        if start_s > covered_to_s:
+            faults.append(_Fault(covered_to_s, start_s))
+        elif start_s < covered_to_s and abs(price - last_price) > 1e-12:
+            faults.append(_Fault(start_s, min(end_s, covered_to_s), (last_price, price)))
+        if end_s > covered_to_s:
+            covered_to_s = end_s
+            last_price = price
+    return faults
 
 
 def price_notes(tariff: Tariff) -> list[str]:
-    """All there is to say beside `prices_csv(tariff)`: warnings, the span, gaps and clashes."""
+    """Return what to say beside ``prices_csv(tariff)``: warnings, the span, gaps and clashes."""
     notes = list(tariff.warnings)
-    series = tariff.series
-    if series is None:
+    if tariff.series is None:
         return [*notes, "The prices repeat, so the present calendar year is shown."]
-    order = np.lexsort((series.end_s, series.start_s))
-    rows = np.column_stack([series.start_s, series.end_s, series.values])[order].tolist()
-    faults: list[tuple[float, float, tuple[float, ...]]] = []
-    reach_s, held = rows[0][1:] if rows else (0.0, 0.0)
-    for start_s, end_s, value in rows[1:]:
-        if start_s > reach_s:
-            faults.append((reach_s, start_s, ()))
-        elif start_s < reach_s and abs(value - held) > 1e-12:
-            faults.append((start_s, min(end_s, reach_s), (held, value)))
-        if end_s > reach_s:
-            reach_s, held = end_s, value
-    for start_s, end_s, both in faults[:_MOST_NOTES]:
-        span = f"from {utc_text(start_s)} to {utc_text(end_s)}"
-        notes.append(
-            f"Prices clash {span}: both {both[0]:g} and {both[1]:g} are given."
-            if both
-            else f"Prices are missing {span}."
-        )
-    if len(faults) > _MOST_NOTES:
-        notes.append(f"There are {len(faults) - _MOST_NOTES} more gaps or clashes.")
+    faults = _faults(tariff.series)
+    for fault in faults[:_MAX_NOTES]:
+        span = f"from {utc_text(fault.start_s)} to {utc_text(fault.end_s)}"
+        if fault.clash:
+            first, second = fault.clash
+            notes.append(f"Prices clash {span}: both {first:g} and {second:g} are given.")
+        else:
+            notes.append(f"Prices are missing {span}.")
+    if len(faults) > _MAX_NOTES:
+        notes.append(f"There are {len(faults) - _MAX_NOTES} more gaps or clashes.")
     return notes

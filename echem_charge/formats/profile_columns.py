@@ -12,7 +12,10 @@ from .table.numbers import numbers
 from .table.quantities import refuse
 from .table.units import AMPERES, KILOWATTS, VOLTS, needed_unit, stated_unit, unit_in
 
-SIGNS = ("charge-positive", "discharge-positive")
+CHARGE_POSITIVE = "charge-positive"
+DISCHARGE_POSITIVE = "discharge-positive"
+SIGNS = (CHARGE_POSITIVE, DISCHARGE_POSITIVE)
+# Where a power or a current was measured.
 PLACES = ("grid", "pack", "cell")
 
 _POWER = (
@@ -25,35 +28,57 @@ _NOT_MEASURED = (
     r"max\w*|min|limit|factor|reactive|apparent|range|aux\w*|open circuit|density|"
     r"(?:amps?|amperes?|watts?) (?:hrs?|hours?|h)|(?:anode|cathode|ref\w*|electrode) potential"
 )
-_WAYS = (r"^c$|\b(?:ch[ag]?|charg\w+)\b", r"^d$|\b(?:dch[ag]?|discharg\w+)\b")
-_BDF_KEYS = (
-    {"test time s", "voltage v", "current a"},
-    {"test time second", "voltage volt", "current ampere"},
-)
+_CHARGING = r"^c$|\b(?:ch[ag]?|charg\w+)\b"
+_DISCHARGING = r"^d$|\b(?:dch[ag]?|discharg\w+)\b"
+# The Battery Data Format's labels, as in "Voltage / V", and its names for machines.
+_BDF_LABELS = {"test time s", "voltage v", "current a"}
+_BDF_NAMES = {"test time second", "voltage volt", "current ampere"}
+# Above these, values cannot be one cell's.
 TOP_CELL_V = 5.0
 _TOP_CELL_KW = 0.1
 
 
 def has_values(table: Table) -> bool:
+    """Return whether a table has a column of power or current."""
     return bool(table.matching(*_POWER, *_CURRENT))
 
 
 def is_plan(table: Table) -> bool:
+    """Return whether a table is a plan as this package writes one: ``start,end,power_kw``."""
     keys = {column.key.replace(" ", "").removesuffix("utc") for column in table.columns}
-    return {"start", "end", "powerkw"} <= keys and all(c.named("power kw") for c in table.picked())
+    return {"start", "end", "powerkw"} <= keys and all(
+        column.named("power kw") for column in table.picked_columns()
+    )
 
 
 def _is_bdf(table: Table) -> bool:
     # Other cyclers use the same words, as in Test_Time(s), so the labels' own form is needed.
-    keys = {c.key for c in table.columns if " / " in c.name or not set("([/") & set(c.name)}
+    keys = {
+        column.key
+        for column in table.columns
+        if " / " in column.name or not set("([/") & set(column.name)
+    }
     slashed = any(" / " in column.name for column in table.columns)
-    return (_BDF_KEYS[0] <= keys and slashed) or _BDF_KEYS[1] <= keys
+    return (keys >= _BDF_LABELS and slashed) or keys >= _BDF_NAMES
 
 
 def value_column(table: Table, unit: str | None, for_a_cell: bool) -> tuple[Column, bool]:
-    """The column to play, and whether it is power. A cell is driven by current, a car by power."""
-    if picked := table.picked():
-        picked = [c for c in picked if not any(map(c.named, _VOLTAGE))]
+    """Choose the column to play. A cell is driven by its current, and a car by its power.
+
+    Parameters
+    ----------
+    table : Table
+    unit : str or None
+        The user's option, which tells whether a picked column is a power or a current.
+    for_a_cell : bool
+        Whether a current is preferred to a power.
+
+    Returns
+    -------
+    column : Column
+    is_power : bool
+    """
+    picked = [column for column in table.picked_columns() if not any(map(column.named, _VOLTAGE))]
     if len(picked) == 1:
         for is_power, units, names in ((True, KILOWATTS, _POWER), (False, AMPERES, _CURRENT)):
             if unit_in(unit or picked[0].name, units) or any(map(picked[0].named, names)):
@@ -64,47 +89,76 @@ def value_column(table: Table, unit: str | None, for_a_cell: bool) -> tuple[Colu
         )
     power_first = is_plan(table) or not (for_a_cell or _is_bdf(table))
     for is_power in (power_first, not power_first):
-        what, names = ("power", _POWER) if is_power else ("current", _CURRENT)
-        if found := table.find(what, *names, without=_NOT_MEASURED):
-            return found, is_power
-    raise table.lacks("power or the current", "power_kw or current_a")
+        if is_power:
+            candidate = table.find("power", *_POWER, without=_NOT_MEASURED)
+        else:
+            candidate = table.find("current", *_CURRENT, without=_NOT_MEASURED)
+        if candidate:
+            return candidate, is_power
+    raise table.missing_column("power or the current", "power_kw or current_a")
 
 
 def current_column(table: Table) -> Column:
+    """Find the column of current, or raise `InputError`."""
     return table.need("current", "current_a", *_CURRENT, without=_NOT_MEASURED)
 
 
 def read_values(table: Table, column: Column, units: dict[str, float], unit: str | None) -> Array:
-    found = numbers(table, column, required=True)
-    values = found.values * needed_unit(table, column, found.mark, units, "unit", unit)
-    refuse(table, np.abs(values) > 1e6, lambda k: f"{found.values[k]:g} is too large. Correct it.")
+    """Read a column with no gaps, converted by ``units``. ``unit`` is the user's option."""
+    parsed = numbers(table, column, required=True)
+    values = parsed.values * needed_unit(table, column, parsed.mark, units, "unit", unit)
+    refuse(
+        table, np.abs(values) > 1e6, lambda row: f"{parsed.values[row]:g} is too large. Correct it."
+    )
     return values
 
 
 def read_voltage_v(table: Table) -> Array | None:
+    """Read the voltage in volts, with NaN in its gaps, or return None if there is none."""
     column = table.find("voltage", *_VOLTAGE, without=_NOT_MEASURED)
     if column is None:
         return None
-    found = numbers(table, column)
-    factor = stated_unit(table, column, found.mark, VOLTS)
-    if factor is None and np.nanmax(found.values) > 1000:
-        factor = needed_unit(table, column, found.mark, VOLTS)
-    return found.values * (factor or 1.0)
+    parsed = numbers(table, column)
+    factor = stated_unit(table, column, parsed.mark, VOLTS)
+    if factor is None and np.nanmax(parsed.values) > 1000:
+        factor = needed_unit(table, column, parsed.mark, VOLTS)
+    return parsed.values * (factor or 1.0)
 
 
-def direction(table: Table, column: Column, sign: str | None) -> float:
-    defined = is_plan(table) or _is_bdf(table)
-    if sign is None and not defined:
+def sign_factor(table: Table, column: Column, sign: str | None) -> float:
+    """Return the factor, 1 or -1, that makes a column positive on charge.
+
+    Raises
+    ------
+    InputError
+        If ``sign`` is None and the file's format does not define it.
+    """
+    format_defines_sign = is_plan(table) or _is_bdf(table)
+    if sign is None and not format_defines_sign:
         raise InputError(
             f"the file does not say whether a positive {column.name!r} charges or discharges. "
             f"Set {table.options.spell('sign')} to {' or '.join(SIGNS)}."
         )
-    if defined and sign == SIGNS[1]:
+    if format_defines_sign and sign == DISCHARGE_POSITIVE:
         table.warnings.append(f"In this format positive charges, but it was read as {sign}.")
-    return -1.0 if sign == SIGNS[1] else 1.0
+    return -1.0 if sign == DISCHARGE_POSITIVE else 1.0
 
 
-def place(table: Table, per: str | None, is_power: bool, one_cell: bool, peak: float) -> str:
+def measured_at(table: Table, per: str | None, is_power: bool, one_cell: bool, peak: float) -> str:
+    """Decide whether a file's values are for the "grid", the "pack" or one "cell".
+
+    Parameters
+    ----------
+    table : Table
+    per : str or None
+        The user's option, which wins.
+    is_power : bool
+        Whether the values are powers, and not currents.
+    one_cell : bool
+        Whether the file's voltage is one cell's.
+    peak : float
+        The largest size of a value, in kW or A.
+    """
     option = table.options.spell("per")
     if per == "grid" and not is_power:
         raise InputError(f"current at the grid does not fix a cell's. Give power, or set {option}.")
@@ -122,30 +176,38 @@ def place(table: Table, per: str | None, is_power: bool, one_cell: bool, peak: f
     )
 
 
-def signed(table: Table, values: Array) -> Array | None:
-    """Positive on charge, if a cycler logs the current's size, and its way in another column."""
-    least = 0.01 * np.abs(values).max()
-    if values.min() < -least and values.max() > least:
+def sign_by_step_label(table: Table, values: Array) -> Array | None:
+    """Make values positive on charge, if a cycler logs their size and their direction apart.
+
+    Returns None if the values have both signs already, or no column tells charge from discharge.
+    """
+    idle = 0.01 * np.abs(values).max()
+    if values.min() < -idle and values.max() > idle:
         return None
     for state in table.matching("state|status|mode|md|step type|step name"):
-        ways = {cell: _way(words(text_of(cell))) for cell in set(state.cells)}
-        way = np.array([ways[cell] for cell in state.cells])
-        if set(way[np.abs(values) > least]) >= {-1, 1}:
+        sign_by_label = {cell: _sign_of_step(words(text_of(cell))) for cell in set(state.cells)}
+        signs = np.array([sign_by_label[cell] for cell in state.cells])
+        if set(signs[np.abs(values) > idle]) >= {-1, 1}:
             # A row of another kind, such as a step's last, goes on as the one before.
-            before = np.maximum.accumulate(np.where(way, np.arange(way.size), 0))
-            return np.abs(values) * np.where(way[before], way[before], 1) + 0.0
+            last_labelled = np.maximum.accumulate(np.where(signs, np.arange(signs.size), 0))
+            return np.abs(values) * np.where(signs[last_labelled], signs[last_labelled], 1) + 0.0
     return None
 
 
-def _way(label: str) -> int:
-    charging, discharging = (bool(re.search(way, label)) for way in _WAYS)
-    return charging - discharging
+def _sign_of_step(label: str) -> int:
+    """Return 1 for a step that is labelled as a charge, -1 for a discharge, and otherwise 0."""
+    charging = bool(re.search(_CHARGING, label))
+    discharging = bool(re.search(_DISCHARGING, label))
+    if charging == discharging:
+        return 0
+    return 1 if charging else -1
 
 
 def check_sign(table: Table, row_s: Array, values: Array, voltage_v: Array) -> None:
-    """A battery's voltage jumps the way that its charging current does."""
+    """Warn if a cell's voltage jumps against its charging current, as a wrong sign makes it."""
     order = np.argsort(row_s, kind="stable")
-    jumps, rises_v = np.diff(values[order]), np.diff(voltage_v[order])
+    jumps = np.diff(values[order])
+    rises_v = np.diff(voltage_v[order])
     sharp = (np.abs(jumps) > 0.2 * np.abs(values).max()) & (np.diff(row_s[order]) <= 60)
     if np.nanmax(voltage_v) <= TOP_CELL_V and np.nansum(np.sign(jumps * rises_v)[sharp]) < 0:
         table.warnings.append(
@@ -161,15 +223,22 @@ def for_one_cell(
     parallel: float | None,
     series: float | None,
 ) -> tuple[Array, Array | None]:
+    """Divide a pack's current and voltage by its cells in parallel and in series.
+
+    A voltage that is still too high for one cell is left out, with a warning.
+    """
     if parallel is None:
         raise InputError(
             "a pack's current is shared by its cells in parallel. "
             f"Set {table.options.spell('parallel')} to their number."
         )
-    if voltage_v is not None and np.nanmax(voltage_v) / (series or 1) > TOP_CELL_V:
+    if voltage_v is None:
+        return current_a / parallel, None
+    cell_v = voltage_v / (series or 1)
+    if np.nanmax(cell_v) > TOP_CELL_V:
         table.warnings.append(
             "Its voltage is not one cell's and was left out. "
             f"Set {table.options.spell('series')} to the number of cells in series."
         )
-        voltage_v = None
-    return current_a / parallel, None if voltage_v is None else voltage_v / (series or 1)
+        return current_a / parallel, None
+    return current_a / parallel, cell_v

@@ -22,24 +22,25 @@ from .profile_columns import (
     SIGNS,
     TOP_CELL_V,
     check_sign,
-    direction,
     for_one_cell,
     has_values,
     is_plan,
-    place,
+    measured_at,
     read_values,
     read_voltage_v,
-    signed,
+    sign_by_step_label,
+    sign_factor,
     value_column,
 )
-from .profile_steps import Steps, between, merged, read_steps
+from .profile_steps import Steps, merge_equal_steps, read_steps, steps_between
 from .table import Options, Table, open_table
 from .table.model import LAYOUT_FLAGS, check_choice
-from .table.selection import as_picks, narrowed
+from .table.selection import apply_picks, as_picks
 from .table.units import AMPERES, KILOWATTS
 
 # A plan has a step per slot and stays as it is. Past this many steps, a file is a log.
 _MANY_STEPS = 1000
+# Times written to files are rounded, so those this close are the same instant.
 _SAME_INSTANT_S = 0.5
 _FLAGS = (
     *LAYOUT_FLAGS,
@@ -66,42 +67,70 @@ def read_charge(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Profile | CurrentLog:
-    """What the public `read_profile` does, given a way to count the pack's cells."""
+    """Read a power schedule or a cycler's log as a charge in a scenario's window.
+
+    This is the public `read_profile`, given a way to count the pack's cells.
+
+    Parameters
+    ----------
+    path : str or path
+    scenario : Scenario
+    cell_count : callable
+        Returns the number of cells in the pack. It may need PyBaMM, so it is called only for a
+        file of one cell's power.
+    sign : {"charge-positive", "discharge-positive"}, optional
+        Needed unless the file's format defines it, or a column tells charge from discharge.
+    per : {"grid", "pack", "cell"}, optional
+        Where the values were measured.
+    column : str or sequence of str, optional
+        Chooses among columns that are alike, or keeps only the rows with a label.
+    unit, time_unit : str, optional
+        The units of the values and of elapsed time, if the headers give none.
+    from_s, to_s : float, optional
+        The part to play from plug-in: on the file's own clock, or from its start if it has dates.
+    parallel, series : float, optional
+        The pack's cells in parallel and in series, which divide its current and its voltage.
+    timezone, date_order, decimal, sheet : str, optional
+        How the file is written, where it does not show that itself. See `Options`.
+
+    Returns
+    -------
+    Profile or CurrentLog
+        The power at the grid if the file is played by its power, and otherwise one cell's current.
+    """
     check_choice("sign", sign, SIGNS)
     check_choice("per", per, PLACES)
     _check_numbers(from_s, to_s, parallel, series)
     options = Options(timezone, date_order, decimal, sheet, as_picks(column), flags=_FLAGS)
     per = per or ("pack" if parallel else None)
     with open_table(path, options, has_values) as whole:
-        table = narrowed(whole)
+        table = apply_picks(whole)
         voltage_v = read_voltage_v(table)
         one_cell = voltage_v is not None and bool(np.nanmax(voltage_v) <= TOP_CELL_V)
         chosen, is_power = value_column(table, unit, one_cell or per == "cell" or bool(parallel))
         values = read_values(table, chosen, KILOWATTS if is_power else AMPERES, unit)
-        stated = signed(table, values)
-        values = values * direction(table, chosen, sign) + 0.0 if stated is None else stated
-        per = place(table, per, is_power, one_cell, float(np.abs(values).max()))
-        steps = read_steps(table, values, voltage_v is not None, time_unit)
+        signed_values = sign_by_step_label(table, values)
+        if signed_values is None:
+            # Adding zero turns -0.0 into 0.0.
+            signed_values = values * sign_factor(table, chosen, sign) + 0.0
+        values = signed_values
+        per = measured_at(table, per, is_power, one_cell, float(np.abs(values).max()))
+        steps = read_steps(table, values, sampled=voltage_v is not None, time_unit=time_unit)
         if is_plan(table) and from_s is None and to_s is None and per == "grid":
             return _plan(steps, table, path).on(scenario)
-        zero_s, edges_s, held = _in_window(table, steps, scenario, from_s, to_s)
+        plug_in_s, edges_s, step_values = _in_window(table, steps, scenario, from_s, to_s)
         if voltage_v is not None:
             check_sign(table, steps.row_s, values, voltage_v)
         if is_power:
             if per != "grid":
-                held = scenario.charger.grid_kw(held * (cell_count() if per == "cell" else 1.0))
-            return _power_profile(table, edges_s, held, scenario, path)
+                step_values = scenario.charger.grid_kw(
+                    step_values * (cell_count() if per == "cell" else 1.0)
+                )
+            return _power_profile(table, edges_s, step_values, scenario, path)
         if per == "pack":
-            held, voltage_v = for_one_cell(table, held, voltage_v, parallel, series)
-        edges_s, held = merged(edges_s, held)
-        fields: dict[str, Any] = {"current_a": held, "duration_s": np.diff(edges_s)}
-        if voltage_v is not None:
-            time_s = steps.row_s - zero_s
-            rows = np.flatnonzero((time_s >= 0) & (time_s <= edges_s[-1]) & ~np.isnan(voltage_v))
-            rows = rows[np.argsort(time_s[rows], kind="stable")]
-            if rows.size:
-                fields |= {"measured_time_s": time_s[rows], "measured_voltage_v": voltage_v[rows]}
-        return CurrentLog.parse({**fields, "warnings": _warnings(table, path)})
+            step_values, voltage_v = for_one_cell(table, step_values, voltage_v, parallel, series)
+        warnings = table.warnings_naming(Path(path).name)
+        return _current_log(edges_s, step_values, steps.row_s - plug_in_s, voltage_v, warnings)
 
 
 def read_plan(
@@ -112,16 +141,17 @@ def read_plan(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Profile:
-    """A dated Profile from `start,end,power_kw`, with no scenario."""
+    """Read ``start,end,power_kw`` as a dated profile. The options are those of `Options`."""
     options = Options(timezone, date_order, decimal, sheet, flags=LAYOUT_FLAGS)
     with open_table(path, options, is_plan) as table:
         if not is_plan(table):
-            raise table.lacks("plan", "start, one end and one power_kw")
-        values = read_values(table, table.called("power_kw")[0], KILOWATTS, None)
-        return _plan(read_steps(table, values, False, None), table, path)
+            raise table.missing_column("plan", "start, one end and one power_kw")
+        values = read_values(table, table.columns_called("power_kw")[0], KILOWATTS, None)
+        return _plan(read_steps(table, values, sampled=False, time_unit=None), table, path)
 
 
 def profile_csv(profile: Profile) -> str:
+    """Write a dated profile as ``start,end,power_kw``, which `read_plan` reads back."""
     if profile.start is None:
         raise InputError("The profile has no start. Date it first, with profile.on(scenario).")
     # Adding to a time in a named zone would go by the wall clock.
@@ -134,7 +164,7 @@ def profile_csv(profile: Profile) -> str:
 def bdf_csv(
     time_s: Array, voltage_v: Array, current_a: Array, temperature_c: Array | None = None
 ) -> str:
-    """One cell's trace in Battery Data Format. Positive current charges."""
+    """Write one cell's samples as CSV in the Battery Data Format. Positive current charges."""
     columns = {"Test Time / s": time_s, "Voltage / V": voltage_v, "Current / A": current_a}
     if temperature_c is not None:
         columns["Surface Temperature / degC"] = temperature_c
@@ -147,10 +177,12 @@ def bdf_csv(
 
 
 def trace_csv(trace: Trace) -> str:
+    """Write a trace as CSV in the Battery Data Format."""
     return bdf_csv(trace.time_s, trace.voltage_v, trace.current_a, trace.temperature_c)
 
 
 def save_trace(trace: Trace, path: FilePath) -> None:
+    """Save a trace to a CSV file in the Battery Data Format."""
     write_text(path, trace_csv(trace))
 
 
@@ -167,8 +199,23 @@ def _check_numbers(
             raise InputError(f"{name} must be at least {least:g}, not {value:g}.")
 
 
-def _warnings(table: Table, path: FilePath) -> list[str]:
-    return [f"{Path(path).name}: {warning}" for warning in table.warnings]
+def _current_log(
+    edges_s: Array,
+    current_a: Array,
+    row_s: Array,
+    voltage_v: Array | None,
+    warnings: tuple[str, ...],
+) -> CurrentLog:
+    """Make a log of one cell's steps, with the voltage of each row. Times are from plug-in."""
+    edges_s, current_a = merge_equal_steps(edges_s, current_a)
+    fields: dict[str, Any] = {"current_a": current_a, "duration_s": np.diff(edges_s)}
+    if voltage_v is not None:
+        rows = np.flatnonzero((row_s >= 0) & (row_s <= edges_s[-1]) & ~np.isnan(voltage_v))
+        rows = rows[np.argsort(row_s[rows], kind="stable")]
+        if rows.size:
+            fields["measured_time_s"] = row_s[rows]
+            fields["measured_voltage_v"] = voltage_v[rows]
+    return CurrentLog.parse({**fields, "warnings": warnings})
 
 
 def _plan(steps: Steps, table: Table, path: FilePath) -> Profile:
@@ -180,7 +227,7 @@ def _plan(steps: Steps, table: Table, path: FilePath) -> Profile:
             "power_kw": steps.values,
             "duration_s": np.round(np.diff(steps.edges_s), 6),
             "start": start,
-            "warnings": _warnings(table, path),
+            "warnings": table.warnings_naming(Path(path).name),
         }
     )
 
@@ -188,41 +235,44 @@ def _plan(steps: Steps, table: Table, path: FilePath) -> Profile:
 def _in_window(
     table: Table, steps: Steps, scenario: Scenario, from_s: float | None, to_s: float | None
 ) -> tuple[float, Array, Array]:
-    """Plug-in on the file's clock, then edges from plug-in and their values."""
-    session, spell = scenario.session, table.options.spell
+    """Return plug-in on the file's clock, then the edges from plug-in and their values."""
+    session = scenario.session
+    spell = table.options.spell
     dated = steps.offset_s is not None
     first_s, last_s = steps.edges_s[[0, -1]]
-    base_s = first_s if dated else 0.0
-    zero_s = session.start_s if dated and from_s is None else base_s + (from_s or 0.0)
-    stop_s = last_s if to_s is None else min(last_s, base_s + to_s)
-    if steps.open_ended and steps.edges_s[-2] <= zero_s + session.window_s + _SAME_INSTANT_S:
-        stop_s = min(stop_s, zero_s + session.window_s)
+    # from_s and to_s count from here.
+    origin_s = first_s if dated else 0.0
+    plug_in_s = session.start_s if dated and from_s is None else origin_s + (from_s or 0.0)
+    stop_s = last_s if to_s is None else min(last_s, origin_s + to_s)
+    if steps.open_ended and steps.edges_s[-2] <= plug_in_s + session.window_s + _SAME_INSTANT_S:
+        stop_s = min(stop_s, plug_in_s + session.window_s)
     span = (
         f"{utc_text(first_s)} to {utc_text(last_s)}" if dated else f"{first_s:g} s to {last_s:g} s"
     )
-    if from_s is not None and (stop_s <= zero_s or stop_s <= first_s):
+    if from_s is not None and (stop_s <= plug_in_s or stop_s <= first_s):
         raise InputError(
             f"it runs from {span}, so nothing is left of it. Change {spell('from_s')}."
         )
-    early = from_s is None and first_s < zero_s - _SAME_INSTANT_S
-    if early or stop_s > zero_s + session.window_s + _SAME_INSTANT_S or stop_s <= first_s:
+    early = from_s is None and first_s < plug_in_s - _SAME_INSTANT_S
+    if early or stop_s > plug_in_s + session.window_s + _SAME_INSTANT_S or stop_s <= first_s:
         raise InputError(
             f"it runs from {span}, which does not fit in the {session.window_s:g} s from "
             f"{session.plug_in.isoformat()} to {session.plug_out.isoformat()}. Change plug_in and "
             f"plug_out, or choose a span with {spell('from_s')} and {spell('to_s')}."
         )
-    if first_s > zero_s + 60:
+    if first_s > plug_in_s + 60:
         table.warnings.append(
-            f"It begins {first_s - zero_s:g} s after plug-in, and the battery rests until then. "
-            f"To begin at once, set {spell('from_s')} to {first_s - base_s:g}."
+            f"It begins {first_s - plug_in_s:g} s after plug-in, and the battery rests until then. "
+            f"To begin at once, set {spell('from_s')} to {first_s - origin_s:g}."
         )
-    length_s = min(stop_s - zero_s, session.window_s)
-    return zero_s, *between(steps.edges_s - zero_s, steps.values, 0.0, length_s)
+    length_s = min(stop_s - plug_in_s, session.window_s)
+    return plug_in_s, *steps_between(steps.edges_s - plug_in_s, steps.values, 0.0, length_s)
 
 
 def _power_profile(
     table: Table, edges_s: Array, power_kw: Array, scenario: Scenario, path: FilePath
 ) -> Profile:
+    """Make a profile of steps from plug-in, with a rest up to plug-out."""
     session = scenario.session
     if session.window_s - edges_s[-1] > _SAME_INSTANT_S:
         if power_kw[-1] != 0:
@@ -230,15 +280,16 @@ def _power_profile(
                 f"It ends {session.window_s - edges_s[-1]:g} s before plug-out, and the battery "
                 "rests from then."
             )
-        edges_s, power_kw = np.append(edges_s, 0.0), np.append(power_kw, 0.0)
+        edges_s = np.append(edges_s, session.window_s)
+        power_kw = np.append(power_kw, 0.0)
     edges_s[-1] = session.window_s
     if power_kw.size > _MANY_STEPS:
-        edges_s, power_kw = merged(edges_s, power_kw)
+        edges_s, power_kw = merge_equal_steps(edges_s, power_kw)
     return Profile.parse(
         {
             "power_kw": power_kw,
             "duration_s": np.diff(edges_s),
             "start": session.plug_in,
-            "warnings": _warnings(table, path),
+            "warnings": table.warnings_naming(Path(path).name),
         }
     )

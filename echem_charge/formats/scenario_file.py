@@ -7,7 +7,9 @@ from typing import Any
 
 from ..core.clock import standard_offset_s, zone
 from ..core.errors import InputError, suggest
-from ..usage.scenario import Scenario, Session
+from ..core.units import SECONDS_PER_HOUR
+from ..usage.scenario import Scenario
+from ..usage.session import Session
 from ..usage.tariff import Tariff
 from ..usage.weather import Weather
 from .cell_file import load_cell
@@ -17,6 +19,7 @@ from .weather import read_weather
 
 FORMAT_VERSION = 1
 
+# The keys of a table that names a file: its path, and the options for reading it.
 FILE_KEYS = ("file", "unit", "timezone", "column", "date_order", "decimal", "sheet")
 # A stored scenario holds what was read from a file. People do not write these keys.
 _STORED_KEYS = ("series", "source", "warnings")
@@ -24,17 +27,20 @@ _TARIFF_KEYS = tuple(key for key in Tariff.model_fields if key not in _STORED_KE
 
 
 def read_scenario(path: FilePath) -> Scenario:
+    """Read a TOML scenario, with the files that it names. An `InputError` names the file."""
     data = read_toml(path)
     with naming(path):
         return build_scenario(data, Path(path).parent)
 
 
 def build_scenario(data: Mapping[str, Any], folder: Path = Path()) -> Scenario:
-    """Paths in `data` are relative to `folder`."""
+    """Build a scenario from a file's tables. Paths in them are relative to ``folder``."""
     tables = without_version({"format_version": 1, **data}, FORMAT_VERSION, "scenario")
     if "routine" in tables:
         raise InputError("it has a [routine]. Give it to `echem-charge routine`.")
-    battery, session, tariff = (tables.get(key) for key in ("battery", "session", "tariff"))
+    battery = tables.get("battery")
+    session = tables.get("session")
+    tariff = tables.get("tariff")
     if isinstance(battery, Mapping) and isinstance(battery.get("cell"), str):
         with naming("battery.cell"):
             tables["battery"] = {**battery, "cell": load_cell(battery["cell"], folder)}
@@ -54,12 +60,14 @@ def build_scenario(data: Mapping[str, Any], folder: Path = Path()) -> Scenario:
 
 
 def check_keys(table: Mapping[str, Any], known: Sequence[str], also: Sequence[str] = ()) -> None:
+    """Raise `InputError` for an unknown key. Those in ``also`` pass, but are never suggested."""
     for key in table:
         if key not in known and key not in also:
             raise InputError(f"unknown key {key}. {suggest(str(key), dict.fromkeys(known))}")
 
 
 def file_and_options(table: Mapping[str, Any], folder: Path) -> tuple[Path, dict[str, Any]]:
+    """Split a table that names a file into its path under ``folder`` and the reader's options."""
     options = {key: table[key] for key in FILE_KEYS if table.get(key) is not None}
     if "file" not in options:
         raise InputError("file is missing; add it.")
@@ -68,12 +76,14 @@ def file_and_options(table: Mapping[str, Any], folder: Path) -> tuple[Path, dict
         if not isinstance(value, allowed):
             raise InputError(f"{key} must be text in quotes, not {value!r}.")
     name = str(options.pop("file"))
-    # A scenario written on Windows should load anywhere.
-    path = folder / (name if (folder / name).parent != folder else name.replace("\\", "/"))
-    return path, options
+    if (folder / name).parent == folder:
+        # No separator was recognised, and a scenario written on Windows should load anywhere.
+        name = name.replace("\\", "/")
+    return folder / name, options
 
 
 def tariff_fields(table: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
+    """Turn a ``[tariff]`` table into the fields of a `Tariff`, reading any price file."""
     check_keys(table, _TARIFF_KEYS + FILE_KEYS, _STORED_KEYS)
     if "file" not in table:
         for key in table:
@@ -87,18 +97,18 @@ def tariff_fields(table: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
         if key in table:
             raise InputError(f"give either file or {key}, and not both.")
     path, options = file_and_options(table, folder)
-    read = read_prices(path, **options)
-    fields = {name: getattr(read, name) for name in Tariff.model_fields}
+    from_file = read_prices(path, **options)
+    fields = {name: getattr(from_file, name) for name in Tariff.model_fields}
     fields.update({key: value for key, value in table.items() if key in _TARIFF_KEYS})
-    if read.periods and not read.timezone:
+    if from_file.periods and not from_file.timezone:
         fields["warnings"] += (
-            f"{read.source} names no time zone, so its hours follow the session's clock. "
+            f"{from_file.source} names no time zone, so its hours follow the session's clock. "
             "Set tariff.timezone to the utility's zone to be sure.",
         )
-    currencies = (str(fields["currency"]).upper(), read.currency)
+    currencies = (str(fields["currency"]).upper(), from_file.currency)
     if all(len(code) == 3 for code in currencies) and len(set(currencies)) > 1:
         raise InputError(
-            f"currency is {fields['currency']}, but {read.source} is in {read.currency}. "
+            f"currency is {fields['currency']}, but {from_file.source} is in {from_file.currency}. "
             "Nothing is converted, so drop currency or use a file in that currency."
         )
     return fields
@@ -112,22 +122,33 @@ def _with_weather_clock(tables: dict[str, Any]) -> dict[str, Any]:
         # The whole scenario is checked next, and that error names the table.
         return tables
     # Times given in UTC say nothing of where the car is.
-    in_utc = session.timezone in (None, "UTC") and not standard_offset_s(
-        session.zone, session.start_s
-    )
+    offset_s = standard_offset_s(session.zone, session.start_s)
+    in_utc = session.timezone in (None, "UTC") and offset_s == 0
     weather = on_local_clock(weather, session.zone, session.start_s, in_utc)
     return {**tables, "session": {**tables["session"], "weather": weather}}
 
 
 def on_local_clock(weather: Weather, local: tzinfo, start_s: float, in_utc: bool) -> Weather:
-    """Another place's typical year serves as a climate: its nights stay the car's nights."""
+    """Let a typical year from a distant place serve as a climate, whose nights are the car's.
+
+    If its zone is over an hour from the local one, it gets a warning and follows the local clock.
+
+    Parameters
+    ----------
+    weather : Weather
+    local : tzinfo
+        The session's clock.
+    start_s : float
+        The session's start, in seconds since the epoch.
+    in_utc : bool
+        Whether the session is given in UTC. That says nothing of where the car is, so the weather
+        then keeps its own clock.
+    """
     # Stamps in UTC are instants, and say nothing of the place.
     if not weather.typical_year or weather.timezone in (None, "UTC"):
         return weather
-    own_s, local_s = (
-        standard_offset_s(where, start_s) for where in (zone(str(weather.timezone)), local)
-    )
-    if abs(own_s - local_s) <= 3600:
+    file_offset_s = standard_offset_s(zone(str(weather.timezone)), start_s)
+    if abs(file_offset_s - standard_offset_s(local, start_s)) <= SECONDS_PER_HOUR:
         return weather
     warning = (
         f"{weather.source} is for UTC{weather.timezone}, far from the session's clock. Its hours "

@@ -5,20 +5,20 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
 from datetime import timezone as fixed_zone
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
 from ..core.clock import zone
 from ..core.errors import InputError
-from ..core.units import Array
+from ..core.units import SECONDS_PER_DAY, Array
 from .files import FilePath
 from .table import Column, Options, Table, open_table
 from .table.instants import Times, read_times
-from .table.model import LAYOUT_FLAGS, listing, shown, text_of
+from .table.model import LAYOUT_FLAGS, listing, quote, text_of
 from .table.numbers import lenient_numbers
 from .table.quantities import share_factor
-from .table.selection import as_picks, narrowed
+from .table.selection import apply_picks, as_picks
 from .table.source import OVERLONG
 from .table.time_columns import has_times, holds_times, time_columns
 from .table.units import KILOWATT_HOURS, needed_unit, stated_unit
@@ -40,20 +40,34 @@ _NOT_ENERGY = (
     r"eur|usd|gbp|nok"
 )
 _SOC = "(?:soc|state of charge|battery level|ladestand)"
-_FIRST, _LAST = "(?:start|initial|arrival|begin|in)", "(?:target|ende?|final|departure|stop|out)"
+_FIRST = "(?:start|initial|arrival|begin|in)"
+_LAST = "(?:target|ende?|final|departure|stop|out)"
 _SOC_START = (f"{_SOC} (?:at |on )?{_FIRST}|{_FIRST}(?:ing)? {_SOC}", f"^{_SOC}(?: %| pct)?$")
 _SOC_TARGET = (f"{_SOC} target|target {_SOC}", f"{_SOC} (?:at |on )?{_LAST}|{_LAST}(?:ing)? {_SOC}")
 # A typical session in Wh is in the thousands, so a median below this can only be in kWh.
 _TOP_MEDIAN_KWH = 200.0
-_LONG_STAY_S = 20 * 86400
+# With day and month swapped, an overnight stay lasts about a month.
+_LONG_STAY_S = 20 * SECONDS_PER_DAY
 
 
 @dataclass(frozen=True, slots=True)
 class SessionRow:
-    """One row of a log. If `problem` is not empty, it says why the row cannot be used.
+    """One row of a log of sessions. Text that the file lacks is empty, and other values None.
 
-    `row` is the line in the file. Text that the file lacks is empty, and other values are None.
-    Times carry their local offset, and SOC is a fraction.
+    Attributes
+    ----------
+    row : int
+        Its line in the file.
+    id, driver : str
+        The names of the session, and of its driver or vehicle.
+    plug_in, plug_out : datetime or None
+        With their local offsets.
+    energy_kwh : float or None
+        The energy that was charged.
+    soc_start, soc_target : float or None
+        As fractions.
+    problem : str
+        Why the row cannot be used, or empty if it can.
     """
 
     row: int
@@ -78,66 +92,89 @@ def read_sessions(
     sheet: str | None = None,
     warn: Callable[[list[str]], object] | None = None,
 ) -> list[SessionRow]:
-    """The rows in the file's order. `unit` is the energy's. Only whole-file faults raise.
+    """Read a log of charging sessions, in the file's order.
 
-    `warn` is given whatever had to be assumed about the file as a whole.
+    A bad row is returned with its ``problem``. Only a fault of the whole file raises `InputError`.
+
+    Parameters
+    ----------
+    path : str or path
+    column : str or sequence of str, optional
+        Chooses among columns that are alike, or keeps only the rows with a label.
+    unit : str, optional
+        The unit of the energy, if its header gives none.
+    timezone, date_order, decimal, sheet : str, optional
+        How the file is written, where it does not show that itself. See `Options`.
+    warn : callable, optional
+        Is given a list of what had to be assumed about the file as a whole.
     """
     flags = (*LAYOUT_FLAGS, "column", "unit")
     options = Options(timezone, date_order, decimal, sheet, as_picks(column), flags=flags)
     with open_table(path, options, _rating, keep_overlong=True) as whole:
-        table = narrowed(whole)
-        problems = {k: OVERLONG for k, place in enumerate(table.rows) if place in table.overlong}
+        table = apply_picks(whole)
+        problems = {
+            index: OVERLONG for index, place in enumerate(table.rows) if place in table.overlong
+        }
         plug_in, plug_out = _times(table, problems)
         energy_kwh = _energy_kwh(table, unit, problems)
-        socs = [table.find("starting SOC", *_SOC_START), table.find("target SOC", *_SOC_TARGET)]
-        soc_start, soc_target = (_soc(table, column, problems) for column in socs)
+        start_column = table.find("starting SOC", *_SOC_START)
+        target_column = table.find("target SOC", *_SOC_TARGET)
+        soc_start = _soc(table, start_column, problems)
+        soc_target = _soc(table, target_column, problems)
         if np.isnan(energy_kwh).all() and np.isnan(soc_start).all() and not problems:
-            raise table.lacks("energy or the starting SOC", "energy_kwh or soc_start")
-        for k in np.flatnonzero(np.isnan(energy_kwh) & np.isnan(soc_start)).tolist():
-            problems.setdefault(k, "it has neither an energy nor a starting SOC. Fill one in.")
-        for k in np.flatnonzero(soc_target < soc_start).tolist():
-            problems.setdefault(k, "the target SOC is below the starting SOC. Correct one.")
-        ids, drivers = (_texts(table, names) for names in (_ID, _DRIVER))
+            raise table.missing_column("energy or the starting SOC", "energy_kwh or soc_start")
+        for index in np.flatnonzero(np.isnan(energy_kwh) & np.isnan(soc_start)).tolist():
+            problems.setdefault(index, "it has neither an energy nor a starting SOC. Fill one in.")
+        for index in np.flatnonzero(soc_target < soc_start).tolist():
+            problems.setdefault(index, "the target SOC is below the starting SOC. Correct one.")
+        ids = _texts(table, _ID)
+        drivers = _texts(table, _DRIVER)
         if warn:
-            warn(table.warnings + _left_out(table, socs))
+            warn(table.warnings + _left_out(table, [start_column, target_column]))
         return [
             SessionRow(
-                table.rows[k],
-                ids[k],
-                drivers[k],
-                plug_in[k],
-                plug_out[k],
-                _value(energy_kwh[k]),
-                _value(soc_start[k]),
-                _value(soc_target[k]),
-                problems.get(k, ""),
+                row=table.rows[index],
+                id=ids[index],
+                driver=drivers[index],
+                plug_in=plug_in[index],
+                plug_out=plug_out[index],
+                energy_kwh=_value(energy_kwh[index]),
+                soc_start=_value(soc_start[index]),
+                soc_target=_value(soc_target[index]),
+                problem=problems.get(index, ""),
             )
-            for k in range(len(table))
+            for index in range(len(table))
         ]
 
 
 def _rating(table: Table) -> tuple[bool, bool, int] | tuple[()]:
-    """Sessions may hold lists of their readings, so an outer list is likelier, unless by name."""
+    """Rate a table as a log of sessions: by its columns, then its name, then how shallow it lies.
+
+    Sessions may hold lists of their readings, so an outer list is likelier than an inner one.
+    """
     if not has_times(table):
         return ()
-    own = table.own()
-    whole = sum(map(holds_times, own.columns)) != 1 and own.matching(
-        *_ENERGY, _SOC, without=_NOT_ENERGY
-    )
-    named = re.search(r"(?i)(session|transaction|charge)s?$", table.name)
-    return (bool(whole), bool(whole and named), -table.name.count("[") * bool(whole))
+    rows = table.without_inherited()
+    has_one_time = sum(map(holds_times, rows.columns)) == 1
+    if has_one_time or not rows.matching(*_ENERGY, _SOC, without=_NOT_ENERGY):
+        return (False, False, 0)
+    named_as_sessions = bool(re.search(r"(?i)(session|transaction|charge)s?$", table.name))
+    depth = table.name.count("[")
+    return (True, named_as_sessions, -depth)
 
 
 def _left_out(table: Table, socs: Sequence[Column | None]) -> list[str]:
-    said = []
-    if unused := [column.name for column in table.matching(_SOC) if column not in socs]:
-        said.append(f"{listing(unused)} was not used. Head SOCs soc_start and soc_target.")
+    """Warn of the columns of SOC and the rows that were not used."""
+    warnings = []
+    unused = [column.name for column in table.matching(_SOC) if column not in socs]
+    if unused:
+        warnings.append(f"{listing(unused)} was not used. Head SOCs soc_start and soc_target.")
     if table.remarks:
         places = ", ".join(map(str, sorted(table.remarks)[:10]))
-        said.append(
+        warnings.append(
             f"What stands in {table.row_word} {places} was read as a remark, not a session."
         )
-    return said
+    return warnings
 
 
 def _value(number: float) -> float | None:
@@ -145,7 +182,7 @@ def _value(number: float) -> float | None:
 
 
 def _texts(table: Table, names: Sequence[str]) -> list[str]:
-    picked = [column for column in table.picked() if any(map(column.named, names))]
+    picked = [column for column in table.picked_columns() if any(map(column.named, names))]
     columns = picked or table.matching(*names, without=_NOT_A_NAME)
     if not columns:
         return [""] * len(table)
@@ -155,42 +192,48 @@ def _texts(table: Table, names: Sequence[str]) -> list[str]:
     return [known.setdefault(text, text) for text in texts]
 
 
-def _faults(times: list[Times]) -> int:
-    stay_s = times[1].wall_s - times[0].wall_s
-    return int(((stay_s < -86400) | (stay_s > _LONG_STAY_S)).sum())
+def _count_faults(times: list[Times]) -> int:
+    plug_in, plug_out = times
+    stay_s = plug_out.wall_s - plug_in.wall_s
+    return int(((stay_s < -SECONDS_PER_DAY) | (stay_s > _LONG_STAY_S)).sum())
 
 
 def _times(table: Table, problems: dict[int, str]) -> list[list[datetime | None]]:
-    found = time_columns(table)
-    if not found.start or not found.end:
-        name = "plug_out" if found.start else "plug_in"
-        raise table.lacks(f"date and time of {name.replace('_', '-')}", name)
-    first, last = read_times(table, [found.start, found.end], _faults)
-    if found.end_wraps:
-        last = last.moved(np.where(last.wall_s < first.wall_s, 86400.0, 0.0))
-    for k in np.flatnonzero(last.late_s <= first.early_s).tolist():
-        problems.setdefault(k, "plug-out is not after plug-in. Correct one.")
-    where = zone(table.options.timezone) if table.options.timezone else None
-    return [_moments(times, where, problems) for times in (first, last)]
+    """Return each row's plug-in and plug-out, and add those that are bad to the problems."""
+    columns = time_columns(table)
+    if not columns.start or not columns.end:
+        name = "plug_out" if columns.start else "plug_in"
+        raise table.missing_column(f"date and time of {name.replace('_', '-')}", name)
+    plug_in, plug_out = read_times(table, [columns.start, columns.end], _count_faults)
+    if columns.end_wraps:
+        plug_out = plug_out.shift(np.where(plug_out.wall_s < plug_in.wall_s, SECONDS_PER_DAY, 0.0))
+    for index in np.flatnonzero(plug_out.late_s <= plug_in.early_s).tolist():
+        problems.setdefault(index, "plug-out is not after plug-in. Correct one.")
+    local_zone = zone(table.options.timezone) if table.options.timezone else None
+    return [_moments(times, local_zone, problems) for times in (plug_in, plug_out)]
 
 
-@cache
+@lru_cache(maxsize=64)
 def _offset(seconds: float) -> tzinfo:
+    """Return a fixed zone, which the many rows with this offset share."""
     return fixed_zone(timedelta(seconds=seconds))
 
 
-def _moments(times: Times, where: tzinfo | None, problems: dict[int, str]) -> list[datetime | None]:
+def _moments(
+    times: Times, local_zone: tzinfo | None, problems: dict[int, str]
+) -> list[datetime | None]:
     moments: list[datetime | None] = []
-    for k, (epoch_s, late_s, wall_s) in enumerate(
+    for index, (epoch_s, late_s, wall_s) in enumerate(
         zip(times.early_s.tolist(), times.late_s.tolist(), times.wall_s.tolist(), strict=True)
     ):
+        # This also holds for an unreadable cell, whose instants are NaN.
         if epoch_s != late_s:
-            problems.setdefault(k, times.problem(k))
+            problems.setdefault(index, times.problem(index))
             moments.append(None)
             continue
         offset_s: float = round(wall_s - epoch_s)
-        if where is not None:
-            offset = datetime.fromtimestamp(epoch_s, where).utcoffset() or timedelta()
+        if local_zone is not None:
+            offset = datetime.fromtimestamp(epoch_s, local_zone).utcoffset() or timedelta()
             offset_s = offset.total_seconds()
         moments.append(datetime.fromtimestamp(epoch_s, _offset(offset_s)))
     return moments
@@ -200,31 +243,39 @@ def _energy_kwh(table: Table, unit: str | None, problems: dict[int, str]) -> Arr
     column = table.find("energy", *_ENERGY, without=_NOT_ENERGY)
     if column is None:
         return np.full(len(table), np.nan)
-    found = lenient_numbers(table, column)
-    if np.isnan(found.values).all():
+    parsed = lenient_numbers(table, column)
+    if np.isnan(parsed.values).all():
         raise InputError(f"{column.name!r} holds no numbers. Correct it, or delete the column.")
-    factor = stated_unit(table, column, found.mark, KILOWATT_HOURS, "unit", unit)
-    if factor is None and np.nanmedian(found.values) > _TOP_MEDIAN_KWH:
-        factor = needed_unit(table, column, found.mark, KILOWATT_HOURS, "unit")
-    bad = (found.values < 0) | (found.values > 1e9)
-    for k in np.flatnonzero(bad).tolist():
-        found.problems[k] = f"{shown(column.cells[k])} is not an energy charged. Correct it."
-    problems.update({k: text for k, text in found.problems.items() if k not in problems})
-    return np.round(np.where(bad, np.nan, found.values) * (factor or 1.0), 12)
+    factor = stated_unit(table, column, parsed.mark, KILOWATT_HOURS, "unit", unit)
+    if factor is None and np.nanmedian(parsed.values) > _TOP_MEDIAN_KWH:
+        factor = needed_unit(table, column, parsed.mark, KILOWATT_HOURS, "unit")
+    bad = (parsed.values < 0) | (parsed.values > 1e9)
+    for index in np.flatnonzero(bad).tolist():
+        parsed.problems[index] = (
+            f"{quote(column.cells[index])} is not an energy charged. Correct it."
+        )
+    problems.update(
+        {index: text for index, text in parsed.problems.items() if index not in problems}
+    )
+    return np.round(np.where(bad, np.nan, parsed.values) * (factor or 1.0), 12)
 
 
 def _soc(table: Table, column: Column | None, problems: dict[int, str]) -> Array:
     if column is None:
         return np.full(len(table), np.nan)
-    found = lenient_numbers(table, column)
-    factor = share_factor(table, column, found)
-    soc: Array = found.values * factor
+    parsed = lenient_numbers(table, column)
+    factor = share_factor(table, column, parsed)
+    soc: Array = parsed.values * factor
     bad = (soc < 0) | (soc > 1)
-    if factor != 1 and not (found.mark or column.named("%|pct|percent")):
-        bad |= (found.values > 0) & (found.values < 1)
+    if factor != 1 and not (parsed.mark or column.named("%|pct|percent")):
+        bad |= (parsed.values > 0) & (parsed.values < 1)
     kind = "a fraction from 0 to 1" if factor == 1 else "a percentage from 0 to 100"
-    for k in np.flatnonzero(bad).tolist():
-        found.problems[k] = f"the SOC {shown(column.cells[k])} is not {kind}, as the others are."
-    problems.update({k: text for k, text in found.problems.items() if k not in problems})
+    for index in np.flatnonzero(bad).tolist():
+        parsed.problems[index] = (
+            f"the SOC {quote(column.cells[index])} is not {kind}, as the others are."
+        )
+    problems.update(
+        {index: text for index, text in parsed.problems.items() if index not in problems}
+    )
     soc[bad] = np.nan
     return soc.round(12)

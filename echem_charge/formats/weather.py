@@ -8,20 +8,20 @@ from pathlib import Path
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.units import Array
+from ..core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, Array
 from ..usage.weather import TYPICAL_YEAR, Weather
 from .files import FilePath
 from .table import Column, Options, Table
-from .table.dates import read_stamp
+from .table.dates import MAX_OFFSET_H, read_stamp
 from .table.delimited import split_rows
 from .table.layout import fill
 from .table.model import whole_text
 from .table.numbers import is_numeric, numbers, read_number
 from .table.quantities import in_celsius
-from .table.selection import as_picks, check_one_series, narrowed
+from .table.row_times import intervals, row_times
+from .table.selection import apply_picks, as_picks, check_one_series
 from .table.source import open_source
-from .table.time_columns import TimeColumns, has_times, time_columns
-from .table.timeline import intervals, timeline
+from .table.time_columns import DAY, MONTH, YEAR, TimeColumns, has_times, time_columns
 from .table.units import DEGREES, needed_unit
 
 _TEMPERATURE = (
@@ -35,7 +35,13 @@ _NOT_AIR = (
 _EPW_HEADER_LINES = 8
 _EPW_COLUMNS = ("year", "month", "day", "hour ending", "minute", "flags", "dry bulb [C]")
 _EPW_MISSING_C = 99.9
-_MOST_TYPICAL_ROWS, _YEAR_S, _NO_ZONE = 12 * 8784, 300 * 86400, "+00:01"
+_EPW_OFFSET_FIELD = 8
+# A typical year has at most a row every five minutes, and its dates span most of a year at least.
+_MAX_TYPICAL_ROWS = 12 * 8784
+_MOST_OF_A_YEAR_S = 300 * SECONDS_PER_DAY
+# No place has this offset, so times that come back with it had no zone of their own.
+_NO_ZONE = "+00:01"
+_NO_ZONE_OFFSET_S = 60
 
 
 def read_weather(
@@ -48,17 +54,28 @@ def read_weather(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Weather:
-    """Dated temperatures, or a typical year if the rows have months and days but no one year."""
+    """Read air temperatures from a table or an EPW file.
+
+    They are a typical year if the rows have months and days but no one year, and otherwise dated.
+
+    Parameters
+    ----------
+    path : str or path
+    unit : str, optional
+        "C", "F" or "K", if the header gives none.
+    column : str or sequence of str, optional
+        Chooses among columns that are alike, or keeps only the rows with a label.
+    timezone, date_order, decimal, sheet : str, optional
+        How the file is written, where it does not show that itself. See `Options`.
+    """
     options = Options(timezone, date_order, decimal, sheet, as_picks(column), in_scenario=True)
     with open_source(path) as source:
-        if (
-            source.text.lstrip()[:9].upper() == "LOCATION,"
-            and "DATA PERIODS" in source.text[:20000]
-        ):
-            table, own_zone = _epw(source.text.lstrip(), options)
-            typical, timezone = True, timezone or own_zone
+        if _is_epw(source.text):
+            table, file_zone = _epw_table(source.text.lstrip(), options)
+            typical = True
+            timezone = timezone or file_zone
         else:
-            table = narrowed(source.table(options, has_times))
+            table = apply_picks(source.table(options, has_times))
             typical = _is_typical(table)
         if typical:
             table = _without_leap_day(table)
@@ -66,17 +83,19 @@ def read_weather(
         times = time_columns(table, TYPICAL_YEAR if typical else None)
         temperature = _temperature_column(table, times)
         check_one_series(table, times, temperature)
-        found = numbers(table, temperature)
-        scale = needed_unit(table, temperature, found.mark, DEGREES, "unit", unit)
-        values = in_celsius(table, temperature, found.values, scale)
-        if not typical and (stitched := _stitched(table, times, values)):
-            typical, (rows, stated) = True, stitched
-            timezone = stated or timezone
+        parsed = numbers(table, temperature)
+        scale = needed_unit(table, temperature, parsed.mark, DEGREES, "unit", unit)
+        values = in_celsius(table, temperature, parsed.values, scale)
+        stitched = None if typical else _stitch_months(table, times, values)
+        if stitched:
+            rows, stated_zone = stitched
+            typical = True
+            timezone = stated_zone or timezone
         else:
-            line = timeline(table, times, values, mend=True)
-            rows = np.column_stack([*intervals(line, irregular=True), values])
+            instants = row_times(table, times, values, mend=True)
+            rows = np.column_stack([*intervals(instants, irregular=True), values])
         start_s, end_s, values = np.unique(rows[~np.isnan(rows).any(axis=1)], axis=0).T
-        if (end_s - start_s).min() >= 23 * 3600:
+        if (end_s - start_s).min() >= 23 * SECONDS_PER_HOUR:
             table.warnings.append("It has one temperature a day, so nights are as warm as days.")
         name = Path(path).name
         return Weather.parse(
@@ -85,16 +104,22 @@ def read_weather(
                 "typical_year": typical,
                 "timezone": timezone if typical else None,
                 "source": name,
-                "warnings": [f"{name}: {warning}" for warning in table.warnings],
+                "warnings": table.warnings_naming(name),
             }
         )
 
 
-def _epw(text: str, options: Options) -> tuple[Table, str]:
+def _is_epw(text: str) -> bool:
+    return text.lstrip()[:9].upper() == "LOCATION," and "DATA PERIODS" in text[:20000]
+
+
+def _epw_table(text: str, options: Options) -> tuple[Table, str]:
+    """Return the dates and dry-bulb temperatures of an EPW file, and its zone."""
     rows = split_rows(text, ",")
     header = [cells for _, cells in islice(rows, _EPW_HEADER_LINES)]
-    offset = read_number(header[0][8]) if len(header[0]) > 8 else None
-    if offset is None or abs(offset.value) > 14:
+    location = header[0]
+    offset = read_number(location[_EPW_OFFSET_FIELD]) if len(location) > _EPW_OFFSET_FIELD else None
+    if offset is None or abs(offset.value) > MAX_OFFSET_H:
         raise InputError("line 1: the ninth field is not hours from UTC. Download the file again.")
     if header[-1][:1] != ["DATA PERIODS"] or header[-1][2:3] != ["1"]:
         raise InputError("line 8 must be DATA PERIODS with one record an hour. Use an hourly file.")
@@ -109,45 +134,58 @@ def _epw(text: str, options: Options) -> tuple[Table, str]:
 
 
 def _is_typical(table: Table) -> bool:
-    """A typical year has no year column, or months taken from different years."""
-    months = table.matching("^(?:month|mo|mon|monat)$")
+    """Return whether there are months with no year, or months taken from different years."""
+    months = table.matching(MONTH)
     if not months or any(column.named("date|time stamp|date time") for column in table.columns):
         return False
-    years = table.matching("^(?:year|yr|yyyy|jahr)$")
+    years = table.matching(YEAR)
     if not years:
         return True
-    found = np.unique(numbers(table, years[0], required=True).values)
+    distinct_years = np.unique(numbers(table, years[0], required=True).values)
     pairs = set(zip(years[0].cells, months[0].cells, strict=True))
-    return len(pairs) == len(set(months[0].cells)) and bool(np.ptp(found) > 1)
+    return len(pairs) == len(set(months[0].cells)) and bool(np.ptp(distinct_years) > 1)
 
 
-def _stitched(table: Table, times: TimeColumns, values: Array) -> tuple[Array, str | None] | None:
-    """Dated months that follow one another but come from different years, as one typical year.
+def _stitch_months(
+    table: Table, times: TimeColumns, values: Array
+) -> tuple[Array, str | None] | None:
+    """Join dated months that follow one another but come from different years into a typical year.
 
-    Returns its rows on its own clock, and that clock's zone if the file states one.
+    Returns rows of start, end and temperature on the file's clock, and that clock's zone if the
+    file states one. Returns None for any other table.
     """
-    when = times.start or times.end
-    stamps = [stamp for stamp in map(read_stamp, when.sample if when else ()) if stamp]
-    if not stamps or len(table) > _MOST_TYPICAL_ROWS or not (np.ptp(stamps, 0) > _YEAR_S).any():
+    time_column = times.start or times.end
+    stamps = [
+        stamp for stamp in map(read_stamp, time_column.sample if time_column else ()) if stamp
+    ]
+    if (
+        not stamps
+        or len(table) > _MAX_TYPICAL_ROWS
+        or not (np.ptp(stamps, 0) > _MOST_OF_A_YEAR_S).any()
+    ):
         return None
     # A zone that the file states wins over one that no place has.
     probe = replace(table, options=replace(table.options, timezone=_NO_ZONE), warnings=[])
-    line = timeline(probe, times, values)
-    rows = np.column_stack([*intervals(line, irregular=True), values])[~np.isnan(values)]
-    offset_s = line.offset_s[~np.isnan(values)]
+    instants = row_times(probe, times, values)
+    rows = np.column_stack([*intervals(instants, irregular=True), values])[~np.isnan(values)]
+    offset_s = instants.offset_s[~np.isnan(values)]
     rows[:, :2] += offset_s[:, None]
     months = rows[:, 0].astype("datetime64[s]").astype("datetime64[M]")
-    steps = np.diff(months.astype(int))
-    steps = steps[steps != 0]
-    if not 0 < steps.size < 12 or (steps % 12 != 1).any() or (steps == 1).all():
+    month_steps = np.diff(months.astype(int))
+    month_steps = month_steps[month_steps != 0]
+    if not 0 < month_steps.size < 12 or (month_steps % 12 != 1).any() or (month_steps == 1).all():
         return None
-    own = np.datetime64(f"{TYPICAL_YEAR}-01") + months.astype(int) % 12
-    first_s, own_s, last_s = (
-        m.astype("datetime64[s]").astype(float) for m in (months, own, own + 1)
-    )
-    rows[:, :2] += (own_s - first_s)[:, None]
-    stated = None if offset_s[0] == 60 else _zone_name(offset_s[0] / 3600).replace("+00:00", "UTC")
-    return rows[rows[:, 0] < last_s], stated
+    typical_months = np.datetime64(f"{TYPICAL_YEAR}-01") + months.astype(int) % 12
+    rows[:, :2] += (_month_start_s(typical_months) - _month_start_s(months))[:, None]
+    # This drops 29 February, which would spill into March.
+    rows = rows[rows[:, 0] < _month_start_s(typical_months + 1)]
+    if offset_s[0] == _NO_ZONE_OFFSET_S:
+        return rows, None
+    return rows, _zone_name(offset_s[0] / SECONDS_PER_HOUR).replace("+00:00", "UTC")
+
+
+def _month_start_s(months: Array) -> Array:
+    return months.astype("datetime64[s]").astype(float)
 
 
 def _zone_name(offset_h: float) -> str:
@@ -156,8 +194,8 @@ def _zone_name(offset_h: float) -> str:
 
 
 def _without_leap_day(table: Table) -> Table:
-    months = table.need("month", "month", "^(?:month|mo|mon|monat)$")
-    days = table.need("day", "day", "^(?:day|dy|day of month|tag)$")
+    months = table.need("month", "month", MONTH)
+    days = table.need("day", "day", DAY)
     dates = zip(map(whole_text, months.cells), map(whole_text, days.cells), strict=True)
     return table.take(
         [
@@ -169,13 +207,17 @@ def _without_leap_day(table: Table) -> Table:
 
 
 def _temperature_column(table: Table, times: TimeColumns) -> Column:
-    rest = [column for column in table.columns if column not in times.used and is_numeric(column)]
-    picked = [column for column in table.picked() if column in rest]
+    numeric = [
+        column for column in table.columns if column not in times.used and is_numeric(column)
+    ]
+    picked = [column for column in table.picked_columns() if column in numeric]
     if len(picked) == 1:
         return picked[0]
     if table.options.picks:
-        raise table.lacks(f"numbers under the one name {table.options.picks[0]!r}", "that way")
-    column = replace(table, columns=rest).find("temperature", *_TEMPERATURE, without=_NOT_AIR)
-    if column is None and (len(rest) != 1 or rest[0].named(_NOT_AIR)):
-        raise table.lacks("air temperature", "temperature_c")
-    return column or rest[0]
+        raise table.missing_column(
+            f"numbers under the one name {table.options.picks[0]!r}", "that way"
+        )
+    column = replace(table, columns=numeric).find("temperature", *_TEMPERATURE, without=_NOT_AIR)
+    if column is None and (len(numeric) != 1 or numeric[0].named(_NOT_AIR)):
+        raise table.missing_column("air temperature", "temperature_c")
+    return column or numeric[0]

@@ -6,12 +6,15 @@ from datetime import date, datetime
 from functools import lru_cache
 from typing import NamedTuple
 
-from .model import Cell, words
+from ...core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
+from .model import TableCell, words
 
 ORDERS = ("dmy", "mdy", "ymd")
 YEARS = range(1900, 2201)
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 
+# No zone is further from UTC.
+MAX_OFFSET_H = 14
 OFFSETS_H = {
     **dict.fromkeys(("z", "utc", "gmt", "wet"), 0),
     **dict.fromkeys(("cet", "mez", "bst", "west"), 1),
@@ -37,6 +40,8 @@ _MONTHS = (
     "de[csz]|de[csz]ember|decembre",
 )
 _NAME = r"[^\W\d_]{3,9}"
+# An optional weekday; then, as group 1, a date in digits, with the month named second, with it
+# named first, or as eight digits; then, as group 2, whatever follows.
 _DATED = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?:mo|di|mi|do|fr|sa|so)\.?,? )?("
     r"\d{1,4}[./年-] ?\d{1,2}[./月-] ?(?:\d{4}|\d{1,2})[.日]?"
@@ -45,6 +50,7 @@ _DATED = re.compile(
     r"|\d{8}(?=[t :_])"
     r")(?!\d)(?:(?:t|,? (?:at )?|[,_:])(.+))?"
 )
+# Hours, minutes, seconds, am or pm, a zone's name, and the sign, hours and minutes of an offset.
 _CLOCK = re.compile(
     r"(\d{1,2})(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)? ?(?:([ap])\.?m\.?)?"
     r" ?\(?([a-z]{1,4})? ?(?:([+-])(\d{1,2})(?::?(\d\d))?)?\)?"
@@ -52,13 +58,19 @@ _CLOCK = re.compile(
 )
 _CLOCK_FIRST = re.compile(r"(\d{1,2}:\d\d(?::\d\d)?(?: ?[ap]m)?),? (.{6,})")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-](?:0\d|1[0-4]):\d\d)?")
+# What may stand between the two ends of a span.
 _RANGE = re.compile(r" (?:-|to|bis) | ?[\u2013\u2014] ?|(?<=[\dZ])/(?=\d{4}-\d\d-)")
 
 
 class Stamp(NamedTuple):
-    """Seconds on the wall clock since 1970 under each of ORDERS, and the offset from UTC.
+    """A written date and time, under each order of day, month and year.
 
-    NaN stands for an order that gives no date, and for an offset that is not written.
+    Attributes
+    ----------
+    dmy_s, mdy_s, ymd_s : float
+        Seconds on the wall clock since 1970, or NaN if that order gives no date.
+    offset_s : float
+        The offset from UTC, or NaN if none is written.
     """
 
     dmy_s: float
@@ -67,8 +79,15 @@ class Stamp(NamedTuple):
     offset_s: float
 
 
-def read_stamp(cell: Cell) -> Stamp | None:
-    """None if the cell does not have the shape of a date."""
+class _Clock(NamedTuple):
+    """A time of day, and its offset from UTC or else NaN."""
+
+    since_midnight_s: float
+    offset_s: float = math.nan
+
+
+def read_stamp(cell: TableCell) -> Stamp | None:
+    """Read a date with an optional time, or return None if the cell has no such shape."""
     if not isinstance(cell, str) or len(cell) > 80:
         return None
     if _ISO.fullmatch(cell):
@@ -79,28 +98,38 @@ def read_stamp(cell: Cell) -> Stamp | None:
         else:
             return _stamp_of(moment)
     text = _tidy(cell)
-    swapped = _CLOCK_FIRST.fullmatch(text)
-    match = _DATED.fullmatch(f"{swapped[2]} {swapped[1]}" if swapped else text)
+    clock_first = _CLOCK_FIRST.fullmatch(text)
+    if clock_first:
+        text = f"{clock_first[2]} {clock_first[1]}"
+    match = _DATED.fullmatch(text)
     if not match:
         return None
     days = _days(match[1])
-    clock = _clock(match[2]) if match[2] else (0.0, math.nan)
+    clock = _clock(match[2]) if match[2] else _Clock(0.0)
     if days is None or clock is None:
         return None
-    dmy_s, mdy_s, ymd_s = (86400 * day + clock[0] for day in days)
-    return Stamp(dmy_s, mdy_s, ymd_s, clock[1])
+    dmy_day, mdy_day, ymd_day = days
+    return Stamp(
+        dmy_s=SECONDS_PER_DAY * dmy_day + clock.since_midnight_s,
+        mdy_s=SECONDS_PER_DAY * mdy_day + clock.since_midnight_s,
+        ymd_s=SECONDS_PER_DAY * ymd_day + clock.since_midnight_s,
+        offset_s=clock.offset_s,
+    )
 
 
-def read_clock(cell: Cell) -> float | None:
-    """Seconds since midnight, if the cell is a time of day with no date."""
+def read_clock(cell: TableCell) -> float | None:
+    """Read a time of day with no date as seconds since midnight, or return None."""
     if not isinstance(cell, str) or not re.match(r"(?i)\d{1,2}(:\d\d| ?[ap]\.?m)", cell):
         return None
     clock = _clock(_tidy(cell[:80]))
-    return None if clock is None else clock[0]
+    return None if clock is None else clock.since_midnight_s
 
 
-def read_span(cell: Cell) -> tuple[str, str] | None:
-    """The two ends of `25.03.2023 00:00 - 25.03.2023 01:00`, `00:00-01:00` or `00 - 01`."""
+def read_span(cell: TableCell) -> tuple[str, str] | None:
+    """Split a span into the text of its two ends, or return None.
+
+    It reads ``25.03.2023 00:00 - 25.03.2023 01:00``, ``00:00-01:00`` and ``00 - 01``.
+    """
     if not isinstance(cell, str) or len(cell) > 160:
         return None
     hours = re.fullmatch(r"(\d\d?)(:\d\d)?\s?[-\u2013]\s?(\d\d?)(:\d\d)?", cell)
@@ -113,8 +142,12 @@ def read_span(cell: Cell) -> tuple[str, str] | None:
 
 
 def month_number(name: str) -> int | None:
+    """Return 1 to 12 for a month's name in one of several European languages, or None."""
     plain = words(name)
-    return next((k for k, names in enumerate(_MONTHS, 1) if re.fullmatch(names, plain)), None)
+    for number, names in enumerate(_MONTHS, 1):
+        if re.fullmatch(names, plain):
+            return number
+    return None
 
 
 def _tidy(text: str) -> str:
@@ -122,19 +155,18 @@ def _tidy(text: str) -> str:
 
 
 def _stamp_of(moment: datetime) -> Stamp:
-    wall_s = (
-        86400.0 * (moment.toordinal() - _EPOCH_DAY)
-        + (3600 * moment.hour + 60 * moment.minute + moment.second)
-        + moment.microsecond / 1e6
-        if moment.year in YEARS
-        else math.nan
-    )
+    wall_s = math.nan
+    if moment.year in YEARS:
+        midnight_s = SECONDS_PER_DAY * (moment.toordinal() - _EPOCH_DAY)
+        clock_s = SECONDS_PER_HOUR * moment.hour + 60 * moment.minute + moment.second
+        wall_s = midnight_s + clock_s + moment.microsecond / 1e6
     offset = moment.utcoffset()
     return Stamp(wall_s, wall_s, wall_s, math.nan if offset is None else offset.total_seconds())
 
 
 @lru_cache(maxsize=1024)
 def _days(text: str) -> tuple[float, float, float] | None:
+    """Read a date as days since 1970, under each of ORDERS."""
     parts = re.findall(r"\d+", text)
     name = re.search(_NAME, re.sub(r"(?<=\d)(st|nd|rd|th)", "", text))
     if name:
@@ -150,6 +182,7 @@ def _days(text: str) -> tuple[float, float, float] | None:
 
 
 def _day(year: str, month: str, day: str) -> float:
+    """Return days since 1970, or NaN if there is no such date."""
     number = int(year)
     if len(year) == 2:
         number += 2000 if number < 70 else 1900
@@ -162,27 +195,29 @@ def _day(year: str, month: str, day: str) -> float:
 
 
 @lru_cache(maxsize=4096)
-def _clock(text: str) -> tuple[float, float] | None:
+def _clock(text: str) -> _Clock | None:
     match = _CLOCK.fullmatch(text)
     if not match:
         return None
-    hours, minutes, seconds, half, name, sign, zone_h, zone_min = match.groups("")
-    hour, minute, second = int(hours), int(minutes or 0), float(seconds.replace(",", ".") or 0)
-    if half:
+    hours, minutes, seconds, am_or_pm, zone_name, sign, zone_h, zone_min = match.groups("")
+    hour = int(hours)
+    minute = int(minutes or 0)
+    second = float(seconds.replace(",", ".") or 0)
+    if am_or_pm:
         if hour > 12:
             return None
-        hour = hour % 12 + (12 if half == "p" else 0)
-    clock_s = 3600 * hour + 60 * minute + second
-    if minute > 59 or second >= 60 or clock_s > 86400:
+        hour = hour % 12 + (12 if am_or_pm == "p" else 0)
+    clock_s = SECONDS_PER_HOUR * hour + 60 * minute + second
+    if minute > 59 or second >= 60 or clock_s > SECONDS_PER_DAY:
         return None
     if sign:
-        offset_s = 3600.0 * int(zone_h) + 60 * int(zone_min or 0)
-        if offset_s > 14 * 3600 or name not in ("", "utc", "gmt"):
+        offset_s = float(SECONDS_PER_HOUR * int(zone_h) + 60 * int(zone_min or 0))
+        if offset_s > MAX_OFFSET_H * SECONDS_PER_HOUR or zone_name not in ("", "utc", "gmt"):
             return None
-        return clock_s, offset_s if sign == "+" else -offset_s
-    if name in OFFSETS_H:
-        return clock_s, 3600.0 * OFFSETS_H[name]
+        return _Clock(clock_s, offset_s if sign == "+" else -offset_s)
+    if zone_name in OFFSETS_H:
+        return _Clock(clock_s, float(SECONDS_PER_HOUR * OFFSETS_H[zone_name]))
     # Text after the clock that names no known zone must not be passed over.
-    vague = name in _VAGUE_ZONES and text.rstrip(")").endswith(name)
-    bare = not name and not re.search(r"[a-z]{3}|\[", text)
-    return (clock_s, math.nan) if vague or bare else None
+    vague = zone_name in _VAGUE_ZONES and text.rstrip(")").endswith(zone_name)
+    bare = not zone_name and not re.search(r"[a-z]{3}|\[", text)
+    return _Clock(clock_s) if vague or bare else None

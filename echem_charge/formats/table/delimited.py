@@ -7,13 +7,15 @@ from itertools import islice
 
 from ...core.errors import InputError
 from .layout import NUMBER, TIME, Row, kind, lay_out
-from .model import Cell, Table, text_of
+from .model import Table, TableCell, text_of
 
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 _SAMPLE_CHARACTERS = 30_000
 
 
 def delimited_table(text: str) -> Table | None:
+    """Find the table in delimited text, or return None if it has no numbers or dates."""
+    # Excel lets the first line declare the delimiter.
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)
     delimiter = declared[1] if declared and declared[1] != '"' else _delimiter(text)
     table = lay_out(split_rows(text, delimiter))
@@ -23,6 +25,7 @@ def delimited_table(text: str) -> Table | None:
 
 
 def split_rows(text: str, delimiter: str) -> Iterator[Row]:
+    """Yield the line number and the cells of each row. A space stands for any whitespace."""
     lines = (line[0] for line in _LINE.finditer(text))
     if delimiter == " ":
         lines = (line.strip().replace("\t", " ") for line in lines)
@@ -32,19 +35,19 @@ def split_rows(text: str, delimiter: str) -> Iterator[Row]:
         for cells in reader:
             if reader.line_num > place:
                 _check_quotes(cells, delimiter, place)
-            yield place, [_bare(cell.strip()) for cell in cells]
+            yield place, [_without_formula(cell.strip()) for cell in cells]
             place = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"line {place}: {error}. Look for a quote that is not closed.") from None
 
 
-def _bare(cell: str) -> Cell:
+def _without_formula(cell: str) -> TableCell:
     # Exports write ="007" to stop spreadsheets from changing the text.
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
 def _check_quotes(cells: list[str], delimiter: str, place: int) -> None:
-    """A stray quote swallows the rows after it into one cell."""
+    """Refuse a stray quote, which swallows the rows after it into one cell."""
     for cell in cells:
         for line in cell.splitlines()[1:]:
             kinds = [kind(part.strip(' "')) for part in line.split(delimiter)[:50]]
@@ -53,7 +56,7 @@ def _check_quotes(cells: list[str], delimiter: str, place: int) -> None:
 
 
 def _delimiter(text: str) -> str:
-    """The delimiter that leaves the most text in cells that are numbers or dates."""
+    """Choose the delimiter that leaves the most text in cells that are numbers or dates."""
     sample = text.lstrip()[:_SAMPLE_CHARACTERS]
 
     def score(delimiter: str) -> int:
@@ -61,12 +64,13 @@ def _delimiter(text: str) -> str:
         try:
             for _, cells in islice(split_rows(sample, delimiter), 150):
                 if len(cells) > 1:
-                    total += sum(len(text_of(c)) for c in cells[:50] if kind(c) in (NUMBER, TIME))
+                    values = [cell for cell in cells[:50] if kind(cell) in (NUMBER, TIME)]
+                    total += sum(len(text_of(cell)) for cell in values)
         except InputError:
             # A quote that is not closed is reported when the rows are read in earnest.
             total += 1
         return total
 
     scores = {delimiter: score(delimiter) for delimiter in "\t;,|" if delimiter in sample}
-    best = max(scores, key=scores.__getitem__, default=",")
+    best = max(scores, key=lambda delimiter: scores[delimiter], default=",")
     return best if scores.get(best) else " "

@@ -4,14 +4,15 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.clock import zone
 from ...core.errors import InputError
-from ...core.units import Array
+from ...core.units import SECONDS_PER_DAY, Array
 from .dates import ORDERS, read_stamp
-from .model import Column, Table, is_missing, listing, shown, text_of, words
+from .model import Column, Table, is_missing, list_headers, listing, quote, text_of, words
 
 # Headers use a winter name both for the local clock and for standard time all year.
 _HEADER_ZONES = {
@@ -31,16 +32,33 @@ _HEADER_ZONES = {
     "pst": ("America/Los_Angeles", "-08:00"),
 }
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_YEAR_S, _RECENT_YEARS = 365.25 * 86400, 8
-_WALL_0 = datetime(1970, 1, 1)
+_YEAR_S = 365.25 * SECONDS_PER_DAY
+# Most files are from the last few years, which helps to place a year of two digits.
+_RECENT_YEARS = 8
+# Where `_stamps` puts the offset, after the wall-clock time under each of ORDERS.
+_OFFSET = len(ORDERS)
+_WALL_CLOCK_EPOCH = datetime(1970, 1, 1)
 
 
 @dataclass
 class Times:
-    """A column's instants, in seconds since the epoch. NaN stands for an unreadable cell.
+    """A column of dates and times, read in one date order and one zone.
 
-    In an hour that the clocks repeat, `early_s` is before `late_s`. In one that they skip, it is
-    after. `offset_s` is NaN where the cell has none.
+    Arrays have an entry for each row, which is NaN if the cell cannot be read.
+
+    Attributes
+    ----------
+    column : Column
+    wall_s : array
+        Seconds since 1970 on the wall clock, as written.
+    offset_s : array
+        The offset from UTC that the cell gives, or NaN.
+    zone_name : str
+        The zone of the cells with no offset.
+    early_s, late_s : array
+        Seconds since the epoch, with the zone's offset from before and after any clock change. They
+        are equal for most rows. In an hour that the clocks repeat, ``early_s`` is the smaller, and
+        in one that they skip, the larger.
     """
 
     column: Column
@@ -51,116 +69,176 @@ class Times:
     late_s: Array
 
     @classmethod
-    def of(cls, column: Column, wall_s: Array, offset_s: Array, zone_name: str) -> "Times":
-        early_s, late_s = wall_s - offset_s, wall_s - offset_s
+    def from_wall_clock(
+        cls, column: Column, wall_s: Array, offset_s: Array, zone_name: str
+    ) -> "Times":
+        """Work out the instants from the written times, their offsets and a zone."""
+        early_s = wall_s - offset_s
+        late_s = early_s.copy()
         local = np.isnan(offset_s) & ~np.isnan(wall_s)
         if local.any():
-            early_s[local], late_s[local] = _localised(wall_s[local], zone(zone_name))
+            early_s[local], late_s[local] = _localise(wall_s[local], zone(zone_name))
         return cls(column, wall_s, offset_s, zone_name, early_s, late_s)
 
-    def moved(self, by_s: Array | float) -> "Times":
-        return self.of(self.column, self.wall_s + by_s, self.offset_s, self.zone_name)
+    def shift(self, by_s: Array | float) -> "Times":
+        """Return these times with some seconds added on the wall clock."""
+        return self.from_wall_clock(self.column, self.wall_s + by_s, self.offset_s, self.zone_name)
 
     def problem(self, index: int) -> str:
-        """Why a cell is not one instant, or nothing if it is."""
+        """Say why the cell at an index is not one instant, or return "" if it is."""
         cell = self.column.cells[index]
         if is_missing(cell):
             return f"{self.column.name!r} has no date and time. Fill it in or delete the row."
         if np.isnan(self.wall_s[index]):
             return (
-                f"{shown(cell)} is not a date and time, or not in the order of the other rows. "
+                f"{quote(cell)} is not a date and time, or not in the order of the other rows. "
                 "Write it like 2026-03-02T19:00:00+01:00."
             )
         if self.early_s[index] > self.late_s[index]:
             return (
-                f"{shown(cell)} does not exist in {self.zone_name}: the clocks skip it. "
+                f"{quote(cell)} does not exist in {self.zone_name}: the clocks skip it. "
                 "Correct it, or give the zone or the fixed offset that the file was written in."
             )
         if self.early_s[index] < self.late_s[index]:
-            return f"{shown(cell)} happens twice in {self.zone_name}. Add its offset."
+            return f"{quote(cell)} happens twice in {self.zone_name}. Add its offset."
         return ""
 
 
-def _localised(wall_s: Array, where: tzinfo) -> tuple[Array, Array]:
+def _localise(wall_s: Array, local_zone: tzinfo) -> tuple[Array, Array]:
+    """Return the early and the late instant of each wall-clock time."""
+
     def offset_s(seconds: float, fold: int = 0) -> float:
-        moment = (_WALL_0 + timedelta(seconds=seconds)).replace(tzinfo=where, fold=fold)
+        moment = (_WALL_CLOCK_EPOCH + timedelta(seconds=seconds)).replace(
+            tzinfo=local_zone, fold=fold
+        )
         return (moment.utcoffset() or timedelta()).total_seconds()
 
-    days, day_of = np.unique(wall_s // 86400, return_inverse=True)
-    before, after = (np.array([offset_s(86400 * (day + k)) for day in days]) for k in (-1, 2))
-    early_s, late_s = wall_s - before[day_of], wall_s - before[day_of]
-    for k in np.flatnonzero((before != after)[day_of]):
-        early_s[k], late_s[k] = (wall_s[k] - offset_s(wall_s[k], fold) for fold in (0, 1))
+    # Looking up an offset is slow, so it is done row by row only on days near a clock change.
+    days, day_of_row = np.unique(wall_s // SECONDS_PER_DAY, return_inverse=True)
+    before_s = np.array([offset_s(SECONDS_PER_DAY * (day - 1)) for day in days])
+    after_s = np.array([offset_s(SECONDS_PER_DAY * (day + 2)) for day in days])
+    early_s = wall_s - before_s[day_of_row]
+    late_s = early_s.copy()
+    for row in np.flatnonzero((before_s != after_s)[day_of_row]):
+        early_s[row] = wall_s[row] - offset_s(wall_s[row], fold=0)
+        late_s[row] = wall_s[row] - offset_s(wall_s[row], fold=1)
     return early_s, late_s
 
 
-def read_times(
-    table: Table, columns: Sequence[Column], faults: Callable[[list[Times]], int]
-) -> list[Times]:
-    """Read columns in one date order and one zone.
+class _Convention(NamedTuple):
+    """One way in which a file's dates may have been written."""
 
-    Where the cells allow several readings, the one with the fewest `faults` wins. A tie between
-    readings that differ is an error.
+    date_order: str
+    zone_name: str
+
+
+def read_times(
+    table: Table, columns: Sequence[Column], count_faults: Callable[[list[Times]], int]
+) -> list[Times]:
+    """Read columns of dates and times, all in one date order and one zone.
+
+    Parameters
+    ----------
+    table : Table
+    columns : sequence of Column
+    count_faults : callable
+        Counts what is implausible in one reading of the columns. Where the cells allow several
+        readings, the one with the fewest faults wins.
+
+    Returns
+    -------
+    list of Times
+        One for each column.
+
+    Raises
+    ------
+    InputError
+        If the zone is unknown, or two readings that differ are equally good.
     """
     stamps = [_stamps(column) for column in columns]
-    zones = _zones(table, columns, stamps)
-    readings = {
-        (order, name): [
-            Times.of(column, own[:, ORDERS.index(order)], own[:, 3], name)
-            for column, own in zip(columns, stamps, strict=True)
-        ]
-        for order in _orders(table, columns, stamps)
-        for name in zones
-    }
+    zone_names = _zones(table, columns, stamps)
+    readings = {}
+    for order in _orders(table, columns, stamps):
+        wall = ORDERS.index(order)
+        for zone_name in zone_names:
+            readings[_Convention(order, zone_name)] = [
+                Times.from_wall_clock(column, values[:, wall], values[:, _OFFSET], zone_name)
+                for column, values in zip(columns, stamps, strict=True)
+            ]
     if len(readings) > 1:
-        scores = {key: faults(times) for key, times in readings.items()}
-        tied = [key for key, score in scores.items() if score == min(scores.values())]
-        # The month hardly ever comes first with dots.
-        example = text_of(columns[0].sample[0])
-        dotted = re.search(r"(?<![\d:.])\d\d?\. ?\d\d?\. ?\d\d", example)
-        tied = [key for key in tied if key[0] != "mdy" or not dotted] or tied
-        usual = [key for key in tied if key[0] != "ymd"]
-        if usual and usual != tied and not re.match(r"\d\d-\d\d-\d\d(?!\d)", example):
-            rivals = {key[0]: readings[key][0] for key in (usual[0], tied[-1])}
-            tied = tied if _may_be_year_first(table, rivals) else usual
-        readings = {key: readings[key] for key in tied}
-    (order, name), times = next(iter(readings.items()))
-    for (other_order, other_name), others in readings.items():
-        for own, other in zip(times, others, strict=True):
-            differ = np.abs(own.early_s - other.early_s) > 0
-            if differ.any():
-                index = int(differ.argmax())
-                cell = shown(own.column.cells[index])
-                if other_order != order:
-                    raise table.error(
-                        index, _which_order(table, index, {order: own, other_order: other})
-                    )
-                raise table.error(
-                    index,
-                    f"{cell} may be summer time or standard time. Set "
-                    f"{table.options.spell('timezone')} to {name} or {other_name}.",
-                )
+        likeliest = _likeliest(table, readings, count_faults, text_of(columns[0].sample[0]))
+        readings = {convention: readings[convention] for convention in likeliest}
+    times = _agreed_reading(table, readings)
     _mention_unused_zone(table, times[0])
     return times
 
 
+def _likeliest(
+    table: Table,
+    readings: dict[_Convention, list[Times]],
+    count_faults: Callable[[list[Times]], int],
+    example: str,
+) -> list[_Convention]:
+    """Keep the conventions with the fewest faults, and of those the usual ones for such a date."""
+    faults = {convention: count_faults(times) for convention, times in readings.items()}
+    tied = [convention for convention in faults if faults[convention] == min(faults.values())]
+    if re.search(r"(?<![\d:.])\d\d?\. ?\d\d?\. ?\d\d", example):
+        # The month hardly ever comes first with dots.
+        tied = [convention for convention in tied if convention.date_order != "mdy"] or tied
+    year_last = [convention for convention in tied if convention.date_order != "ymd"]
+    looks_like_iso = re.match(r"\d\d-\d\d-\d\d(?!\d)", example)
+    if not year_last or year_last == tied or looks_like_iso:
+        return tied
+    rivals = {rival.date_order: readings[rival][0] for rival in (year_last[0], tied[-1])}
+    return tied if _may_be_year_first(table, rivals) else year_last
+
+
+def _agreed_reading(table: Table, readings: dict[_Convention, list[Times]]) -> list[Times]:
+    """Return the first reading, or raise if another gives different instants."""
+    convention, reading = next(iter(readings.items()))
+    for rival, rival_reading in readings.items():
+        for times, rival_times in zip(reading, rival_reading, strict=True):
+            differ = np.abs(times.early_s - rival_times.early_s) > 0
+            if not differ.any():
+                continue
+            index = int(differ.argmax())
+            if rival.date_order != convention.date_order:
+                by_order = {convention.date_order: times, rival.date_order: rival_times}
+                raise table.error(index, _which_order(table, index, by_order))
+            raise table.error(
+                index,
+                f"{quote(times.column.cells[index])} may be summer time or standard time. Set "
+                f"{table.options.spell('timezone')} to {convention.zone_name} or "
+                f"{rival.zone_name}.",
+            )
+    return reading
+
+
 def _may_be_year_first(table: Table, readings: dict[str, Times]) -> bool:
-    """A two-digit year is usually last. It is doubted if the other reading is the recent one."""
-    index = int(np.argmax(~np.isnan(sum(one.wall_s for one in readings.values()))))
-    last, first = (1970 + one.wall_s[index] / _YEAR_S for one in readings.values())
-    now = datetime.now(UTC).year
-    if not now - _RECENT_YEARS < first < now + 2 or abs(first - last) < 1e-3:
+    """Decide whether a year of two digits may be first, because that gives a recent date."""
+    year_last, year_first = readings.values()
+    index = int(np.argmax(~np.isnan(year_last.wall_s + year_first.wall_s)))
+    year_if_last = 1970 + year_last.wall_s[index] / _YEAR_S
+    year_if_first = 1970 + year_first.wall_s[index] / _YEAR_S
+    this_year = datetime.now(UTC).year
+    if (
+        not this_year - _RECENT_YEARS < year_if_first < this_year + 2
+        or abs(year_if_first - year_if_last) < 1e-3
+    ):
         return False
-    if first - last > _RECENT_YEARS:
+    if year_if_first - year_if_last > _RECENT_YEARS:
         return True
     table.warnings.append(f"The year was read as last. {_which_order(table, index, readings)}")
     return False
 
 
 def _which_order(table: Table, index: int, readings: dict[str, Times]) -> str:
-    cell = shown(next(iter(readings.values())).column.cells[index])
-    days = {key: datetime.fromtimestamp(own.wall_s[index], UTC) for key, own in readings.items()}
-    meanings = (f"{day.day} {day:%B %Y} ({_ORDER_NAMES[key]})" for key, day in days.items())
+    """Write a message that gives what a cell means in each date order."""
+    cell = quote(next(iter(readings.values())).column.cells[index])
+    days = {
+        order: datetime.fromtimestamp(times.wall_s[index], UTC) for order, times in readings.items()
+    }
+    meanings = (f"{day.day} {day:%B %Y} ({_ORDER_NAMES[order]})" for order, day in days.items())
     return (
         f"{cell} may be {' or '.join(meanings)}. Set {table.options.spell('date_order')} to "
         f"{' or '.join(map(repr, days))}, or write dates like 2026-03-02."
@@ -168,41 +246,48 @@ def _which_order(table: Table, index: int, readings: dict[str, Times]) -> str:
 
 
 def _stamps(column: Column) -> Array:
+    """Read a column into an array with a row for each cell and the fields of Stamp."""
     unread = (np.nan,) * 4
     stamps = (read_stamp(cell) or unread for cell in column.cells)
     return np.fromiter(stamps, np.dtype((float, 4)), len(column.cells))
 
 
 def _orders(table: Table, columns: Sequence[Column], stamps: list[Array]) -> list[str]:
+    """List the date orders under which the most cells are real dates."""
     if table.options.date_order:
         return [table.options.date_order]
-    walls = np.concatenate(stamps)[:, :3]
-    if (
-        np.array_equal(walls[:, 0], walls[:, 1], equal_nan=True)
-        and not (np.abs(walls[:, 0] - walls[:, 2]) > 0).any()
-    ):
+    dmy_s, mdy_s, ymd_s = np.concatenate(stamps)[:, :_OFFSET].T
+    if np.array_equal(dmy_s, mdy_s, equal_nan=True) and not (np.abs(dmy_s - ymd_s) > 0).any():
+        # The order makes no difference.
         return ["dmy"]
-    valid = ~np.isnan(walls)
-    only = [valid[:, 0] & ~valid[:, 1], valid[:, 1] & ~valid[:, 0]]
-    counts = [int(mask.sum()) for mask in only]
-    if min(counts) > max(counts) / 10:
-        places = [divmod(int(mask.argmax()), len(table)) for mask in only]
-        first, second = (f"{shown(columns[c].cells[k])} on {table.place(k)}" for c, k in places)
+    valid = {"dmy": ~np.isnan(dmy_s), "mdy": ~np.isnan(mdy_s), "ymd": ~np.isnan(ymd_s)}
+    valid_only = {"dmy": valid["dmy"] & ~valid["mdy"], "mdy": valid["mdy"] & ~valid["dmy"]}
+    counts = {order: int(cells.sum()) for order, cells in valid_only.items()}
+
+    def example(order: str) -> str:
+        column, row = divmod(int(valid_only[order].argmax()), len(table))
+        return f"{quote(columns[column].cells[row])} on {table.place(row)}"
+
+    if min(counts.values()) > max(counts.values()) / 10:
         raise InputError(
-            f"{first} has the day first, but {second} has the month first. Correct one, or set "
-            f"{table.options.spell('date_order')}."
+            f"{example('dmy')} has the day first, but {example('mdy')} has the month first. "
+            f"Correct one, or set {table.options.spell('date_order')}."
         )
-    orders = [order for order, count in zip(ORDERS, counts, strict=False) if count == max(counts)]
-    year_first = valid[:, 2].sum() >= valid[:, ORDERS.index(orders[0])].sum()
-    return [*orders, "ymd"] if year_first else orders
+    orders = [order for order, count in counts.items() if count == max(counts.values())]
+    if valid["ymd"].sum() >= valid[orders[0]].sum():
+        orders.append("ymd")
+    return orders
 
 
 def _zones(table: Table, columns: Sequence[Column], stamps: list[Array]) -> tuple[str, ...]:
+    """List the zones that cells with no offset may be in."""
     given = table.options.timezone
     if given is not None:
         zone(given)
-    for column, own in zip(columns, stamps, strict=True):
-        local = np.isnan(own[:, 3]) & ~np.isnan(own[:, :3]).all(axis=1)
+    for column, column_stamps in zip(columns, stamps, strict=True):
+        local = np.isnan(column_stamps[:, _OFFSET]) & ~np.isnan(column_stamps[:, :_OFFSET]).all(
+            axis=1
+        )
         if not local.any():
             continue
         stated = _stated_zones(table, columns)
@@ -213,7 +298,7 @@ def _zones(table: Table, columns: Sequence[Column], stamps: list[Array]) -> tupl
         index = int(local.argmax())
         raise table.error(
             index,
-            f"{shown(column.cells[index])} has no offset, and the file names no time zone. Set "
+            f"{quote(column.cells[index])} has no offset, and the file names no time zone. Set "
             f"{table.options.spell('timezone')} to the zone that it was written in, such as "
             "Europe/Oslo, America/New_York or UTC.",
         )
@@ -221,11 +306,12 @@ def _zones(table: Table, columns: Sequence[Column], stamps: list[Array]) -> tupl
 
 
 def _stated_zones(table: Table, columns: Sequence[Column]) -> tuple[str, ...]:
+    """Find the zone that the headers, the titles or a column of zones name."""
     headed = {_zones_in(column.name) for column in columns} - {()}
     local = any(column.named("local") and not _zones_in(column.name) for column in columns)
-    if headed and len(headed) + local > 1:
+    if len(headed) > 1 or (headed and local):
         raise InputError(
-            f"{listing(column.name for column in columns)} are on different clocks. "
+            f"{list_headers(columns)} are on different clocks. "
             "Give both in one zone, or delete one."
         )
     # A zone in a title may be that of the export's own date, so it must be called the zone.
@@ -235,7 +321,8 @@ def _stated_zones(table: Table, columns: Sequence[Column]) -> tuple[str, ...]:
     texts = [match[1] for match in map(about_zone.search, table.notes) if match]
     # A stated offset is that of every row, whatever zone is named beside it.
     for note in table.notes:
-        if offset := re.search(r"(?i)utc.?offset.?seconds: (-?)(\d{1,5})(?:\.0)?$", note):
+        offset = re.search(r"(?i)utc.?offset.?seconds: (-?)(\d{1,5})(?:\.0)?$", note)
+        if offset:
             hours, minutes = divmod(int(offset[2]) // 60, 60)
             texts.insert(0, f"UTC{offset[1] or '+'}{hours:02}:{minutes:02}")
     for column in table.matching("^(?:time zone|tz)$"):
@@ -245,11 +332,13 @@ def _stated_zones(table: Table, columns: Sequence[Column]) -> tuple[str, ...]:
                 f"its rows are in several zones: {listing(sorted(labels))}. "
                 "Give the times their offsets, or split the file."
             )
-        texts += labels if len(labels) == 1 else ()
+        if len(labels) == 1:
+            texts += labels
     return next(filter(None, [*headed, *map(_zones_in, texts)]), ())
 
 
 def _zones_in(text: str) -> tuple[str, ...]:
+    """List the zones that a text may mean. There are two for a name such as CET."""
     named = re.search(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/[\w/-]+", text)
     if named:
         zone(named[0])
@@ -266,7 +355,7 @@ def _zones_in(text: str) -> tuple[str, ...]:
 def _mention_unused_zone(table: Table, times: Times) -> None:
     given = table.options.timezone
     if given and given != times.zone_name and np.isnan(times.offset_s).any():
-        other = Times.of(times.column, times.wall_s, times.offset_s, given)
+        other = Times.from_wall_clock(times.column, times.wall_s, times.offset_s, given)
         if (np.abs(other.early_s - times.early_s) > 0).any():
             table.warnings.append(
                 f"The file says that its times are in {times.zone_name}, so they were not read "

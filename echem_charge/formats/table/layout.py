@@ -9,20 +9,27 @@ from itertools import chain, islice, pairwise, zip_longest
 from ...core.errors import InputError
 from ...core.limits import MAX_TABLE_CELLS, MAX_TABLE_COLUMNS
 from .dates import read_clock, read_span, read_stamp
-from .model import Cell, Column, Table, is_missing, text_of
+from .model import Column, Table, TableCell, is_missing, text_of
 from .numbers import read_number
 from .time_columns import WHEN
 from .units import is_unit
 
-Row = tuple[int, list[Cell]]
+# A row's place in the file, and its cells.
+Row = tuple[int, list[TableCell]]
 
-EMPTY, NUMBER, TIME, TEXT = " ", "n", "d", "t"
+# The kinds of cell. A row's kinds are a string, so that ``strip`` finds its indent.
+EMPTY = " "
+NUMBER = "n"
+TIME = "d"
+TEXT = "t"
+# The layout is judged from this many rows at the top.
 _HEAD_ROWS = 250
 _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|average|avg|mean|min|max)\b\W*")
 _FORMAT = re.compile(r"(?i)[(\[].*[)\]]|utc.*|gmt|ces?t|local( time)?|(yy|dd|hh|mm)[ymdhst:./ -]*")
 
 
-def kind(cell: Cell) -> str:
+def kind(cell: TableCell) -> str:
+    """Classify a cell as EMPTY, NUMBER, TIME or TEXT."""
     if is_missing(cell):
         return EMPTY
     if read_number(cell):
@@ -33,6 +40,7 @@ def kind(cell: Cell) -> str:
 
 
 def check_size(rows: int, columns: int) -> None:
+    """Raise `InputError` if a table with this many rows and columns is too large."""
     if columns > MAX_TABLE_COLUMNS or rows * columns > MAX_TABLE_CELLS:
         raise InputError(
             f"the table has over {MAX_TABLE_COLUMNS:,} columns or {MAX_TABLE_CELLS:,} cells. "
@@ -41,55 +49,84 @@ def check_size(rows: int, columns: int) -> None:
 
 
 def lay_out(rows: Iterable[Row]) -> Table | None:
-    """The table in these rows, or None if they hold no numbers or dates."""
-    filled = (row for row in map(_trimmed, rows) if not all(map(is_missing, row[1])))
+    """Find the table in a file's rows, or return None if they hold no numbers or dates.
+
+    The body is told by its commonest pattern of numbers and times. The header is the nearest row
+    above it with text in those columns, and what lies above that becomes the table's notes.
+    """
+    filled = (
+        (place, cells) for place, cells in map(_trim, rows) if not all(map(is_missing, cells))
+    )
     head = list(islice(filled, _HEAD_ROWS))
-    kinds = ["".join(map(kind, cells)) for _, cells in head]
-    if nested := _innermost(head, kinds):
-        start, indent = nested
-        inner = (row for row in chain(head[start:], filled) if not any(row[1][:indent]))
-        return lay_out(chain(head[: start - 1], ((at, cells[indent:]) for at, cells in inner)))
+    head_cells = [cells for _, cells in head]
+    kinds = ["".join(map(kind, cells)) for cells in head_cells]
+
+    nested = _innermost(head, kinds)
+    if nested:
+        header_row, indent = nested
+        inner_rows = (
+            (place, cells[indent:])
+            for place, cells in chain(head[header_row:], filled)
+            if not any(cells[:indent])
+        )
+        return lay_out(chain(head[: header_row - 1], inner_rows))
+
     body = _body_kinds(kinds)
     if not body:
         return None
-    first = next(k for k, row in enumerate(kinds) if _fits(row, body))
-    above = next((k for k in reversed(range(first)) if _heads(kinds[k], body)), None)
-    if above is None:
-        top = start = next(k for k, row in enumerate(kinds) if k == first or _is_data(row))
-        width = Counter(len(row) for row in kinds[start:]).most_common(1)[0][0]
-        names = [f"column {k + 1}" for k in range(width)]
+    header_start, body_start = _header_rows(head, kinds, body)
+    has_header = header_start < body_start
+    if has_header:
+        names = _names(head_cells[header_start:body_start])
     else:
-        above = _past_bad_rows(head, kinds, above)
-        top, start = above, above + 1
-        while top and _holds_units(head[top][1]) and _heads(kinds[top - 1], body):
-            top -= 1
-        names = _names([cells for _, cells in head[top:start]])
-    table = Table([Column(name, []) for name in names], [], has_header=above is not None)
-    table.notes = _notes([cells for _, cells in head[:top]])
-    repeats = [cells for _, cells in head[:start]]
-    fill(table, (row for row in chain(head[start:], filled) if row[1] not in repeats))
+        width = Counter(len(row) for row in kinds[body_start:]).most_common(1)[0][0]
+        names = [f"column {number}" for number in range(1, width + 1)]
+    table = Table([Column(name, []) for name in names], [], has_header=has_header)
+    table.notes = _notes(head_cells[:header_start])
+    # Files that were joined end to end repeat their titles and header.
+    above_body = head_cells[:body_start]
+    body_rows = chain(head[body_start:], filled)
+    fill(table, ((place, cells) for place, cells in body_rows if cells not in above_body))
     _cut_footer(table)
     return table if len(table) else None
 
 
+def _header_rows(head: list[Row], kinds: list[str], body: dict[int, str]) -> tuple[int, int]:
+    """Return the first row of the header and of the body. With no header they are the same."""
+    first_typical = next(index for index, row in enumerate(kinds) if _fits_body(row, body))
+    headers = [index for index in range(first_typical) if _is_header(kinds[index], body)]
+    if not headers:
+        data_rows = [index for index in range(first_typical) if _is_data(kinds[index])]
+        body_start = min(data_rows, default=first_typical)
+        return body_start, body_start
+    header_start = _past_bad_rows(head, kinds, headers[-1])
+    body_start = header_start + 1
+    # Rows of units belong to the names above them.
+    while header_start - 1 in headers and _holds_units(head[header_start][1]):
+        header_start -= 1
+    return header_start, body_start
+
+
 def _innermost(head: list[Row], kinds: list[str]) -> tuple[int, int] | None:
-    """The header's row and indent, where records lie under steps and those under cycles."""
+    """Find the header's row and indent in a cycler's export with records nested under steps."""
     indents = [len(row) - len(row.lstrip()) for row in kinds]
     headers = [len(row.strip()) > 2 and set(row) <= {TEXT, EMPTY} for row in kinds]
-    for k in reversed(range(1, len(head))):
-        if headers[k - 1] and headers[k] and indents[k] > indents[k - 1]:
-            under = [indent >= indents[k] for indent in indents[k + 1 :]]
-            if not (all(under) or _holds_units(head[k][1])) and 3 * sum(under) > len(under):
-                return k, indents[k]
+    for index in reversed(range(1, len(head))):
+        if headers[index - 1] and headers[index] and indents[index] > indents[index - 1]:
+            under = [indent >= indents[index] for indent in indents[index + 1 :]]
+            if not (all(under) or _holds_units(head[index][1])) and 3 * sum(under) > len(under):
+                return index, indents[index]
     return None
 
 
 def fill(table: Table, rows: Iterable[Row]) -> None:
+    """Put rows into a table's empty columns, without comments, and note the overlong rows."""
     places = table.rows = array("q")
     width = len(table.columns)
     for place, cells in rows:
         if isinstance(cells[0], str) and _is_comment(cells):
-            table.remarks += [place] * (len(cells) > 2)
+            if len(cells) > 2:
+                table.remarks.append(place)
             continue
         places.append(place)
         check_size(len(places), width)
@@ -99,7 +136,7 @@ def fill(table: Table, rows: Iterable[Row]) -> None:
             column.cells.append(cell)
 
 
-def _trimmed(row: Row) -> Row:
+def _trim(row: Row) -> Row:
     place, cells = row
     while cells and cells[-1] == "":
         cells.pop()
@@ -107,87 +144,100 @@ def _trimmed(row: Row) -> Row:
     return place, cells
 
 
-def _is_comment(cells: Sequence[Cell]) -> bool:
+def _is_comment(cells: Sequence[TableCell]) -> bool:
     # A row may also begin with an id such as #12, or with a spreadsheet's #REF!.
     first = text_of(cells[0])
     return first.startswith("#") and (first[1:2] in ("", " ", "#") or len(cells) == 1)
 
 
 def _body_kinds(kinds: list[str]) -> dict[int, str]:
-    """Where the commonest kind of row has its numbers and times."""
+    """Map each column where the commonest row has a number or a time to that kind."""
     weights: Counter[tuple[tuple[int, str], ...]] = Counter()
     for row in reversed(kinds):
-        values = tuple((k, own) for k, own in enumerate(row) if own in (NUMBER, TIME))
+        values = tuple(
+            (column, cell_kind)
+            for column, cell_kind in enumerate(row)
+            if cell_kind in (NUMBER, TIME)
+        )
         # Lines such as "Channel,4" above the header may outnumber the rows of a short table.
         weights[values] += 100 if len(values) > 1 else len(values)
     return dict(weights.most_common(1)[0][0]) if weights else {}
 
 
-def _fits(row: str, body: dict[int, str]) -> bool:
-    own = [row[k : k + 1] for k in body]
-    same = sum(a == b for a, b in zip(own, body.values(), strict=True))
-    return TEXT not in own and same >= min(2, len(body))
+def _fits_body(row: str, body: dict[int, str]) -> bool:
+    kinds = {column: row[column : column + 1] for column in body}
+    same = sum(kinds[column] == body[column] for column in body)
+    return TEXT not in kinds.values() and same >= min(2, len(body))
 
 
 def _is_data(row: str) -> bool:
     return len(row) > 1 and (NUMBER in row or TIME in row)
 
 
-def _heads(row: str, body: dict[int, str]) -> bool:
-    texts = sum(row[k : k + 1] == TEXT for k in body)
+def _is_header(row: str, body: dict[int, str]) -> bool:
+    texts = sum(row[column : column + 1] == TEXT for column in body)
     # A stray date may stand in a header, but not over the first column of times.
-    when = next((k for k in body if body[k] == TIME), min(body))
-    if len(row) < 2 or (TIME in row and row[when : when + 1] != TEXT):
+    time_column = next((column for column in body if body[column] == TIME), min(body))
+    if len(row) < 2 or (TIME in row and row[time_column : time_column + 1] != TEXT):
         return False
     return texts > len(body) / 2 if _is_data(row) else texts > 0
 
 
-def _past_bad_rows(head: list[Row], kinds: list[str], above: int) -> int:
-    """A first row with words in place of all its values looks like a header, but names no time."""
-    for k in reversed(range(above + 1)):
-        if (
-            _holds_units(head[k][1])
-            or not len(kinds[above]) > 2
-            or not set(kinds[k]) <= {TEXT, EMPTY}
-        ):
+def _past_bad_rows(head: list[Row], kinds: list[str], header: int) -> int:
+    """Look further up for the header, past rows that have words in place of all their values.
+
+    Such a row looks like a header, but names no time.
+    """
+    for index in reversed(range(header + 1)):
+        _, cells = head[index]
+        only_text = set(kinds[index]) <= {TEXT, EMPTY}
+        if _holds_units(cells) or len(kinds[header]) <= 2 or not only_text:
             break
-        if any(Column(text_of(cell), []).named(WHEN) for cell in head[k][1]):
-            return k if len(kinds[k]) >= len(kinds[above]) and EMPTY not in kinds[k] else above
-    return above
+        if any(Column(text_of(cell), []).named(WHEN) for cell in cells):
+            is_complete = len(kinds[index]) >= len(kinds[header]) and EMPTY not in kinds[index]
+            return index if is_complete else header
+    return header
 
 
-def _holds_units(cells: list[Cell]) -> bool:
+def _holds_units(cells: list[TableCell]) -> bool:
     texts = [text_of(cell) for cell in cells if not is_missing(cell)]
     units = sum(is_unit(text) or bool(_FORMAT.fullmatch(text)) for text in texts)
-    return 2 * units >= len(texts) and not any(re.fullmatch("(?i)month|day|hour", t) for t in texts)
+    names_date_parts = any(re.fullmatch("(?i)month|day|hour", text) for text in texts)
+    return 2 * units >= len(texts) and not names_date_parts
 
 
-def _names(header: list[list[Cell]]) -> list[str]:
+def _names(header: list[list[TableCell]]) -> list[str]:
+    """Name each column from its header, with the units under it in brackets."""
     names = []
-    for k, parts in enumerate(zip_longest(*header, fillvalue="")):
+    for index, parts in enumerate(zip_longest(*header, fillvalue="")):
         name, *units = (" ".join(text_of(part).split()) for part in parts)
         for unit in units:
             if not is_missing(unit.strip("[]()")):
                 name += f" [{unit.strip('[]()')}]"
-        names.append((name.lstrip("# ") if k == 0 else name).strip() or f"column {k + 1}")
+        if index == 0:
+            # The header may be written as a comment.
+            name = name.lstrip("# ")
+        names.append(name.strip() or f"column {index + 1}")
     return names
 
 
-def _notes(titles: list[list[Cell]]) -> list[str]:
-    """The title rows. A row of names over a row of values also gives `name: value` for each."""
+def _notes(titles: list[list[TableCell]]) -> list[str]:
+    """Turn title rows into notes. Names over a row of values also give ``name: value``."""
     notes = [_line(cells) for cells in titles]
     for names, values in pairwise(titles):
         if len(names) == len(values) > 2 and all(kind(name) == TEXT for name in names):
-            notes += (f"{a}: {text_of(b)}" for a, b in zip(names, values, strict=True))
+            notes += (
+                f"{name}: {text_of(value)}" for name, value in zip(names, values, strict=True)
+            )
     return notes
 
 
-def _line(cells: Iterable[Cell]) -> str:
+def _line(cells: Iterable[TableCell]) -> str:
     return " ".join(text_of(cell) for cell in cells if cell != "")
 
 
 def _cut_footer(table: Table) -> None:
-    """Totals and remarks under the body. A row that may be damaged data stays, to be reported."""
+    """Move totals and remarks under the body to the notes. Damaged data stays to be reported."""
     while len(table):
         cells = [column.cells[-1] for column in table.columns if column.cells[-1] != ""]
         kinds = [kind(cell) for cell in cells]
@@ -200,7 +250,8 @@ def _cut_footer(table: Table) -> None:
             remark = remark and len(table.columns) > 2 and above != {TEXT}
         if not (summary or remark):
             return
-        table.remarks += [table.rows[-1]] * (not summary and " " not in first)
+        if not summary and " " not in first:
+            table.remarks.append(table.rows[-1])
         table.notes.append(_line(cells))
         table.overlong.discard(table.rows[-1])
         table.rows = table.rows[:-1]

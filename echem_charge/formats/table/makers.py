@@ -7,48 +7,71 @@ from typing import NamedTuple
 from .model import Table
 
 
-class Layout(NamedTuple):
-    """A table is the maker's if it has every header in `marks` and in `means`, without spaces.
+class MakerLayout(NamedTuple):
+    """How to recognise one maker's table, and what its headers leave unsaid.
 
-    `means` gives the words that are added to each header, or that replace it after a `=`.
+    A table is the maker's if it has every header in ``marks``, ``suffixes`` and ``renames``, and
+    none of the new names. Headers are given in lower case, without spaces.
+
+    Attributes
+    ----------
+    marks : tuple of str
+        Headers that are left as they are.
+    suffixes : mapping of str to str
+        Words to add to a header.
+    renames : mapping of str to str
+        A header's new name.
+    zone : str
+        The zone that the maker writes times in.
+    date_order : str or None
+        The maker's order of day, month and year.
     """
 
-    marks: tuple[str, ...]
-    means: Mapping[str, str]
+    marks: tuple[str, ...] = ()
+    suffixes: Mapping[str, str] = {}
+    renames: Mapping[str, str] = {}
     zone: str = ""
     date_order: str | None = None
 
 
-_NEM, _TEXAS = "UTC+10:00", "America/Chicago"
+# Australia's National Electricity Market keeps standard time all year.
+_NEM_ZONE = "UTC+10:00"
+_TEXAS_ZONE = "America/Chicago"
 LAYOUTS = {
-    "AEMO": Layout(("rrp",), {"settlementdate": "end"}, _NEM),
-    "AEMO forecasts": Layout(("rrp", "regionid"), {"intervaldatetime": "end"}, _NEM),
-    "ERCOT day-ahead": Layout(("deliverydate", "hourending", "settlementpoint"), {}, _TEXAS, "mdy"),
-    "ERCOT real-time": Layout(
-        ("deliverydate",),
-        {"deliveryhour": "=hour ending", "deliveryinterval": "quarter"},
-        _TEXAS,
-        "mdy",
+    "AEMO": MakerLayout(("rrp",), suffixes={"settlementdate": "end"}, zone=_NEM_ZONE),
+    "AEMO forecasts": MakerLayout(
+        ("rrp", "regionid"), suffixes={"intervaldatetime": "end"}, zone=_NEM_ZONE
     ),
-    "evcc": Layout(("finished",), {"created": "=start"}),
-    "evcc in German": Layout((), {"erstellt": "=start", "beendet": "=end"}),
-    "PVGIS": Layout(("timeutc",), {"t2m": "(C)"}),
+    "ERCOT day-ahead": MakerLayout(
+        ("deliverydate", "hourending", "settlementpoint"), zone=_TEXAS_ZONE, date_order="mdy"
+    ),
+    "ERCOT real-time": MakerLayout(
+        ("deliverydate",),
+        suffixes={"deliveryinterval": "quarter"},
+        renames={"deliveryhour": "hour ending"},
+        zone=_TEXAS_ZONE,
+        date_order="mdy",
+    ),
+    "evcc": MakerLayout(("finished",), renames={"created": "start"}),
+    "evcc in German": MakerLayout(renames={"erstellt": "start", "beendet": "end"}),
+    "PVGIS": MakerLayout(("timeutc",), suffixes={"t2m": "(C)"}),
 }
 
 
 def in_plain_terms(table: Table) -> Table:
+    """Reword a known maker's table in place, so that the general rules can read it."""
     columns = {column.key.replace(" ", ""): column for column in table.columns}
     for layout in LAYOUTS.values():
-        if not columns.keys() >= {*layout.marks, *layout.means} or any(
-            words[1:] in columns for words in layout.means.values() if words[0] == "="
-        ):
+        has_headers = columns.keys() >= {*layout.marks, *layout.suffixes, *layout.renames}
+        if not has_headers or any(name in columns for name in layout.renames.values()):
             continue
-        for key, words in layout.means.items():
-            column = columns[key]
-            name = words[1:] if words[0] == "=" else f"{column.name} {words}"
-            table.columns[table.columns.index(column)] = replace(column, name=name)
-        table.notes += [f"time zone: {layout.zone}"] * bool(layout.zone)
-        order = table.options.date_order or layout.date_order
-        table.options = replace(table.options, date_order=order)
+        names = {key: f"{columns[key].name} {suffix}" for key, suffix in layout.suffixes.items()}
+        names.update(layout.renames)
+        for key, name in names.items():
+            table.columns[table.columns.index(columns[key])] = replace(columns[key], name=name)
+        if layout.zone:
+            table.notes.append(f"time zone: {layout.zone}")
+        date_order = table.options.date_order or layout.date_order
+        table.options = replace(table.options, date_order=date_order)
         break
     return table

@@ -9,62 +9,81 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.units import Array
-from .model import Cell, Column, Table, is_missing, shown, words
+from .model import Column, Table, TableCell, is_missing, quote, words
 from .units import CURRENCY_CODES, is_unit
 
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
-_DRESSED = re.compile(
+# A sign, a currency, a sign, the digits, an exponent, a trailing minus and a unit.
+_WITH_UNIT = re.compile(
     rf"([+-]?) ?((?:[a-z]{{1,2}})?[$€£¥]|{CURRENCY_CODES}|kr\.?)? ?([+-]?) ?"
     r"(\d(?:[\d.,' ]*\d)?|[.,]\d+)(e[+-]?\d+)?(-?) ?(\D*)",
     re.ASCII | re.IGNORECASE,
 )
-_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+# In 1,234 and 1.234 the mark may be a decimal mark or a thousands separator.
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
 # East Asian keyboards type the full-width forms of ASCII.
 _TYPOGRAPHY |= {code + 0xFEE0: code for code in range(0x21, 0x7F)}
-_LONGEST = 64
+_MAX_CHARACTERS = 64
 
 
-class Reading(NamedTuple):
-    """`decimal` is the mark that the cell proves. `doubt` is one that may also group thousands."""
+class CellNumber(NamedTuple):
+    """The number in one cell, and what the way it is written shows.
+
+    Attributes
+    ----------
+    value : float
+        An ambiguous mark is taken as a decimal mark.
+    decimal : str
+        The decimal mark that the cell proves, if any.
+    ambiguous : str
+        A mark that may part decimals or thousands, as in 1,234.
+    mark : str
+        The unit or the currency beside the number.
+    """
 
     value: float
     decimal: str = ""
-    doubt: str = ""
+    ambiguous: str = ""
     mark: str = ""
 
 
-def read_number(cell: Cell) -> Reading | None:
+def read_number(cell: TableCell) -> CellNumber | None:
+    """Read a cell as a finite number, or return None."""
     if not isinstance(cell, str):
-        return Reading(cell) if math.isfinite(cell) else None
-    if len(cell) > _LONGEST:
+        return CellNumber(cell) if math.isfinite(cell) else None
+    if len(cell) > _MAX_CHARACTERS:
         return None
     if _PLAIN.fullmatch(cell):
         value = float(cell)
-        if _EITHER_WAY.fullmatch(cell):
-            return Reading(value, doubt=".")
-        return Reading(value, "." if "." in cell else "") if math.isfinite(value) else None
+        if _AMBIGUOUS.fullmatch(cell):
+            return CellNumber(value, ambiguous=".")
+        return CellNumber(value, "." if "." in cell else "") if math.isfinite(value) else None
     text = cell.translate(_TYPOGRAPHY).removeprefix("'")
     in_accounts = re.fullmatch(r"([$€£]? ?)\((.*\d.*)\)", text)
-    match = _DRESSED.fullmatch(f"-{in_accounts[1]}{in_accounts[2]}" if in_accounts else text)
+    if in_accounts:
+        # Accountants put a negative amount in brackets.
+        text = f"-{in_accounts[1]}{in_accounts[2]}"
+    match = _WITH_UNIT.fullmatch(text)
     if not match:
         return None
-    first, before, second, digits, exponent, last, after = match.groups("")
-    sign = first + second + last
-    plain = _ungrouped(digits)
-    if plain is None or len(sign) > 1 or (after and ("-" in after or not is_unit(after))):
+    outer_sign, currency, inner_sign, digits, exponent, trailing_sign, unit = match.groups("")
+    sign = outer_sign + inner_sign + trailing_sign
+    plain = _without_grouping(digits)
+    if plain is None or len(sign) > 1 or (unit and ("-" in unit or not is_unit(unit))):
         return None
-    value = float(f"{sign}{plain[0]}{exponent}")
-    mark = f"{before}{after}".strip()
+    plain_digits, decimal = plain
+    value = float(f"{sign}{plain_digits}{exponent}")
+    mark = f"{currency}{unit}".strip()
     if not math.isfinite(value):
         return None
-    if _EITHER_WAY.fullmatch(digits) and not exponent:
-        return Reading(value, doubt=digits[-4], mark=mark)
-    return Reading(value, plain[1], mark=mark)
+    if _AMBIGUOUS.fullmatch(digits) and not exponent:
+        return CellNumber(value, ambiguous=digits[-4], mark=mark)
+    return CellNumber(value, decimal, mark=mark)
 
 
-def _ungrouped(digits: str) -> tuple[str, str] | None:
-    """The digits as Python writes them, and the decimal mark that they imply."""
+def _without_grouping(digits: str) -> tuple[str, str] | None:
+    """Return the digits as Python writes them, and the decimal mark that they imply."""
     simple = re.fullmatch(r"\d*([.,]?)\d*", digits)
     if simple:
         return digits.replace(",", "."), simple[1]
@@ -72,77 +91,97 @@ def _ungrouped(digits: str) -> tuple[str, str] | None:
     if not grouped or grouped[2] == grouped[3]:
         return None
     whole, separator, decimal, part = grouped.groups("")
-    return f"{whole.replace(separator, '')}.{part}", decimal or {".": ",", ",": "."}.get(
-        separator, ""
-    )
+    # Points between thousands imply a decimal comma, and commas a decimal point.
+    implied = {".": ",", ",": "."}.get(separator, "")
+    return f"{whole.replace(separator, '')}.{part}", decimal or implied
 
 
 def is_numeric(column: Column) -> bool:
-    found = sum(read_number(cell) is not None for cell in column.sample)
-    return found > 0 and 2 * found >= len(column.sample)
+    """Return whether at least half of a column's sample is numbers."""
+    count = sum(read_number(cell) is not None for cell in column.sample)
+    return count > 0 and 2 * count >= len(column.sample)
 
 
 @dataclass
-class Numbers:
-    """NaN stands for an empty or a bad cell. `mark` is the unit or sign written in the cells."""
+class ColumnNumbers:
+    """The numbers in a column.
+
+    Attributes
+    ----------
+    values : array, shape (row,)
+        NaN stands for an empty or a bad cell.
+    mark : str
+        The unit or the currency that is written in the cells.
+    problems : dict of int to str
+        What is wrong with each bad cell, by its index.
+    """
 
     values: Array
     mark: str
     problems: dict[int, str]
 
 
-def numbers(table: Table, column: Column, *, required: bool = False) -> Numbers:
-    """A column's numbers. A bad cell is an error, and so is an empty one if `required`."""
-    found = lenient_numbers(table, column)
-    if found.problems:
-        index = min(found.problems)
-        raise table.error(index, found.problems[index])
-    if required and np.isnan(found.values).any():
-        index = int(np.isnan(found.values).argmax())
+def numbers(table: Table, column: Column, *, required: bool = False) -> ColumnNumbers:
+    """Read a column's numbers. A bad cell raises, and so does an empty one if ``required``."""
+    parsed = lenient_numbers(table, column)
+    if parsed.problems:
+        index = min(parsed.problems)
+        raise table.error(index, parsed.problems[index])
+    if required and np.isnan(parsed.values).any():
+        index = int(np.isnan(parsed.values).argmax())
         raise table.error(index, f"{column.name!r} has no value. Fill it in or delete the row.")
-    return found
+    return parsed
 
 
-def lenient_numbers(table: Table, column: Column) -> Numbers:
+def lenient_numbers(table: Table, column: Column) -> ColumnNumbers:
+    """Read a column's numbers, and list the bad cells in place of raising.
+
+    Raises
+    ------
+    InputError
+        If the decimal mark cannot be told, or is not the one that the user gave.
+    """
     values = np.full(len(column.cells), np.nan)
     problems: dict[int, str] = {}
     decimals: set[str] = set()
-    doubts: dict[int, str] = {}
+    ambiguous_marks: dict[int, str] = {}
     marks: dict[int, str] = {}
     for index, cell in enumerate(column.cells):
         reading = read_number(cell)
         if reading is None:
             if not is_missing(cell):
-                problems[index] = f"{shown(cell)} in {column.name!r} is not a number. Correct it."
+                problems[index] = f"{quote(cell)} in {column.name!r} is not a number. Correct it."
             continue
         values[index] = reading.value
         decimals.add(reading.decimal)
-        if reading.doubt:
-            doubts[index] = reading.doubt
+        if reading.ambiguous:
+            ambiguous_marks[index] = reading.ambiguous
         if reading.mark:
             marks[index] = reading.mark
     decimals.discard("")
     stated = table.options.decimal
     if stated and decimals - {stated}:
         index = next(
-            k
-            for k, reading in enumerate(map(read_number, column.cells))
+            row
+            for row, reading in enumerate(map(read_number, column.cells))
             if reading and reading.decimal not in ("", stated)
         )
         raise table.error(
-            index, f"{shown(column.cells[index])} does not fit `decimal` = {stated!r}. Drop that."
+            index, f"{quote(column.cells[index])} does not fit `decimal` = {stated!r}. Drop that."
         )
-    if doubts:
-        decimal = stated or _decimal_mark(table, column, decimals, doubts)
-        for index, separator in doubts.items():
+    if ambiguous_marks:
+        decimal = stated or _decimal_mark(table, column, decimals, ambiguous_marks)
+        for index, separator in ambiguous_marks.items():
             if separator != decimal:
                 values[index] = round(values[index] * 1000)
     mark = _common_mark(column, values, marks, problems)
     values[list(problems)] = np.nan
-    return Numbers(values, mark, problems)
+    return ColumnNumbers(values, mark, problems)
 
 
-def _decimal_mark(table: Table, column: Column, proven: set[str], doubts: dict[int, str]) -> str:
+def _decimal_mark(
+    table: Table, column: Column, proven: set[str], ambiguous_marks: dict[int, str]
+) -> str:
     """Settle 1,234 and 1.234 by the column, then the other columns, then the delimiter."""
     proven = proven or {
         reading.decimal
@@ -158,13 +197,14 @@ def _decimal_mark(table: Table, column: Column, proven: set[str], doubts: dict[i
     grouped = table.delimiter != "," and any(
         isinstance(cell, str) and re.fullmatch(r"-?\d{3}", cell) for cell in column.sample
     )
-    if set(doubts.values()) == {usual} and not grouped and proven != {".", ","}:
+    if set(ambiguous_marks.values()) == {usual} and not grouped and proven != {".", ","}:
         return usual
-    index = next((k for k, separator in doubts.items() if separator != usual), min(doubts))
+    unusual = [row for row, separator in ambiguous_marks.items() if separator != usual]
+    index = min(unusual or ambiguous_marks)
     raise table.error(
         index,
-        f"in {shown(column.cells[index])} the {doubts[index]!r} may mark decimals or thousands. "
-        f"Set {table.options.spell('decimal')} to '.' or ',', or save the file without "
+        f"in {quote(column.cells[index])} the {ambiguous_marks[index]!r} may mark decimals or "
+        f"thousands. Set {table.options.spell('decimal')} to '.' or ',', or save the file without "
         "thousands separators and with another number of decimals.",
     )
 
@@ -172,7 +212,7 @@ def _decimal_mark(table: Table, column: Column, proven: set[str], doubts: dict[i
 def _common_mark(
     column: Column, values: Array, marks: dict[int, str], problems: dict[int, str]
 ) -> str:
-    """The unit that the cells carry. Those that carry another become problems."""
+    """Return the unit that the cells carry, and add those with another to the problems."""
     if not marks:
         return ""
     filled = np.flatnonzero(~np.isnan(values)).tolist()
@@ -181,10 +221,11 @@ def _common_mark(
     if not may_be_left_out and 2 * len(marks) < np.count_nonzero(values[filled]):
         mark = ""
     for index in filled:
-        own = marks.get(index, "")
-        if own.lower() != mark.lower() and (own or not (may_be_left_out or values[index] == 0)):
+        cell_mark = marks.get(index, "")
+        needs_no_mark = not cell_mark and (may_be_left_out or values[index] == 0)
+        if cell_mark.lower() != mark.lower() and not needs_no_mark:
             problems[index] = (
-                f"{shown(column.cells[index])} is not in the same unit as the rest of "
+                f"{quote(column.cells[index])} is not in the same unit as the rest of "
                 f"{column.name!r}. Use one unit throughout."
             )
     return mark

@@ -8,30 +8,42 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.record import check_celsius
-from ...core.units import ZERO_CELSIUS_K, Array
-from .model import Column, Table, is_missing, shown, text_of
-from .numbers import Numbers, is_numeric, numbers
-from .units import FAHRENHEIT, KELVIN, SECONDS, SHARES, needed_unit, stated_unit
+from ...core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, ZERO_CELSIUS_K, Array
+from .model import Column, Table, is_missing, quote, text_of
+from .numbers import ColumnNumbers, is_numeric, numbers
+from .units import FAHRENHEIT, KELVIN, PERCENT, SECONDS, SHARES, needed_unit, stated_unit
 
-_ELAPSED = (
+# Headers that can only be the time since a test began, and those that may be.
+_TEST_TIME = (
     r"(?:test|total|prog(?:ram)?|elapsed|run|rel(?:ative)?|(?:ac)?cum\w*|gesamt) (?:time|zeit)|"
-    r"elapsed\w*|^test (?:s|secs?|min|h|hrs?)$",
-    r"time|t|zeit|(?:cyc )?(?:secs?|seconds?)|s|minutes?|min|hours?|h",
+    r"elapsed\w*|^test (?:s|secs?|min|h|hrs?)$"
 )
+_ANY_TIME = r"time|t|zeit|(?:cyc )?(?:secs?|seconds?)|s|minutes?|min|hours?|h"
 _NOT_ELAPSED = r"step\w*|cycle|unix|epoch|date\w*|stamp|end|duration|per|speed|km|m|mi|dv|kw"
+_ZERO = re.compile(r"[0:.,]+")
+# Optional days, then hours, minutes and seconds.
 _STOPWATCH = re.compile(
     r"(?:(\d{1,4})(?:d | days?,? |\.))?(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)"
 )
 
 
 def refuse(table: Table, bad: np.ndarray, explain: Callable[[int], str]) -> None:
-    """Raise for the first row that is bad."""
+    """Raise `InputError` for the first bad row, if there is one.
+
+    Parameters
+    ----------
+    table : Table
+    bad : array of bool, shape (row,)
+    explain : callable
+        Takes that row's index and returns the message.
+    """
     if bad.any():
         index = int(bad.argmax())
         raise table.error(index, explain(index))
 
 
 def in_celsius(table: Table, column: Column, values: Array, scale: float) -> Array:
+    """Convert a column's values from CELSIUS, FAHRENHEIT or KELVIN, and check their range."""
     if scale == FAHRENHEIT:
         values = np.round((values - 32) / 1.8, 10)
     elif scale == KELVIN:
@@ -48,13 +60,15 @@ def in_celsius(table: Table, column: Column, values: Array, scale: float) -> Arr
     return values
 
 
-def share_factor(table: Table, column: Column, found: Numbers) -> float:
-    """0.01 for a column of percentages and 1 for one of fractions."""
-    factor = stated_unit(table, column, found.mark, SHARES)
-    values = found.values[found.values > 0]
+def share_factor(table: Table, column: Column, parsed: ColumnNumbers) -> float:
+    """Return 0.01 for a column of percentages and 1 for fractions, by its unit or its values."""
+    factor = stated_unit(table, column, parsed.mark, SHARES)
+    values = parsed.values[parsed.values > 0]
     if factor is None:
-        return 0.01 if 2 * (values > 1).sum() > values.size else 1.0
-    if factor == 0.01 and not found.mark and values.size and values.max() <= 1 and values.min() < 1:
+        mostly_over_one = 2 * (values > 1).sum() > values.size
+        return PERCENT if mostly_over_one else 1.0
+    look_like_fractions = values.size and values.max() <= 1 and values.min() < 1
+    if factor == PERCENT and not parsed.mark and look_like_fractions:
         raise InputError(
             f"{column.name!r} is headed as a percentage, but no value is over 1. "
             "Multiply the values by 100, or head it as a fraction."
@@ -63,46 +77,52 @@ def share_factor(table: Table, column: Column, found: Numbers) -> float:
 
 
 def elapsed_column(table: Table) -> Column | None:
-    for pattern in _ELAPSED:
-        found = [
+    """Return the column that holds the time since the start, if there is one."""
+    for pattern in (_TEST_TIME, _ANY_TIME):
+        candidates = [
             column
             for column in table.matching(pattern, without=_NOT_ELAPSED)
-            if is_numeric(column) or _is_stopwatch(column, pattern == _ELAPSED[0])
+            if is_numeric(column) or _is_stopwatch(column, pattern == _TEST_TIME)
         ]
         # One clock may be given in several units, and the finest is the least rounded.
-        if found:
-            return max(found, key=lambda column: (not _restarts(column), len(set(column.cells))))
+        if candidates:
+            return max(
+                candidates, key=lambda column: (not _restarts(column), len(set(column.cells)))
+            )
     return None
 
 
 def _restarts(column: Column) -> bool:
-    zeros = [bool(re.fullmatch(r"[0:.,]+", text_of(cell))) for cell in column.cells]
-    return any(then and not before for before, then in pairwise(zeros[:-1]))
+    zeros = [bool(_ZERO.fullmatch(text_of(cell))) for cell in column.cells]
+    return any(is_zero and not was_zero for was_zero, is_zero in pairwise(zeros[:-1]))
 
 
 def is_test_clock(table: Table, column: Column) -> bool:
-    """Whether it counts from the start of a cycler's test."""
-    stepped = table.matching(r"step\w*|cycle\w*|cyc")
-    return column.named(_ELAPSED[0]) or (bool(stepped) and not _restarts(column))
+    """Return whether a column of elapsed times counts from the start of a cycler's test."""
+    step_columns = table.matching(r"step\w*|cycle\w*|cyc")
+    return column.named(_TEST_TIME) or (bool(step_columns) and not _restarts(column))
 
 
-def _is_stopwatch(column: Column, named_so: bool) -> bool:
-    """0:10:00 counts from the start if the header says so or the column begins at zero."""
+def _is_stopwatch(column: Column, is_test_time: bool) -> bool:
+    """Take 0:10:00 as elapsed time if the header says so, or an end of the column is zero."""
     if not _STOPWATCH.fullmatch(text_of(column.sample[0])):
         return False
-    return named_so or any(re.fullmatch(r"[0:.,]+", text_of(column.cells[k])) for k in (0, -1))
+    return is_test_time or any(_ZERO.fullmatch(text_of(column.cells[row])) for row in (0, -1))
 
 
-def elapsed_s(table: Table, column: Column, given: str | None) -> Array:
+def elapsed_s(table: Table, column: Column, time_unit: str | None) -> Array:
+    """Read a column of numbers or of times such as 1:30:00, as seconds since the start."""
     if is_numeric(column):
-        found = numbers(table, column, required=True)
-        factor = needed_unit(table, column, found.mark, SECONDS, "time_unit", given)
-        bad = (found.values < 0) | (found.values > 1e10 / factor)
+        parsed = numbers(table, column, required=True)
+        factor = needed_unit(table, column, parsed.mark, SECONDS, "time_unit", time_unit)
+        bad = (parsed.values < 0) | (parsed.values > 1e10 / factor)
         refuse(
-            table, bad, lambda k: f"{found.values[k]:g} is not a time since the start. Correct it."
+            table,
+            bad,
+            lambda row: f"{parsed.values[row]:g} is not a time since the start. Correct it.",
         )
-        return found.values * factor
-    if not column.named(_ELAPSED[0]):
+        return parsed.values * factor
+    if not column.named(_TEST_TIME):
         table.warnings.append(
             f"{column.name!r} was read as the time since the start, not as the time of day. "
             "If it is the time of day, add dates."
@@ -111,28 +131,36 @@ def elapsed_s(table: Table, column: Column, given: str | None) -> Array:
     for index, cell in enumerate(column.cells):
         match = None if is_missing(cell) else _STOPWATCH.fullmatch(text_of(cell))
         if not match:
-            raise table.error(index, f"{shown(cell)} is not a time such as 1:30:00. Correct it.")
+            raise table.error(index, f"{quote(cell)} is not a time such as 1:30:00. Correct it.")
         parts = [float(part.replace(",", ".")) for part in match.groups("0")]
-        seconds[index] = np.dot(parts, (86400, 3600, 60, 1))
+        seconds[index] = np.dot(parts, (SECONDS_PER_DAY, SECONDS_PER_HOUR, 60, 1))
     return seconds
 
 
 def time_order(table: Table, time_s: Array) -> np.ndarray:
-    """The rows in order of time. A clock that starts again is refused, since sorting hides it."""
+    """Return the indices of the rows in order of time.
+
+    Raises
+    ------
+    InputError
+        If the clock starts again, since sorting would hide that.
+    """
     steps_s = np.diff(time_s)
     if (steps_s >= 0).all():
         return np.arange(time_s.size)
     if (steps_s <= 0).all():
         return np.arange(time_s.size)[::-1]
     order = np.argsort(time_s, kind="stable")
-    sorted_s = np.diff(time_s[order])
-    on_a_grid = sorted_s.min() > 0 and np.allclose(
-        sorted_s, np.round(sorted_s / sorted_s.min()) * sorted_s.min(), rtol=0, atol=1e-6
+    sorted_steps_s = np.diff(time_s[order])
+    least_s = sorted_steps_s.min()
+    if least_s > 0:
+        # No time repeats, so it may be one run whose rows are out of order.
+        shuffled = min((steps_s < 0).mean(), (steps_s > 0).mean()) > 0.2
+        grid_steps_s = np.round(sorted_steps_s / least_s) * least_s
+        on_a_grid = np.allclose(sorted_steps_s, grid_steps_s, rtol=0, atol=1e-6)
+        if shuffled or (on_a_grid and np.median(sorted_steps_s) < 1.5 * least_s):
+            return order
+    raise table.error(
+        int((steps_s < 0).argmax()) + 1,
+        "the time goes back. Give one run with a clock that does not restart.",
     )
-    shuffled = min((steps_s < 0).mean(), (steps_s > 0).mean()) > 0.2 and sorted_s.min() > 0
-    if not (shuffled or (on_a_grid and np.median(sorted_s) < 1.5 * sorted_s.min())):
-        raise table.error(
-            int((steps_s < 0).argmax()) + 1,
-            "the time goes back. Give one run with a clock that does not restart.",
-        )
-    return order

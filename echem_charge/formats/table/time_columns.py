@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
 from .dates import month_number, read_clock, read_span, read_stamp
-from .model import Cell, Column, Table, is_missing, listing, shown, text_of, whole_text
+from .model import Column, Table, TableCell, is_missing, list_headers, quote, text_of, whole_text
 from .numbers import numbers, read_number
 
+# Patterns for the headers of starts, of ends, and of any time.
 START = (
     r"starts?|start(?:s at|ed|ing|time|zeit|date|timestamp)|begin\w*|from|valid from|von|anfang|"
     r"fra|fran|van|debut|plug(?:ged)? in(?:time)?|arriv\w+|connect(?:ed|ion)?(?:time)?|"
@@ -24,6 +26,9 @@ END = (
     r"he|(?:delivery|interval|period|hour)end(?:ing|time)?"
 )
 WHEN = rf"{START}|{END}|\w*time|time\w*|date\w*|datum|dato|zeit\w*|tid|ts|dt|t|epoch|unix|mtu|utc"
+YEAR = "^(?:year|yr|yyyy|jahr)$"
+MONTH = "^(?:month|mo|mon|monat)$"
+DAY = "^(?:day|dy|day of month|tag)$"
 _NOT_WHEN = "updated?|created|published|issued|modified|retrieved|exported"
 _HOUR = "hours?|hr|he|stunde|heure|hora|uur|hour ending"
 _NOT_HOUR = r"price|per|kwh|mwh|temp\w*|flag"
@@ -32,11 +37,20 @@ _EXCEL_DAY_0 = datetime(1899, 12, 30)
 
 @dataclass
 class TimeColumns:
-    """Columns of full dates and times, put together where the file splits them.
+    """The full dates and times of a table's rows, as text.
 
-    An end that came from a bare clock time may belong to the next day: `end_wraps` says so.
-    `step_s` is the length of a row where the layout fixes it. `used` holds the file's columns.
-    `repeated` says for each row whether it is in the second pass of an hour that clocks repeat.
+    Attributes
+    ----------
+    start, end : Column or None
+        They may be put together from several of the file's columns.
+    end_wraps : bool
+        Whether the end came from a bare time of day, so that it may belong to the next day.
+    step_s : float or None
+        The length of a row, where the layout fixes it.
+    used : list of Column
+        The file's columns that say when, and so hold no values.
+    repeated : list of bool or None
+        If the file flags it, whether each row is in the second pass of an hour that clocks repeat.
     """
 
     start: Column | None = None
@@ -47,87 +61,127 @@ class TimeColumns:
     repeated: list[bool] | None = None
 
 
-def _mostly(column: Column, test: Callable[[Cell], Any]) -> bool:
-    found = sum(test(cell) is not None for cell in column.sample)
-    return found > 0 and 2 * found >= len(column.sample)
+def _mostly(column: Column, read: Callable[[TableCell], Any]) -> bool:
+    """Return whether at least half of a column's sample can be read."""
+    count = sum(read(cell) is not None for cell in column.sample)
+    return count > 0 and 2 * count >= len(column.sample)
 
 
 def holds_times(column: Column) -> bool:
+    """Return whether a column is mostly dates, spans or times of day."""
     return any(_mostly(column, read) for read in (read_stamp, read_span, read_clock))
 
 
 def has_times(table: Table) -> bool:
-    """Of its own, and not only from an object around it."""
-    own = table.own()
-    return bool(own.matching(f"month|{_HOUR}")) or any(
-        holds_times(column) or _from_numbers(own, column) for column in own.columns
+    """Return whether a table's rows have times, and not only a JSON object around them."""
+    rows = table.without_inherited()
+    return bool(rows.matching(f"month|{_HOUR}")) or any(
+        holds_times(column) or _from_numbers(rows, column) for column in rows.columns
     )
 
 
 def time_columns(table: Table, year: int | None = None) -> TimeColumns:
-    """`year` stands in for the table's own, where the date is in several columns."""
-    found = TimeColumns()
-    dated: list[Column] = []
-    clocks: list[Column] = []
-    for own in sorted(table.columns, key=lambda column: column.inherited):
-        parts = _split(own) or [_from_numbers(table, own) or own]
-        dates = [part for part in parts if _mostly(part, read_stamp)]
-        times = [part for part in parts if _mostly(part, read_clock)]
-        if dates or times:
-            found.used.append(own)
-        # The span of a wrapper is not that of rows that have times of their own.
-        outer = own.inherited and not all(map(_dates_only, dated))
-        if own.name in table.options.when or not (own.named(_NOT_WHEN) or outer):
-            dated += dates
-            clocks += times
+    """Find the columns that date a table's rows, and join those that the file splits.
+
+    Parameters
+    ----------
+    table : Table
+    year : int, optional
+        Stands in for the table's own, where the date is in columns of year, month and day.
+
+    Returns
+    -------
+    TimeColumns
+        With no start and no end if the table has no dates.
+
+    Raises
+    ------
+    InputError
+        If several columns could give the time, or numbered hours are ambiguous.
+    """
+    times = TimeColumns()
+    dated, clocks = _dates_and_clocks(table, times)
     if not dated:
-        dated = _from_parts(table, found, year)
+        dated = _from_parts(table, times, year)
     if not dated:
-        return found
+        return times
     ends = [column for column in dated if _is_end(column)]
     starts = [column for column in dated if column not in ends]
     if len(starts) == 2 and not ends and _follows(*starts):
         ends = [starts.pop()]
-    found.start, found.end = _best(table, starts, START), _best(table, ends, END)
-    _add_clocks(table, found, clocks)
-    labels = table.matching("time zone|tz|utc offset")
-    for name in ("start", "end") if labels else ():
-        column = getattr(found, name)
-        label = next((one for one in labels if _is_end(one) == (name == "end")), labels[0])
-        if column and all(read_stamp(f"2000-01-01 0:00 {cell}") for cell in label.sample):
-            bare = (stamp := read_stamp(column.sample[0])) and np.isnan(stamp.offset_s)
-            setattr(found, name, _joined(column, label.cells) if bare else column)
-    found.used += labels
+    times.start = _best(table, starts, START)
+    times.end = _best(table, ends, END)
+    _add_clocks(table, times, clocks)
+
+    zone_columns = table.matching("time zone|tz|utc offset")
+    if zone_columns:
+        times.start = _with_zone(times.start, zone_columns, is_end=False)
+        times.end = _with_zone(times.end, zone_columns, is_end=True)
+        times.used += zone_columns
     for flag in table.matching("^(?:dst|repeated hour) flag$"):
-        found.used.append(flag)
-        found.repeated = [text_of(cell).lower() in ("y", "true") for cell in flag.cells]
-    return found
+        times.used.append(flag)
+        times.repeated = [text_of(cell).lower() in ("y", "true") for cell in flag.cells]
+    return times
+
+
+def _dates_and_clocks(table: Table, times: TimeColumns) -> tuple[list[Column], list[Column]]:
+    """List the columns of dates and those of bare times of day, and mark them as used."""
+    dated: list[Column] = []
+    clocks: list[Column] = []
+    for column in sorted(table.columns, key=lambda column: column.inherited):
+        parts = _split_spans(column) or [_from_numbers(table, column) or column]
+        date_parts = [part for part in parts if _mostly(part, read_stamp)]
+        clock_parts = [part for part in parts if _mostly(part, read_clock)]
+        if date_parts or clock_parts:
+            times.used.append(column)
+        # The span of a wrapper is not that of rows that have times of their own.
+        of_wrapper = column.inherited and not all(map(_dates_only, dated))
+        if column.name in table.options.time_picks or not (column.named(_NOT_WHEN) or of_wrapper):
+            dated += date_parts
+            clocks += clock_parts
+    return dated, clocks
+
+
+def _with_zone(column: Column | None, zone_columns: list[Column], is_end: bool) -> Column | None:
+    """Add the offsets from a column of zones to times that have none."""
+    if column is None:
+        return None
+    matching = [zones for zones in zone_columns if _is_end(zones) == is_end]
+    zones = (matching or zone_columns)[0]
+    if not all(read_stamp(f"2000-01-01 0:00 {cell}") for cell in zones.sample):
+        return column
+    stamp = read_stamp(column.sample[0])
+    if stamp and np.isnan(stamp.offset_s):
+        return _append_text(column, zones.cells)
+    return column
 
 
 def _is_end(column: Column) -> bool:
-    return column.key.endswith(" span end") or (
-        column.named(END) and not column.named(START) and not column.key.endswith(" span start")
-    )
+    if column.key.endswith((" span start", " span end")):
+        return column.key.endswith(" span end")
+    return column.named(END) and not column.named(START)
 
 
-def _split(column: Column) -> list[Column]:
-    """A column of spans as its starts and its ends."""
+def _split_spans(column: Column) -> list[Column]:
+    """Split a column of spans into its starts and its ends. Any other column gives nothing."""
     tight = re.compile(r"(.* \d\d?:\d\d)-(\d\d?:\d\d)")
     matches = [tight.fullmatch(text_of(cell)) for cell in column.sample]
     # 00:00-01:00 after a date is an offset, unless it changes from row to row.
     if len({match[2] for match in matches if match}) > 2:
-        column = Column(column.name, [tight.sub(r"\1 - \2", text_of(c)) for c in column.cells])
+        column = Column(
+            column.name, [tight.sub(r"\1 - \2", text_of(cell)) for cell in column.cells]
+        )
     if not _mostly(column, read_span):
         return []
     spans = [read_span(cell) or (cell, cell) for cell in column.cells]
     return [
-        Column(f"{column.name} span {word}", [span[k] for span in spans])
-        for k, word in enumerate(("start", "end"))
+        Column(f"{column.name} span start", [start for start, _ in spans]),
+        Column(f"{column.name} span end", [end for _, end in spans]),
     ]
 
 
 def _from_numbers(table: Table, column: Column) -> Column | None:
-    """Dates written as 202603021900, as Unix time, or as a spreadsheet's count of days."""
+    """Rewrite dates given as 202603021900, as Unix time, or as a spreadsheet's count of days."""
     unnamed = column is table.columns[0] and column.named(r"column \d+")
     if (
         not (column.named(WHEN) or unnamed)
@@ -137,177 +191,211 @@ def _from_numbers(table: Table, column: Column) -> Column | None:
         return None
     digits = re.compile(r"((?:199|20\d)\d(?:0[1-9]|1[0-2])[0-3]\d)([0-2]\d(?:[0-5]\d){0,2})?")
     if all(digits.fullmatch(text_of(cell)) for cell in column.sample):
-        cells = [digits.sub(lambda m: f"{m[1]} {m[2] or '00'}", text_of(c)) for c in column.cells]
+        cells = [
+            digits.sub(lambda date: f"{date[1]} {date[2] or '00'}", text_of(cell))
+            for cell in column.cells
+        ]
         return Column(column.name, list(cells))
     sizes = [reading.value for reading in map(read_number, column.sample) if reading]
     middle = float(np.median(sizes))
-    per_second = next((k for k in (1, 1e3, 1e6, 1e9) if 6e8 < middle / k < 5e9), None)
+    # Unix time may count s, ms, us or ns. Both ranges run from the late 1980s to about 2100.
+    per_second = next((ticks for ticks in (1, 1e3, 1e6, 1e9) if 6e8 < middle / ticks < 5e9), None)
     counts_days = 32_000 < min(sizes) <= max(sizes) < 73_000 and column.named(
         rf"{START}|{END}|date\w*|datum|time stamp|^time$"
     )
     if per_second is None and (not counts_days or column.named("s|secs?|seconds|ms")):
         return None
 
-    def written(cell: Cell) -> Cell:
+    def as_iso(cell: TableCell) -> TableCell:
         reading = read_number(cell)
         try:
             if reading and per_second:
                 return datetime.fromtimestamp(reading.value / per_second, UTC).isoformat()
             if reading:
                 # Five decimals of a day, as spreadsheets often print, miss the minute by 0.4 s.
-                return (_EXCEL_DAY_0 + timedelta(seconds=round(reading.value * 86400))).isoformat()
+                return (
+                    _EXCEL_DAY_0 + timedelta(seconds=round(reading.value * SECONDS_PER_DAY))
+                ).isoformat()
         except (OverflowError, ValueError, OSError):
             pass
         return cell
 
-    return Column(column.name, [written(cell) for cell in column.cells])
+    return Column(column.name, [as_iso(cell) for cell in column.cells])
 
 
-def _from_parts(table: Table, found: TimeColumns, year: int | None) -> list[Column]:
-    parts = [
-        table.find(what, f"^(?:{names})$")
-        for what, names in (
-            ("year", "year|yr|yyyy|jahr"),
-            ("month", "month|mo|mon|monat"),
-            ("day", "day|dy|day of month|tag"),
-        )
-    ]
-    years, months, days = parts
+def _from_parts(table: Table, times: TimeColumns, year: int | None) -> list[Column]:
+    """Join columns of year, month and day into one of dates, if the table has them."""
+    years = table.find("year", YEAR)
+    months = table.find("month", MONTH)
+    days = table.find("day", DAY)
     if not (months and days and (years or year)):
         return []
-    found.used += [part for part in parts if part]
-    own_years = years.cells if years and not year else [str(year)] * len(table)
-    cells: list[Cell] = [
-        f"{whole_text(y)}-{month_number(text_of(m)) or whole_text(m)}-{whole_text(d)}"
-        for y, m, d in zip(own_years, months.cells, days.cells, strict=True)
+    times.used += [column for column in (years, months, days) if column]
+    year_cells = years.cells if years and not year else [str(year)] * len(table)
+    cells: list[TableCell] = [
+        f"{whole_text(year)}-{month_number(text_of(month)) or whole_text(month)}-{whole_text(day)}"
+        for year, month, day in zip(year_cells, months.cells, days.cells, strict=True)
     ]
     return [Column("date", cells)]
 
 
 def _follows(first: Column, second: Column) -> bool:
-    """Whether the second column holds ends: each is the start of the row after or before."""
+    """Decide whether the second column holds ends: each is the start of a neighbouring row."""
     # Hourly times on two clocks that are an hour apart would pass too.
     if any(first.named(clock) != second.named(clock) for clock in ("utc|gmt", "local")):
         return False
-    a, b = first.cells[:50], second.cells[:50]
-    if a[1:] == b[:-1] or a[:-1] == b[1:]:
-        return len(a) > 2 or first.named(r"column \d+")
-    stamps = read_stamp(a[0]), read_stamp(b[0])
-    alike = stamps[0] and stamps[1] and str(stamps[0].offset_s) == str(stamps[1].offset_s)
-    return bool(alike) and first.named(r"column \d+") and a != b
+    firsts = first.cells[:50]
+    seconds = second.cells[:50]
+    if firsts[1:] == seconds[:-1] or firsts[:-1] == seconds[1:]:
+        return len(firsts) > 2 or first.named(r"column \d+")
+    first_stamp = read_stamp(firsts[0])
+    second_stamp = read_stamp(seconds[0])
+    if not (first_stamp and second_stamp):
+        return False
+    # As text, so that two missing offsets are equal.
+    same_offset = str(first_stamp.offset_s) == str(second_stamp.offset_s)
+    return same_offset and first.named(r"column \d+") and firsts != seconds
 
 
-def _chosen(table: Table, columns: list[Column]) -> list[Column]:
-    named = table.options.when
-    return [one for one in columns if one.name.partition(" span ")[0] in named] or columns
+def _prefer_picked(table: Table, columns: list[Column]) -> list[Column]:
+    picks = table.options.time_picks
+    return [column for column in columns if column.name.partition(" span ")[0] in picks] or columns
 
 
 def _best(table: Table, columns: list[Column], role: str) -> Column | None:
+    """Choose among starts or ends, preferring a time of day, a fitting header and a zone."""
+
     def rank(column: Column) -> tuple[bool, bool, bool]:
         stamp = read_stamp(column.sample[0])
         zoned = bool(stamp and not np.isnan(stamp.offset_s)) or column.named("utc|gmt")
         return not _dates_only(column), column.named(role), zoned
 
-    columns = _chosen(table, columns)
+    columns = _prefer_picked(table, columns)
     best = [column for column in columns if rank(column) == max(map(rank, columns))]
     if len({tuple(map(_instant, column.sample)) for column in best}) > 1:
         raise InputError(
-            f"more than one column could give the time: {listing(c.name for c in best)}. "
+            f"more than one column could give the time: {list_headers(best)}. "
             f"Choose with {table.options.spell('column')}, or head the right one "
             f"{'start' if role == START else 'end'}."
         )
     return best[0] if best else None
 
 
-def _instant(cell: Cell) -> Any:
+def _instant(cell: TableCell) -> Any:
+    """Return a key that is equal for two spellings of one instant."""
     stamp = read_stamp(cell)
     return str(stamp.dmy_s - np.nan_to_num(stamp.offset_s)) if stamp else cell
 
 
 def _dates_only(column: Column) -> bool:
     stamps = (stamp for stamp in map(read_stamp, column.sample + column.cells[:3]) if stamp)
-    return not any(wall_s % 86400 > 0 for stamp in stamps for wall_s in stamp[:2])
+    return not any(
+        wall_s % SECONDS_PER_DAY > 0 for stamp in stamps for wall_s in (stamp.dmy_s, stamp.mdy_s)
+    )
 
 
-def _add_clocks(table: Table, found: TimeColumns, clocks: list[Column]) -> None:
-    day = found.start or found.end
+def _add_clocks(table: Table, times: TimeColumns, clocks: list[Column]) -> None:
+    """Complete the start and the end from columns of times of day, or of numbered hours."""
+    day = times.start or times.end
     assert day is not None
     ends = [clock for clock in clocks if _is_end(clock)]
     starts = [clock for clock in clocks if clock not in ends and not clock.named("duration")]
     if len(starts) == 2 and not ends and not table.has_header:
         ends = [starts.pop()]
-    end_day = found.end if found.end and _dates_only(found.end) else None
+    end_day = times.end if times.end and _dates_only(times.end) else None
     if not _dates_only(day):
-        if ends and not found.end:
-            found.end, found.end_wraps = _joined(day, ends[0].cells, ends[0].name, True), True
+        if ends and not times.end:
+            times.end = _append_text(day, ends[0].cells, ends[0].name, date_only=True)
+            times.end_wraps = True
         return
-    starts = _chosen(table, starts)
+    starts = _prefer_picked(table, starts)
     starts = [clock for clock in starts if clock.named(START)] or starts
     if len(starts) > 1:
         raise InputError(
             f"more than one column could give the time of day: "
-            f"{listing(clock.name for clock in starts)}. Head the right one start."
+            f"{list_headers(starts)}. Head the right one start."
         )
     if starts and not ends and _counts_to_24(starts[0]):
-        starts, ends = [], starts
+        ends = starts
+        starts = []
     hours = None if starts or ends else table.find("hour", _HOUR, without=_NOT_HOUR)
     if not starts and ends and ends[0].named(_HOUR) and _on_the_hour(ends[0]):
         # An hour's number is plain through a clock change, where the time of its end is not.
-        hours = Column(ends[0].name, [(read_clock(cell) or 0) / 3600 for cell in ends[0].cells])
+        hours = Column(
+            ends[0].name, [(read_clock(cell) or 0) / SECONDS_PER_HOUR for cell in ends[0].cells]
+        )
     if hours:
-        clocked = _hour_clocks(table, hours, found)
-        found.start, found.end = _joined(day, clocked, hours.name, True), None
+        clock_texts = _hour_clocks(table, hours, times)
+        times.start = _append_text(day, clock_texts, hours.name, date_only=True)
+        times.end = None
     elif starts or ends:
-        found.start = _joined(day, starts[0].cells, starts[0].name, True) if starts else None
+        times.start = (
+            _append_text(day, starts[0].cells, starts[0].name, date_only=True) if starts else None
+        )
         if ends:
-            found.end = _joined(end_day or day, ends[0].cells, ends[0].name, True)
-            found.end_wraps = bool(starts) and not end_day
+            times.end = _append_text(end_day or day, ends[0].cells, ends[0].name, date_only=True)
+            times.end_wraps = bool(starts) and not end_day
 
 
 def _on_the_hour(clock: Column) -> bool:
-    return all((read_clock(cell) or 1) % 3600 == 0 for cell in set(clock.cells))
+    return all((read_clock(cell) or 1) % SECONDS_PER_HOUR == 0 for cell in set(clock.cells))
 
 
 def _counts_to_24(clock: Column) -> bool:
+    """Return whether a clock reaches 24:00 and never shows 0:00, as the ends of rows do."""
     seconds = set(map(read_clock, set(clock.cells)))
-    return 86400 in seconds and 0 not in seconds
+    return SECONDS_PER_DAY in seconds and 0 not in seconds
 
 
-def _hour_clocks(table: Table, column: Column, found: TimeColumns) -> list[Cell]:
+def _hour_clocks(table: Table, column: Column, times: TimeColumns) -> list[TableCell]:
+    """Write numbered hours, with any quarters or minutes, as the time that each row starts."""
     hours = numbers(table, column, required=True).values
     minutes = table.find("minute", "^(?:minutes?|min)$")
-    found.used += [column, minutes] if minutes else [column]
+    times.used += [column, minutes] if minutes else [column]
     ending = _is_end(column) or (not column.named(START) and hours.min() > 0 and hours.max() >= 24)
     if not ending and not column.named(START) and hours.min() > 0:
         raise InputError(
             f"the hours in {column.name!r} may count from 0 or from 1, since neither 0 nor 24 is "
             "there. Head the column hour_beginning or hour_ending."
         )
-    hours = hours - ending
+    first_hour = 1 if ending else 0
+    hours = hours - first_hour
     bad = (hours < 0) | (hours > 23) | (hours % 1 != 0)
     if bad.any():
         index = int(bad.argmax())
         raise table.error(
             index,
-            f"{shown(column.cells[index])} is not an hour from {ending:d} to {23 + ending}. "
+            f"{quote(column.cells[index])} is not an hour from {first_hour} to {first_hour + 23}. "
             "Give whole hours, or full times with their offsets.",
         )
-    if quarters := table.find("quarter of the hour", "quarter$"):
-        found.used, found.step_s = [*found.used, quarters], 900.0
+    quarters = table.find("quarter of the hour", "quarter$")
+    if quarters:
+        times.used.append(quarters)
+        times.step_s = SECONDS_PER_HOUR / 4
         past = 15 * (numbers(table, quarters, required=True).values - 1)
         return [f"{hour:.0f}:{minute:02.0f}" for hour, minute in zip(hours, past, strict=True)]
     if minutes is None or (ending and len(set(minutes.cells)) == 1):
-        found.step_s = 3600.0 if ending else None
+        times.step_s = float(SECONDS_PER_HOUR) if ending else None
         return [f"{hour:.0f}:00" for hour in hours]
     if ending:
         raise InputError("hours from 1 to 24 beside minutes are ambiguous. Count hours from 0.")
-    return [f"{h:.0f}:{whole_text(m):0>2}" for h, m in zip(hours, minutes.cells, strict=True)]
-
-
-def _joined(first: Column, cells: list[Cell], name: str = "", date_only: bool = False) -> Column:
-    clock = re.compile(r"(?:T|,?\s+|(?<=\d{8}) )(?:\d\d?:\d\d.*|00$)" if date_only else "$^")
-    joined: list[Cell] = [
-        "" if is_missing(a) or is_missing(b) else f"{clock.sub('', text_of(a))} {text_of(b)}"
-        for a, b in zip(first.cells, cells, strict=True)
+    return [
+        f"{hour:.0f}:{whole_text(minute):0>2}"
+        for hour, minute in zip(hours, minutes.cells, strict=True)
     ]
-    return Column(f"{first.name} {name}".strip(), joined)
+
+
+def _append_text(
+    column: Column, cells: list[TableCell], name: str = "", date_only: bool = False
+) -> Column:
+    """Put a time of day or a zone after each date. ``date_only`` first drops any time it has."""
+    clock = re.compile(r"(?:T|,?\s+|(?<=\d{8}) )(?:\d\d?:\d\d.*|00$)")
+    texts: list[TableCell] = []
+    for date, addition in zip(column.cells, cells, strict=True):
+        if is_missing(date) or is_missing(addition):
+            texts.append("")
+        elif date_only:
+            texts.append(f"{clock.sub('', text_of(date))} {text_of(addition)}")
+        else:
+            texts.append(f"{text_of(date)} {text_of(addition)}")
+    return Column(f"{column.name} {name}".strip(), texts)

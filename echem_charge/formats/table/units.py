@@ -1,4 +1,8 @@
-"""Units, as headers and cells write them."""
+"""Units, as headers and cells write them.
+
+Each table here maps the spellings of a quantity's units to the factor that converts them to the
+unit in the table's name.
+"""
 
 import re
 from collections.abc import Mapping
@@ -34,9 +38,12 @@ METRES_PER_SECOND = _spellings(
         "mph|mi h|miles per hour": 0.44704,
     }
 )
-SHARES = _spellings({"%|pct|percent|percentage|perc": 0.01, "fraction|frac|pu|ratio": 1.0})
+PERCENT = 0.01
+SHARES = _spellings({"%|pct|percent|percentage|perc": PERCENT, "fraction|frac|pu|ratio": 1.0})
 # The factors of temperatures only tell the scales apart.
-CELSIUS, FAHRENHEIT, KELVIN = 1.0, 2.0, 3.0
+CELSIUS = 1.0
+FAHRENHEIT = 2.0
+KELVIN = 3.0
 DEGREES = _spellings(
     {
         "c|degc|oc|celsius|centigrade": CELSIUS,
@@ -54,29 +61,38 @@ _OTHER_WORDS = (
 _TABLES = (SECONDS, KILOWATTS, KILOWATT_HOURS, AMPERES, VOLTS, METRES_PER_SECOND, SHARES, DEGREES)
 _UNIT_WORDS = {word for table in _TABLES for name in table for word in words(name).split()}
 _UNIT_WORDS = (_UNIT_WORDS | set(_OTHER_WORDS.split("|"))) - {"1"}
+# A multiple of a unit in brackets, such as (0.1 C) or [x1000 W].
 _SCALED = re.compile(r"[(\[](?:in |[x*] ?)?(?:0[.,]0*1|(?:1/)?10+)(?![\d.,])([^()\[\]]+)[)\]]")
 
 
 def is_unit(text: str) -> bool:
+    """Return whether a text is only the words or the sign of some unit or currency."""
     parts = words(text).split()
-    return all(part in _UNIT_WORDS for part in parts) if parts else text in set("$€£¥¢°")
+    if not parts:
+        return text in set("$€£¥¢°")
+    return all(part in _UNIT_WORDS for part in parts)
 
 
 def unit_in(text: str, units: Mapping[str, float]) -> float | None:
-    """The factor of the unit that a header names, in brackets or else at its end."""
+    """Return the factor of the unit that a header names, in brackets or at its end, or None."""
+    # In lower case, mW could not be told from MW.
     text = re.sub(r"\bmW\b|(?<=_)mW\b", "milliwatt", text)
-    known = sorted(((words(name), units[name]) for name in units), key=lambda item: -len(item[0]))
+    longest_first = sorted(
+        ((words(name), units[name]) for name in units), key=lambda item: -len(item[0])
+    )
     bracketed = re.findall(r"[(\[]([^()\[\]]*)[)\]]", text)
     for part in [*reversed(bracketed), text, re.sub(r"[(\[].*", "", text)]:
         key = words(part)
-        for name, factor in known:
+        for name, factor in longest_first:
             if key == name or key.endswith(f" {name}"):
                 return factor
         if part in bracketed and is_unit(part):
             return None
     # A unit may also stand inside a header, but one letter there is more likely a label.
     key = words(text)
-    inside = {factor for name, factor in known if len(name) > 1 and f" {name} " in f" {key} "}
+    inside = {
+        factor for name, factor in longest_first if len(name) > 1 and f" {name} " in f" {key} "
+    }
     return inside.pop() if len(inside) == 1 else None
 
 
@@ -88,7 +104,26 @@ def stated_unit(
     option: str = "",
     given: str | None = None,
 ) -> float | None:
-    """The factor on which the header, the `mark` in the cells and the user's option agree."""
+    """Return the factor of a column's unit, or None if nothing states one.
+
+    Parameters
+    ----------
+    table : Table
+    column : Column
+    mark : str
+        The unit that is written in its cells.
+    units : mapping of str to float
+        The quantity's units, such as KILOWATTS.
+    option : str
+        The name of the option by which the user can give the unit.
+    given : str or None
+        That option's value.
+
+    Raises
+    ------
+    InputError
+        If the header, the cells and the option disagree, or a unit is not known.
+    """
     scaled = _SCALED.search(column.name)
     if scaled and is_unit(scaled[1]) and unit_in(scaled[1], units):
         raise InputError(
@@ -98,7 +133,8 @@ def stated_unit(
     claims = {f"the header {column.name!r}": unit_in(column.name, units)}
     for source, text in ((f"the cells of {column.name!r}", mark), (f"`{option}`", given)):
         if text:
-            factor = claims[f"{text!r} in {source}"] = unit_in(str(text), units)
+            factor = unit_in(str(text), units)
+            claims[f"{text!r} in {source}"] = factor
             if factor is None:
                 raise InputError(
                     f"the unit {text!r} in {source} is not known here. Use {_choices(units)}."
@@ -117,6 +153,7 @@ def needed_unit(
     option: str = "",
     given: str | None = None,
 ) -> float:
+    """Return the factor that `stated_unit` gives, and raise `InputError` if there is none."""
     factor = stated_unit(table, column, mark, units, option, given)
     if factor is None:
         other = f", or set {table.options.spell(option)}" if option else ""
@@ -128,5 +165,6 @@ def needed_unit(
 
 
 def _choices(units: Mapping[str, float]) -> str:
+    """List one spelling of each unit for a message."""
     first_names = {factor: name for name, factor in reversed(list(units.items()))}
     return listing(name for name in units if name in first_names.values())

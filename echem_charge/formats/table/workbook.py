@@ -10,10 +10,14 @@ from typing import Any
 from ...core.errors import InputError
 from ...core.limits import MAX_UNPACKED_BYTES
 from .layout import Row, check_size, lay_out
-from .model import Cell, Table
+from .model import Table, TableCell
+
+# Workbooks hold times as fractions of a day, and a filled-down series drifts by up to this.
+_DRIFT = timedelta(milliseconds=5)
 
 
 def workbook_tables(data: bytes) -> list[Table]:
+    """Return the table of each visible sheet that has one."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             # zipfile never unpacks more than the size that the archive declares.
@@ -44,7 +48,8 @@ def _tables(data: bytes) -> list[Table]:
     for sheet in book.worksheets:
         table = lay_out(_rows(sheet)) if sheet.sheet_state == "visible" else None
         if table is not None:
-            table.name, table.row_word = sheet.title, "row"
+            table.name = sheet.title
+            table.row_word = "row"
             tables.append(table)
     book.close()
     return tables
@@ -53,27 +58,29 @@ def _tables(data: bytes) -> list[Table]:
 def _rows(sheet: Any) -> Iterator[Row]:
     # Some writers declare a wrong size, and openpyxl would stop there.
     sheet.reset_dimensions()
-    seen = 0
+    cell_count = 0
     for place, cells in enumerate(sheet.iter_rows(), 1):
-        seen += len(cells) or 1
-        check_size(seen, 1)
+        cell_count += len(cells) or 1
+        check_size(cell_count, 1)
         yield place, [_cell(cell) for cell in cells]
 
 
-def _cell(cell: Any) -> Cell:
+def _cell(cell: Any) -> TableCell:
     value = cell.value
     if value is None:
         return ""
     if isinstance(value, datetime):
-        # Workbooks hold times as fractions of a day, and a filled-down series drifts.
-        whole = (value + timedelta(milliseconds=5)).replace(microsecond=0)
-        return (whole if abs(whole - value) <= timedelta(milliseconds=5) else value).isoformat()
+        whole_second = (value + _DRIFT).replace(microsecond=0)
+        if abs(whole_second - value) <= _DRIFT:
+            return whole_second.isoformat()
+        return value.isoformat()
     if isinstance(value, time):
         return value.isoformat()
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
         return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
     if isinstance(value, int | float) and not isinstance(value, bool):
+        # A % sign that is quoted or escaped in the format does not scale the value.
         percent = "%" in cell.number_format and not {'"', "\\"} & set(cell.number_format)
         return f"{100 * value:.10f}%" if percent else float(value)
     return str(value).strip()
