@@ -26,7 +26,7 @@ from .result import BatchResult, Checked, ReasonGroup, Totals
 from .session import SessionRequest
 from .tables import PLAN_COLUMNS, RESULT_COLUMNS, csv_lines, plan_steps, result_row, write_streams
 from .totals import Tally, drivers_with_several_cars
-from .work import Stage
+from .work import BatchStage
 
 WORK_FILE = "work.sqlite"
 OUTPUTS = ("results.csv", "plans.csv", "report.html", "result.json")
@@ -227,7 +227,7 @@ class _BatchRun:
             self._surrogate = batch.surrogate
         self._template_json = PortableJson(self._template.model_dump_json(), self._template.cell)
         shared = (self._template_json, json.dumps(surrogate_data(self._surrogate)))
-        self._planning = Stage("Planning", store, plan_rows, shared, self._request_at)
+        self._planning = BatchStage("Planning", store, plan_rows, shared, self._request_at)
 
     def plan(self) -> None:
         """Plan every row that could be read."""
@@ -255,7 +255,7 @@ class _BatchRun:
 
         name = f"Checking on the {batch.model.upper()}"
         shared = (self._template_json, batch.model)
-        checking = Stage(name, self._store, check_rows, shared, request_and_day_at)
+        checking = BatchStage(name, self._store, check_rows, shared, request_and_day_at)
         order = self._longest_first(reasons)
         checking.run(order, _ROWS_PER_CHECKING_JOB, self._executor, self._progress)
         checks = {}

@@ -8,7 +8,7 @@ from ..core.progress import Progress
 from ..execution import Store, WorkerLost, run_as_completed, work_key
 
 
-class Stage:
+class BatchStage:
     """One function applied to many items, with each item's result stored by itself.
 
     Items and results are fetched by index when they are needed, so that a large table is never in

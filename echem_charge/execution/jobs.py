@@ -26,7 +26,7 @@ _JOBS_PER_WORKER = 2
 _ASSUMED_WORKERS = 64
 
 
-class _Attempt(NamedTuple):
+class _JobAttempt(NamedTuple):
     """One try of a job. `number` counts the tries from 1."""
 
     job_index: int
@@ -111,12 +111,12 @@ def _run_on_executor(
     function: Callable[..., _Output], jobs: Iterable[Job], executor: Executor
 ) -> Iterator[tuple[int, _Output | WorkerLost]]:
     waiting = enumerate(jobs)
-    running: dict[Future[_Output], _Attempt] = {}
+    running: dict[Future[_Output], _JobAttempt] = {}
     finished: SimpleQueue[Future[_Output]] = SimpleQueue()
     max_running = _JOBS_PER_WORKER * getattr(executor, "workers", _ASSUMED_WORKERS)
     run_id = uuid.uuid4().hex
 
-    def submit(attempt: _Attempt) -> None:
+    def submit(attempt: _JobAttempt) -> None:
         job_id = f"{run_id} {attempt.job_index}"
         try:
             future = executor.submit(run_guarded, function, attempt.job, versions(), job_id)
@@ -128,7 +128,7 @@ def _run_on_executor(
     try:
         while True:
             for index, job in islice(waiting, max_running - len(running)):
-                submit(_Attempt(index, job, number=1))
+                submit(_JobAttempt(index, job, number=1))
             if not running:
                 return
             future = _wait_for_next(finished, executor)

@@ -17,7 +17,7 @@ import psutil
 import pytest
 
 from echem_charge import InputError, SimulationError
-from echem_charge.batch.work import Stage
+from echem_charge.batch.work import BatchStage
 from echem_charge.core.versions import versions
 from echem_charge.execution import (
     mapped,
@@ -46,7 +46,9 @@ def test_a_dead_worker_costs_only_a_retry(workers, tmp_path):
 
 def test_an_item_that_kills_every_worker_fails_alone_and_is_not_stored(workers):
     with open_store(None) as kept:
-        first, again = (Stage("", kept, fleet.doubled_unless_poison, (), int) for _ in range(2))
+        first, again = (
+            BatchStage("", kept, fleet.doubled_unless_poison, (), int) for _ in range(2)
+        )
         first.run(range(6), 3, workers, None)
         assert [first[k].get("value") for k in range(6)] == [0, 2, 4, None, 8, 10]
         assert "died" in first[3]["reason"]
