@@ -179,7 +179,7 @@ def _start_times(reference: Reference, charge: CCCV) -> _StartTimes:
     energy_kwh = trace.energy_kwh[:sample_count]
 
     latest_s = max(scenario.session.window_s - time_s[-1] - _SPARE_S, 0.0)
-    price_edges_s = scenario.prices[0].edges_s
+    price_edges_s = scenario.prices.buy.edges_s
     ending_at_edges_s = price_edges_s - time_s[-1] - _SPARE_S
     delays_s = np.unique(np.append(price_edges_s, ending_at_edges_s).clip(0, latest_s))
     bills = [energy_cost(scenario, time_s + delay_s, energy_kwh) for delay_s in delays_s]

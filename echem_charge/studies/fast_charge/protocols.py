@@ -24,7 +24,7 @@ _FIRST_BRACKET_RATIO = 1.06
 _MOST_TRIALS = 256
 
 
-class _AgedCell(NamedTuple):
+class _CellAtHealth(NamedTuple):
     """The cell at one state of health, and its equilibrium there."""
 
     age: Age
@@ -120,9 +120,9 @@ class BandSimulator:
             states = runs[-1].states
         return self._summarise(soc_edges, c_rates, runs)
 
-    def _aged_cell(self, state_of_health: float) -> _AgedCell:
+    def _aged_cell(self, state_of_health: float) -> _CellAtHealth:
         age = self._simulator.age_of(state_of_health)
-        return _AgedCell(age, self._simulator.chemistry.at(age))
+        return _CellAtHealth(age, self._simulator.chemistry.at(age))
 
     def _run_step(
         self, states: list[SolverState], soc_span: tuple[float, float], c_rate: float

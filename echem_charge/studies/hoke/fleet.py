@@ -87,10 +87,9 @@ def _plan_night(
     _, on_hoke = strategy(reference, surrogates, "hoke")
     _, on_map = strategy(reference, surrogates, "map")
     _, on_plug_in = strategy(reference, surrogates, "on_plug_in")
-    import_prices = reference.scenario.prices[0]
     return VehiclePlan(
         edges_h=(session.start_s - fleet_start_s + session.slot_edges_s) / 3600,
-        price_per_kwh=import_prices.means(session.slot_edges_s),
+        price_per_kwh=reference.scenario.prices.buy.means(session.slot_edges_s),
         hoke=on_hoke,
         map=on_map,
         on_plug_in=on_plug_in,
