@@ -45,8 +45,7 @@ def module_of(name: Any) -> ModuleType:
 
 def result_class(name: Any) -> type[StudyResult]:
     """Return the class of the result that the study with this name writes."""
-    package = module_of(name)
-    return package.RESULT if hasattr(package, "RESULT") else package.Result
+    return module_of(name).RESULT
 
 
 def example_path(name: str) -> Path:

@@ -40,6 +40,7 @@ def check_round_trip(result):
     assert data.pop("format_version") == RESULT_FORMAT
     assert studies.result_class(result.study).parse(data) == result
     assert module.read(data["inputs"], Path()) == result.inputs
+    assert type(result.inputs) is module.INPUTS
 
 
 def frozen(name):
