@@ -1,9 +1,9 @@
-"""The stages of a calibration, in order."""
+"""The stages of a calibration, in order: electrochemistry, calendar ageing, cycling, ensemble."""
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import nullcontext
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
@@ -22,70 +22,28 @@ from ..formats.files import FilePath
 from ..formats.storage_tests import read_storage_tests
 from ..reference.chemistry import chemistry_of
 from .cycler.procedure import identify
-from .cycling.caveats import ABOUT_CYCLING
+from .cycling.caveats import ABOUT_THE_FIT
 from .cycling.procedure import calibrate_cycling, usable_tests
 from .ensemble.procedure import with_ensemble
 from .result import Calibration
 from .storage.procedure import calibrate_storage, usable_series
 
-_STALE = (
+_STALE_AGEING = (
     "Its ageing was fitted before its electrochemistry changed. Give the ageing tests with the "
     "cycler files to fit both."
 )
 
 
-def _cycler_tests(given: Any, reading: Mapping[str, Any]) -> list[CyclerTest]:
-    for name in reading:
-        if name not in READING:
-            raise InputError(f"calibrate has no option {name!r}. {suggest(name, READING)}")
-    listed = [given] if isinstance(given, str | PathLike | CyclerTest) else given
-    return [
-        one if isinstance(one, CyclerTest) else read_cycler_test(one, **reading) for one in listed
-    ]
+@dataclass(frozen=True)
+class _Data:
+    """All that was given to fit, once it has been read."""
 
-
-def _cycling_tests(given: Any, base: Cell) -> list[CyclingTests]:
-    listed = [given] if isinstance(given, str | PathLike | CyclingTests) else given
-    return [
-        one
-        if isinstance(one, CyclingTests)
-        else read_cycling_tests(one, chemistry_of(base).nominal_ah)
-        for one in listed
-    ]
-
-
-def _check_ageing(
-    base: Cell, tests: StorageTests | None, cycled: list[CyclingTests], exclude: Sequence[str]
-) -> list[str]:
-    """A fault here should not wait for the fits. Returns the storage series to exclude."""
-    labels = [test.label for test in usable_tests(cycled, exclude)] if cycled else []
-    stored = [one for one in exclude if one not in labels]
-    if tests is not None:
-        usable_series(base, tests, stored)
-    elif stored and labels:
-        raise InputError(f"there is no test {stored[0]!r} to exclude. {suggest(stored[0], labels)}")
-    elif stored:
-        raise InputError("exclude goes with storage tests or cycling tests. Add some, or drop it.")
-    elif cycled and base.evidence is None:
-        raise InputError(
-            f"Cycled cells also age with time, and {base.name} has no storage fit to tell that "
-            "part by. Give storage tests too, or a base that was fitted to some."
-        )
-    return stored
-
-
-def _with_cycling_of(base: Cell, cell: Cell) -> Cell:
-    """After a storage fit with no cycling tests, the base's wear by cycling stays."""
-    if base.cycling is None:
-        return cell
-    kept = {name: getattr(base, name) for name in ("cycling", "plating", "cycling_evidence")}
-    kept["film"] = cell.film if cell.resistance_calibrated else base.film
-    said = (
-        f"Its wear by cycling and plating is that of {base.name}, and was fitted beside other "
-        "storage tests. Give cycling tests to fit it to this cell."
-    )
-    caveats = [one for one in base.caveats if one.startswith(ABOUT_CYCLING[:-1])]
-    return cell.replace(**kept, caveats=(*cell.caveats, *caveats, said))
+    cycler: list[CyclerTest]
+    cycler_options: dict[str, Any]
+    storage: StorageTests | None
+    excluded_storage: list[str]
+    cycling: list[CyclingTests]
+    excluded_cycling: Sequence[str]
 
 
 @public
@@ -104,70 +62,183 @@ def calibrate(
     progress: Progress | None = None,
     **reading: Any,
 ) -> Calibration:
-    """Fit electrochemistry to `cycler` files, SEI to storage `tests`, and the rest to `cycling`.
+    """Fit a cell to measurements. Any of the three kinds of data may be given, alone or together.
 
-    `base` is a cell or anything that `Cell.load` takes, and gives whatever is not fitted. `exclude`
-    names storage series, as "45C/90%", or cycling tests to leave out. `fit` names the
-    electrochemical parameters. `temperature_c` and `soc` are for cycler files that do not show
-    theirs, and other options say how to read those files. Raises InputError for bad data, and
-    SimulationError if a fit fails.
+    Parameters
+    ----------
+    base : Cell, str or path
+        A cell, or anything that `Cell.load` takes. It gives whatever is not fitted.
+    tests : path, optional
+        A table of storage tests, which fits calendar ageing.
+    name : str, optional
+        The fitted cell's name. By default it is the base's, with "-calibrated".
+    exclude : sequence of str
+        Storage series, as "45C/90%", or cycling tests by name, to leave out of the fit.
+    cycler : path or sequence of paths
+        Cycler files of current and voltage, which fit the electrochemistry.
+    cycling : path or sequence of paths
+        Tables of cycling tests, which fit wear by cycling and plating.
+    fit : sequence of str, optional
+        Which electrochemical parameters to fit.
+    temperature_c, soc : float or sequence of float, optional
+        The ambient and the first SOC of cycler files that do not show theirs: one for all, or one
+        for each.
+    executor : concurrent.futures.Executor, optional
+        Where to run the work. By default it uses this machine's cores.
+    progress : callable, optional
+        Called with a stage's name, the items done and the items in all.
+    **reading
+        Options that settle how to read the cycler files, as in `read_profile`.
+
+    Returns
+    -------
+    Calibration
+        Its ``cell`` is the fitted one.
+
+    Raises
+    ------
+    InputError
+        If the data are faulty, or there are none.
+    SimulationError
+        If a fit does not converge.
+
+    Examples
+    --------
+    >>> fit = ec.calibrate("Chen2020", "storage.csv", cycling="cycling.csv", name="my-cell")
+    >>> fit.cell.save("my-cell.toml")
     """
-    base, exclude = as_cell(base), [exclude] if isinstance(exclude, str) else exclude
-    logs, cycled = _cycler_tests(cycler, reading), _cycling_tests(cycling or (), base)
-    if not (tests is None or isinstance(tests, StorageTests)):
+    base = as_cell(base)
+    exclude = [exclude] if isinstance(exclude, str) else exclude
+    cycler_tests = _read_cycler_files(cycler, reading)
+    cycling_tests = _read_cycling_files(cycling or (), base)
+    if tests is not None and not isinstance(tests, StorageTests):
         tests = read_storage_tests(tests)
-    if tests is None and not logs and not cycled:
+    if tests is None and not cycler_tests and not cycling_tests:
         raise InputError(
             "There is nothing to fit. Give storage tests, cycling tests or cycler files."
         )
-    unused = {"fit": fit, "temperature_c": temperature_c, "soc": soc} if not logs else {}
-    for option in (option for option, value in unused.items() if value not in (None, [], ())):
-        raise InputError(f"{option} goes with cycler files. Add some, or drop it.")
-    series = _check_ageing(base, tests, cycled, exclude)
+    if not cycler_tests:
+        for option, value in {"fit": fit, "temperature_c": temperature_c, "soc": soc}.items():
+            if value not in (None, [], ()):
+                raise InputError(f"{option} goes with cycler files. Add some, or drop it.")
+    data = _Data(
+        cycler=cycler_tests,
+        cycler_options={"names": fit, "temperature_c": temperature_c, "soc": soc},
+        storage=tests,
+        excluded_storage=_checked_exclusions(base, tests, cycling_tests, exclude),
+        cycling=cycling_tests,
+        excluded_cycling=exclude,
+    )
 
-    cell = base.replace(name=name or f"{base.name}-calibrated", bundled=None)
-    given = {"names": fit, "temperature_c": temperature_c, "soc": soc}
-    # A storage fit alone is over before a helper has started.
-    with using_cores(__name__, most=None) if (logs or cycled) and not executor else nullcontext():
-        return _fitted(
-            base, cell, (logs, given), (tests, series), (cycled, exclude), executor, progress
+    # A storage fit alone is over before a worker has started.
+    needs_workers = (cycler_tests or cycling_tests) and not executor
+    with using_cores(__name__, most=None) if needs_workers else nullcontext():
+        return _calibrate(base, name or f"{base.name}-calibrated", data, executor, progress)
+
+
+def _read_cycler_files(given: Any, reading: Mapping[str, Any]) -> list[CyclerTest]:
+    for option in reading:
+        if option not in READING:
+            raise InputError(f"calibrate has no option {option!r}. {suggest(option, READING)}")
+    files = [given] if isinstance(given, str | PathLike | CyclerTest) else given
+    return [
+        file if isinstance(file, CyclerTest) else read_cycler_test(file, **reading)
+        for file in files
+    ]
+
+
+def _read_cycling_files(given: Any, base: Cell) -> list[CyclingTests]:
+    files = [given] if isinstance(given, str | PathLike | CyclingTests) else given
+    tests = []
+    for file in files:
+        if not isinstance(file, CyclingTests):
+            file = read_cycling_tests(file, chemistry_of(base).nominal_ah)
+        tests.append(file)
+    return tests
+
+
+def _checked_exclusions(
+    base: Cell, storage: StorageTests | None, cycling: list[CyclingTests], exclude: Sequence[str]
+) -> list[str]:
+    """The storage series to exclude. A fault in the ageing tests should not wait for the fits."""
+    cycling_labels = [test.label for test in usable_tests(cycling, exclude)] if cycling else []
+    others = [label for label in exclude if label not in cycling_labels]
+    if storage is not None:
+        usable_series(base, storage, others)
+    elif others and cycling_labels:
+        choices = suggest(others[0], cycling_labels)
+        raise InputError(f"there is no test {others[0]!r} to exclude. {choices}")
+    elif others:
+        raise InputError("exclude goes with storage tests or cycling tests. Add some, or drop it.")
+    elif cycling and base.evidence is None:
+        raise InputError(
+            f"Cycled cells also age with time, and {base.name} has no storage fit to tell that "
+            "part by. Give storage tests too, or a base that was fitted to some."
         )
+    return others
 
 
-def _fitted(
-    base: Cell,
-    cell: Cell,
-    cycler: tuple[Sequence[CyclerTest], dict[str, Any]],
-    storage: tuple[StorageTests | None, Sequence[str]],
-    cycling: tuple[Any, Sequence[str]],
-    executor: Executor | None,
-    progress: Progress | None,
+def _calibrate(
+    base: Cell, name: str, data: _Data, executor: Executor | None, progress: Progress | None
 ) -> Calibration:
-    """Each kind of data comes with its options."""
-    (logs, given), (tests, series), (cycled, exclude) = cycler, storage, cycling
-    result, storage_fit, cycling_fit = Calibration(cell), None, None
-    if logs:
-        cell, found = identify(cell, logs, executor=executor, progress=progress, **given)
-        if tests is None:
-            stale = [_STALE] * (base.evidence is not None)
-            cell = cell.replace(
-                caveats=tuple(dict.fromkeys([*base.caveats, *cell.caveats, *stale]))
-            )
-        result = Calibration(cell, notes=found.notes, electrochemistry=found)
-    if tests is not None:
-        stored, storage_fit = calibrate_storage(cell, tests, series, progress)
-        cell = stored.cell.replace(caveats=(*cell.caveats * bool(logs), *stored.cell.caveats))
+    result = Calibration(base.replace(name=name, bundled=None))
+    storage_fit = None
+    cycling_solution = None
+    if data.cycler:
+        result = _fit_electrochemistry(base, result.cell, data, executor, progress)
+    if data.storage is not None:
+        stored, storage_fit = calibrate_storage(
+            result.cell, data.storage, data.excluded_storage, progress
+        )
+        of_cycler_fit = result.cell.caveats if data.cycler else ()
+        cell = stored.cell.replace(caveats=(*of_cycler_fit, *stored.cell.caveats))
         result = replace(
             stored,
-            cell=cell if cycled else _with_cycling_of(base, cell),
+            cell=_with_cycle_wear_of(base, cell, will_be_fitted=bool(data.cycling)),
             notes=(*result.notes, *stored.notes),
             electrochemistry=result.electrochemistry,
         )
-    if cycled:
-        cell, worn, cycling_fit = calibrate_cycling(cell, cycled, exclude, executor, progress)
-        result = replace(result, cell=cell, notes=(*result.notes, *worn.notes), cycling=worn)
-    if not (storage_fit or cycling_fit):
+    if data.cycling:
+        cell, cycled, cycling_solution = calibrate_cycling(
+            result.cell, data.cycling, data.excluded_cycling, executor, progress
+        )
+        result = replace(result, cell=cell, notes=(*result.notes, *cycled.notes), cycling=cycled)
+    if storage_fit is None and cycling_solution is None:
         return result
-    executor = None if base.functions else executor
-    cell, ensemble = with_ensemble(base, result.cell, storage_fit, cycling_fit, executor, progress)
+    cell, ensemble = with_ensemble(
+        base, result.cell, storage_fit, cycling_solution, executor, progress
+    )
     return replace(result, cell=cell, ensemble=ensemble)
+
+
+def _fit_electrochemistry(
+    base: Cell, cell: Cell, data: _Data, executor: Executor | None, progress: Progress | None
+) -> Calibration:
+    cell, identification = identify(
+        cell, data.cycler, executor=executor, progress=progress, **data.cycler_options
+    )
+    if data.storage is None:
+        caveats = [*base.caveats, *cell.caveats]
+        if base.evidence is not None:
+            caveats.append(_STALE_AGEING)
+        cell = cell.replace(caveats=tuple(dict.fromkeys(caveats)))
+    return Calibration(cell, notes=identification.notes, electrochemistry=identification)
+
+
+def _with_cycle_wear_of(base: Cell, cell: Cell, will_be_fitted: bool) -> Cell:
+    """A storage fit gives calendar ageing alone, so the base's other mechanisms are put back."""
+    if not base.mechanisms.cycle_wear:
+        return cell
+    cell = cell.with_mechanisms([*cell.mechanisms, *base.mechanisms.cycle_wear])
+    if will_be_fitted:
+        return cell
+    of_cycling_fit = [caveat for caveat in base.caveats if caveat.startswith(ABOUT_THE_FIT)]
+    borrowed = (
+        f"Its wear by cycling and plating is that of {base.name}, and was fitted beside other "
+        "storage tests. Give cycling tests to fit it to this cell."
+    )
+    return cell.replace(
+        cycling_evidence=base.cycling_evidence,
+        film=cell.film if cell.resistance_calibrated else base.film,
+        caveats=(*cell.caveats, *of_cycling_fit, borrowed),
+    )

@@ -13,10 +13,28 @@ from .storage.result import Condition, Constant, Estimate, StorageLife
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """A part is empty where its kind of data was not given. `source` and `constants` are storage's.
+    """What `calibrate` found. A part is empty where its kind of data was not given.
 
-    `charging_factor` is how much faster SEI grows at SOC 0.5 and 25 C with the anode at 0 V than at
-    rest. `closed_form_gap_points` is the most that the fitted form and PyBaMM differ.
+    Attributes
+    ----------
+    cell : Cell
+        The fitted cell, with its ensemble.
+    source : str
+        The file of storage tests.
+    conditions : tuple of Condition
+        Each storage series beside the fitted cell on PyBaMM.
+    constants : dict
+        The estimate of each constant of calendar ageing.
+    storage_life : tuple of StorageLife
+        The years to 80% capacity at a few temperatures and SOCs.
+    charging_factor : Estimate or None
+        How much faster the SEI grows with the anode at 0 V than at rest, at SOC 0.5 and 25 C.
+    closed_form_gap_points : float or None
+        The most that the form that was fitted and PyBaMM differ, in points of capacity.
+    notes : tuple of str
+        Warnings for whoever calibrates.
+    electrochemistry, cycling, ensemble
+        What the cycler files and the cycling tests gave, and how the error bars were made.
     """
 
     cell: Cell
@@ -33,9 +51,11 @@ class Calibration:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """The notes, and then what every result for the cell will say."""
         return (*self.notes, *self.cell.warnings)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return it as plain data."""
         return {
             "format_version": RESULT_FORMAT,
             "cell": self.cell.model_dump(mode="json"),

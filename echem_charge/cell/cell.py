@@ -1,23 +1,38 @@
 """A cell: PyBaMM electrochemistry, plus how it ages and what that rests on."""
 
-import hashlib
-import math
-import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_serializer, model_validator
 
 from ..core.calls import public
 from ..core.errors import InputError
-from ..core.record import NonNegative, Number, Positive, Record
-from ..degradation.cycling import CyclingConstants, PlatingConstants
-from ..degradation.sei import BORROWED, SeiConstants
+from ..core.frozen import FrozenDict
+from ..core.record import Record
+from ..degradation.cycle_life import CycleLife
+from ..degradation.mechanism import Mechanism
+from ..degradation.mechanism_set import MechanismSet
+from ..degradation.mechanisms.calendar_sei import NO_GROWTH, CalendarSei
+from ..degradation.mechanisms.cracking import Cracking
+from ..degradation.mechanisms.plating import Plating
+from ..degradation.state import PLATED
 from .attachment import Digest
-from .ensemble import LAWS, SPLIT, Row, Spread, part_of
+from .caveats import SLACK_K, calibration_caveats, cold_caveats, coldest_safe_charge_c
+from .ensemble import REACTION_FACTORS, Constants, Spread
 from .evidence import CyclingEvidence, Evidence, Identified, Span
+from .fingerprint import FIRST_RELEASE, fingerprint_of
+from .options import CYCLE_WEAR_OPTIONS, is_on, without_cycle_wear
+from .tables import (
+    TOP_LEVEL_TABLES,
+    CellThermal,
+    MechanismTables,
+    PybammOption,
+    PybammParameter,
+    Scaling,
+    SeiResistance,
+)
 
 if TYPE_CHECKING:
     from ..usage.profile import Profile
@@ -25,106 +40,51 @@ if TYPE_CHECKING:
 
 ModelName = Literal["dfn", "spme", "spm"]
 
+# Life ends at these shares of the new cell's capacity, or of its pulse power.
 END_OF_LIFE_CAPACITY = 0.8
 END_OF_LIFE_POWER = 0.7
 
-_CYCLE_WEAR_OPTIONS = ("lithium plating", "loss of active material", "SEI on cracks")
-_SERVING_OPTIONS = (
-    "lithium plating porosity change",
-    "particle mechanics",
-    "stress-induced diffusion",
-)
-# The fingerprints of the cells that were bundled before a cell said that it was.
-_FIRST_RELEASE = {
-    "lg-m50": "b3754d5417f6571c",
-    "lfp": "dcc81d956d76af9c",
-    "nca": "5be20b87c628c7be",
-}
-_COLD_C, _BEYOND_TESTS_K = 10.0, 10.0
-_OFF = {"none", "false", "constant"}
-
-
-def _option(value: Any) -> Any:
-    """PyBaMM wants tuples, and a file gives lists."""
-    if isinstance(value, list | tuple):
-        return tuple(map(_option, value))
-    if isinstance(value, bool):
-        return str(value).lower()
-    if not isinstance(value, str | int):
-        raise ValueError(f"must be text, or a pair for the two electrodes, not {value!r}")
-    return value
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
-
-
-def _parameter(value: Any) -> Any:
-    if _is_number(value):
-        return float(value)
-    if isinstance(value, list | tuple) and len(value) == 2:
-        x, y = (tuple(one) if isinstance(one, list | tuple) else () for one in value)
-        if len(x) == len(y) > 1 and all(map(_is_number, x + y)):
-            return tuple(map(float, x)), tuple(map(float, y))
-    raise ValueError(f"must be a number, or a table as [[x, ...], [y, ...]], not {value!r:.60}")
-
-
-class CycleLife(Record):
-    """N(depth) = (depth / scale)^(-1 / exponent), depth as a fraction.
-
-    The defaults are Hoke et al. 2011, section II-D, after Rosenkranz 2003.
-    """
-
-    scale: Positive = 145.71
-    exponent: Positive = 0.6844
-
-    @classmethod
-    def through(cls, depth: float, life_used: float, power: float) -> Self:
-        """The curve on which a cycle of this depth uses this life, which goes as depth ^ power."""
-        return cls(scale=depth / life_used ** (1 / power), exponent=1 / power)
-
-    def cycles(self, depth: Any) -> Any:
-        return 1 / self.life_used(depth)
-
-    def life_used(self, depth: Any) -> Any:
-        return (depth / self.scale) ** (1 / self.exponent)
-
-
-class CellThermal(Record):
-    """One cell as a lump: its heat capacity and its conductance to ambient."""
-
-    heat_capacity_j_per_k: Positive
-    cooling_w_per_k: Positive
-
-
-class Scaling(Record):
-    """A factor on one of the base's rates, and an activation energy that is added to its own.
-
-    A particle's diffusivity is also multiplied by (0.01 + 1.98 stoichiometry) ^ exponent.
-    """
-
-    factor: Positive = 1.0
-    activation_j_per_mol: Number = 0.0
-    exponent: Number = 0.0
-
-
-class Film(Record):
-    """`fitted` means fitted to this cell's own resistance measurements, not to a single figure."""
-
-    resistivity_ohm_m: NonNegative
-    fitted: bool = False
-    rmse_points: NonNegative | None = None
-    basis: str = ""
-
 
 class Cell(Record):
-    """`base` names a PyBaMM parameter set, or is the path of a BPX file with this checksum.
+    """One lithium-ion cell: its electrochemistry, how it ages, and the tests behind both.
 
-    `parameters` and `scaled` change the base, and `functions` holds a digest of each change that is
-    Python code. It ages by our laws with the constants `sei`, `cycling` and `plating`, or by
-    PyBaMM's submodels with `options`. A cell with no `evidence` is uncalibrated. With no `film` or
-    `thermal`, the reference derives them from the base. `bundled` is its fingerprint as it came
-    from this package. `spread` holds its `ensemble`.
+    A cell is immutable, tables and all. ``cell.replace(...)`` gives a checked copy. It ages either
+    by our mechanisms, of which it may have any subset, or by PyBaMM's submodels with ``options``.
+
+    Attributes
+    ----------
+    name, description : str
+        How results call it, and a line about it.
+    base : str
+        A PyBaMM parameter set, or the path of a BPX file, whose checksum is ``base_sha256``.
+    sources, caveats : tuple of str
+        Credits, and warnings that every result carries.
+    options : dict or None
+        PyBaMM's model options, for a cell that ages by PyBaMM's submodels.
+    parameters, functions, scaled : dict
+        Changes to the base, by PyBaMM's names: numbers or tables; a digest of each Python
+        function; and factors on rates.
+    sei, cycling, plating : Mechanism or None
+        The constants of calendar ageing, of wear by cycling, and of lithium plating.
+    extra_mechanisms : dict
+        The constants of any other mechanism, by its name.
+    film, thermal : record or None
+        The SEI's resistance, and the cell as a thermal lump. Without them, the reference derives
+        them from the base.
+    cycle_life : CycleLife
+        Stands in for wear by cycling where no mechanism gives it.
+    identified, evidence, cycling_evidence : record or None
+        The range and errors of the cycler, storage and cycling tests that it was fitted to. With
+        no ``evidence`` it is uncalibrated.
+    spread : Spread or None
+        The constants of its `ensemble`.
+    bundled : str or None
+        Its fingerprint as it came from this package, if it did.
+
+    Examples
+    --------
+    >>> cell = ec.Cell.load("lg-m50")
+    >>> without_plating = cell.replace(plating=None)
     """
 
     name: str
@@ -133,15 +93,16 @@ class Cell(Record):
     base_sha256: Digest | None = None
     sources: tuple[str, ...] = ()
     caveats: tuple[str, ...] = ()
-    options: dict[str, Annotated[Any, AfterValidator(_option)]] | None = None
-    parameters: dict[str, Annotated[Any, AfterValidator(_parameter)]] = Field(default_factory=dict)
-    functions: dict[str, Digest] = Field(default_factory=dict)
-    scaled: dict[str, Scaling] = Field(default_factory=dict)
+    options: dict[str, PybammOption] | None = None
+    parameters: dict[str, PybammParameter] = Field(default_factory=FrozenDict)
+    functions: dict[str, Digest] = Field(default_factory=FrozenDict)
+    scaled: dict[str, Scaling] = Field(default_factory=FrozenDict)
     identified: Identified | None = None
-    sei: SeiConstants | None = None
-    cycling: CyclingConstants | None = None
-    plating: PlatingConstants | None = None
-    film: Film | None = None
+    sei: CalendarSei | None = None
+    cycling: Cracking | None = None
+    plating: Plating | None = None
+    extra_mechanisms: MechanismTables = Field(default_factory=FrozenDict)
+    film: SeiResistance | None = None
     thermal: CellThermal | None = None
     cycle_life: CycleLife = CycleLife()
     evidence: Evidence | None = None
@@ -150,24 +111,29 @@ class Cell(Record):
     bundled: str | None = None
 
     @model_validator(mode="after")
-    def _one_law(self) -> Self:
-        if self.options is None and self.sei is None:
+    def _ages_in_one_way(self) -> Self:
+        if self.options is None and not self.mechanisms:
             raise ValueError("sei is missing; add it, or options for PyBaMM's own ageing")
-        if self.options is not None and (self.sei or self.film or self.cycling):
+        if self.options is not None and (self.mechanisms or self.film):
             raise ValueError(
-                "options makes it age by PyBaMM's submodels, and sei, cycling and film are for "
-                "our own laws. Drop one or the other"
+                "options makes it age by PyBaMM's submodels, and sei, cycling, plating and film "
+                "are for our own laws. Drop one or the other"
             )
-        if self.plating and not self.cycling:
-            raise ValueError("plating goes with cycling; add that, or drop it")
         return self
 
+    @model_serializer(mode="wrap")
+    def _without_empty_extras(self, serialize: Any) -> Any:
+        """A cell with no extra mechanism is stored just as released files have it."""
+        data = serialize(self)
+        if not self.extra_mechanisms:
+            data.pop("extra_mechanisms", None)
+        return data
+
     def __eq__(self, other: object) -> bool:
-        """Where a cell came from is no part of it."""
-        plain = {"bundled"}
-        return isinstance(other, Cell) and self.model_dump(exclude=plain) == other.model_dump(
-            exclude=plain
-        )
+        """Compare all but ``bundled``: where a cell came from is no part of it."""
+        if not isinstance(other, Cell):
+            return False
+        return self.model_dump(exclude={"bundled"}) == other.model_dump(exclude={"bundled"})
 
     def __hash__(self) -> int:
         return hash(self.fingerprint)
@@ -175,7 +141,23 @@ class Cell(Record):
     @staticmethod
     @public
     def load(name: str | PathLike[str]) -> "Cell":
-        """A bundled cell, a cell file, a PyBaMM parameter set or a BPX file."""
+        """Load a cell.
+
+        Parameters
+        ----------
+        name : str or path
+            A bundled cell such as ``"lg-m50"``, a cell file, a PyBaMM parameter set or a BPX file.
+            The last two borrow their ageing constants, and every result says so.
+
+        Returns
+        -------
+        Cell
+
+        Raises
+        ------
+        InputError
+            If there is no such cell, or its file is faulty.
+        """
         from ..formats.cell_file import load_cell
 
         return load_cell(name)
@@ -185,32 +167,82 @@ class Cell(Record):
     def from_pybamm(
         values: Any, options: Mapping[str, Any] | None = None, *, name: str | None = None
     ) -> "Cell":
-        """A cell that ages by PyBaMM's submodels, with these `ParameterValues` and options."""
+        """Make a cell that ages by PyBaMM's own submodels.
+
+        Parameters
+        ----------
+        values : pybamm.ParameterValues
+            They are captured as they are now, with all that their functions read.
+        options : dict, optional
+            PyBaMM's model options, which choose the submodels.
+        name : str, optional
+            How results call the cell.
+
+        Returns
+        -------
+        Cell
+
+        Raises
+        ------
+        InputError
+            If PyBaMM cannot build a lithium-ion full cell from them.
+
+        Examples
+        --------
+        >>> values = pybamm.ParameterValues("OKane2022")
+        >>> cell = ec.Cell.from_pybamm(values, {"SEI": "solvent-diffusion limited"})
+        """
         from ..reference.own_model import from_pybamm
 
         return from_pybamm(values, options, name)
 
     @public
     def save(self, path: str | PathLike[str]) -> None:
+        """Write the cell as a TOML file that `load` reads.
+
+        Parameters
+        ----------
+        path : str or path
+            Where to write it. A BPX base is named relative to this.
+
+        Raises
+        ------
+        InputError
+            If a parameter is a Python function, which no file can hold.
+        """
         from ..formats.cell_file import save_cell
 
         save_cell(self, path)
 
     @public
     def pybamm_model(self, model: ModelName = "dfn", thermal: str | None = None) -> Any:
-        """A PyBaMM model with the cell's ageing. With `thermal="lumped"` its losses heat it."""
+        """Build a PyBaMM model with all the cell's ageing, for a plain ``pybamm.Simulation``.
+
+        Parameters
+        ----------
+        model : {"dfn", "spme", "spm"}
+            Which of PyBaMM's lithium-ion models.
+        thermal : {"isothermal", "lumped"}, optional
+            With ``"lumped"`` the cell's own losses heat it. By default it is isothermal, unless
+            its options say otherwise.
+
+        Returns
+        -------
+        pybamm.lithium_ion.BaseModel
+        """
         from ..reference.model import build_model
 
         return build_model(self, model, thermal)
 
     def pybamm_parameters(self) -> Any:
-        """The `pybamm.ParameterValues` that go with `pybamm_model`."""
+        """Return new ``pybamm.ParameterValues`` that go with `pybamm_model`."""
         from ..reference.simulator import complete_parameters
 
         return complete_parameters(self)
 
     @public
     def pybamm_experiment(self, profile: "Profile", scenario: "Scenario") -> Any:
+        """Return a profile as a ``pybamm.Experiment``, for one cell of the scenario's pack."""
         from ..reference.experiment import experiment
 
         return experiment(profile, scenario)
@@ -223,159 +255,145 @@ class Cell(Record):
         return chemistry_of(self).energy_wh
 
     @property
+    def changes_to_base(self) -> list[list[Any]]:
+        """How its PyBaMM model and parameters differ from the base's, as sorted pairs."""
+        tables = (self.options or {}, self.parameters, self.functions, self.scaled)
+        return [sorted(table.items()) for table in tables]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest that is equal for cells that simulate alike, whatever they are called."""
+        return fingerprint_of(self)
+
+    def succeeds(self, other: "Cell") -> bool:
+        """Tell whether this is a bundled cell, and the other is that cell before a refit."""
+        if self.bundled != self.fingerprint or other.name != self.name:
+            return False
+        was_bundled = other.fingerprint in (other.bundled, FIRST_RELEASE.get(self.name))
+        return was_bundled and other.fingerprint != self.fingerprint
+
+    # How it ages
+
+    @cached_property
+    def mechanisms(self) -> MechanismSet:
+        """All of our mechanisms that it has."""
+        top_level = [getattr(self, table) for table in TOP_LEVEL_TABLES]
+        present = [mechanism for mechanism in top_level if mechanism is not None]
+        return MechanismSet([*present, *self.extra_mechanisms.values()])
+
+    def with_mechanisms(self, mechanisms: Iterable[Mechanism], **changes: Any) -> "Cell":
+        """Return a copy that has these mechanisms and no others, with any other fields changed."""
+        by_table = {mechanism.table: mechanism for mechanism in mechanisms}
+        for table in TOP_LEVEL_TABLES:
+            changes[table] = by_table.pop(table, None)
+        return self.replace(extra_mechanisms=by_table, **changes)
+
+    @property
     def ages_by_pybamm(self) -> bool:
         """Whether it ages by PyBaMM's own submodels, and not by our mechanisms."""
         return self.options is not None
 
-    @property
-    def law(self) -> SeiConstants:
-        """The SEI constants, for work that only our own law can do."""
-        if self.sei is None:
+    def require_our_mechanisms(self) -> None:
+        """Refuse a cell that ages by PyBaMM's submodels, for work that needs our laws."""
+        if self.ages_by_pybamm:
             raise InputError(
                 f"This needs a cell with our own SEI law, and {self.name} ages by PyBaMM's "
                 "submodels. Use a bundled cell, or one from `echem-charge calibrate`."
             )
-        return self.sei
 
-    @cached_property
-    def constants(self) -> Row:
-        """All that a member of its ensemble may differ in."""
-        laws = (getattr(self, law) or () for law in LAWS)
-        return {name: one for law in laws for name, one in law} | dict.fromkeys(SPLIT, 1.0)
-
-    @property
-    def has_ensemble(self) -> bool:
-        """One that was made for other constants says nothing of these."""
-        return bool(
-            self.sei and self.spread and self.constants.items() <= self.spread.centre.items()
-        )
-
-    def with_constants(self, row: Row, name: str) -> "Cell":
-        changes: dict[str, Any] = {law: part_of(row, law) for law in LAWS if getattr(self, law)}
-        scaled = dict(self.scaled)
-        for factor, parameter in SPLIT.items():
-            was = scaled.get(parameter, Scaling())
-            scaled[parameter] = was.replace(factor=was.factor * row[factor])
-        return self.replace(name=name, scaled=scaled, spread=None, bundled=None, **changes)
-
-    @property
-    def ensemble(self) -> tuple["Cell", ...]:
-        """Equally likely cells, whose spread is what its tests leave open. It may have none."""
-        if not (self.spread and self.has_ensemble):
-            return ()
-        rows = enumerate(self.spread.rows[: len(self.spread.members)], 1)
-        return tuple(self.with_constants(row, f"{self.name} member {at}") for at, row in rows)
-
-    def _uses(self, option: str) -> bool:
-        return bool(set(re.findall(r"'(.*?)'", repr((self.options or {}).get(option)))) - _OFF)
+    def _has_option(self, name: str) -> bool:
+        return is_on((self.options or {}).get(name))
 
     @property
     def plates(self) -> bool:
-        return self.plating is not None or self._uses("lithium plating")
+        """Whether its model loses lithium by plating."""
+        return self.mechanisms.changes(PLATED) or self._has_option("lithium plating")
 
     @property
     def has_cycle_wear(self) -> bool:
-        """Whether it has a mechanism besides SEI growth. If not, a cycle-life curve stands in."""
-        return self.cycling is not None or any(map(self._uses, _CYCLE_WEAR_OPTIONS))
+        """Whether it wears other than by calendar ageing. If not, `cycle_life` stands in."""
+        return bool(self.mechanisms.cycle_wear) or any(map(self._has_option, CYCLE_WEAR_OPTIONS))
 
     @property
     def wears(self) -> bool:
-        return self.sei is not None or self._uses("SEI") or self.has_cycle_wear
+        """Whether it has any way to age at all."""
+        return bool(self.mechanisms) or self._has_option("SEI") or self.has_cycle_wear
 
     @cached_property
     def calendar_only(self) -> "Cell":
-        """The same cell with no other mechanism."""
+        """The same cell with calendar ageing alone."""
         if not self.has_cycle_wear:
             return self
-        if self.cycling:
-            return self.replace(cycling=None, plating=None, cycling_evidence=None)
-        dropped = (*_CYCLE_WEAR_OPTIONS, *_SERVING_OPTIONS)
-        kept = {name: value for name, value in (self.options or {}).items() if name not in dropped}
-        return self.replace(options=kept)
+        if self.options is not None:
+            return self.replace(options=without_cycle_wear(self.options))
+        return self.with_mechanisms(self.mechanisms.calendar or [NO_GROWTH], cycling_evidence=None)
 
     @property
     def resistance_calibrated(self) -> bool:
+        """Whether its resistance growth was fitted, so that loss of power can end its life."""
         return self.film is not None and self.film.fitted
 
+    # Its ensemble
+
     @property
-    def own(self) -> list[list[Any]]:
-        """How its PyBaMM model and parameters differ from the base's."""
-        tables = (self.options or {}, self.parameters, self.functions, self.scaled)
-        return [sorted(one.items()) for one in tables]
+    def constants(self) -> Constants:
+        """All that the members of its ensemble may differ in, as it has them itself."""
+        return self.mechanisms.constants | dict.fromkeys(REACTION_FACTORS, 1.0)
 
-    def succeeds(self, other: "Cell") -> bool:
-        """Whether this is a bundled cell, and the other is that cell before it was refitted."""
-        released = _FIRST_RELEASE.get(self.name) == other.fingerprint
-        was = other.name == self.name and (released or other.bundled == other.fingerprint)
-        return was and self.bundled == self.fingerprint != other.fingerprint
+    @property
+    def has_ensemble(self) -> bool:
+        """Whether it has an ensemble that was made for its present constants."""
+        if self.spread is None or not self.mechanisms:
+            return False
+        return self.constants.items() <= self.spread.centre.items()
 
-    @cached_property
-    def fingerprint(self) -> str:
-        """Equal for cells that simulate alike, whatever they are called or wherever they are."""
-        film = self.film and (self.film.resistivity_ohm_m, self.film.fitted)
-        physics: tuple[Any, ...] = (self.base_sha256 or self.base, self.sei, film, self.thermal)
-        physics += (self.own,) * any(self.own) + (self.cycling, self.plating) * bool(self.cycling)
-        return hashlib.sha256(repr(physics).encode()).hexdigest()[:16]
+    def with_constants(self, constants: Constants, name: str) -> "Cell":
+        """Return the cell with an ensemble member's constants, under a new name."""
+        scaled = dict(self.scaled)
+        for factor_name, parameter in REACTION_FACTORS.items():
+            scaling = scaled.get(parameter, Scaling())
+            scaled[parameter] = scaling.replace(factor=scaling.factor * constants[factor_name])
+        mechanisms = [mechanism.from_constants(constants) for mechanism in self.mechanisms]
+        return self.with_mechanisms(mechanisms, name=name, scaled=scaled, spread=None, bundled=None)
+
+    @property
+    def ensemble(self) -> tuple["Cell", ...]:
+        """Equally likely cells, whose spread is what its tests leave open. It may be empty."""
+        if not (self.spread and self.has_ensemble):
+            return ()
+        return tuple(
+            self.with_constants(constants, f"{self.name} member {number}")
+            for number, constants in enumerate(self.spread.member_constants, 1)
+        )
+
+    # Where it can be trusted
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        if self.spread and not self.has_ensemble:
-            said = (
-                f"The constants of {self.name} are not those that its ensemble was made for, so "
-                "its error is unknown. Calibrate it again, or drop its spread."
-            )
-            return (said, *self.replace(spread=None).warnings)
-        if self.evidence is not None:
-            return self.caveats
-        if self.sei is None:
-            return (
-                f"The cell {self.name} ages by PyBaMM's submodels, with constants that were not "
-                "checked against data here. PyBaMM's stock values are placeholders.",
-                *self.caveats,
-            )
-        if self.sei != BORROWED:
-            return (
-                f"The cell {self.name} has no evidence: its file records no tests behind its SEI "
-                "constants, so nothing checks their range.",
-                *self.caveats,
-            )
-        return (
-            f"The cell {self.name} is uncalibrated: its SEI constants are borrowed from lg-m50, so "
-            "its life and ageing cost are not its own. Fit them with `echem-charge calibrate`.",
-            *self.caveats,
-        )
-
-    def is_trusted_at(self, charged_c: float) -> bool:
-        return charged_c >= self.coldest_charge_c - 0.5
+        """What every result for this cell must say."""
+        return (*calibration_caveats(self), *self.caveats)
 
     @property
     def coldest_charge_c(self) -> float:
         """Below this no charge is called safe, because the anode's potential is only a guess."""
-        tested_c = self.identified.temperature_c[0] if self.identified else math.inf
-        return min(tested_c - _BEYOND_TESTS_K, 0.0)
+        return coldest_safe_charge_c(self)
+
+    def is_trusted_at(self, charged_c: float) -> bool:
+        """Tell whether its anode potential can be trusted in a charge at this temperature."""
+        return charged_c >= self.coldest_charge_c - SLACK_K
 
     def cold_warnings(self, charged_c: float) -> tuple[str, ...]:
-        tested_c = self.identified.temperature_c[0] if self.identified else math.inf
-        if charged_c >= min(tested_c, _COLD_C) - 0.5:
-            return ()
-        why = (
-            f"{self.name} was checked against a cycler only down to {tested_c:.0f} C"
-            if self.identified
-            else f"the base of {self.name} was not checked in the cold, and may hardly feel it"
-        )
-        if self.is_trusted_at(charged_c):
-            return (f"At {charged_c:.0f} C the anode margin may be overstated: {why}.",)
-        return (
-            f"A charge at {charged_c:.0f} C cannot be called safe, whatever the anode margin: "
-            f"{why}. Warm the battery to {self.coldest_charge_c:.0f} C, or calibrate on colder "
-            "cycler tests.",
-        )
+        """Say if a charge at this temperature is colder than the cell was checked at."""
+        return cold_caveats(self, charged_c)
 
     def range_warnings(self, temperature_c: Span, soc: Span) -> tuple[str, ...]:
-        """Say where a use of the cell leaves the range that its storage tests covered."""
-        return self.evidence.left_by(self.name, temperature_c, soc) if self.evidence else ()
+        """Say where a use, given by its lowest and highest values, leaves the storage tests."""
+        if self.evidence is None:
+            return ()
+        return self.evidence.left_by(self.name, temperature_c, soc)
 
     def cycling_warnings(self, temperature_c: Span, soc: Span, c_rate: Span) -> tuple[str, ...]:
-        """The same for its cycling tests, with the lowest and highest C-rate. Positive charges."""
-        tested = self.cycling and self.cycling_evidence
-        return tested.left_by(self.name, temperature_c, soc, c_rate) if tested else ()
+        """Say where such a use leaves the cycling tests. A positive C-rate charges."""
+        if self.cycling_evidence is None or not self.mechanisms.cycle_wear:
+            return ()
+        return self.cycling_evidence.left_by(self.name, temperature_c, soc, c_rate)

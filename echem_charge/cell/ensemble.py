@@ -1,85 +1,109 @@
 """A cell's ensemble as its file holds it: a line of constants for each member."""
 
 import math
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from ..core.frozen import FrozenDict
 from ..core.record import Record
-from ..degradation.cycling import CyclingConstants, PlatingConstants
-from ..degradation.sei import SeiConstants
+from ..degradation.registry import known_mechanisms
 
-Row = dict[str, float]
+# The constants of all a cell's mechanisms, and its REACTION_FACTORS, by name.
+Constants = dict[str, float]
 
-LAWS: dict[str, type[Record]] = {
-    "sei": SeiConstants,
-    "cycling": CyclingConstants,
-    "plating": PlatingConstants,
+# Members also differ in a factor on each electrode's rate of reaction. That moves overpotential
+# from one electrode to the other, which a cell's voltage cannot tell apart.
+ANODE_REACTION = "anode_reaction"
+CATHODE_REACTION = "cathode_reaction"
+REACTION_FACTORS = {
+    ANODE_REACTION: "Negative electrode exchange-current density [A.m-2]",
+    CATHODE_REACTION: "Positive electrode exchange-current density [A.m-2]",
 }
-# Factors on each electrode's rate of reaction, which move overpotential from one to the other.
-SPLIT = {
-    "anode_reaction": "Negative electrode exchange-current density [A.m-2]",
-    "cathode_reaction": "Positive electrode exchange-current density [A.m-2]",
-}
-_KNOWN = {*SPLIT, *(name for law in LAWS.values() for name in law.model_fields)}
-
-
-def part_of(row: Row, law: str) -> Row:
-    return {name: row[name] for name in LAWS[law].model_fields if name in row}
 
 
 class Spread(Record):
-    """Each line has a number for each of `names`. `fitted` is the cell that they lie around.
+    """The ``[spread]`` table of a cell file. Each line has a number for each of ``names``.
 
-    `doubts` are cells on another reading of the tests, by name. They are no members.
+    Attributes
+    ----------
+    names : str
+        The names of the constants, with spaces between.
+    fitted : str
+        The line of the cell that the ensemble lies around.
+    members : tuple of str
+        A line for each ensemble member.
+    doubts : dict
+        Sensitivity cases by name: lines for other readings of the tests. No interval counts them.
     """
 
     names: str
     fitted: str
     members: Annotated[tuple[str, ...], Field(min_length=2, max_length=1000)]
-    doubts: dict[str, str] = Field(default_factory=dict)
+    doubts: dict[str, str] = Field(default_factory=FrozenDict)
 
     @classmethod
-    def of(cls, fitted: Row, members: list[Row], doubts: dict[str, Row]) -> Self:
-        def line(row: Row) -> str:
-            return " ".join(f"{float(f'{row[name]:.4g}') + 0.0:g}" for name in fitted)
+    def of(
+        cls,
+        fitted: Constants,
+        members: Sequence[Constants],
+        sensitivity_cases: Mapping[str, Constants],
+    ) -> Self:
+        """Write the lines. All but the fitted cell's are rounded to four figures."""
+
+        def line_of(constants: Constants) -> str:
+            # Adding zero turns -0.0 into 0.0.
+            rounded = [float(f"{constants[name]:.4g}") + 0.0 for name in fitted]
+            return " ".join(f"{value:g}" for value in rounded)
 
         return cls(
             names=" ".join(fitted),
             fitted=" ".join(map(repr, fitted.values())),
-            members=tuple(map(line, members)),
-            doubts={name: line(row) for name, row in doubts.items()},
+            members=tuple(map(line_of, members)),
+            doubts={name: line_of(constants) for name, constants in sensitivity_cases.items()},
         )
 
-    def _row(self, line: str) -> Row:
-        try:
-            row = dict(zip(self.names.split(), map(float, line.split()), strict=True))
-        except ValueError:
-            row = {}
-        if not (
-            SPLIT.keys() <= row.keys() <= _KNOWN
-            and all(map(math.isfinite, row.values()))
-            and all(row[name] > 0 for name in SPLIT)
-        ):
-            raise ValueError(
-                f"the line {line[:30]!r} is not a number for each constant in names. Restore the "
-                "file, or drop this table"
-            )
-        return row
+    @cached_property
+    def centre(self) -> Constants:
+        """The constants of the cell that the ensemble was made for."""
+        return self._read(self.fitted)
 
     @cached_property
-    def centre(self) -> Row:
-        return self._row(self.fitted)
+    def member_constants(self) -> tuple[Constants, ...]:
+        """The constants of each ensemble member."""
+        return tuple(map(self._read, self.members))
 
     @cached_property
-    def rows(self) -> list[Row]:
-        """The members, and then the doubts."""
-        return [self._row(line) for line in (*self.members, *self.doubts.values())]
+    def sensitivity_cases(self) -> Mapping[str, Constants]:
+        """The constants of each sensitivity case, by its name."""
+        return FrozenDict({name: self._read(line) for name, line in self.doubts.items()})
 
     @model_validator(mode="after")
-    def _whole(self) -> Self:
-        for row in (self.centre, *self.rows):
-            for law in (law for law in LAWS if part_of(row, law)):
-                LAWS[law].model_validate(part_of(row, law))
+    def _holds_valid_constants(self) -> Self:
+        names = set(self.centre)
+        kinds = [kind for kind in known_mechanisms().values() if names & kind.model_fields.keys()]
+        if names - {*REACTION_FACTORS, *(name for kind in kinds for name in kind.model_fields)}:
+            raise _damaged(self.fitted)
+        for constants in (self.centre, *self.member_constants, *self.sensitivity_cases.values()):
+            for kind in kinds:
+                kind.from_constants(constants)
         return self
+
+    def _read(self, line: str) -> Constants:
+        try:
+            constants = dict(zip(self.names.split(), map(float, line.split()), strict=True))
+        except ValueError:
+            raise _damaged(line) from None
+        has_factors = all(constants.get(name, 0.0) > 0 for name in REACTION_FACTORS)
+        if not (has_factors and all(map(math.isfinite, constants.values()))):
+            raise _damaged(line)
+        return FrozenDict(constants)
+
+
+def _damaged(line: str) -> ValueError:
+    return ValueError(
+        f"the line {line[:30]!r} is not a number for each constant in names. Restore the "
+        "file, or drop this table"
+    )

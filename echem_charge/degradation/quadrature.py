@@ -1,42 +1,125 @@
-"""Days of life from one day's film growth at a few ages.
+"""The fast life where calendar ageing is all that acts, and so needs no stepping.
 
-A day adds g(lost) to the film's u^2, with u = lost + the initial film, so life is the integral of
-2 u / g over lithium lost. That is smooth, so Gaussian quadrature needs few ages. Where the film is
-known to be `rooted`, growing as the root of time, 1 / g is smoother still and 2 u is the weight.
+The only state is then the loss of lithium inventory (LLI). A duty cycle adds g(LLI) to u^2, where
+u is the lithium in the SEI, so
+
+    duty cycles = integral of 2 u / g d(LLI)
+
+That is smooth, and Gaussian quadrature over a few ages gives it. Where growth is known to be
+``parabolic``, going as the root of time, 1 / g is smoother still, and 2 u is taken as the weight.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import Polynomial
+from numpy.polynomial import legendre
 
 from ..core.units import Array
 from .state import INITIAL_SEI
 
+# How many ages are enough for a life, where each costs a PyBaMM solve.
 AGES = 3
+_MAX_SPAN_TRIES = 8
 
 
-def gauss_ages(first: float, last: float, count: int, rooted: bool = True) -> Array:
-    """The lithium lost at each age to simulate, for the span between two ages."""
-    roots = np.polynomial.legendre.leggauss(count)[0]
-    if rooted and first == 0:
+def gauss_ages(first_lli: float, last_lli: float, count: int, parabolic: bool = True) -> Array:
+    """Choose the ages at which to find a duty cycle's growth.
+
+    Parameters
+    ----------
+    first_lli, last_lli : float
+        The span of life to cover.
+    count : int
+        How many ages.
+    parabolic : bool
+        Whether the SEI is known to grow about as the root of time.
+
+    Returns
+    -------
+    array
+        The LLI of each age, rising.
+    """
+    if parabolic and first_lli == 0:
         # From new, the weight u is nearly 1 + x, whose Gauss-Jacobi nodes are Radau's.
-        radau = np.polynomial.Legendre([0] * count + [1, 1])
-        roots = np.sort(radau.roots().real)[1:]
-    return first + (last - first) * (roots + 1) / 2
+        radau = legendre.Legendre([0] * count + [1, 1])
+        nodes = np.sort(radau.roots().real)[1:]
+    else:
+        nodes = legendre.leggauss(count)[0]
+    return first_lli + (last_lli - first_lli) * (nodes + 1) / 2
 
 
-def age_weights(ages: Array, first: float, last: Any, rooted: bool = True) -> Array:
-    """Days from age `first` to age `last` are these weights over the daily growth at `ages`."""
-    weights = []
+def age_weights(ages: Array, first_lli: float, last_lli: Any, parabolic: bool = True) -> Array:
+    """Return the weights that `days_taken` needs.
+
+    Parameters
+    ----------
+    ages : array
+        The LLI of each age at which the growth is known.
+    first_lli : float
+        Where the count of duty cycles starts.
+    last_lli : float or array
+        Where it ends, or several such ends.
+    parabolic : bool
+        As given to `gauss_ages`.
+
+    Returns
+    -------
+    array
+        (..., age), with the shape of ``last_lli`` first.
+    """
+    # Each weight is the integral of a polynomial, which these nodes give exactly.
+    nodes, node_weights = legendre.leggauss(len(ages) // 2 + 1)
+    half_span = (np.asarray(last_lli)[..., None] - first_lli) / 2
+    lli = first_lli + half_span * (nodes + 1)
+    widths = (half_span * node_weights)[..., None]
+    twice_sei = 2 * (INITIAL_SEI + (lli[..., None] if parabolic else ages))
+    return (widths * twice_sei * _lagrange_basis(ages, lli)).sum(axis=-2)
+
+
+def _lagrange_basis(ages: Array, lli: Array) -> Array:
+    """Return (..., age): the weight of each age in the polynomial through them all."""
+    basis = []
     for index, age in enumerate(ages):
-        basis = Polynomial([2 * INITIAL_SEI, 2.0] if rooted else [2 * (age + INITIAL_SEI)])
-        for other in np.delete(ages, index):
-            basis *= Polynomial([-other, 1.0]) / (age - other)
-        integral = basis.integ()
-        weights.append(integral(last) - integral(first))
-    return np.stack(weights, axis=-1)
+        others = np.delete(ages, index)
+        basis.append(np.prod((lli[..., None] - others) / (age - others), axis=-1))
+    return np.stack(basis, axis=-1)
 
 
-def days_taken(weights: Array, growth_per_day: Array) -> Array:
-    return (weights / np.maximum(growth_per_day, 1e-30)).sum(axis=-1)
+def days_taken(weights: Array, growth: Array) -> Array:
+    """Count duty cycles, from `age_weights` and what one adds to u^2 at each age (last axis)."""
+    return (weights / np.maximum(growth, 1e-30)).sum(axis=-1)
+
+
+def lli_after(
+    cycles: Any, cycles_to: Callable[[Array], Array], first_guess: float, max_lli: float
+) -> Array:
+    """Find the LLI after some duty cycles, over a span of ages that is fitted to them.
+
+    Parameters
+    ----------
+    cycles : float or array
+        The counts of duty cycles.
+    cycles_to : callable
+        Takes rising values of LLI from zero, and returns the duty cycles until each.
+    first_guess : float
+        Of the LLI at the largest count.
+    max_lli : float
+        The oldest age that may be tried.
+
+    Returns
+    -------
+    array
+        The LLI after each count. It is infinite past ``max_lli``.
+    """
+    span = first_guess
+    for _ in range(_MAX_SPAN_TRIES):
+        lli = np.linspace(0, span, 201)
+        cycles_to_each = cycles_to(lli)
+        # Growth is near the root of time, which says where the span should have ended.
+        wanted_span = span * float(np.sqrt(np.max(cycles) / cycles_to_each[-1]))
+        out_of_reach = wanted_span > span and span == max_lli
+        if 0.6 * span <= wanted_span <= span or out_of_reach:
+            break
+        span = min(1.15 * wanted_span, max_lli)
+    return np.interp(np.sqrt(cycles), np.sqrt(cycles_to_each), lli, right=np.inf)

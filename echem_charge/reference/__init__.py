@@ -17,6 +17,7 @@ from .model import check_model_name
 from .player import SchedulePlayer
 from .reference import Reference, check_reach, day_cost, day_wear, pack_kwh
 from .simulator import PULSE_SOC, CellSimulator, simulator_for
+from .storage import years_at_rest
 from .sweeps import sweep
 from .wear import DutyCycleWear
 
@@ -51,4 +52,5 @@ __all__ = [
     "simulator_for",
     "sweep",
     "total_fade",
+    "years_at_rest",
 ]

@@ -1,4 +1,4 @@
-"""A cell's age."""
+"""A cell's age as PyBaMM holds it, which is finer than our degradation state."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -10,10 +10,16 @@ from ..core.units import Array
 
 @dataclass(frozen=True, eq=False)
 class Age:
-    """All that a cell keeps from one day to the next, and what its equilibrium depends on.
+    """All that a PyBaMM model keeps from one day to the next.
 
-    `lost` is lithium, as a share of the new cell's capacity. `active` is the share left of each
-    active material. `slow` is the model's own states: film, plated lithium and whatever else.
+    Attributes
+    ----------
+    lli : float
+        The loss of lithium inventory, as a share of the new cell's capacity.
+    active : array
+        The share left of each active material, the anode's first.
+    slow : array
+        The solver's slow states, point by point: SEI, plated lithium, porosity and any others.
     """
 
     lli: float
@@ -22,9 +28,10 @@ class Age:
 
     @property
     def vector(self) -> Array:
+        """The three fields end to end."""
         return np.concatenate([[self.lli], self.active, self.slow])
 
     def like(self, vector: Array) -> Self:
-        """Another age of the same cell and model."""
+        """Return another age of the same cell and model, from its `vector`."""
         active, slow = np.split(vector[1:], [self.active.size])
         return type(self)(float(vector[0]), active, slow)

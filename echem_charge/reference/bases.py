@@ -1,4 +1,4 @@
-"""A cell's PyBaMM parameters, before this package adds any: its base, and what overrides it."""
+"""A cell's PyBaMM parameters before our mechanisms add any: its base, and its changes to that."""
 
 import re
 from collections.abc import Iterator
@@ -17,25 +17,31 @@ from ..ageing.quiet import quietly
 from ..cell.cell import Cell
 from ..core.errors import InputError, suggest
 from ..core.units import GAS_J_PER_MOL_K
-from ..degradation.sei import REFERENCE_K
+from ..degradation.factors import REFERENCE_K
 from ..formats.bpx_file import FLAT, read_bpx
+from .user_functions import captured_functions
 
 # It would run, because PyBaMM gives its parameters the same names as a lithium-ion cell's.
 _SODIUM_ION = "Chayambuka2022"
 # The reference sets these itself, or has no use for a cell with another value.
 _FIXED_OPTIONS = {"working electrode": "both", "dimensionality": 0, "operating mode": "current"}
-
-_FOLLOWS_TEMPERATURE = re.compile(
+# The parameters that can be scaled. PyBaMM gives each the temperature as its last argument.
+_SCALABLE = re.compile(
     "(particle|Electrolyte) diffusivity|Electrolyte conductivity|electrode exchange-current density"
 )
-
-# The Python functions among the parameters of cells made in this process, by their digests.
-FUNCTIONS: dict[str, Any] = {}
 
 
 @lru_cache(maxsize=16)
 def base_values(base: str, checksum: str | None) -> Any:
-    """Shared, so copy before changing it."""
+    """Return a base's ``pybamm.ParameterValues``. They are shared, so copy before changing them.
+
+    Parameters
+    ----------
+    base : str
+        A parameter set's name, a BPX file's path, or empty for no parameters at all.
+    checksum : str or None
+        That of a BPX file.
+    """
     if checksum:
         return pybamm.ParameterValues.create_from_bpx_obj(read_bpx(base, checksum))
     if base == _SODIUM_ION:
@@ -44,53 +50,62 @@ def base_values(base: str, checksum: str | None) -> Any:
 
 
 @lru_cache(maxsize=1)
-def _own_sets() -> set[str]:
-    return {one.name for one in distribution("pybamm").entry_points}
+def _pybamms_own_sets() -> frozenset[str]:
+    return frozenset(entry.name for entry in distribution("pybamm").entry_points)
 
 
 def is_reproducible(cell: Cell) -> bool:
-    """Whether the cell's record and PyBaMM's version fix it, with no code of anyone else's."""
-    return not cell.functions and bool(cell.base_sha256 or cell.base in {"", *_own_sets()})
+    """Tell whether the cell's record and PyBaMM's version fix it, with nobody else's code."""
+    if cell.functions:
+        return False
+    return bool(cell.base_sha256) or not cell.base or cell.base in _pybamms_own_sets()
 
 
-def _scaled(
+def _scaled_function(
     base: Any, factor: Any, activation_j_per_mol: Any, exponent: Any, *arguments: Any
 ) -> Any:
-    log = activation_j_per_mol / GAS_J_PER_MOL_K * (1 / REFERENCE_K - 1 / arguments[-1])
-    log += exponent * np.log(0.01 + 1.98 * np.abs(arguments[0]))
-    return (base(*arguments) if callable(base) else base) * factor * np.exp(log)
+    stoichiometry = arguments[0]
+    temperature_k = arguments[-1]
+    log_change = activation_j_per_mol / GAS_J_PER_MOL_K * (1 / REFERENCE_K - 1 / temperature_k)
+    log_change += exponent * np.log(0.01 + 1.98 * np.abs(stoichiometry))
+    unscaled = base(*arguments) if callable(base) else base
+    return unscaled * factor * np.exp(log_change)
 
 
 def scaled(
     base: Any, factor: Any = 1.0, activation_j_per_mol: Any = 0.0, exponent: Any = 0.0
 ) -> Any:
-    """A parameter as a `Scaling` changes it. PyBaMM gives temperature as its last argument."""
-    shaped = any(not isinstance(one, float) or one for one in (activation_j_per_mol, exponent))
-    if not (callable(base) or shaped):
+    """Return a PyBaMM parameter as a `Scaling` changes it.
+
+    Parameters
+    ----------
+    base : float or callable
+        The parameter's value in the base.
+    factor, activation_j_per_mol, exponent : float or pybamm.Symbol
+        As in `Scaling`.
+    """
+
+    def is_zero(value: Any) -> bool:
+        return isinstance(value, float) and value == 0
+
+    if not callable(base) and is_zero(activation_j_per_mol) and is_zero(exponent):
         return base * factor
-    return partial(_scaled, base, factor, activation_j_per_mol, exponent)
-
-
-def _check_potentials(values: Any) -> None:
-    for name in [key for key in values.keys() if key.endswith("electrode OCP [V]")]:  # noqa: SIM118
-        at = (pybamm.FunctionParameter(name, {"sto": pybamm.Scalar(x)}) for x in (0.01, 0.5, 0.99))
-        if np.ptp([values.evaluate(one) for one in at]) < 1e-6:
-            raise InputError(FLAT.format(name))
+    return partial(_scaled_function, base, factor, activation_j_per_mol, exponent)
 
 
 def values_of(cell: Cell) -> Any:
+    """Return new ``pybamm.ParameterValues``: the cell's base with all its changes."""
     values = base_values(cell.base, cell.base_sha256).copy()
-    if missing := [name for name, digest in cell.functions.items() if digest not in FUNCTIONS]:
-        raise InputError(
-            f"The cell {cell.name} has Python functions for {', '.join(map(repr, missing[:5]))}"
-            f"{' and more' * (len(missing) > 5)}, and no file or other process holds those. Make "
-            "it again here with Cell.from_pybamm."
-        )
+    functions = captured_functions(cell)
     for name, value in cell.parameters.items():
-        values[name] = (name, tuple(map(np.array, value))) if isinstance(value, tuple) else value
-    values.update({name: FUNCTIONS[digest] for name, digest in cell.functions.items()})
+        if isinstance(value, tuple):
+            x, y = value
+            values.update({name: (name, (np.array(x), np.array(y)))})
+        else:
+            values.update({name: value})
+    values.update(functions)
     for name, scaling in cell.scaled.items():
-        if name not in values or not _FOLLOWS_TEMPERATURE.search(name):
+        if name not in values or not _SCALABLE.search(name):
             raise InputError(
                 f"scaled: {name!r} is not a diffusivity, conductivity or exchange-current density "
                 "of the base. Correct the name, or give a number under parameters."
@@ -105,21 +120,32 @@ def values_of(cell: Cell) -> Any:
     return values
 
 
+def _check_potentials(values: Any) -> None:
+    """An open-circuit potential that never changes is a placeholder, and gives no SOC."""
+    for name in list(values.keys()):
+        if name.endswith("electrode OCP [V]"):
+            volts = [
+                values.evaluate(pybamm.FunctionParameter(name, {"sto": pybamm.Scalar(x)}))
+                for x in (0.01, 0.5, 0.99)
+            ]
+            if np.ptp(volts) < 1e-6:
+                raise InputError(FLAT.format(name))
+
+
 def options_of(cell: Cell, values: Any) -> dict[str, Any]:
-    """PyBaMM's options for the cell's own model. A blend need not be spelled out."""
+    """Return PyBaMM's options for the cell. A blended electrode is found from its ``values``."""
     phases = tuple(
         "2" if f"Secondary: Maximum concentration in {side} electrode [mol.m-3]" in values else "1"
         for side in SIDES
     )
-    if cell.options is None:
-        if "2" in phases:
-            raise InputError(
-                f"{cell.base} has a blended electrode, and our SEI law is for one material. Give "
-                "it PyBaMM's own ageing, with Cell.from_pybamm or [options] in a cell file."
-            )
-        return {"heat of mixing": "false"}
-    options: dict[str, Any] = {"heat of mixing": "false", **cell.options}
-    if "2" in phases:
+    is_blended = "2" in phases
+    if is_blended and not cell.ages_by_pybamm:
+        raise InputError(
+            f"{cell.base} has a blended electrode, and our SEI law is for one material. Give "
+            "it PyBaMM's own ageing, with Cell.from_pybamm or [options] in a cell file."
+        )
+    options: dict[str, Any] = {"heat of mixing": "false", **(cell.options or {})}
+    if is_blended:
         options.setdefault("particle phases", phases)
     for name, value in _FIXED_OPTIONS.items():
         if options.get(name, value) != value:
@@ -133,39 +159,50 @@ def options_of(cell: Cell, values: Any) -> dict[str, Any]:
 
 
 def check_overrides(cell: Cell, model: Any) -> None:
-    """PyBaMM takes any name, so a misspelt one would change nothing and say nothing."""
+    """Refuse a parameter that neither the base nor the built model has.
+
+    PyBaMM takes any name, so a misspelt one would change nothing and say nothing.
+    """
     base = base_values(cell.base, cell.base_sha256)
-    if unknown := [name for name in cell.parameters if name not in base]:
-        known = {*base.keys(), *(symbol.name for symbol in model.parameters)}
-        for name in unknown:
-            if name not in known:
-                nearest = suggest(name, sorted(known)).partition("The choices")[0]
-                raise InputError(
-                    f"parameters: neither the base nor the model has {name!r}. {nearest}"
-                    "Correct the name, or drop it."
-                )
+    added = [name for name in cell.parameters if name not in base]
+    if not added:
+        return
+    known = {*base.keys(), *(symbol.name for symbol in model.parameters)}
+    for name in added:
+        if name not in known:
+            nearest = suggest(name, sorted(known)).partition("The choices")[0]
+            raise InputError(
+                f"parameters: neither the base nor the model has {name!r}. {nearest}"
+                "Correct the name, or drop it."
+            )
 
 
 @contextmanager
 def refusing(cell: Cell) -> Iterator[None]:
-    """Turn whatever PyBaMM raises about a cell that it cannot use into a reason."""
-    called = cell.base if cell.options is None else PurePath(cell.name).name
+    """Turn whatever PyBaMM raises about a cell that it cannot use into an InputError."""
     try:
         with quietly():
             yield
     except InputError:
         raise
     except ValidationError as error:
-        faults = (f"{' / '.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors()[:3])
-        raise InputError(
-            f"{cell.base} is not valid BPX. {'; '.join(faults)}. Correct it."
-        ) from None
+        faults = "; ".join(
+            f"{' / '.join(map(str, fault['loc']))}: {fault['msg']}" for fault in error.errors()[:3]
+        )
+        raise InputError(f"{cell.base} is not valid BPX. {faults}. Correct it.") from None
     except Exception as error:
-        reason = " ".join(str(error).split())[:300].rstrip(".")
-        cure = "Use a lithium-ion full cell with DFN parameters."
-        if isinstance(error, KeyError) and (key := re.search(r"'(.+?)' not found", reason)):
-            reason = f"it has no {key[1]!r}"
-            cure = cure if cell.options is None else "Add it to the cell's parameters."
-        elif isinstance(error, pybamm.OptionError):
-            cure = "Correct its options."
-        raise InputError(f"{called} cannot serve as a cell: {reason}. {cure}") from error
+        raise InputError(_refusal(cell, error)) from error
+
+
+def _refusal(cell: Cell, error: Exception) -> str:
+    reason = " ".join(str(error).split())[:300].rstrip(".")
+    cure = "Use a lithium-ion full cell with DFN parameters."
+    missing = re.search(r"'(.+?)' not found", reason)
+    if isinstance(error, KeyError) and missing:
+        reason = f"it has no {missing[1]!r}"
+        if cell.ages_by_pybamm:
+            cure = "Add it to the cell's parameters."
+    elif isinstance(error, pybamm.OptionError):
+        cure = "Correct its options."
+    name = PurePath(cell.name).name if cell.ages_by_pybamm else cell.base
+    return f"{name} cannot serve as a cell: {reason}. {cure}"

@@ -1,8 +1,6 @@
-"""A route followed by a cell of any age, and repeated through the cell's life."""
+"""A duty cycle as something that `ageing` can repeat through a life, solving few of its cycles."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -12,103 +10,69 @@ from ..ageing.trajectory import Trajectory
 from ..core.errors import SimulationError
 from ..core.units import Array
 from .age import Age
-from .duty_cycle import DutyCycle, DutyCyclePart
-from .engine import Engine, Samples
+from .engine import Engine
 
-# Strategies differ by a percent of their life or less, so stepping must err by far less.
+# Strategies differ by a percent of their life or less, so skipping must err by far less.
 TOLERANCE = 1e-3
-# A cell that moves less than this share of its route's charge can no longer do its job.
-_LEAST_FOLLOWED = 0.5
-# Over a leg that moves, and over a rest.
-_SAMPLES = (8, 3)
 
-# One repeat from an age: the age after it, and how far each slow state ranged in it.
+# Solves one duty cycle from an age. Returns the age after it, and how far each slow state ranged.
 Follow = Callable[[Age], tuple[Age, Array]]
 
 
-@dataclass(frozen=True, eq=False)
-class Follower:
-    """A cell on one model. `max_v` is how far it may go to follow a route.
+def skipped_trajectory(
+    engine: Engine, follow: Follow, max_cycles: int, life_left: LifeLeft
+) -> Trajectory:
+    """Repeat a duty cycle from new, until the life ends, the cell fails or the cycles run out.
 
-    Where that fails, one that `may_hold` stays at the cell's own limit, as a charger would.
+    Parameters
+    ----------
+    engine : Engine
+        The cell's built model.
+    follow : callable
+        Solves one duty cycle.
+    max_cycles : int
+        The most duty cycles.
+    life_left : callable
+        Takes ages as rows of `Age.vector`, and returns a measure that is zero at end of life.
+
+    Returns
+    -------
+    Trajectory
+        Its states are rows of `Age.vector`.
     """
-
-    engine: Engine
-    ohm_m: float
-    max_v: float
-    may_hold: bool
-
-    def follow(self, duty_cycle: DutyCycle, age: Age) -> tuple[Age, Array]:
-        """The age after one repeat, and how far each slow state ranged in it."""
-        ages, swings = [age], list[Array]()
-        for part in duty_cycle.parts:
-            after, swing, _ = self.follow_part(part, ages[-1])
-            ages, swings = [*ages, after], [*swings, swing]
-        return ages[-1], np.maximum(
-            np.max(swings, axis=0), np.ptp([one.slow for one in ages], axis=0)
-        )
-
-    def follow_part(self, part: DutyCyclePart, age: Age) -> tuple[Age, Array, Samples]:
-        """From rest."""
-        engine, soc = self.engine, part.soc
-        chemistry = engine.chemistry.at(age)
-        capacity = float(chemistry.capacity(age.lli))
-        state = engine.rested(soc, age, part.segments[0].ambient_k, self.ohm_m)
-        slow, asked, moved, parts = [age.slow], 0.0, 0.0, []
-        for number, segment in enumerate(part.segments, 1):
-            step = segment.step(capacity * chemistry.capacity_ah, self.max_v)
-            label = f"leg {number} of the day at {capacity:.0%} capacity"
-            sample_s = segment.duration_s / _SAMPLES[abs(segment.change) < 1e-3]
-            try:
-                state, samples = engine.run(state, step, sample_s, label)
-            except SimulationError:
-                if not self.may_hold:
-                    raise
-                # At several C, a particle's surface fills before the voltage has overshot.
-                held = replace(step, max_v=chemistry.max_v)
-                state, samples = engine.run(state, held, sample_s, label)
-            parts.append(samples)
-            slow.append(engine.slow(state))
-            asked += abs(segment.change)
-            moved += float(np.ptp(chemistry.soc(samples.stoichiometry[[0, -1]], age.lli)))
-        if asked > 0.02 and moved < _LEAST_FOLLOWED * asked:
-            raise SimulationError(
-                f"At {capacity:.0%} capacity, the voltage limits let the cell move only "
-                f"{moved / asked:.0%} of the day's charge."
-            )
-        after = engine.age(state, float(samples.lli[-1]))
-        return after, np.ptp(slow, axis=0), Samples.joined(parts)
-
-    def course(self, duty_cycle: DutyCycle, limit: int, left: LifeLeft) -> Trajectory:
-        return course_of(self.engine, partial(self.follow, duty_cycle), limit, left)
+    repeated = _RepeatedDutyCycle(engine, follow)
+    return skip_cycles(repeated, max_cycles, life_left, TOLERANCE, death_within=TOLERANCE)
 
 
-def course_of(engine: Engine, follow: Follow, limit: int, left: LifeLeft) -> Trajectory:
-    """From new, until nothing is `left`, the cell fails or `limit` repeats have passed."""
-    return skip_cycles(_Repeats(engine, follow), limit, left, TOLERANCE, death_within=TOLERANCE)
-
-
-class _Repeats:
-    """Each repeat starts from rest, so only the age passes from one to the next."""
+class _RepeatedDutyCycle:
+    """A `RepeatedCycle`. Each starts from rest, so only the age passes from one to the next."""
 
     settles = False
 
     def __init__(self, engine: Engine, follow: Follow) -> None:
-        self.engine, self.follow, self.new = engine, follow, engine.new
-        self.first, self.gauges = self.new.vector, 1 + self.new.active.size
-        self.variables = np.append(np.arange(self.gauges), self.gauges + engine.slow_variables)
+        self._engine = engine
+        self._follow = follow
+        # An age starts with its losses: the lithium's, and then each material's.
+        self._loss_count = 1 + engine.new.active.size
+        self.first = engine.new.vector
+        self.variables = np.append(
+            np.arange(self._loss_count), self._loss_count + engine.slow_variables
+        )
 
     def solve(self, state: Array, near: SolvedCycle | None) -> SolvedCycle:
-        before = self.engine.consistent(self.new.like(state))
+        before = self._engine.consistent(self._engine.new.like(state))
         try:
-            after, swing = self.follow(before)
+            after, slow_ranges = self._follow(before)
         except SimulationError as error:
             if near is None:
+                # A new cell that fails is the user's to hear of. An old one has died.
                 raise
             raise CycleFailed(str(error).partition(" A lower power")[0]) from None
-        start, end = before.vector, after.vector
-        swing = np.append(np.abs(end - start)[: self.gauges], swing)
-        return SolvedCycle(start, end, swing, self.variables < self.gauges)
+        loss_ranges = np.abs(after.vector - before.vector)[: self._loss_count]
+        is_loss = self.variables < self._loss_count
+        return SolvedCycle(
+            before.vector, after.vector, np.append(loss_ranges, slow_ranges), is_loss
+        )
 
     def fade(self, states: Array) -> Array:
-        return states[:, : self.gauges] - self.first[: self.gauges]
+        return states[:, : self._loss_count] - self.first[: self._loss_count]

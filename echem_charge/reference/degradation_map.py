@@ -11,14 +11,14 @@ from ..core.errors import InputError
 from ..core.frames import data_frame
 from ..core.progress import Progress, tracked
 from ..core.record import Celsius, Number, Numbers, Record
-from ..core.units import ZERO_CELSIUS_K
+from ..core.units import ZERO_CELSIUS_K, Array
 from ..core.versions import RESULT_FORMAT, versions
 from ..degradation.state import INITIAL_SEI
 from ..formats.cell_file import as_cell
 from ..usage.scenario import Health
 from .model import check_model_name
 from .simulator import simulator_for
-from .sweeps import sweep
+from .sweeps import Sweep, sweep
 
 _SOC = np.linspace(0.02, 0.98, 49).round(2)
 _C_RATES = (-1.0, -0.75, -0.5, -0.25, -0.1, 0.0, 0.1, 0.25, 0.5, 0.75, 1.0)
@@ -28,10 +28,28 @@ _Rows = tuple[tuple[float | None, ...], ...]
 
 
 class DegradationMap(Record):
-    """Lithium lost to SEI, in percent of the new cell's capacity a year, at one state of health.
+    """How fast a cell loses lithium to its SEI, over SOC and C-rate and in storage.
 
-    `growth` and `anode_mv` are (C-rate, SOC), and None where the current would pass a voltage
-    limit. `storage_growth` is (temperature, SOC). Positive C-rates charge.
+    Growth is in per cent of the new cell's capacity a year. It slows as the SEI thickens, so it is
+    stated at one state of health.
+
+    Attributes
+    ----------
+    cell, model : str
+        The cell's name, and which of PyBaMM's models it ran on.
+    temperature_c, state_of_health : float
+        The conditions of ``growth`` and ``anode_mv``.
+    soc, c_rates : array
+        The axes. Positive C-rates charge.
+    growth, anode_mv : rows of float or None
+        (C-rate, SOC): the growth, and the anode's potential. They are None where the current would
+        pass a voltage limit.
+    storage_temperatures_c, storage_growth : array
+        Temperatures, and the growth at rest as (temperature, SOC).
+    warnings : tuple of str
+        What must be said of the cell and of this range.
+    versions : dict
+        The versions of the packages that made it.
     """
 
     cell: str
@@ -48,14 +66,15 @@ class DegradationMap(Record):
     versions: dict[str, str]
 
     def to_dict(self) -> dict[str, Any]:
+        """Return it as plain data, as ``result.json`` holds it."""
         return {"format_version": RESULT_FORMAT, **self.model_dump(mode="json")}
 
     def to_frame(self) -> Any:
-        """Growth, with a row for each C-rate and a column for each SOC."""
+        """Return the growth as a pandas frame, with a row for each C-rate and a column for each SOC."""
         return data_frame(self.growth, index=self.c_rates, columns=self.soc, dtype=float)
 
 
-class _Asked(Record):
+class _Conditions(Record):
     temperature_c: Celsius
     state_of_health: Health
     c_rates: tuple[Number, ...]
@@ -71,32 +90,68 @@ def degradation_map(
     model: ModelName = "dfn",
     progress: Progress | None = None,
 ) -> DegradationMap:
-    """The rate falls as the film thickens, so it is stated at one state of health."""
-    asked = _Asked.parse(
+    """Map a cell's SEI growth over SOC and C-rate, as in Bashash et al. 2011, figures 7 and 8.
+
+    Parameters
+    ----------
+    cell : Cell or str
+        A cell, or anything that `Cell.load` takes.
+    temperature_c : float
+        The temperature at which the cell is held.
+    state_of_health : float
+        Its capacity, as a share of new.
+    c_rates : sequence of float
+        Currents, in nominal capacities an hour. Positive charges.
+    model : {"dfn", "spme", "spm"}
+        Which of PyBaMM's models.
+    progress : callable, optional
+        Called with a stage's name, the items done and the items in all.
+
+    Returns
+    -------
+    DegradationMap
+
+    Raises
+    ------
+    InputError
+        If a condition is out of range.
+
+    Examples
+    --------
+    >>> ec.degradation_map("lg-m50", temperature_c=35).to_frame()
+    """
+    conditions = _Conditions.parse(
         {
             "temperature_c": temperature_c,
             "state_of_health": state_of_health,
             "c_rates": tuple(c_rates),
         }
     )
-    rates = np.unique(asked.c_rates)
+    rates = np.unique(conditions.c_rates)
     if not rates.size or np.abs(rates).max() > 20:
         raise InputError("c_rates needs at least one rate, each between -20 and 20.")
     check_model_name(model)
     cell = as_cell(cell)
     simulator = simulator_for(cell.calendar_only, model)
-    chemistry, age = simulator.chemistry, simulator.age_of(state_of_health)
-    per_c_rate = chemistry.nominal_ah / (chemistry.capacity_ah * simulator.capacity(age))
-    percent = 100 / (2 * (age.lli + INITIAL_SEI))
+    chemistry = simulator.chemistry
+    age = simulator.age_of(state_of_health)
+    soc_per_h_at_1c = chemistry.nominal_ah / (chemistry.capacity_ah * simulator.capacity(age))
+    # A sweep gives d(u^2)/dt, and the lithium lost is du/dt.
+    percent_per_growth = 100 / (2 * (age.lli + INITIAL_SEI))
 
-    growth, anode_mv = [], []
+    def swept(c_rate: float, celsius: float) -> Sweep:
+        return sweep(simulator, _SOC, c_rate * soc_per_h_at_1c, age, celsius + ZERO_CELSIUS_K)
+
+    growth = []
+    anode_mv = []
     for c_rate in tracked(rates, "Sweeping the cell", progress):
-        swept = sweep(simulator, _SOC, c_rate * per_c_rate, age, temperature_c + ZERO_CELSIUS_K)
-        possible = (swept.reached > 0) & (swept.voltage_v <= chemistry.max_v)
-        growth.append(np.where(possible, percent * swept.growth_per_year, np.array(None)).tolist())
-        anode_mv.append(np.where(possible, 1000 * swept.anode_v, np.array(None)).tolist())
+        under_load = swept(c_rate, temperature_c)
+        possible = (under_load.reached > 0) & (under_load.voltage_v <= chemistry.max_v)
+        growth.append(_none_unless(possible, percent_per_growth * under_load.growth_per_year))
+        anode_mv.append(_none_unless(possible, 1000 * under_load.anode_v))
     storage_c = np.union1d(_STORAGE_C, [temperature_c])
-    stored = [sweep(simulator, _SOC, 0.0, age, celsius + ZERO_CELSIUS_K) for celsius in storage_c]
+    storage_growth = np.array([swept(0.0, celsius).growth_per_year for celsius in storage_c])
+    out_of_range = cell.range_warnings((storage_c[0], storage_c[-1]), (_SOC[0], _SOC[-1]))
     return DegradationMap(
         cell=cell.name,
         model=model,
@@ -107,8 +162,11 @@ def degradation_map(
         growth=tuple(growth),
         anode_mv=tuple(anode_mv),
         storage_temperatures_c=storage_c,
-        storage_growth=percent * np.array([one.growth_per_year for one in stored]),
-        warnings=cell.warnings
-        + cell.range_warnings((storage_c[0], storage_c[-1]), (_SOC[0], _SOC[-1])),
+        storage_growth=percent_per_growth * storage_growth,
+        warnings=cell.warnings + out_of_range,
         versions=versions(),
     )
+
+
+def _none_unless(possible: Array, values: Array) -> tuple[float | None, ...]:
+    return tuple(np.where(possible, values, np.array(None)).tolist())

@@ -1,4 +1,8 @@
-"""A life on each member of a cell's ensemble, as a ratio to the reference's own."""
+"""A duty cycle's life on each member of a cell's ensemble, which gives the error bars.
+
+Each member's life is replayed from the reference's stresses, and taken as a ratio to the cell's own
+replayed life. That ratio then scales the reference's life, so the replay's small errors cancel.
+"""
 
 from dataclasses import dataclass
 
@@ -6,21 +10,34 @@ import numpy as np
 
 from ..cell.cell import END_OF_LIFE_CAPACITY, Cell
 from ..core.units import Array
-from ..degradation.fading import Worn, repeats_until
-from ..degradation.state import INITIAL_SEI
+from ..degradation.life import FastLife, cycles_to_end
+from ..degradation.state import INITIAL_SEI, DegradationState
 from ..usage.intervals import LifeIntervals, Scores, ends, interval
 from ..usage.schedule import Schedule
 from .chemistry import chemistry_of
-from .fast_life import capacity_of
 from .life import Fade
-from .replay import Replay
+from .replay import StressReplay
 
-_MOST_VALUES, _POINTS = 300_000, 25
+# Members are replayed in groups of at most this many samples in all, which bounds the memory.
+_MAX_SAMPLES = 300_000
+_BAND_POINTS = 25
 
 
 @dataclass(frozen=True, eq=False)
 class EnsembleLives:
-    """The members and then the `doubts`. `repeats` and `capacity` are (point, member)."""
+    """The lives of one duty cycle. A case is each ensemble member, and then each sensitivity case.
+
+    Attributes
+    ----------
+    schedule : Schedule
+        The duty cycle, which turns cycles into years.
+    doubts : tuple of str
+        The names of the sensitivity cases.
+    life_used : array
+        (case,): the share of life that one duty cycle uses.
+    cycles, capacity : array
+        (point, case): the duty cycles that have passed, and the capacity as a share of new.
+    """
 
     schedule: Schedule
     doubts: tuple[str, ...]
@@ -29,58 +46,95 @@ class EnsembleLives:
     capacity: Array
 
     @property
+    def member_count(self) -> int:
+        """How many of the cases are ensemble members."""
+        return self.life_used.size - len(self.doubts)
+
+    @property
     def life_years(self) -> Array:
+        """(case,): the years from new to end of life."""
         return self.schedule.years(1 / self.life_used)
 
     def scores(self, energy_cost: float, battery_price: float) -> Scores:
+        """Return each case's total cost and life, given the bill and the price of a whole life."""
         return Scores(energy_cost + battery_price * self.life_used, self.life_years)
 
-    def capacity_after(self, repeats: Array) -> Array:
-        """As (member, count), with no doubts. Past its course, a member has its last capacity."""
-        curves = list(zip(self.cycles.T, self.capacity.T, strict=True))
-        kept = curves[: len(curves) - len(self.doubts)]
-        return np.array([np.interp(np.sqrt(repeats), np.sqrt(at), left) for at, left in kept])
+    def capacity_after(self, cycles: Array) -> Array:
+        """Return (member, count) capacities. Past its trajectory, a member keeps its last."""
+        return np.array(
+            [
+                np.interp(np.sqrt(cycles), np.sqrt(self.cycles[:, case]), self.capacity[:, case])
+                for case in range(self.member_count)
+            ]
+        )
 
     def intervals(self) -> LifeIntervals:
-        count = self.life_used.size - len(self.doubts)
-        repeats = ends(1 / self.life_used[:count])[1] * np.linspace(0, 1, _POINTS) ** 2
-        low, high = ends(self.capacity_after(repeats)).round(4)
+        """Return the 90% intervals of the life and of the capacity over the years."""
+        members = slice(self.member_count)
+        _, long_life_cycles = ends(1 / self.life_used[members])
+        cycles = long_life_cycles * np.linspace(0, 1, _BAND_POINTS) ** 2
+        low, high = ends(self.capacity_after(cycles)).round(4)
+        case_years = self.life_years[self.member_count :].tolist()
         return LifeIntervals(
-            life_years=interval(self.life_years[:count]),
-            years=self.schedule.years(repeats).round(4),
+            life_years=interval(self.life_years[members]),
+            years=self.schedule.years(cycles).round(4),
             capacity_low=low,
             capacity_high=high,
-            doubts=dict(zip(self.doubts, self.life_years[count:].tolist(), strict=True)),
+            doubts=dict(zip(self.doubts, case_years, strict=True)),
         )
 
 
 def ensemble_lives(
-    cell: Cell, schedule: Schedule, fade: Fade, by_power: bool, by_curve: float
+    cell: Cell, schedule: Schedule, fade: Fade, ended_by_power: bool, curve_life_used: float
 ) -> EnsembleLives | None:
-    """`fade` is the cell's own life. None with no ensemble, or if the cell failed on the way."""
-    if not (cell.spread and cell.has_ensemble and fade.seen):
+    """Find the life of each ensemble member and sensitivity case.
+
+    Parameters
+    ----------
+    cell : Cell
+        The cell whose ensemble it is.
+    schedule : Schedule
+        The duty cycle.
+    fade : Fade
+        The cell's own life under it, on the reference.
+    ended_by_power : bool
+        Whether loss of power ended that life. A member's then ends at the same SEI too.
+    curve_life_used : float
+        What a cycle-life curve adds to the life that each duty cycle uses.
+
+    Returns
+    -------
+    EnsembleLives or None
+        None if the cell has no ensemble, or failed on the way to its end of life.
+    """
+    if not (cell.spread and cell.has_ensemble and fade.snapshots):
         return None
-    chemistry, fitted = chemistry_of(cell), cell.constants
-    replay, rows = Replay.of(chemistry, [fade.seen]), [fitted, *cell.spread.rows]
-    table = np.array([[row[name] for name in fitted] for row in rows])
-    most_lost = 1.2 * chemistry.lli_at_capacity(END_OF_LIFE_CAPACITY) + 0.01
-    parts = np.array_split(
-        table, min(1 + replay.stresses.x.size * len(rows) // _MOST_VALUES, len(rows))
-    )
-    courses = [
-        replay.own_course(fitted, dict(zip(fitted, part.T, strict=True)), most_lost)
-        for part in parts
+    life = _replayed_lives(cell, fade)
+    capacity = np.minimum.accumulate(chemistry_of(cell).capacity_in(life.state))
+    life_left = capacity - END_OF_LIFE_CAPACITY
+    if ended_by_power:
+        sei_at_end = np.interp(fade.lli[-1], life.state.lli[:, 0], life.state.sei[:, 0])
+        life_left = np.minimum(life_left, max(sei_at_end, 2 * INITIAL_SEI) - life.state.sei)
+    life_cycles = cycles_to_end(life.cycles, life_left)
+    life_used = fade.life_used * life_cycles[0] / life_cycles + curve_life_used
+    cycles = life.cycles / (life_cycles * life_used)
+    names = tuple(cell.spread.sensitivity_cases)
+    return EnsembleLives(schedule, names, life_used[1:], cycles[:, 1:], capacity[:, 1:])
+
+
+def _replayed_lives(cell: Cell, fade: Fade) -> FastLife:
+    """The cases are the cell itself, its ensemble members, and its sensitivity cases."""
+    assert cell.spread is not None
+    chemistry = chemistry_of(cell)
+    replay = StressReplay.of(chemistry, cell.mechanisms, [fade.snapshots])
+    names = list(cell.constants)
+    cases = [cell.constants, *cell.spread.member_constants, *cell.spread.sensitivity_cases.values()]
+    table = np.array([[constants[name] for name in names] for constants in cases])
+    max_lli = 1.2 * chemistry.lli_at_capacity(END_OF_LIFE_CAPACITY) + 0.01
+    group_count = min(1 + replay.history.hours.size * len(cases) // _MAX_SAMPLES, len(cases))
+    lives = [
+        replay.member_life(dict(zip(names, group.T, strict=True)), max_lli)
+        for group in np.array_split(table, group_count)
     ]
-    repeats = np.hstack([one for one, _ in courses])
-    worn = Worn(*np.concatenate([one for _, one in courses], axis=-1))
-    capacity = np.minimum.accumulate(capacity_of(chemistry, worn))
-    left = capacity - END_OF_LIFE_CAPACITY
-    if by_power:
-        film = np.interp(fade.lli[-1], worn.lli[:, 0], worn.film[:, 0])
-        left = np.minimum(left, max(film, 2 * INITIAL_SEI) - worn.film)
-    lasted = repeats_until(repeats, left)
-    used = fade.life_used * lasted[0] / lasted + by_curve
-    scaled = repeats / (lasted * used)
-    return EnsembleLives(
-        schedule, tuple(cell.spread.doubts), used[1:], scaled[:, 1:], capacity[:, 1:]
-    )
+    state = {name: np.hstack([life.state[name] for life in lives]) for name in lives[0].state}
+    return FastLife(np.hstack([life.cycles for life in lives]), DegradationState(state))

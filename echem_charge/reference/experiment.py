@@ -1,4 +1,4 @@
-"""From a profile to a `pybamm.Experiment`, and from one of those to a protocol."""
+"""Between our charges and PyBaMM's: a profile as a ``pybamm.Experiment``, and the other way."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,16 +16,16 @@ from .chemistry import chemistry_of
 
 
 def experiment(profile: Profile, scenario: Scenario) -> Any:
-    """One cell's power steps, at ambient plus any imposed rise.
+    """Return a profile as one cell's power steps, each at ambient plus any imposed rise.
 
     PyBaMM widens the voltage limits inside an experiment, so each step ends at the cell's limit.
     Unlike the reference, it does not then hold the voltage.
     """
-    chemistry, ambient = chemistry_of(scenario.cell), scenario.session.ambient[0]
+    chemistry = chemistry_of(scenario.cell)
     cell_w_per_kw = chemistry.energy_wh / scenario.battery.energy_kwh
     cell_w = scenario.charger.battery_kw(profile.power_kw) * cell_w_per_kw
-    rise_k = (scenario.thermal.rise_k_per_kw or 0.0) * np.abs(profile.power_kw)
-    temperature_k = ambient.means(profile.edges_s) + ZERO_CELSIUS_K + rise_k
+    ambient_k = scenario.session.ambient[0].means(profile.edges_s) + ZERO_CELSIUS_K
+    temperature_k = ambient_k + scenario.thermal.model.imposed_rise_k(profile.power_kw)
     steps = []
     for watts, duration_s, kelvin in zip(cell_w, profile.duration_s, temperature_k, strict=True):
         options = {"duration": float(duration_s), "temperature": float(kelvin)}
@@ -38,6 +38,7 @@ def experiment(profile: Profile, scenario: Scenario) -> Any:
 
 
 def experiment_from(texts: Sequence[str]) -> Any:
+    """Return a ``pybamm.Experiment`` of steps in PyBaMM's words, or name one that it cannot read."""
     for text in texts:
         try:
             with quietly():
@@ -51,46 +52,51 @@ def experiment_from(texts: Sequence[str]) -> Any:
         return pybamm.Experiment(list(texts))
 
 
-def _ends(step: Any, text: str, nominal_ah: float) -> dict[str, float]:
-    ends: dict[str, float] = {}
-    for end in step.termination:
-        way = end.operator if hasattr(end, "operator") else None
-        if isinstance(end, pybamm.step.VoltageTermination):
-            way = way or {"charge": ">", "discharge": "<"}.get(step.direction)
-            if way is None:
-                raise InputError(
-                    f"{text!r} does not say whether the voltage rises or falls to its end. Write "
-                    f"'until > {end.value:g} V' or 'until < {end.value:g} V'."
-                )
-            ends["above_v" if way == ">" else "below_v"] = float(end.value)
-        elif isinstance(end, pybamm.step.CRateTermination):
-            ends["below_a"] = float(end.value) * nominal_ah
-        elif isinstance(end, pybamm.step.CurrentTermination) and (
-            way is None or (way == "<") == (end.value > 0)
-        ):
-            ends["below_a"] = abs(float(end.value))
-        else:
-            raise InputError(
-                f"The reference cannot end {text!r} as it asks. End it at a time, a voltage, or a "
-                "current that has fallen."
-            )
-    return ends
+def as_charge(given: Any, scenario: Scenario) -> Charge:
+    """Return a charge as it is, or a ``pybamm.Experiment`` as a protocol for the scenario's cell.
+
+    Raises
+    ------
+    InputError
+        If it is neither, or has a step that the reference cannot play.
+    """
+    if isinstance(given, Charge):
+        return given
+    if not isinstance(given, pybamm.Experiment):
+        raise InputError(
+            f"Cannot play a {type(given).__name__}. Give a Profile, a CCCV or a pybamm.Experiment; "
+            "Profile.from_power makes one from a list of kW."
+        )
+    nominal_ah = chemistry_of(scenario.cell).nominal_ah
+    warnings = []
+    if given.termination:
+        warnings.append("The experiment's own termination was not used: only each step's ends it.")
+    steps = tuple(_protocol_step(step, nominal_ah) for step in given.steps)
+    return Protocol(steps=steps, warnings=tuple(warnings))
 
 
-def _own_step(step: Any, nominal_ah: float) -> ProtocolStep:
-    text, kinds = " ".join(str(step).split())[:80], pybamm.step
-    # PyBaMM's currents and powers are positive out of the cell.
-    controls = (
-        (kinds.Current, "current", -1.0),
-        (kinds.CRate, "current", -nominal_ah),
-        (kinds.Power, "power", -1.0),
-        (kinds.Voltage, "voltage", 1.0),
-    )
-    control, factor = next((one[1:] for one in controls if isinstance(step, one[0])), (None, 0.0))
+def _control_of(step: Any, nominal_ah: float) -> tuple[str | None, float]:
+    """What a step sets, and the factor to our unit. PyBaMM's loads are positive on discharge."""
+    if isinstance(step, pybamm.step.Current):
+        return "current", -1.0
+    if isinstance(step, pybamm.step.CRate):
+        return "current", -nominal_ah
+    if isinstance(step, pybamm.step.Power):
+        return "power", -1.0
+    if isinstance(step, pybamm.step.Voltage):
+        return "voltage", 1.0
+    return None, 0.0
+
+
+def _protocol_step(step: Any, nominal_ah: float) -> ProtocolStep:
+    text = " ".join(str(step).split())[:80]
+    control, factor = _control_of(step, nominal_ah)
     if step.is_drive_cycle and control != "voltage":
-        times_s, values = step.value.x[0], np.ravel(step.value.y)
+        times_s = step.value.x[0]
+        values = np.ravel(step.value.y)
     elif isinstance(step.value, int | float | np.number):
-        times_s, values = np.zeros(1), np.array([step.value])
+        times_s = np.zeros(1)
+        values = np.array([step.value])
     else:
         control = None
     if control is None or step.start_time is not None:
@@ -110,27 +116,44 @@ def _own_step(step: Any, nominal_ah: float) -> ProtocolStep:
         {
             "text": text,
             "control": control,
+            # Adding zero turns a rest's -0.0 into 0.0.
             "values": (factor * values + 0.0).tolist(),
             "times_s": times_s.astype(float).tolist(),
             "duration_s": None if step.uses_default_duration else float(step.duration),
             "temperature_c": None if kelvin is None else kelvin - ZERO_CELSIUS_K,
-            **_ends(step, text, nominal_ah),
+            **_end_conditions(step, text, nominal_ah),
         }
     )
 
 
-def as_charge(given: Any, scenario: Scenario) -> Charge:
-    """A charge as it is, or a `pybamm.Experiment` as a protocol for the scenario's cell."""
-    if isinstance(given, Charge):
-        return given
-    if not isinstance(given, pybamm.Experiment):
-        raise InputError(
-            f"Cannot play a {type(given).__name__}. Give a Profile, a CCCV or a pybamm.Experiment; "
-            "Profile.from_power makes one from a list of kW."
-        )
-    nominal_ah = chemistry_of(scenario.cell).nominal_ah
-    unused = ("The experiment's own termination was not used: only each step's ends it.",)
-    return Protocol(
-        steps=tuple(_own_step(step, nominal_ah) for step in given.steps),
-        warnings=unused * bool(given.termination),
-    )
+def _end_conditions(step: Any, text: str, nominal_ah: float) -> dict[str, float]:
+    """A step's terminations, as fields of a ProtocolStep."""
+    fields: dict[str, float] = {}
+    for termination in step.termination:
+        operator = getattr(termination, "operator", None)
+        if isinstance(termination, pybamm.step.VoltageTermination):
+            volts = float(termination.value)
+            operator = operator or {"charge": ">", "discharge": "<"}.get(step.direction)
+            if operator is None:
+                raise InputError(
+                    f"{text!r} does not say whether the voltage rises or falls to its end. Write "
+                    f"'until > {volts:g} V' or 'until < {volts:g} V'."
+                )
+            fields["above_v" if operator == ">" else "below_v"] = volts
+        elif isinstance(termination, pybamm.step.CRateTermination):
+            fields["below_a"] = float(termination.value) * nominal_ah
+        elif _is_fallen_current(termination, operator):
+            fields["below_a"] = abs(float(termination.value))
+        else:
+            raise InputError(
+                f"The reference cannot end {text!r} as it asks. End it at a time, a voltage, or a "
+                "current that has fallen."
+            )
+    return fields
+
+
+def _is_fallen_current(termination: Any, operator: str | None) -> bool:
+    """Whether a step ends once its current, of either sign, has come near enough to zero."""
+    if not isinstance(termination, pybamm.step.CurrentTermination):
+        return False
+    return operator is None or operator == ("<" if termination.value > 0 else ">")

@@ -1,5 +1,6 @@
-"""Power as SEI growth ages a cell, and what ends its life."""
+"""What ends a cell's life under calendar ageing: loss of capacity, or loss of power."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Literal
@@ -10,16 +11,28 @@ from scipy.interpolate import PchipInterpolator
 from ..cell.cell import END_OF_LIFE_CAPACITY, END_OF_LIFE_POWER, Cell
 from ..core.errors import SimulationError
 from ..core.units import Array
+from .age import Age
 from .simulator import CellSimulator, simulator_for
 
-Limit = Literal["capacity", "power"]
+_PULSED_AGES = 11
 
 
 @dataclass(frozen=True)
 class EndOfLife:
-    """Power against lithium lost, and the lithium lost at each end of life.
+    """A cell's power against its loss of lithium inventory (LLI), and the LLI at each limit.
 
-    `lost_at_power_end` is None if power outlasts the range that is followed.
+    Attributes
+    ----------
+    new_ohm : float
+        The new cell's pulse resistance.
+    lli, power : array
+        The power left at each LLI, as the new resistance over the present one.
+    lli_at_capacity_end : float
+        Where the capacity is down to 80%.
+    lli_at_power_end : float or None
+        Where the power is down to 70%, or None if that is past the ages that are followed.
+    ended_by : {"capacity", "power"}
+        Power counts only for a cell whose resistance was fitted.
     """
 
     new_ohm: float
@@ -27,45 +40,50 @@ class EndOfLife:
     power: Array
     lli_at_capacity_end: float
     lli_at_power_end: float | None
-    ended_by: Limit
+    ended_by: Literal["capacity", "power"]
 
     @property
     def lli_at_life_end(self) -> float:
+        """The LLI at the limit that ends the life."""
         if self.ended_by == "power" and self.lli_at_power_end is not None:
             return self.lli_at_power_end
         return self.lli_at_capacity_end
 
     @property
     def lli_at_end(self) -> float:
-        """The same, unless the cell fails before then on the standard day."""
+        """The LLI at that limit, or where the cell fails on the standard day if that is sooner."""
         return min(self.lli_at_life_end, float(self.lli[-1]))
 
     def power_at(self, lli: Any) -> Array:
+        """Return the power left, as a share of new."""
         return np.interp(lli, self.lli, self.power)
 
 
-def pulse_resistances_ohm(simulator: CellSimulator, ages: list[Any]) -> Array:
-    """At each age. One that cannot take the pulse has next to no power."""
-    ohm = [simulator.pulse_ohm(ages[0])]
+def pulse_resistances_ohm(simulator: CellSimulator, ages: Sequence[Age]) -> Array:
+    """Return the resistance at each age. One too old to take the pulse has next to no power."""
+    resistances_ohm = [simulator.pulse_ohm(ages[0])]
     for age in ages[1:]:
         try:
-            ohm.append(simulator.pulse_ohm(age))
+            resistances_ohm.append(simulator.pulse_ohm(age))
         except SimulationError:
-            ohm.append(1e3 * ohm[0])
-    return np.array(ohm)
+            resistances_ohm.append(1e3 * resistances_ohm[0])
+    return np.array(resistances_ohm)
 
 
 @lru_cache(maxsize=32)
 def end_of_life(cell: Cell) -> EndOfLife:
-    """Always from the DFN, so that every model ends a cell's life at the same age."""
+    """Find a cell's limits. It is always on the DFN, so that every model ends a life alike."""
     simulator = simulator_for(cell.calendar_only, "dfn")
-    pulsed = np.linspace(0, simulator.most_lost, 11)
-    ohm = pulse_resistances_ohm(simulator, [simulator.age_at(lli) for lli in pulsed])
-    lli = np.linspace(0, pulsed[-1], 501)
-    power = ohm[0] / PchipInterpolator(pulsed, ohm)(lli)
-    capacity_end, power_end = simulator.chemistry.lli_at_capacity(END_OF_LIFE_CAPACITY), None
-    if power.min() < END_OF_LIFE_POWER:
-        power_end = float(np.interp(-END_OF_LIFE_POWER, -np.minimum.accumulate(power), lli))
-    first = cell.resistance_calibrated and power_end is not None and power_end < capacity_end
-    ended_by: Limit = "power" if first else "capacity"
-    return EndOfLife(float(ohm[0]), lli, power, capacity_end, power_end, ended_by)
+    pulsed_lli = np.linspace(0, simulator.max_lli, _PULSED_AGES)
+    resistances_ohm = pulse_resistances_ohm(simulator, list(map(simulator.age_at, pulsed_lli)))
+    new_ohm = float(resistances_ohm[0])
+    lli = np.linspace(0, pulsed_lli[-1], 501)
+    power = new_ohm / PchipInterpolator(pulsed_lli, resistances_ohm)(lli)
+
+    capacity_end = simulator.chemistry.lli_at_capacity(END_OF_LIFE_CAPACITY)
+    if power.min() >= END_OF_LIFE_POWER:
+        return EndOfLife(new_ohm, lli, power, capacity_end, None, "capacity")
+    power_end = float(np.interp(-END_OF_LIFE_POWER, -np.minimum.accumulate(power), lli))
+    if cell.resistance_calibrated and power_end < capacity_end:
+        return EndOfLife(new_ohm, lli, power, capacity_end, power_end, "power")
+    return EndOfLife(new_ohm, lli, power, capacity_end, power_end, "capacity")

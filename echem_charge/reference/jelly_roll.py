@@ -1,4 +1,4 @@
-"""A wound cell on PyBaMM's 1+1D model, whose one dimension stands for the radius.
+"""A jelly-roll cell on PyBaMM's 1+1D model, whose one dimension stands for the radius.
 
 That model is a slab, cooled here at one end. Its conductivity is set so that even heating gives a
 cylinder's rise from wall to core, Q / (4 pi k height).
@@ -14,8 +14,10 @@ from ..cell.jelly_roll import JellyRoll, JellyRollTest
 from ..core.units import FARADAY_C_PER_MOL, ZERO_CELSIUS_K
 from .chemistry import chemistry_of
 from .model import build_model
+from .submodels.rates import NEW_CAPACITY
 from .simulator import complete_parameters
 
+# A variable that is added to the model: the lithium in both electrodes, at each radius.
 LOCAL_LITHIUM = "Local lithium in particles [A.h.m-2]"
 _FOILS = ("Negative current collector", "Positive current collector")
 _LAYERS = (*_FOILS, "Negative electrode", "Separator", "Positive electrode")
@@ -25,13 +27,18 @@ _PARALLEL = "Number of electrodes connected in parallel to make a cell"
 
 
 def _parameters(cell: Cell, design: JellyRoll, test: JellyRollTest) -> Any:
-    chemistry, values = chemistry_of(cell), complete_parameters(cell)
-    size = design.capacity_ah / chemistry.nominal_ah
-    for name in (_PARALLEL, "Nominal cell capacity [A.h]", "Capacity of the new cell [A.h]"):
+    """The cell scaled up to the design, with the heat and current paths of its jelly roll."""
+    values = complete_parameters(cell)
+    size = design.capacity_ah / chemistry_of(cell).nominal_ah
+    for name in (_PARALLEL, "Nominal cell capacity [A.h]", NEW_CAPACITY):
         values[name] *= size
-    along_m, wide_m = values["Electrode height [m]"], values["Electrode width [m]"]
-    section_m2 = wide_m * values[_PARALLEL] * sum(values[f"{one} thickness [m]"] for one in _LAYERS)
-    volume_m3, height_m = section_m2 * along_m, design.height_mm / 1000
+    # PyBaMM's z runs along the electrode, from the core to the wall.
+    along_m = values["Electrode height [m]"]
+    wide_m = values["Electrode width [m]"]
+    stack_m = sum(values[f"{layer} thickness [m]"] for layer in _LAYERS)
+    section_m2 = wide_m * values[_PARALLEL] * stack_m
+    volume_m3 = section_m2 * along_m
+    height_m = design.height_mm / 1000
     cooling_w_per_k = test.cooling_w_per_m2_k * np.pi * design.diameter_mm / 1000 * height_m
     conductivity = 2 * np.pi * design.radial_w_per_m_k * height_m * along_m / section_m2
     ohm = max(design.collector_mohm / 1000, _LEAST_OHM)
@@ -57,17 +64,15 @@ def _parameters(cell: Cell, design: JellyRoll, test: JellyRollTest) -> Any:
         )
         changes[f"{layer} thermal conductivity [W.m-1.K-1]"] = conductivity
     for foil in _FOILS:
-        foil_m2, side = (
-            wide_m * values[_PARALLEL] * values[f"{foil} thickness [m]"],
-            foil.split()[0],
-        )
+        foil_m2 = wide_m * values[_PARALLEL] * values[f"{foil} thickness [m]"]
+        side = foil.split()[0]
         changes |= {
             f"{foil} conductivity [S.m-1]": along_m / foil_m2 / ohm,
             f"{foil} surface heat transfer coefficient [W.m-2.K-1]": 0.0,
             f"{side} tab heat transfer coefficient [W.m-2.K-1]": 0.0,
             f"{side} tab width [m]": 0.0,
             f"{side} tab centre y-coordinate [m]": wide_m / 2,
-            f"{side} tab centre z-coordinate [m]": along_m * (design.tabs == "wall"),
+            f"{side} tab centre z-coordinate [m]": along_m if design.tabs == "wall" else 0.0,
         }
     values.update(changes)
     return values
@@ -91,12 +96,34 @@ def _cycle(cell: Cell, test: JellyRollTest, c_rate: float) -> Any:
 def jelly_roll_simulation(
     cell: Cell, name: str, design: JellyRoll, test: JellyRollTest, c_rate: float, points: int
 ) -> Any:
-    """With `points` along the radius, or lumped if that is 1."""
+    """Build a simulation of one cycle of a test, for `age` to repeat.
+
+    Parameters
+    ----------
+    cell : Cell
+        It gives the electrochemistry and the ageing.
+    name : {"dfn", "spme", "spm"}
+        Which of PyBaMM's models.
+    design, test
+        The large cell's size and tabs, and how it is cycled and cooled.
+    c_rate : float
+        The rate of discharge.
+    points : int
+        Mesh points along the radius. With 1 the cell is a single lump.
+
+    Returns
+    -------
+    pybamm.Simulation
+    """
     if points == 1:
-        model = build_model(cell, name, "lumped", more={"contact resistance": "true"})
+        model = build_model(cell, name, "lumped", extra_options={"contact resistance": "true"})
     else:
-        wound = {"dimensionality": 1, "current collector": "potential pair", "thermal": "x-lumped"}
-        model = build_model(cell, name, more=wound)
+        along_radius = {
+            "dimensionality": 1,
+            "current collector": "potential pair",
+            "thermal": "x-lumped",
+        }
+        model = build_model(cell, name, extra_options=along_radius)
     model.variables[LOCAL_LITHIUM] = (FARADAY_C_PER_MOL / 3600) * sum(
         model.param.domain_params[side].L
         * pybamm.x_average(

@@ -1,9 +1,11 @@
-"""How many repeats of a route a cell lasts.
+"""How many duty cycles a cell lasts on the reference, and which integrator finds that out.
 
-The whole age is stepped as `age` steps any simulation. Where a film alone grows, a quadrature over
-three ages gives the same life from fewer repeats.
+Skipping cycles on PyBaMM works for any cell, and finds where one fails. The fast life needs far
+fewer solves. It serves every cell with our own mechanisms, and a user's model if calendar ageing is
+all that it has and the two agree on the standard day.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
@@ -17,29 +19,44 @@ from ..ageing.trajectory import Trajectory
 from ..cell.cell import END_OF_LIFE_CAPACITY, END_OF_LIFE_POWER
 from ..core.errors import SimulationError
 from ..core.units import Array
-from ..degradation.fading import Worn
-from ..degradation.quadrature import AGES, age_weights, days_taken, gauss_ages
+from ..degradation.quadrature import AGES, age_weights, days_taken, gauss_ages, lli_after
 from ..degradation.state import lli_from_sei_squared, sei_squared
 from ..usage.schedule import STANDARD_DAY
 from .age import Age
 from .duty_cycle import DutyCycle
-from .fast_life import Lived, age_from, capacity_of
+from .fast_life import LifeTrajectory, snapshot_of
 from .health import end_of_life, pulse_resistances_ohm
-from .replay import Seen
 from .simulator import CellSimulator
+from .stress_history import Snapshot
 
-_POINTS = 81
-# The quadrature serves a user's model only if it is this near to stepping on the standard day.
-_AGREES = 0.003
+_CURVE_POINTS = 81
+# The quadrature serves a user's model only if it is this near to skipping on the standard day.
+_AGREEMENT = 0.003
+# Our own laws take this many times the longest life only if their rates are zero.
+_NO_AGEING = 1e9
 
 
 @dataclass(frozen=True, eq=False)
 class Fade:
-    """Lithium lost and capacity after each count of repeats.
+    """A cell's fade under a duty cycle, from new to the end of its life.
 
-    It ends early with the cell's `death`, or is `endless` if the longest life passed first.
-    `unplated` is the same life with no plating, where that is known, and `seen` holds the repeats
-    that it was worked out from, where it was not stepped.
+    Attributes
+    ----------
+    cycles, lli, capacity : array
+        The duty cycles that have passed, and by then the loss of lithium inventory and the
+        capacity, as shares of the new cell's capacity.
+    death : str
+        If the cell failed before it reached its limit, why.
+    endless : bool
+        True if the longest life that counts passed first.
+    ages : tuple of Age
+        The whole age at each point. It is empty where the LLI alone gives it.
+    without_plating : Fade or None
+        The same life with no plating, where that is known.
+    ended_by_power : bool
+        True if loss of power, with wear by cycling, ended the life.
+    snapshots : sequence of Snapshot
+        The duty cycles that a fast life was worked out from.
     """
 
     cycles: Array
@@ -48,171 +65,203 @@ class Fade:
     death: str = ""
     endless: bool = False
     ages: tuple[Age, ...] = ()
-    unplated: "Fade | None" = None
-    by_power: bool = False
-    seen: Seen = ()
+    without_plating: "Fade | None" = None
+    ended_by_power: bool = False
+    snapshots: Sequence[Snapshot] = ()
 
     @property
     def life_used(self) -> float:
+        """The share of the life that one duty cycle uses."""
         return 0.0 if self.endless else 1 / float(self.cycles[-1])
 
 
-def sei_growth_at(
-    simulator: CellSimulator, duty_cycle: DutyCycle, lli: Array
-) -> tuple[Array, Seen]:
-    """The rise in the film's u^2 over one repeat, from each of these ages."""
-    played, seen = zip(
-        *(simulator.repeat(duty_cycle, simulator.age_at(one)) for one in lli), strict=True
-    )
-    after = np.array([[sei_squared(one.after.lli) for one in parts] for parts in played])
-    return (after - np.c_[sei_squared(lli)]) @ [one.count_of for one in played[0]], seen
+# With every mechanism
 
 
-def _summed(
-    simulator: CellSimulator, duty_cycle: DutyCycle, first: float, lli: Array, count: int
-) -> tuple[Array, Seen]:
-    rooted = not simulator.cell.ages_by_pybamm
-    ages = gauss_ages(first, float(lli[-1]), count, rooted)
-    growth, seen = sei_growth_at(simulator, duty_cycle, ages)
-    if not rooted:
-        # Such growth changes with age, and is that of the age halfway through each part.
-        each = growth / len(duty_cycle.parts)
-        ages = (ages + lli_from_sei_squared(sei_squared(ages) + each)) / 2
-    return days_taken(age_weights(ages, first, lli, rooted), growth), seen
+def total_fade(simulator: CellSimulator, duty_cycle: DutyCycle) -> Fade:
+    """Return the fade of a cell that wears by cycling too, with all its mechanisms."""
+    if not simulator.cell.ages_by_pybamm:
+        # If the cell fails on the way, only skipping can find where.
+        with suppress(SimulationError):
+            life = simulator.fast_life(duty_cycle, END_OF_LIFE_CAPACITY)
+            without_plating = _fast_fade(simulator, life.without_plating(simulator.chemistry))
+            return replace(_fast_fade(simulator, life), without_plating=without_plating)
+    return fade_by_skipping(simulator, duty_cycle)
 
 
-def cycles_to_lli(
-    simulator: CellSimulator, duty_cycle: DutyCycle, first: float, lli: Array, count: int = AGES
-) -> Array:
-    """The repeats from one age to each rising `lost`, with no limit on their number."""
-    return _summed(simulator, duty_cycle, first, lli, count)[0]
+def fade_by_skipping(simulator: CellSimulator, duty_cycle: DutyCycle) -> Fade:
+    """Return the fade to 80% capacity, by skipping cycles on PyBaMM."""
+
+    def capacity_left(age_rows: Array) -> Array:
+        return simulator.capacities(age_rows) - END_OF_LIFE_CAPACITY
+
+    max_cycles = duty_cycle.schedule.max_cycles
+    trajectory = simulator.life_by_skipping(duty_cycle, max_cycles, capacity_left)
+    return _skipped_fade(simulator, trajectory, capacity_left)
 
 
-def calendar_life_cycles(simulator: CellSimulator, duty_cycle: DutyCycle) -> float:
-    return float(
-        cycles_to_lli(
-            simulator, duty_cycle, 0.0, np.array([end_of_life(simulator.cell).lli_at_end])
-        )[0]
-    )
+def _skipped_fade(simulator: CellSimulator, trajectory: Trajectory, life_left: LifeLeft) -> Fade:
+    def left_after(cycles: float) -> float:
+        return float(life_left(trajectory.at(cycles))[0])
 
-
-@lru_cache(maxsize=32)
-def _quadrature_serves(simulator: CellSimulator) -> bool:
-    if simulator.has_one_film or not simulator.cell.wears:
-        return True
-    end = end_of_life(simulator.cell).lli_at_capacity_end
-    if simulator.standard.at(simulator.standard.cycles)[0, 0] < end:
-        return False
-    stepped = _fade_of(simulator, simulator.standard, partial(_lithium_left, end)).cycles[-1]
-    summed = cycles_to_lli(simulator, simulator.duty_cycle(STANDARD_DAY), 0.0, np.array([end]))[0]
-    return bool(abs(summed / stepped - 1) < _AGREES)
-
-
-def _fade_of(simulator: CellSimulator, course: Trajectory, left: LifeLeft) -> Fade:
-    last, ended = float(course.cycles), left(course.at(course.cycles))[0] <= 0
-    if ended:
-        last = brentq(lambda repeats: left(course.at(repeats))[0], 0, last, rtol=1e-7)
-    repeats = last * np.linspace(0, 1, _POINTS) ** 2
-    ages = tuple(map(simulator.engine.new.like, course.at(repeats)))
+    last_cycle = float(trajectory.cycles)
+    reached_limit = left_after(last_cycle) <= 0
+    if reached_limit:
+        last_cycle = brentq(left_after, 0, last_cycle, rtol=1e-7)
+    cycles = last_cycle * np.linspace(0, 1, _CURVE_POINTS) ** 2
+    age_rows = trajectory.at(cycles)
+    ages = tuple(map(simulator.new_age.like, age_rows))
     return Fade(
-        repeats,
-        np.array([one.lli for one in ages]),
-        simulator.capacities(course.at(repeats)),
-        death="" if ended else course.death,
-        endless=not (ended or course.death),
+        cycles,
+        lli=np.array([age.lli for age in ages]),
+        capacity=simulator.capacities(age_rows),
+        death="" if reached_limit else trajectory.death,
+        endless=not (reached_limit or trajectory.death),
         ages=ages,
     )
 
 
-def stepped(simulator: CellSimulator, duty_cycle: DutyCycle, left: LifeLeft) -> Fade:
-    return _fade_of(
-        simulator, simulator.follower.course(duty_cycle, duty_cycle.schedule.max_cycles, left), left
-    )
-
-
-def sei_fade(simulator: CellSimulator, duty_cycle: DutyCycle, *ends: float) -> list[Fade]:
-    """For a cell that SEI growth alone ages: its fade from new to each of these rising losses."""
-    if _quadrature_serves(simulator):
-        try:
-            return _summed_fades(simulator, duty_cycle, ends)
-        except SimulationError:
-            if simulator.has_one_film:
-                raise
-    course = simulator.follower.course(
-        duty_cycle, duty_cycle.schedule.max_cycles, partial(_lithium_left, ends[-1])
-    )
-    return [_fade_of(simulator, course, partial(_lithium_left, end)) for end in ends]
-
-
-def _lithium_left(end: float, rows: Array) -> Array:
-    return end - rows[:, 0]
-
-
-def _summed_fades(
-    simulator: CellSimulator, duty_cycle: DutyCycle, ends: tuple[float, ...]
-) -> list[Fade]:
-    lli, repeats, fades = np.zeros(1), np.zeros(1), list[Fade]()
-    seen: Seen = ()
-    for end in ends:
-        if end > lli[-1]:
-            # The span from the end of life to a later limit needs fewer ages than life itself.
-            more = np.linspace(lli[-1], end, _POINTS)
-            taken, seen = _summed(simulator, duty_cycle, lli[-1], more, AGES - bool(fades))
-            lli, repeats = np.append(lli, more[1:]), np.append(repeats, repeats[-1] + taken[1:])
-        most = duty_cycle.schedule.max_cycles
-        if endless := simulator.cell.ages_by_pybamm and repeats[-1] > most:
-            within = most * np.linspace(0, 1, _POINTS) ** 2
-            lli, repeats = np.interp(within, repeats, lli), within
-            return fades + [Fade(repeats, lli, simulator.chemistry.capacity(lli), "", endless)] * (
-                len(ends) - len(fades)
-            )
-        fades.append(Fade(repeats, lli, simulator.chemistry.capacity(lli), seen=seen))
-    return fades
-
-
-def _lived_fade(simulator: CellSimulator, course: Lived) -> Fade:
+def _fast_fade(simulator: CellSimulator, life: LifeTrajectory) -> Fade:
     """To the end of capacity life, or of power life if that is calibrated and comes first."""
-    end, by_power = course.lost_at(END_OF_LIFE_CAPACITY), False
+    end_lli = life.lli_at(END_OF_LIFE_CAPACITY)
+    ended_by_power = False
     if simulator.cell.resistance_calibrated:
-        lli = end * np.array([0.0, 0.75, 1.0])
-        ohm = pulse_resistances_ohm(
-            simulator, [age_from(simulator.engine, course.at(one)) for one in lli]
-        )
-        if by_power := bool(ohm[-1] * END_OF_LIFE_POWER > ohm[0]):
-            end = float(PchipInterpolator(np.sort(ohm), lli)(ohm[0] / END_OF_LIFE_POWER))
-    worn = course.at(np.linspace(0, end, _POINTS))
-    ages = tuple(age_from(simulator.engine, Worn(*row)) for row in np.transpose(worn))
-    repeats, capacity = course.repeats_at(worn.lli), capacity_of(simulator.chemistry, worn)
-    return Fade(repeats, worn.lli, capacity, ages=ages, by_power=by_power, seen=course.seen)
-
-
-def total_fade(simulator: CellSimulator, duty_cycle: DutyCycle) -> Fade:
-    """With every mechanism of the cell."""
-    if simulator.cell.cycling:
-        # Only stepping finds where a cell fails.
-        with suppress(SimulationError):
-            course = simulator.lived(duty_cycle, END_OF_LIFE_CAPACITY)
-            unplated = _lived_fade(simulator, course.unplated(simulator.chemistry))
-            return replace(_lived_fade(simulator, course), unplated=unplated)
-    return stepped_life(simulator, duty_cycle)
-
-
-def stepped_life(simulator: CellSimulator, duty_cycle: DutyCycle) -> Fade:
-    return stepped(
-        simulator, duty_cycle, lambda rows: simulator.capacities(rows) - END_OF_LIFE_CAPACITY
+        pulsed_lli = end_lli * np.array([0.0, 0.75, 1.0])
+        pulsed_ages = [simulator.layout.age_of(life.state_at(lli)) for lli in pulsed_lli]
+        resistances_ohm = pulse_resistances_ohm(simulator, pulsed_ages)
+        limit_ohm = resistances_ohm[0] / END_OF_LIFE_POWER
+        ended_by_power = bool(resistances_ohm[-1] > limit_ohm)
+        if ended_by_power:
+            end_lli = float(PchipInterpolator(np.sort(resistances_ohm), pulsed_lli)(limit_ohm))
+    states = life.state_at(np.linspace(0, end_lli, _CURVE_POINTS))
+    return Fade(
+        cycles=life.cycles_at(states.lli),
+        lli=states.lli,
+        capacity=simulator.chemistry.capacity_in(states),
+        ages=tuple(map(simulator.layout.age_of, states.unstacked())),
+        ended_by_power=ended_by_power,
+        snapshots=life.snapshots,
     )
 
 
-def calendar_lli_after(simulator: CellSimulator, duty_cycle: DutyCycle, repeats: Array) -> Array:
-    """Lithium lost to SEI after each count. It is infinite past the ages that are followed."""
-    health = end_of_life(simulator.cell)
-    most, last = float(health.lli[-1]), health.lli_at_end / 2
-    for _ in range(8):
-        lli = np.linspace(0, last, 201)
-        taken = cycles_to_lli(simulator, duty_cycle, 0.0, lli)
-        # Growth is near the square root of time, which says where the span should have ended.
-        wanted = last * float(np.sqrt(np.max(repeats) / taken[-1]))
-        if 0.6 * last <= wanted <= last or (wanted > last == most):
-            break
-        last = min(1.15 * wanted, most)
-    return np.interp(np.sqrt(repeats), np.sqrt(taken), lli, right=np.inf)
+# By calendar ageing alone. The simulator must be that of a cell with no other mechanism.
+
+
+def sei_growth_at(
+    simulator: CellSimulator, duty_cycle: DutyCycle, lli: Array
+) -> tuple[Array, list[Snapshot]]:
+    """Solve a duty cycle from each of some ages, which are given by their LLI.
+
+    Returns
+    -------
+    growth : array
+        What the duty cycle adds to u^2, the square of the lithium in the SEI, at each age.
+    snapshots : list of Snapshot
+        Its stresses at each age.
+    """
+    growth = []
+    snapshots = []
+    for start_lli in lli:
+        parts = simulator.solved_parts(duty_cycle, simulator.age_at(start_lli))
+        before = sei_squared(start_lli)
+        growth.append(sum(part.times * (sei_squared(part.after.lli) - before) for part in parts))
+        snapshots.append(snapshot_of(parts))
+    return np.array(growth), snapshots
+
+
+def _by_quadrature(
+    simulator: CellSimulator, duty_cycle: DutyCycle, first_lli: float, lli: Array, age_count: int
+) -> tuple[Array, list[Snapshot]]:
+    parabolic = not simulator.cell.ages_by_pybamm
+    ages = gauss_ages(first_lli, float(lli[-1]), age_count, parabolic)
+    growth, snapshots = sei_growth_at(simulator, duty_cycle, ages)
+    if not parabolic:
+        # Such growth changes with age, and is that of the age halfway through each part.
+        after_a_part = lli_from_sei_squared(sei_squared(ages) + growth / len(duty_cycle.parts))
+        ages = (ages + after_a_part) / 2
+    return days_taken(age_weights(ages, first_lli, lli, parabolic), growth), snapshots
+
+
+def cycles_to_lli(
+    simulator: CellSimulator,
+    duty_cycle: DutyCycle,
+    first_lli: float,
+    lli: Array,
+    age_count: int = AGES,
+) -> Array:
+    """Count the duty cycles from one LLI to each of some rising ones, however many they are."""
+    return _by_quadrature(simulator, duty_cycle, first_lli, lli, age_count)[0]
+
+
+def calendar_life_cycles(simulator: CellSimulator, duty_cycle: DutyCycle) -> float:
+    """Count the duty cycles from new to the end of life, however many they are."""
+    end_lli = end_of_life(simulator.cell).lli_at_end
+    return float(cycles_to_lli(simulator, duty_cycle, 0.0, np.array([end_lli]))[0])
+
+
+def calendar_lli_after(simulator: CellSimulator, duty_cycle: DutyCycle, cycles: Array) -> Array:
+    """Return the LLI after each count of duty cycles, or infinity past the ages that are followed."""
+    limits = end_of_life(simulator.cell)
+    cycles_to = partial(cycles_to_lli, simulator, duty_cycle, 0.0)
+    return lli_after(cycles, cycles_to, limits.lli_at_end / 2, float(limits.lli[-1]))
+
+
+def calendar_fades(
+    simulator: CellSimulator, duty_cycle: DutyCycle, end_llis: Sequence[float]
+) -> list[Fade]:
+    """Return the fade from new to each of some rising values of LLI."""
+    if _quadrature_is_accurate(simulator):
+        try:
+            return _fades_by_quadrature(simulator, duty_cycle, end_llis)
+        except SimulationError:
+            if simulator.has_sei_alone:
+                raise
+    max_cycles = duty_cycle.schedule.max_cycles
+    trajectory = simulator.life_by_skipping(duty_cycle, max_cycles, _lithium_left(end_llis[-1]))
+    return [_skipped_fade(simulator, trajectory, _lithium_left(end_lli)) for end_lli in end_llis]
+
+
+def _lithium_left(end_lli: float) -> LifeLeft:
+    return lambda age_rows: end_lli - age_rows[:, 0]
+
+
+@lru_cache(maxsize=32)
+def _quadrature_is_accurate(simulator: CellSimulator) -> bool:
+    if simulator.has_sei_alone or not simulator.cell.wears:
+        return True
+    end_lli = end_of_life(simulator.cell).lli_at_capacity_end
+    trajectory = simulator.standard_life
+    life_left = _lithium_left(end_lli)
+    if life_left(trajectory.at(trajectory.cycles))[0] > 0:
+        return False
+    by_skipping = _skipped_fade(simulator, trajectory, life_left).cycles[-1]
+    standard_day = simulator.duty_cycle(STANDARD_DAY)
+    by_quadrature = cycles_to_lli(simulator, standard_day, 0.0, np.array([end_lli]))[0]
+    return bool(abs(by_quadrature / by_skipping - 1) < _AGREEMENT)
+
+
+def _fades_by_quadrature(
+    simulator: CellSimulator, duty_cycle: DutyCycle, end_llis: Sequence[float]
+) -> list[Fade]:
+    max_cycles = duty_cycle.schedule.max_cycles
+    endless_past = max_cycles if simulator.cell.ages_by_pybamm else _NO_AGEING * max_cycles
+    lli = np.zeros(1)
+    cycles = np.zeros(1)
+    snapshots: list[Snapshot] = []
+    fades: list[Fade] = []
+    for end_lli in end_llis:
+        if end_lli > lli[-1]:
+            # The span from the end of life to a later limit needs fewer ages than life itself.
+            age_count = AGES - 1 if fades else AGES
+            span = np.linspace(lli[-1], end_lli, _CURVE_POINTS)
+            added, snapshots = _by_quadrature(simulator, duty_cycle, lli[-1], span, age_count)
+            lli = np.append(lli, span[1:])
+            cycles = np.append(cycles, cycles[-1] + added[1:])
+        if cycles[-1] > endless_past:
+            shown_cycles = max_cycles * np.linspace(0, 1, _CURVE_POINTS) ** 2
+            shown_lli = np.interp(shown_cycles, cycles, lli)
+            capacity = simulator.chemistry.capacity(shown_lli)
+            endless = Fade(shown_cycles, shown_lli, capacity, endless=True)
+            return fades + [endless] * (len(end_llis) - len(fades))
+        fades.append(Fade(cycles, lli, simulator.chemistry.capacity(lli), snapshots=snapshots))
+    return fades

@@ -6,18 +6,18 @@ import pybamm
 
 from ..cell.cell import Cell
 from ..core.errors import InputError, suggest
+from . import submodels
 from .bases import check_overrides, refusing
 from .chemistry import chemistry_of
-from .mechanisms import film, mechanisms_of
 
 MODELS = {
     "dfn": pybamm.lithium_ion.DFN,
     "spme": pybamm.lithium_ion.SPMe,
     "spm": pybamm.lithium_ion.SPM,
 }
-_THERMALS = ("isothermal", "lumped")
+_THERMAL_OPTIONS = ("isothermal", "lumped")
 # They only add a trace of ohmic heat, and some bases leave them out.
-_COLLECTORS = {
+_DEFAULT_COLLECTORS = {
     "Negative current collector thickness [m]": 1.2e-5,
     "Positive current collector thickness [m]": 1.6e-5,
     "Negative current collector conductivity [S.m-1]": 5.8411e7,
@@ -26,6 +26,7 @@ _COLLECTORS = {
 
 
 def check_model_name(name: str) -> None:
+    """Raise an InputError unless the name is "dfn", "spme" or "spm"."""
     if not isinstance(name, str) or name not in MODELS:
         raise InputError(f"unknown model {name!r}. {suggest(str(name), MODELS)}")
 
@@ -35,45 +36,77 @@ def build_model(
     name: str,
     thermal: str | None = None,
     control: Any = "current",
-    more: dict[str, Any] | None = None,
+    extra_options: dict[str, Any] | None = None,
 ) -> Any:
-    """With no `thermal`, it is isothermal unless the cell's own options say otherwise."""
+    """Build a PyBaMM model that ages as the cell does.
+
+    Parameters
+    ----------
+    cell : Cell
+        It gives the mechanisms, or PyBaMM's own ageing options.
+    name : {"dfn", "spme", "spm"}
+        Which of PyBaMM's models.
+    thermal : {"isothermal", "lumped"}, optional
+        By default it is isothermal, unless the cell's own options say otherwise.
+    control : str or callable
+        PyBaMM's "operating mode".
+    extra_options : dict, optional
+        Further options of PyBaMM's, which override all others.
+
+    Returns
+    -------
+    pybamm.lithium_ion.BaseModel
+    """
     check_model_name(name)
-    if thermal not in (None, *_THERMALS):
-        raise InputError(f"unknown thermal model {thermal!r}. {suggest(str(thermal), _THERMALS)}")
+    if thermal not in (None, *_THERMAL_OPTIONS):
+        choices = suggest(str(thermal), _THERMAL_OPTIONS)
+        raise InputError(f"unknown thermal model {thermal!r}. {choices}")
     options = {**chemistry_of(cell).options, "operating mode": control}
-    for mechanism in mechanisms_of(cell):
-        options |= mechanism.OPTIONS
+    if cell.mechanisms:
+        options |= submodels.model_options(cell.mechanisms)
     if thermal:
-        lumped = str(thermal == "lumped").lower()
-        options |= {"thermal": thermal, "use lumped thermal capacity": lumped}
-        options |= {"surface temperature": "ambient"}
+        options["thermal"] = thermal
+        options["use lumped thermal capacity"] = "true" if thermal == "lumped" else "false"
+        options["surface temperature"] = "ambient"
     with refusing(cell):
-        model = MODELS[name](options | (more or {}), build=False)
-        for mechanism in mechanisms_of(cell):
-            mechanism.install(model, cell)
+        model = MODELS[name](options | (extra_options or {}), build=False)
+        if cell.mechanisms:
+            submodels.install(model, cell.mechanisms)
         model.build_model()
     if cell.base and not cell.functions:
         check_overrides(cell, model)
     return model
 
 
-def build_parameters(cell: Cell, resistivity_ohm_m: Any) -> Any:
+def build_parameters(cell: Cell, sei_resistivity_ohm_m: Any) -> Any:
+    """Return new ``pybamm.ParameterValues`` for `build_model`'s model.
+
+    Parameters
+    ----------
+    cell : Cell
+        It gives the base, its changes, the thermal constants and the mechanisms' constants.
+    sei_resistivity_ohm_m : float or pybamm.InputParameter
+        It is used only by a cell with our own mechanisms.
+    """
     chemistry = chemistry_of(cell)
-    symbols, parameters = chemistry.symbols, chemistry.parameters.copy()
+    symbols = chemistry.symbols
+    values = chemistry.parameters.copy()
+    values.update(
+        {name: value for name, value in _DEFAULT_COLLECTORS.items() if not values.get(name)}
+    )
+
+    # PyBaMM wants the thermal lump for each m3 and m2, so a base with no size is given one.
     thermal = cell.thermal or chemistry.thermal
-    volume_m3 = parameters.get("Cell volume [m3]") or chemistry.value(symbols.L_x * symbols.A_cc)
-    area_m2 = parameters.get("Cell cooling surface area [m2]") or 6 * volume_m3 ** (2 / 3)
-    parameters.update(
+    volume_m3 = values.get("Cell volume [m3]") or chemistry.value(symbols.L_x * symbols.A_cc)
+    area_m2 = values.get("Cell cooling surface area [m2]") or 6 * volume_m3 ** (2 / 3)
+    values.update(
         {
-            **{key: value for key, value in _COLLECTORS.items() if not parameters.get(key)},
-            **({film.RESISTIVITY: resistivity_ohm_m} if cell.sei else {}),
             "Cell volume [m3]": volume_m3,
             "Cell cooling surface area [m2]": area_m2,
             "Cell heat capacity [J.K-1.m-3]": thermal.heat_capacity_j_per_k / volume_m3,
             "Total heat transfer coefficient [W.m-2.K-1]": thermal.cooling_w_per_k / area_m2,
         }
     )
-    for mechanism in mechanisms_of(cell):
-        parameters.update(mechanism.parameters(cell, chemistry))
-    return parameters
+    if cell.mechanisms:
+        values.update(submodels.parameters(cell.mechanisms, chemistry, sei_resistivity_ohm_m))
+    return values

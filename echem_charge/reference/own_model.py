@@ -1,101 +1,91 @@
-"""A cell from a user's own PyBaMM parameters and options."""
+"""A cell from a user's own PyBaMM parameters and options.
 
-import hashlib
-import inspect
-import sys
+The cell is stored as its differences from the nearest of PyBaMM's parameter sets, so that a file
+can hold it unless one of the differences is a Python function.
+"""
+
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pybamm
 
 from ..cell.cell import Cell
 from ..core.errors import InputError
-from .bases import FUNCTIONS, base_values
+from .bases import base_values, options_of, refusing
 from .engine import engine_for
+from .user_functions import capture
 
-# The reference sets these for each run, and PyBaMM keeps notes among its parameters.
+# The reference sets the current for each run, and PyBaMM keeps notes among its parameters.
 _UNUSED = ("citations", "chemistry", "Current function [A]")
 
 
-def _plain(value: Any) -> Any:
-    """A number or a table as a file can hold it, or else None."""
+class _Changes(NamedTuple):
+    """How some parameters differ from a base: in numbers and tables, and in all else."""
+
+    base: str
+    numbers: dict[str, Any]
+    functions: dict[str, Any]
+
+
+def _as_stored(value: Any) -> Any:
+    """A number or a table as a file holds it, or None for anything else."""
     if isinstance(value, pybamm.Scalar):
         value = value.value
     if isinstance(value, Real) or (isinstance(value, np.ndarray) and value.size == 1):
         number = float(np.asarray(value).item())
         return number if np.isfinite(number) else None
     if isinstance(value, tuple) and len(value) == 2 and isinstance(value[0], str):
-        columns = value[1].T if isinstance(value[1], np.ndarray) else value[1]
-        x, y = (np.squeeze(column) for column in columns)
+        data = value[1]
+        x, y = map(np.squeeze, data.T if isinstance(data, np.ndarray) else data)
         if x.ndim == y.ndim == 1:
             return tuple(x.tolist()), tuple(y.tolist())
     return None
 
 
-def _traced(value: Any) -> Any:
-    """The expression that a function gives, which holds whatever it reads from outside itself."""
-    if not callable(value) or isinstance(value, pybamm.Symbol):
-        return value
-    asked = inspect.signature(value).parameters.values()
-    least = sum(one.default is one.empty and one.kind <= one.POSITIONAL_OR_KEYWORD for one in asked)
-    for count in range(least, least + 5):
-        try:
-            return value(*(pybamm.Variable(f"argument {index}") for index in range(count)))
-        except Exception:
-            continue
-    return getattr(getattr(value, "__code__", None), "co_code", value), _held(value)
-
-
-def _held(function: Any) -> list[Any]:
-    code = getattr(function, "__code__", None)
-    cells = getattr(function, "__closure__", None) or ()
-    held = [*(code.co_consts if code else ()), *(cell.cell_contents for cell in cells)]
-    return [one for one in held if isinstance(one, Real | str | np.ndarray)]
-
-
-def digest_of(value: Any) -> str:
-    """Equal in any process for functions that work alike, whatever they are called."""
-    traced, digest = _traced(value), hashlib.sha256()
-    with np.printoptions(threshold=sys.maxsize, precision=17):
-        for node in traced.pre_order() if isinstance(traced, pybamm.Symbol) else [traced]:
-            if isinstance(node, pybamm.Interpolant):
-                node = (node.x, node.y, node.interpolator)
-            elif isinstance(node, pybamm.Scalar | pybamm.Array):
-                node = node.evaluate()
-            elif isinstance(node, pybamm.Symbol):
-                node = (type(node).__name__, node.name, len(node.children))
-            digest.update(repr(node).encode())
-    return digest.hexdigest()[:16]
-
-
-def _changes(values: Mapping[str, Any], base: str) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The numbers and tables, and the functions, that differ from those of a parameter set."""
-    theirs, numbers, functions = base_values(base, None), {}, {}
+def _changes_from(base: str, values: Mapping[str, Any]) -> _Changes:
+    changes = _Changes(base, {}, {})
+    of_base = base_values(base, None)
     for name, value in values.items():
-        other = theirs.get(name)
-        if name in _UNUSED or value is other:
+        in_base = of_base.get(name)
+        if name in _UNUSED or value is in_base:
             continue
-        if (plain := _plain(value)) is None:
-            functions[name] = value
-        elif plain != _plain(other):
-            numbers[name] = plain
-    return numbers, functions
+        stored = _as_stored(value)
+        if stored is None:
+            changes.functions[name] = value
+        elif stored != _as_stored(in_base):
+            changes.numbers[name] = stored
+    return changes
 
 
 def _likely_bases(values: Mapping[str, Any]) -> list[str]:
     """The parameter sets that its functions come from, unless it lacks some of their names."""
-    homes = {getattr(value, "__module__", "") or "" for value in values.values() if callable(value)}
-    names = {home.rpartition(".")[2] for home in homes if home.startswith("pybamm.")}
+    names = set()
+    for value in values.values():
+        module = getattr(value, "__module__", None) or ""
+        if callable(value) and module.startswith("pybamm."):
+            names.add(module.rpartition(".")[2])
     return [
         name
         for name in sorted(names & set(pybamm.parameter_sets))
-        if all(key in values or key in _UNUSED for key in base_values(name, None).keys())  # noqa: SIM118
+        if set(base_values(name, None).keys()) <= {*values, *_UNUSED}
     ]
 
 
+def _argument_counts(cell: Cell, values: Any) -> dict[str, int]:
+    """How many arguments the cell's model gives each parameter that is a function."""
+    with refusing(cell):
+        model = pybamm.lithium_ion.DFN(options_of(cell, values) | {"thermal": "lumped"})
+        return {
+            symbol.name: len(symbol.children)
+            for symbol in model.parameters
+            if isinstance(symbol, pybamm.FunctionParameter)
+        }
+
+
 def from_pybamm(values: Any, options: Any, name: str | None) -> Cell:
+    """Make the cell that `Cell.from_pybamm` returns, from the same arguments."""
     if not isinstance(values, pybamm.ParameterValues):
         raise InputError(
             f"from_pybamm needs a pybamm.ParameterValues, not a {type(values).__name__}. For a "
@@ -104,24 +94,26 @@ def from_pybamm(values: Any, options: Any, name: str | None) -> Cell:
     if not isinstance(options, Mapping | None):
         raise InputError('options must be a dict, such as {"SEI": "reaction limited"}.')
     given = dict(values.items())
-    if inputs := [key for key, one in given.items() if isinstance(one, pybamm.InputParameter)]:
-        raise InputError(f"{inputs[0]!r} is an input parameter. Give it a value.")
+    for key, value in given.items():
+        if isinstance(value, pybamm.InputParameter):
+            raise InputError(f"{key!r} is an input parameter. Give it a value.")
     try:
-        candidates = [(base, *_changes(given, base)) for base in _likely_bases(given) or [""]]
+        candidates = [_changes_from(base, given) for base in _likely_bases(given) or [""]]
     except ValueError as error:
         raise InputError(f"These parameters cannot serve as a cell: {error}.") from None
-    base, numbers, functions = min(candidates, key=lambda one: (len(one[2]), len(one[1])))
-    digests = {key: digest_of(function) for key, function in functions.items()}
-    FUNCTIONS.update({digests[key]: function for key, function in functions.items()})
+    changes = min(candidates, key=lambda changes: (len(changes.functions), len(changes.numbers)))
     cell = Cell.parse(
         {
-            "name": name or (f"own-{base}" if base else "own-model"),
-            "base": base,
+            "name": name or f"own-{changes.base or 'model'}",
+            "base": changes.base,
             "options": dict(options or {}),
-            "parameters": numbers,
-            "functions": digests,
+            "parameters": changes.numbers,
         }
     )
+    if changes.functions:
+        counts = _argument_counts(cell, values)
+        captured = {key: capture(key, value, counts) for key, value in changes.functions.items()}
+        cell = cell.replace(functions=captured)
     # Whatever is wrong with it should be said here, and not in the middle of a run.
     engine_for(cell, "dfn")
     return cell

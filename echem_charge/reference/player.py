@@ -12,27 +12,48 @@ from ..core.units import ZERO_CELSIUS_K, Array
 from ..usage.charger import Charger
 from ..usage.outcome import Trace
 from ..usage.profile import CCCV
-from ..usage.protocol import Protocol
+from ..usage.protocol import Protocol, ProtocolStep
 from ..usage.scenario import Battery
 from ..usage.schedule import Schedule
+from ..usage.thermal import ThermalModel
 from ..usage.thinning import thinned
 from .chemistry import SOC_GRID
 from .control import Step
 from .duty_cycle import DutyCycle, Segment, ideal_segments, played_segments
 from .engine import AlreadyEnded, Samples, SolverState
-from .setpoints import Asked, Demands
+from .setpoints import SAME_TIME_S, Setpoint, SpanSetpoints
 from .simulator import CellSimulator
 
 _SAMPLE_S = 60.0
-_MOST_SAMPLES = 5000
-_NO_CHARGER = Charger(max_kw=1.0)
+# A long rest is sampled less often, so that its span has no more samples than this.
+_MAX_REST_SAMPLES = 5000
+_NO_TIME_S = 1e-5
+# A drive's power is at the pack's terminals, with no losses between.
+_LOSSLESS = Charger(max_kw=1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class PlayedSchedule:
+    """What came of playing a schedule.
+
+    Attributes
+    ----------
+    duty_cycle : DutyCycle
+        The path of SOC of the whole schedule.
+    traces : dict
+        The trace of each span that has a load, by the span's index. Its time counts from the
+        span's start.
+    """
+
+    duty_cycle: DutyCycle
+    traces: dict[int, Trace]
 
 
 @dataclass(frozen=True)
-class Stretch:
-    """A step as it was played, with the pack's power and the energy drawn since its start.
+class _SolvedStep:
+    """One setpoint as it went. ``grid_kwh`` counts from its start.
 
-    Those are at the grid when plugged in, and otherwise at the pack's terminals.
+    Power and energy are the pack's: at the grid when plugged in, and otherwise at its terminals.
     """
 
     step: Step
@@ -42,181 +63,220 @@ class Stretch:
     grid_kwh: Array
     curtailed_kwh: float
 
-
-@dataclass(frozen=True, eq=False)
-class PlayedSchedule:
-    """`traces` is by the index of each span that has a load, and counts time from its start."""
-
-    duty_cycle: DutyCycle
-    traces: dict[int, Trace]
-
-
-def _drawn_out(load: Any, factor: float) -> Any:
-    if isinstance(load, CCCV):
-        return load.replace(delay_h=factor * load.delay_h)
-    if isinstance(load, Protocol):
-        return load.replace(steps=[_drawn_out(step, factor) for step in load.steps])
-    times = {"times_s": [factor * one for one in load.times_s]} if hasattr(load, "times_s") else {}
-    return load.replace(
-        duration_s=None if load.duration_s is None else factor * load.duration_s, **times
-    )
+    def segments(self, thermal: ThermalModel) -> Iterator[Segment]:
+        if thermal.self_heating:
+            rise_k = None
+        elif self.step.rise_k_per_w:
+            rise_k = thermal.imposed_rise_k(self.grid_kw)
+        else:
+            rise_k = np.zeros_like(self.grid_kw)
+        samples = self.samples
+        return played_segments(
+            samples.time_s,
+            self.soc,
+            samples.current_a,
+            samples.holding,
+            self.step.ambient_k,
+            rise_k,
+        )
 
 
 class SchedulePlayer:
-    """With `counting`, SOC is by the charge that passed.
+    """Plays schedules on PyBaMM, for one pack behind one charger.
 
-    A new film takes far more lithium than it does over a life, and weeks of nights would each pay
-    for that again.
+    Parameters
+    ----------
+    simulator : CellSimulator
+        One cell of the pack.
+    battery : Battery
+        It gives the pack's size and its state of health.
+    charger : Charger
+        Its losses lie between the grid and the pack.
+    counting : bool
+        If True, SOC goes by the charge that has passed, and not by the lithium in the anode. A new
+        SEI takes far more lithium in a night than it does on average over a life, and in weeks of
+        nights each would pay for that again.
+
+    Attributes
+    ----------
+    stored_kwh : array
+        The pack's open-circuit energy above empty, at each SOC of `SOC_GRID`.
     """
 
     def __init__(
         self, simulator: CellSimulator, battery: Battery, charger: Charger, counting: bool = False
     ) -> None:
-        self.simulator, self.battery, self.charger, self.counting = (
-            simulator,
-            battery,
-            charger,
-            counting,
-        )
+        self.simulator = simulator
+        self.battery = battery
+        self.charger = charger
+        self.counting = counting
         self.age = simulator.age_of(battery.state_of_health)
         self.chemistry = simulator.chemistry.at(self.age)
         self.kw_per_cell_w = battery.energy_kwh / self.chemistry.energy_wh
         self.stored_kwh = simulator.pack_kwh(battery)
 
     def play(self, schedule: Schedule) -> PlayedSchedule:
-        """Spans with a load run on PyBaMM, from rest unless the one before did too."""
-        sizes = self.battery.energy_kwh, self.chemistry.capacity_ah
-        spans = tuple(replace(span, load=thinned(span.load, *sizes)) for span in schedule.spans)
-        soc, state, schedule = schedule.soc_start, None, replace(schedule, spans=spans)
+        """Play a schedule.
+
+        Only spans with a load run on PyBaMM, each from rest unless the span before it ran too.
+        Rests and ideal moves need no solve to give their path of SOC.
+        """
+        schedule = self._with_thinned_logs(schedule)
+        soc = schedule.soc_start
+        state = None
         segments: list[Segment] = []
         traces = {}
         for index, span in enumerate(schedule.spans):
             if span.load is None:
                 segments += ideal_segments(schedule, index, soc, SOC_GRID, self.stored_kwh)
-                soc, state = float(span.soc(SOC_GRID, self.stored_kwh, soc, 1.0)), None
+                soc = float(span.soc(SOC_GRID, self.stored_kwh, soc, 1.0))
+                state = None
                 continue
-            charger = self.charger if span.kind == "plugged" else _NO_CHARGER
-            demands = Demands(
+            charger = self.charger if span.kind == "plugged" else _LOSSLESS
+            setpoints = SpanSetpoints(
                 self.chemistry, self.age, schedule, index, charger, self.kw_per_cell_w
             )
-            state = state or self.simulator.rested(soc, self.age, demands.first_c + ZERO_CELSIUS_K)
-            state, stretches, said = self._span(replace(state, time_s=0.0), demands, soc)
-            for stretch in stretches:
-                segments += self._legs(
-                    stretch,
-                    (
-                        None
-                        if schedule.thermal.self_heating
-                        else schedule.thermal.imposed_rise_k(1.0)
-                    ),
-                )
-            traces[index] = self._trace(stretches, said)
+            if state is None:
+                state = self.simulator.rested(soc, self.age, setpoints.first_ambient_k)
+            state, steps, warnings = self._play_span(replace(state, time_s=0.0), setpoints, soc)
+            for step in steps:
+                segments += step.segments(schedule.thermal)
+            trace = self._trace(steps, warnings)
             if self.battery.state_of_health < 1 and span.kind == "plugged":
-                lowest_mv = self._when_new(schedule, index, soc).min_anode_mv
-                traces[index] = replace(traces[index], new_anode_mv=lowest_mv)
-            soc = traces[index].soc_end
+                on_new_cell = self._on_new_cell(schedule, index, soc)
+                trace = replace(trace, new_anode_mv=on_new_cell.min_anode_mv)
+            traces[index] = trace
+            soc = trace.soc_end
         return PlayedSchedule(DutyCycle(schedule, tuple(segments)), traces)
 
-    def _when_new(self, schedule: Schedule, index: int, soc: float) -> Trace:
-        """A span on a new cell, drawn out so that the same current covers the same SOCs.
+    def _with_thinned_logs(self, schedule: Schedule) -> Schedule:
+        pack_kwh = self.battery.energy_kwh
+        cell_ah = self.chemistry.capacity_ah
+        spans = [
+            replace(span, load=thinned(span.load, pack_kwh, cell_ah)) for span in schedule.spans
+        ]
+        return replace(schedule, spans=tuple(spans))
+
+    def _on_new_cell(self, schedule: Schedule, index: int, soc: float) -> Trace:
+        """A span on a new cell, made longer so that the same current covers the same SOCs.
 
         Lost lithium leaves an anode emptier, so a model can make an old cell look the safer.
         """
-        span, longer = schedule.spans[index], 1 / self.battery.state_of_health
-        air = schedule.ambient.part(*schedule.edges_s[index : index + 2])
-        # A protocol must end inside its span, and its voltages may be reached later still.
-        duration_s = span.duration_s * longer * (1 + isinstance(span.load, Protocol))
-        span = replace(span, duration_s=duration_s, load=_drawn_out(span.load, longer))
-        air = Series.from_edges(longer * air.edges_s, air.values)
-        new = SchedulePlayer(
-            self.simulator, self.battery.replace(state_of_health=1.0), self.charger
-        )
-        return new.play(Schedule(soc, (span,), air, schedule.thermal)).traces[0]
+        span = schedule.spans[index]
+        factor = 1 / self.battery.state_of_health
+        duration_s = factor * span.duration_s
+        if isinstance(span.load, Protocol):
+            # A protocol must end inside its span, and its voltages may be reached later still.
+            duration_s *= 2
+        span = replace(span, duration_s=duration_s, load=_lengthened(span.load, factor))
+        ambient = schedule.ambient.part(schedule.edges_s[index], schedule.edges_s[index + 1])
+        ambient = Series.from_edges(factor * ambient.edges_s, ambient.values)
+        new_pack = self.battery.replace(state_of_health=1.0)
+        player = SchedulePlayer(self.simulator, new_pack, self.charger)
+        return player.play(Schedule(soc, (span,), ambient, schedule.thermal)).traces[0]
 
-    def _span(
-        self, state: SolverState, demands: Demands, soc: float
-    ) -> tuple[SolverState, list[Stretch], list[str]]:
-        stretches: list[Stretch] = []
-        skipped: list[str] = []
-        for demand in demands.of_load(soc):
-            began_s, ended = state.time_s, False
-            for asked in demand.parts(began_s):
-                if asked.end_s - state.time_s < 1e-5:
+    def _play_span(
+        self, state: SolverState, setpoints: SpanSetpoints, soc: float
+    ) -> tuple[SolverState, list[_SolvedStep], list[str]]:
+        """The state at the span's end, its steps, and warnings of any that could not begin."""
+        steps = []
+        warnings = []
+        for phase in setpoints.phases(soc):
+            began_s = state.time_s
+            met_a_stop = False
+            for setpoint in phase.setpoints(began_s):
+                if setpoint.end_s - state.time_s < _NO_TIME_S:
                     continue
                 try:
-                    state, stretch = self._run(state, asked, demands)
-                    stretches.append(stretch)
+                    state, step = self._solve(state, setpoint, setpoints)
+                    steps.append(step)
                 except AlreadyEnded:
-                    skipped += [demand.text] * bool(state.time_s == began_s and demand.text)
-                if ended := asked.end_s - state.time_s > 1e-5:
+                    if phase.text and state.time_s == began_s:
+                        warnings.append(
+                            f"{phase.text!r} was skipped: its end condition held as it began."
+                        )
+                met_a_stop = setpoint.end_s - state.time_s > _NO_TIME_S
+                if met_a_stop:
                     break
-            if not ended and began_s + demand.duration_s > demands.duration_s + 0.5:
+            if not met_a_stop and began_s + phase.duration_s > setpoints.duration_s + SAME_TIME_S:
                 raise InputError(
-                    f"The protocol is longer than the {demands.duration_s / 3600:.3g} h window: "
-                    f"{demand.text!r} has not ended at plug-out. Shorten it, or move plug_out."
+                    f"The protocol is longer than the {setpoints.duration_s / 3600:.3g} h window: "
+                    f"{phase.text!r} has not ended at plug-out. Shorten it, or move plug_out."
                 )
-        said = [
-            f"{text!r} was skipped: its end condition held as it began."
-            for text in dict.fromkeys(skipped)
-        ]
-        return state, stretches, said
+        return state, steps, list(dict.fromkeys(warnings))
 
-    def _run(
-        self, state: SolverState, asked: Asked, demands: Demands
-    ) -> tuple[SolverState, Stretch]:
-        step = replace(asked.step, duration_s=asked.end_s - state.time_s)
-        sample_s = max(_SAMPLE_S, step.resting * demands.duration_s / _MOST_SAMPLES)
-        state, samples = self.simulator.engine.run(state, step, sample_s, asked.label)
-
-        to_grid_kw = demands.charger.grid_kw
-        hours = np.diff(samples.time_s) / 3600
-        grid_kw = to_grid_kw(samples.voltage_v * samples.current_a * self.kw_per_cell_w)
-        mean_w = np.diff(samples.energy_wh) / np.where(hours > 0, hours, np.inf)
-        mean_kw, curtailed_kwh = to_grid_kw(mean_w * self.kw_per_cell_w), 0.0
-        held = samples.holding > 0
-        if asked.kw is not None:
-            grid_kw = np.where(held, grid_kw, asked.kw)
-            mean_kw = np.where(held[1:], mean_kw, asked.kw)
-            curtailed_kwh = float(np.abs(asked.kw - mean_kw) @ hours)
-        elif not asked.tapers and held.any():
-            wanted_w = step.power_w + samples.voltage_v[1:] * step.current_a
-            wanted_kw = to_grid_kw(wanted_w * self.kw_per_cell_w)
-            curtailed_kwh = float(np.abs(wanted_kw - mean_kw) @ (hours * held[1:]))
+    def _solve(
+        self, state: SolverState, setpoint: Setpoint, setpoints: SpanSetpoints
+    ) -> tuple[SolverState, _SolvedStep]:
+        step = replace(setpoint.step, duration_s=setpoint.end_s - state.time_s)
+        sample_s = _SAMPLE_S
         if step.resting:
-            grid_kw, mean_kw = np.zeros_like(grid_kw), np.zeros_like(mean_kw)
-        soc = self.chemistry.soc(samples.stoichiometry, samples.lli)
-        if self.counting:
-            taken = (
-                (samples.lli - self.age.lli) * self.chemistry.capacity_ah / self.chemistry.anode_ah
-            )
-            soc = self.chemistry.soc(samples.stoichiometry + taken, self.age.lli)
-        grid_kwh = np.append(0.0, np.cumsum(mean_kw * hours))
-        return state, Stretch(step, samples, soc, grid_kw, grid_kwh, curtailed_kwh)
+            sample_s = max(sample_s, setpoints.duration_s / _MAX_REST_SAMPLES)
+        state, samples = self.simulator.run(state, step, sample_s, setpoint.label)
 
-    @staticmethod
-    def _legs(stretch: Stretch, rise_k_per_kw: float | None) -> Iterator[Segment]:
-        samples, step, rise_k = stretch.samples, stretch.step, None
-        if rise_k_per_kw is not None:
-            rise_k = bool(step.rise_k_per_w) * rise_k_per_kw * abs(stretch.grid_kw)
-        return played_segments(
-            samples.time_s, stretch.soc, samples.current_a, samples.holding, step.ambient_k, rise_k
+        def at_grid_kw(cell_w: Array) -> Array:
+            return setpoints.charger.grid_kw(cell_w * self.kw_per_cell_w)
+
+        # Power is wanted at each sample, and energy from the mean power between samples.
+        hours = np.diff(samples.time_s) / 3600
+        grid_kw = at_grid_kw(samples.voltage_v * samples.current_a)
+        mean_kw = at_grid_kw(np.diff(samples.energy_wh) / np.where(hours > 0, hours, np.inf))
+        at_limit = samples.holding > 0
+        curtailed_kwh = 0.0
+        if setpoint.kw is not None:
+            # Off the voltage limit the power is the setpoint itself, without the solver's noise.
+            grid_kw = np.where(at_limit, grid_kw, setpoint.kw)
+            mean_kw = np.where(at_limit[1:], mean_kw, setpoint.kw)
+            curtailed_kwh = float(np.abs(setpoint.kw - mean_kw) @ hours)
+        elif not setpoint.tapers and at_limit.any():
+            wanted_kw = at_grid_kw(step.power_w + samples.voltage_v[1:] * step.current_a)
+            curtailed_kwh = float(np.abs(wanted_kw - mean_kw) @ (hours * at_limit[1:]))
+        if step.resting:
+            grid_kw = np.zeros_like(grid_kw)
+            mean_kw = np.zeros_like(mean_kw)
+        grid_kwh = np.append(0.0, np.cumsum(mean_kw * hours))
+        soc = self._soc(samples)
+        return state, _SolvedStep(step, samples, soc, grid_kw, grid_kwh, curtailed_kwh)
+
+    def _soc(self, samples: Samples) -> Array:
+        chemistry = self.chemistry
+        if not self.counting:
+            return chemistry.soc(samples.stoichiometry, samples.lli)
+        lost_since_ah = (samples.lli - self.age.lli) * chemistry.capacity_ah
+        return chemistry.soc(
+            samples.stoichiometry + lost_since_ah / chemistry.anode_ah, self.age.lli
         )
 
-    def _trace(self, stretches: list[Stretch], said: list[str]) -> Trace:
-        samples = Samples.joined([stretch.samples for stretch in stretches])
-        before_kwh = np.cumsum([0.0] + [stretch.grid_kwh[-1] for stretch in stretches[:-1]])
+    def _trace(self, steps: list[_SolvedStep], warnings: list[str]) -> Trace:
+        samples = Samples.joined([step.samples for step in steps])
+        energy_kwh = []
+        before_kwh = 0.0
+        for step in steps:
+            energy_kwh.append(before_kwh + step.grid_kwh)
+            before_kwh += step.grid_kwh[-1]
         return Trace(
             time_s=samples.time_s,
-            power_kw=np.concatenate([stretch.grid_kw for stretch in stretches]),
-            energy_kwh=np.concatenate(
-                [kwh + stretch.grid_kwh for kwh, stretch in zip(before_kwh, stretches, strict=True)]
-            ),
-            soc=np.concatenate([stretch.soc for stretch in stretches]),
+            power_kw=np.concatenate([step.grid_kw for step in steps]),
+            energy_kwh=np.concatenate(energy_kwh),
+            soc=np.concatenate([step.soc for step in steps]),
             voltage_v=samples.voltage_v,
             current_a=samples.current_a,
             temperature_c=samples.temperature_k - ZERO_CELSIUS_K,
             anode_mv=1000 * samples.anode_v,
             lithium_lost_ah=float(samples.lli[-1] - samples.lli[0]) * self.chemistry.capacity_ah,
-            curtailed_kwh=sum(stretch.curtailed_kwh for stretch in stretches),
-            warnings=tuple(said),
+            curtailed_kwh=sum(step.curtailed_kwh for step in steps),
+            warnings=tuple(warnings),
         )
+
+
+def _lengthened(load: Any, factor: float) -> Any:
+    """A load, or a step of a protocol, with all its times multiplied."""
+    if isinstance(load, CCCV):
+        return load.replace(delay_h=factor * load.delay_h)
+    if isinstance(load, Protocol):
+        return load.replace(steps=[_lengthened(step, factor) for step in load.steps])
+    if isinstance(load, ProtocolStep):
+        duration_s = None if load.duration_s is None else factor * load.duration_s
+        times_s = [factor * time_s for time_s in load.times_s]
+        return load.replace(duration_s=duration_s, times_s=times_s)
+    return load.replace(duration_s=factor * load.duration_s)

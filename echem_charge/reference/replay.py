@@ -1,198 +1,252 @@
-"""Lives under other constants, from what PyBaMM's repeats did to the cell at a few ages.
+"""Lives under other constants, from the stresses that PyBaMM has already given.
 
-The laws read only the current, the temperature and the anode, and those hardly depend on the laws'
-constants. So a fit, or the members of an ensemble, need no more solves.
+The mechanisms read only the current, the temperature and the electrodes, and those hardly depend on
+the mechanisms' constants. So the trials of a fit and the members of an ensemble need no more
+solves: their rates are summed over the same samples.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..cell.ensemble import SPLIT
-from ..core.units import FARADAY_C_PER_MOL, GAS_J_PER_MOL_K, HOURS_PER_YEAR, Array
-from ..degradation import cycling, sei
-from ..degradation.fading import Repeat, Worn, changes_of, fading
+from ..cell.ensemble import ANODE_REACTION
+from ..core.units import Array
+from ..degradation.damage import Damage, KneeChanges, smooth_changes
+from ..degradation.life import FastLife, integrate_life
+from ..degradation.mechanism import Process
+from ..degradation.mechanism_set import MechanismSet
+from ..degradation.state import DegradationState
 from .chemistry import Chemistry
-from .engine import Samples
+from .stress_history import Snapshot, StressHistory
 
-# Plating is followed on this many points between two ages, and on as many past the last.
-_BETWEEN = 3
-
-
-class Stresses(NamedTuple):
-    """Over a repeat, with the `hours` that each sample stands for. `x` and `y` are the electrodes'
-    stoichiometries, and `stored` is what the storage law adds to u^2."""
-
-    hours: Array
-    rate: Array
-    temperature_k: Array
-    x: Array
-    y: Array
-    anode_v: Array
-    stored: Array
-
-    @classmethod
-    def of(cls, samples: Samples, chemistry: Chemistry, count: int = 1) -> Self:
-        halves_h = count * np.diff(samples.time_s) / 7200
-        hours = np.append(halves_h, 0) + np.append(0, halves_h)
-        left_ah = chemistry.lithium_ah - samples.lli * chemistry.capacity_ah
-        return cls(
-            hours,
-            samples.current_a / chemistry.capacity_ah,
-            samples.temperature_k,
-            samples.stoichiometry,
-            (left_ah - samples.stoichiometry * chemistry.anode_ah) / chemistry.cathode_ah,
-            samples.anode_v,
-            samples.calendar_growth * hours / HOURS_PER_YEAR,
-        )
+_STEPS = 24
+# A knee is followed on this many points between two ages, and on as many past the last.
+_KNEE_POINTS = 3
 
 
-# A repeat at each of some rising ages.
-Seen = Sequence[tuple[Worn, Stresses]]
+class _Window(NamedTuple):
+    """Lithium and capacities in Ah, as (age, case, 1). The first two are the anode's lithium."""
+
+    empty_ah: Array
+    full_ah: Array
+    lithium_ah: Array
+    anode_ah: Array
+    cathode_ah: Array
 
 
-@lru_cache(maxsize=16)
-def _exchange(chemistry: Chemistry, anode: bool) -> tuple[float, float]:
-    """A half-full electrode's exchange current, in new capacities an hour, and its slope in 1/T."""
-    values, symbols = chemistry.parameters, chemistry.symbols
-    side, name = (symbols.n, symbols.p)[not anode], list(SPLIT.values())[not anode]
-    most, salt = chemistry.value(side.prim.c_max), values.evaluate(symbols.c_e_init_av)
-    area_m2 = chemistry.value(3 * side.prim.epsilon_s_av / side.prim.R_typ * side.L * symbols.A_cc)
-    kelvins = sei.REFERENCE_K, sei.REFERENCE_K - 15
-    usual, cold = (chemistry.function_at(name, salt, most / 2, most, one) for one in kelvins)
-    per_inverse_k = np.log(cold / usual) / (1 / kelvins[1] - 1 / kelvins[0])
-    return usual * area_m2 / chemistry.capacity_ah, float(per_inverse_k)
-
-
-def reaction_v(chemistry: Chemistry, anode: bool, rate: Any, kelvin: Any, held: Any = 0.5) -> Array:
-    """An electrode's overpotential by Butler and Volmer, if it reacts evenly."""
-    usual, per_inverse_k = _exchange(chemistry, anode)
-    exchange = usual * np.exp(per_inverse_k * (1 / kelvin - 1 / sei.REFERENCE_K))
-    exchange = exchange * 2 * np.sqrt(np.clip(held * (1 - held), 1e-3, None))
-    return 2 * GAS_J_PER_MOL_K * kelvin / FARADAY_C_PER_MOL * np.arcsinh(rate / (2 * exchange))
-
-
-def _by_sample(constants: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: np.asarray(one)[..., None] for name, one in constants.items()}
+def _with_sample_axis(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: np.asarray(value)[..., None] for name, value in values.items()}
 
 
 @dataclass(frozen=True, eq=False)
-class Replay:
-    """`ages` are (age, case), and `stresses` (age, case, sample). Constants may be by case."""
+class StressReplay:
+    """Duty cycles that PyBaMM solved at a few ages, ready to be aged by any constants.
+
+    A case is one duty cycle, such as one cycling test. Constants may be arrays by case too, so one
+    duty cycle can be aged by many sets of constants at once.
+
+    Attributes
+    ----------
+    chemistry : Chemistry
+        That of the new cell.
+    mechanisms : MechanismSet
+        The cell's mechanisms, with the constants that it was solved with.
+    states : DegradationState
+        (age, case): the state in which each duty cycle was solved.
+    history : StressHistory
+        (age, case, sample): the stresses in it.
+    """
 
     chemistry: Chemistry
-    ages: Worn
-    stresses: Stresses
+    mechanisms: MechanismSet
+    states: DegradationState
+    history: StressHistory
 
     @classmethod
-    def of(cls, chemistry: Chemistry, cases: Sequence[Seen]) -> Self:
-        """Short repeats are padded with samples that last no time."""
-        sizes = np.array([[one.hours.size for _, one in case] for case in cases])
-        longest = sizes.max()
-        padded = np.array(
-            [
-                [np.pad(one, ((0, 0), (0, longest - one.hours.size)), "edge") for _, one in case]
-                for case in cases
-            ]
+    def of(
+        cls, chemistry: Chemistry, mechanisms: MechanismSet, cases: Sequence[Sequence[Snapshot]]
+    ) -> Self:
+        """Build it from each case's snapshots, of which all cases must have as many."""
+        longest = max(snapshot.history.hours.size for case in cases for snapshot in case)
+
+        def padded(history: StressHistory) -> StressHistory:
+            """With copies of the last sample that last no time."""
+            size = history.hours.size
+            history = StressHistory(*np.pad(history, ((0, 0), (0, longest - size)), "edge"))
+            history.hours[size:] = 0.0
+            history.calendar_growth[size:] = 0.0
+            return history
+
+        by_case = np.array([[padded(snapshot.history) for snapshot in case] for case in cases])
+        states = [DegradationState.stacked([snapshot.state for snapshot in case]) for case in cases]
+        return cls(
+            chemistry,
+            mechanisms,
+            DegradationState.stacked(states, axis=1),
+            StressHistory(*by_case.transpose(2, 1, 0, 3)),
         )
-        padded[:, :, [0, -1]] *= np.arange(longest) < sizes[..., None, None]
-        ages = Worn(*np.transpose([[age for age, _ in case] for case in cases]))
-        return cls(chemistry, ages, Stresses(*padded.transpose(2, 1, 0, 3)))
 
     @cached_property
-    def charging(self) -> Stresses:
-        """The hours, rate and anode of the samples that charge, moved to the front."""
-        one = self.stresses
-        on = one.rate >= np.minimum(1e-6, one.rate.max(axis=-1, keepdims=True))
-        order = np.argsort(~on, axis=-1, kind="stable")[..., : on.sum(axis=-1).max()]
-        hours, rate, anode_v = (
-            np.take_along_axis(field, order, -1)
-            for field in (one.hours * on, one.rate, np.where(on, one.anode_v, 1.0))
+    def charging(self) -> StressHistory:
+        """The samples that charge, moved to the front. Those left behind them last no time."""
+        c_rate = self.history.c_rate
+        charges = c_rate >= np.minimum(1e-6, c_rate.max(axis=-1, keepdims=True))
+        order = np.argsort(~charges, axis=-1, kind="stable")[..., : charges.sum(axis=-1).max()]
+        marked = self.history._replace(
+            hours=self.history.hours * charges, anode_v=np.where(charges, self.history.anode_v, 1.0)
         )
-        return one._replace(hours=hours, rate=rate, anode_v=anode_v)
+        return StressHistory(*(np.take_along_axis(field, order, -1) for field in marked))
 
-    def _window(self, ages: Worn) -> tuple[Array, ...]:
-        """The anode's lithium at empty and at full, all lithium, and each electrode's capacity."""
-        chemistry = self.chemistry
-        lithium_ah = chemistry.lithium_ah - ages.lli * chemistry.capacity_ah
-        sizes_ah = np.exp([-ages.anode, -ages.cathode]) * chemistry.materials_ah[:, None, None]
-        ends_ah = (
-            chemistry.equilibrium.anode_ah_at(end, lithium_ah, sizes_ah) for end in (False, True)
-        )
-        return tuple(one[..., None] for one in (*ends_ah, lithium_ah, *sizes_ah))
+    @property
+    def lowest_anode_v(self) -> Array:
+        """(case,): the lowest anode potential on charge, at the youngest age."""
+        return self.charging.anode_v[0].min(axis=-1)
 
-    def on(self, fitted: Mapping[str, Any], other: Mapping[str, Any], ages: Any = None) -> Self:
-        """The same repeats on another cell, with its storage law and split, and at its `ages`."""
-        chemistry, one, ages = self.chemistry, self.stresses, ages or self.ages
-        rate, x, y, other = one.rate, one.x, one.y, _by_sample(other)
-        if ages is not self.ages:
-            empty, full, _, anode_ah, _ = self._window(self.ages)
-            low, high, lithium_ah, own_anode_ah, cathode_ah = self._window(ages)
-            size = (high - low) / (full - empty)
-            held_ah = low + size * (x * anode_ah - empty)
-            rate, x, y = size * rate, held_ah / own_anode_ah, (lithium_ah - held_ah) / cathode_ah
+    def life(self, constants: Mapping[str, Any], max_lli: float) -> FastLife:
+        """Integrate the life with other constants of wear by cycling, on unchanged stresses.
 
-        def anode_v(rate: Array, x: Array, lli: Array) -> Array:
-            harder = rate * np.exp(lli)[..., None]
-            return chemistry.anode_v(x) - reaction_v(chemistry, True, harder, one.temperature_k, x)
+        Parameters
+        ----------
+        constants : mapping
+            Those that differ from the solved cell's, each a number or an array by case.
+        max_lli : float
+            The loss of lithium inventory at which to stop.
+        """
+        by_case = self.mechanisms.cycle_wear.with_constants(constants)
+        by_sample = by_case.with_constants(_with_sample_axis(by_case.constants))
+        totals = []
+        knees = []
+        for process, sampled_process in zip(by_case.processes, by_sample.processes, strict=True):
+            if process.knee:
+                knees.append(self._knee_changes(process, sampled_process))
+            else:
+                total = self.history.total_of(sampled_process, self.states, self.chemistry)
+                totals.append((process, total))
+        smooth = smooth_changes(self.history.calendar_growth.sum(axis=-1), totals)
+        damage = Damage(self.mechanisms.new_state, self.states.lli, smooth, knees)
+        return integrate_life(damage, max_lli, _STEPS)
 
-        own_v = one.anode_v + anode_v(rate / other["anode_reaction"], x, ages.anode)
-        own_v -= anode_v(one.rate, one.x, self.ages.anode)
-        before, after = (
-            sei.growth_per_year(law, one.temperature_k, volts, held.clip(1e-9)) + 1e-30
-            for law, volts, held in ((fitted, one.anode_v, one.x), (other, own_v, x))
-        )
-        fields = (one.hours, rate, one.temperature_k, x, y, own_v, one.stored * after / before)
-        stresses = Stresses(*np.broadcast_arrays(*fields))
-        shape = stresses.hours.shape[:2]
-        ages = Worn(*(np.broadcast_to(field, shape) for field in ages))
-        return replace(self, ages=ages, stresses=stresses)
+    def member_life(self, constants: Mapping[str, Any], max_lli: float) -> FastLife:
+        """Integrate the life of an ensemble member, whose stresses differ a little too.
 
-    def _plating(self, constants: Mapping[str, Any]) -> tuple[Array, Array]:
-        """The law at each age's stresses, on a finer grid than the ages, blended by nearness."""
-        if "onset_mv" not in constants:
-            return self.ages.filled, 0 * self.ages.filled
-        count, one = len(self.ages.lli), self.charging
-        places = np.arange(_BETWEEN * count + 1) / _BETWEEN
-        below = np.minimum(places, count - 2).astype(int)
-        share = np.c_[places - below]
-        filled = (1 - share) * self.ages.filled[below] + share * self.ages.filled[below + 1]
-        logs = []
-        for age in (below, below + 1):
-            per_h = cycling.plating_per_h(
-                constants, one.rate[age], one.anode_v[age], filled[..., None]
-            )
-            logs.append(np.log((per_h * one.hours[age]).sum(axis=-1) + 1e-15))
-        return filled, np.exp(logs[0] + share.clip(max=1) * (logs[1] - logs[0]))
-
-    def course(self, constants: Mapping[str, Any], most_lost: float) -> tuple[Array, Worn]:
-        """As `fading` gives it. A cell with no constants of cycling has none of that wear."""
-        constants = {**dict.fromkeys(cycling.CyclingConstants.model_fields, 0.0), **constants}
-        chemistry, one, ages, each = self.chemistry, self.stresses, self.ages, _by_sample(constants)
-        broken = cycling.breaking_per_h(each, one.rate, one.temperature_k, one.x) * one.hours
-        fatigue = cycling.fatigue_per_h(each, one.rate) * one.hours
-        parts = (one.stored, broken, broken * one.x, broken * one.y, fatigue, fatigue * one.x)
-        sizes = (
-            np.exp(-ages.anode) * chemistry.anode_ah / chemistry.capacity_ah,
-            np.exp(-ages.cathode) * chemistry.cathode_ah / chemistry.capacity_ah,
-        )
-        changes = changes_of(constants, [part.sum(axis=-1) for part in parts], sizes)
-        return fading(Repeat(ages.lli, *changes, *self._plating(each)), most_lost)
-
-    def own_course(
-        self, fitted: Mapping[str, Any], other: Mapping[str, Any], most_lost: float
-    ) -> tuple[Array, Worn]:
-        """Another cell's. It loses other shares of its electrodes, which moves their windows."""
-        repeats, worn = self.on(fitted, other).course(other, most_lost)
-        if not worn.anode.any():
-            return repeats, worn
-        lli = np.broadcast_to(self.ages.lli, (len(self.ages.lli), repeats.shape[1]))
-        ages = [
-            [np.interp(lli[:, case], worn.lli[:, case], field[:, case]) for field in worn]
-            for case in range(lli.shape[1])
+        A member loses other shares of its electrodes than the solved cell, which moves their
+        windows of stoichiometry. So a first life gives its states, and a second uses them.
+        The parameters are those of `life`, with the constants of calendar ageing too.
+        """
+        first = self.adjusted(constants).life(constants, max_lli)
+        if not (first.state.lam_anode.any() or first.state.lam_cathode.any()):
+            return first
+        case_count = first.cycles.shape[1]
+        ages_lli = np.broadcast_to(self.states.lli, (len(self.states.lli), case_count))
+        trajectories = first.state.map(np.transpose).unstacked()
+        states = [
+            trajectory.interpolated(lli, trajectory.lli)
+            for trajectory, lli in zip(trajectories, ages_lli.T, strict=True)
         ]
-        own = Worn(*np.transpose(ages, (1, 2, 0)))
-        return self.on(fitted, other, own).course(other, most_lost)
+        adjusted = self.adjusted(constants, DegradationState.stacked(states, axis=1))
+        return adjusted.life(constants, max_lli)
+
+    def adjusted(
+        self, constants: Mapping[str, Any], states: DegradationState | None = None
+    ) -> Self:
+        """Return the stresses that a slightly different cell would have met.
+
+        Parameters
+        ----------
+        constants : mapping
+            Its constants of calendar ageing and its reaction factors, as numbers or by case.
+        states : DegradationState, optional
+            (age, case): its states at the same LLI, if they are not the solved cell's.
+        """
+        solved = self.history
+        if states is None:
+            states = self.states
+            history = solved
+        else:
+            history = self._in_windows_of(states)
+
+        by_sample = _with_sample_axis(constants)
+        c_rate_for_reaction = history.c_rate / by_sample[ANODE_REACTION]
+        shift_v = self._even_anode_v(history, c_rate_for_reaction, states)
+        shift_v = shift_v - self._even_anode_v(solved, solved.c_rate, self.states)
+        history = history._replace(anode_v=solved.anode_v + shift_v)
+
+        calendar = self.mechanisms.calendar
+        growth_before = _calendar_growth(calendar, solved, self.states)
+        growth_after = _calendar_growth(calendar.with_constants(by_sample), history, states)
+        history = history._replace(
+            calendar_growth=solved.calendar_growth * growth_after / growth_before
+        )
+
+        history = StressHistory(*np.broadcast_arrays(*history))
+        shape = history.hours.shape[:2]
+        states = states.map(lambda values: np.broadcast_to(values, shape))
+        return replace(self, states=states, history=history)
+
+    def _window(self, states: DegradationState) -> _Window:
+        chemistry = self.chemistry
+        lithium_ah = chemistry.lithium_ah - states.lli * chemistry.capacity_ah
+        materials_ah = states.active_left * chemistry.materials_ah[:, None, None]
+        empty_ah = chemistry.equilibrium.anode_ah_at(False, lithium_ah, materials_ah)
+        full_ah = chemistry.equilibrium.anode_ah_at(True, lithium_ah, materials_ah)
+        fields = (empty_ah, full_ah, lithium_ah, *materials_ah)
+        return _Window(*(field[..., None] for field in fields))
+
+    def _in_windows_of(self, states: DegradationState) -> StressHistory:
+        """The same path of SOC, in the electrodes of a cell with other states."""
+        solved = self._window(self.states)
+        other = self._window(states)
+        capacity_ratio = (other.full_ah - other.empty_ah) / (solved.full_ah - solved.empty_ah)
+        above_empty_ah = self.history.anode_stoichiometry * solved.anode_ah - solved.empty_ah
+        in_anode_ah = other.empty_ah + capacity_ratio * above_empty_ah
+        return self.history._replace(
+            c_rate=capacity_ratio * self.history.c_rate,
+            anode_stoichiometry=in_anode_ah / other.anode_ah,
+            cathode_stoichiometry=(other.lithium_ah - in_anode_ah) / other.cathode_ah,
+        )
+
+    def _even_anode_v(self, history: StressHistory, c_rate: Array, states: DegradationState) -> Any:
+        """The anode's potential if it reacted evenly. Only differences of it are used."""
+        stoichiometry = history.anode_stoichiometry
+        # Less material carries the same current.
+        c_rate = c_rate * np.exp(states.lam_anode)[..., None]
+        overpotential_v = self.chemistry.overpotential_v(
+            "negative", c_rate, history.temperature_k, stoichiometry
+        )
+        return self.chemistry.anode_v(stoichiometry) - overpotential_v
+
+    def _knee_changes(self, process: Process, sampled_process: Process) -> KneeChanges:
+        """Follow a knee on a finer grid of states than the ages.
+
+        At each point the rate is summed over the stresses of the ages on either side, and the two
+        logarithms are blended by nearness.
+        """
+        assert process.knee is not None
+        history = self.charging if process.charging_only else self.history
+        age_count = len(self.states.lli)
+        places = np.arange(_KNEE_POINTS * age_count + 1) / _KNEE_POINTS
+        younger = np.minimum(places, age_count - 2).astype(int)
+        older = younger + 1
+        share = (places - younger)[:, None]
+        states = self.states.map(lambda at: (1 - share) * at[younger] + share * at[older])
+
+        def total_at(ages: Array) -> Any:
+            at_ages = StressHistory(*(field[ages] for field in history))
+            return at_ages.total_of(sampled_process, states, self.chemistry)
+
+        older_total = total_at(older)
+        log_younger = np.log(total_at(younger).amount + 1e-15)
+        log_older = np.log(older_total.amount + 1e-15)
+        amount = np.exp(log_younger + share.clip(max=1) * (log_older - log_younger))
+        return KneeChanges.of(process, process.knee.driver(states), amount, older_total)
+
+
+def _calendar_growth(
+    mechanisms: MechanismSet, history: StressHistory, states: DegradationState
+) -> Any:
+    stresses = history.stresses._replace(anode_stoichiometry=history.anode_stoichiometry.clip(1e-9))
+    for_samples = DegradationState(_with_sample_axis(states))
+    return mechanisms.calendar_growth_per_year(stresses, for_samples) + 1e-30

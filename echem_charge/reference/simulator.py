@@ -1,29 +1,33 @@
-"""A cell on one of PyBaMM's models, and the ages that it passes through."""
+"""One cell on one of PyBaMM's models, which can be set to any age and made to follow a duty."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
-from typing import Any
+from functools import cached_property, lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..ageing.stepping import LifeLeft
 from ..ageing.trajectory import Trajectory
 from ..cell.cell import Cell
-from ..core.errors import InputError
+from ..core.errors import InputError, SimulationError
+from ..core.memo import Memo
 from ..core.units import ZERO_CELSIUS_K, Array
-from ..degradation.fading import Worn
-from ..degradation.state import INITIAL_SEI
+from ..degradation.state import INITIAL_SEI, DegradationState
 from ..usage.scenario import Battery
 from ..usage.schedule import STANDARD_DAY, Schedule
 from .age import Age
 from .chemistry import SOC_GRID, chemistry_of
 from .control import Step
-from .cycle_skipping import Follower
-from .duty_cycle import AGED_HEADROOM_V, DutyCycle, Segment, ideal_segments
-from .engine import SolverState, engine_for
-from .fast_life import Lived, Played, age_from, lived, worn_of
+from .cycle_skipping import skipped_trajectory
+from .duty_cycle import AGED_HEADROOM_V, DutyCycle, DutyCyclePart, Segment, ideal_segments
+from .engine import Samples, SolverState, engine_for
+from .fast_life import LifeTrajectory, SolvedPart, fast_life
 from .model import build_parameters
-from .replay import Stresses
+from .state_layout import StateLayout
+from .stress_history import StressHistory
 
+# The pulse that measures resistance: a 1C discharge.
 PULSE_S = 10.0
 PULSE_SOC = 0.5
 PULSE_K = ZERO_CELSIUS_K + 25
@@ -32,185 +36,334 @@ LOWEST_CAPACITY = 0.5
 # Kuzhiyil et al.: cycled LG M50 cells went from 26.5 to 29.4 mOhm by 87% capacity.
 DEFAULT_ANCHOR_CAPACITY = 0.87
 DEFAULT_ANCHOR_RESISTANCE = 29.4 / 26.5
+
 # A cell may wear in heat though it hardly does on the standard day, so that goes on for very long.
-_MOST_STANDARD_DAYS = 10**9
+_MAX_STANDARD_DAYS = 10**9
+# A cell that moves less than this share of its duty cycle's charge can no longer do its job.
+_LEAST_SHARE_MOVED = 0.5
+_SAMPLES_IN_MOVE = 8
+_SAMPLES_IN_REST = 3
+
+
+class FollowedPart(NamedTuple):
+    """A part of a duty cycle as a cell followed it.
+
+    Attributes
+    ----------
+    age_after : Age
+        The cell's age at its end.
+    slow_ranges : array
+        How far each slow state ranged in it.
+    samples : Samples
+        The cell over its time.
+    """
+
+    age_after: Age
+    slow_ranges: Array
+    samples: Samples
 
 
 class CellSimulator:
-    """`ohm_m` is the resistivity of our own film, if not the cell's."""
+    """A cell on PyBaMM, at whatever age is asked for. Get one from `simulator_for`.
 
-    def __init__(self, cell: Cell, model: str, ohm_m: float | None = None) -> None:
-        self.cell, self.engine = cell, engine_for(cell, model)
+    An age that is asked for by its LLI or its capacity alone is the one that the standard day,
+    repeated, brings the cell to.
+
+    Parameters
+    ----------
+    cell : Cell
+        The cell.
+    model : {"dfn", "spme", "spm"}
+        Which of PyBaMM's models.
+    sei_resistivity_ohm_m : float, optional
+        The resistivity of our own SEI, if not the cell's. A fit of it tries several.
+    """
+
+    def __init__(self, cell: Cell, model: str, sei_resistivity_ohm_m: float | None = None) -> None:
+        self.cell = cell
+        self.engine = engine_for(cell, model)
         self.chemistry = self.engine.chemistry
-        self.ohm_m = _resistivity_ohm_m(cell) if ohm_m is None else ohm_m
-        # Overshooting the limit would plate lithium that no charger lets a cell plate.
-        self.headroom_v = 0.0 if cell.plates else AGED_HEADROOM_V
-        max_v = self.chemistry.max_v + self.headroom_v
-        self.follower = Follower(self.engine, self.ohm_m, max_v, may_hold=self.has_one_film)
+        if sei_resistivity_ohm_m is None:
+            sei_resistivity_ohm_m = _sei_resistivity_ohm_m(cell)
+        self.sei_resistivity_ohm_m = sei_resistivity_ohm_m
+        self._ages_by_capacity: Memo[Age] = Memo(max_size=64)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Another process uses its own model."""
-        return _rig_like, (self.cell, self.engine.name, self.ohm_m)
+        """Let another process use its own built model."""
+        return _simulator_like, (self.cell, self.engine.name, self.sei_resistivity_ohm_m)
+
+    @property
+    def new_age(self) -> Age:
+        """The age of a new cell."""
+        return self.engine.new
+
+    @cached_property
+    def layout(self) -> StateLayout:
+        """Converts between ages and degradation states, for a cell with our own mechanisms."""
+        return StateLayout(self.engine, self.cell.mechanisms)
+
+    @property
+    def has_sei_alone(self) -> bool:
+        """Whether our own SEI is all that ages, so that an age follows from its LLI."""
+        return not self.cell.ages_by_pybamm and not self.cell.has_cycle_wear
+
+    # Single steps
 
     def rested(self, soc: float, age: Age, temperature_k: float) -> SolverState:
-        return self.engine.rested(soc, age, temperature_k, self.ohm_m)
+        """Return the state of a cell at equilibrium, from which steps can be run."""
+        return self.engine.rested(soc, age, temperature_k, self.sei_resistivity_ohm_m)
+
+    def run(
+        self, state: SolverState, step: Step, sample_s: float, label: str
+    ) -> tuple[SolverState, Samples]:
+        """Solve a step, and return the state after it and samples at least every ``sample_s``.
+
+        ``label`` names the step in a SimulationError.
+        """
+        return self.engine.run(state, step, sample_s, label)
+
+    def pulse_ohm(self, age: Age, soc: float = PULSE_SOC) -> float:
+        """Return the resistance in a 10 s, 1C discharge pulse at 25 C."""
+        step = Step(PULSE_S, PULSE_K, current_a=-self.chemistry.nominal_ah, imposed=True)
+        _, samples = self.run(self.rested(soc, age, PULSE_K), step, PULSE_S, "the resistance pulse")
+        drop_v = samples.voltage_v[-1] - self.chemistry.at(age).ocv_v(soc, age.lli)
+        return float(drop_v / samples.current_a[-1])
 
     def capacity(self, age: Age) -> float:
+        """Return the capacity at an age, as a share of new."""
         return float(self.chemistry.at(age).capacity(age.lli))
 
-    def capacities(self, rows: Array) -> Array:
-        """Of many ages, each as a row."""
-        active = rows[:, 1 : 1 + self.chemistry.materials_ah.size]
-        return self.chemistry.capacities(rows[:, 0], active.T)
+    def capacities(self, age_rows: Array) -> Array:
+        """Return the capacity at many ages, which are given as rows of `Age.vector`."""
+        active_left = age_rows[:, 1 : 1 + self.chemistry.materials_ah.size]
+        return self.chemistry.capacities(age_rows[:, 0], active_left.T)
+
+    def pack_kwh(self, battery: Battery) -> Array:
+        """Return a pack's open-circuit energy above empty at each SOC of `SOC_GRID`."""
+        age = self.age_of(battery.state_of_health)
+        kwh_per_cell_wh = battery.energy_kwh / self.chemistry.energy_wh
+        return self.chemistry.at(age).stored_wh(age.lli) * kwh_per_cell_wh
+
+    # Duty cycles
 
     def duty_cycle(self, schedule: Schedule) -> DutyCycle:
-        """That of a schedule with no load to play, on a new cell."""
-        segments, soc = list[Segment](), schedule.soc_start
+        """Return the duty cycle of a schedule with no load to play. Its powers are one cell's."""
         stored_kwh = self.chemistry.stored_wh(0.0) / 1000
+        soc = schedule.soc_start
+        segments: list[Segment] = []
         for index, span in enumerate(schedule.spans):
             segments += ideal_segments(schedule, index, soc, SOC_GRID, stored_kwh)
             soc = float(span.soc(SOC_GRID, stored_kwh, soc, 1.0))
         return DutyCycle(schedule, tuple(segments))
 
+    def follow(self, duty_cycle: DutyCycle, age: Age) -> tuple[Age, Array]:
+        """Return the age after one duty cycle, and how far each slow state ranged in it."""
+        ages = [age]
+        ranges = []
+        for part in duty_cycle.parts:
+            followed = self.follow_part(part, ages[-1])
+            ages.append(followed.age_after)
+            ranges.append(followed.slow_ranges)
+        between_parts = np.ptp([age.slow for age in ages], axis=0)
+        return ages[-1], np.max([*ranges, between_parts], axis=0)
+
+    def follow_part(self, part: DutyCyclePart, age: Age) -> FollowedPart:
+        """Follow a part of a duty cycle, from rest at an age.
+
+        Raises
+        ------
+        SimulationError
+            If the solver fails, or the voltage limits keep the cell from most of its path.
+        """
+        chemistry = self.chemistry.at(age)
+        capacity = float(chemistry.capacity(age.lli))
+        state = self.rested(part.soc, age, part.segments[0].ambient_k)
+        slow_states = [age.slow]
+        all_samples = []
+        soc_moved = 0.0
+        for number, segment in enumerate(part.segments, 1):
+            label = f"segment {number} of the day at {capacity:.0%} capacity"
+            state, samples = self._follow_segment(state, segment, capacity, label)
+            all_samples.append(samples)
+            slow_states.append(self.engine.slow(state))
+            soc_moved += float(np.ptp(chemistry.soc(samples.stoichiometry[[0, -1]], age.lli)))
+        soc_wanted = sum(abs(segment.change) for segment in part.segments)
+        if soc_wanted > 0.02 and soc_moved < _LEAST_SHARE_MOVED * soc_wanted:
+            raise SimulationError(
+                f"At {capacity:.0%} capacity, the voltage limits let the cell move only "
+                f"{soc_moved / soc_wanted:.0%} of the day's charge."
+            )
+        age_after = self.engine.age(state, float(samples.lli[-1]))
+        return FollowedPart(age_after, np.ptp(slow_states, axis=0), Samples.joined(all_samples))
+
+    def _follow_segment(
+        self, state: SolverState, segment: Segment, capacity: float, label: str
+    ) -> tuple[SolverState, Samples]:
+        # Overshooting the limit would plate lithium that no charger lets a cell plate.
+        headroom_v = 0.0 if self.cell.plates else AGED_HEADROOM_V
+        step = segment.step(
+            capacity * self.chemistry.capacity_ah, self.chemistry.max_v + headroom_v
+        )
+        sample_count = _SAMPLES_IN_REST if abs(segment.change) < 1e-3 else _SAMPLES_IN_MOVE
+        sample_s = segment.duration_s / sample_count
+        try:
+            return self.run(state, step, sample_s, label)
+        except SimulationError:
+            if not self.has_sei_alone:
+                raise
+        # At several C, a particle's surface fills before the voltage has overshot. The cell then
+        # stays at its own limit, as on a charger.
+        return self.run(state, replace(step, max_v=self.chemistry.max_v), sample_s, label)
+
+    def solved_parts(self, duty_cycle: DutyCycle, age: Age) -> list[SolvedPart]:
+        """Solve each distinct part of a duty cycle from one age."""
+        before = self._state_of(age)
+        parts = []
+        for part, times in duty_cycle.distinct_parts:
+            followed = self.follow_part(part, age)
+            history = StressHistory.of(followed.samples, self.chemistry.at(age))
+            parts.append(SolvedPart(before, self._state_of(followed.age_after), history, times))
+        return parts
+
+    def _state_of(self, age: Age) -> DegradationState:
+        if self.cell.ages_by_pybamm:
+            return DegradationState.with_sei_alone(age.lli)
+        return self.layout.state_of(age)
+
+    # Lives, in the two ways
+
+    def life_by_skipping(
+        self, duty_cycle: DutyCycle, max_cycles: int, life_left: LifeLeft
+    ) -> Trajectory:
+        """Repeat a duty cycle by skipping cycles, as `skipped_trajectory` describes."""
+        follow = partial(self.follow, duty_cycle)
+        return skipped_trajectory(self.engine, follow, max_cycles, life_left)
+
+    def fast_life(self, duty_cycle: DutyCycle, end_capacity: float) -> LifeTrajectory:
+        """Find the life down to a capacity from a few ages, for a cell with our own mechanisms."""
+
+        def solve(state: DegradationState) -> Sequence[SolvedPart]:
+            return self.solved_parts(duty_cycle, self.layout.age_of(state))
+
+        return fast_life(self.cell.mechanisms, self.chemistry, solve, end_capacity)
+
+    # Ages on the standard day
+
     @cached_property
-    def standard(self) -> Trajectory:
-        """The life of the standard day."""
-        return self.follower.course(
+    def standard_life(self) -> Trajectory:
+        """The life under the standard day, by skipping cycles."""
+        return self.life_by_skipping(
             self.duty_cycle(STANDARD_DAY),
-            _MOST_STANDARD_DAYS if self.cell.wears else 1,
-            lambda rows: self.capacities(rows) - LOWEST_CAPACITY,
+            max_cycles=_MAX_STANDARD_DAYS if self.cell.wears else 1,
+            life_left=lambda age_rows: self.capacities(age_rows) - LOWEST_CAPACITY,
         )
 
     @cached_property
-    def _standard_ages(self) -> tuple[Array, Array]:
-        """Ages as rows, and the capacity of each."""
-        ends = [0, *(piece.end.cycle for piece in self.standard.pieces)]
-        places = np.arange(0, len(ends) - 0.9, 0.125)
-        rows = self.standard.at(np.interp(places, range(len(ends)), ends))
-        return rows, self.capacities(rows)
+    def _standard_rows(self) -> Array:
+        """Ages along the standard life as rows, with eight to each of its jumps."""
+        jump_ends = [0, *(piece.end.cycle for piece in self.standard_life.pieces)]
+        places = np.arange(0, len(jump_ends) - 0.9, 0.125)
+        return self.standard_life.at(np.interp(places, range(len(jump_ends)), jump_ends))
 
-    def _between(self, rising: Array, value: float) -> Array:
-        rows = self._standard_ages[0]
+    @cached_property
+    def _standard_capacities(self) -> Array:
+        return self.capacities(self._standard_rows)
+
+    def _standard_row_at(self, value: float, rising: Array) -> Array:
+        """The age at which a quantity, which rises along the standard rows, has a value."""
+        rows = self._standard_rows
         place = float(np.interp(value, np.maximum.accumulate(rising), np.arange(len(rows))))
         row = min(int(place), len(rows) - 2)
         return rows[row] + (place - row) * (rows[row + 1] - rows[row])
 
     @property
-    def has_one_film(self) -> bool:
-        """Whether our own film is all that ages, so that an age follows from the lithium lost."""
-        return not self.cell.ages_by_pybamm and not self.cell.has_cycle_wear
+    def max_lli(self) -> float:
+        """The LLI where the standard life ends: at the lowest capacity, or with the cell's death."""
+        if self.has_sei_alone or not self.standard_life.death:
+            return self.chemistry.lli_at_capacity(LOWEST_CAPACITY)
+        return float(self._standard_rows[-1, 0])
 
     def age_at(self, lli: float) -> Age:
-        """On the standard day's course, with this much lithium lost."""
-        new = self.engine.new
+        """Return the age at which the cell has lost this share of its capacity as lithium."""
+        new = self.new_age
         if lli == 0:
             return new
-        if self.has_one_film:
+        if self.has_sei_alone:
             return Age(float(lli), new.active, new.slow * (1 + lli / INITIAL_SEI))
-        return new.like(np.append(lli, self._between(self._standard_ages[0][:, 0], lli)[1:]))
-
-    def repeat(self, duty_cycle: DutyCycle, age: Age) -> tuple[list[Played], tuple[Worn, Stresses]]:
-        """Each distinct part of a route from this age, and the stresses of the whole."""
-        played, stresses = [], []
-        for part, count in duty_cycle.distinct:
-            after, _, samples = self.follower.follow_part(part, age)
-            cycles = sum(abs(segment.change) for segment in part.segments) / 2 * self.capacity(age)
-            played.append(Played(age, after, cycles, count))
-            stresses.append(Stresses.of(samples, self.chemistry.at(age), count))
-        worn = worn_of(self.engine, age) if self.cell.sei else Worn(0, 0, age.lli, 0, 0)
-        return played, (worn, Stresses(*np.hstack(stresses)))
-
-    def lived(self, duty_cycle: DutyCycle, capacity: float) -> Lived:
-        """For a cell with our own wear by cycling."""
-        seen: list[tuple[Worn, Stresses]] = []
-
-        def play(age: Age) -> list[Played]:
-            played, last = self.repeat(duty_cycle, age)
-            seen[:] = [*(one for one in seen if one[0].lli < age.lli), last]
-            return played
-
-        return replace(lived(self.cell, self.engine, play, capacity), seen=seen)
-
-    @property
-    def most_lost(self) -> float:
-        """Where the standard day's course ends, at the lowest capacity or with the cell's death."""
-        if self.has_one_film or not self.standard.death:
-            return self.chemistry.lli_at_capacity(LOWEST_CAPACITY)
-        return float(self._standard_ages[0][-1, 0])
+        row = self._standard_row_at(lli, self._standard_rows[:, 0])
+        return replace(new.like(row), lli=float(lli))
 
     def age_of(self, state_of_health: float) -> Age:
-        if state_of_health >= 1 or self.has_one_film:
+        """Return the age at which the cell has this share of its capacity left.
+
+        Raises
+        ------
+        InputError
+            If the standard day never brings the cell down to it.
+        """
+        if state_of_health >= 1 or self.has_sei_alone:
             return self.age_at(self.chemistry.lli_at_capacity(state_of_health))
-        if self.cell.cycling:
-            return _worn_to(self, state_of_health)
-        capacity = self._standard_ages[1]
-        if state_of_health < capacity.min():
-            why = self.standard.death or "It wears no further."
+        if not self.cell.ages_by_pybamm:
+            make = partial(self._fast_age_of, state_of_health)
+            return self._ages_by_capacity.get(state_of_health, make)
+        capacities = self._standard_capacities
+        if state_of_health < capacities.min():
+            reason = self.standard_life.death or "It wears no further."
             raise InputError(
                 f"The cell {self.cell.name} never comes down to a state_of_health of "
-                f"{state_of_health:g}: on the standard day it gets to {capacity.min():.3f}. {why} "
-                "Raise state_of_health, or check the cell's options."
+                f"{state_of_health:g}: on the standard day it gets to {capacities.min():.3f}. "
+                f"{reason} Raise state_of_health, or check the cell's options."
             )
-        return self.engine.new.like(self._between(-capacity, -state_of_health))
+        return self.new_age.like(self._standard_row_at(-state_of_health, -capacities))
 
-    def pack_kwh(self, battery: Battery) -> Array:
-        """The open-circuit energy above empty at each SOC of SOC_GRID, at its state of health."""
-        age = self.age_of(battery.state_of_health)
-        cells = battery.energy_kwh / self.chemistry.energy_wh
-        return self.chemistry.at(age).stored_wh(age.lli) * cells
-
-    def pulse_ohm(self, age: Age, soc: float = PULSE_SOC) -> float:
-        """Resistance from a 10 s, 1C discharge pulse at 25 C."""
-        step = Step(PULSE_S, PULSE_K, current_a=-self.chemistry.nominal_ah, imposed=True)
-        state = self.rested(soc, age, PULSE_K)
-        end = self.engine.run(state, step, PULSE_S, "the resistance pulse")[1].part(-1)
-        return float((end.voltage_v - self.chemistry.at(age).ocv_v(soc, age.lli)) / end.current_a)
-
-
-@lru_cache(maxsize=64)
-def _worn_to(simulator: CellSimulator, capacity: float) -> Age:
-    """Our own mechanisms' standard day, without stepping through it."""
-    course = simulator.lived(simulator.duty_cycle(STANDARD_DAY), capacity)
-    worn = course.at(course.lost_at(capacity))
-    lli = simulator.chemistry.at(age_from(simulator.engine, worn)).lli_at_capacity(capacity)
-    return age_from(simulator.engine, worn._replace(lli=lli))
+    def _fast_age_of(self, capacity: float) -> Age:
+        life = self.fast_life(self.duty_cycle(STANDARD_DAY), capacity)
+        age = self.layout.age_of(life.state_at(life.lli_at(capacity)))
+        # Interpolation leaves the capacity a trace off, which the lithium takes up.
+        return replace(age, lli=self.chemistry.at(age).lli_at_capacity(capacity))
 
 
 @lru_cache(maxsize=32)
 def simulator_for(cell: Cell, model: str) -> CellSimulator:
+    """Return this process's simulator of a cell on a model. It is not safe across threads."""
     return CellSimulator(cell, model)
 
 
-def _rig_like(cell: Cell, model: str, ohm_m: float) -> CellSimulator:
+def _simulator_like(cell: Cell, model: str, sei_resistivity_ohm_m: float) -> CellSimulator:
     simulator = simulator_for(cell, model)
-    return simulator if simulator.ohm_m == ohm_m else CellSimulator(cell, model, ohm_m)
+    if simulator.sei_resistivity_ohm_m == sei_resistivity_ohm_m:
+        return simulator
+    return CellSimulator(cell, model, sei_resistivity_ohm_m)
 
 
-def resistivity_for(cell: Cell, lli: float, resistance: float) -> float:
-    """The film resistivity that gives this R / R0 at this age, or 0 if no film is needed."""
+def anchored_resistivity_ohm_m(cell: Cell) -> float:
+    """Return the SEI resistivity that gives the default growth of resistance, or 0 if none must."""
+    anchor_lli = chemistry_of(cell).lli_at_capacity(DEFAULT_ANCHOR_CAPACITY)
 
-    def shortfall(ohm_m: float) -> float:
-        simulator = CellSimulator(cell.calendar_only, "dfn", ohm_m)
-        return resistance * simulator.pulse_ohm(simulator.age_at(0.0)) - simulator.pulse_ohm(
-            simulator.age_at(lli)
-        )
+    def shortfall_ohm(resistivity_ohm_m: float) -> float:
+        simulator = CellSimulator(cell.calendar_only, "dfn", resistivity_ohm_m)
+        wanted_ohm = DEFAULT_ANCHOR_RESISTANCE * simulator.pulse_ohm(simulator.new_age)
+        return wanted_ohm - simulator.pulse_ohm(simulator.age_at(anchor_lli))
 
-    # The film is a resistor in series, so the secant method is exact but for the solver's noise.
-    ohm_m, bare = 1e3, shortfall(0.0)
-    if bare <= 0:
+    bare_ohm = shortfall_ohm(0.0)
+    if bare_ohm <= 0:
         return 0.0
+    # The SEI is a resistor in series, so the secant method is exact but for the solver's noise.
+    resistivity_ohm_m = 1e3
     for _ in range(3):
-        ohm_m *= bare / (bare - shortfall(ohm_m))
-    return float(f"{ohm_m:.4g}")
+        resistivity_ohm_m *= bare_ohm / (bare_ohm - shortfall_ohm(resistivity_ohm_m))
+    return float(f"{resistivity_ohm_m:.4g}")
 
 
 @lru_cache(maxsize=32)
-def _resistivity_ohm_m(cell: Cell) -> float:
-    if cell.film or not cell.sei:
-        return cell.film.resistivity_ohm_m if cell.film else 0.0
-    anchor = chemistry_of(cell).lli_at_capacity(DEFAULT_ANCHOR_CAPACITY)
-    return resistivity_for(cell, anchor, DEFAULT_ANCHOR_RESISTANCE)
+def _sei_resistivity_ohm_m(cell: Cell) -> float:
+    if cell.film is not None:
+        return cell.film.resistivity_ohm_m
+    if cell.ages_by_pybamm:
+        return 0.0
+    return anchored_resistivity_ohm_m(cell)
 
 
 def complete_parameters(cell: Cell) -> Any:
-    return build_parameters(cell, _resistivity_ohm_m(cell))
+    """Return all of a cell's ``pybamm.ParameterValues``, with a number for every one."""
+    return build_parameters(cell, _sei_resistivity_ohm_m(cell))

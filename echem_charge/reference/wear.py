@@ -1,4 +1,4 @@
-"""What repeating a route does to a cell, by SEI growth alone and by all its wear."""
+"""What repeating a duty cycle does to a cell, by calendar ageing alone and by all its wear."""
 
 from functools import cached_property
 from typing import Any
@@ -6,156 +6,206 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ..core.units import LONGEST_LIFE_YEARS
+from ..core.units import LONGEST_LIFE_YEARS, Array
 from .duty_cycle import DutyCycle
 from .ensemble import EnsembleLives, ensemble_lives
 from .health import end_of_life, pulse_resistances_ohm
-from .life import Fade, sei_fade, total_fade
+from .life import Fade, calendar_fades, total_fade
 from .simulator import CellSimulator, simulator_for
 
-_PULSES = 9
+_PULSED_AGES = 9
 
 
 class DutyCycleWear:
-    """Each figure is worked out when it is first asked for.
+    """The lives of a cell under one duty cycle. Each is worked out when it is first asked for.
 
-    `by_curve` is the life that a cycle-life curve says one repeat uses. It counts only for a cell
-    with no mechanism but SEI growth. Power life is followed past the end of life `with_power`.
+    Parameters
+    ----------
+    simulator : CellSimulator
+        The cell on its model.
+    duty_cycle : DutyCycle
+        What repeats through its life.
+    curve_life_used : float
+        The share of life that a cycle-life curve says one duty cycle uses. It counts only for a
+        cell with no mechanism but calendar ageing, whose results are then ``empirical``.
+    with_power : bool
+        Whether to follow calendar ageing past the end of life, to where the power is down to 70%.
     """
 
     def __init__(
         self,
         simulator: CellSimulator,
         duty_cycle: DutyCycle,
-        by_curve: float,
+        curve_life_used: float,
         with_power: bool = True,
     ) -> None:
-        self.with_power = with_power
-        self.simulator, self.duty_cycle, self.schedule, self.by_curve = (
-            simulator,
-            duty_cycle,
-            duty_cycle.schedule,
-            by_curve,
-        )
-        self.health, self.empirical = end_of_life(simulator.cell), not simulator.cell.has_cycle_wear
-        self._fades: dict[float, Fade] = {}
+        self.simulator = simulator
+        self.duty_cycle = duty_cycle
+        self.schedule = duty_cycle.schedule
+        self.empirical = not simulator.cell.has_cycle_wear
+        self._curve_life_used = curve_life_used if self.empirical else 0.0
+        self._with_power = with_power
+        self._limits = end_of_life(simulator.cell)
+        self._calendar_fades: dict[float, Fade] = {}
 
-    def _sei_to(self, *ends: float) -> list[Fade]:
-        """Life's end comes first, so that its figure never depends on what else is asked."""
-        if not self._fades.keys() >= set(ends):
-            simulator = (
-                self.simulator
-                if self.empirical
-                else simulator_for(self.simulator.cell.calendar_only, self.simulator.engine.name)
-            )
-            every = sorted({self.health.lli_at_life_end, *ends})
-            self._fades = (
-                dict(zip(every, sei_fade(simulator, self.duty_cycle, *every), strict=True))
-                | self._fades
-            )
-        return [self._fades[end] for end in ends]
+    def _calendar_fades_to(self, end_llis: list[float]) -> list[Fade]:
+        if not self._calendar_fades.keys() >= set(end_llis):
+            simulator = self.simulator
+            if not self.empirical:
+                simulator = simulator_for(simulator.cell.calendar_only, simulator.engine.name)
+            # The end of life is always among them, so that its figure is the same whatever else is.
+            every_end = sorted({self._limits.lli_at_life_end, *end_llis})
+            fades = calendar_fades(simulator, self.duty_cycle, every_end)
+            for end_lli, fade in zip(every_end, fades, strict=True):
+                self._calendar_fades.setdefault(end_lli, fade)
+        return [self._calendar_fades[end_lli] for end_lli in end_llis]
+
+    def _calendar_fades_to_limits(self) -> list[Fade]:
+        """To the limit of capacity, and then to that of power if it is wanted."""
+        limits = self._limits
+        end_llis = [limits.lli_at_capacity_end]
+        if self._with_power and limits.lli_at_power_end is not None:
+            # With a life that ends by capacity, power life is only indicative, and may come first.
+            end_llis.append(max(limits.lli_at_power_end, limits.lli_at_life_end))
+        return self._calendar_fades_to(end_llis)
 
     @property
-    def sei(self) -> Fade:
-        return self._sei_to(self.health.lli_at_life_end)[0]
+    def calendar(self) -> Fade:
+        """The fade to the end of life by calendar ageing alone."""
+        return self._calendar_fades_to([self._limits.lli_at_life_end])[0]
 
     @cached_property
     def total(self) -> Fade:
-        return self.sei if self.empirical else total_fade(self.simulator, self.duty_cycle)
+        """The fade by all the cell's mechanisms. A cycle-life curve is no part of it."""
+        if self.empirical:
+            return self.calendar
+        return total_fade(self.simulator, self.duty_cycle)
+
+    @property
+    def _ended_by_power(self) -> bool:
+        if self.empirical:
+            return self._limits.ended_by == "power"
+        return self.total.ended_by_power
 
     @cached_property
     def ensemble(self) -> EnsembleLives | None:
-        by_power = self.health.ended_by == "power" if self.empirical else self.total.by_power
-        by_curve = self.empirical * self.by_curve
-        return ensemble_lives(self.simulator.cell, self.schedule, self.total, by_power, by_curve)
+        """The life on each member of the cell's ensemble, or None if it has none."""
+        cell = self.simulator.cell
+        return ensemble_lives(
+            cell, self.schedule, self.total, self._ended_by_power, self._curve_life_used
+        )
 
     @property
     def life_used(self) -> float:
-        return self.sei.life_used
+        """The share of life that one duty cycle uses by calendar ageing alone."""
+        return self.calendar.life_used
 
     @property
     def total_life_used(self) -> float:
-        return self.total.life_used + self.empirical * self.by_curve
+        """The share of life that one duty cycle uses in all."""
+        return self.total.life_used + self._curve_life_used
 
     @property
     def cycle_life_used(self) -> float:
-        return self.by_curve if self.empirical else self.total_life_used - self.life_used
+        """The part of the total that is not calendar ageing."""
+        if self.empirical:
+            return self._curve_life_used
+        return self.total_life_used - self.life_used
+
+    @property
+    def _fade_without_plating(self) -> Fade | None:
+        return self.total.without_plating if self.simulator.cell.plates else None
 
     @property
     def plating_life_used(self) -> float | None:
-        if (unplated := self.total.unplated) is None or not self.simulator.cell.plates:
+        """The part of the total that goes if plating is taken out, or None if that is not known."""
+        if self._fade_without_plating is None:
             return None
-        return max(self.total_life_used - unplated.life_used, 0.0)
-
-    @property
-    def _ends(self) -> list[float]:
-        """The lithium lost at the end of capacity life, and of power life if it matters."""
-        capacity, power = self.health.lli_at_capacity_end, self.health.lli_at_power_end
-        # With a life that ends by capacity, power life is only indicative, and may come first.
-        return (
-            [capacity]
-            if power is None or not self.with_power
-            else [capacity, max(power, self.health.lli_at_life_end)]
-        )
+        return max(self.total_life_used - self._fade_without_plating.life_used, 0.0)
 
     def lives(self, state_of_health: float) -> dict[str, Any]:
-        """The fields of an outcome that speak of life."""
-        fades, schedule, power_years = self._sei_to(*self._ends), self.schedule, None
-        power_end, longest = self.health.lli_at_power_end, fades[-1]
-        if power_end is not None and power_end <= longest.lli[-1] * (1 + 1e-6):
-            power_years = float(schedule.years(np.interp(power_end, longest.lli, longest.cycles)))
-        whole, life_years = self.total, schedule.life_years(self.total_life_used)
-        gone = np.interp(-state_of_health, -np.minimum.accumulate(whole.capacity), whole.cycles)
-        share_left = 1 - float(gone / whole.cycles[-1]) if state_of_health < 1 else 1.0
-        ended_by = self.health.ended_by if self.empirical else ("capacity", "power")[whole.by_power]
+        """Return the fields of an `Outcome` that speak of life, for a pack at this health."""
+        fades = self._calendar_fades_to_limits()
+        life_years = self.schedule.life_years(self.total_life_used)
+        if self.total.death:
+            ended_by = "cell"
+        else:
+            ended_by = "power" if self._ended_by_power else "capacity"
         return {
             "life_used": self.life_used,
             "total_life_used": self.total_life_used,
-            "sei_life_years": schedule.life_years(self.life_used),
+            "sei_life_years": self.schedule.life_years(self.life_used),
             "life_years": life_years,
-            "years_left": life_years * share_left,
+            "years_left": life_years * self._share_of_life_left(state_of_health),
             "empirical": self.empirical,
-            "capacity_life_years": schedule.life_years(fades[0].life_used),
-            "power_life_years": power_years,
+            "capacity_life_years": self.schedule.life_years(fades[0].life_used),
+            "power_life_years": self._power_life_years(fades[-1]),
             "plating_life_used": self.plating_life_used,
-            "ended_by": "cell" if whole.death else ended_by,
+            "ended_by": ended_by,
         }
 
+    def _share_of_life_left(self, state_of_health: float) -> float:
+        if state_of_health >= 1:
+            return 1.0
+        falling_capacity = np.minimum.accumulate(self.total.capacity)
+        cycles_gone = np.interp(-state_of_health, -falling_capacity, self.total.cycles)
+        return 1 - float(cycles_gone / self.total.cycles[-1])
+
+    def _power_life_years(self, fade: Fade) -> float | None:
+        end_lli = self._limits.lli_at_power_end
+        if end_lli is None or end_lli > fade.lli[-1] * (1 + 1e-6):
+            return None
+        return float(self.schedule.years(np.interp(end_lli, fade.lli, fade.cycles)))
+
     def curves(self) -> dict[str, Any]:
-        """The fields of a lifetime."""
-        sei = max(self._sei_to(*self._ends), key=lambda fade: fade.lli[-1])
-        years, power = self.schedule.years(sei.cycles), self.health.power_at(sei.lli)
+        """Return the fields of a `Lifetime`: capacity and power over the years."""
+        years = self.schedule.years
+        calendar = max(self._calendar_fades_to_limits(), key=lambda fade: fade.lli[-1])
+        curves: dict[str, Any] = {
+            "years": years(calendar.cycles),
+            "capacity": calendar.capacity,
+            "power": self._limits.power_at(calendar.lli),
+            "intervals": self.ensemble.intervals() if self.ensemble else None,
+        }
         if self.empirical:
-            # The curve has no state of its own, so it only runs the same course faster.
-            whole_years, sei_years = map(
-                self.schedule.life_years, (self.total_life_used, self.life_used)
-            )
-            totals = (years * whole_years / sei_years, sei.capacity, power)
+            # The curve has no state of its own, so it only runs the same trajectory faster.
+            life_years = self.schedule.life_years(self.total_life_used)
+            calendar_years = self.schedule.life_years(self.life_used)
+            curves["total_years"] = curves["years"] * life_years / calendar_years
+            curves["total_capacity"] = curves["capacity"]
+            curves["total_power"] = curves["power"]
         else:
-            whole, at = self.total, np.linspace(0, len(self.total.ages) - 1, _PULSES).astype(int)
-            ohm = pulse_resistances_ohm(self.simulator, [whole.ages[index] for index in at])
-            left = PchipInterpolator(at, ohm[0] / ohm)(np.arange(len(whole.ages)))
-            totals = (self.schedule.years(whole.cycles), whole.capacity, left)
-        names = ("years", "capacity", "power", "total_years", "total_capacity", "total_power")
-        curves = dict(zip(names, (years, sei.capacity, power, *totals), strict=True))
-        if (unplated := self.total.unplated) and self.simulator.cell.plates:
-            curves["unplated_years"] = self.schedule.years(unplated.cycles)
-            curves["unplated_capacity"] = unplated.capacity
-        return curves | {"intervals": self.ensemble and self.ensemble.intervals()}
+            curves["total_years"] = years(self.total.cycles)
+            curves["total_capacity"] = self.total.capacity
+            curves["total_power"] = self._total_power()
+        if self._fade_without_plating is not None:
+            curves["unplated_years"] = years(self._fade_without_plating.cycles)
+            curves["unplated_capacity"] = self._fade_without_plating.capacity
+        return curves
+
+    def _total_power(self) -> Array:
+        """The power left at each point of the total fade, from pulses at a few of them."""
+        ages = self.total.ages
+        pulsed = np.linspace(0, len(ages) - 1, _PULSED_AGES).astype(int)
+        resistances_ohm = pulse_resistances_ohm(self.simulator, [ages[index] for index in pulsed])
+        return PchipInterpolator(pulsed, resistances_ohm[0] / resistances_ohm)(range(len(ages)))
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        found = []
-        for fade, what in {self.total: "its own mechanisms", self.sei: "SEI growth"}.items():
+        """What must be said of a life that never ends, or that ends with the cell's failure."""
+        fades = [] if self.empirical else [("its own mechanisms", self.total)]
+        fades.append(("SEI growth", self.calendar))
+        warnings = []
+        for cause, fade in fades:
             if fade.endless:
-                found.append(
-                    f"By {what} the cell lasts over {LONGEST_LIFE_YEARS:,.0f} years, which counts "
+                warnings.append(
+                    f"By {cause} the cell lasts over {LONGEST_LIFE_YEARS:,.0f} years, which counts "
                     "as no wear. Check its options and constants."
                 )
             elif fade.death:
-                found.append(
-                    f"By {what} the cell fails after {self.schedule.years(fade.cycles[-1]):.3g} "
+                warnings.append(
+                    f"By {cause} the cell fails after {self.schedule.years(fade.cycles[-1]):.3g} "
                     f"years, at {fade.capacity[-1]:.0%} capacity, and its life ends there. "
                     f"{fade.death}"
                 )
-        return tuple(found)
+        return tuple(warnings)

@@ -1,37 +1,75 @@
-"""The map's wear by every one of our own mechanisms.
+"""The map's wear by all of a cell's mechanisms.
 
-The laws are the reference's own. Only what they read of the cell is tabulated, at three ages on the
-course of the night that it was tuned on, and `domain.fading` joins those into a life.
+The mechanisms are the reference's own. Only the stresses that they read are tabulated, at three
+ages on the trajectory of the night that the map was tuned on. Their rates are summed over a day at
+each of those ages, and `degradation.life` joins the sums into a life.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_serializer, model_validator
 from scipy.ndimage import map_coordinates
 
-from ..cell.cell import Cell
 from ..core.record import NonNegative, Numbers, Positive, Record
 from ..core.units import HOURS_PER_YEAR, Array
-from ..degradation import cycling
-from ..degradation.fading import Repeat, Worn, changes_of, fading, repeats_until
-from .pack import PackTrajectory
+from ..degradation.damage import (
+    Damage,
+    KneeChanges,
+    ProcessTotal,
+    smooth_change_of,
+    smooth_changes,
+)
+from ..degradation.life import cycles_to_end, integrate_life
+from ..degradation.mechanism import Process, Stresses
+from ..degradation.mechanism_set import MechanismSet
+from ..degradation.state import LAM_ANODE, LLI, NEW_CELL, SEI, DegradationState
 from .table import Table
+from .trajectory import PackTrajectory
 
-# The step of `lost_at_end` in -ln of the material left.
-MATERIAL_STEP = 0.02
-_STEPS = 14
-_FURTHEST = 2.0
-# Far too little to matter, but enough for a planner to find the price of a little more.
-_LEAST_PLATED_PER_H = 1e-11
+# The step of `lost_at_end`'s axes, in -ln of the material left.
+LAM_STEP = 0.02
+_LIFE_STEPS = 14
+# A day's loss of anode is extrapolated up to this multiple of the tuning day's.
+_MAX_ANODE_RATIO = 2.0
+# A knee's rate far too low to matter, but enough for a planner to find the price of a little more.
+_LEAST_KNEE_PER_H = 1e-11
+_MAX_LOG_SLOPE = 60.0
+_MID_LIFE = 1
 
 
 class WearMap(Record):
-    """Each array starts with the age. Tables go on as (temperature, rate, SOC).
+    """The cell at three ages, as a surrogate file holds it. Each array starts with the age.
 
-    `ends` is (age, electrode, empty and full) in stoichiometry, and `sizes` each electrode's in new
-    capacities. `lost_at_end` is by the anode's and the cathode's loss of material. The designed day
-    that set the ages has `anode_per_lost`, and `scale` takes up what the map lacks on it.
+    Attributes
+    ----------
+    lost, filled : array
+        The loss of lithium inventory (LLI), and the lithium in the SEI and plated.
+    capacity, anode_left : array
+        The capacity and the anode's active material, as shares of new.
+    ends : array
+        (age, anode and cathode, empty and full): the stoichiometries at the ends of SOC.
+    sizes : array
+        (age, anode and cathode): each electrode's capacity over the new cell's.
+    heat_ratios : array
+        The heat that the cell makes, over that of the cell in the surrogate's response.
+    log_growth, anode_v : array
+        (age, temperature, rate, SOC): ln d(u^2)/dt a year by calendar ageing, where u is the
+        lithium in the SEI, and the anode's potential.
+    lost_at_end : array
+        The LLI at 80% capacity, over the anode's and the cathode's loss of material in steps of
+        `LAM_STEP`. It has no axis of age.
+    film_at_end : float or None
+        The lithium in the SEI at 70% power, if that can end the cell's life.
+    anode_per_lost : float
+        The anode's loss of material for each unit of LLI, on the day that set the ages.
+    scale : float
+        A factor on the life used, which takes up what the map lacks on that day.
+    states : dict
+        The whole degradation state. It is stored only for a cell with extra mechanisms, because
+        the others read no more of it than ``filled``.
     """
 
     lost: Numbers
@@ -47,85 +85,225 @@ class WearMap(Record):
     film_at_end: Positive | None = None
     anode_per_lost: NonNegative = 0.0
     scale: Positive = 1.0
+    states: dict[str, Numbers] = Field(default_factory=dict)
 
     @model_validator(mode="after")
-    def _whole(self) -> Self:
+    def _shapes_agree(self) -> Self:
         ages = self.lost.shape
-        listed = (self.filled, self.capacity, self.anode_left, self.heat_ratios)
-        shapes = (self.ends.shape, self.sizes.shape, self.anode_v.shape, self.lost_at_end.ndim)
-        if (
-            any(one.shape != ages for one in listed)
-            or (np.diff(self.filled) <= 0).any()
-            or (shapes != ((*ages, 2, 2), (*ages, 2), ages + self.log_growth.shape[1:], 2))
-        ):
+        by_age = (self.filled, self.capacity, self.anode_left, self.heat_ratios)
+        is_whole = (
+            all(values.shape == ages for values in (*by_age, *self.states.values()))
+            and (np.diff(self.filled) > 0).all()
+            and self.ends.shape == (*ages, 2, 2)
+            and self.sizes.shape == (*ages, 2)
+            and self.anode_v.shape == ages + self.log_growth.shape[1:]
+            and self.lost_at_end.ndim == 2
+        )
+        if not is_whole:
             raise ValueError("its map of all wear is not whole, so the file is damaged")
         return self
 
-    def rates(
-        self, cell: Cell, tables: tuple[Table, ...], path: PackTrajectory, kelvin: Array
-    ) -> Array:
-        """`tables` are those of growth and of the anode, and `kelvin` is by age."""
-        constants, soc = dict(cell.cycling or ()), path.soc
-        rate = self.capacity[:, None, None] * path.rate
-        empty, full = self.ends[:, 0].T[..., None, None]
-        x = empty + soc * (full - empty)
-        broken, whole = (
-            cycling.breaking_per_h(constants, rate, kelvin, one)
-            for one in (x, x * self.anode_left[:, None, None])
-        )
-        plated = np.zeros_like(broken)
-        if cell.plating:
-            steepness = cell.plating.mv_per_lithium / cell.plating.width_mv
-            filled = self.filled[:, None, None]
-            plated += _LEAST_PLATED_PER_H * np.exp(min(steepness, 60) * (filled - filled[-1]))
-        if cell.plating and path.rate.max() > 0:
-            anode_v = tables[1](soc, path.rate, kelvin)
-            plated += cycling.plating_per_h(dict(cell.plating), rate, anode_v, filled)
-        stored = np.exp(tables[0](soc, path.rate, kelvin)) / HOURS_PER_YEAR
-        moved = np.abs(path.rate)
-        return np.concatenate([stored, whole, broken, broken * soc, plated, [moved, moved * soc]])
+    @model_serializer(mode="wrap")
+    def _without_empty_states(self, serialize: Any) -> Any:
+        data = serialize(self)
+        if not self.states:
+            data.pop("states", None)
+        return data
 
-    def _changes(self, cell: Cell, totals: Array, like: Any = 1.0) -> tuple[Worn, Worn]:
-        """For a day that takes `like` times as much of the anode as the designed one.
+    @property
+    def state(self) -> DegradationState:
+        """The degradation state at each age."""
+        state = DegradationState(NEW_CELL).map(lambda value: np.full_like(self.lost, value))
+        state.update({LLI: self.lost, SEI: self.filled, LAM_ANODE: -np.log(self.anode_left)})
+        state.update(self.states)
+        return state
 
-        With more of the anode left it is emptier at each SOC, so the totals with all of it left
-        are blended in.
+
+@dataclass(frozen=True)
+class _Channels:
+    """Where a process's sums lie among a day's totals, in blocks of one row for each age.
+
+    ``intact`` is its rate with the whole anode left, and ``times_soc`` its rate times the SOC.
+    """
+
+    process: Process
+    rate: int
+    intact: int | None
+    times_soc: int | None
+
+
+class MapWear:
+    """A day's life used by all mechanisms, as `combine` of the day's integral of `rates`.
+
+    Parameters
+    ----------
+    stored : WearMap
+        The cell at its ages.
+    mechanisms : MechanismSet
+        The cell's mechanisms.
+    log_growth, anode_v : Table
+        The stored tables, ready to be looked up.
+    """
+
+    # The first two blocks of totals are calendar growth: in a cell that has no other wear, and
+    # in this one.
+    _CALENDAR_ALONE = 0
+    _CALENDAR = 1
+
+    def __init__(
+        self, stored: WearMap, mechanisms: MechanismSet, log_growth: Table, anode_v: Table
+    ) -> None:
+        self._stored = stored
+        self._new_state = mechanisms.new_state
+        self._log_growth = log_growth
+        self._anode_v = anode_v
+        self._state = stored.state.map(lambda values: values[:, None])
+        self._state_for_steps = self._state.map(lambda values: values[..., None])
+        self._channels = []
+        self._block_count = 2
+        for process in mechanisms.cycle_wear.processes:
+            rate = self._next_block()
+            intact = self._next_block() if self._reads_anode_window(process) else None
+            times_soc = self._next_block() if process.loses_material else None
+            self._channels.append(_Channels(process, rate, intact, times_soc))
+
+    def _next_block(self) -> int:
+        self._block_count += 1
+        return self._block_count - 1
+
+    def _reads_anode_window(self, process: Process) -> bool:
+        """A rate that reads the stoichiometry takes on the shape of a probe's."""
+        if process.knee:
+            return False
+        probe = Stresses(0.5, 298.15, 0.1, np.full((2, 1, 1), 0.5), 0.5)
+        return np.ndim(process.rate_per_h(probe, self._state)) == 3
+
+    def rates(self, day: PackTrajectory, temperature_k: Array, calendar_alone: Array) -> Array:
+        """Return every rate that the life depends on, as (channel, step, case), in an hour.
+
+        Parameters
+        ----------
+        day : PackTrajectory
+            SOC and its rate, as (step, case).
+        temperature_k : array
+            The cell's temperature, as (step, case) or (age, step, case).
+        calendar_alone : array
+            (age, step, case): d(u^2)/dt in a cell that has no other wear.
         """
-        alone, stored, whole, broken, broken_soc, _ = np.split(totals[:-2], 6)
-        stored, faster = alone * (stored / alone) ** like, (broken / whole) ** (like - 1)
-        broken, broken_soc, constants = (
-            faster * broken,
-            faster * broken_soc,
-            dict(cell.cycling or ()),
-        )
-        moved = totals[-2:, None] * np.c_[self.capacity]
-        fatigue, fatigue_soc = cycling.fatigue_per_h(constants, moved)
-        (x_empty, x_full), (y_empty, y_full) = self.ends.transpose(1, 2, 0)[..., None]
-        parts = (
-            stored,
-            broken,
-            x_empty * broken + (x_full - x_empty) * broken_soc,
-            y_empty * broken + (y_full - y_empty) * broken_soc,
-            fatigue,
-            x_empty * fatigue + (x_full - x_empty) * fatigue_soc,
-        )
-        return changes_of(constants, parts, tuple(self.sizes.T[..., None]))
+        stored = self._stored
+        soc = day.soc
+        blocks = np.empty((self._block_count, stored.lost.size, *soc.shape))
+        blocks[self._CALENDAR_ALONE] = calendar_alone
+        log_growth = self._log_growth(soc, day.rate, temperature_k)
+        blocks[self._CALENDAR] = np.exp(log_growth) / HOURS_PER_YEAR
 
-    def own_anode_per_lost(self, cell: Cell, totals: Array) -> Array:
-        """The anode's material that a day takes with each unit of lithium, in mid life."""
-        (slowed, steady), twice = self._changes(cell, totals.clip(1e-30)), 2 * self.filled[1]
-        return (slowed.anode + twice * steady.anode)[1] / (slowed.lli + twice * steady.lli)[1]
+        # A drive or a rest needs no process that acts on charge alone, and so no anode potential.
+        charges = bool(day.rate.max() > 0)
+        needs_anode_v = charges or self._reads_anode_v_on_discharge
+        empty = stored.ends[:, :, 0].T[..., None, None]
+        span = stored.ends[:, :, 1].T[..., None, None] - empty
+        anode_stoichiometry, cathode_stoichiometry = empty + soc * span
+        stresses = Stresses(
+            c_rate=stored.capacity[:, None, None] * day.rate,
+            temperature_k=temperature_k,
+            anode_v=self._anode_v(soc, day.rate, temperature_k) if needs_anode_v else np.nan,
+            anode_stoichiometry=anode_stoichiometry,
+            cathode_stoichiometry=cathode_stoichiometry,
+        )
+        for channels in self._channels:
+            self._fill(blocks, channels, stresses, charges)
+            if channels.times_soc is not None:
+                blocks[channels.times_soc] = blocks[channels.rate] * soc
+        return blocks.reshape(-1, *soc.shape)
 
-    def combine(self, cell: Cell, totals: Array) -> Array:
-        """`totals` are those of SEI growth alone, then those of `rates`."""
-        totals, like = totals.clip(1e-30), np.ones(1)
-        if self.anode_per_lost:
-            like = (self.own_anode_per_lost(cell, totals) / self.anode_per_lost).clip(max=_FURTHEST)
-        changes, plated = self._changes(cell, totals, like), np.split(totals[:-2], 6)[-1]
-        repeat = Repeat(np.c_[self.lost], *changes, np.c_[self.filled], plated)
-        days, worn = fading(repeat, 1.02 * float(self.lost_at_end.max()), _STEPS)
-        places = np.array([worn.anode, worn.cathode]) / MATERIAL_STEP
-        left = map_coordinates(self.lost_at_end, places, order=1, mode="nearest") - worn.lli
-        if self.film_at_end:
-            left = np.minimum(left, self.film_at_end - worn.film)
-        return self.scale / repeats_until(days, left)
+    @cached_property
+    def _reads_anode_v_on_discharge(self) -> bool:
+        probe = Stresses(-0.5, 298.15, np.full((2, 1, 1), 0.1), 0.5, 0.5)
+        return any(
+            np.ndim(channels.process.rate_per_h(probe, self._state)) == 3
+            for channels in self._channels
+            if not channels.process.charging_only
+        )
+
+    def _fill(self, blocks: Array, channels: _Channels, stresses: Stresses, charges: bool) -> None:
+        process = channels.process
+        state = self._state_for_steps
+        if process.charging_only and not charges:
+            blocks[channels.rate] = 0.0
+            if channels.intact is not None:
+                blocks[channels.intact] = 0.0
+        elif channels.intact is None:
+            blocks[channels.rate] = process.rate_per_h(stresses, state)
+        else:
+            # With the whole anode left, the same lithium fills less of it.
+            actual = stresses.anode_stoichiometry
+            both = np.array([actual, actual * self._stored.anode_left[:, None, None]])
+            rates = process.rate_per_h(stresses._replace(anode_stoichiometry=both), state)
+            blocks[channels.rate], blocks[channels.intact] = rates
+        if process.knee:
+            driver = process.knee.driver(state)
+            log_slope = min(process.knee.log_slope, _MAX_LOG_SLOPE)
+            blocks[channels.rate] += _LEAST_KNEE_PER_H * np.exp(log_slope * (driver - driver[-1]))
+
+    def anode_per_lli(self, totals: Array) -> Array:
+        """Return the anode's material that a day takes with each unit of LLI, in mid life."""
+        smooth = self._damage(self._as_blocks(totals)).smooth
+        anode = smooth_change_of(LAM_ANODE, smooth, self._state)
+        return (anode / smooth_change_of(LLI, smooth, self._state))[_MID_LIFE]
+
+    def combine(self, totals: Array) -> Array:
+        """Return each case's life used, from its integrals of `rates` as (channel, case)."""
+        stored = self._stored
+        blocks = self._as_blocks(totals)
+        if stored.anode_per_lost:
+            anode_ratio = self.anode_per_lli(totals) / stored.anode_per_lost
+            self._correct_for_anode(blocks, anode_ratio.clip(max=_MAX_ANODE_RATIO))
+        max_lli = 1.02 * float(stored.lost_at_end.max())
+        days, state = integrate_life(self._damage(blocks), max_lli, _LIFE_STEPS)
+
+        places = np.array([state.lam_anode, state.lam_cathode]) / LAM_STEP
+        life_left = map_coordinates(stored.lost_at_end, places, order=1, mode="nearest") - state.lli
+        if stored.film_at_end:
+            life_left = np.minimum(life_left, stored.film_at_end - state.sei)
+        return stored.scale / cycles_to_end(days, life_left)
+
+    def _as_blocks(self, totals: Array) -> Array:
+        """A positive copy, as (block, age, case)."""
+        return np.maximum(totals, 1e-30).reshape(self._block_count, self._stored.lost.size, -1)
+
+    def _correct_for_anode(self, blocks: Array, anode_ratio: Array) -> None:
+        """Move the totals to a life that loses ``anode_ratio`` times the tuning day's anode.
+
+        An anode with more material left is emptier at each SOC. So each logarithm is put on the
+        line from its value with the whole anode, at 0, to that at the tabulated ages, at 1.
+        """
+        beyond = anode_ratio - 1
+        blocks[self._CALENDAR] *= (blocks[self._CALENDAR] / blocks[self._CALENDAR_ALONE]) ** beyond
+        for channels in self._channels:
+            if channels.intact is not None:
+                factor = (blocks[channels.rate] / blocks[channels.intact]) ** beyond
+                blocks[channels.rate] *= factor
+                if channels.times_soc is not None:
+                    blocks[channels.times_soc] *= factor
+
+    def _damage(self, blocks: Array) -> Damage:
+        totals = []
+        knees = []
+        for channels in self._channels:
+            process = channels.process
+            total = ProcessTotal(blocks[channels.rate])
+            if channels.times_soc is not None:
+                mean_soc = blocks[channels.times_soc] / total.amount
+                at_empty, at_full = self._electrode_lithium
+                total = ProcessTotal(total.amount, *(at_empty + mean_soc * (at_full - at_empty)))
+            totals.append((process, total))
+            if process.knee:
+                driver = process.knee.driver(self._state)
+                knees.append(KneeChanges.of(process, driver, total.amount, total))
+        smooth = smooth_changes(blocks[self._CALENDAR], totals)
+        return Damage(self._new_state, self._state.lli, smooth, knees)
+
+    @cached_property
+    def _electrode_lithium(self) -> Array:
+        """(empty and full, anode and cathode, age, 1), in new capacities."""
+        return (self._stored.ends * self._stored.sizes[..., None]).T[..., None]

@@ -1,107 +1,140 @@
-"""The map of all wear, from sweeps at three ages on the course of the night's slowest charge."""
+"""Tuning the map of all wear, from sweeps at three ages in the life of the night's slowest charge."""
 
 import numpy as np
 
 from ..cell.cell import END_OF_LIFE_CAPACITY, END_OF_LIFE_POWER
 from ..core.progress import Progress
 from ..core.units import ZERO_CELSIUS_K, Array
-from ..degradation.fading import Worn
 from ..degradation.quadrature import AGES, gauss_ages
+from ..degradation.state import SEI, DegradationState
 from ..reference.age import Age
 from ..reference.chemistry import MAX_LLI, Chemistry
-from ..reference.fast_life import age_from, worn_of
 from ..reference.health import pulse_resistances_ohm
 from ..reference.simulator import CellSimulator
 from ..surrogate.rate_map import MapSurrogate
-from ..surrogate.wear_map import MATERIAL_STEP, WearMap
+from ..surrogate.wear_map import LAM_STEP, WearMap
 from ..usage.schedule import day_of
 from .runs import tuning_night
 from .sweeps import Sweeps, lagged
 
-_MOST_ANODE_LOST, _MOST_CATHODE_LOST = 0.6, 0.3
+# The end of life is tabulated up to these losses of active material, as -ln of the share left.
+_MAX_LAM_ANODE = 0.6
+_MAX_LAM_CATHODE = 0.3
 # A larger error than this is no bias, and would not carry over to other charges.
-_MOST_SCALED = 0.03
+_MAX_BIAS = 0.03
 
 
-def _lost_at_end(chemistry: Chemistry) -> Array:
-    losses = (
-        np.arange(0, most + 1e-9, MATERIAL_STEP) for most in (_MOST_ANODE_LOST, _MOST_CATHODE_LOST)
+def with_all_wear(
+    surrogate: MapSurrogate, sweeps: Sweeps, lag_h: float, progress: Progress | None
+) -> MapSurrogate:
+    """Add what a cell's mechanisms of wear by cycling need to a map of calendar ageing.
+
+    Parameters
+    ----------
+    surrogate : MapSurrogate
+        The map of calendar ageing alone.
+    sweeps : Sweeps
+        The reference's sweeps for the night.
+    lag_h : float
+        How long a particle's surface takes to follow a change of current.
+    progress : callable, optional
+        Told of each sweep.
+    """
+    simulator = sweeps.simulator
+    fade = sweeps.slow_wear.total
+    trajectory = DegradationState.stacked([simulator.layout.state_of(age) for age in fade.ages])
+    states = trajectory.interpolated(gauss_ages(0.0, fade.lli[-1], AGES), fade.lli)
+    ages = [simulator.layout.age_of(state) for state in states.unstacked()]
+    tables_by_age = sweeps.tables(simulator, ages, "Mapping all wear", progress)
+    capacities = [simulator.capacity(age) for age in ages]
+    log_growth = np.log([tables["growth_per_year"] for tables in tables_by_age])
+    wear_map = WearMap.parse(
+        {
+            "lost": states.lli,
+            "filled": states.sei + states.plated,
+            "capacity": capacities,
+            "anode_left": states.active_left[0],
+            "ends": [_stoichiometry_windows(simulator.chemistry, age) for age in ages],
+            "sizes": np.transpose(simulator.chemistry.electrode_sizes(states)),
+            "heat_ratios": list(map(sweeps.heat_ratio, tables_by_age, capacities)),
+            "log_growth": lagged(sweeps.response, log_growth, lag_h),
+            "anode_v": [_anode_v_at_limit(sweeps, tables) for tables in tables_by_age],
+            "lost_at_end": _lli_at_end_of_life(simulator.chemistry),
+            "film_at_end": _sei_at_power_end(simulator, trajectory.unstacked()[-1]),
+            "states": states if simulator.cell.extra_mechanisms else {},
+        }
     )
-    active = np.exp(-np.array(np.meshgrid(*losses, indexing="ij")))
-    lli, step = np.full(active.shape[1:], MAX_LLI / 2), MAX_LLI / 4
-    for halvings in range(16):
-        lli += (
-            np.sign(chemistry.capacities(lli, active) - END_OF_LIFE_CAPACITY) * step / 2**halvings
-        )
+    return _anchored(surrogate.replace(whole=wear_map), fade.life_used)
+
+
+def _anchored(surrogate: MapSurrogate, true_life_used: float) -> MapSurrogate:
+    """Record how the map fares on the slow charge that set its ages."""
+    on_night = surrogate.for_scenario(tuning_night(surrogate.scenario))
+    day = day_of(on_night.scenario)
+    start_k = day.ambient.values[:1] + ZERO_CELSIUS_K
+    path = on_night.pack().follow(day, 0, np.array([day.soc_start]), start_k)
+    totals = on_night.wear().totals(path)
+    wear = on_night.mechanism_wear()
+    assert wear is not None
+    scale = true_life_used / float(wear.combine(totals)[0])
+    scale = round(float(np.clip(scale, 1 - _MAX_BIAS, 1 + _MAX_BIAS)), 5)
+    anode_per_lli = float(wear.anode_per_lli(totals)[0])
+    return surrogate.replace(whole={"scale": scale, "anode_per_lost": anode_per_lli})
+
+
+def _stoichiometry_windows(chemistry: Chemistry, age: Age) -> list[Array]:
+    aged = chemistry.at(age)
+    empty_and_full = np.array([0.0, 1.0])
+    return [
+        aged.anode_stoichiometry(empty_and_full, age.lli),
+        aged.cathode_stoichiometry(empty_and_full, age.lli),
+    ]
+
+
+def _lli_at_end_of_life(chemistry: Chemistry) -> Array:
+    """By bisection, over a grid of the anode's and the cathode's loss of material."""
+    lam_anode = np.arange(0, _MAX_LAM_ANODE + 1e-9, LAM_STEP)
+    lam_cathode = np.arange(0, _MAX_LAM_CATHODE + 1e-9, LAM_STEP)
+    active_left = np.exp(-np.array(np.meshgrid(lam_anode, lam_cathode, indexing="ij")))
+    lli = np.full(active_left.shape[1:], MAX_LLI / 2)
+    step = MAX_LLI / 4
+    for _ in range(16):
+        lli += step * np.sign(chemistry.capacities(lli, active_left) - END_OF_LIFE_CAPACITY)
+        step /= 2
     return lli.round(5)
 
 
-def _film_at_end(simulator: CellSimulator, last: Worn) -> float | None:
-    """The film that ends power life. It is a resistor in series, so two pulses place it."""
+def _sei_at_power_end(simulator: CellSimulator, last: DegradationState) -> float | None:
+    """The SEI that ends power life. It is a resistor in series, so two pulses place it."""
     if not simulator.cell.resistance_calibrated:
         return None
-    ages = [
-        age_from(simulator.engine, last._replace(film=share * last.film)) for share in (0.5, 1.0)
-    ]
-    new_ohm, thin_ohm, ohm = pulse_resistances_ohm(simulator, [simulator.engine.new, *ages])
-    more = (new_ohm / END_OF_LIFE_POWER - ohm) / max(2 * (ohm - thin_ohm), 1e-9)
-    return float(last.film * np.clip(1 + more, 0.5, 100))
+    with_half_the_sei = DegradationState(last | {SEI: last.sei / 2})
+    ages = [simulator.new_age, *map(simulator.layout.age_of, (with_half_the_sei, last))]
+    new_ohm, half_ohm, last_ohm = pulse_resistances_ohm(simulator, ages)
+    sei_ohm = max(2 * (last_ohm - half_ohm), 1e-9)
+    share_more = (new_ohm / END_OF_LIFE_POWER - last_ohm) / sei_ohm
+    return float(last.sei * np.clip(1 + share_more, 0.5, 100))
 
 
-def _held_anode_v(sweeps: Sweeps, tables: dict[str, Array]) -> Array:
-    """Past the voltage limit, the potential at which the rate asked for plates as the one held."""
-    rates, anode_v, plating = sweeps.rates, tables["anode_v"].copy(), sweeps.simulator.cell.plating
-    side = rates >= 0
-    per_log_v = (plating.mv_per_doubling / np.log(2) + plating.width_mv) / 1000 if plating else 0.0
-    voltage_v = np.maximum.accumulate(tables["voltage_v"][:, side], axis=1)
-    for warmth, soc in np.argwhere(voltage_v[:, -1] > sweeps.response.max_v):
-        held = max(np.interp(sweeps.response.max_v, voltage_v[warmth, :, soc], rates[side]), 1e-3)
-        at_limit_v, over = np.interp(held, rates, anode_v[warmth, :, soc]), rates > held
-        anode_v[warmth, over, soc] = at_limit_v + per_log_v * np.log(rates[over] / held)
-    return anode_v.round(5)
+def _anode_v_at_limit(sweeps: Sweeps, tables: dict[str, Array]) -> Array:
+    """The anode's potential, corrected where the voltage limit holds the current down.
 
-
-def _electrodes(chemistry: Chemistry, age: Age) -> tuple[Array, Array]:
-    worn, socs = chemistry.at(age), np.array([0.0, 1.0])
-    ends = [worn.anode_stoichiometry(socs, age.lli), worn.cathode_stoichiometry(socs, age.lli)]
-    return np.array(ends), np.array([worn.anode_ah, worn.cathode_ah]) / worn.capacity_ah
-
-
-def with_whole_wear(
-    surrogate: MapSurrogate, sweeps: Sweeps, lag_h: float, progress: Progress | None
-) -> MapSurrogate:
-    simulator, life = sweeps.simulator, sweeps.slow_wear.total
-    course = np.transpose([worn_of(simulator.engine, age) for age in life.ages])
-    worn = [
-        Worn(*(np.interp(lli, life.lli, field) for field in course))
-        for lli in gauss_ages(0.0, life.lli[-1], AGES)
-    ]
-    ages = [age_from(simulator.engine, one) for one in worn]
-    aged = sweeps.tables(simulator, ages, "Mapping all wear", progress)
-    capacity = list(map(simulator.capacity, ages))
-    ends, sizes = zip(*(_electrodes(simulator.chemistry, age) for age in ages), strict=True)
-    log_growth = np.log([one["growth_per_year"] for one in aged])
-    whole = WearMap.parse(
-        {
-            "lost": [one.lli for one in worn],
-            "filled": [one.filled for one in worn],
-            "capacity": capacity,
-            "anode_left": [age.active[0] for age in ages],
-            "ends": ends,
-            "sizes": sizes,
-            "heat_ratios": list(map(sweeps.heat_ratio, aged, capacity)),
-            "log_growth": lagged(sweeps.response, log_growth, lag_h),
-            "anode_v": [_held_anode_v(sweeps, one) for one in aged],
-            "lost_at_end": _lost_at_end(simulator.chemistry),
-            "film_at_end": _film_at_end(simulator, Worn(*course[:, -1])),
-        }
+    An old cell meets the limit at rates that a young one can take. There the table gets the
+    potential at which the rate that is asked for does the harm of the rate that would flow.
+    """
+    processes = sweeps.simulator.cell.mechanisms.processes
+    volts_per_log_current = max(
+        (process.knee.volts_per_log_current for process in processes if process.knee), default=0.0
     )
-    own = surrogate.replace(whole=whole).for_scenario(tuning_night(sweeps.scenario))
-    day, pack, wear = day_of(own.scenario), own.pack(), own.wear()
-    start_k = day.ambient.values[:1] + ZERO_CELSIUS_K
-    path = pack.follow(day, 0, np.array([day.soc_start]), start_k)
-    totals = wear.totals(path)
-    scale = life.life_used / float(wear.combine(totals)[0])
-    scale = float(np.clip(scale, 1 - _MOST_SCALED, 1 + _MOST_SCALED))
-    usual = float(whole.own_anode_per_lost(simulator.cell, totals)[0])
-    return surrogate.replace(whole=whole.replace(scale=round(scale, 5), anode_per_lost=usual))
+    rates = sweeps.rates
+    max_v = sweeps.response.max_v
+    charging = rates >= 0
+    anode_v = tables["anode_v"].copy()
+    voltage_v = np.maximum.accumulate(tables["voltage_v"][:, charging], axis=1)
+    for temperature, soc in np.argwhere(voltage_v[:, -1] > max_v):
+        held_rate = max(np.interp(max_v, voltage_v[temperature, :, soc], rates[charging]), 1e-3)
+        held_v = np.interp(held_rate, rates, anode_v[temperature, :, soc])
+        too_fast = rates > held_rate
+        offset_v = volts_per_log_current * np.log(rates[too_fast] / held_rate)
+        anode_v[temperature, too_fast, soc] = held_v + offset_v
+    return anode_v.round(5)

@@ -9,11 +9,12 @@ from .result import CyclingTestFit, error_points
 _POOR_POINTS = 2.5
 _OUTLYING_RATIO = 3.5
 # How a caveat on these constants begins, so that a new fit can drop it.
-ABOUT_CYCLING = ("No cycling test", "The law of cycling", "Its wear by cycling")
+ABOUT_THE_FIT = ("No cycling test", "The law of cycling")
+ABOUT_CYCLING = (*ABOUT_THE_FIT, "Its wear by cycling")
 
 
-def caveats(cell: Cell, evidence: CyclingEvidence) -> Iterator[str]:
-    """Warnings for whoever uses the cell, which its file therefore carries."""
+def for_users(cell: Cell, evidence: CyclingEvidence) -> Iterator[str]:
+    """Yield the warnings for whoever uses the cell, which its file therefore carries."""
     if not evidence.knees:
         yield (
             f"No cycling test of {cell.name} shows plating, and none was colder than "
@@ -28,29 +29,33 @@ def caveats(cell: Cell, evidence: CyclingEvidence) -> Iterator[str]:
         )
 
 
-def notes(tests: Sequence[CyclingTestFit], evidence: CyclingEvidence) -> Iterator[str]:
-    """Warnings for whoever calibrates."""
+def for_calibrator(tests: Sequence[CyclingTestFit], evidence: CyclingEvidence) -> Iterator[str]:
+    """Yield the warnings for whoever runs the calibration."""
 
-    def listed(some: Sequence[CyclingTestFit]) -> str:
-        return ", ".join(one.test.label for one in some)
+    def listed(results: Sequence[CyclingTestFit]) -> str:
+        return ", ".join(result.test.label for result in results)
 
-    kept = [one for one in tests if not one.excluded]
+    kept = [result for result in tests if not result.excluded]
     bound = max(_OUTLYING_RATIO * evidence.rmse_points, _POOR_POINTS)
-    if excluded := [one for one in tests if one.excluded]:
+    excluded = [result for result in tests if result.excluded]
+    if excluded:
         yield f"Left out of the fit, as asked: {listed(excluded)}."
-    if late := [one for one in kept if one.shape.knee and not one.shape.plates]:
+    late = [result for result in kept if result.shape.knee and not result.shape.plates]
+    if late:
         yield (
             f"The knee of {listed(late)} is not laid to plating: it comes late, the anode stays "
             "far from lithium, or a test that was charged as hard had none. Only the check-ups "
             "before it were fitted, and the cell may not show it."
         )
-    if dipping := [one for one in kept if one.shape.dips]:
+    dipping = [result for result in kept if result.shape.dips]
+    if dipping:
         yield (
             f"In {listed(dipping)} the capacity falls early and then stalls or recovers, which is "
             "not wear. Only the last check-ups were fitted."
         )
-    plain = [one for one in kept if not (one.shape.knee or one.shape.dips)]
-    if odd := [one for one in plain if (error_points(one.test, one.fitted) or 0.0) > bound]:
+    plain = [result for result in kept if not (result.shape.knee or result.shape.dips)]
+    odd = [result for result in plain if (error_points(result.test, result.fitted) or 0.0) > bound]
+    if odd:
         yield (
             f"The fit is over {bound:.1f} points off on {listed(odd)}. If such a test is faulty, "
             "leave it out with --exclude."

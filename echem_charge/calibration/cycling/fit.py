@@ -1,173 +1,181 @@
-"""Robust least squares for the constants of cycling and plating, with priors.
-
-The priors, like the form of the laws, were chosen with the published LG M50 and LFP tests in view.
-"""
+"""Robust least squares for the constants of wear by cycling, with their priors."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
 
-from ...cell.cell import END_OF_LIFE_CAPACITY, Cell
+from ...cell.cell import END_OF_LIFE_CAPACITY
 from ...cell.cycling_tests import CyclingTest
+from ...cell.ensemble import Constants
 from ...core.units import Array
-from ...degradation.cycling import CyclingConstants, PlatingConstants
-from .forecast import Fast, Forecast
-from .shapes import Shape
+from .forecast import Forecast, ReplayForecaster
+from .shapes import FadeShape
+from .unknowns import CyclingUnknowns
 
-
-class Prior(NamedTuple):
-    """For a `logarithm`, `spread` is that of the logarithm. `times` names a constant it scales."""
-
-    centre: float
-    spread: float
-    logarithm: bool = False
-    least: float = -np.inf
-    times: str = ""
-
-
-_FILM = "film_per_sqrt_cycle"
-PRIORS = {
-    _FILM: Prior(1.5e-3, 1.5, logarithm=True),
-    "activation_j_per_mol": Prior(10e3, 20e3),
-    "empty_per_sqrt_cycle": Prior(1.0, 1.2, logarithm=True, times=_FILM),
-    "empty_activation_j_per_mol": Prior(20e3, 20e3),
-    "full_per_sqrt_cycle": Prior(1.0, 1.0, logarithm=True, times=_FILM),
-    "anode_loss_per_cycle": Prior(1e-5, 2.0, logarithm=True),
-    "anode_loss_per_lithium": Prior(1.0, 1.0, least=0.0),
-    "cathode_loss_per_lithium": Prior(0.5, 1.0, least=0.0),
-    "onset_mv": Prior(-35.0, 30.0),
-    "width_mv": Prior(9.0, 0.3, logarithm=True),
-    "mv_per_doubling": Prior(20.0, 10.0, least=0.0),
-    "mv_per_lithium": Prior(400.0, 150.0, least=0.0),
-}
-NAMES = tuple(PRIORS)
-_NEED_LOSSES = {
-    "anode_loss_per_lithium": "lam_negative",
-    "cathode_loss_per_lithium": "lam_positive",
-}
-_NEED_KNEES = ("width_mv", "mv_per_doubling", "mv_per_lithium")
-
-# Each test counts as one measurement, with these errors. Losses come from fits of the voltage.
-_CAPACITY, _LOSS, _LOG_LIFE, _PLATED = 0.005, 0.033, 0.17, 0.004
+# Each test counts as one measurement, with these errors: in capacity; in the losses of lithium and
+# material, which come from fits of the voltage; in the logarithm of the life to a knee; and in the
+# lithium plated by a test that shows no plating.
+_CAPACITY_ERROR = 0.005
+_LOSS_ERROR = 0.033
+_LOG_LIFE_ERROR = 0.17
+_PLATED_ERROR = 0.004
 # A test that is further off than this counts for less, so that one odd test cannot steer the fit.
-_ROBUST = 0.02
-_WIDEST = 6.0
+_ROBUST_CAPACITY = 0.02
+# The onsets that are tried first, in standard deviations from the prior.
+_ONSET_SCAN = np.arange(-5.5, 2.1, 0.5)
+_INSIDE_BOUND = 1e-3
 
 
-def constants_of(unknowns: Array) -> dict[str, float]:
-    """Each unknown is how many spreads its constant lies from its prior."""
-    found: dict[str, float] = {}
-    for (name, prior), away in zip(PRIORS.items(), unknowns.tolist(), strict=True):
-        step = away * prior.spread
-        value = prior.centre * np.exp(step) if prior.logarithm else prior.centre + step
-        found[name] = max(float(value), prior.least) * found.get(prior.times, 1.0)
-    return found
-
-
-def with_constants(cell: Cell, unknowns: Array) -> Cell:
-    """Rounded for a file that people read."""
-    values = {name: float(f"{round(one, 9):.4g}") for name, one in constants_of(unknowns).items()}
-    cycling, plating = (
-        kind.parse({name: values[name] for name in kind.model_fields})
-        for kind in (CyclingConstants, PlatingConstants)
-    )
-    return cell.replace(cycling=cycling, plating=plating)
-
-
-_LOWEST = np.array(
-    [max((one.least - one.centre) / one.spread, -_WIDEST) for one in PRIORS.values()]
-)
-
-
-def _misfit(test: CyclingTest, shape: Shape, forecast: Forecast) -> Array:
-    count, worn = test.count[shape.used], forecast.worn
-    errors = forecast.at(count, forecast.capacity) - test.capacity[shape.used]
+def _misfit(test: CyclingTest, shape: FadeShape, forecast: Forecast) -> Array:
+    """One test's residuals."""
+    counts = test.count[shape.used]
+    state = forecast.state
+    errors = forecast.at(counts, forecast.capacity) - test.capacity[shape.used]
     size = max(errors.size, 1)
-    parts = [errors / _CAPACITY / size**0.5 * (1 + errors @ errors / size / _ROBUST**2) ** -0.25]
-    losses = (worn.lli, -np.expm1(-worn.anode), -np.expm1(-worn.cathode))
-    for modelled, given in zip(
-        losses, (test.lli, test.lam_negative, test.lam_positive), strict=True
+    robust_weight = (1 + errors @ errors / size / _ROBUST_CAPACITY**2) ** -0.25
+    residuals = [errors / _CAPACITY_ERROR / size**0.5 * robust_weight]
+
+    for modelled, measured in (
+        (state.lli, test.lli),
+        (-np.expm1(-state.lam_anode), test.lam_negative),
+        (-np.expm1(-state.lam_cathode), test.lam_positive),
     ):
-        errors = forecast.at(count, modelled) - given[shape.used]
+        errors = forecast.at(counts, modelled) - measured[shape.used]
         errors = errors[~np.isnan(errors)]
-        parts.append(errors / _LOSS / max(errors.size, 1) ** 0.5)
+        residuals.append(errors / _LOSS_ERROR / max(errors.size, 1) ** 0.5)
+
     if not shape.plates:
-        parts.append(forecast.at((count if shape.knee else test.count)[-1:], worn.plated) / _PLATED)
+        last_count = counts[-1:] if shape.knee else test.count[-1:]
+        residuals.append(forecast.at(last_count, state.plated) / _PLATED_ERROR)
     elif shape.count_to_end:
-        parts.append(
-            np.log([forecast.count_to(END_OF_LIFE_CAPACITY) / shape.count_to_end]) / _LOG_LIFE
-        )
-    return np.concatenate(parts)
+        life_ratio = forecast.count_to(END_OF_LIFE_CAPACITY) / shape.count_to_end
+        residuals.append(np.log([life_ratio]) / _LOG_LIFE_ERROR)
+    return np.concatenate(residuals)
+
+
+class FittedUnknowns(NamedTuple):
+    """The best unknowns, and their standard errors if the tests scatter as they do about the fit."""
+
+    unknowns: Array
+    errors: Array
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """`weights` say how many times each test counts, and 0 leaves it out.
+class CyclingProblem:
+    """Some cycling tests, and the wear that is to be fitted to them.
 
-    `form` fixes some constants, and `centre` moves the priors.
+    Its methods take ``weights``, which say how many times each test counts. A 0 leaves one out.
+
+    Attributes
+    ----------
+    space : CyclingUnknowns
+        The constants to fit.
+    forecaster : ReplayForecaster
+        It holds the tests, and predicts them.
+    shapes : sequence of FadeShape
+        For each test, which check-ups count and whether it has a knee.
+    fixed : dict
+        Constants that are held, which gives a simpler form of the laws.
+    prior_shift : float or array
+        Moves the priors, in standard deviations.
     """
 
-    fast: Fast
-    shapes: Sequence[Shape]
-    form: dict[str, float] = field(default_factory=dict)
-    centre: Array = field(default_factory=lambda: np.zeros(len(NAMES)))
+    space: CyclingUnknowns
+    forecaster: ReplayForecaster
+    shapes: Sequence[FadeShape]
+    fixed: Constants = field(default_factory=dict)
+    prior_shift: Any = 0.0
+
+    @property
+    def _prior_mean(self) -> Array:
+        return self.space.zeros() + self.prior_shift
 
     def held(self, weights: Array) -> dict[str, float]:
-        """The unknowns that these tests can say nothing of, and where each is held."""
+        """Return the unknowns that these tests can say nothing of, and where each is held."""
         used = np.flatnonzero(weights).tolist()
-        held = {
-            name: _LOWEST[NAMES.index(name)]
-            for name, loss in _NEED_LOSSES.items()
-            if all(np.isnan(getattr(self.fast.tests[at], loss)).all() for at in used)
-        }
-        knees = any(self.shapes[at].plates for at in used)
-        priors = dict(zip(NAMES, self.centre.clip(_LOWEST).tolist(), strict=True))
-        return held | {name: priors[name] for name in _NEED_KNEES if not knees}
+        tests = [self.forecaster.tests[index] for index in used]
+        has_knee = any(self.shapes[index].plates for index in used)
+        held = {}
+        for index, (name, prior) in enumerate(self.space.priors.items()):
+            lowest = float(self.space.lower[index])
+            if prior.needs == "knee":
+                if not has_knee:
+                    held[name] = max(float(self._prior_mean[index]), lowest)
+            elif prior.needs and all(np.isnan(getattr(test, prior.needs)).all() for test in tests):
+                held[name] = lowest
+        return held
 
     def misfits(self, unknowns: Array, weights: Array) -> Array:
-        forecasts = self.fast(constants_of(unknowns) | self.form)
-        each = zip(self.fast.tests, self.shapes, forecasts, strict=True)
+        """Return the weighted residuals of the tests, without the priors'."""
+        forecasts = self.forecaster.forecasts(self.space.constants(unknowns) | self.fixed)
+        by_test = zip(self.forecaster.tests, self.shapes, forecasts, weights, strict=True)
         return np.concatenate(
             [
-                np.sqrt(weight) * _misfit(*one)
-                for one, weight in zip(each, weights, strict=True)
+                np.sqrt(weight) * _misfit(test, shape, forecast)
+                for test, shape, forecast, weight in by_test
                 if weight
             ]
         )
 
-    def start(self, weights: Array) -> Array:
-        """The priors, with the best of many onsets: far from it, the misfit has no slope."""
-        tried = np.outer(np.arange(-5.5, 2.1, 0.5), np.array(NAMES) == "onset_mv")
-        return min(tried, key=lambda one: np.sum(self.misfits(one, weights) ** 2) + one @ one)
+    def first_guess(self, weights: Array) -> Array:
+        """Return the priors with the best of many onsets. Far from it, the misfit has no slope."""
 
-    def solve(self, start: Array, weights: Array, steps: int = 60) -> tuple[Array, Array]:
-        """The unknowns, and their standard errors if the tests scatter as they do about the fit."""
+        def cost(unknowns: Array) -> float:
+            return float(np.sum(self.misfits(unknowns, weights) ** 2) + unknowns @ unknowns)
+
+        return min(np.outer(_ONSET_SCAN, self.space.is_onset), key=cost)
+
+    def solve(self, start: Array, weights: Array, max_evaluations: int = 60) -> FittedUnknowns:
+        """Minimise the misfits and the distance from the priors, from a first guess."""
+        space = self.space
         held = self.held(weights)
-        free = np.array([name not in held for name in NAMES])
-        unknowns = np.array([held.get(name, one) for name, one in zip(NAMES, start, strict=True)])
+        is_free = np.array([name not in held for name in space.names])
+        free_count = int(is_free.sum())
+        unknowns = start.copy()
+        unknowns[~is_free] = list(held.values())
+        prior_mean = self._prior_mean[is_free]
 
-        def residuals(moved: Array) -> Array:
-            unknowns[free] = moved
-            return np.append(self.misfits(unknowns, weights), moved - self.centre[free])
+        def residuals(free_unknowns: Array) -> Array:
+            unknowns[is_free] = free_unknowns
+            return np.append(self.misfits(unknowns, weights), free_unknowns - prior_mean)
 
-        first = unknowns.clip(_LOWEST + 1e-3, _WIDEST - 1e-3)[free]
-        found = least_squares(
-            residuals, first, bounds=(_LOWEST[free], _WIDEST), ftol=1e-4, xtol=1e-4, max_nfev=steps
+        solution = least_squares(
+            residuals,
+            unknowns.clip(space.lower + _INSIDE_BOUND, space.upper - _INSIDE_BOUND)[is_free],
+            bounds=(space.lower[is_free], space.upper[is_free]),
+            ftol=1e-4,
+            xtol=1e-4,
+            max_nfev=max_evaluations,
         )
-        unknowns[free], errors = found.x, np.ones(len(NAMES))
-        slopes, misfits = found.jac[: -free.sum()], found.fun[: -free.sum()]
-        information = slopes.T @ slopes / max(misfits @ misfits / weights.sum(), 1.0)
-        errors[free] = np.sqrt(np.diag(np.linalg.inv(information + np.eye(free.sum()))))
-        return np.where(unknowns < _LOWEST + 2e-3, _LOWEST, unknowns), errors
+        unknowns[is_free] = solution.x
+        unknowns = np.where(unknowns < space.lower + 2 * _INSIDE_BOUND, space.lower, unknowns)
+
+        slopes = solution.jac[:-free_count]
+        misfits = solution.fun[:-free_count]
+        scatter = max(misfits @ misfits / weights.sum(), 1.0)
+        covariance = np.linalg.inv(slopes.T @ slopes / scatter + np.eye(free_count))
+        errors = np.ones(len(space.names))
+        errors[is_free] = np.sqrt(np.diag(covariance))
+        return FittedUnknowns(unknowns, errors)
 
 
-class Solved(NamedTuple):
-    """`without` has the unknowns of the fit that left each test out."""
+class CyclingSolution(NamedTuple):
+    """A solved `CyclingProblem`, which the ensemble is drawn from.
 
-    problem: Problem
+    Attributes
+    ----------
+    problem : CyclingProblem
+        What was solved.
+    unknowns, weights : array
+        The best unknowns, and the weight that each test had.
+    without : dict
+        The unknowns of the fit that left each test out, by the test's index.
+    """
+
+    problem: CyclingProblem
     unknowns: Array
     weights: Array
     without: dict[int, Array]

@@ -1,4 +1,4 @@
-"""What a cell does over a test: on the DFN, or fast, from the stresses of a few of its cycles."""
+"""What a cell does over a cycling test: on the DFN, or faster, from stresses that it has given."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,109 +9,150 @@ import numpy as np
 
 from ...cell.cell import END_OF_LIFE_CAPACITY, Cell
 from ...cell.cycling_tests import CyclingTest
-from ...cell.ensemble import Row
+from ...cell.ensemble import Constants
 from ...core.errors import SimulationError
 from ...core.units import Array
-from ...degradation.fading import Worn
-from ...reference.age import Age
-from ...reference.fast_life import Played, age_from, capacity_of, lived, worn_of
-from ...reference.replay import Replay, Stresses
-from ...reference.simulator import LOWEST_CAPACITY, simulator_for
-from .cycle import Cycle, full_cycles, in_chamber
+from ...degradation.life import FastLife
+from ...degradation.state import DegradationState
+from ...reference.fast_life import SolvedPart, fast_life, snapshot_of
+from ...reference.replay import StressReplay
+from ...reference.simulator import LOWEST_CAPACITY
+from ...reference.stress_history import Snapshot
+from .protocol import CyclingProtocol, chamber_simulator, nominal_cycles
 
-_LOWEST_FAST = 0.65
+# A replay goes on until the loss of lithium alone would leave this capacity.
+_LOWEST_REPLAYED = 0.65
 
 
 class Forecast(NamedTuple):
-    """At each of the rising `counts`, which are in the test's own unit."""
+    """A cell's predicted fade in one test.
+
+    Attributes
+    ----------
+    counts : array
+        Rising counts in the test's own unit: cycles, or equivalent full cycles.
+    capacity : array
+        The capacity by each count, as a share of new.
+    state : DegradationState
+        The degradation state by each count.
+    """
 
     counts: Array
     capacity: Array
-    worn: Worn
+    state: DegradationState
 
     def at(self, count: Any, values: Array) -> Array:
+        """Interpolate one of its curves, such as ``capacity``, at some counts."""
         return np.interp(np.sqrt(count), np.sqrt(self.counts), values)
 
     def count_to(self, capacity: float) -> float:
+        """Return the count at which the capacity has fallen to a share of new."""
         return float(np.interp(-capacity, -self.capacity, np.sqrt(self.counts)) ** 2)
 
-    def worn_at(self, capacity: Any) -> Worn:
-        return Worn(*(np.interp(-capacity, -self.capacity, field) for field in self.worn))
+    def states_at(self, capacities: Array) -> list[DegradationState]:
+        """Return the degradation state at each of some capacities."""
+        return self.state.interpolated(-capacities, -self.capacity).unstacked()
 
 
-def _forecast(
-    test: CyclingTest, repeats: Array, capacity: Array, worn: Worn, lli: Array, efc: Array
-) -> Forecast:
-    """`efc` is the nominal full cycles in a cycle at each `lost`."""
-    if test.counted_in == "efc":
-        each = np.interp((worn.lli[1:] + worn.lli[:-1]) / 2, lli, efc)
-        repeats = np.append(0, np.cumsum(np.diff(repeats) * each))
-    return Forecast(repeats, np.minimum.accumulate(capacity), worn)
+def _in_unit_of(
+    test: CyclingTest, cycles: Array, lli: Array, solved_lli: Array, solved_efc: Array
+) -> Array:
+    """Counts of cycles as the test counts them. ``solved_efc`` is the full cycles in one cycle."""
+    if test.counted_in != "efc":
+        return cycles
+    efc_per_cycle = np.interp((lli[1:] + lli[:-1]) / 2, solved_lli, solved_efc)
+    return np.append(0, np.cumsum(np.diff(cycles) * efc_per_cycle))
 
 
-def on_the_dfn(cell: Cell, test: CyclingTest, cycle: Cycle) -> Forecast:
-    simulator, played = simulator_for(in_chamber(cell), "dfn"), {}
+def on_the_dfn(cell: Cell, test: CyclingTest, protocol: CyclingProtocol) -> Forecast:
+    """Forecast a test by the cell's own DFN, at least as far as the test's check-ups go.
+
+    Raises
+    ------
+    SimulationError
+        If the DFN cannot follow the test down to 80% capacity.
+    """
+    simulator = chamber_simulator(cell)
     chemistry = simulator.chemistry
+    efc_by_lli = {}
 
-    def play(age: Age) -> list[Played]:
-        before, after, stresses = cycle.play(simulator, age)
-        played[before.lli] = float(full_cycles(stresses))
-        return [Played(before, after, played[before.lli])]
+    def solve(state: DegradationState) -> list[SolvedPart]:
+        cycle = protocol.solve(simulator, state)
+        efc_by_lli[cycle.before.lli] = float(nominal_cycles(cycle.history, chemistry))
+        return [cycle]
 
     def down_to(capacity: float) -> Forecast:
-        course = lived(simulator.cell, simulator.engine, play, capacity)
-        lli, cycles = np.array(sorted(played.items())).T
-        efc = cycles * chemistry.capacity_ah / chemistry.nominal_ah
-        return _forecast(test, course.cycles, course.capacity, course.worn, lli, efc)
+        life = fast_life(simulator.cell.mechanisms, chemistry, solve, capacity)
+        solved_lli, solved_efc = np.array(sorted(efc_by_lli.items())).T
+        counts = _in_unit_of(test, life.cycles, life.state.lli, solved_lli, solved_efc)
+        return Forecast(counts, life.capacity, life.state)
 
     try:
-        found = down_to(END_OF_LIFE_CAPACITY)
+        forecast = down_to(END_OF_LIFE_CAPACITY)
     except SimulationError as error:
         raise SimulationError(f"The DFN cannot play the test {test.label}. {error}") from None
-    if found.counts[-1] >= test.count[test.capacity >= END_OF_LIFE_CAPACITY].max(initial=0):
-        return found
+    if forecast.counts[-1] >= test.count[test.capacity >= END_OF_LIFE_CAPACITY].max(initial=0):
+        return forecast
     try:
         return down_to(LOWEST_CAPACITY)
     except SimulationError:
         # It is dead by then, which must not be scored as a cell that stopped fading.
-        return found._replace(capacity=np.append(found.capacity[:-1], LOWEST_CAPACITY))
+        return forecast._replace(capacity=np.append(forecast.capacity[:-1], LOWEST_CAPACITY))
 
 
-def sampled(cell: Cell, label: str, cycle: Cycle, ages: Array) -> list[tuple[Worn, Stresses]]:
-    """A cycle at each of these rows of Worn."""
-    simulator = simulator_for(in_chamber(cell), "dfn")
+def snapshots_of(
+    cell: Cell, label: str, protocol: CyclingProtocol, states: Sequence[DegradationState]
+) -> list[Snapshot]:
+    """Solve a test's cycle on the DFN in each of some states. ``label`` names it in an error."""
+    simulator = chamber_simulator(cell)
     try:
-        played = [cycle.play(simulator, age_from(simulator.engine, Worn(*row))) for row in ages]
+        return [snapshot_of([protocol.solve(simulator, state)]) for state in states]
     except SimulationError as error:
         raise SimulationError(f"The DFN cannot play the test {label}. {error}") from None
-    return [(worn_of(simulator.engine, before), stresses) for before, _, stresses in played]
 
 
 @dataclass(frozen=True, eq=False)
-class Fast:
-    """Every test at once. The stresses hardly depend on the constants, but through the age."""
+class ReplayForecaster:
+    """Forecasts every test at once for any constants, with no further solve.
+
+    Attributes
+    ----------
+    cell : Cell
+        The cell whose DFN gave the stresses.
+    tests : sequence of CyclingTest
+        The tests, which are the cases of ``replay``.
+    replay : StressReplay
+        Each test's cycle at a few ages.
+    """
 
     cell: Cell
     tests: Sequence[CyclingTest]
-    replay: Replay
+    replay: StressReplay
 
-    def __call__(self, constants: Mapping[str, Any]) -> list[Forecast]:
-        return self._forecasts(*self.replay.course(constants, self._most_lost))
+    def forecasts(self, constants: Mapping[str, Any]) -> list[Forecast]:
+        """Forecast each test with other constants of wear by cycling."""
+        return self._by_test(self.replay.life(constants, self._max_lli))
 
-    def on(self, row: Row) -> list[Forecast]:
-        """For a member of an ensemble."""
-        return self._forecasts(*self.replay.own_course(self.cell.constants, row, self._most_lost))
+    def member_forecasts(self, constants: Constants) -> list[Forecast]:
+        """Forecast each test for an ensemble member, which may differ in every constant."""
+        return self._by_test(self.replay.member_life(constants, self._max_lli))
 
     @cached_property
-    def _most_lost(self) -> float:
-        return self.replay.chemistry.lli_at_capacity(_LOWEST_FAST)
+    def efc_per_cycle(self) -> Array:
+        """(age, test): the nominal full cycles in one cycle."""
+        return nominal_cycles(self.replay.history, self.replay.chemistry)
 
-    def _forecasts(self, repeats: Array, worn: Worn) -> list[Forecast]:
-        chemistry, lli = self.replay.chemistry, self.replay.ages.lli
-        capacity = capacity_of(chemistry, worn)
-        efc = full_cycles(self.replay.stresses) * chemistry.capacity_ah / chemistry.nominal_ah
-        columns = zip(repeats.T, capacity.T, np.transpose(worn), lli.T, efc.T, strict=True)
-        return [
-            _forecast(test, count, left, Worn(*course.T), *by_age)
-            for test, (count, left, course, *by_age) in zip(self.tests, columns, strict=True)
-        ]
+    @cached_property
+    def _max_lli(self) -> float:
+        return self.replay.chemistry.lli_at_capacity(_LOWEST_REPLAYED)
+
+    def _by_test(self, life: FastLife) -> list[Forecast]:
+        capacity = np.minimum.accumulate(self.replay.chemistry.capacity_in(life.state))
+        states = life.state.map(np.transpose).unstacked()
+        forecasts = []
+        for case, (test, state) in enumerate(zip(self.tests, states, strict=True)):
+            solved_lli = self.replay.states.lli[:, case]
+            solved_efc = self.efc_per_cycle[:, case]
+            counts = _in_unit_of(test, life.cycles[:, case], state.lli, solved_lli, solved_efc)
+            forecasts.append(Forecast(counts, capacity[:, case], state))
+        return forecasts

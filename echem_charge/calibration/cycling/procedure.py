@@ -3,55 +3,64 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ...cell.cell import END_OF_LIFE_CAPACITY, Cell, Film
+from ...cell.cell import END_OF_LIFE_CAPACITY, Cell
 from ...cell.cycling_tests import CyclingTest, CyclingTests
 from ...cell.evidence import CyclingEvidence
 from ...core.errors import InputError, SimulationError
 from ...core.progress import Progress
 from ...core.units import Array
-from ...degradation.fading import Worn
-from ...degradation.state import INITIAL_SEI
+from ...degradation.state import INITIAL_SEI, LAM_ANODE, LLI, SEI, DegradationState
 from ...execution import mapped
 from ...formats.files import naming
 from ...reference.chemistry import chemistry_of
-from ...reference.fast_life import age_from
-from ...reference.replay import Replay
-from ...reference.simulator import CellSimulator, simulator_for
-from ..storage.resistivity import LEAST_TO_FIT, fitted_film
+from ...reference.replay import StressReplay
+from ..mechanisms import kinds_to_fit
 from ..storage.result import Constant
-from . import caveats as doubts
-from .cycle import Cycle, full_cycles, in_chamber, window_of
-from .fit import NAMES, PRIORS, Problem, Solved, constants_of, with_constants
-from .forecast import Fast, Forecast, on_the_dfn, sampled
+from . import caveats
+from .fit import CyclingProblem, CyclingSolution, FittedUnknowns
+from .forecast import Forecast, ReplayForecaster, on_the_dfn, snapshots_of
+from .protocol import CyclingProtocol, chamber_simulator, window_of
+from .resistivity import resistance_from_cycling, takes_cycled_resistance
 from .result import CyclingFit, CyclingTestFit, error_points
-from .shapes import shapes_of
+from .shapes import FadeShape, shapes_of
+from .unknowns import CyclingUnknowns
 
+# Each round takes its stresses at these capacities, in the states that the last round led to.
 _ROUNDS = 3
-_CAPACITIES = np.array([1.0, 0.94, 0.87, END_OF_LIFE_CAPACITY])
+_SOLVED_CAPACITIES = np.array([1.0, 0.94, 0.87, END_OF_LIFE_CAPACITY])
 _LEAST_FADE = 0.005
-_LEAST_TO_CROSS_VALIDATE, _MOST_FOLDS = 3, 20
+_LEAST_TO_CROSS_VALIDATE = 3
+_MAX_FOLDS = 20
 _HOPELESS_POINTS = 8.0
-_UNFIXED = 0.7
-_ODD_RESISTANCE = 2.5
+# A constant is not fixed by the data if it keeps this share of its prior's standard deviation.
+_UNFIXED_SHARE = 0.7
 
 
 def usable_tests(files: Sequence[CyclingTests], exclude: Sequence[str]) -> list[CyclingTest]:
-    """Every test, each with a name of its own."""
-    labels = [test.label for one in files for test in one.tests]
-    tests = [
-        replace(test, label=f"{one.source}: {test.label}") if labels.count(test.label) > 1 else test
-        for one in files
-        for test in one.tests
-    ]
+    """Return every test of some files, each with a name of its own.
+
+    Raises
+    ------
+    InputError
+        If a file is given twice, or no test that is not excluded has faded.
+    """
+    labels = [test.label for file in files for test in file.tests]
+    tests = []
+    for file in files:
+        for test in file.tests:
+            is_shared = labels.count(test.label) > 1
+            tests.append(replace(test, label=f"{file.source}: {test.label}") if is_shared else test)
     if len({test.label for test in tests}) < len(tests):
         raise InputError("A file of cycling tests is given twice. Give it once.")
-    kept = [test for test in tests if test.label not in exclude]
-    if not any(
-        1 - test.capacity[test.count >= test.count[-1] / 2].mean() > _LEAST_FADE for test in kept
-    ):
+
+    def late_fade(test: CyclingTest) -> float:
+        return float(1 - test.capacity[test.count >= test.count[-1] / 2].mean())
+
+    if not any(late_fade(test) > _LEAST_FADE for test in tests if test.label not in exclude):
         raise InputError(
             f"No cycling test that is to be fitted has lost {_LEAST_FADE:.1%} of its capacity, so "
             "there is no wear to fit. Cycle the cells for longer, or exclude less."
@@ -59,150 +68,156 @@ def usable_tests(files: Sequence[CyclingTests], exclude: Sequence[str]) -> list[
     return tests
 
 
-def _film(cell: Cell, tests: Sequence[CyclingTest], forecasts: Sequence[Forecast]) -> Film | None:
-    """From resistance against capacity, so that an error in the cycles does not carry over."""
-    known = [~np.isnan(test.resistance) & (test.capacity >= _CAPACITIES[-1]) for test in tests]
-    if sum(rows.sum() for rows in known) < LEAST_TO_FIT:
-        return None
-    # A loose contact gives a figure that no wear explains, and one such would steer the fit.
-    steep = [(test.resistance - 1) / (1.05 - test.capacity.clip(max=1)) for test in tests]
-    usual = np.median(np.concatenate([one[rows] for one, rows in zip(steep, known, strict=True)]))
-    known = [
-        rows & (one < _ODD_RESISTANCE * max(usual, 0.5))
-        for one, rows in zip(steep, known, strict=True)
-    ]
+@dataclass(frozen=True, eq=False)
+class _Campaign:
+    """The tests to fit, with the cycle and the weight of each, and where to do the work."""
 
-    def ratio(ohm_m: float) -> Array:
-        simulator, found = CellSimulator(in_chamber(cell), "dfn", ohm_m), []
-        new_ohm = simulator.pulse_ohm(simulator.engine.new)
-        for test, forecast, rows in zip(tests, forecasts, known, strict=True):
-            if rows.any():
-                ages = (
-                    age_from(simulator.engine, forecast.worn_at(one)) for one in _CAPACITIES[1:]
-                )
-                ratios = [1.0, *(simulator.pulse_ohm(age) / new_ohm for age in ages)]
-                found.append(np.interp(-test.capacity[rows], -_CAPACITIES, ratios))
-        return np.concatenate(found)
-
-    measured = np.concatenate(
-        [test.resistance[rows] for test, rows in zip(tests, known, strict=True)]
-    )
-    film = fitted_film(ratio, measured)
-    return film.replace(basis=f"Fitted to {measured.size} resistance measurements of cycled cells.")
-
-
-@dataclass(eq=False)
-class _Work:
-    """`bench` gives the stresses. Its constants stay the priors', so it is built only once."""
-
-    bench: Cell
+    space: CyclingUnknowns
     tests: list[CyclingTest]
-    cycles: list[Cycle]
+    protocols: list[CyclingProtocol]
     weights: Array
     executor: Executor | None
     progress: Progress | None
 
-    def fast(self, ages: Sequence[Array], stage: str) -> Fast:
-        each = zip(self.tests, self.cycles, ages, strict=True)
-        jobs = [(self.bench, test.label, cycle, rows) for test, cycle, rows in each]
-        samples = mapped(sampled, jobs, self.executor, stage, self.progress)
-        return Fast(self.bench, self.tests, Replay.of(chemistry_of(self.bench), samples))
+    @property
+    def kept(self) -> list[int]:
+        return np.flatnonzero(self.weights).tolist()
 
-    def fit(self, fit_film: bool) -> tuple[Problem, Array, Array]:
-        """Each round takes its stresses at the ages that the last one's constants lead to."""
-        chemistry, kept = chemistry_of(self.bench), np.flatnonzero(self.weights)
-        lli = np.array([chemistry.lli_at_capacity(one) for one in _CAPACITIES])
-        ages = [np.transpose(Worn(INITIAL_SEI + 0.7 * lli, 0 * lli, lli, lli / 2, 0 * lli))]
-        ages *= len(self.tests)
-        unknowns, shapes = np.zeros(len(NAMES)), None
+    def fit(self, cell: Cell, fit_resistance: bool) -> tuple[CyclingProblem, FittedUnknowns]:
+        """The cell gives the stresses. Its constants stay the priors', so it is built only once."""
+        states_by_test = [_first_states(cell)] * len(self.tests)
         for number in range(1, _ROUNDS + 1):
-            fast = self.fast(ages, f"Fitting wear by cycling, round {number} of {_ROUNDS}")
-            efc = (
-                full_cycles(fast.replay.stresses)[0] * chemistry.capacity_ah / chemistry.nominal_ah
+            stage = f"Fitting wear by cycling, round {number} of {_ROUNDS}"
+            forecaster = self._forecaster(cell, states_by_test, stage)
+            if number == 1:
+                problem = CyclingProblem(self.space, forecaster, self._shapes(forecaster))
+                start = problem.first_guess(self.weights)
+            else:
+                problem = replace(problem, forecaster=forecaster)
+            fitted = problem.solve(start, self.weights)
+            start = fitted.unknowns
+            forecasts = forecaster.forecasts(self.space.constants(fitted.unknowns))
+            states_by_test = [forecast.states_at(_SOLVED_CAPACITIES) for forecast in forecasts]
+            if fit_resistance and number < _ROUNDS:
+                kept_tests = [self.tests[index] for index in self.kept]
+                kept_forecasts = [forecasts[index] for index in self.kept]
+                resistance = resistance_from_cycling(cell, kept_tests, kept_forecasts)
+                cell = cell.replace(film=resistance or cell.film)
+        return problem, fitted
+
+    def _forecaster(
+        self, cell: Cell, states_by_test: Sequence[list[DegradationState]], stage: str
+    ) -> ReplayForecaster:
+        by_test = zip(self.tests, self.protocols, states_by_test, strict=True)
+        jobs = [(cell, test.label, protocol, states) for test, protocol, states in by_test]
+        snapshots = mapped(snapshots_of, jobs, self.executor, stage, self.progress)
+        replay = StressReplay.of(chemistry_of(cell), cell.mechanisms, snapshots)
+        return ReplayForecaster(cell, self.tests, replay)
+
+    def _shapes(self, forecaster: ReplayForecaster) -> list[FadeShape]:
+        in_efc = [test.counted_in == "efc" for test in self.tests]
+        efc_per_count = np.where(in_efc, 1.0, forecaster.efc_per_cycle[0])
+        shapes = shapes_of(self.tests, efc_per_count, forecaster.replay.lowest_anode_v)
+        if not any(shapes[index].used.any() or shapes[index].plates for index in self.kept):
+            raise InputError(
+                "No cycling test has a check-up above 80% capacity. Add earlier check-ups."
             )
-            efc = np.where([test.counted_in == "efc" for test in self.tests], 1.0, efc)
-            shapes = shapes or shapes_of(
-                self.tests, efc, fast.replay.charging.anode_v[0].min(axis=-1)
-            )
-            if not any(shapes[at].used.any() or shapes[at].plates for at in kept):
-                raise InputError(
-                    "No cycling test has a check-up above 80% capacity. Add earlier check-ups."
-                )
-            problem = Problem(fast, shapes)
-            unknowns, errors = problem.solve(
-                unknowns if number > 1 else problem.start(self.weights), self.weights
-            )
-            forecasts = fast(constants_of(unknowns))
-            ages = [np.transpose(one.worn_at(_CAPACITIES)) for one in forecasts]
-            if fit_film and number < _ROUNDS:
-                film = _film(
-                    self.bench, [self.tests[at] for at in kept], [forecasts[at] for at in kept]
-                )
-                self.bench = self.bench.replace(film=film or self.bench.film)
-        return problem, unknowns, errors
+        return shapes
+
+    def forecasts_on_dfn(self, cell: Cell) -> list[Forecast]:
+        jobs = [(cell, *pair) for pair in zip(self.tests, self.protocols, strict=True)]
+        return mapped(on_the_dfn, jobs, self.executor, "Cycling the cell on the DFN", self.progress)
+
+    def folds(self, problem: CyclingProblem, unknowns: Array) -> list["_Fold"]:
+        kept = self.kept
+        fold_count = min(len(kept), _MAX_FOLDS) if len(kept) >= _LEAST_TO_CROSS_VALIDATE else 0
+        jobs = []
+        for fold in range(fold_count):
+            left_out = {index: self.protocols[index] for index in kept[fold::fold_count]}
+            jobs.append((problem, unknowns, self.weights, left_out))
+        return mapped(_fold, jobs, self.executor, "Leaving out each cycling test", self.progress)
 
 
-def _without(
-    problem: Problem, start: Array, weights: Array, left_out: dict[int, Cycle]
-) -> tuple[Array, dict[int, Forecast]]:
-    fast = problem.fast
-    weights = np.where(np.isin(np.arange(weights.size), list(left_out)), 0, weights)
-    unknowns = problem.solve(start, weights)[0]
-    fitted = with_constants(fast.cell, unknowns)
-    return unknowns, {
-        at: on_the_dfn(fitted, fast.tests[at], cycle) for at, cycle in left_out.items()
+def _first_states(cell: Cell) -> list[DegradationState]:
+    """A typical cell's states, for the first round: its LLI is mostly SEI, with some anode lost."""
+    states = []
+    for capacity in _SOLVED_CAPACITIES:
+        lli = chemistry_of(cell).lli_at_capacity(capacity)
+        losses = {LLI: lli, SEI: INITIAL_SEI + 0.7 * lli, LAM_ANODE: lli / 2}
+        states.append(DegradationState(cell.mechanisms.new_state | losses))
+    return states
+
+
+class _Fold(NamedTuple):
+    """The fit without some tests, and the DFN's forecast of each of those by its index."""
+
+    unknowns: Array
+    forecasts: dict[int, Forecast]
+
+
+def _fold(
+    problem: CyclingProblem, start: Array, weights: Array, left_out: dict[int, CyclingProtocol]
+) -> _Fold:
+    weights = weights.copy()
+    weights[list(left_out)] = 0
+    unknowns = problem.solve(start, weights).unknowns
+    cell = problem.space.cell_with(problem.forecaster.cell, unknowns)
+    tests = problem.forecaster.tests
+    forecasts = {
+        index: on_the_dfn(cell, tests[index], protocol) for index, protocol in left_out.items()
     }
+    return _Fold(unknowns, forecasts)
 
 
-def _constants(unknowns: Array, errors: Array, held: Sequence[str]) -> dict[str, Constant]:
-    values, found = constants_of(unknowns), {}
-    for at, (name, prior) in enumerate(PRIORS.items()):
-        low, high = (
-            constants_of(unknowns + side * errors[at] * np.eye(len(NAMES))[at])[name]
-            for side in (-2, 2)
-        )
-        found[name] = Constant(
-            value=float(f"{round(values[name], 9):.4g}"),
-            low=low,
+def _estimates(
+    space: CyclingUnknowns, unknowns: Array, errors: Array, held: Sequence[str]
+) -> dict[str, Constant]:
+    values = space.constants(unknowns)
+    rounded = space.rounded(unknowns)
+    estimates = {}
+    for index, (name, prior) in enumerate(space.priors.items()):
+        two_errors = space.zeros()
+        two_errors[index] = 2 * errors[index]
+        high = space.constants(unknowns + two_errors)[name]
+        is_vague = errors[index] > _UNFIXED_SHARE or (prior.logarithmic and high > 4 * values[name])
+        estimates[name] = Constant(
+            value=rounded[name],
+            low=space.constants(unknowns - two_errors)[name],
             high=high,
-            standard_error=float(errors[at] * prior.spread),
-            unfixed=bool(
-                name in held
-                or errors[at] > _UNFIXED
-                or (prior.logarithm and high > 4 * values[name])
-            ),
-            at_bound=name not in held and values[name] <= prior.least + 1e-9,
+            standard_error=float(errors[index] * prior.spread),
+            unfixed=bool(name in held or is_vague),
+            at_bound=name not in held and values[name] <= prior.lowest + 1e-9,
         )
-    return found
+    return estimates
 
 
-def _evidence(cell: Cell, found: CyclingFit) -> CyclingEvidence:
-    kept = [one for one in found.tests if not one.excluded]
-    duties = [one.test.duty for one in kept]
+def _median_points(errors_points: Sequence[float | None]) -> float | None:
+    known = [points for points in errors_points if points is not None]
+    return round(float(np.median(known)), 2) if known else None
+
+
+def _evidence(cell: Cell, fit: CyclingFit) -> CyclingEvidence:
+    kept = [result for result in fit.tests if not result.excluded]
+    duties = [result.test.duty for result in kept]
     windows = np.round([window_of(duty, chemistry_of(cell)) for duty in duties], 2)
     temperatures_c = [
-        round(one.temperature_c if one.cell_c is None else one.cell_c) + 0.0 for one in duties
+        float(round(duty.temperature_c if duty.cell_c is None else duty.cell_c)) for duty in duties
     ]
-    fitted, held_out = (
-        [
-            points
-            for one in kept
-            if (points := error_points(one.test, getattr(one, name))) is not None
-        ]
-        for name in ("fitted", "held_out")
-    )
+    charge_rates = [duty.charge_c for duty in duties]
+    fitted_points = [error_points(result.test, result.fitted) for result in kept]
+    held_out_points = [error_points(result.test, result.held_out) for result in kept]
     return CyclingEvidence(
         conditions=len(kept),
-        measurements=sum(int(one.shape.used.sum()) for one in kept),
+        measurements=sum(int(result.shape.used.sum()) for result in kept),
         temperature_c=(min(temperatures_c), max(temperatures_c)),
         soc=(float(windows.min()), float(windows.max())),
-        charge_c_rate=(min(one.charge_c for one in duties), max(one.charge_c for one in duties)),
-        top_discharge_c_rate=max(one.discharge_c for one in duties),
-        knees=sum(one.shape.plates for one in kept),
-        rmse_points=round(float(np.median(fitted or [0.0])), 2),
-        cross_validated_rmse_points=round(float(np.median(held_out)), 2) if held_out else None,
-        excluded=tuple(one.test.label for one in found.tests if one.excluded),
-        unfixed=tuple(name for name, one in found.constants.items() if one.unfixed),
+        charge_c_rate=(min(charge_rates), max(charge_rates)),
+        top_discharge_c_rate=max(duty.discharge_c for duty in duties),
+        knees=sum(result.shape.plates for result in kept),
+        rmse_points=_median_points(fitted_points) or 0.0,
+        cross_validated_rmse_points=_median_points(held_out_points),
+        excluded=tuple(result.test.label for result in fit.tests if result.excluded),
+        unfixed=tuple(name for name, constant in fit.constants.items() if constant.unfixed),
     )
 
 
@@ -212,53 +227,81 @@ def calibrate_cycling(
     exclude: Sequence[str],
     executor: Executor | None,
     progress: Progress | None,
-) -> tuple[Cell, CyclingFit, Solved]:
-    """The base gives the electrochemistry and the storage law."""
-    tests, bench = usable_tests(files, exclude), with_constants(base, np.zeros(len(NAMES)))
-    cycles = []
-    for one in files:
-        with naming(one.source):
-            cycles += [
-                Cycle.of(test, simulator_for(in_chamber(bench), "dfn")) for test in one.tests
-            ]
-    weights = np.array([float(test.label not in exclude) for test in tests])
-    work = _Work(bench, tests, cycles, weights, None if base.functions else executor, progress)
-    # Stored cells show the film alone, so their resistances come first.
-    problem, unknowns, errors = work.fit(
-        not base.resistance_calibrated or "cycled" in str(base.film)
-    )
-    cell = with_constants(work.bench, unknowns)
+) -> tuple[Cell, CyclingFit, CyclingSolution]:
+    """Fit the mechanisms of wear by cycling to cycling tests.
 
-    jobs = [(cell, test, cycle) for test, cycle in zip(tests, cycles, strict=True)]
-    fitted = mapped(on_the_dfn, jobs, work.executor, "Cycling the cell on the DFN", progress)
-    kept = np.flatnonzero(weights).tolist()
-    count = min(len(kept), _MOST_FOLDS) * (len(kept) >= _LEAST_TO_CROSS_VALIDATE)
-    parts = [{at: cycles[at] for at in kept[fold::count]} for fold in range(count)]
-    others = [(problem, unknowns, weights, part) for part in parts]
-    folds = mapped(_without, others, work.executor, "Leaving out each cycling test", progress)
+    Parameters
+    ----------
+    base : Cell
+        It gives the electrochemistry and the calendar ageing.
+    files : sequence of CyclingTests
+        The measurements.
+    exclude : sequence of str
+        Tests to leave out of the fit. They are still scored.
+    executor : Executor, optional
+        Where to run the solves.
+    progress : callable, optional
+        Told of each stage.
+
+    Returns
+    -------
+    cell : Cell
+        The base with the fitted mechanisms.
+    fit : CyclingFit
+        How well it follows each test.
+    solution : CyclingSolution
+        What the ensemble is drawn from.
+    """
+    tests = usable_tests(files, exclude)
+    space = CyclingUnknowns(kinds_to_fit(base, calendar=False))
+    with_priors = space.cell_with(base, space.zeros())
+    simulator = chamber_simulator(with_priors)
+    protocols = []
+    for file in files:
+        with naming(file.source):
+            protocols += [CyclingProtocol.of(test, simulator) for test in file.tests]
+    weights = np.array([0.0 if test.label in exclude else 1.0 for test in tests])
+    campaign = _Campaign(space, tests, protocols, weights, executor, progress)
+
+    problem, (unknowns, errors) = campaign.fit(with_priors, takes_cycled_resistance(base))
+    cell = space.cell_with(problem.forecaster.cell, unknowns)
+    forecasts = campaign.forecasts_on_dfn(cell)
+    folds = campaign.folds(problem, unknowns)
     if folds:
-        errors = np.maximum(errors, np.sqrt(count - 1) * np.std([one for one, _ in folds], axis=0))
-    left_out = {at: (with_constants(cell, z), one) for z, some in folds for at, one in some.items()}
-    lowest_mv = (1000 * problem.fast.replay.charging.anode_v[0].min(axis=-1)).tolist()
-    each = zip(
-        tests, cycles, problem.shapes, lowest_mv, (weights == 0).tolist(), fitted, strict=True
-    )
-    found = CyclingFit(
-        tuple(one.source for one in files),
-        tuple(CyclingTestFit(*one, *left_out.get(at, ())) for at, one in enumerate(each)),
-        _constants(unknowns, errors, list(problem.held(weights))),
-    )
-    evidence = _evidence(cell, found)
+        jackknife = np.sqrt(len(folds) - 1) * np.std([fold.unknowns for fold in folds], axis=0)
+        errors = np.maximum(errors, jackknife)
+
+    fold_without = {index: fold for fold in folds for index in fold.forecasts}
+    results = []
+    for index, test in enumerate(tests):
+        fold = fold_without.get(index)
+        result = CyclingTestFit(
+            test,
+            protocols[index],
+            problem.shapes[index],
+            lowest_anode_mv=1000 * float(problem.forecaster.replay.lowest_anode_v[index]),
+            excluded=test.label in exclude,
+            fitted=forecasts[index],
+            without=space.cell_with(cell, fold.unknowns) if fold else None,
+            held_out=fold.forecasts[index] if fold else None,
+        )
+        results.append(result)
+    estimates = _estimates(space, unknowns, errors, list(problem.held(weights)))
+    fit = CyclingFit(tuple(file.source for file in files), tuple(results), estimates)
+
+    evidence = _evidence(cell, fit)
     if evidence.rmse_points > _HOPELESS_POINTS:
         raise SimulationError(
             f"The fit did not converge: it is {evidence.rmse_points:.0f} points of capacity off on "
             "the median cycling test. Check how the cycles are counted, and the base's storage fit."
         )
-    caveats = [one for one in base.caveats if not one.startswith(doubts.ABOUT_CYCLING)]
-    cell = cell.replace(
-        cycling_evidence=evidence, caveats=(*caveats, *doubts.caveats(cell, evidence))
+    still_true = [text for text in base.caveats if not text.startswith(caveats.ABOUT_CYCLING)]
+    for_users = (*still_true, *caveats.for_users(cell, evidence))
+    notes = [warning for file in files for warning in file.warnings]
+    notes += caveats.for_calibrator(fit.tests, evidence)
+    without = {index: fold.unknowns for index, fold in fold_without.items()}
+    return (
+        cell.replace(cycling_evidence=evidence, caveats=for_users),
+        replace(fit, notes=tuple(notes)),
+        CyclingSolution(problem, unknowns, weights, without),
     )
-    said = [warning for one in files for warning in one.warnings]
-    without = {at: one for one, some in folds for at in some}
-    solved = Solved(problem, unknowns, weights, without)
-    return cell, replace(found, notes=(*said, *doubts.notes(found.tests, evidence))), solved

@@ -10,19 +10,38 @@ from ...cell.cell import END_OF_LIFE_CAPACITY
 from ...cell.cycling_tests import CyclingTest
 from ...core.units import Array
 
-# A knee adds this much fade by the first check-up that is past this capacity.
-_KNEE, _PAST = 0.04, 0.78
+# A knee adds this much fade by the first check-up that is past the capacity below.
+_KNEE_FADE = 0.04
+_PAST_END_CAPACITY = 0.78
 # A knee is laid to plating if a new cell's anode comes this near to lithium, it comes within this
 # share of the longest test that had none, and no test that was charged as hard outlasted it.
-_NEAR_V, _EARLY = 0.04, 0.5
+_NEAR_LITHIUM_V = 0.04
+_EARLY_SHARE = 0.5
 # A dip has this share of its last fade by this share of its length. The root of time has 0.39.
-_DIP, _DIP_BY, _LEAST_DIP, _LEAST_TO_DIP = 0.62, 0.15, 0.1, 8
-_RECOVERED_BY = 0.6
+_DIP_SHARE_OF_FADE = 0.62
+_DIP_SHARE_OF_LENGTH = 0.15
+_LEAST_DIP_FADE = 0.1
+_LEAST_CHECK_UPS_FOR_DIP = 8
+_RECOVERED_BY_SHARE = 0.6
+# Counts that differ by less than this share belong to one check-up of several cells.
+_SAME_CHECK_UP = 0.03
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
-    """`used` marks the check-ups that are fitted. `count_to_end` is None above 80% capacity."""
+class FadeShape:
+    """How one test fades.
+
+    Attributes
+    ----------
+    used : array of bool
+        The check-ups that are fitted.
+    knee, plates : bool
+        Whether the fade has a knee, and whether that is laid to plating.
+    dips : bool
+        Whether capacity falls early and then stalls or recovers, which is not wear.
+    count_to_end : float or None
+        The count at 80% capacity, or None if the test stayed above that.
+    """
 
     used: Array
     knee: bool
@@ -32,55 +51,82 @@ class Shape:
 
 
 def count_to(test: CyclingTest, capacity: float) -> float | None:
-    """Where the mean of its cells first falls to this capacity."""
-    check_up = np.cumsum(np.diff(np.log(test.count), prepend=-np.inf) > 0.03) - 1
-    count, left = (
-        np.append(start, np.bincount(check_up, values) / np.bincount(check_up))
-        for start, values in ((0.0, test.count), (1.0, test.capacity))
-    )
-    if not (after := int(np.argmax(left <= capacity))):
+    """Return the count at which the mean of a test's cells first falls to a capacity, if it does."""
+    check_up = np.cumsum(np.diff(np.log(test.count), prepend=-np.inf) > _SAME_CHECK_UP) - 1
+    cells_measured = np.bincount(check_up)
+    counts = np.append(0.0, np.bincount(check_up, test.count) / cells_measured)
+    capacities = np.append(1.0, np.bincount(check_up, test.capacity) / cells_measured)
+    if (capacities > capacity).all() or capacity >= 1:
         return None
-    return float(np.interp(capacity, left[[after, after - 1]], count[[after, after - 1]]))
+    after = int(np.argmax(capacities <= capacity))
+    either_side = [after, after - 1]
+    return float(np.interp(capacity, capacities[either_side], counts[either_side]))
 
 
-def _bend(test: CyclingTest) -> Array:
+def _last_living(test: CyclingTest) -> int:
+    """The first check-up past the end of life, or else the last. A dead cell's fade levels off."""
+    return int(np.argmax(test.capacity < _PAST_END_CAPACITY)) or test.count.size - 1
+
+
+def _accelerating_fade(test: CyclingTest) -> Array:
     """The part of each check-up's fade that grows faster than the cycles."""
-    # A dead cell's fade levels off again.
-    last = test.count[np.argmax(test.capacity < _PAST) or -1]
-    share, shown = test.count / last, test.count <= last
-    terms = np.c_[np.sqrt(share), share, share**4]
-    return nnls(terms[shown], 1 - test.capacity[shown])[0][-1] * np.minimum(terms[:, -1], 1e3)
+    share = test.count / test.count[_last_living(test)]
+    terms = np.column_stack([np.sqrt(share), share, share**4])
+    is_living = share <= 1
+    coefficients, _ = nnls(terms[is_living], 1 - test.capacity[is_living])
+    return coefficients[-1] * np.minimum(terms[:, -1], 1e3)
+
+
+def _has_knee(test: CyclingTest) -> bool:
+    # A knee may fall wholly between two check-ups, and then only the second shows it.
+    return bool(_accelerating_fade(test)[: _last_living(test) + 1].max() > _KNEE_FADE)
 
 
 def _dips(test: CyclingTest) -> bool:
-    """LFP that is cycled shallowly loses capacity early, and regains some. That is not wear."""
+    """LFP that is cycled shallowly loses capacity early, and regains some."""
+    if np.unique(test.count).size < _LEAST_CHECK_UPS_FOR_DIP:
+        return False
+    if test.count[0] >= 0.05 * test.count[-1]:
+        return False
     fade = 1 - test.capacity
-    early = np.interp(_DIP_BY * test.count[-1], test.count, fade)
-    enough = np.unique(test.count).size >= _LEAST_TO_DIP and test.count[0] < 0.05 * test.count[-1]
-    return bool(enough and fade[-1] > _LEAST_DIP and early > _DIP * fade[-1])
+    early_fade = np.interp(_DIP_SHARE_OF_LENGTH * test.count[-1], test.count, fade)
+    return bool(fade[-1] > _LEAST_DIP_FADE and early_fade > _DIP_SHARE_OF_FADE * fade[-1])
 
 
-def _has_knee(test: CyclingTest, bend: Array) -> bool:
-    # A knee may fall wholly between two check-ups, and then only the second shows it.
-    return bool(bend[: 1 + (np.argmax(test.capacity < _PAST) or bend.size)].max() > _KNEE)
+def shapes_of(
+    tests: Sequence[CyclingTest], efc_per_count: Array, lowest_anode_v: Array
+) -> list[FadeShape]:
+    """Classify each test's fade. A knee is judged against the other tests.
 
+    Parameters
+    ----------
+    tests : sequence of CyclingTest
+        All of one cell's tests.
+    efc_per_count : array
+        For each, the full cycles in one of its counts, on a new cell.
+    lowest_anode_v : array
+        For each, a new cell's lowest anode potential.
+    """
+    has_knee = np.array([_has_knee(test) for test in tests])
+    lengths_efc = efc_per_count * [test.count[-1] for test in tests]
+    charge_rates = np.array([test.duty.charge_c for test in tests])
 
-def shapes_of(tests: Sequence[CyclingTest], efc: Array, lowest_v: Array) -> list[Shape]:
-    """For each test on a new cell, the full cycles in one of its counts, and its lowest anode."""
-    bends = [_bend(test) for test in tests]
-    knees = np.array(list(map(_has_knee, tests, bends)))
-    lengths = efc * [test.count[-1] for test in tests]
-    rates = np.array([test.duty.charge_c for test in tests])
+    def is_plating(index: int, lasted_efc: float) -> bool:
+        is_early = has_knee.all() or lasted_efc < _EARLY_SHARE * lengths_efc[~has_knee].max()
+        as_hard = (charge_rates >= charge_rates[index]) & (lowest_anode_v <= lowest_anode_v[index])
+        was_outlasted = (as_hard & ~has_knee & (lengths_efc > lasted_efc)).any()
+        return bool(is_early and lowest_anode_v[index] < _NEAR_LITHIUM_V and not was_outlasted)
+
     shapes = []
-    for at, test in enumerate(tests):
-        end, used = count_to(test, END_OF_LIFE_CAPACITY), test.capacity >= END_OF_LIFE_CAPACITY
-        lasted = (end or test.count[-1]) * efc[at]
-        early = knees.all() or lasted < _EARLY * lengths[~knees].max()
-        outlasted = ~knees & (lengths > lasted) & (rates >= rates[at]) & (lowest_v <= lowest_v[at])
-        plates = bool(knees[at] and early and lowest_v[at] < _NEAR_V and not outlasted.any())
-        if knees[at] and not plates:
-            used &= bends[at] < _KNEE / 2
-        if dips := _dips(test):
-            used = (test.count > _RECOVERED_BY * test.count[-1]) & (test.capacity > 0.75)
-        shapes.append(Shape(used, bool(knees[at]), plates, dips, end))
+    for index, test in enumerate(tests):
+        count_to_end = count_to(test, END_OF_LIFE_CAPACITY)
+        knee = bool(has_knee[index])
+        plates = knee and is_plating(index, (count_to_end or test.count[-1]) * efc_per_count[index])
+        dips = _dips(test)
+        used = test.capacity >= END_OF_LIFE_CAPACITY
+        if dips:
+            used = (test.count > _RECOVERED_BY_SHARE * test.count[-1]) & (test.capacity > 0.75)
+        elif knee and not plates:
+            used &= _accelerating_fade(test) < _KNEE_FADE / 2
+        shapes.append(FadeShape(used, knee, plates, dips, count_to_end))
     return shapes

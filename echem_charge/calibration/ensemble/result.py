@@ -1,4 +1,4 @@
-"""How an ensemble was made. Widths are of the 90% interval, in points of capacity."""
+"""How an ensemble was made, and what it says."""
 
 from dataclasses import dataclass
 
@@ -7,10 +7,20 @@ from ...usage.intervals import Interval
 
 @dataclass(frozen=True)
 class Widening:
-    """`held` counts left-out tests whose last capacity is inside the interval.
+    """How far the members of one kind of test had to be spread, to hold tests that were left out.
 
-    `misfit` is the standard deviation that was added to the logarithm of the law's rates. `forms`
-    are those that the tests cannot tell from the whole law.
+    Attributes
+    ----------
+    tests : int
+        How many tests were left out in turn.
+    misfit : float
+        The standard deviation that was added to the logarithm of the laws' rates.
+    held_before, held : int
+        The tests whose last capacity is inside the 90% interval, without and with that misfit.
+    width_before, width : float
+        The interval's mean width in points of capacity, likewise.
+    forms : tuple of str
+        The simpler forms that the tests cannot tell from the whole law.
     """
 
     tests: int
@@ -24,7 +34,7 @@ class Widening:
 
 @dataclass(frozen=True)
 class NextTest:
-    """`narrows` is the share that it would take off the doubt that the constants leave."""
+    """A possible test in words, and the share of the constants' uncertainty that it ``narrows``."""
 
     condition: str
     narrows: float
@@ -32,7 +42,21 @@ class NextTest:
 
 @dataclass(frozen=True)
 class Ensemble:
-    """`car_years` is the life of a typical car, and `next_tests` go from best to worst."""
+    """The part of a calibration that gives its error bars.
+
+    Attributes
+    ----------
+    members : int
+        How many ensemble members there are.
+    widened : dict
+        The widening for "storage" and for "cycling", where those tests were given.
+    car_years, car_interval : float, (float, float)
+        The life of a typical car, and its 90% interval.
+    car_doubts : dict
+        That life in each sensitivity case.
+    next_tests : tuple of NextTest
+        From the most useful to the least.
+    """
 
     members: int
     widened: dict[str, Widening]

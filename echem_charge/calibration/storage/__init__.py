@@ -1,1 +1,1 @@
-"""Fitting the SEI law and the film to storage tests."""
+"""Fitting calendar ageing, and the SEI's resistance, to storage tests."""

@@ -1,76 +1,74 @@
-"""Storage without a solver: at rest the anode is at equilibrium, so the SEI law is one equation.
+"""A storage test without a solver, which is what makes the fit fast.
 
-Constants may be columns of alternatives, which are then all worked out at once.
+At rest the anode is at equilibrium, so calendar ageing is one equation. It is stepped through the
+test as `reference.storage` plays it on PyBaMM: the SEI drains the anode, and each check-up puts the
+cell back at its SOC. The fitted cell is then confirmed on PyBaMM.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
-from ...cell.cell import END_OF_LIFE_CAPACITY
-from ...core.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
-from ...degradation import sei
+from ...core.units import HOURS_PER_YEAR, Array
+from ...degradation.mechanism_set import MechanismSet
 from ...degradation.state import lli_from_sei_squared, sei_squared
 from ...reference.chemistry import Chemistry
-from ...reference.storage import RESET_DAYS
-from .series import Series
+from ...reference.storage import RESET_DAYS, growth_at_rest
+from .series import StorageSeries
 
 _DAYS_PER_YEAR = HOURS_PER_YEAR / 24
-# A new film grows fast enough to drain the anode within the first period, so that is cut finer.
+# A new SEI grows fast enough to drain the anode within the first period, so that is cut finer.
 _FIRST_PERIOD = np.linspace(0, 1, 7)[:-1] ** 2
 
 
-def growth_at_rest(
-    chemistry: Chemistry, constants: Mapping[str, Any], temperature_c: Any, stoichiometry: Any
+def lli_at_check_ups(
+    chemistry: Chemistry, mechanisms: MechanismSet, series: Sequence[StorageSeries]
 ) -> Array:
-    held = np.maximum(stoichiometry, 1e-9)
-    temperature_k = temperature_c + ZERO_CELSIUS_K
-    anode_v = chemistry.anode_v(held, temperature_k)
-    return sei.growth_per_year(constants, temperature_k, anode_v, held)
+    """Predict the loss of lithium inventory (LLI) in some storage tests.
 
+    Parameters
+    ----------
+    chemistry : Chemistry
+        That of the new cell.
+    mechanisms : MechanismSet
+        Their constants may be columns of alternatives, which are then all worked out at once.
+    series : sequence of StorageSeries
+        The tests' conditions and days.
 
-def lost_in_storage(
-    chemistry: Chemistry, constants: Mapping[str, Any], series: Sequence[Series]
-) -> Array:
-    """Lithium lost at every check-up of every series in turn, along the last axis."""
-    temperature_c = np.array([one.temperature_c for one in series])
-    soc = np.array([one.soc for one in series])
-    periods = np.ceil(max(one.days[-1] for one in series) / RESET_DAYS)
-    grid = RESET_DAYS * np.append(_FIRST_PERIOD, np.arange(1, periods + 1))
-    drain = chemistry.capacity_ah / chemistry.anode_ah
-    square = sei_squared(0 * growth_at_rest(chemistry, constants, temperature_c, soc))
-    squares = [square]
-    for start, end in pairwise(grid):
-        lli = lli_from_sei_squared(square)
-        if start % RESET_DAYS == 0:
-            lost_when_empty = lli + chemistry.anode_stoichiometry(soc, lli) / drain
-        years, middle = (end - start) / _DAYS_PER_YEAR, square
+    Returns
+    -------
+    array
+        (..., check-up): the LLI at every check-up of each series in turn.
+    """
+    temperature_c = np.array([test.temperature_c for test in series])
+    soc = np.array([test.soc for test in series])
+    periods = np.ceil(max(test.days[-1] for test in series) / RESET_DAYS)
+    grid_days = RESET_DAYS * np.append(_FIRST_PERIOD, np.arange(1, periods + 1))
+    stoichiometry_per_lli = chemistry.capacity_ah / chemistry.anode_ah
+
+    # u^2 is stepped by the midpoint rule, where u is the lithium in the SEI.
+    shape = np.shape(growth_at_rest(chemistry, mechanisms, temperature_c, soc, 0.0))
+    squares = [np.full(shape, sei_squared(0.0))]
+    for first_day, last_day in pairwise(grid_days):
+        lli = lli_from_sei_squared(squares[-1])
+        if first_day % RESET_DAYS == 0:
+            lli_when_empty = lli + chemistry.anode_stoichiometry(soc, lli) / stoichiometry_per_lli
+        years = (last_day - first_day) / _DAYS_PER_YEAR
+        square = squares[-1]
         for share in (0.5, 1.0):
-            stoichiometry = drain * (lost_when_empty - lli_from_sei_squared(middle))
-            growth = growth_at_rest(chemistry, constants, temperature_c, stoichiometry)
+            lli_now = lli_from_sei_squared(square)
+            stoichiometry = stoichiometry_per_lli * (lli_when_empty - lli_now)
+            growth = growth_at_rest(chemistry, mechanisms, temperature_c, stoichiometry, lli_now)
             # The half step stops short of an empty anode, where growth would read as none at all.
-            most = sei_squared(lli + share * (lost_when_empty - lli))
-            middle = np.minimum(square + share * years * growth, most)
-        square = middle
+            limit = sei_squared(lli + share * (lli_when_empty - lli))
+            square = np.minimum(squares[-1] + share * years * growth, limit)
         squares.append(square)
 
-    days = np.concatenate([one.days for one in series])
-    owner = np.repeat(np.arange(len(series)), [one.days.size for one in series])
-    after = np.searchsorted(grid, days)
-    weight = (days - grid[after - 1]) / (grid[after] - grid[after - 1])
+    days = np.concatenate([test.days for test in series])
+    owner = np.repeat(np.arange(len(series)), [test.days.size for test in series])
+    after = np.searchsorted(grid_days, days)
+    weight = (days - grid_days[after - 1]) / (grid_days[after] - grid_days[after - 1])
     table = np.stack(squares, axis=-1)
-    return lli_from_sei_squared(
-        (1 - weight) * table[..., owner, after - 1] + weight * table[..., owner, after]
-    )
-
-
-def storage_life_years(
-    chemistry: Chemistry, constants: Mapping[str, Any], temperature_c: float, soc: float
-) -> Array:
-    """Years to 80% capacity, held at this SOC."""
-    lli = np.linspace(0, chemistry.lli_at_capacity(END_OF_LIFE_CAPACITY), 201)
-    stoichiometry = chemistry.anode_stoichiometry(soc, (lli[1:] + lli[:-1]) / 2)
-    growth = growth_at_rest(chemistry, constants, temperature_c, stoichiometry)
-    return np.sum(np.diff(sei_squared(lli)) / growth, axis=-1)
+    at_check_ups = (1 - weight) * table[..., owner, after - 1] + weight * table[..., owner, after]
+    return lli_from_sei_squared(at_check_ups)

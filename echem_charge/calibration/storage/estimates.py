@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from itertools import product
 
 import numpy as np
 
-from ...cell.cell import Cell
+from ...cell.cell import END_OF_LIFE_CAPACITY, Cell
 from ...core.units import Array
-from ...degradation import sei
-from ...reference.chemistry import Chemistry, chemistry_of
-from .closed_form import storage_life_years
-from .fit import IS_RATE, LOWER, NAMES, UPPER, Fit, as_sei, constants_of
+from ...degradation.factors import REFERENCE_K
+from ...degradation.state import DegradationState
+from ...reference.storage import years_at_rest
+from .fit import StorageFit
 from .result import Constant, Estimate, StorageLife
 
 _LIFE_TEMPERATURES_C = (10.0, 25.0, 40.0)
@@ -20,53 +21,61 @@ _LIFE_SOCS = (0.3, 0.5, 0.9)
 _WIDEST_LOG = 20.0
 
 
-def constants(fit: Fit) -> dict[str, Constant]:
+def constants(fit: StorageFit) -> dict[str, Constant]:
+    """Return each fitted constant with two standard errors each way, inside its bounds."""
+    space = fit.problem.space
     errors = fit.standard_errors
-    values, lowest, highest = (dict(as_sei(each)) for each in (fit.unknowns, LOWER, UPPER))
-    low, high = (
-        constants_of(np.clip(fit.unknowns + side * errors, LOWER, UPPER)) for side in (-2, 2)
-    )
-    return {
-        name: Constant(
-            value=values[name],
+    low = space.columns(np.clip(fit.unknowns - 2 * errors, space.lower, space.upper))
+    high = space.columns(np.clip(fit.unknowns + 2 * errors, space.lower, space.upper))
+    unfixed = fit.unfixed
+    estimates = {}
+    for index, (name, value) in enumerate(fit.constants.items()):
+        prior = space.priors[name]
+        estimates[name] = Constant(
+            value=value,
             low=float(low[name][0]),
             high=float(high[name][0]),
-            standard_error=float(errors[at]),
-            unfixed=name in fit.unfixed,
-            at_bound=not IS_RATE[at] and values[name] in (lowest[name], highest[name]),
+            standard_error=float(errors[index]),
+            unfixed=name in unfixed,
+            at_bound=not space.is_rate[index] and value in (prior.lowest, prior.highest),
         )
-        for at, name in enumerate(NAMES)
-    }
+    return estimates
 
 
-def _estimate(fit: Fit, positive: Callable[[Array], Array]) -> Estimate:
+def _estimate(fit: StorageFit, positive: Callable[[Array], Array]) -> Estimate:
+    """A positive function of the unknowns, with two standard errors of its logarithm."""
     value = positive(fit.unknowns).item()
     log_error = fit.uncertainty(lambda unknowns: np.log(positive(unknowns))).item()
     factor = math.exp(min(2 * log_error, _WIDEST_LOG))
     return Estimate(value, value / factor, value * factor)
 
 
-def storage_life(fit: Fit, cell: Cell) -> tuple[StorageLife, ...]:
-    chemistry = chemistry_of(cell)
+def storage_life(fit: StorageFit, cell: Cell) -> tuple[StorageLife, ...]:
+    """Return the years to 80% capacity at a few conditions. The cell says which were tested."""
+    chemistry = fit.problem.chemistry
+    end_lli = chemistry.lli_at_capacity(END_OF_LIFE_CAPACITY)
 
-    def life(temperature_c: float, soc: float) -> StorageLife:
-        def years(unknowns: Array) -> Array:
-            return storage_life_years(chemistry, constants_of(unknowns), temperature_c, soc)
+    def years(temperature_c: float, soc: float, unknowns: Array) -> Array:
+        mechanisms = fit.problem.space.mechanisms(unknowns)
+        return years_at_rest(chemistry, mechanisms, temperature_c, soc, end_lli)
 
-        outside = cell.range_warnings((temperature_c, temperature_c), (soc, soc))
-        return StorageLife(temperature_c, soc, _estimate(fit, years), bool(outside))
+    lives = []
+    for temperature_c, soc in product(_LIFE_TEMPERATURES_C, _LIFE_SOCS):
+        estimate = _estimate(fit, partial(years, temperature_c, soc))
+        is_outside = bool(cell.range_warnings((temperature_c, temperature_c), (soc, soc)))
+        lives.append(StorageLife(temperature_c, soc, estimate, is_outside))
+    return tuple(lives)
 
-    return tuple(life(*at) for at in product(_LIFE_TEMPERATURES_C, _LIFE_SOCS))
 
-
-def charging_factor(fit: Fit, chemistry: Chemistry) -> Estimate:
-    stoichiometry = chemistry.anode_stoichiometry(0.5, 0.0)
-    anode_v = np.array([0.0, chemistry.anode_v(stoichiometry, sei.REFERENCE_K)])
+def charging_factor(fit: StorageFit) -> Estimate:
+    """Return how much faster the SEI grows with the anode at 0 V than at rest, at half charge."""
+    chemistry = fit.problem.chemistry
+    at_rest = chemistry.stresses_at_rest(chemistry.anode_stoichiometry(0.5, 0.0), 0.0, REFERENCE_K)
+    both = at_rest._replace(anode_v=np.array([0.0, at_rest.anode_v]))
 
     def factor(unknowns: Array) -> Array:
-        growth = sei.growth_per_year(
-            constants_of(unknowns), sei.REFERENCE_K, anode_v, stoichiometry
-        )
+        mechanisms = fit.problem.space.mechanisms(unknowns)
+        growth = mechanisms.calendar_growth_per_year(both, DegradationState.with_sei_alone(0.0))
         return growth[..., 0] / growth[..., 1]
 
     estimate = _estimate(fit, factor)

@@ -6,104 +6,147 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...cell.cell import Cell, Film
+from ...cell.cell import Cell
 from ...cell.evidence import Evidence
 from ...cell.storage_tests import StorageTests
+from ...cell.tables import SeiResistance
 from ...core.errors import SimulationError
 from ...core.progress import Progress, tracked
 from ...core.units import Array
-from ...degradation.sei import BORROWED
 from ...formats.files import naming
-from ...reference.chemistry import MAX_LLI, Chemistry, chemistry_of
+from ...reference.chemistry import MAX_LLI, chemistry_of
 from ...reference.simulator import LOWEST_CAPACITY
 from ...reference.storage import lost_in_storage
+from ..mechanisms import kinds_to_fit
 from ..result import Calibration
-from . import caveats as doubts
-from . import closed_form, estimates
-from .fit import Fit, as_sei, fit_constants
-from .resistivity import Pulses, anchored_film, fitted_film
+from . import caveats, estimates
+from .closed_form import lli_at_check_ups
+from .fit import StorageFit, fit_constants
+from .resistivity import anchored_resistance, fitted_resistance, resistance_curve
 from .result import Condition, rmse_points
-from .series import Series, check_fade, excluded_labels, split
+from .series import StorageSeries, check_fade, excluded_labels, split
+from .unknowns import CalendarUnknowns
 
-_MOST_GAP_POINTS = 0.2
+# PyBaMM must confirm the closed form to this many points of capacity.
+_MAX_GAP_POINTS = 0.2
 # Where PyBaMM's curve is kept besides the check-ups, as shares of the test's length.
-_CURVE = np.linspace(0, 1, 41) ** 2
+_CURVE_SHARES = np.linspace(0, 1, 41) ** 2
+# What a base says of its ageing, all of which a storage fit replaces.
+_CLEARED = {
+    "description": "",
+    "sources": (),
+    "caveats": (),
+    "options": None,
+    "film": None,
+    "evidence": None,
+    "cycling_evidence": None,
+    "spread": None,
+    "bundled": None,
+}
 
 
 @dataclass(frozen=True, eq=False)
-class _Played:
-    series: Series
+class _SimulatedSeries:
+    """A series on PyBaMM: the lithium lost by each of ``days``, which include its check-ups."""
+
+    series: StorageSeries
     days: Array
     lli: Array
 
     @property
-    def lost_at_check_ups(self) -> Array:
+    def lli_at_check_ups(self) -> Array:
         return np.interp(self.series.days, self.days, self.lli)
 
 
 def usable_series(
     base: Cell, tests: StorageTests, exclude: Sequence[str]
-) -> tuple[list[Series], list[Series]]:
-    """Every series, and those that are to be fitted."""
-    chemistry = chemistry_of(base)
+) -> tuple[list[StorageSeries], list[StorageSeries]]:
+    """Return every series of the tests, and those that are to be fitted.
+
+    Raises
+    ------
+    InputError
+        If a row is out of range, a series to exclude is unknown, or nothing has faded.
+    """
+    lowest_capacity = max(LOWEST_CAPACITY, float(chemistry_of(base).capacity(MAX_LLI)))
     with naming(tests.source) if tests.source else nullcontext():
-        series = split(tests)
-        excluded = excluded_labels(series, [exclude] if isinstance(exclude, str) else exclude)
-        kept = [one for one in series if one.label not in excluded]
-        check_fade(kept, max(LOWEST_CAPACITY, float(chemistry.capacity(MAX_LLI))))
-    return series, kept
+        every_series = split(tests)
+        excluded = excluded_labels(every_series, [exclude] if isinstance(exclude, str) else exclude)
+        kept = [series for series in every_series if series.label not in excluded]
+        check_fade(kept, lowest_capacity)
+    return every_series, kept
 
 
 def calibrate_storage(
     base: Cell, tests: StorageTests, exclude: Sequence[str], progress: Progress | None
-) -> tuple[Calibration, Fit]:
-    """The base gives the electrochemistry, the thermal constants and the cycle-life curve."""
-    kept_fields = {"name", "base", "base_sha256", "parameters", "functions", "scaled", "identified"}
-    cell = Cell(
-        **{name: getattr(base, name) for name in kept_fields},
-        sei=BORROWED,
-        thermal=base.thermal or chemistry_of(base).thermal,
-        cycle_life=base.cycle_life,
-    )
-    chemistry, (series, kept) = chemistry_of(cell), usable_series(cell, tests, exclude)
-    fit = fit_constants(chemistry, kept, progress)
-    cell = cell.replace(sei=as_sei(fit.unknowns))
-    played = [_play(cell, one) for one in tracked(series, "Storing the cell on PyBaMM", progress)]
-    gap_points = _confirm(cell, [run for run in played if run.series in kept])
+) -> tuple[Calibration, StorageFit]:
+    """Fit calendar ageing and the SEI's resistance to storage tests.
+
+    Parameters
+    ----------
+    base : Cell
+        It gives the electrochemistry, the thermal constants and the cycle-life curve.
+    tests : StorageTests
+        The measurements.
+    exclude : sequence of str
+        Series to leave out of the fit, such as "45C/90%". They are still scored.
+    progress : callable, optional
+        Told of each stage.
+
+    Returns
+    -------
+    calibration : Calibration
+        Its cell has calendar ageing alone.
+    fit : StorageFit
+        What the ensemble is drawn from.
+    """
+    space = CalendarUnknowns(kinds_to_fit(base, calendar=True))
+
+    def with_constants(constants: dict[str, float]) -> Cell:
+        mechanisms = [kind.from_constants(constants) for kind in space.kinds]
+        thermal = base.thermal or chemistry_of(base).thermal
+        return base.with_mechanisms(mechanisms, thermal=thermal, **_CLEARED)
+
+    unfitted = with_constants(space.rounded(space.prior_mean))
+    every_series, kept = usable_series(unfitted, tests, exclude)
+    fit = fit_constants(chemistry_of(unfitted), space, kept, progress)
+    cell = with_constants(fit.constants)
+
+    stage = "Storing the cell on PyBaMM"
+    every_run = [_simulate(cell, series) for series in tracked(every_series, stage, progress)]
+    kept_runs = [run for run in every_run if run.series in kept]
+    gap_points = _confirm(cell, kept_runs)
     if progress:
         progress("Pulsing the aged cell", 0, 1)
-    film, resistance = _film(cell, [run for run in played if run.series in kept])
+    sei_resistance, resistances = _resistance(cell, kept_runs)
     conditions = tuple(
-        _condition(run, chemistry, fit, resistance.get(run.series), run.series not in kept)
-        for run in played
+        _condition(run, fit, resistances.get(run.series), excluded=run.series not in kept)
+        for run in every_run
     )
     evidence = _evidence(conditions, fit)
     fitted = [condition for condition in conditions if not condition.excluded]
-    cell = cell.replace(
-        film=film, evidence=evidence, caveats=tuple(doubts.caveats(fitted, evidence, film))
-    )
-    return Calibration(
+    for_users = tuple(caveats.for_users(fitted, evidence, sei_resistance))
+    cell = cell.replace(film=sei_resistance, evidence=evidence, caveats=for_users)
+    calibration = Calibration(
         cell=cell,
         source=tests.source,
         conditions=conditions,
         constants=estimates.constants(fit),
         storage_life=estimates.storage_life(fit, cell),
-        charging_factor=estimates.charging_factor(fit, chemistry),
+        charging_factor=estimates.charging_factor(fit),
         closed_form_gap_points=gap_points,
-        notes=(
-            *tests.warnings,
-            *doubts.notes(conditions, evidence, film),
-            *doubts.reserve(chemistry),
-        ),
-    ), fit
+        notes=(*tests.warnings, *caveats.for_calibrator(conditions, evidence, sei_resistance, fit)),
+    )
+    return calibration, fit
 
 
-def _play(cell: Cell, series: Series) -> _Played:
-    days = np.union1d(series.days, _CURVE * series.days[-1])
-    return _Played(series, days, lost_in_storage(cell, series.temperature_c, series.soc, days))
+def _simulate(cell: Cell, series: StorageSeries) -> _SimulatedSeries:
+    days = np.union1d(series.days, _CURVE_SHARES * series.days[-1])
+    lli = lost_in_storage(cell, series.temperature_c, series.soc, days)
+    return _SimulatedSeries(series, days, lli)
 
 
-def _confirm(cell: Cell, runs: Sequence[_Played]) -> float:
+def _confirm(cell: Cell, runs: Sequence[_SimulatedSeries]) -> float:
     """The most that the closed form's capacity differs from PyBaMM's, in points."""
     for run in runs:
         if run.lli[-1] > MAX_LLI:
@@ -111,10 +154,12 @@ def _confirm(cell: Cell, runs: Sequence[_Played]) -> float:
                 f"The fitted cell loses more than {MAX_LLI:.0%} of its lithium at "
                 f"{run.series.label}, where it is no longer followed. Exclude that series."
             )
-    chemistry, played = chemistry_of(cell), np.concatenate([run.lost_at_check_ups for run in runs])
-    closed = closed_form.lost_in_storage(chemistry, dict(cell.law), [run.series for run in runs])
-    gap_points = 100 * float(np.abs(chemistry.capacity(played) - chemistry.capacity(closed)).max())
-    if gap_points > _MOST_GAP_POINTS:
+    chemistry = chemistry_of(cell)
+    on_pybamm = np.concatenate([run.lli_at_check_ups for run in runs])
+    in_closed_form = lli_at_check_ups(chemistry, cell.mechanisms, [run.series for run in runs])
+    gaps = chemistry.capacity(on_pybamm) - chemistry.capacity(in_closed_form)
+    gap_points = 100 * float(np.abs(gaps).max())
+    if gap_points > _MAX_GAP_POINTS:
         raise SimulationError(
             f"PyBaMM does not confirm the fit: its capacity differs by up to {gap_points:.2f} "
             "points. Exclude the series that fade fastest at low SOC, or choose another base."
@@ -122,53 +167,70 @@ def _confirm(cell: Cell, runs: Sequence[_Played]) -> float:
     return gap_points
 
 
-def _film(cell: Cell, runs: Sequence[_Played]) -> tuple[Film, dict[Series, Array]]:
-    """The film, and the resistance that it gives over each series that measured any."""
+def _resistance(
+    cell: Cell, runs: Sequence[_SimulatedSeries]
+) -> tuple[SeiResistance, dict[StorageSeries, Array]]:
+    """The SEI's resistance, and the R / R0 that it gives over each series that measured any."""
     pulsed = [run for run in runs if np.isfinite(run.series.resistance).any()]
     if not pulsed:
-        return anchored_film(cell), {}
-    lli = np.concatenate([run.lost_at_check_ups for run in pulsed])
+        return anchored_resistance(cell), {}
+    lli = np.concatenate([run.lli_at_check_ups for run in pulsed])
     measured = np.concatenate([run.series.resistance for run in pulsed])
-    pulses, known = Pulses(cell, float(lli.max())), np.isfinite(measured)
-    film = fitted_film(lambda ohm_m: pulses.ratio(ohm_m)(lli[known]), measured[known])
-    ratio = pulses.ratio(film.resistivity_ohm_m)
-    return film, {run.series: ratio(run.lli) for run in pulsed}
+    is_measured = np.isfinite(measured)
+    max_lli = float(lli.max())
+
+    def model(resistivity_ohm_m: float) -> Array:
+        return resistance_curve(cell, resistivity_ohm_m, max_lli)(lli[is_measured])
+
+    sei_resistance = fitted_resistance(model, measured[is_measured])
+    curve = resistance_curve(cell, sei_resistance.resistivity_ohm_m, max_lli)
+    return sei_resistance, {run.series: curve(run.lli) for run in pulsed}
 
 
 def _condition(
-    run: _Played, chemistry: Chemistry, fit: Fit, resistance: Array | None, excluded: bool
+    run: _SimulatedSeries, fit: StorageFit, resistance: Array | None, excluded: bool
 ) -> Condition:
-    series, fold = run.series, fit.folds.get(run.series.label)
-    errors = chemistry.capacity(run.lost_at_check_ups) - series.capacity
+    series = run.series
+    chemistry = fit.problem.chemistry
+    fold = fit.folds.get(series.label)
+    errors = chemistry.capacity(run.lli_at_check_ups) - series.capacity
     return Condition(
         series=series,
         days=run.days,
         capacity=chemistry.capacity(run.lli),
         resistance=np.full(run.days.size, np.nan) if resistance is None else resistance,
         excluded=excluded,
-        outlying=doubts.is_outlying(fit, series.label, errors),
-        sei_without=as_sei(fold.unknowns) if fold else None,
+        outlying=caveats.is_outlying(fit, series.label, errors),
+        constants_without=fit.problem.space.rounded(fold.unknowns) if fold else None,
         held_out_points=rmse_points(fold.errors) if fold else None,
     )
 
 
-def _evidence(conditions: Sequence[Condition], fit: Fit) -> Evidence:
-    fitted = [one for one in conditions if not one.excluded and one.series.has_capacity.any()]
-    series = [condition.series for condition in fitted]
-    temperatures_c, socs = [one.temperature_c for one in series], [one.soc for one in series]
-    held_out = [fold.errors for fold in fit.folds.values()]
+def _evidence(conditions: Sequence[Condition], fit: StorageFit) -> Evidence:
+    fitted = [
+        condition
+        for condition in conditions
+        if not condition.excluded and condition.series.has_capacity.any()
+    ]
+    tests = [condition.series for condition in fitted]
+    temperatures_c = [test.temperature_c for test in tests]
+    socs = [test.soc for test in tests]
+    longest_days = max(test.days[test.has_capacity][-1] for test in tests)
+    errors = np.concatenate([condition.capacity_errors for condition in fitted])
+    held_out_points = None
+    if fit.folds:
+        held_out_errors = np.concatenate([fold.errors for fold in fit.folds.values()])
+        held_out_points = round(rmse_points(held_out_errors), 3)
     return Evidence(
-        conditions=len(series),
-        measurements=sum(int(one.has_capacity.sum()) for one in series),
+        conditions=len(tests),
+        measurements=sum(int(test.has_capacity.sum()) for test in tests),
         temperature_c=(min(temperatures_c), max(temperatures_c)),
         soc=(min(socs), max(socs)),
-        longest_days=float(f"{max(one.days[one.has_capacity][-1] for one in series):.4g}"),
-        lowest_capacity=round(float(min(np.nanmin(one.capacity) for one in series)), 3),
-        rmse_points=round(rmse_points(np.concatenate([c.capacity_errors for c in fitted])), 3),
-        cross_validated_rmse_points=(
-            round(rmse_points(np.concatenate(held_out)), 3) if held_out else None
-        ),
-        excluded=tuple(one.series.label for one in conditions if one.excluded),
-        outlying=tuple(one.series.label for one in conditions if one.outlying),
+        longest_days=float(f"{longest_days:.4g}"),
+        lowest_capacity=round(float(min(np.nanmin(test.capacity) for test in tests)), 3),
+        rmse_points=round(rmse_points(errors), 3),
+        cross_validated_rmse_points=held_out_points,
+        excluded=tuple(condition.series.label for condition in conditions if condition.excluded),
+        outlying=tuple(condition.series.label for condition in conditions if condition.outlying),
         unfixed=fit.unfixed,
     )

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from ...core.units import Array
-from ...degradation.sei import SeiConstants
-from .series import Series
+from .series import StorageSeries
 
 
 def rmse_points(errors: Array) -> float:
-    """Over the errors that are not NaN."""
+    """Return the root mean square of the errors that are not NaN, in per cent."""
     return 100 * float(np.sqrt(np.nanmean(errors**2)))
 
 
@@ -21,30 +20,44 @@ def _rmse_if_any(errors: Array) -> float | None:
 
 @dataclass(frozen=True, eq=False)
 class Condition:
-    """One series, and PyBaMM's capacity and resistance on `days`, which include its check-ups.
+    """One storage series, with what the fitted cell does in it on PyBaMM.
 
-    `resistance` is NaN unless it was fitted to this series. `sei_without` is the fit that left
-    this series out, and `held_out_points` its RMSE here.
+    Attributes
+    ----------
+    series : StorageSeries
+        The measurements.
+    days, capacity, resistance : array
+        The model's curves, on days that include the check-ups. ``resistance`` is NaN unless it was
+        fitted to this series.
+    excluded, outlying : bool
+        Whether the user left it out of the fit, and whether it stands out from the others.
+    constants_without : dict or None
+        The constants of the fit that left this series out.
+    held_out_points : float or None
+        The RMSE of that fit here.
     """
 
-    series: Series
+    series: StorageSeries
     days: Array
     capacity: Array
     resistance: Array
     excluded: bool
     outlying: bool
-    sei_without: SeiConstants | None
+    constants_without: dict[str, float] | None
     held_out_points: float | None
 
     @property
     def capacity_errors(self) -> Array:
+        """The error in capacity at each check-up."""
         return np.interp(self.series.days, self.days, self.capacity) - self.series.capacity
 
     @property
     def resistance_errors(self) -> Array:
+        """The error in R / R0 at each check-up."""
         return np.interp(self.series.days, self.days, self.resistance) - self.series.resistance
 
     def summary(self) -> dict[str, Any]:
+        """Return its row in the calibration's result."""
         return {
             "label": self.series.label,
             "temperature_c": self.series.temperature_c,
@@ -61,7 +74,7 @@ class Condition:
 
 @dataclass(frozen=True)
 class Estimate:
-    """`low` to `high` is two standard errors each way, cut to what the fit allows."""
+    """A fitted ``value``, with two standard errors each way, cut to what the fit allows."""
 
     value: float
     low: float
@@ -70,7 +83,17 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Constant(Estimate):
-    """A rate's `standard_error` is that of its natural logarithm."""
+    """The estimate of one of a mechanism's constants.
+
+    Attributes
+    ----------
+    standard_error : float
+        For a rate, it is that of the natural logarithm.
+    unfixed : bool
+        True if the data leave it nearly as uncertain as its prior.
+    at_bound : bool
+        True if the fit stopped at the end of its range.
+    """
 
     standard_error: float
     unfixed: bool
@@ -79,6 +102,8 @@ class Constant(Estimate):
 
 @dataclass(frozen=True)
 class StorageLife:
+    """The ``years`` to 80% capacity at one condition, which is ``extrapolated`` if untested."""
+
     temperature_c: float
     soc: float
     years: Estimate

@@ -18,8 +18,20 @@ _LABEL = re.compile(r"(-?\d+(?:\.\d+)?)\xb0?C[/,](\d+(?:\.\d+)?)%", re.IGNORECAS
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
-    """The check-ups after day 0 at one condition. Day 0 is 1 by definition and is never scored."""
+class StorageSeries:
+    """The check-ups after day 0 at one condition. Day 0 is 1 by definition and is never scored.
+
+    Attributes
+    ----------
+    temperature_c, soc : float
+        The condition of storage.
+    days : array
+        When each check-up was, rising.
+    capacity, resistance : array
+        Ratios to day 0, and NaN where not measured.
+    row : array
+        Each check-up's line in its file.
+    """
 
     temperature_c: float
     soc: float
@@ -30,10 +42,12 @@ class Series:
 
     @property
     def label(self) -> str:
+        """Its name in reports and in ``exclude``, such as "45C/90%"."""
         return _label(self.temperature_c, 100 * self.soc)
 
     @property
     def has_capacity(self) -> NDArray[np.bool_]:
+        """Which check-ups measured the capacity."""
         return ~np.isnan(self.capacity)
 
 
@@ -41,16 +55,26 @@ def _label(temperature_c: float, soc_percent: float) -> str:
     return f"{temperature_c + 0.0:g}C/{soc_percent:g}%"
 
 
-def split(tests: StorageTests) -> list[Series]:
+def split(tests: StorageTests) -> list[StorageSeries]:
+    """Return a series for each temperature and SOC, coldest first."""
     _check_rows(tests)
-    later = (tests.days > 0) & ~(np.isnan(tests.capacity) & np.isnan(tests.resistance))
-    found = []
-    for temperature_c, soc in np.unique(np.c_[tests.temperature_c, tests.soc][later], axis=0):
-        at = np.flatnonzero(later & (tests.temperature_c == temperature_c) & (tests.soc == soc))
-        at = at[np.argsort(tests.days[at], kind="stable")]
-        columns = (tests.days[at], tests.capacity[at], tests.resistance[at], tests.row[at])
-        found.append(Series(float(temperature_c), float(soc), *columns))
-    return found
+    is_usable = (tests.days > 0) & ~(np.isnan(tests.capacity) & np.isnan(tests.resistance))
+    conditions = np.column_stack([tests.temperature_c, tests.soc])
+    every_series = []
+    for temperature_c, soc in np.unique(conditions[is_usable], axis=0):
+        is_here = (tests.temperature_c == temperature_c) & (tests.soc == soc)
+        rows = np.flatnonzero(is_usable & is_here)
+        rows = rows[np.argsort(tests.days[rows], kind="stable")]
+        series = StorageSeries(
+            temperature_c=float(temperature_c),
+            soc=float(soc),
+            days=tests.days[rows],
+            capacity=tests.capacity[rows],
+            resistance=tests.resistance[rows],
+            row=tests.row[rows],
+        )
+        every_series.append(series)
+    return every_series
 
 
 def _check_rows(tests: StorageTests) -> None:
@@ -65,36 +89,41 @@ def _check_rows(tests: StorageTests) -> None:
     for values, low, high, required, what in rules:
         bad = (values < low) | (values > high) | (np.isnan(values) & required)
         if bad.any():
-            at = int(bad.argmax())
-            raise InputError(f"row {tests.row[at]}: {values[at]:g} is not {what}. Correct it.")
+            first = int(bad.argmax())
+            raise InputError(
+                f"row {tests.row[first]}: {values[first]:g} is not {what}. Correct it."
+            )
 
 
-def excluded_labels(series: Sequence[Series], exclude: Sequence[str]) -> tuple[str, ...]:
-    known = [one.label for one in series]
-    asked = set()
+def excluded_labels(series: Sequence[StorageSeries], exclude: Sequence[str]) -> tuple[str, ...]:
+    """Return the labels that the user's texts name, or raise an InputError for an unknown one."""
+    known = [test.label for test in series]
+    named = set()
     for text in exclude:
         match = _LABEL.fullmatch("".join(str(text).split()))
         label = match and _label(float(match[1]), float(match[2]))
         if label not in known:
             raise InputError(f"there is no series {text!r} to exclude. It has {', '.join(known)}.")
-        asked.add(label)
-    return tuple(label for label in known if label in asked)
+        named.add(label)
+    return tuple(label for label in known if label in named)
 
 
-def check_fade(series: Sequence[Series], lowest_capacity: float) -> None:
+def check_fade(series: Sequence[StorageSeries], lowest_capacity: float) -> None:
     """Refuse series that the SEI law could only pretend to fit."""
-    capacities = [one.capacity[one.has_capacity] for one in series if one.has_capacity.any()]
+    capacities = [test.capacity[test.has_capacity] for test in series if test.has_capacity.any()]
     if not capacities:
         raise InputError("no capacity after day 0 is left to fit. Add check-ups, or exclude less.")
-    for one in series:
-        if (below := one.capacity < lowest_capacity).any():
-            at = int(below.argmax())
+    for test in series:
+        below = test.capacity < lowest_capacity
+        if below.any():
+            first = int(below.argmax())
             raise InputError(
-                f"row {one.row[at]}: a capacity of {one.capacity[at]:.0%} is below the "
+                f"row {test.row[first]}: a capacity of {test.capacity[first]:.0%} is below the "
                 f"{lowest_capacity:.0%} down to which SEI growth is followed. Remove such rows, "
-                f"or exclude the series {one.label}."
+                f"or exclude the series {test.label}."
             )
-    if 1 - min(capacity[capacity.size // 2 :].mean() for capacity in capacities) < _LEAST_FADE:
+    lowest_late_mean = min(capacity[capacity.size // 2 :].mean() for capacity in capacities)
+    if 1 - lowest_late_mean < _LEAST_FADE:
         raise InputError(
             f"no series has lost {_LEAST_FADE:.1%} of its capacity, so there is no ageing to fit. "
             "Store the cells for longer, or hotter."

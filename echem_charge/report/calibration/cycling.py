@@ -1,5 +1,6 @@
 """What cycling tests said of a cell's wear."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ _UNITS = {"cycles": "Cycles", "efc": "Full cycles"}
 
 
 def verdict(cell: Cell) -> str:
+    """Return a sentence on how well the cell follows its cycling tests."""
     evidence = cell.cycling_evidence
     assert evidence is not None
     text = (
@@ -23,60 +25,69 @@ def verdict(cell: Cell) -> str:
         "the DFN is "
         f"{evidence.rmse_points:.2f} points of capacity"
     )
-    if (held_out := evidence.cross_validated_rmse_points) is None:
+    held_out = evidence.cross_validated_rmse_points
+    if held_out is None:
         return f"{text}, on the data that it was fitted to."
     return f"{text}, and {held_out:.2f} on a test that the fit has not seen."
 
 
-def _status(one: CyclingTestFit) -> str:
-    if one.excluded:
+def _status(result: CyclingTestFit) -> str:
+    if result.excluded:
         return "excluded"
-    if one.shape.knee:
-        return "knee, fitted" if one.shape.plates else "knee, not fitted"
-    return "early dip, not fitted" * one.shape.dips
+    if result.shape.knee:
+        return "knee, fitted" if result.shape.plates else "knee, not fitted"
+    return "early dip, not fitted" if result.shape.dips else ""
 
 
-def tests_table(found: CyclingFit) -> Table:
+def tests_table(fit: CyclingFit) -> Table:
+    """Return each test's errors and lives, fitted and left out."""
+
     def shown(value: float | None, form: str) -> str:
         return "-" if value is None else format(value, form)
 
-    rows = [
-        [
-            one["label"],
-            _status(test),
-            f"{one['lowest_anode_mv']:+z.0f}",
-            *(shown(one[f"{name}rmse_points"], ".1f") for name in ("", "held_out_")),
-            *(shown(one[f"{name}_life"], ",.0f") for name in ("measured", "fitted", "held_out")),
+    rows = []
+    for result in fit.tests:
+        summary = result.summary()
+        row = [
+            summary["label"],
+            _status(result),
+            f"{summary['lowest_anode_mv']:+z.0f}",
+            shown(summary["rmse_points"], ".1f"),
+            shown(summary["held_out_rmse_points"], ".1f"),
+            shown(summary["measured_life"], ",.0f"),
+            shown(summary["fitted_life"], ",.0f"),
+            shown(summary["held_out_life"], ",.0f"),
         ]
-        for test, one in ((test, test.summary()) for test in found.tests)
-    ]
+        rows.append(row)
     header = ("Test", "", "Anode, mV", "RMSE", "Left out", "Life", "Fitted", "Left out")
     caption = (
         "RMSE is in points of capacity, on the DFN, over every check-up above 80%. Life is to 80%, "
         "in the test's own count. Left out is a fit to the other tests. The anode's potential is "
         "the lowest of a new cell."
     )
-    return Table(header, rows, caption, [at for at, row in enumerate(rows) if row[1]], 2)
+    return Table(header, rows, caption, [index for index, row in enumerate(rows) if row[1]], 2)
 
 
-def constants_table(found: CyclingFit) -> Table:
+def constants_table(fit: CyclingFit) -> Table:
+    """Return the fitted constants of wear by cycling."""
     caption = (
         "Lithium and material are shares of the new cell's. The standard error is the larger of "
         "the linearised one and the jackknife over tests. Terms can stand in for each other, so "
         "the wear is better known than any one constant."
     )
-    return constant_rows(found.constants, caption)
+    return constant_rows(fit.constants, caption)
 
 
-def _draw_test(axes: Any, one: CyclingTestFit) -> None:
-    test, used = one.test, one.shape.used & (not one.excluded)
+def _draw_test(axes: Any, result: CyclingTestFit) -> None:
+    test = result.test
+    used = result.shape.used & (not result.excluded)
     count = test.count[-1] * 1.05 * np.linspace(0, 1, 120) ** 1.5
     for rows, colour, label in (
         (used, "k", "measured"),
         (~used, "#aaaaaa", "measured, not fitted"),
     ):
         axes.plot(test.count[rows], 100 * test.capacity[rows], "o", ms=2.5, c=colour, label=label)
-    lines = ((one.fitted, "-", "fitted"), (one.held_out, "--", "left out"))
+    lines = ((result.fitted, "-", "fitted"), (result.held_out, "--", "left out"))
     for colour, (forecast, style, label) in zip(COLOURS, lines, strict=False):
         if forecast:
             shown = count[count <= forecast.counts[-1]]
@@ -88,33 +99,38 @@ def _draw_test(axes: Any, one: CyclingTestFit) -> None:
     axes.locator_params(nbins=4)
 
 
-def _draw(section: Section, found: CyclingFit) -> None:
-    tests = found.tests[:_MOST_PANELS]
-    rows, columns = -(-len(tests) // _PANELS_ACROSS), min(len(tests), _PANELS_ACROSS)
+def _draw(section: Section, fit: CyclingFit) -> None:
+    tests = fit.tests[:_MOST_PANELS]
+    rows = math.ceil(len(tests) / _PANELS_ACROSS)
+    columns = min(len(tests), _PANELS_ACROSS)
     caption = "Capacity in percent of the first check-up. Lines are the DFN's."
-    caption += f" These are the first {_MOST_PANELS} tests." * (len(found.tests) > _MOST_PANELS)
+    if len(fit.tests) > _MOST_PANELS:
+        caption += f" These are the first {_MOST_PANELS} tests."
     with section.chart(caption, 0.5 + 1.9 * rows, nrows=rows, ncols=columns, squeeze=False) as grid:
-        for axes, one in zip(grid.flat, tests, strict=False):
-            _draw_test(axes, one)
+        for axes, result in zip(grid.flat, tests, strict=False):
+            _draw_test(axes, result)
         for axes in grid.flat[len(tests) :]:
             axes.set_visible(False)
         lines = max((axes.get_lines() for axes in grid.flat), key=len)
         grid[0, 0].figure.legend(handles=lines, loc="outside upper center", ncols=4)
 
 
-def sections(cell: Cell, found: CyclingFit) -> list[Section]:
-    tests = Section("Capacity in cycling", [tests_table(found)])
-    _draw(tests, found)
-    method = (
-        "Cycling breaks the film, which grows again, most near empty and near full. Active "
-        "material is cut off with it. Lithium plates once the anode nears an onset that rises as "
-        "the cell ages, which makes a knee. The form of these laws and their priors were chosen on "
-        "published LG M50 and LFP tests, so on those even a test left out is not wholly unseen."
+def sections(cell: Cell, fit: CyclingFit) -> list[Section]:
+    """Return the report's sections on the cycling tests."""
+    tests = Section("Capacity in cycling", [tests_table(fit)])
+    _draw(tests, fit)
+    laws = [
+        f"{mechanism.title[0].upper()}{mechanism.title[1:]}: {mechanism.summary}"
+        for mechanism in cell.mechanisms.cycle_wear
+    ]
+    caveat = (
+        "The form of the bundled laws and their priors were chosen on published LG M50 and LFP "
+        "tests, so on those even a test left out is not wholly unseen."
     )
-    constants = Section("Constants of cycling and plating", [method, constants_table(found)])
+    constants = Section("Constants of cycling and plating", [laws, caveat, constants_table(fit)])
     if cell.film and cell.film.fitted:
         constants.add(
-            f"The film's resistivity is {figure(cell.film.resistivity_ohm_m)} ohm m. "
+            f"The SEI's resistivity is {figure(cell.film.resistivity_ohm_m)} ohm m. "
             f"{cell.film.basis} Its RMSE there is {cell.film.rmse_points:.1f} points."
         )
     return [tests, constants]

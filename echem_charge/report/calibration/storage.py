@@ -1,5 +1,6 @@
 """What storage tests said of a cell's ageing."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -21,7 +22,14 @@ _SOC_COLOURS = matplotlib.colors.ListedColormap(
 
 
 def sections(result: Calibration) -> list[Section]:
-    return [one(result) for one in (_capacity, _constants, _predictions, _resistance, _conditions)]
+    """Return the report's sections on the storage tests."""
+    return [
+        _capacity(result),
+        _constants(result),
+        _predictions(result),
+        _resistance(result),
+        _conditions(result),
+    ]
 
 
 def _evidence(result: Calibration) -> Evidence:
@@ -30,7 +38,9 @@ def _evidence(result: Calibration) -> Evidence:
 
 
 def verdict(result: Calibration) -> str:
-    evidence, name = _evidence(result), result.cell.name
+    """Return a sentence on how well the cell follows its storage tests."""
+    evidence = _evidence(result)
+    name = result.cell.name
     data = counted(evidence.measurements, "capacity measurement")
     if not evidence.tested:
         return f"{name} is anchored to {data}, too few to test its ageing law."
@@ -38,7 +48,8 @@ def verdict(result: Calibration) -> str:
         f"On PyBaMM, {name} matches {data} at {counted(evidence.conditions, 'condition')} with an "
         f"RMSE of {evidence.rmse_points:.2f} points of capacity"
     )
-    if (held_out := evidence.cross_validated_rmse_points) is None:
+    held_out = evidence.cross_validated_rmse_points
+    if held_out is None:
         return f"{text}; there are too few conditions to cross-validate."
     return f"{text}, and predicts a condition that it has not seen with {held_out:.2f}."
 
@@ -47,8 +58,14 @@ def _draw(section: Section, conditions: Sequence[Condition], quantity: str, capt
     """A panel for each temperature, or for a run of them where there are very many."""
     temperatures_c = np.unique([condition.series.temperature_c for condition in conditions])
     groups = np.array_split(temperatures_c, min(temperatures_c.size, _MOST_PANELS))
-    rows, columns = -(-len(groups) // _PANELS_ACROSS), min(len(groups), _PANELS_ACROSS)
-    if marked := [f"{one.series.label} ({_status(one)})" for one in conditions if _status(one)]:
+    rows = math.ceil(len(groups) / _PANELS_ACROSS)
+    columns = min(len(groups), _PANELS_ACROSS)
+    marked = [
+        f"{condition.series.label} ({_status(condition)})"
+        for condition in conditions
+        if _status(condition)
+    ]
+    if marked:
         caption += f" In orange: {', '.join(marked)}."
     with section.chart(
         caption, 0.3 + 3.3 * rows, nrows=rows, ncols=columns, squeeze=False, sharex=True
@@ -68,10 +85,13 @@ def _draw(section: Section, conditions: Sequence[Condition], quantity: str, capt
 
 
 def _draw_series(axes: Any, condition: Condition, quantity: str) -> None:
-    series, marked = condition.series, condition.excluded or condition.outlying
+    series = condition.series
+    marked = condition.excluded or condition.outlying
     colour = "#d55e00" if marked else _SOC_COLOURS(series.soc)
-    marker, size = "x" if marked else "o", 4 if marked or series.days.size < 5 else 2.2
-    measured, modelled = 100 * getattr(series, quantity), 100 * getattr(condition, quantity)
+    marker = "x" if marked else "o"
+    size = 4 if marked or series.days.size < 5 else 2.2
+    measured = 100 * getattr(series, quantity)
+    modelled = 100 * getattr(condition, quantity)
     axes.plot(series.days, measured, marker, color=colour, ms=size)
     axes.plot(condition.days, modelled, color=colour, lw=1)
 
@@ -102,15 +122,22 @@ def _range(estimate: Estimate) -> str:
 
 
 def constant_rows(constants: Mapping[str, Constant], caption: str) -> Table:
+    """Return a table of fitted constants, with those marked that the data do not fix."""
     rows = [
-        (name, figure(c.value, 4), _interval(c), remarks(c.unfixed, c.at_bound))
-        for name, c in constants.items()
+        (
+            name,
+            figure(constant.value, 4),
+            _interval(constant),
+            remarks(constant.unfixed, constant.at_bound),
+        )
+        for name, constant in constants.items()
     ]
-    marked = [at for at, constant in enumerate(constants.values()) if constant.unfixed]
+    marked = [index for index, constant in enumerate(constants.values()) if constant.unfixed]
     return Table(("Constant", "Value", "Two standard errors", "Remark"), rows, caption, marked)
 
 
 def constants_table(result: Calibration) -> Table:
+    """Return the fitted constants of calendar ageing."""
     return constant_rows(
         result.constants,
         "A rate is the share of capacity that its path alone takes as lithium in a year at 25 C, "
@@ -121,11 +148,9 @@ def constants_table(result: Calibration) -> Table:
 
 
 def _constants(result: Calibration) -> Section:
+    laws = " ".join(mechanism.summary for mechanism in result.cell.mechanisms.calendar)
     method = (
-        "Lithium is lost to one film by three parallel paths, with the square root of time: one "
-        "that depends on temperature alone (solvent), one that rises as the anode's potential "
-        "falls (potential), and one that rises with its lithium content (lithiation). They were "
-        "fitted in a closed form, from which PyBaMM differs by at most "
+        f"{laws} The constants were fitted in a closed form, from which PyBaMM differs by at most "
         f"{max(result.closed_form_gap_points or 0, 0.001):.3f} points."
     )
     return Section("SEI constants", [method, constants_table(result)])
@@ -135,9 +160,12 @@ def _predictions(result: Calibration) -> Section:
     by_temperature: dict[float, list[str]] = {}
     for life in result.storage_life:
         text = f"{figure(life.years.value, 2)} ({_range(life.years)})"
-        by_temperature.setdefault(life.temperature_c, []).append(text + "*" * life.extrapolated)
+        if life.extrapolated:
+            text += "*"
+        by_temperature.setdefault(life.temperature_c, []).append(text)
     socs = dict.fromkeys(life.soc for life in result.storage_life)
-    evidence, factor = _evidence(result), result.charging_factor
+    evidence = _evidence(result)
+    factor = result.charging_factor
     assert factor is not None
     table = Table(
         ("Years to 80% capacity", *(f"SOC {soc:g}" for soc in socs)),
@@ -156,18 +184,22 @@ def _predictions(result: Calibration) -> Section:
 
 
 def _resistance(result: Calibration) -> Section:
-    film, section = result.cell.film, Section("Resistance")
-    assert film is not None
+    sei_resistance = result.cell.film
+    section = Section("Resistance")
+    assert sei_resistance is not None
     outcome = "Power life is indicative and sets no cost."
-    if film.fitted:
+    if sei_resistance.fitted:
         outcome = (
-            f"The RMSE is {film.rmse_points:.1f} points of the new cell's resistance. Life ends at "
+            f"The RMSE is {sei_resistance.rmse_points:.1f} points of the new cell's resistance. Life ends at "
             "70% power if that comes before 80% capacity."
         )
     section.add(
-        f"The film's resistivity is {film.resistivity_ohm_m:,.0f} ohm m. {film.basis} {outcome}"
+        f"The SEI's resistivity is {sei_resistance.resistivity_ohm_m:,.0f} ohm m. {sei_resistance.basis} {outcome}"
     )
-    if pulsed := [one for one in result.conditions if np.isfinite(one.resistance).any()]:
+    pulsed = [
+        condition for condition in result.conditions if np.isfinite(condition.resistance).any()
+    ]
+    if pulsed:
         _draw(
             section,
             pulsed,
@@ -200,7 +232,7 @@ def _conditions(result: Calibration) -> Section:
         ("Condition", "", "Check-ups", "Days", *(errors[key] for key in shown)),
         rows,
         "Errors are in points: per cent of the value on day 0, which is itself never scored.",
-        marked=[at for at, row in enumerate(rows) if row[1]],
+        marked=[index for index, row in enumerate(rows) if row[1]],
         text_columns=2,
     )
     return Section("Each condition", [table])

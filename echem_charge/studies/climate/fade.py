@@ -1,59 +1,97 @@
-"""A cell at rest through years of weather: by the SEI law at equilibrium, and on PyBaMM."""
+"""A cell at rest through years of weather: estimated at equilibrium, and played on PyBaMM."""
+
+from functools import partial
 
 import numpy as np
 
-from ...calibration.storage.closed_form import growth_at_rest
 from ...cell.cell import Cell
 from ...core.units import Array
-from ...degradation.state import sei_squared
-from ...reference.chemistry import chemistry_of
-from ...reference.health import end_of_life
-from ...reference.life import calendar_life_cycles
-from ...reference.simulator import simulator_for
+from ...degradation.quadrature import lli_after
+from ...reference import (
+    calendar_life_cycles,
+    chemistry_of,
+    end_of_life,
+    simulator_for,
+    years_at_rest,
+)
 from ...usage.schedule import Schedule, Span
 
 MONTHS = 12
-# Shares of the sorted hours. They crowd at the hot end, where most of the film grows.
-_CUTS = np.array([0.15, 0.5, 0.8, 0.95])
+# Where the sorted hours are cut into ramps. The cuts crowd at the hot end, where most SEI grows.
+_CUT_SHARES = np.array([0.15, 0.5, 0.8, 0.95])
 
 
 def estimated(cell: Cell, soc: float, temperature_c: Array, years: float) -> tuple[float, float]:
-    """Lithium lost after these years, infinite past the ages that are followed, and the life."""
-    chemistry, health = chemistry_of(cell), end_of_life(cell)
+    """Estimate calendar ageing with no solve, for a cell that is held at an SOC.
+
+    Parameters
+    ----------
+    cell : Cell
+        One with our own mechanisms.
+    soc : float
+        The SOC at which it stands.
+    temperature_c : array
+        Its temperature in each hour of a year that repeats.
+    years : float
+        How long it stands.
+
+    Returns
+    -------
+    lli : float
+        The loss of lithium inventory by then, or infinity past the ages that are followed.
+    life_years : float
+        The years to the end of its life.
+    """
+    cell.require_our_mechanisms()
+    limits = end_of_life(cell)
     levels_c, hours = np.unique(temperature_c.round(1), return_counts=True)
-    lli = health.lli
-    stoichiometry = chemistry.anode_stoichiometry(soc, (lli[1:] + lli[:-1]) / 2)
-    growth = growth_at_rest(chemistry, dict(cell.law), levels_c, np.c_[stoichiometry])
-    mean = np.maximum(np.average(growth, axis=1, weights=hours), 1e-30)
-    taken = np.append(0.0, np.cumsum(np.diff(sei_squared(lli)) / mean))
-    life_years = float(np.interp(health.lli_at_end, lli, taken))
-    return float(np.interp(years, taken, lli, right=np.inf)), life_years
+    years_to = partial(
+        years_at_rest, chemistry_of(cell), cell.mechanisms, levels_c, soc, time_shares=hours
+    )
+    lli = lli_after(years, years_to, limits.lli_at_end / 2, float(limits.lli[-1]))
+    return float(lli), float(years_to(limits.lli_at_end))
 
 
 def sorted_hours(soc: float, temperature_c: Array, duration_s: float) -> Schedule:
-    """Hours from coldest to hottest, as a few ramps. At rest their order does not matter."""
+    """Return a rest of this length through some hourly temperatures, from coldest to hottest.
+
+    At rest their order does not matter, and sorted they make a few ramps that are quick to solve.
+    """
     spans = []
-    for part_c in np.split(np.sort(temperature_c), (_CUTS * temperature_c.size).astype(int)):
-        swing_k, mean_c = np.polyfit(np.linspace(-1, 1, part_c.size), part_c, 1).tolist()
-        part_s = duration_s * part_c.size / temperature_c.size
-        spans.append(Span("parked", part_s, rise_k=(mean_c - swing_k, mean_c + swing_k)))
+    cuts = (_CUT_SHARES * temperature_c.size).astype(int)
+    for ramp_c in np.split(np.sort(temperature_c), cuts):
+        swing_k, mean_c = np.polyfit(np.linspace(-1, 1, ramp_c.size), ramp_c, 1).tolist()
+        ramp_s = duration_s * ramp_c.size / temperature_c.size
+        spans.append(Span("parked", ramp_s, rise_k=(mean_c - swing_k, mean_c + swing_k)))
+    # Above an ambient of 0 C, a rise is the temperature itself.
     return Schedule.held_at(0.0, soc, *spans)
 
 
 def lost_over(cell: Cell, periods: list[Schedule]) -> Array:
-    """Lithium lost when new and after each period. Each starts back at its SOC, as in storage."""
+    """Return the lithium lost when new and after each period, which each start back at their SOC."""
     simulator = simulator_for(cell.calendar_only, "dfn")
-    ages = [simulator.engine.new]
+    ages = [simulator.new_age]
     for period in periods:
-        ages.append(simulator.follower.follow(simulator.duty_cycle(period), ages[-1])[0])
+        age, _ = simulator.follow(simulator.duty_cycle(period), ages[-1])
+        ages.append(age)
     return np.array([age.lli for age in ages])
 
 
 def played(cell: Cell, soc: float, temperature_c: Array, years: int) -> tuple[Array, float]:
-    """PyBaMM's lithium lost month by month, and the life, from the whole year played as one day."""
-    simulator, months = simulator_for(cell.calendar_only, "dfn"), np.split(temperature_c, MONTHS)
-    periods = [sorted_hours(soc, month, 3600.0 * month.size) for month in months]
-    life_days = calendar_life_cycles(
-        simulator, simulator.duty_cycle(sorted_hours(soc, temperature_c, 86400.0))
-    )
-    return lost_over(cell, periods * years), life_days / 365
+    """Play on PyBaMM what `estimated` estimates, from the same arguments.
+
+    Returns
+    -------
+    lli : array
+        The loss of lithium inventory when new, and after each month.
+    life_years : float
+        The life, from the year's temperatures played as one day.
+    """
+    simulator = simulator_for(cell.calendar_only, "dfn")
+    months = [
+        sorted_hours(soc, month_c, 3600.0 * month_c.size)
+        for month_c in np.split(temperature_c, MONTHS)
+    ]
+    year_as_a_day = simulator.duty_cycle(sorted_hours(soc, temperature_c, 86400.0))
+    life_days = calendar_life_cycles(simulator, year_as_a_day)
+    return lost_over(cell, months * years), life_days / 365

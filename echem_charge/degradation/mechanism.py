@@ -1,0 +1,172 @@
+"""What an ageing mechanism is, to the rest of the package.
+
+A mechanism is a class whose fields are its constants. It describes one or more processes, and each
+process changes the cell's degradation state by
+
+    d(state)/dt = yield x state factor x rate
+
+The rate depends on the stresses of the moment, such as current and temperature. The state factor
+depends only on how far the cell has aged, so a fast model can sum the rate over a duty cycle once
+and still follow the slowing or speeding-up over the years exactly.
+
+Write rates with arithmetic, ``abs`` and NumPy's functions (``np.exp``, ``np.log``, ``np.tanh``),
+and with no ``if`` on a stress or a constant. The same lines then run on arrays, on PyBaMM's
+symbols and on CasADi's.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Self
+
+from ..core.record import Record
+from .prior import Prior
+from .state import LAM_ANODE, LAM_CATHODE, DegradationState
+
+StateFunction = Callable[[DegradationState], Any]
+
+
+class Stresses(NamedTuple):
+    """The conditions inside a cell at one moment, which set how fast it ages.
+
+    On PyBaMM, a calendar mechanism gets the temperature, potential and surface stoichiometry at
+    each point of the anode. Any other gets the electrodes' means, and the potential at the
+    separator, where it is lowest on charge.
+
+    Attributes
+    ----------
+    c_rate : float or array
+        The current, in capacities of the new cell an hour. Positive charges.
+    temperature_k : float or array
+        The cell's temperature, in K.
+    anode_v : float or array
+        The anode's potential against lithium, in V.
+    anode_stoichiometry, cathode_stoichiometry : float or array
+        How full of lithium each electrode is, from 0 to 1.
+    """
+
+    c_rate: Any
+    temperature_k: Any
+    anode_v: Any
+    anode_stoichiometry: Any
+    cathode_stoichiometry: Any
+
+
+@dataclass(frozen=True)
+class Knee:
+    """Marks a process whose rate rises about exponentially with age, and so makes a knee.
+
+    Fast models interpolate its logarithm between ages, where a polynomial would fail.
+
+    Attributes
+    ----------
+    driver : callable
+        Gives, from a degradation state, the measure of age that the rate rises with.
+    log_slope : float
+        d ln(rate) / d(driver) well before the knee, to extrapolate from a new cell.
+    volts_per_log_current : float
+        The rise in anode potential that offsets e times the current. The map uses it where the
+        voltage limit holds the current below its setpoint.
+    """
+
+    driver: StateFunction
+    log_slope: Any
+    volts_per_log_current: Any = 0.0
+
+
+@dataclass(frozen=True)
+class Process:
+    """One rate of a mechanism, and what it does to the cell.
+
+    Attributes
+    ----------
+    rate_per_h : callable
+        Takes the `Stresses` and the `DegradationState`, and returns a rate that is never negative.
+    yields : mapping
+        How much each state changes for a unit of the rate. A key is one of `state.LOSSES` or of
+        the mechanism's ``own_states``. The first is the process's main effect. LLI is not given:
+        it is the lithium in the SEI and plated, plus what lost material held.
+    state_factor : callable, optional
+        Takes the `DegradationState`, and returns a factor on the rate.
+    knee : Knee, optional
+        Set it if the rate itself rises steeply with age.
+    charging_only : bool
+        True if the rate is zero unless the cell charges, which spares fast models the work.
+    """
+
+    rate_per_h: Callable[[Stresses, DegradationState], Any]
+    yields: Mapping[str, Any]
+    state_factor: StateFunction | None = None
+    knee: Knee | None = None
+    charging_only: bool = False
+
+    @property
+    def loses_material(self) -> bool:
+        """Whether it causes loss of active material in either electrode."""
+        return LAM_ANODE in self.yields or LAM_CATHODE in self.yields
+
+    def speed_per_h(self, stresses: Stresses, state: DegradationState) -> Any:
+        """Return the rate times its state factor. A state changes at this times its yield."""
+        rate_per_h = self.rate_per_h(stresses, state)
+        if self.state_factor is None:
+            return rate_per_h
+        return rate_per_h * self.state_factor(state)
+
+
+class Mechanism(Record):
+    """An ageing law with its constants. Subclass it, and decorate the class with `register`.
+
+    Each field is a constant with its unit in its name, annotated with a `Prior`.
+
+    Attributes
+    ----------
+    table : str
+        The name of its table in a cell file.
+    title : str
+        Its name in reports, as it stands in the middle of a sentence.
+    summary : str
+        A few sentences on the law, for the report of a calibration.
+    is_calendar : bool
+        True if it acts at rest. It is then fitted to storage tests, counts in ``life_used``, and
+        may only put lithium into the SEI. Any other must vanish at rest, and is fitted to cycling
+        tests.
+    always_fitted : bool
+        True if `calibrate` gives it to every cell. Otherwise it is fitted only if the base has it.
+    own_states : mapping
+        States of its own, which need not be lithium, with their values in a new cell.
+    simpler_forms : mapping
+        Simpler laws by name, each as the constants that it fixes. Some ensemble members take those
+        that the tests cannot tell from the whole law.
+    """
+
+    table: ClassVar[str]
+    title: ClassVar[str]
+    summary: ClassVar[str]
+    is_calendar: ClassVar[bool] = False
+    always_fitted: ClassVar[bool] = False
+    own_states: ClassVar[Mapping[str, float]] = {}
+    simpler_forms: ClassVar[Mapping[str, Mapping[str, float]]] = {}
+
+    @abstractmethod
+    def processes(self) -> list[Process]:
+        """Describe the mechanism's processes, with these constants."""
+
+    @classmethod
+    def priors(cls) -> dict[str, Prior]:
+        """Return the prior of each constant that has one, in the order of the fields."""
+        priors = {}
+        for name, field in cls.model_fields.items():
+            for annotation in field.metadata:
+                if isinstance(annotation, Prior):
+                    priors[name] = annotation
+        return priors
+
+    @classmethod
+    def from_constants(cls, constants: Mapping[str, Any]) -> Self:
+        """Build it from a table that may hold other mechanisms' constants too, and check it."""
+        return cls.parse({name: constants[name] for name in cls.model_fields if name in constants})
+
+    @classmethod
+    def unchecked(cls, constants: Mapping[str, Any]) -> Self:
+        """Build it with no checks, so that a constant may be an array of trials or a symbol."""
+        return cls.model_construct(**{name: constants[name] for name in cls.model_fields})
