@@ -12,9 +12,9 @@ from pathlib import Path
 import measure
 import numpy as np
 from blast_lite import asked, installed
+from echem_charge.calibration.cycling.cycle import full_cycles, in_chamber, window_of
 
 import echem_charge as ec
-from echem_charge.calibration.cycling.cycle import full_cycles, in_chamber, window_of
 from echem_charge.calibration.cycling.forecast import Forecast
 from echem_charge.calibration.cycling.result import error_points
 from echem_charge.calibration.cycling.shapes import count_to

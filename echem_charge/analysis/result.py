@@ -4,10 +4,11 @@ from typing import Any
 
 from pydantic import Field
 
-from ..cell.cell import CycleLife, ModelName
+from ..cell.cell import ModelName
 from ..core.frames import data_frame
 from ..core.record import Numbers, Record
 from ..core.versions import RESULT_FORMAT
+from ..degradation.cycle_life import CycleLife
 from ..fidelity import Fidelity
 from ..surrogate import ArrheniusFit, AvoidableCosts, Charges
 from ..usage.intervals import Intervals

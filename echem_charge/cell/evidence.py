@@ -1,7 +1,7 @@
 """The tests that a cell was fitted to, and where a use of it leaves their range."""
 
 from ..core.record import Celsius, Fraction, NonNegative, Positive, Record
-from ..degradation.sei import SeiConstants
+from ..degradation.mechanisms.calendar_sei import CalendarSei
 
 # The lowest and the highest value of a quantity.
 Span = tuple[float, float]
@@ -92,7 +92,7 @@ class Evidence(Record):
 
         If there are not, its RMSE shows nothing.
         """
-        return self.measurements > min(self.conditions, len(SeiConstants.model_fields))
+        return self.measurements > min(self.conditions, len(CalendarSei.model_fields))
 
     def left_by(self, name: str, temperature_c: Span, soc: Span) -> tuple[str, ...]:
         """Return a warning for each quantity in which a use of the cell leaves these tests.

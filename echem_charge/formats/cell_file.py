@@ -10,7 +10,7 @@ import tomli_w
 from ..cell.attachment import Attachment
 from ..cell.cell import Cell
 from ..core.errors import InputError, suggest
-from ..degradation.sei import BORROWED
+from ..degradation.mechanisms.calendar_sei import BORROWED
 from .bpx_file import attach_bpx, unused_entries
 from .files import FilePath, naming, read_bytes, read_toml, without_version, write_text
 

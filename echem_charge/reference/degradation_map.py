@@ -70,7 +70,7 @@ class DegradationMap(Record):
         return {"format_version": RESULT_FORMAT, **self.model_dump(mode="json")}
 
     def to_frame(self) -> Any:
-        """Return the growth as a pandas frame, with a row for each C-rate and a column for each SOC."""
+        """Return the growth as a pandas frame, with C-rates as rows and SOCs as columns."""
         return data_frame(self.growth, index=self.c_rates, columns=self.soc, dtype=float)
 
 

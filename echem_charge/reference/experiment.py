@@ -38,7 +38,7 @@ def experiment(profile: Profile, scenario: Scenario) -> Any:
 
 
 def experiment_from(texts: Sequence[str]) -> Any:
-    """Return a ``pybamm.Experiment`` of steps in PyBaMM's words, or name one that it cannot read."""
+    """Return a ``pybamm.Experiment`` of steps in PyBaMM's words, or name a bad one."""
     for text in texts:
         try:
             with quietly():

@@ -14,8 +14,8 @@ from ..cell.jelly_roll import JellyRoll, JellyRollTest
 from ..core.units import FARADAY_C_PER_MOL, ZERO_CELSIUS_K
 from .chemistry import chemistry_of
 from .model import build_model
-from .submodels.rates import NEW_CAPACITY
 from .simulator import complete_parameters
+from .submodels.rates import NEW_CAPACITY
 
 # A variable that is added to the model: the lithium in both electrodes, at each radius.
 LOCAL_LITHIUM = "Local lithium in particles [A.h.m-2]"

@@ -200,7 +200,7 @@ def calendar_life_cycles(simulator: CellSimulator, duty_cycle: DutyCycle) -> flo
 
 
 def calendar_lli_after(simulator: CellSimulator, duty_cycle: DutyCycle, cycles: Array) -> Array:
-    """Return the LLI after each count of duty cycles, or infinity past the ages that are followed."""
+    """Return the LLI after each count of duty cycles, or infinity past the last age."""
     limits = end_of_life(simulator.cell)
     cycles_to = partial(cycles_to_lli, simulator, duty_cycle, 0.0)
     return lli_after(cycles, cycles_to, limits.lli_at_end / 2, float(limits.lli[-1]))

@@ -278,7 +278,7 @@ class CellSimulator:
 
     @property
     def max_lli(self) -> float:
-        """The LLI where the standard life ends: at the lowest capacity, or with the cell's death."""
+        """The LLI where the standard life ends: at the lowest capacity, or the cell's death."""
         if self.has_sei_alone or not self.standard_life.death:
             return self.chemistry.lli_at_capacity(LOWEST_CAPACITY)
         return float(self._standard_rows[-1, 0])

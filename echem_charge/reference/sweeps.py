@@ -1,4 +1,4 @@
-"""Constant-current sweeps across SOC at a fixed temperature and age, which fill the map's tables."""
+"""Constant-current sweeps across SOC at a fixed temperature and age, for the map's tables."""
 
 from dataclasses import astuple, dataclass
 

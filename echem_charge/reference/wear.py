@@ -127,10 +127,11 @@ class DutyCycleWear:
         """Return the fields of an `Outcome` that speak of life, for a pack at this health."""
         fades = self._calendar_fades_to_limits()
         life_years = self.schedule.life_years(self.total_life_used)
+        ended_by = "capacity"
         if self.total.death:
             ended_by = "cell"
-        else:
-            ended_by = "power" if self._ended_by_power else "capacity"
+        elif self._ended_by_power:
+            ended_by = "power"
         return {
             "life_used": self.life_used,
             "total_life_used": self.total_life_used,

@@ -6,11 +6,12 @@ from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
-from ..cell.cell import CycleLife, ModelName
+from ..cell.cell import ModelName
 from ..core.calls import public, tell
 from ..core.errors import InputError
 from ..core.record import Record
 from ..core.units import ZERO_CELSIUS_K, Array
+from ..degradation.cycle_life import CycleLife
 from ..usage.profile import Profile
 from ..usage.scenario import Scenario
 from .pack import Pack

@@ -7,11 +7,12 @@ import numpy as np
 from pydantic import model_validator
 from scipy.interpolate import CubicSpline
 
-from ..cell.cell import Cell, CycleLife
+from ..cell.cell import Cell
 from ..core.calls import public
 from ..core.errors import InputError
 from ..core.record import Celsius, Fraction, Record
 from ..core.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
+from ..degradation.cycle_life import CycleLife
 from ..usage.scenario import Scenario
 from .autotune import ArrheniusFit
 from .base import Surrogate

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from ..cell.cell import CellThermal
+from ..cell.tables import CellThermal
 from ..core.record import Numbers, Positive, Record
 from ..core.units import Array
 from .table import Table

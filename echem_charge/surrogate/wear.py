@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cell.cell import CycleLife
 from ..core.units import Array
+from ..degradation.cycle_life import CycleLife
 from ..usage.costs import cycle_life_used
 from .trajectory import PackTrajectory
 

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cell.cell import CycleLife, ModelName
+from ..cell.cell import ModelName
 from ..core.progress import Progress
 from ..core.units import Array
+from ..degradation.cycle_life import CycleLife
 from ..reference.life import calendar_life_cycles
 from ..reference.reference import Reference, day_wear
 from ..reference.simulator import simulator_for

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ..cell.cell import CycleLife
 from ..core.progress import Progress
 from ..core.units import ZERO_CELSIUS_K, Array
 from ..core.versions import versions
+from ..degradation.cycle_life import CycleLife
 from ..execution.cache import kept
 from ..reference.age import Age
 from ..reference.health import end_of_life

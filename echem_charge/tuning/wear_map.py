@@ -1,4 +1,4 @@
-"""Tuning the map of all wear, from sweeps at three ages in the life of the night's slowest charge."""
+"""Tuning the map of all wear, from sweeps at three ages in the slowest charge's life."""
 
 import numpy as np
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import rainflow
 
-from ..cell.cell import CycleLife
 from ..core.series import Series
 from ..core.units import SECONDS_PER_HOUR, Array
+from ..degradation.cycle_life import CycleLife
 from .scenario import Scenario
 from .tariff import Prices
 

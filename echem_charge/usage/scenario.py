@@ -11,13 +11,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from ..cell.cell import Cell, CycleLife
+from ..cell.cell import Cell
 from ..core.calls import public
 from ..core.errors import InputError
 from ..core.frozen import read_only
 from ..core.record import Fraction, NonNegative, Number, Positive, Record
 from ..core.series import Series
 from ..core.units import SECONDS_PER_HOUR, Array
+from ..degradation.cycle_life import CycleLife
 from .charger import Charger
 from .limits import check_pack_power
 from .session import DRIVE_H, SOC_TOLERANCE, Session

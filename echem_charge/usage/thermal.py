@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..cell.cell import CellThermal
+from ..cell.tables import CellThermal
 
 
 class TemperatureStep(NamedTuple):

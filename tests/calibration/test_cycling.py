@@ -3,10 +3,10 @@ import re
 import numpy as np
 import pybamm
 import pytest
+from echem_charge.calibration.cycling.cycle import Cycle
 from pytest import approx
 
 import echem_charge as ec
-from echem_charge.calibration.cycling.cycle import Cycle
 from echem_charge.calibration.cycling.forecast import on_the_dfn
 from echem_charge.calibration.cycling.shapes import shapes_of
 from echem_charge.cli import main

@@ -3,6 +3,7 @@
 import numpy as np
 import pybamm
 import pytest
+from echem_charge.reference.mechanisms import mechanisms_of
 from nights import hourly, night
 from pytest import approx
 
@@ -10,7 +11,6 @@ import echem_charge as ec
 from echem_charge.degradation import cycling
 from echem_charge.reference import life
 from echem_charge.reference.chemistry import chemistry_of
-from echem_charge.reference.mechanisms import mechanisms_of
 from echem_charge.reference.reference import day_wear
 from echem_charge.reference.storage import lost_in_storage
 

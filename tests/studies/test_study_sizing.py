@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from charging_samples import check_round_trip, example, frozen, ran, reported, tables
 
-from echem_charge.cell.cell import CycleLife
 from echem_charge.core.errors import InputError
+from echem_charge.degradation.cycle_life import CycleLife
 from echem_charge.reference.chemistry import chemistry_of
 from echem_charge.reference.health import end_of_life
 from echem_charge.reference.life import total_fade

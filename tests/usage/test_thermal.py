@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from scipy.integrate import solve_ivp
 
-from echem_charge.cell.cell import CellThermal
+from echem_charge.cell.tables import CellThermal
 from echem_charge.usage.thermal import HELD_AT_AMBIENT, LUMPED, ImposedThermal
 
 # Its time constant is half an hour.

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ...cell.cell import Cell, Scaling
+from ...cell.cell import Cell
+from ...cell.tables import Scaling
 from ...core.errors import InputError, suggest
 from ...core.units import GAS_J_PER_MOL_K, Array
-from ...degradation.sei import REFERENCE_K
+from ...degradation.factors import REFERENCE_K
 from ...reference.chemistry import Chemistry, chemistry_of
 from ...reference.engine_model import ACTIVATION_UNIT_J_PER_MOL, ScalingField
 

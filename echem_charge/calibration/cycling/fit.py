@@ -57,7 +57,7 @@ def _misfit(test: CyclingTest, shape: FadeShape, forecast: Forecast) -> Array:
 
 
 class FittedUnknowns(NamedTuple):
-    """The best unknowns, and their standard errors if the tests scatter as they do about the fit."""
+    """The best unknowns, with standard errors from the tests' scatter about the fit."""
 
     unknowns: Array
     errors: Array

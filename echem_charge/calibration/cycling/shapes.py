@@ -51,7 +51,7 @@ class FadeShape:
 
 
 def count_to(test: CyclingTest, capacity: float) -> float | None:
-    """Return the count at which the mean of a test's cells first falls to a capacity, if it does."""
+    """Return the count at which a test's mean capacity first falls to a level, if it does."""
     check_up = np.cumsum(np.diff(np.log(test.count), prepend=-np.inf) > _SAME_CHECK_UP) - 1
     cells_measured = np.bincount(check_up)
     counts = np.append(0.0, np.bincount(check_up, test.count) / cells_measured)

@@ -55,7 +55,7 @@ def overlaid(under: Sequence[Constants], over: Sequence[Constants]) -> list[Cons
 
 
 def normal(random: np.random.Generator, columns: int) -> Array:
-    """Draw (member, column) standard normals, at even quantiles so that few still fill the tails."""
+    """Draw (member, column) standard normals, at even quantiles so that few fill the tails."""
     quantiles = ndtri((np.arange(MEMBER_COUNT) + 0.5) / MEMBER_COUNT)
     return np.transpose([random.permutation(quantiles) for _ in range(columns)])
 

@@ -77,8 +77,8 @@ def _cycling_tests(cell: Cell) -> Iterator[tuple[str, Array]]:
             lives = _wear(cell, Schedule.held_at(temperature_c, low, charge, discharge)).ensemble
             if lives:
                 words = (
-                    f"{_FULL_CYCLES:,} full cycles at {_C_RATE:g}C and {temperature_c:g} C, between "
-                    f"SOC {low:.0%} and {high:.0%}"
+                    f"{_FULL_CYCLES:,} full cycles at {_C_RATE:g}C and {temperature_c:g} C, "
+                    f"between SOC {low:.0%} and {high:.0%}"
                 )
                 yield words, lives.capacity_after(np.array([_FULL_CYCLES / (high - low)]))[:, 0]
 

@@ -214,7 +214,7 @@ class StorageFit:
         return self.problem.space.rounded(self.unknowns)
 
     def uncertainty(self, function: Callable[[Array], Array]) -> Array:
-        """Return the standard error of a function of the unknowns: linearised, or jackknife if more."""
+        """Return a function's standard error: the larger of the linearised and the jackknife."""
         slopes = self.problem.slopes(function, self.unknowns)
         variance = np.sum((slopes @ self.covariance) * slopes, axis=-1)
         if self.folds:

@@ -64,7 +64,7 @@ class CalendarUnknowns:
         return MechanismSet(kind.unchecked(constants) for kind in self.kinds)
 
     def rounded(self, unknowns: Array) -> Constants:
-        """Return the constants for a file that people read. One at its bound is put exactly on it."""
+        """Return the constants for a cell file. One at its bound is put exactly on it."""
         for bound in (self.lower, self.upper):
             unknowns = np.where(np.abs(unknowns - bound) < 1e-3 * self.prior_sd, bound, unknowns)
         return {name: float(f"{column[0]:.4g}") for name, column in self.columns(unknowns).items()}

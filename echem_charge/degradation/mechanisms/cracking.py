@@ -18,8 +18,6 @@ also tires with each cycle:
 
 from typing import Annotated, Any, ClassVar
 
-import numpy as np
-
 from ...core.record import NonNegative, Number
 from ..factors import arrhenius, limited_by_sei, smooth_step
 from ..mechanism import Mechanism, Process, Stresses

@@ -190,11 +190,12 @@ def _resistance(result: Calibration) -> Section:
     outcome = "Power life is indicative and sets no cost."
     if sei_resistance.fitted:
         outcome = (
-            f"The RMSE is {sei_resistance.rmse_points:.1f} points of the new cell's resistance. Life ends at "
-            "70% power if that comes before 80% capacity."
+            f"The RMSE is {sei_resistance.rmse_points:.1f} points of the new cell's resistance. "
+            "Life ends at 70% power if that comes before 80% capacity."
         )
     section.add(
-        f"The SEI's resistivity is {sei_resistance.resistivity_ohm_m:,.0f} ohm m. {sei_resistance.basis} {outcome}"
+        f"The SEI's resistivity is {sei_resistance.resistivity_ohm_m:,.0f} ohm m. "
+        f"{sei_resistance.basis} {outcome}"
     )
     pulsed = [
         condition for condition in result.conditions if np.isfinite(condition.resistance).any()

@@ -68,7 +68,7 @@ def sorted_hours(soc: float, temperature_c: Array, duration_s: float) -> Schedul
 
 
 def lost_over(cell: Cell, periods: list[Schedule]) -> Array:
-    """Return the lithium lost when new and after each period, which each start back at their SOC."""
+    """Return the lithium lost when new and after each period. Each starts back at its SOC."""
     simulator = simulator_for(cell.calendar_only, "dfn")
     ages = [simulator.new_age]
     for period in periods:

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...cell.cell import CycleLife, ModelName
+from ...cell.cell import ModelName
 from ...core.record import Record
+from ...degradation.cycle_life import CycleLife
 from ...fidelity import soc_corrected
 from ...planning import Night, plan_profile
 from ...reference import Reference, day_cost

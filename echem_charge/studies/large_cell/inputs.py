@@ -51,6 +51,5 @@ class LargeCellInputs(Record):
 def read(data: Mapping[str, Any], folder: Path) -> LargeCellInputs:
     """Check a study file's tables. Paths in them are relative to `folder`."""
     inputs = LargeCellInputs.parse(with_cell(data, folder))
-    # This refuses a cell that ages by PyBaMM's submodels.
-    _ = inputs.battery.cell.law
+    inputs.battery.cell.require_our_mechanisms()
     return inputs

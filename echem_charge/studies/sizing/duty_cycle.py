@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...cell.cell import Cell, CycleLife
+from ...cell.cell import Cell
 from ...core.units import ZERO_CELSIUS_K, Array
+from ...degradation.cycle_life import CycleLife
 from ...reference import calendar_lli_after, chemistry_of, simulator_for, total_fade
 from ...usage.schedule import Schedule, Span
 from .inputs import SizingDuty, SizingInputs, VehicleRequirement

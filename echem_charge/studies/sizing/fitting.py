@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from ...cell.cell import CycleLife
 from ...core.errors import InputError, SimulationError
 from ...core.progress import Progress
 from ...core.units import Array
+from ...degradation.cycle_life import CycleLife
 from ...execution import mapped
 from ...reference import PULSE_SOC, chemistry_of, end_of_life
 from .duty_cycle import DesignCycle, simulate_lli

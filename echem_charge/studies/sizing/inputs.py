@@ -6,9 +6,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from ...cell.cell import Cell, CycleLife, ModelName
+from ...cell.cell import Cell, ModelName
 from ...core.record import Celsius, Fraction, NonNegative, Positive, Record
 from ...core.units import HOURS_PER_YEAR
+from ...degradation.cycle_life import CycleLife
 from ...formats.named_files import with_cell
 from ..pack_cost import PackCost
 

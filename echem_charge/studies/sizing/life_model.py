@@ -19,9 +19,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...cell.cell import END_OF_LIFE_CAPACITY, CycleLife
+from ...cell.cell import END_OF_LIFE_CAPACITY
 from ...core.record import Number, Record
 from ...core.units import FARADAY_C_PER_MOL, GAS_J_PER_MOL_K, HOURS_PER_YEAR, ZERO_CELSIUS_K
+from ...degradation.cycle_life import CycleLife
 from .inputs import SiteLoss
 
 _REFERENCE_K = ZERO_CELSIUS_K + 25
