@@ -342,7 +342,3 @@ class Pack:
     def tail(self, soc: Array, start_k: Array) -> PackTrajectory:
         """Drive and park for the rest of the scenario's day, from each case's state at plug-out."""
         return self.follow_schedule(day_of(self.scenario), soc, start_k, first_span=1)
-
-    def follow(self, schedule: Schedule, first: int, soc: Array, end_k: Array) -> PackTrajectory:
-        """Call `follow_schedule`, with the index of the first span before the state."""
-        return self.follow_schedule(schedule, soc, end_k, first)

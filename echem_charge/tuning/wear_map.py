@@ -72,7 +72,7 @@ def _anchored(surrogate: MapSurrogate, true_life_used: float) -> MapSurrogate:
     on_night = surrogate.for_scenario(tuning_night(surrogate.scenario))
     day = day_of(on_night.scenario)
     start_k = day.ambient.values[:1] + ZERO_CELSIUS_K
-    path = on_night.pack().follow(day, 0, np.array([day.soc_start]), start_k)
+    path = on_night.pack().follow_schedule(day, np.array([day.soc_start]), start_k)
     totals = on_night.wear().totals(path)
     wear = on_night.mechanism_wear()
     assert wear is not None
