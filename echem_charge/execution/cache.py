@@ -149,7 +149,7 @@ def _write(path: Path, arrays: Mapping[str, Array]) -> None:
 def _encode(array: Array) -> str:
     """Write an array as text that keeps its shape and every bit of its numbers."""
     buffer = io.BytesIO()
-    np.save(buffer, array, allow_pickle=False)
+    np.lib.format.write_array(buffer, array, allow_pickle=False)
     return base64.b64encode(buffer.getvalue()).decode()
 
 
