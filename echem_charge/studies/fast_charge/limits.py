@@ -122,7 +122,7 @@ def current_limits(
         # A sweep's rate is SOC per hour, which one current makes lower in the larger, new cell.
         soc_per_h = c_rate / hours_at_1c
         aged = sweep(simulator, soc, soc_per_h, age, temperature_k)
-        new = sweep(simulator, soc, soc_per_h * capacity, simulator.engine.new, temperature_k)
+        new = sweep(simulator, soc, soc_per_h * capacity, simulator.new_age, temperature_k)
         c_rates.append(c_rate)
         anode_headroom_v.append(np.minimum(aged.anode_v, new.anode_v) - margin_v)
         voltage_headroom_v.append(chemistry.max_v - aged.voltage_v)

@@ -148,7 +148,7 @@ class BandSimulator:
                 ),
                 stop_current_a=CUTOFF_C_RATE * nominal_ah,
             )
-            end_state, samples = self._simulator.engine.run(state, step, sample_s, label)
+            end_state, samples = self._simulator.run(state, step, sample_s, label)
             run.states.append(end_state)
             run.samples.append(samples)
         return run
