@@ -11,7 +11,7 @@ from ..execution import Store, open_store
 from ..fidelity import check_grid
 from ..formats.files import FilePath
 from ..surrogate import GridSurrogate
-from ..tuning.grid import Axes, axes_of, fit_grid
+from ..tuning import Axes, axes_of, fit_grid
 from ..usage.scenario import Scenario
 
 

@@ -17,7 +17,7 @@ from ..formats.files import FilePath, json_text
 from ..formats.sessions import SessionRow
 from ..reference import check_model_name
 from ..surrogate import Surrogate, surrogate_data
-from ..tuning.grid import axes_of, fit_grid
+from ..tuning import axes_of, fit_grid
 from ..usage.scenario import Scenario
 from .check import check_rows, check_warnings, choose_rows, summarise_errors
 from .log import SessionLog, read_log

@@ -7,6 +7,7 @@ are those of one process, on any number of cores.
 
 import multiprocessing
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -28,6 +29,9 @@ WORKERS_VARIABLE = "ECHEM_CHARGE_WORKERS"
 MAX_PROCESSES = 3
 # Workers outlive a call by this long, so that the next one finds its models built.
 _STANDBY_S = 60.0
+# A job passes through several threads on its way to a worker, and each must wait for the main
+# thread to let go of the interpreter. At Python's usual 5 ms, workers would often stand idle.
+_SWITCH_INTERVAL_S = 0.0002
 
 
 @dataclass(frozen=True)
@@ -117,6 +121,8 @@ def using_cores(
             pool = None
             if other_processes:
                 pool = stack.enter_context(_STANDBY.borrow(other_processes))
+                stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+                sys.setswitchinterval(_SWITCH_INTERVAL_S)
             token = _ANALYSIS.set(_Analysis(pool))
             stack.callback(_ANALYSIS.reset, token)
         preload_on_workers(preload)

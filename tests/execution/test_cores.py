@@ -291,3 +291,40 @@ def test_no_cache_writes_nothing_and_no_command_writes_the_environment(
     assert set(written) <= {b"PYDANTIC_DISABLE_PLUGINS"} and not folder.exists()
     squares(1)
     assert folder.exists()
+
+
+LAMBDA_SCRIPT = """
+import json, os, pybamm, echem_charge as ec
+from echem_charge.execution import mapped, pool
+
+factor = 0.8
+values = pybamm.ParameterValues("Chen2020")
+values["Electrolyte conductivity [S.m-1]"] = lambda c_e, T: factor * c_e / 1000
+cell = ec.Cell.from_pybamm(values, {"SEI": "reaction limited"})
+night = ec.Scenario.from_dict(json.load(open("night.json"))).replace(battery={"cell": cell})
+
+def played(c_rate):
+    return ec.Reference(night, "spme").play(ec.CCCV(c_rate=c_rate)).min_anode_mv, os.getpid()
+
+def batch(out, executor):
+    options = {"model": "spm", "sample": 1, "executor": executor}
+    return ec.run_batch(night, "sessions.csv", out, **options).to_dict()
+
+jobs = [(0.2,), (0.4,)]
+with pool(2) as executor:
+    # With an executor, nothing that fails in a worker is done again here.
+    remote, remote_batch = mapped(played, jobs, executor), batch("remote", executor)
+assert cell.functions and os.getpid() not in [pid for _, pid in remote]
+assert [mv for mv, _ in remote] == [mv for mv, _ in mapped(played, jobs)]
+assert remote_batch == batch("local", None)
+assert remote_batch["counts"]["planned"] == 1 and remote_batch["errors"]
+"""
+
+
+def test_a_cell_with_a_lambda_gives_the_same_on_two_workers_with_no_main_guard(tmp_path):
+    (tmp_path / "night.json").write_text(night().model_dump_json())
+    (tmp_path / "sessions.csv").write_text(
+        "plug_in,plug_out,energy_kwh\n2026-03-02T19:00+01:00,2026-03-03T01:00+01:00,8\n"
+    )
+    (tmp_path / "script.py").write_text(LAMBDA_SCRIPT)
+    subprocess.run([sys.executable, "script.py"], cwd=tmp_path, check=True, timeout=600)
