@@ -26,6 +26,10 @@ _ABOUT_INPUTS = re.compile(r"^input set \d+: | with inputs .*", re.DOTALL)
 _AT_START = "at t0"
 # Older solvers report that failure only as having no step to interpolate in.
 _NOTHING_TO_INTERPOLATE = "IDA_BAD_K"
+# Finite volumes match a polynomial in a particle if there are this many for each of its points, and
+# they shrink towards the surface by this stretch.
+_VOLUMES_PER_POINT = 3
+_SURFACE_STRETCH = 3.0
 
 
 class Integration(NamedTuple):
@@ -266,6 +270,34 @@ def make_integrator(solver: Any, model: Any, inputs: dict[str, float]) -> Integr
     if model.convert_to_format == _RUST_FORMAT and has_fast_path():
         return FastIntegrator(solver, model, inputs)
     return PublicIntegrator(solver, model, inputs)
+
+
+def mesh_arguments(model: Any, across: tuple[int, int, int], radial: int) -> dict[str, Any]:
+    """Return the arguments of `pybamm.Simulation` for a mesh that is as accurate on any PyBaMM.
+
+    Newer versions hold a particle's concentration as a polynomial, which needs few points. Older
+    ones use even finite volumes, and so few of those would put a pulse's resistance off by 6%.
+
+    Parameters
+    ----------
+    model : pybamm.lithium_ion.BaseModel
+    across : tuple of int
+        The mesh points across the anode, the separator and the cathode.
+    radial : int
+        The points of the polynomial in a particle.
+    """
+    submesh_types = dict(model.default_submesh_types)
+    if not hasattr(pybamm, "SymmetricPolynomialGalerkin"):
+        radial *= _VOLUMES_PER_POINT
+        for domain in submesh_types:
+            if domain.endswith("particle"):
+                submesh_types[domain] = pybamm.MeshGenerator(
+                    pybamm.Exponential1DSubMesh, {"side": "right", "stretch": _SURFACE_STRETCH}
+                )
+    points = dict(model.default_var_pts)
+    points.update(zip(("x_n", "x_s", "x_p"), across, strict=True))
+    points.update({name: radial for name in points if name.startswith("r_")})
+    return {"var_pts": points, "submesh_types": submesh_types}
 
 
 def unlisted_arguments(simulation: Any) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import numpy as np
 import pybamm
 from pybamm import InputParameter
 
-from ..ageing.pybamm_compat import prefer_rust_format
+from ..ageing.pybamm_compat import mesh_arguments, prefer_rust_format
 from ..cell.cell import Cell
 from ..core.units import Array
 from .bases import scaled
@@ -47,7 +47,7 @@ class Numerics:
     across : tuple of int
         The mesh points across the anode, the separator and the cathode.
     radial : int
-        The mesh points in a particle.
+        The mesh points in a particle. An older PyBaMM gets more, as `mesh_arguments` explains.
     tolerance : float
         The solver's, both relative and absolute.
     """
@@ -118,11 +118,9 @@ def build_engine_model(
     output_names = add_step_equations(model, chemistry_of(cell).capacity_ah)
     if fast_path:
         prefer_rust_format(model)
-    mesh_points = dict(model.default_var_pts)
-    mesh_points.update(zip(("x_n", "x_s", "x_p"), numerics.across, strict=True))
-    mesh_points.update({name: numerics.radial for name in mesh_points if name.startswith("r_")})
+    mesh = mesh_arguments(model, numerics.across, numerics.radial)
     parameters = _parameters_with_inputs(cell, varied)
-    simulation = pybamm.Simulation(model, parameter_values=parameters, var_pts=mesh_points)
+    simulation = pybamm.Simulation(model, parameter_values=parameters, **mesh)
     simulation.build()
     return EngineModel(simulation.built_model, output_names)
 
