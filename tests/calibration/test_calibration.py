@@ -8,14 +8,14 @@ import pytest
 from echem_charge.calibration import calibrate
 from echem_charge.calibration.storage import closed_form
 from echem_charge.calibration.storage.series import split
-from echem_charge.cell.cell import Cell
+from echem_charge.cell.cell import END_OF_LIFE_CAPACITY, Cell
 from echem_charge.cell.storage_tests import StorageTests
 from echem_charge.cli import main
 from echem_charge.core.errors import InputError, SimulationError
 from echem_charge.degradation.state import INITIAL_SEI
 from echem_charge.reference.chemistry import chemistry_of
 from echem_charge.reference.health import end_of_life
-from echem_charge.reference.storage import lost_in_storage
+from echem_charge.reference.storage import lost_in_storage, years_at_rest
 
 TRUTH = {
     "solvent_per_sqrt_year": 0.015,
@@ -34,20 +34,21 @@ CONDITIONS = list(product((10.0, 25.0, 45.0), (0.05, 0.3, 0.6, 0.95)))
 
 @pytest.fixture(scope="module")
 def known():
+    """A cell whose constants the calibration should recover."""
     return Cell.load("Chen2020").replace(sei=TRUTH, film={"resistivity_ohm_m": TRUE_OHM_M})
 
 
 @pytest.fixture(scope="module")
 def tests(known):
     """Storage tests that PyBaMM made from the known cell, with a little noise."""
-    lost = np.concatenate([lost_in_storage(known, *at, DAYS) for at in CONDITIONS])
-    noise = 2e-4 * np.random.default_rng(0).standard_normal((2, lost.size))
+    lli = np.concatenate([lost_in_storage(known, *condition, DAYS) for condition in CONDITIONS])
+    noise = 2e-4 * np.random.default_rng(0).standard_normal((2, lli.size))
     return StorageTests(
         *np.repeat(CONDITIONS, DAYS.size, axis=0).T,
         days=np.tile(DAYS, len(CONDITIONS)),
-        capacity=chemistry_of(known).capacity(lost) + noise[0],
-        resistance=1 / end_of_life(known).power_at(lost) + noise[1],
-        row=np.arange(lost.size) + 2,
+        capacity=chemistry_of(known).capacity(lli) + noise[0],
+        resistance=1 / end_of_life(known).power_at(lli) + noise[1],
+        row=np.arange(lli.size) + 2,
         source="made.csv",
     )
 
@@ -65,11 +66,13 @@ def faulty(tests):
 
 
 def only(tests, kept):
+    """Return the rows of some storage tests that a mask keeps."""
     columns = ("temperature_c", "soc", "days", "capacity", "resistance", "row")
     return replace(tests, **{name: getattr(tests, name)[kept] for name in columns})
 
 
 def run(*arguments):
+    """Run `echem-charge calibrate`, and return its exit code."""
     with pytest.raises(SystemExit) as stop:
         main(["calibrate", *map(str, arguments)])
     return stop.value.code
@@ -84,12 +87,13 @@ def test_one_path_on_pybamm_follows_the_square_root(known):
     cell = known.replace(sei={"potential_per_sqrt_year": 0.0, "lithiation_per_sqrt_year": 0.0})
     days = np.array([10.0, 100.0, 365.0])
     arrhenius = np.exp(35e3 / 8.314462618 * (1 / 298.15 - 1 / 318.15))
-    film = np.sqrt(INITIAL_SEI**2 + 0.015**2 * arrhenius * days / 365)
-    assert lost_in_storage(cell, 45, 0.8, days) == pytest.approx(film - INITIAL_SEI, rel=2e-3)
+    sei = np.sqrt(INITIAL_SEI**2 + 0.015**2 * arrhenius * days / 365)
+    assert lost_in_storage(cell, 45, 0.8, days) == pytest.approx(sei - INITIAL_SEI, rel=2e-3)
 
 
 def test_storage_is_the_same_on_the_dfn(known):
-    spm, dfn = (lost_in_storage(known, 45, 0.9, DAYS, model) for model in ("spm", "dfn"))
+    spm = lost_in_storage(known, 45, 0.9, DAYS, "spm")
+    dfn = lost_in_storage(known, 45, 0.9, DAYS, "dfn")
     assert spm == pytest.approx(dfn, rel=1e-3)
 
 
@@ -98,14 +102,16 @@ def test_storage_is_the_same_on_the_dfn(known):
 def test_closed_form_is_pybamm(tests, base, soc):
     cell = Cell.load(base).replace(sei=TRUTH)
     series = replace(split(tests)[0], temperature_c=60.0, soc=soc)
-    closed = closed_form.lost_in_storage(chemistry_of(cell), TRUTH, [series])
+    closed = closed_form.lli_at_check_ups(chemistry_of(cell), cell.mechanisms, [series])
     assert closed == pytest.approx(lost_in_storage(cell, 60, soc, DAYS), abs=2e-4)
 
 
 def test_storage_life_is_where_pybamm_reaches_80_percent(known):
-    years = closed_form.storage_life_years(chemistry_of(known), TRUTH, 60, 0.5)
-    lost = lost_in_storage(known, 60, 0.5, np.array([365 * years]))
-    assert chemistry_of(known).capacity(lost) == pytest.approx(0.8, abs=2e-3)
+    chemistry = chemistry_of(known)
+    end_lli = chemistry.lli_at_capacity(END_OF_LIFE_CAPACITY)
+    years = years_at_rest(chemistry, known.mechanisms, 60, 0.5, end_lli)
+    lli = lost_in_storage(known, 60, 0.5, np.array([365 * years]))
+    assert chemistry.capacity(lli) == pytest.approx(0.8, abs=2e-3)
 
 
 def test_known_constants_are_recovered(recovered):
@@ -121,7 +127,7 @@ def test_known_constants_are_recovered(recovered):
     assert recovered.warnings == ()
 
 
-def test_known_film_is_recovered(recovered):
+def test_known_sei_resistivity_is_recovered(recovered):
     assert recovered.cell.resistance_calibrated
     assert recovered.cell.film.resistivity_ohm_m == pytest.approx(TRUE_OHM_M, rel=0.01)
     assert recovered.cell.film.rmse_points < 0.05
@@ -157,13 +163,12 @@ def test_fade_that_is_linear_in_time_is_warned_of(tests):
     assert any("No stored cell fell below 96.4%" in text for text in result.cell.caveats)
 
 
-def test_few_resistances_only_anchor_the_film(tests):
+def test_few_resistances_only_anchor_the_sei_resistivity(tests):
     hot = only(tests, (tests.temperature_c == 45) & (tests.soc == 0.6))
     thermal = {"heat_capacity_j_per_k": 40.0, "cooling_w_per_k": 1.0}
     base = Cell.load("Chen2020").replace(cycle_life={"scale": 99.0}, thermal=thermal)
-    cell = calibrate(
-        base, replace(hot, resistance=np.where(DAYS > 300, hot.resistance, np.nan))
-    ).cell
+    late_resistances = np.where(DAYS > 300, hot.resistance, np.nan)
+    cell = calibrate(base, replace(hot, resistance=late_resistances)).cell
     assert not cell.resistance_calibrated
     assert cell.film.resistivity_ohm_m == pytest.approx(TRUE_OHM_M, rel=0.03)
     assert cell.evidence.cross_validated_rmse_points is None
@@ -200,7 +205,8 @@ def test_command_writes_a_cell_and_a_report(tmp_path, capsys):
     data = write_csv(tmp_path / "<b>.csv", "40,50,0,5", "40,50,100,4.9", "40,50,400,4.8")
     out = tmp_path / "new" / "mine.toml"
     assert run("Chen2020", "--data", data, "--out", out, "--caveat", "Mind.", "--json") == 0
-    printed, cell = capsys.readouterr(), Cell.load(out)
+    printed = capsys.readouterr()
+    cell = Cell.load(out)
     assert json.loads(printed.out)["cell"] == cell.model_dump(mode="json")
     assert (cell.name, cell.warnings[0]) == ("mine", "Mind.")
     assert "Warning: Capacity was measured at one temperature" in printed.err
@@ -220,9 +226,9 @@ def test_command_refuses_bad_data_by_its_line(tmp_path, capsys):
 def test_command_refuses_a_bad_folder_before_fitting(tmp_path, capsys):
     data = write_csv(tmp_path / "t.csv", "40,50,0,5", "40,50,400,4.8")
     assert run("Chen2020", "--data", data, "--out", data / "out") == 2
-    said = capsys.readouterr().err
-    assert "is not a folder" in said
-    assert "Fitting" not in said
+    printed = capsys.readouterr().err
+    assert "is not a folder" in printed
+    assert "Fitting" not in printed
 
 
 def test_failed_fit_writes_nothing(tmp_path, capsys):
@@ -245,6 +251,7 @@ def test_bundled_cell_is_what_calibrate_makes(data, name, file, most_points):
     made = calibrate(shipped, data / "ageing" / file, exclude=shipped.evidence.excluded).cell
     assert dict(made.sei) == pytest.approx(dict(shipped.sei), rel=5e-3)
     assert made.film.resistivity_ohm_m == pytest.approx(shipped.film.resistivity_ohm_m, rel=5e-3)
-    assert made.cycling == shipped.cycling and "beside other storage tests" in made.warnings[-1]
+    assert made.cycling == shipped.cycling
+    assert "beside other storage tests" in made.warnings[-1]
     assert made.evidence.rmse_points == pytest.approx(shipped.evidence.rmse_points, abs=2e-3)
     assert made.evidence.rmse_points < most_points

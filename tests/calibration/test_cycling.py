@@ -3,12 +3,13 @@ import re
 import numpy as np
 import pybamm
 import pytest
-from echem_charge.calibration.cycling.cycle import Cycle
 from pytest import approx
 
 import echem_charge as ec
 from echem_charge.calibration.cycling.forecast import on_the_dfn
+from echem_charge.calibration.cycling.protocol import CyclingProtocol
 from echem_charge.calibration.cycling.shapes import shapes_of
+from echem_charge.cell.cycling_tests import Duty
 from echem_charge.cli import main
 from echem_charge.formats.cycling_tests import read_cycling_tests
 from echem_charge.report.calibration import calibration_report
@@ -21,8 +22,10 @@ KNOWN = BASE.replace(
         "film_per_sqrt_cycle": 0.003,
         "activation_j_per_mol": 20e3,
         "empty_activation_j_per_mol": 20e3,
-    }
-    | {"empty_per_sqrt_cycle": 0.004, "full_per_sqrt_cycle": 0.002, "anode_loss_per_cycle": 1e-5},
+        "empty_per_sqrt_cycle": 0.004,
+        "full_per_sqrt_cycle": 0.002,
+        "anode_loss_per_cycle": 1e-5,
+    },
     plating=M50.plating,
 )
 HEADER = "test,temperature_c,cell_temperature_c,v_min,v_max,charge_c,discharge_c,cycles,capacity"
@@ -30,8 +33,8 @@ HEADER = "test,temperature_c,cell_temperature_c,v_min,v_max,charge_c,discharge_c
 DUTIES = {"cool": (15, 2.5, 4.0, 0.2), "<b>warm": (40, 2.5, 4.2, 0.3), "top": (25, 3.6, 4.2, 0.2)}
 
 
-def plainly_aged(celsius, low_v, high_v, c_rate):
-    """By `age` on a plain simulation, which shares only the submodels with the calibration."""
+def capacity_by_plain_simulation(celsius, low_v, high_v, c_rate):
+    """Return each cycle's capacity by `age`, which shares only the submodels with the fit."""
     steps = (f"Discharge at 0.5C until {low_v} V", f"Charge at {c_rate}C until {high_v} V")
     experiment = pybamm.Experiment([steps], temperature=celsius + 273.15)
     mesh = {"x_n": 6, "x_s": 3, "x_p": 5, "r_n": 6, "r_p": 6}
@@ -46,11 +49,12 @@ def plainly_aged(celsius, low_v, high_v, c_rate):
 
 @pytest.fixture(scope="module")
 def file(tmp_path_factory):
+    """A table of cycling tests that PyBaMM made from the known cell."""
     lines = [HEADER]
     for name, (celsius, low_v, high_v, c_rate) in DUTIES.items():
-        left = plainly_aged(celsius, low_v, high_v, c_rate)
+        capacity = capacity_by_plain_simulation(celsius, low_v, high_v, c_rate)
         duty = f"{name},{celsius},{celsius},{low_v},{high_v},{c_rate},0.5"
-        lines += [f"{duty},{cycle},{left[cycle]:.4f}" for cycle in range(0, 1001, 200)]
+        lines += [f"{duty},{cycle},{capacity[cycle]:.4f}" for cycle in range(0, 1001, 200)]
     path = tmp_path_factory.mktemp("cycled") / "cycled.csv"
     path.write_text("\n".join(lines))
     return path
@@ -63,36 +67,41 @@ def fit(file):
 
 def test_the_dfns_forecast_is_that_of_a_plain_simulation(file):
     for test in read_cycling_tests(file, 5.0).tests:
-        forecast = on_the_dfn(KNOWN, test, Cycle(test.duty))
+        forecast = on_the_dfn(KNOWN, test, CyclingProtocol(test.duty))
         assert 1 - forecast.at(test.count, forecast.capacity) == approx(1 - test.capacity, rel=0.02)
 
 
 def test_it_recovers_the_wear_of_a_known_cell_on_a_duty_that_it_never_saw(fit):
-    assert fit.cell.cycling_evidence.rmse_points < 0.2 and fit.cell.sei == BASE.sei
+    assert fit.cell.cycling_evidence.rmse_points < 0.2
+    assert fit.cell.sei == BASE.sei
     for name in ("film_per_sqrt_cycle", "activation_j_per_mol", "empty_per_sqrt_cycle"):
-        found = fit.cycling.constants[name]
-        assert found.low < getattr(KNOWN.cycling, name) < found.high
+        estimate = fit.cycling.constants[name]
+        assert estimate.low < getattr(KNOWN.cycling, name) < estimate.high
     test = fit.cycling.tests[0].test
-    unseen = Cycle(type(test.duty)(30.0, 0.25, 1.0, soc_min=0.1, soc_max=0.9))
-    ours, truth = (on_the_dfn(cell, test, unseen).count_to(0.85) for cell in (fit.cell, KNOWN))
-    assert ours == approx(truth, rel=0.12)
+    unseen = CyclingProtocol(Duty(30.0, 0.25, 1.0, soc_min=0.1, soc_max=0.9))
+    fitted_count = on_the_dfn(fit.cell, test, unseen).count_to(0.85)
+    true_count = on_the_dfn(KNOWN, test, unseen).count_to(0.85)
+    assert fitted_count == approx(true_count, rel=0.12)
 
 
 def test_it_says_what_it_rests_on(fit, tmp_path):
     evidence = fit.cell.cycling_evidence
     assert (evidence.temperature_c, evidence.charge_c_rate) == ((15, 40), (0.2, 0.3))
-    assert {"width_mv", "anode_loss_per_lithium"} <= set(evidence.unfixed) and not evidence.knees
+    assert {"width_mv", "anode_loss_per_lithium"} <= set(evidence.unfixed)
+    assert not evidence.knees
     assert evidence.cross_validated_rmse_points > evidence.rmse_points
     assert "onset that those tests only bound" in fit.cell.warnings[-1]
     page = calibration_report(fit)
-    assert "&lt;b&gt;warm" in page and "<b>warm" not in page and "Left out" in page
+    assert "&lt;b&gt;warm" in page
+    assert "<b>warm" not in page
+    assert "Left out" in page
     fit.cell.save(tmp_path / "cell.toml")
     assert ec.Cell.load(tmp_path / "cell.toml") == fit.cell
-    assert [one["label"] for one in fit.to_dict()["cycling"]["tests"]] == list(DUTIES)
+    assert [test["label"] for test in fit.to_dict()["cycling"]["tests"]] == list(DUTIES)
 
 
 @pytest.mark.parametrize(
-    ("base", "row", "flags", "said"),
+    ("base", "row", "flags", "message"),
     [
         ("lg-m50", "a,25,25,2.5,4.2,0.3,1,100,9.5", [], "line 3"),
         ("lg-m50", "a,25,25,2.5,4.2,0.5,1,100,0.9", [], "line 3.*cycled otherwise"),
@@ -102,12 +111,13 @@ def test_it_says_what_it_rests_on(fit, tmp_path):
         ("Chen2020", "a,25,25,2.5,4.2,0.3,1,100,0.9", [], "no storage fit"),
     ],
 )
-def test_bad_input_is_named_and_no_cell_is_written(base, row, flags, said, tmp_path, capsys):
-    (path := tmp_path / "bad.csv").write_text(f"{HEADER}\na,25,25,2.5,4.2,0.3,1,0,1\n{row}\n")
+def test_bad_input_is_named_and_no_cell_is_written(base, row, flags, message, tmp_path, capsys):
+    path = tmp_path / "bad.csv"
+    path.write_text(f"{HEADER}\na,25,25,2.5,4.2,0.3,1,0,1\n{row}\n")
     out = ["--out", str(tmp_path / "cell.toml"), "--workers", "1"]
     with pytest.raises(SystemExit, match="2"):
         main(["calibrate", base, "--cycling", str(path), *out, *flags])
-    assert re.search(said, " ".join(capsys.readouterr().err.split()))
+    assert re.search(message, " ".join(capsys.readouterr().err.split()))
     assert list(tmp_path.iterdir()) == [path]
 
 
