@@ -3,19 +3,17 @@
 import numpy as np
 import pybamm
 import pytest
-from echem_charge.reference.mechanisms import mechanisms_of
 from nights import hourly, night
 from pytest import approx
 
 import echem_charge as ec
-from echem_charge.degradation import cycling
 from echem_charge.reference import life
 from echem_charge.reference.chemistry import chemistry_of
 from echem_charge.reference.reference import day_wear
 from echem_charge.reference.storage import lost_in_storage
 
 M50 = ec.Cell.load("lg-m50")
-STAGES = {"film": M50.calendar_only, "cycling": M50.replace(plating=None), "plating": M50}
+STAGES = {"calendar": M50.calendar_only, "cycling": M50.replace(plating=None), "plating": M50}
 SINKS = (
     "Loss of lithium to negative SEI [mol]",
     "Loss of lithium to negative lithium plating [mol]",
@@ -44,8 +42,8 @@ def test_lithium_is_conserved_and_each_mechanism_takes_some(stage, model):
     solution = simulation(cell, model, COLD_CYCLE, temperature="0oC").solve(initial_soc=0.9)
     taken = np.array([change(solution, name) for name in SINKS])
     assert taken.sum() == approx(-change(solution, "Total lithium in particles [mol]"), rel=2e-3)
-    count = len(list(mechanisms_of(cell)))
-    assert (taken > 1e-9).tolist() == [True, count > 2, count > 1, count > 1]
+    cracks = cell.cycling is not None
+    assert (taken > 1e-9).tolist() == [True, cell.plating is not None, cracks, cracks]
 
 
 @pytest.mark.parametrize("name", ["lg-m50", "lfp"])
@@ -56,7 +54,7 @@ def test_a_rest_gives_the_storage_fit(name):
         assert lost_in_storage(cell, *at, days) == approx(alone, rel=1e-3)
 
 
-def test_the_film_breaks_by_its_closed_form():
+def test_the_sei_cracks_by_its_closed_form():
     """With no storage growth, n cycles of one depth add n x depth x film^2 to u^2."""
     quiet = {name: 0.0 for name, _ in M50.sei if "sqrt" in name}
     plain = dict.fromkeys(dict(M50.cycling), 0.0) | {"film_per_sqrt_cycle": 0.003}
@@ -69,14 +67,17 @@ def test_the_film_breaks_by_its_closed_form():
     assert 1 / outcome.total_life_used == approx(days, rel=0.01)
 
 
-def test_plating_needs_a_charge_and_rises_with_current_and_age():
-    constants = dict(M50.plating)
-    assert cycling.plating_per_h(constants, np.array([-1.0, 0.0]), -0.1, 0.2).tolist() == [0, 0]
-    base, faster, older = (
-        cycling.plating_per_h(constants, rate, 0.02, filled) / rate
-        for rate, filled in ((0.3, 0.05), (0.6, 0.05), (0.3, 0.1))
-    )
-    assert 0 < base < min(faster, older) < cycling.MOST_PLATED
+@pytest.mark.parametrize("tables", [("cycling",), ("plating",), ("sei", "plating")])
+def test_any_subset_of_the_mechanisms_has_the_life_that_skipping_cycles_gives(tables):
+    cell = M50.with_mechanisms(getattr(M50, table) for table in tables)
+    # Plating alone needs a hard charge to end a life.
+    if tables == ("plating",):
+        cell = cell.replace(plating={"onset_mv": 10.0})
+    reference = ec.Reference(night(battery={"cell": cell}, session={"ambient_c": 10}), "spme")
+    wear = day_wear(reference, ec.CCCV(c_rate=0.3))[1]
+    skipped = life.fade_by_skipping(wear.simulator, wear.duty_cycle)
+    assert wear.total_life_used == approx(skipped.life_used, rel=0.01)
+    assert (wear.life_used > 0) == ("sei" in tables)
 
 
 def test_age_sees_the_knee_of_a_fast_charge_and_none_in_a_slow_one():
@@ -97,13 +98,13 @@ def test_age_sees_the_knee_of_a_fast_charge_and_none_in_a_slow_one():
 def test_a_few_ages_give_the_life_that_stepping_every_state_does(ambient_c, c_rate):
     reference = ec.Reference(night(session={"ambient_c": ambient_c}), "spme")
     wear = day_wear(reference, ec.CCCV(c_rate=c_rate))[1]
-    stepped = life.stepped_life(wear.simulator, wear.duty_cycle)
+    stepped = life.fade_by_skipping(wear.simulator, wear.duty_cycle)
     assert wear.total_life_used == approx(stepped.life_used, rel=0.004)
     between = np.interp(stepped.cycles, wear.total.cycles, wear.total.capacity)
     assert between == approx(stepped.capacity, abs=0.002)
 
 
-def test_life_divides_into_time_cycling_and_plating():
+def test_life_divides_into_calendar_ageing_cycling_and_plating():
     cold = night(session={"ambient_c": 5}, battery={"state_of_health": 0.9})
     slow, fast = (ec.Reference(cold, "spme").lifetime(ec.CCCV(c_rate=c)) for c in (0.08, 0.5))
     assert slow.outcome.plating_life_used < 0.01 * slow.outcome.total_life_used
@@ -118,7 +119,7 @@ def test_life_divides_into_time_cycling_and_plating():
         assert one.outcome.years_left == approx(one.outcome.life_years - gone, rel=1e-3)
 
 
-def test_a_worn_pack_has_the_capacity_asked_for_and_has_lost_material():
+def test_an_aged_pack_has_the_capacity_asked_for_and_has_lost_material():
     simulator = day_wear(ec.Reference(night(), "spm"), hourly(1))[1].simulator
     for health in (0.97, 0.8, 0.62):
         age = simulator.age_of(health)

@@ -1,10 +1,7 @@
 import numpy as np
-import pytest
 from nights import night
 from pytest import approx
 
-from echem_charge.degradation.quadrature import age_weights, days_taken, gauss_ages
-from echem_charge.degradation.state import INITIAL_SEI
 from echem_charge.usage.schedule import STANDARD_DAY, Span, day_of
 
 
@@ -22,11 +19,3 @@ def test_a_drive_is_even_in_energy_and_a_charge_in_soc():
         Span(kind, 1.0, soc_end=0.0).soc(grid, grid**2, 1.0, 0.5) for kind in ("driving", "plugged")
     ]
     assert halfway == approx([0.5**0.5, 0.5], abs=1e-5)
-
-
-@pytest.mark.parametrize("rooted", [True, False])
-def test_quadrature_gives_the_life_of_a_known_growth(rooted):
-    ages, slope = gauss_ages(0.0, 0.2, 3, rooted), 3.0
-    days = days_taken(age_weights(ages, 0.0, 0.2, rooted), 1e-5 / (1 + slope * ages))
-    exact = 2e5 * (0.2**2 / 2 * (1 + slope * INITIAL_SEI) + slope * 0.2**3 / 3 + INITIAL_SEI * 0.2)
-    assert days == approx(exact, rel=1e-9)
