@@ -65,7 +65,7 @@ class Spread(Record):
             doubts={name: line_of(constants) for name, constants in sensitivity_cases.items()},
         )
 
-    @cached_property
+    @property
     def centre(self) -> Constants:
         """The constants of the cell that the ensemble was made for."""
         return self._read(self.fitted)
@@ -75,7 +75,7 @@ class Spread(Record):
         """The constants of each ensemble member."""
         return tuple(map(self._read, self.members))
 
-    @cached_property
+    @property
     def sensitivity_cases(self) -> Mapping[str, Constants]:
         """The constants of each sensitivity case, by its name."""
         return FrozenDict({name: self._read(line) for name, line in self.doubts.items()})

@@ -14,6 +14,7 @@ REACTING = {"SEI": "reaction limited"}
 REACTION = "SEI reaction exchange current density [A.m-2]"
 BREAKING = {**REACTING, "loss of active material": "reaction-driven"}
 CHARGE = hourly(5.6, 5.6, 5.6)
+BASE_A_PER_M2 = 1.5e-7
 
 
 def values(base="Chen2020", **changes):
@@ -60,18 +61,18 @@ def test_a_reaction_twice_as_fast_halves_the_life():
 
 def test_other_mechanisms_are_cycle_wear_unless_a_curve_takes_their_place():
     whole = on(breaking()).evaluate(CHARGE)
-    film = on(ec.Cell.from_pybamm(values(), REACTING)).evaluate(CHARGE)
-    assert whole.life_used == approx(film.life_used, rel=0.003)
+    sei_alone = on(ec.Cell.from_pybamm(values(), REACTING)).evaluate(CHARGE)
+    assert whole.life_used == approx(sei_alone.life_used, rel=0.003)
     assert not whole.empirical and whole.cycle_cost > 0.05 * whole.ageing_cost
     by_curve = on(breaking(), cycle_life={}).evaluate(CHARGE)
-    assert by_curve.empirical and by_curve.total_life_used == approx(film.total_life_used, rel=1e-4)
+    assert by_curve.empirical and by_curve.total_life_used == approx(sei_alone.total_life_used, rel=1e-4)
 
 
-def test_a_worn_pack_has_the_rest_of_its_life_left():
+def test_an_aged_pack_has_the_rest_of_its_life_left():
     curve = on(breaking()).lifetime(CHARGE)
-    worn = on(breaking(), state_of_health=0.9).evaluate(hourly(5.04, 5.04, 5.04))
+    aged = on(breaking(), state_of_health=0.9).evaluate(hourly(5.04, 5.04, 5.04))
     gone = np.interp(-0.9, -curve.total_capacity, curve.total_years)
-    assert worn.years_left == approx(curve.outcome.life_years - gone, rel=0.03)
+    assert aged.years_left == approx(curve.outcome.life_years - gone, rel=0.03)
     assert curve.total_capacity[[0, -1]] == approx([1, 0.8], abs=1e-4)
 
 
@@ -147,6 +148,26 @@ def test_a_function_cannot_be_saved_but_results_tell_its_cell_from_another(tmp_p
     assert ec.optimize(on(with_diffusivity(3e-14)).scenario, surrogate).energy_kwh > 15
     with pytest.raises(ec.InputError, match="other constants"):
         ec.optimize(on(with_diffusivity(4e-14)).scenario, surrogate)
+
+
+def test_a_cell_holds_all_that_its_functions_read_when_it_was_made(monkeypatch):
+    closed_over = {"factor": 1.0}
+
+    def reaction_a_per_m2(temperature_k, factor=1.0):
+        return BASE_A_PER_M2 * closed_over["factor"] * factor + 0 * temperature_k
+
+    def cell_now():
+        return ec.Cell.from_pybamm(values(**{REACTION: reaction_a_per_m2}), REACTING)
+
+    first = cell_now()
+    closed_over["factor"] = 2.0
+    second = cell_now()
+    monkeypatch.setitem(globals(), "BASE_A_PER_M2", 2 * BASE_A_PER_M2)
+    third = cell_now()
+
+    # All three are played only now, after the changes.
+    life_used = np.array([on(cell).life_used(CHARGE) for cell in (first, second, third)])
+    assert life_used / life_used[0] == approx([1, 2, 4], rel=0.01)
 
 
 def test_a_lumped_model_cools_as_the_cell_says():

@@ -86,7 +86,7 @@ def identify(
         )
     programmes = _make_programmes(cell, tests, temperature_c, soc)
     fitted_names = names_to_fit(names, at_one_temperature(programmes))
-    problem = CyclerProblem(cell, fitted_names, programmes, None if cell.functions else executor)
+    problem = CyclerProblem(cell, fitted_names, programmes, executor)
     fit = problem.solve(problem.linearise_at_base(), "Fitting the electrochemistry", progress)
     _check_convergence(problem, fit)
 

@@ -58,9 +58,6 @@ def run(
     ]
     comparisons = tuple(trips.comparison for trips in compared)
 
-    if inputs.battery.cell.functions:
-        # A user's Python functions exist only in this process.
-        executor = None
     jobs = [(recharge, inputs.model, trip) for trip in _trips_to_confirm(inputs, compared)]
     stage = "Playing the battery's power on PyBaMM"
     confirmed = mapped(confirm_trip, jobs, executor, stage, progress)
