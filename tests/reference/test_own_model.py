@@ -14,7 +14,8 @@ REACTING = {"SEI": "reaction limited"}
 REACTION = "SEI reaction exchange current density [A.m-2]"
 BREAKING = {**REACTING, "loss of active material": "reaction-driven"}
 CHARGE = hourly(5.6, 5.6, 5.6)
-BASE_A_PER_M2 = 1.5e-7
+DIFFUSIVITY = "Negative particle diffusivity [m2.s-1]"
+BASE_M2_PER_S = 1e-15
 
 
 def values(base="Chen2020", **changes):
@@ -126,10 +127,8 @@ def test_a_blend_from_bpx(tmp_path, data):
 
 
 def test_a_function_cannot_be_saved_but_results_tell_its_cell_from_another(tmp_path):
-    name = "Negative particle diffusivity [m2.s-1]"
-
     def with_diffusivity(factor):
-        return ec.Cell.from_pybamm(values(**{name: lambda x, T: factor * (1 + x)}), REACTING)
+        return ec.Cell.from_pybamm(values(**{DIFFUSIVITY: lambda x, T: factor * (1 + x)}), REACTING)
 
     cell = with_diffusivity(3e-14)
     with pytest.raises(ec.InputError, match="Negative particle diffusivity"):
@@ -153,21 +152,24 @@ def test_a_function_cannot_be_saved_but_results_tell_its_cell_from_another(tmp_p
 def test_a_cell_holds_all_that_its_functions_read_when_it_was_made(monkeypatch):
     closed_over = {"factor": 1.0}
 
-    def reaction_a_per_m2(temperature_k, factor=1.0):
-        return BASE_A_PER_M2 * closed_over["factor"] * factor + 0 * temperature_k
+    def diffusivity(stoichiometry, temperature_k):
+        return BASE_M2_PER_S * closed_over["factor"] * (1 + stoichiometry)
 
     def cell_now():
-        return ec.Cell.from_pybamm(values(**{REACTION: reaction_a_per_m2}), REACTING)
+        return ec.Cell.from_pybamm(values(**{DIFFUSIVITY: diffusivity}), REACTING)
 
     first = cell_now()
     closed_over["factor"] = 2.0
     second = cell_now()
-    monkeypatch.setitem(globals(), "BASE_A_PER_M2", 2 * BASE_A_PER_M2)
+    monkeypatch.setitem(globals(), "BASE_M2_PER_S", 2 * BASE_M2_PER_S)
     third = cell_now()
 
-    # All three are played only now, after the changes.
-    life_used = np.array([on(cell).life_used(CHARGE) for cell in (first, second, third)])
-    assert life_used / life_used[0] == approx([1, 2, 4], rel=0.01)
+    # All three are used only now, after the changes.
+    cells = (first, second, third)
+    held = [cell.pybamm_parameters()[DIFFUSIVITY](0.0, 298.15) / 1e-15 for cell in cells]
+    assert held == approx([1, 2, 4])
+    lowest_anode_mv = [on(cell).evaluate(CHARGE).min_anode_mv for cell in cells]
+    assert np.diff(lowest_anode_mv).min() > 0.1
 
 
 def test_a_lumped_model_cools_as_the_cell_says():
