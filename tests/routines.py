@@ -7,7 +7,8 @@ from functools import cache
 
 import numpy as np
 
-from echem_charge.analysis.routine.run import _choices, _tuned, _tuning_night
+from echem_charge.analysis.routine.run import _habit_policies, _tune_map
+from echem_charge.analysis.routine.tuning_night import tuning_night
 from echem_charge.formats.routine_file import build_routine
 from echem_charge.usage.timeline import Timeline
 
@@ -70,15 +71,17 @@ def _map(cell):
     widest = week(
         SATURDAY | {"fast_charge": FAST}, battery={"cell": cell}, charger={"export_kw": 11}
     )
-    return _tuned(_tuning_night(Timeline(build_routine(widest))).model_dump_json(), "spm")
+    return _tune_map(tuning_night(Timeline(build_routine(widest))).model_dump_json(), "spm")
 
 
 def choices(tables):
-    return _choices(build_routine(tables).model_dump_json(), _map(tables["battery"]["cell"]))
+    return _habit_policies(build_routine(tables).model_dump_json(), _map(tables["battery"]["cell"]))
 
 
 def walked(tables, habit):
     """The events of a habit as they go on the map, and that map."""
     own = choices(tables)
-    habit = next((h for h in own.on_map.timeline.routine.routine.habits if h.name == habit), habit)
-    return own.on_map.walk(own.on_map.timeline.events, *own.policy(habit)), own.on_map
+    habit = next(
+        (h for h in own.simulator.timeline.routine.routine.habits if h.name == habit), habit
+    )
+    return own.simulator.walk(own.simulator.timeline.events, *own.policy(habit)), own.simulator

@@ -22,7 +22,7 @@ from echem_charge.reference.chemistry import SOC_GRID
 from echem_charge.reference.control import Step
 from echem_charge.reference.engine import Engine, Numerics
 from echem_charge.reference.simulator import simulator_for
-from echem_charge.usage.scenario import DRIVE_H
+from echem_charge.usage.session import DRIVE_H
 
 CHARGE = ec.CCCV(c_rate=0.2, delay_h=4)
 HOT_C = 45
@@ -60,7 +60,7 @@ def every_day(scenario, charge=CHARGE):
             out_s,
             current_a=faster * amps * float(chemistry.capacity(lost)),
             stop_stoichiometry=target,
-            stop_per_lost=slope,
+            stop_per_lli=slope,
         )
         if not start_s:
             # A day is a path of SOC, and a new film takes a part of the first day's current.

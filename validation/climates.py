@@ -12,7 +12,7 @@ from measure import data_folder, finish, print_header, print_machine, print_row,
 
 from echem_charge.core.errors import ValidityWarning
 from echem_charge.studies import example_path, study
-from echem_charge.studies.climate.fade import MONTHS, lost_over, played
+from echem_charge.studies.climate.fade import MONTHS, lli_after_periods, simulate_fade
 from echem_charge.studies.climate.heat import parked_year, sunlight_w_per_m2
 from echem_charge.usage.schedule import Schedule, Span
 
@@ -105,7 +105,7 @@ def check_shortcuts(inputs, epw_path) -> None:
         Schedule.held_at(0.0, soc, *(Span("parked", 3600.0, rise_k=(c, c)) for c in month))
         for month in np.split(pack_c, MONTHS)
     ]
-    ratio = played(cell, soc, pack_c, 1)[0][-1] / lost_over(cell, hours)[-1]
+    ratio = simulate_fade(cell, soc, pack_c, 1)[0][-1] / lli_after_periods(cell, hours)[-1]
     target("the error of sorting a year's hours in Phoenix", abs(ratio - 1), most=0.005)
 
 

@@ -18,9 +18,9 @@ import echem_charge as ec
 from echem_charge.calibration.cycling.forecast import Forecast
 from echem_charge.calibration.cycling.result import error_points
 from echem_charge.calibration.cycling.shapes import count_to
-from echem_charge.degradation.quadrature import AGES, age_weights, days_taken, gauss_ages
+from echem_charge.degradation.quadrature import AGES, age_weights, cycles_taken, gauss_ages
 from echem_charge.degradation.state import sei_squared
-from echem_charge.execution import pool
+from echem_charge.execution import open_executor
 from echem_charge.reference.simulator import simulator_for
 
 SAMPLES = Path(__file__).parents[1] / "tests" / "samples"
@@ -39,7 +39,7 @@ def by_curve(cell, one):
     ages, lost = gauss_ages(0.0, end, AGES), np.linspace(0, 2.5 * end, 200)
     played = [one.cycle.play(simulator, simulator.age_at(at)) for at in ages]
     growth = np.array([sei_squared(b.lli) - sei_squared(a.lli) for a, b, _ in played])
-    life = days_taken(age_weights(ages, 0.0, end), growth)
+    life = cycles_taken(age_weights(ages, 0.0, end), growth)
     depth = np.ptp(window_of(one.test.duty, chemistry))
     counts = sei_squared(lost) - sei_squared(0.0)
     counts /= np.interp(end, lost, counts) * (1 / life + cell.cycle_life.life_used(depth))
@@ -98,7 +98,7 @@ def main():
     parser.add_argument("--blast-python", help="a Python that has blast-lite 1.1.1")
     options = parser.parse_args()
     measure.print_machine()
-    with tempfile.TemporaryDirectory() as scratch, pool() as executor:
+    with tempfile.TemporaryDirectory() as scratch, open_executor() as executor:
         python = options.blast_python or installed(Path(scratch))
         (m50, m50_rows), (lfp, lfp_rows) = (scored(name, python, executor) for name in CELLS)
     deep = np.array([one.test.duty.soc_max - one.test.duty.soc_min > 0.79 for one in lfp])

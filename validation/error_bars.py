@@ -21,13 +21,13 @@ from echem_charge.calibration.ensemble import cycled, procedure, stored
 from echem_charge.calibration.storage.closed_form import storage_life_years
 from echem_charge.calibration.storage.fit import fit_constants
 from echem_charge.calibration.storage.procedure import usable_series
-from echem_charge.execution import mapped, using_cores
+from echem_charge.execution import run_jobs, using_cores
 from echem_charge.formats.cycling_tests import read_cycling_tests
 from echem_charge.formats.storage_tests import read_storage_tests
 from echem_charge.reference.chemistry import chemistry_of
 from echem_charge.reference.reference import day_wear
 from echem_charge.reference.storage import lost_in_storage
-from echem_charge.usage.intervals import ends
+from echem_charge.usage.intervals import interval_ends
 
 STORED = {"lg-m50": ("lg_m50_storage.csv", ["45C/90%"]), "lfp": ("sony_lfp_storage.csv", [])}
 FOLDS, SEEDS, MEMBERS = 4, 30, 5
@@ -45,13 +45,13 @@ def stored_without(cell, series, left_out):
     chemistry, one = chemistry_of(cell), series[left_out]
     fit = fit_constants(chemistry, [other for other in series if other is not one])
     capacities = stored.last_capacities(chemistry, stored.drawn(fit, doubts=False).wide, [one])
-    return [*ends(capacities[:, 0]), stored.last_measured(one)]
+    return [*interval_ends(capacities[:, 0]), stored.last_measured(one)]
 
 
 def cycled_without(cell, files, labels):
     fitted, _, solved = calibrate_cycling(cell, files, labels, None, None)
     rows, fast = procedure.members(cell, fitted, None, solved)["cycling"].wide, solved.problem.fast
-    low, high = ends(cycled.last_capacities(fast, rows))
+    low, high = interval_ends(cycled.last_capacities(fast, rows))
     return [
         [low[at], high[at], cycled.last_measured(test)[1]]
         for at, test in enumerate(fast.tests)
@@ -68,7 +68,7 @@ def storage():
             ec.Cell.load(name),
         )
         series = usable_series(cell, tests, excluded)[1]
-        rows = mapped(stored_without, [(cell, series, at) for at in range(len(series))])
+        rows = run_jobs(stored_without, [(cell, series, at) for at in range(len(series))])
         found.append(coverage(name, rows))
     held = np.concatenate([one for one, _ in found])
     measure.target("the share of storage tests held", held.mean(), least=0.8, most=0.97)
@@ -82,7 +82,7 @@ def cycling():
         cell, folder = ec.Cell.load(name), measure.data_folder() / "ageing"
         files = [read_cycling_tests(folder / one, chemistry_of(cell).nominal_ah) for one in names]
         labels = [test.label for one in files for test in one.tests]
-        folds = mapped(cycled_without, [(cell, files, labels[at::FOLDS]) for at in range(FOLDS)])
+        folds = run_jobs(cycled_without, [(cell, files, labels[at::FOLDS]) for at in range(FOLDS)])
         found.append(coverage(name, [row for fold in folds for row in fold])[0])
     held = np.concatenate(found)
     measure.target("the share of cycling tests held", held.mean(), least=0.8, most=0.97)
@@ -95,7 +95,7 @@ def lives_of(cell, tests):
     *lives, true = (
         storage_life_years(chemistry, one, 20.0, 0.7) for one in (*rows, recovery.TRUTH)
     )
-    return [*ends(np.array(lives) / true), 1.0]
+    return [*interval_ends(np.array(lives) / true), 1.0]
 
 
 def simulated():
@@ -105,7 +105,7 @@ def simulated():
         lost = [lost_in_storage(cell, *at, recovery.DAYS) for at in conditions]
         fade = 1 - chemistry_of(cell).capacity(lost)
         jobs = [(cell, recovery.noisy(conditions, fade, seed)) for seed in range(SEEDS)]
-        held = coverage(title, mapped(lives_of, jobs))[0]
+        held = coverage(title, run_jobs(lives_of, jobs))[0]
         measure.target(f"the share of true lives held, on {title}", held.mean(), least=0.8)
 
 

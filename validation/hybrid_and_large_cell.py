@@ -10,7 +10,7 @@ import tomllib
 import measure
 
 from echem_charge import studies
-from echem_charge.execution import pool
+from echem_charge.execution import open_executor
 
 
 def example(name):
@@ -51,7 +51,7 @@ def large_cell(executor):
 
 
 if __name__ == "__main__":
-    with pool() as workers:
+    with open_executor() as workers:
         power_split(workers)
         large_cell(workers)
     measure.finish()

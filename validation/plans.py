@@ -11,8 +11,8 @@ from measure import finish, print_header, print_machine, print_row, target
 from nights import suite
 
 import echem_charge as ec
-from echem_charge.analysis import strategy
-from echem_charge.execution import mapped, pool
+from echem_charge.analysis import evaluate_strategy
+from echem_charge.execution import open_executor, run_jobs
 from echem_charge.fidelity.check import PROFILES, compare_on_profiles
 from echem_charge.fidelity.profiles import random_profiles
 from echem_charge.fidelity.regret import cost_at_soc
@@ -24,7 +24,8 @@ def judge(scenario: ec.Scenario) -> dict:
     reference = ec.Reference(scenario)
     surrogates = tune_kinds(reference, ["map", "hoke", "bocca"])
     made = {
-        name: strategy(reference, surrogates, name) for name in ("map", "hoke", "cccv", *BASELINES)
+        name: evaluate_strategy(reference, surrogates, name)
+        for name in ("map", "hoke", "cccv", *BASELINES)
     }
     plan = made["map"][1]
     rivals = {
@@ -84,8 +85,8 @@ def print_totals(nights: dict, rows: list[dict]) -> None:
 def main() -> None:
     print_machine()
     nights = suite()
-    with pool(int(sys.argv[1]) if sys.argv[1:] else None) as executor:
-        rows = mapped(judge, [(night,) for night in nights.values()], executor, "", None)
+    with open_executor(int(sys.argv[1]) if sys.argv[1:] else None) as executor:
+        rows = run_jobs(judge, [(night,) for night in nights.values()], executor, "", None)
     print_header(
         "Night",
         "Map mean",

@@ -11,7 +11,7 @@ from measure import finish, print_header, print_machine, print_row, target
 from nights import suite
 
 import echem_charge as ec
-from echem_charge.execution import mapped, pool
+from echem_charge.execution import open_executor, run_jobs
 
 
 def regret(scenario: ec.Scenario):
@@ -22,8 +22,8 @@ def regret(scenario: ec.Scenario):
 def main() -> None:
     print_machine()
     nights = dict(list(suite().items())[:: int(sys.argv[1]) if sys.argv[1:] else 1])
-    with pool() as executor:
-        found = mapped(regret, [(night,) for night in nights.values()], executor, "", None)
+    with open_executor() as executor:
+        found = run_jobs(regret, [(night,) for night in nights.values()], executor, "", None)
     print_header("Night", "on_plug_in", "Plan", "Best found", "Saving kept", "Days simulated")
     for name, one in zip(nights, found, strict=True):
         costs = (f"{cost:.4f}" for cost in (one.on_plug_in_cost, one.plan_cost, one.best_cost))

@@ -14,7 +14,7 @@ from measure import data_folder, finish, print_header, print_machine, print_row,
 from release import released
 
 import echem_charge as ec
-from echem_charge.execution import pool
+from echem_charge.execution import open_executor
 from echem_charge.formats.routine_file import EXAMPLE
 from echem_charge.reference.chemistry import SOC_GRID
 from echem_charge.reference.reference import pack_kwh
@@ -130,7 +130,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", ec.ValidityWarning)
     scenarios_day()
     with tempfile.TemporaryDirectory() as name:
-        with pool() as workers:
+        with open_executor() as workers:
             every = commuters(workers) + drivers(Path(name), workers)
         worst = max(abs(one.map_error) for habits in every for one in habits.values())
         target("the map's worst error in total life", worst, most=0.03)

@@ -15,7 +15,7 @@ import numpy as np
 from measure import finish, print_header, print_row, target
 
 import echem_charge as ec
-from echem_charge.execution import mapped, pool
+from echem_charge.execution import open_executor, run_jobs
 
 PACKS, NIGHTS, PLAYED = 25, 80, 4
 HANG_S = 120
@@ -173,9 +173,9 @@ def sweep_pack(number: int, nights: int) -> Counter:
 
 if __name__ == "__main__":
     each, workers = (int(one) for one in (sys.argv[1:] + [NIGHTS, 0][len(sys.argv) - 1 :]))
-    with pool(workers or None) as executor:
+    with open_executor(workers or None) as executor:
         jobs = [(number, each) for number in range(PACKS)]
-        total = sum(mapped(sweep_pack, jobs, executor, "", None), Counter())
+        total = sum(run_jobs(sweep_pack, jobs, executor, "", None), Counter())
     print_header("Outcome", "Nights")
     for row in total.most_common():
         print_row(*row)

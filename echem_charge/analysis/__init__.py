@@ -7,11 +7,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 # Names load on first use, so that `read_profile` does not import PyBaMM.
-_HOMES = {"strategy": "strategies"}
-__all__ = ["strategy"]
+_HOMES = {"evaluate_strategy": "strategies"}
+__all__ = ["evaluate_strategy"]
 
 if TYPE_CHECKING:
-    from .strategies import strategy
+    from .strategies import evaluate_strategy
 
 
 def __getattr__(name: str) -> Any:

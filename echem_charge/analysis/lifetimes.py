@@ -8,15 +8,15 @@ from ..core.errors import InputError, suggest
 from ..core.progress import Progress
 from ..core.record import Record
 from ..core.versions import RESULT_FORMAT, versions
-from ..execution import mapped
-from ..fidelity import soc_corrected
+from ..execution import run_jobs
+from ..fidelity import plan_with_soc_correction
 from ..reference import Reference, check_reach
 from ..surrogate import Surrogate
-from ..tuning import helped, tune_kinds
+from ..tuning import tune_kinds, using_cores_for
 from ..usage.outcome import Lifetime
 from ..usage.profile import Charge
 from ..usage.scenario import Scenario
-from .result import OWN
+from .result import USER_CHARGE
 from .strategies import STRATEGIES, surrogate_kind
 
 
@@ -49,7 +49,7 @@ class Lifetimes(Record):
 
 
 def _strategy_lifetime(reference: Reference, surrogate: Surrogate, name: str) -> Lifetime:
-    return reference.lifetime(soc_corrected(reference, surrogate, name).charge)
+    return reference.lifetime(plan_with_soc_correction(reference, surrogate, name).charge)
 
 
 def _strategy_lifetimes(
@@ -57,10 +57,10 @@ def _strategy_lifetimes(
 ) -> dict[str, Lifetime]:
     check_reach(reference.scenario, reference.model)
     kinds = sorted({surrogate_kind(name) for name in names})
-    with helped(reference.scenario, reference.model):
+    with using_cores_for(reference.scenario, reference.model):
         surrogates = tune_kinds(reference, kinds, progress)
         jobs = [(reference, surrogates[surrogate_kind(name)], name) for name in names]
-        lives = mapped(_strategy_lifetime, jobs, None, "Ageing each strategy", progress)
+        lives = run_jobs(_strategy_lifetime, jobs, None, "Ageing each strategy", progress)
     return dict(zip(names, lives, strict=True))
 
 
@@ -96,7 +96,7 @@ def lifetimes(
     reference = Reference(scenario, model)
     lives = {}
     if user_charge is not None:
-        lives[OWN] = reference.lifetime(user_charge)
+        lives[USER_CHARGE] = reference.lifetime(user_charge)
     if names:
         lives |= _strategy_lifetimes(reference, list(dict.fromkeys(names)), progress)
     strategy_warnings = [
@@ -110,5 +110,5 @@ def lifetimes(
         warnings=(*scenario.warnings, *strategy_warnings),
         model=model,
         versions=versions(),
-        scenario=scenario.trimmed(),
+        scenario=scenario.for_storing(),
     )

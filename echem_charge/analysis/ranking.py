@@ -7,7 +7,8 @@ from ..planning import BASELINES, aim_of
 from ..reference import EnsembleLives
 from ..usage.intervals import Intervals, intervals_of
 from ..usage.outcome import Outcome
-from ..usage.scenario import SOC_TOLERANCE, Scenario
+from ..usage.scenario import Scenario
+from ..usage.session import SOC_TOLERANCE
 from .result import USUAL
 from .strategies import PLANS
 
@@ -112,5 +113,5 @@ def recommendation_intervals(
     with_saving = [name for name in scores if is_same_soc(usual_soc, outcomes[name].soc_end)]
     tolerance = cost_tolerance(outcomes[recommended])
     return intervals_of(
-        scores, ensemble.doubts, recommended, USUAL, surcharges, with_saving, tolerance
+        scores, ensemble.case_names, recommended, USUAL, surcharges, with_saving, tolerance
     )

@@ -10,7 +10,7 @@ from ..core.record import Numbers, Record
 from ..core.versions import RESULT_FORMAT
 from ..degradation.cycle_life import CycleLife
 from ..fidelity import Fidelity
-from ..surrogate import ArrheniusFit, AvoidableCosts, Charges
+from ..surrogate import ArrheniusFit, AvoidableCosts, ProbeConditions
 from ..usage.intervals import Intervals
 from ..usage.outcome import Outcome
 from ..usage.profile import Profile
@@ -19,7 +19,7 @@ from ..usage.scenario import Scenario
 # The strategy that a saving is measured from.
 USUAL = "on_plug_in"
 # Among the strategies, the name of a charge that the user brought.
-OWN = "profile"
+USER_CHARGE = "profile"
 
 
 class Saving(Record):
@@ -91,7 +91,7 @@ class HokeTuning(Record):
 
     capacity: ArrheniusFit
     power: ArrheniusFit | None
-    charges: Charges
+    charges: ProbeConditions
     m_per_h: float
     d_per_h: float
     line_residuals: tuple[float, ...]

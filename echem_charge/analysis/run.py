@@ -6,18 +6,18 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..cell.cell import ModelName
-from ..core.calls import public, tell
+from ..core.calls import public, warn_caller
 from ..core.progress import Progress
 from ..core.versions import versions
-from ..execution import mapped
+from ..execution import run_jobs
 from ..reference import Reference, as_charge, check_model_name, check_reach
 from ..surrogate import HokeSurrogate, Surrogate
-from ..tuning import helped, tune_kinds
+from ..tuning import tune_kinds, using_cores_for
 from ..usage.outcome import Lifetime, Outcome, Trace
 from ..usage.profile import Charge, Profile
 from ..usage.scenario import Scenario, check_scenario
 from .ranking import recommend, recommendation_intervals
-from .result import OWN, USUAL, RunResult
+from .result import USER_CHARGE, USUAL, RunResult
 from .savings import OTHER_PRICE_FACTORS, RepricedPlan, plan_at_price, price_cases, split_saving
 from .strategies import (
     STRATEGIES,
@@ -26,7 +26,6 @@ from .strategies import (
     validate_charge,
     validate_strategy,
 )
-from .strategies import strategy as strategy
 from .surrogate_checks import SurrogateChecks, check_surrogates, hoke_tuning_of, voltage_rmse_mv
 
 
@@ -69,7 +68,7 @@ def _plan_and_validate(
     ]
     # One list keeps every worker busy. Plans take longest, so they go before the baselines.
     jobs = [*price_jobs, *strategy_jobs]
-    results = mapped(operator.call, jobs, None, "Planning and validating", progress)
+    results = run_jobs(operator.call, jobs, None, "Planning and validating", progress)
     repriced = dict(zip(OTHER_PRICE_FACTORS, results[: len(price_jobs)], strict=True))
     validated = dict(zip(STRATEGIES, results[len(price_jobs) :], strict=True))
     return validated, repriced
@@ -77,8 +76,8 @@ def _plan_and_validate(
 
 def _warnings(outcomes: Mapping[str, Outcome], recommended: str, plan: str) -> tuple[str, ...]:
     """Gather the warnings of the charges that the user will act on. The others keep their own."""
-    if OWN in outcomes:
-        return outcomes[OWN].warnings
+    if USER_CHARGE in outcomes:
+        return outcomes[USER_CHARGE].warnings
     warnings = outcomes[recommended].warnings
     return warnings + tuple(
         f"plan.csv holds {plan}: {warning}"
@@ -107,8 +106,8 @@ def _summarise(
         ensembles = {name: validation.ensemble for name, validation in validated.items()}
         intervals = recommendation_intervals(scenario, outcomes, ensembles, recommended)
     rmse_mv = None
-    if OWN in validated:
-        rmse_mv = voltage_rmse_mv(validated[OWN].charge, validated[OWN].trace)
+    if USER_CHARGE in validated:
+        rmse_mv = voltage_rmse_mv(validated[USER_CHARGE].charge, validated[USER_CHARGE].trace)
 
     return RunResult(
         recommended=recommended,
@@ -129,7 +128,7 @@ def _summarise(
         warnings=_warnings(outcomes, recommended or "map", plan or "map") + checks.warnings,
         model=reference.model,
         versions=versions(),
-        scenario=scenario.trimmed(),
+        scenario=scenario.for_storing(),
     )
 
 
@@ -156,14 +155,14 @@ def full_run(
     """
     check_scenario(scenario, "run")
     check_model_name(model)
-    with helped(scenario, model):
+    with using_cores_for(scenario, model):
         reference = Reference(scenario, model)
         validated = {}
         if user_charge is None:
             check_reach(scenario, model)
         else:
             # The user's charge is worth a report even if no charge could reach the target.
-            validated[OWN] = validate_charge(reference, as_charge(user_charge, scenario))
+            validated[USER_CHARGE] = validate_charge(reference, as_charge(user_charge, scenario))
         surrogates = tune_kinds(reference, ["hoke", "map"], progress)
         strategies, repriced = _plan_and_validate(reference, surrogates, progress)
         validated |= strategies
@@ -172,7 +171,9 @@ def full_run(
         assert isinstance(hoke, HokeSurrogate)
         result = _summarise(reference, validated, repriced, checks, hoke)
 
-    drawn = [name for name in (OWN, result.recommended, USUAL) if name and name in validated]
+    drawn = [
+        name for name in (USER_CHARGE, result.recommended, USUAL) if name and name in validated
+    ]
     return Run(
         result=result,
         charges={name: validation.charge for name, validation in validated.items()},
@@ -232,5 +233,5 @@ def run(
     >>> plan = result.profile()
     """
     result = full_run(scenario, model, profile, progress).result
-    tell(result.warnings)
+    warn_caller(result.warnings)
     return result

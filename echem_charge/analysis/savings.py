@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ..core.units import Array
-from ..execution import mapped
-from ..fidelity import soc_corrected
+from ..execution import run_jobs
+from ..fidelity import plan_with_soc_correction
 from ..reference import Reference, day_wear
 from ..surrogate import Surrogate
 from ..usage.costs import energy_cost
@@ -46,7 +46,7 @@ def plan_at_price(reference: Reference, surrogate: Surrogate, price_factor: floa
     """Make and play the cheapest plan for a battery that costs `price_factor` times as much."""
     price = price_factor * reference.scenario.battery.price
     repriced = Reference(reference.scenario.replace(battery={"price": price}), reference.model)
-    plan = soc_corrected(repriced, surrogate, "map").charge
+    plan = plan_with_soc_correction(repriced, surrogate, "map").charge
     assert isinstance(plan, Profile)
     trace, wear = day_wear(repriced, plan)
     bill = energy_cost(repriced.scenario, trace.time_s, trace.energy_kwh)
@@ -118,7 +118,7 @@ def split_saving(
     scenario = reference.scenario
     unheated = Reference(scenario.replace(thermal={"rise_k_per_kw": 0.0}), reference.model)
     jobs = [(unheated, usual.charge), (unheated, best.charge)]
-    usual_life_used, best_life_used = mapped(Reference.life_used, jobs)
+    usual_life_used, best_life_used = run_jobs(Reference.life_used, jobs)
     saved_by_soc = scenario.battery.price * (usual_life_used - best_life_used)
     return Saving(
         total=usual_outcome.total_cost - best_outcome.total_cost,

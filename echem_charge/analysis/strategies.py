@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ..fidelity import soc_corrected
+from ..fidelity import plan_with_soc_correction
 from ..planning import BASELINES
 from ..reference import EnsembleLives, Reference, day_wear
 from ..surrogate import Surrogate
@@ -61,7 +61,7 @@ def _with_planner_warnings(outcome: Outcome, planner_warnings: tuple[str, ...]) 
     return outcome.replace(warnings=tuple(dict.fromkeys(planner_warnings + outcome.warnings)))
 
 
-def strategy(
+def evaluate_strategy(
     reference: Reference, surrogates: Mapping[str, Surrogate], name: str
 ) -> EvaluatedCharge:
     """Make a strategy's charge, with its SOC correction, and evaluate it on the reference.
@@ -80,7 +80,7 @@ def strategy(
     EvaluatedCharge
         Its outcome holds the planner's warnings too.
     """
-    charge, warnings = soc_corrected(reference, surrogates[surrogate_kind(name)], name)
+    charge, warnings = plan_with_soc_correction(reference, surrogates[surrogate_kind(name)], name)
     return EvaluatedCharge(charge, _with_planner_warnings(reference.evaluate(charge), warnings))
 
 
@@ -102,5 +102,5 @@ def validate_charge(
 
 def validate_strategy(reference: Reference, surrogate: Surrogate, name: str) -> ValidatedCharge:
     """Make the named strategy's charge on a surrogate, with its SOC correction, and validate it."""
-    charge, warnings = soc_corrected(reference, surrogate, name)
+    charge, warnings = plan_with_soc_correction(reference, surrogate, name)
     return validate_charge(reference, charge, warnings)

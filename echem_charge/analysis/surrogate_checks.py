@@ -61,7 +61,7 @@ def check_surrogates(
     """Compare the surrogates, given by kind, with the reference on random charges of its night."""
     profiles = random_profiles(reference, PROFILES, seed=0)
     by_sei = compare_on_profiles(surrogates, reference, profiles, progress=progress)
-    if not reference.scenario.wearing_cell.has_cycle_wear:
+    if not reference.scenario.ageing_cell.has_cycle_wear:
         return SurrogateChecks(by_sei.fidelity, {})
     few_profiles = _profiles_for_total_wear(profiles, by_sei.is_safe)
     in_total = compare_on_profiles(surrogates, reference, few_profiles, wear="total")

@@ -21,11 +21,11 @@ from .plan import (
     describe_failure,
     parse_template,
 )
-from .result import ChargeComparison, Checked, SurrogateErrors
+from .result import ChargeComparison, CheckedSession, SurrogateErrors
 from .session import SessionRequest
 
 # The plan, and the two baselines that people use: no timer, and a home energy manager.
-PLAYED = (PLAN, USUAL, "cheapest_slots")
+CHECKED_STRATEGIES = (PLAN, USUAL, "cheapest_slots")
 # A mean error in life used above this gets a warning.
 _POOR_ERROR = 0.03
 _MAX_ROWS_NAMED = 10
@@ -159,7 +159,7 @@ def _play_strategies(
     reference = Reference(scenario, model)
     total_cost = day.total_cost(scenario.battery.price)
     comparisons = {}
-    for strategy in PLAYED:
+    for strategy in CHECKED_STRATEGIES:
         index = STRATEGIES.index(strategy)
         outcome = reference.evaluate(day.profile(strategy))
         comparisons[strategy] = ChargeComparison(
@@ -175,7 +175,7 @@ def _play_strategies(
     return comparisons
 
 
-def summarise_errors(checks: Sequence[Checked]) -> dict[str, SurrogateErrors]:
+def summarise_errors(checks: Sequence[CheckedSession]) -> dict[str, SurrogateErrors]:
     """Return the surrogate's errors on the "sample" and on the "extremes", where any was played."""
     played = [check for check in checks if check.strategies]
     groups = {
@@ -185,12 +185,12 @@ def summarise_errors(checks: Sequence[Checked]) -> dict[str, SurrogateErrors]:
     return {name: _errors_of_group(group) for name, group in groups.items() if group}
 
 
-def _errors_of_group(checks: list[Checked]) -> SurrogateErrors:
+def _errors_of_group(checks: list[CheckedSession]) -> SurrogateErrors:
     sessions = [check.strategies for check in checks]
     errors = np.array([charge.error for session in sessions for charge in session.values()])
     saving = {}
     reference_saving = {}
-    for baseline in PLAYED:
+    for baseline in CHECKED_STRATEGIES:
         if baseline == PLAN:
             continue
         saving[baseline] = sum(
@@ -210,7 +210,9 @@ def _errors_of_group(checks: list[Checked]) -> SurrogateErrors:
     )
 
 
-def check_warnings(checks: Sequence[Checked], errors: Mapping[str, SurrogateErrors]) -> list[str]:
+def check_warnings(
+    checks: Sequence[CheckedSession], errors: Mapping[str, SurrogateErrors]
+) -> list[str]:
     """Warn of checks that failed, of plans that the reference faults, and of a poor surrogate.
 
     Parameters

@@ -11,7 +11,7 @@ from ..execution import Store, open_store
 from ..fidelity import check_grid
 from ..formats.files import FilePath
 from ..surrogate import GridSurrogate
-from ..tuning import Axes, axes_of, fit_grid
+from ..tuning import GridAxes, fit_grid, grid_axes
 from ..usage.scenario import Scenario
 
 
@@ -68,13 +68,13 @@ def tune_grid(
     >>> grid = ec.tune_grid(scenario, "map", ambients_c=[20, 30], model="spm")  # doctest: +SKIP
     >>> max(check.max_error for check in grid.checks)  # doctest: +SKIP
     """
-    axes = axes_of(scenario, cells, ambients_c, depths)
+    axes = grid_axes(scenario, cells, ambients_c, depths)
     with open_store(None if work is None else Path(work)) as store:
         return fit_and_check_grid(axes, kind, model, store, executor, progress)
 
 
 def fit_and_check_grid(
-    axes: Axes,
+    axes: GridAxes,
     kind: str,
     model: ModelName,
     store: Store,

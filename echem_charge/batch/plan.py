@@ -14,8 +14,9 @@ from ..planning import BASELINES, Night, baseline_powers, check_reach, plan_prof
 from ..surrogate import Surrogate, parse_surrogate
 from ..usage.costs import energy_cost
 from ..usage.profile import Profile
-from ..usage.scenario import SOC_TOLERANCE, Scenario
+from ..usage.scenario import Scenario
 from ..usage.schedule import day_of
+from ..usage.session import SOC_TOLERANCE
 from .session import SessionRequest, session_scenario
 
 PLAN = "plan"
@@ -171,7 +172,7 @@ def _plan_row(template: Scenario, surrogate: Surrogate, request: SessionRequest)
     warnings = (
         *range_warnings,
         *weather_warnings,
-        *night.coarse,
+        *night.coarse_slot_warnings(),
         *night.scenario.cell.cold_warnings(coldest_c),
         *_energy_warnings(request, day),
     )

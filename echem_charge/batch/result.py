@@ -40,7 +40,7 @@ class StrategyTotal(Record):
     unsafe_sessions: int
 
 
-class Totals(Record):
+class SessionTotals(Record):
     """The totals of one driver's sessions, or of the whole table.
 
     Attributes
@@ -59,7 +59,7 @@ class Totals(Record):
     strategies: dict[str, StrategyTotal]
 
 
-class Load(Record):
+class GridLoad(Record):
     """The load on the grid of one way of charging, over all drivers.
 
     Attributes
@@ -107,7 +107,7 @@ class ChargeComparison(Record):
         return self.life_used / self.reference_life_used - 1
 
 
-class Checked(Record):
+class CheckedSession(Record):
     """A session that was chosen to be played on the reference.
 
     Attributes
@@ -219,11 +219,11 @@ class BatchResult(Record):
 
     source: str
     counts: dict[str, int]
-    total: Totals
-    drivers: dict[str, Totals]
-    load: dict[str, Load]
+    total: SessionTotals
+    drivers: dict[str, SessionTotals]
+    load: dict[str, GridLoad]
     errors: dict[str, SurrogateErrors]
-    checked: tuple[Checked, ...]
+    checked: tuple[CheckedSession, ...]
     reasons: tuple[ReasonGroup, ...]
     warnings: tuple[str, ...]
     surrogate: str

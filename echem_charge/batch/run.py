@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..cell.cell import ModelName
-from ..core.calls import public, tell
+from ..core.calls import public, warn_caller
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.versions import versions
@@ -17,12 +17,12 @@ from ..formats.files import FilePath, json_text
 from ..formats.sessions import SessionRow
 from ..reference import check_model_name
 from ..surrogate import Surrogate, surrogate_data
-from ..tuning import axes_of, fit_grid
+from ..tuning import fit_grid, grid_axes
 from ..usage.scenario import Scenario
 from .check import check_rows, check_warnings, choose_rows, summarise_errors
 from .log import SessionLog, read_log
 from .plan import RowOutcome, plan_rows
-from .result import BatchResult, Checked, ReasonGroup, Totals
+from .result import BatchResult, CheckedSession, ReasonGroup, SessionTotals
 from .session import SessionRequest
 from .tables import PLAN_COLUMNS, RESULT_COLUMNS, csv_lines, plan_steps, result_row, write_streams
 from .totals import Tally, drivers_with_several_cars
@@ -118,7 +118,7 @@ def run_batch(
     }
     batch = Batch(read_log(scenario, sessions, reading_options), surrogate, model, sample, seed)
     result = run_in_folder(batch, Path(out), executor, progress)
-    tell(result.warnings)
+    warn_caller(result.warnings)
     return result
 
 
@@ -244,7 +244,7 @@ class _BatchRun:
             else:
                 yield row, RowOutcome.parse(self._planning[index])
 
-    def check(self) -> dict[int, Checked]:
+    def check(self) -> dict[int, CheckedSession]:
         """Play a sample and the extremes on the reference, and return them by their index."""
         batch = self._batch
         price = self._template.battery.price
@@ -262,7 +262,7 @@ class _BatchRun:
         for index, reason in reasons.items():
             day = self._planning[index]["day"]
             result = checking[index]
-            checks[index] = Checked(
+            checks[index] = CheckedSession(
                 row=self._rows[index].row,
                 id=self._rows[index].id,
                 sampled=reason.sampled,
@@ -274,7 +274,7 @@ class _BatchRun:
             )
         return checks
 
-    def summarise(self, checks: Sequence[Checked]) -> BatchResult:
+    def summarise(self, checks: Sequence[CheckedSession]) -> BatchResult:
         """Add up the rows and the checks."""
         template = self._template
         tally = Tally(template, self._surrogate)
@@ -300,18 +300,18 @@ class _BatchRun:
                 *check_warnings(checks, errors),
                 *tally.range_warnings(),
                 *template.cell.warnings,
-                *template.tariff.doubts(template.charger.export_kw),
+                *template.tariff.caveats(template.charger.export_kw),
             ),
             surrogate=self._surrogate.for_scenario(template).kind,
             seed=self._batch.seed,
             model=self._batch.model,
             versions=versions(),
-            scenario=template.trimmed(),
+            scenario=template.for_storing(),
         )
 
     def _tune_map(self) -> Surrogate:
         """Tune a map for every depth and all of the template's weather, whatever the rows are."""
-        axes = axes_of(self._template, depths=[self._template.session.soc_target])
+        axes = grid_axes(self._template, depths=[self._template.session.soc_target])
         return fit_grid(axes, "map", self._batch.model, self._store, self._executor, self._progress)
 
     def _request_at(self, index: int) -> SessionRequest:
@@ -329,7 +329,7 @@ class _BatchRun:
 
 
 def _row_warnings(
-    total: Totals, several_cars: set[str], reasons: Sequence[ReasonGroup]
+    total: SessionTotals, several_cars: set[str], reasons: Sequence[ReasonGroup]
 ) -> list[str]:
     """Warn of rows that are left out, of rows that overlap, and of the rows' own warnings."""
     warnings = []

@@ -9,7 +9,8 @@ from ..core.units import Array
 from ..formats.sessions import SessionRow
 from ..planning import HIGHEST_AIM, Night, baseline_shape
 from ..surrogate import Surrogate
-from ..usage.scenario import SOC_TOLERANCE, Scenario
+from ..usage.scenario import Scenario
+from ..usage.session import SOC_TOLERANCE
 
 # Losses hardly depend on the unknown SOC, so this many rounds settle it.
 _ROUNDS = 3

@@ -15,7 +15,7 @@ from ..formats.csv_out import csv_text
 from ..formats.sessions import SessionRow
 from ..planning import BASELINES
 from .plan import PLAN, PLAN_INDEX, STRATEGIES, USUAL, RowOutcome, SessionDay
-from .result import Checked
+from .result import CheckedSession
 
 _INPUT_COLUMNS = ("row", "id", "driver", "plug_in", "plug_out", "energy_kwh")
 RESULT_COLUMNS = (
@@ -33,7 +33,7 @@ _SAVING_DECIMALS = 7
 
 
 def result_row(
-    row: SessionRow, outcome: RowOutcome, check: Checked | None, battery_price: float
+    row: SessionRow, outcome: RowOutcome, check: CheckedSession | None, battery_price: float
 ) -> list[Any]:
     """Make a session's line of `results.csv`.
 
@@ -99,7 +99,7 @@ def _surrogate_figures(day: SessionDay, battery_price: float, comparable: bool) 
     return figures
 
 
-def _reference_figures(check: Checked, comparable: bool) -> dict[str, float]:
+def _reference_figures(check: CheckedSession, comparable: bool) -> dict[str, float]:
     plan = check.strategies[PLAN]
     figures = {
         "reference_life_used": plan.reference_life_used,

@@ -27,13 +27,13 @@ from ..core.series import Series
 from ..core.units import HOURS_PER_YEAR, ZERO_CELSIUS_K, Array
 from ..formats.sessions import SessionRow
 from ..surrogate import Surrogate
-from ..usage.absences import unlogged
+from ..usage.absences import drive_then_rest
 from ..usage.outcome import ANODE_TOLERANCE_MV
 from ..usage.scenario import Scenario
 from ..usage.schedule import Schedule
 from ..usage.timeline import in_bands, spans_of
 from .plan import PLAN_INDEX, STRATEGIES, RowOutcome, SessionDay
-from .result import Load, ReasonGroup, StrategyTotal, Totals
+from .result import GridLoad, ReasonGroup, SessionTotals, StrategyTotal
 
 # A log's clocks disagree a little. With more overlap than this share of the time plugged in, the
 # sessions are not one car's.
@@ -134,7 +134,7 @@ def _restart_h(sessions: list[_PluggedIn]) -> float:
     return float(max(first.plug_in_h + 24 * days, last.plug_out_h))
 
 
-def _session_totals(rows: int, planned: int, sums: _Sums, battery_price: float) -> Totals:
+def _session_totals(rows: int, planned: int, sums: _Sums, battery_price: float) -> SessionTotals:
     life_used = sums.sei_life_used + sums.cycle_life_used
     total_cost = sums.energy_cost + battery_price * life_used
     years = sums.hours / HOURS_PER_YEAR
@@ -152,7 +152,7 @@ def _session_totals(rows: int, planned: int, sums: _Sums, battery_price: float) 
                 sei_life_years=years / max(sums.sei_life_used[index], _MIN_LIFE_USED),
                 unsafe_sessions=round(sums.unsafe_sessions[index]),
             )
-    return Totals(rows=rows, planned=planned, days=sums.hours / 24, strategies=strategies)
+    return SessionTotals(rows=rows, planned=planned, days=sums.hours / 24, strategies=strategies)
 
 
 def drivers_with_several_cars(rows: Iterable[SessionRow]) -> set[str]:
@@ -227,7 +227,7 @@ class Tally:
         self._temperature_limits_c = _widen(self._temperature_limits_c, day.temperature_c)
         self._soc_limits = _widen(self._soc_limits, day.soc)
 
-    def totals(self, several_cars: set[str]) -> tuple[Totals, dict[str, Totals]]:
+    def totals(self, several_cars: set[str]) -> tuple[SessionTotals, dict[str, SessionTotals]]:
         """Sum the costs and the life.
 
         Parameters
@@ -255,7 +255,7 @@ class Tally:
         whole = _session_totals(self.counts.total(), self.counts["planned"], all_sums, price)
         return whole, by_driver
 
-    def grid_loads(self) -> dict[str, Load]:
+    def grid_loads(self) -> dict[str, GridLoad]:
         """Return each strategy's load on the grid, or nothing if no session was planned."""
         if not self._kwh_by_hour:
             return {}
@@ -267,7 +267,7 @@ class Tally:
         hours_of_day = [start.hour for start in starts]
         kwh_by_strategy = np.array([self._kwh_by_hour[hour_s] for hour_s in self._clock_by_hour]).T
         return {
-            name: Load(
+            name: GridLoad(
                 kwh_by_hour_of_day=np.bincount(hours_of_day, kwh, 24),
                 peak_kw=kwh.max(),
                 peak_at=fixed_offset(starts[kwh.argmax()]).isoformat(),
@@ -292,7 +292,7 @@ class Tally:
         limits = (self._temperature_limits_c, self._soc_limits)
         return (
             *template.cell.range_warnings(*limits),
-            *template.wearing_cell.cycling_warnings(*limits, c_rate_limits),
+            *template.ageing_cell.cycling_warnings(*limits, c_rate_limits),
         )
 
     def _add_reason(self, row: SessionRow, status: str, text: str) -> None:
@@ -339,7 +339,7 @@ class Tally:
                 measured = weather.over(start_s, end_s, self._template.session.zone)
                 ambient = in_bands(measured.part(start_s, end_s))
         driven_kwh = float(pack.kwh_at(before.soc_target) - pack.kwh_at(after.soc_start))
-        spans = spans_of(unlogged(gap_s, driven_kwh))
+        spans = spans_of(drive_then_rest(gap_s, driven_kwh))
         schedule = Schedule(before.soc_target, spans, ambient, self._template.thermal.model)
         start_k = ambient.values[:1] + ZERO_CELSIUS_K
         trajectory = pack.follow_schedule(schedule, np.array([before.soc_target]), start_k)

@@ -21,7 +21,7 @@ from ..degradation.state import PLATED
 from .attachment import Digest
 from .caveats import SLACK_K, calibration_caveats, cold_caveats, coldest_safe_charge_c
 from .ensemble import REACTION_FACTORS, Constants, Spread
-from .evidence import CyclingEvidence, Evidence, Identified, Span
+from .evidence import CyclingEvidence, Evidence, Identified, Range
 from .fingerprint import FIRST_RELEASE, fingerprint_of
 from .options import CYCLE_WEAR_OPTIONS, is_on, without_cycle_wear
 from .tables import (
@@ -386,14 +386,14 @@ class Cell(Record):
         """Say if a charge at this temperature is colder than the cell was checked at."""
         return cold_caveats(self, charged_c)
 
-    def range_warnings(self, temperature_c: Span, soc: Span) -> tuple[str, ...]:
+    def range_warnings(self, temperature_c: Range, soc: Range) -> tuple[str, ...]:
         """Say where a use, given by its lowest and highest values, leaves the storage tests."""
         if self.evidence is None:
             return ()
-        return self.evidence.left_by(self.name, temperature_c, soc)
+        return self.evidence.range_warnings(self.name, temperature_c, soc)
 
-    def cycling_warnings(self, temperature_c: Span, soc: Span, c_rate: Span) -> tuple[str, ...]:
+    def cycling_warnings(self, temperature_c: Range, soc: Range, c_rate: Range) -> tuple[str, ...]:
         """Say where such a use leaves the cycling tests. A positive C-rate charges."""
         if self.cycling_evidence is None or not self.mechanisms.cycle_wear:
             return ()
-        return self.cycling_evidence.left_by(self.name, temperature_c, soc, c_rate)
+        return self.cycling_evidence.range_warnings(self.name, temperature_c, soc, c_rate)

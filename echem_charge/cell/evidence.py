@@ -4,7 +4,7 @@ from ..core.record import Celsius, Fraction, NonNegative, Positive, Record
 from ..degradation.mechanisms.calendar_sei import CalendarSei
 
 # The lowest and the highest value of a quantity.
-Span = tuple[float, float]
+Range = tuple[float, float]
 
 # A use may pass the tested range by this much without a warning.
 _STORAGE_SLACK_K = 0.5
@@ -13,7 +13,7 @@ _SOC_SLACK = 0.01
 _C_RATE_SLACK_FACTOR = 1.05
 
 
-def _exceeds(used: Span, tested: Span, slack: float) -> bool:
+def _exceeds(used: Range, tested: Range, slack: float) -> bool:
     return used[0] < tested[0] - slack or used[1] > tested[1] + slack
 
 
@@ -94,7 +94,7 @@ class Evidence(Record):
         """
         return self.measurements > min(self.conditions, len(CalendarSei.model_fields))
 
-    def left_by(self, name: str, temperature_c: Span, soc: Span) -> tuple[str, ...]:
+    def range_warnings(self, name: str, temperature_c: Range, soc: Range) -> tuple[str, ...]:
         """Return a warning for each quantity in which a use of the cell leaves these tests.
 
         Parameters
@@ -105,7 +105,7 @@ class Evidence(Record):
             The lowest and highest in that use.
         """
 
-        def warning(quantity: str, used: Span, tested: Span, template: str) -> str:
+        def warning(quantity: str, used: Range, tested: Range, template: str) -> str:
             return (
                 f"The cell's {quantity} spans {template.format(*used)}, outside the "
                 f"{template.format(*tested)} that {name} was calibrated on. Its ageing there is "
@@ -159,7 +159,9 @@ class CyclingEvidence(Record):
     excluded: tuple[str, ...] = ()
     unfixed: tuple[str, ...] = ()
 
-    def left_by(self, name: str, temperature_c: Span, soc: Span, c_rate: Span) -> tuple[str, ...]:
+    def range_warnings(
+        self, name: str, temperature_c: Range, soc: Range, c_rate: Range
+    ) -> tuple[str, ...]:
         """Return one warning that lists how a use of the cell leaves these tests, or none.
 
         Parameters

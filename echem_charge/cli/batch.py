@@ -61,7 +61,7 @@ def batch(
 ) -> None:
     """Plan a table of charging sessions. Run it again to resume."""
     from ..batch.log import read_log
-    from ..execution import pool
+    from ..execution import open_executor
     from ..surrogate.file import load_surrogate
 
     reading_options = {
@@ -76,7 +76,10 @@ def batch(
     loaded_surrogate = load_surrogate(surrogate) if surrogate else None
     check_folder(out)
 
-    with resumable(), pool(workers, scheduler, preload="echem_charge.batch.run") as executor:
+    with (
+        resumable(),
+        open_executor(workers, scheduler, preload="echem_charge.batch.run") as executor,
+    ):
         from ..batch.run import OUTPUTS, Batch, run_in_folder
         from ..report import batch as report
 

@@ -18,7 +18,7 @@ from ..core.progress import Progress
 from ..formats.files import json_text, write_all
 
 if TYPE_CHECKING:
-    from ..report.page import Table
+    from ..report.page import TextTable
 
 _LOG_EVERY_S = 15.0
 # The width of a table that goes to a file or a pipe, in characters.
@@ -65,13 +65,18 @@ def print_table(
     Console(width=None if sys.stdout.isatty() else _REDIRECTED_WIDTH).print(table)
 
 
-def print_report_table(table: "Table") -> None:
+def print_report_table(table: "TextTable") -> None:
     """Print one of a report's tables."""
     print_table(table.header, table.rows, table.text_columns)
 
 
 def present(
-    result: Any, verdict: str, table: "Table", out: Path, files: Mapping[str, str], as_json: bool
+    result: Any,
+    verdict: str,
+    table: "TextTable",
+    out: Path,
+    files: Mapping[str, str],
+    as_json: bool,
 ) -> None:
     """Write a command's files in one go, and then print its result.
 
@@ -81,7 +86,7 @@ def present(
         Has `warnings`, and a `to_dict` that gives the content of result.json.
     verdict : str
         The result in a few sentences.
-    table : Table
+    table : TextTable
         The result's main figures.
     out : Path
         The folder to write in.

@@ -181,10 +181,10 @@ def validate(
     charge = require_charge(charge)
     check_folder(out)
     with using_workers("analysis.run", workers, no_cache):
-        from ..analysis.result import OWN
+        from ..analysis.result import USER_CHARGE
         from ..analysis.run import full_run
         from ..formats.profiles import trace_csv
 
         with showing_progress() as progress:
             analysis = full_run(scenario, model, charge, progress)
-        _present_run(analysis, out, {"trace.csv": trace_csv(analysis.traces[OWN])}, as_json)
+        _present_run(analysis, out, {"trace.csv": trace_csv(analysis.traces[USER_CHARGE])}, as_json)

@@ -28,7 +28,7 @@ def study(
     as_json: AsJson = False,
 ) -> None:
     """Run one of the papers' studies. Writes report.html and result.json."""
-    from ..execution import pool
+    from ..execution import open_executor
 
     # This also refuses an unknown name, before anything else is checked.
     example_path = studies.example_path(name)
@@ -36,7 +36,7 @@ def study(
         sys.stdout.write(read_text(example_path))
         return
     check_folder(out)
-    with pool(workers) as executor, showing_progress() as progress:
+    with open_executor(workers) as executor, showing_progress() as progress:
         result = studies.study(name, file, executor=executor, progress=progress)
 
     from ..report.studies import report_of, study_report

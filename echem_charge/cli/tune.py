@@ -15,7 +15,7 @@ from .options import AsJson, Model, NoCache, ScenarioFile, Scheduler, Workers
 from .running import resumable, using_workers
 
 if TYPE_CHECKING:
-    from ..report.page import Table
+    from ..report.page import TextTable
     from ..surrogate.base import Surrogate
 
 app = typer.Typer()
@@ -92,18 +92,18 @@ def _tune_grid(
     as_json: bool,
 ) -> None:
     from ..batch.grid import fit_and_check_grid
-    from ..execution import open_store, pool
+    from ..execution import open_executor, open_store
     from ..report.grid import grid_report, grid_table, grid_verdict, grid_warnings
     from ..surrogate.file import surrogate_text
-    from ..tuning.grid import axes_of
+    from ..tuning.grid import grid_axes
 
     stem = out.name.removesuffix(".json")
     report_path = out.with_name(f"{stem}.html")
     work_path = out.with_name(f"{stem}.work.sqlite")
     _check_out(report_path)
     _check_out(work_path)
-    axes = axes_of(night, **grid_options)
-    with resumable(), pool(workers, scheduler) as executor, open_store(work_path) as store:
+    axes = grid_axes(night, **grid_options)
+    with resumable(), open_executor(workers, scheduler) as executor, open_store(work_path) as store:
         with showing_progress() as progress:
             grid = fit_and_check_grid(axes, kind, model, store, executor, progress)
         write_all({report_path: grid_report(grid), out: surrogate_text(grid)})
@@ -112,7 +112,7 @@ def _tune_grid(
     say(f"Wrote {out} and {report_path}.")
 
 
-def _print_fit(fit: "Surrogate", verdict: str, table: "Table", as_json: bool) -> None:
+def _print_fit(fit: "Surrogate", verdict: str, table: "TextTable", as_json: bool) -> None:
     from ..surrogate.file import FORMAT_VERSION
 
     if as_json:

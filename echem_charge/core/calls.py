@@ -89,7 +89,7 @@ def public(function: _Function) -> _Function:
     return cast(_Function, wrapper)
 
 
-def tell(messages: Iterable[str]) -> None:
+def warn_caller(messages: Iterable[str]) -> None:
     """Issue each message as a `ValidityWarning`, from the first line outside this package."""
     frame = sys._getframe()
     stack_level = 1

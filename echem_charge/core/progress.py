@@ -9,7 +9,9 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 _Item = TypeVar("_Item")
 
 
-def tracked(items: Collection[_Item], stage: str, progress: Progress | None) -> Iterator[_Item]:
+def with_progress(
+    items: Collection[_Item], stage: str, progress: Progress | None
+) -> Iterator[_Item]:
     """Yield the items, and report progress before each and after the last.
 
     Parameters

@@ -50,7 +50,7 @@ def gauss_ages(first_lli: float, last_lli: float, count: int, parabolic: bool = 
 
 
 def age_weights(ages: Array, first_lli: float, last_lli: Any, parabolic: bool = True) -> Array:
-    """Return the weights that `days_taken` needs.
+    """Return the weights that `cycles_taken` needs.
 
     Parameters
     ----------
@@ -86,7 +86,7 @@ def _lagrange_basis(ages: Array, lli: Array) -> Array:
     return np.stack(basis, axis=-1)
 
 
-def days_taken(weights: Array, growth: Array) -> Array:
+def cycles_taken(weights: Array, growth: Array) -> Array:
     """Count duty cycles, from `age_weights` and what one adds to u^2 at each age (last axis)."""
     return (weights / np.maximum(growth, 1e-30)).sum(axis=-1)
 

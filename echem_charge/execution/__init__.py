@@ -6,9 +6,9 @@ This is the package's interface. Analyses, batches and studies import these name
 """
 
 from .cores import usable_cores, using_cores
-from .executors import pool
+from .executors import open_executor
 from .guard import WorkerLost
-from .jobs import mapped, run_as_completed
+from .jobs import run_as_completed, run_jobs
 from .portable import PortableJson
 from .store import Store, cannot_write, open_store, work_key
 
@@ -17,10 +17,10 @@ __all__ = [
     "Store",
     "WorkerLost",
     "cannot_write",
-    "mapped",
+    "open_executor",
     "open_store",
-    "pool",
     "run_as_completed",
+    "run_jobs",
     "usable_cores",
     "using_cores",
     "work_key",

@@ -23,7 +23,7 @@ from ..core.progress import Progress
 from ..core.units import Array
 from .cores import in_analysis
 from .guard import Job
-from .jobs import mapped
+from .jobs import run_jobs
 from .store import Store, is_damage, work_key
 
 # It holds the cache's folder, or "off".
@@ -46,7 +46,7 @@ def without_cache() -> Iterator[None]:
         _TURNED_OFF.reset(token)
 
 
-def kept(
+def run_cached(
     function: Callable[..., Array],
     jobs: Sequence[Job],
     inputs: Sequence[Any],
@@ -78,7 +78,7 @@ def kept(
     """
     path = _cache_path()
     if path is None:
-        return mapped(function, jobs, None, stage, progress)
+        return run_jobs(function, jobs, None, stage, progress)
     # A home folder may be shared by machines that round differently.
     machine = [platform.system(), platform.machine()]
     keys = {
@@ -88,7 +88,7 @@ def kept(
     }
     results = _read(path, keys)
     missing = [index for index in range(len(jobs)) if index not in results]
-    computed = mapped(function, [jobs[index] for index in missing], None, stage, progress)
+    computed = run_jobs(function, [jobs[index] for index in missing], None, stage, progress)
     results.update(zip(missing, computed, strict=True))
     _write(path, {keys[index]: results[index] for index in missing if index in keys})
     return [results[index] for index in range(len(jobs))]

@@ -11,7 +11,7 @@ from .workers import WorkerPool
 
 
 @contextmanager
-def pool(
+def open_executor(
     workers: int | None = None, scheduler: str | None = None, preload: str | None = None
 ) -> Iterator[Executor | None]:
     """Open an executor. Leaving the block ends whatever is still running on it.

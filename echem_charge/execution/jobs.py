@@ -34,7 +34,7 @@ class _JobAttempt(NamedTuple):
     number: int
 
 
-def mapped(
+def run_jobs(
     function: Callable[..., _Output],
     jobs: Sequence[Job],
     executor: Executor | None = None,

@@ -13,22 +13,22 @@ _HOMES = {
     "check_grid": "grid",
     "compare_on_profiles": "check",
     "random_profiles": "profiles",
-    "soc_corrected": "soc_correction",
+    "plan_with_soc_correction": "soc_correction",
 }
 __all__ = [
     "PROFILES",
     "Fidelity",
     "check_grid",
     "compare_on_profiles",
+    "plan_with_soc_correction",
     "random_profiles",
-    "soc_corrected",
 ]
 
 if TYPE_CHECKING:
     from .check import PROFILES, Fidelity, compare_on_profiles
     from .grid import check_grid
     from .profiles import random_profiles
-    from .soc_correction import soc_corrected
+    from .soc_correction import plan_with_soc_correction
 
 
 def __getattr__(name: str) -> Any:

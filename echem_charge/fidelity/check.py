@@ -15,14 +15,14 @@ from ..core.units import Array
 from ..reference.reference import Reference
 from ..surrogate.base import LifeModel, Surrogate
 from ..surrogate.file import KINDS
-from ..tuning import helped, tune
-from ..tuning.truth import of_days
+from ..tuning import tune, using_cores_for
+from ..tuning.truth import evaluate_cached
 from ..usage.checks import is_safe
 from ..usage.profile import Profile
 from ..usage.schedule import day_of
 from .profiles import random_profiles
 from .regret import Regret, regret_of
-from .soc_correction import soc_corrected
+from .soc_correction import plan_with_soc_correction
 
 # How many random charges a check plays by default.
 PROFILES = 30
@@ -229,7 +229,7 @@ def compare_on_profiles(
     estimates = {name: _estimate(model, wear, profiles) for name, model in models.items()}
     play = _sei_life_and_safety if wear == "sei" else _total_life_and_safety
     days = [(reference, profile) for profile in profiles]
-    truth, safety = np.transpose(of_days(play, days, "Checking fidelity", progress))
+    truth, safety = np.transpose(evaluate_cached(play, days, "Checking fidelity", progress))
     checks = {}
     for name, estimate in estimates.items():
         errors = _relative_errors(reference, estimate.life_used, truth)
@@ -250,7 +250,7 @@ def compare_on_profiles(
     return Comparison(checks, safety > 0)
 
 
-def compare(
+def compare_on_random_profiles(
     models: Mapping[str, Any],
     reference: Reference,
     count: int = PROFILES,
@@ -268,7 +268,7 @@ def compare(
         The check of each model, under the name that it was given.
     """
     profiles = random_profiles(reference, count, seed)
-    with helped(reference.scenario, reference.model):
+    with using_cores_for(reference.scenario, reference.model):
         return compare_on_profiles(models, reference, profiles, seed, progress, wear).fidelity
 
 
@@ -297,7 +297,7 @@ def _find_regret(
     surrogate = model if isinstance(model, Surrogate) else tune(reference, "map", progress=progress)
 
     def profile_of(strategy: str) -> Profile:
-        charge = soc_corrected(reference, surrogate, strategy).charge
+        charge = plan_with_soc_correction(reference, surrogate, strategy).charge
         assert isinstance(charge, Profile)
         return charge
 
@@ -366,7 +366,9 @@ def check_fidelity(
     _check_arguments(model, wear, profiles, seed)
     if regret and plan is None and not isinstance(model, Surrogate):
         raise InputError("Regret needs a plan. Pass the Profile that your model chose as plan=.")
-    fidelity = compare({"model": model}, reference, profiles, seed, progress, wear)["model"]
+    fidelity = compare_on_random_profiles(
+        {"model": model}, reference, profiles, seed, progress, wear
+    )["model"]
     if not regret and plan is None:
         return fidelity
     return fidelity.replace(regret=_find_regret(model, reference, plan, progress))

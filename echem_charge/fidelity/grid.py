@@ -12,8 +12,8 @@ from ..execution import PortableJson, Store
 from ..reference.reference import Reference
 from ..surrogate.file import parse_surrogate, surrogate_data
 from ..surrogate.grid import GridCheck, GridSurrogate
-from ..tuning.grid import Axes
-from .check import compare
+from ..tuning.grid import GridAxes
+from .check import compare_on_random_profiles
 
 # The random charges that each night is checked on.
 PROFILES = 6
@@ -24,7 +24,7 @@ _COLDEST_C = -40
 
 def check_grid(
     grid: GridSurrogate,
-    axes: Axes,
+    axes: GridAxes,
     store: Store,
     executor: Executor | None,
     progress: Progress | None,
@@ -87,7 +87,9 @@ def _check_night(fit_json: str, model: ModelName, seed: int) -> dict[str, Any]:
     """Return the fields of a `GridCheck` for a fit on its own scenario."""
     fit = parse_surrogate(json.loads(fit_json))
     try:
-        fidelity = compare({"fit": fit}, Reference(fit.scenario, model), PROFILES, seed)["fit"]
+        fidelity = compare_on_random_profiles(
+            {"fit": fit}, Reference(fit.scenario, model), PROFILES, seed
+        )["fit"]
     except SimulationError as error:
         return {"problem": str(error)}
     return fidelity.model_dump(include=_STORED_FIELDS)

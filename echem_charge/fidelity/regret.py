@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from ..core.progress import Progress, tracked
+from ..core.progress import Progress, with_progress
 from ..core.record import Numbers, Record
 from ..core.units import Array
 from ..reference.reference import Reference, day_cost
@@ -287,7 +287,7 @@ def regret_of(
     search = _Search(reference, plan)
     plan_kw = _slot_means_kw(reference.scenario, plan)
     starts_kw = [plan_kw.round(9), *(profile.power_kw for profile in other_starts)]
-    for start_kw in tracked(starts_kw, "Searching on the reference", progress):
+    for start_kw in with_progress(starts_kw, "Searching on the reference", progress):
         search.descend(start_kw)
 
     best_cost = search.plan.cost

@@ -15,7 +15,7 @@ from ..reference.reference import Reference
 from ..surrogate.base import Surrogate
 from ..usage.outcome import Trace
 from ..usage.profile import CCCV, Profile
-from ..usage.scenario import SOC_TOLERANCE
+from ..usage.session import SOC_TOLERANCE
 
 # Strategies differ by cents, and a thousandth of SOC is worth about one.
 _CLOSE_ENOUGH_SOC = 2e-5
@@ -58,7 +58,7 @@ def _plan(night: Night, name: str) -> PlannedCharge:
     if name in BASELINES:
         return PlannedCharge(night.profile(baseline_powers(night, [name])[:, 0]), ())
     plan = best_plan(night)
-    warnings = night.coarse + night.surrogate.range_warnings(plan.window)
+    warnings = night.coarse_slot_warnings() + night.surrogate.range_warnings(plan.trajectory)
     return PlannedCharge(night.profile(plan.power_kw[:, 0]), warnings)
 
 
@@ -100,7 +100,9 @@ def _needs_new_aim(reference: Reference, attempt: _Attempt) -> bool:
     return miss < SOC_TOLERANCE or not _surrogate_foresaw_miss(attempt)
 
 
-def soc_corrected(reference: Reference, surrogate: Surrogate, name: str = "plan") -> PlannedCharge:
+def plan_with_soc_correction(
+    reference: Reference, surrogate: Surrogate, name: str = "plan"
+) -> PlannedCharge:
     """Make a strategy's charge on a surrogate, corrected to end at the target on the reference.
 
     Parameters

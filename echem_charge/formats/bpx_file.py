@@ -14,7 +14,7 @@ from ..core.errors import InputError
 from .files import FilePath, decode, naming, parse_json, read_bytes
 
 # The message for an open-circuit potential (OCP) that does not depend on stoichiometry.
-FLAT = (
+FLAT_OCP_MESSAGE = (
     "{!r} is flat, so it is a placeholder. Give its curve, or both its lithiation and its "
     "delithiation OCP, as two formulas or two tables."
 )
@@ -160,7 +160,7 @@ def _mean_of_branches(branches: list[Any], name: str) -> Any:
     """Average the two OCPs of a file with hysteresis, which are two formulas or two tables."""
     lithiation, delithiation = branches
     if _is_flat(lithiation) or _is_flat(delithiation) or type(lithiation) is not type(delithiation):
-        raise InputError(FLAT.format(name))
+        raise InputError(FLAT_OCP_MESSAGE.format(name))
     if isinstance(lithiation, str):
         return f"(({lithiation}) + ({delithiation})) / 2"
     stoichiometry = np.union1d(lithiation["x"], delithiation["x"])

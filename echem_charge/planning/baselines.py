@@ -296,7 +296,3 @@ def _energies_inside(bracket: _Bracket, can_narrow: Array) -> Array:
     shares = np.vstack([secant + _AROUND_SECANT[:, None], across])
     width_kwh = bracket.high_kwh - bracket.low_kwh
     return bracket.low_kwh + width_kwh * np.sort(shares.clip(0, 1), axis=0)
-
-
-shape = baseline_shape
-baselines = baseline_powers

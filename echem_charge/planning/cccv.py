@@ -12,12 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.calls import public, tell
+from ..core.calls import public, warn_caller
 from ..core.units import ZERO_CELSIUS_K, Array
 from ..surrogate.base import Surrogate
 from ..surrogate.trajectory import PackTrajectory
 from ..usage.profile import CCCV
-from ..usage.scenario import SOC_TOLERANCE, Scenario
+from ..usage.scenario import Scenario
+from ..usage.session import SOC_TOLERANCE
 from .night import Night
 from .penalties import SOC_PER_ANODE_V
 from .planner import check_reach
@@ -84,7 +85,7 @@ def optimize_cccv(scenario: Scenario, surrogate: Surrogate) -> CCCV:
     night = Night(scenario, surrogate)
     check_reach(night)
     cccv, warnings = plan_cccv(night)
-    tell(warnings + night.surrogate_caveats)
+    warn_caller(warnings + night.surrogate_caveats)
     return cccv
 
 

@@ -18,7 +18,7 @@ from ..core.errors import InputError
 from ..core.units import ZERO_CELSIUS_K, Array
 from ..surrogate.base import Surrogate
 from ..surrogate.trajectory import PackTrajectory
-from ..usage.checks import coarse_slots
+from ..usage.checks import coarse_slot_warnings
 from ..usage.profile import Profile
 from ..usage.scenario import Scenario, check_scenario
 from .penalties import PENALTY_FACTOR, PRICE_HEADROOM, WORST_CYCLE_LIFE_USED
@@ -296,14 +296,9 @@ class Night:
         whole_hour_s = -60 * session.plug_in.minute - session.plug_in.second
         import_prices, export_prices = self.scenario.prices
         prices = [import_prices, export_prices] if self.charger.export_kw else [import_prices]
-        return coarse_slots(prices, self.edges_s, session.step_minutes, whole_hour_s)
+        return coarse_slot_warnings(prices, self.edges_s, session.step_minutes, whole_hour_s)
 
     def cold_warnings(self, trajectory: PackTrajectory) -> tuple[str, ...]:
         """Return a warning if the trajectory charges the cell colder than its model is trusted."""
         coldest_k = trajectory.peak_k[trajectory.rate > 0].min(initial=np.inf)
         return self.scenario.cell.cold_warnings(float(coldest_k) - ZERO_CELSIUS_K)
-
-    # Earlier names, until their callers have moved.
-    wear = wear_cost
-    wearing = property(lambda self: self.wear_model)
-    coarse = property(coarse_slot_warnings)

@@ -71,7 +71,6 @@ class ScoredPlans:
         )
 
     # An earlier name, until its callers have moved.
-    window = property(lambda self: self.trajectory)
 
 
 def energy_cost(grid_kwh: Array, import_price: Array, export_price: Array) -> Array:
@@ -171,7 +170,7 @@ def _life_used(night: Night, wear_totals: Array, soc: Array) -> Array:
     life_used = wear_model.combine(wear_totals)
     if wear_model.cycle_life:
         day_soc = np.transpose([rainflow_soc(night, plan_soc) for plan_soc in soc.T])
-        life_used += wear_model.by_curve(day_soc)
+        life_used += wear_model.curve_life_used(day_soc)
     return life_used
 
 

@@ -8,13 +8,14 @@ from datetime import datetime
 
 import numpy as np
 
-from ..core.calls import public, tell
+from ..core.calls import public, warn_caller
 from ..core.errors import InputError
 from ..core.record import Celsius, Fraction, Record
 from ..core.units import ZERO_CELSIUS_K, Array
 from ..surrogate.base import Surrogate
 from ..usage.profile import Profile
-from ..usage.scenario import SOC_TOLERANCE, Scenario, check_scenario
+from ..usage.scenario import Scenario, check_scenario
+from ..usage.session import SOC_TOLERANCE
 from ..usage.tariff import Tariff
 from .baselines import BASELINES, baseline_powers, baseline_shape
 from .night import Night, StartState
@@ -195,7 +196,7 @@ def replan(
 
 def _issue_warnings(night: Night, profile: Profile) -> Profile:
     """Warn the caller of the profile's caveats, and return it with the scenario's added."""
-    tell(profile.warnings + night.surrogate_caveats)
+    warn_caller(profile.warnings + night.surrogate_caveats)
     return profile.replace(warnings=profile.warnings + night.scenario.warnings)
 
 

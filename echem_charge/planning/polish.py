@@ -11,7 +11,7 @@ from ..core.units import Array
 from .night import Night
 from .objective import ScoredPlans, score_plans
 from .penalties import SOC_PER_ANODE_V
-from .quadratic_model import PowerBounds, Scaling, TrustRadius, fit_quadratic_model
+from .quadratic_model import ModelUnits, PowerBounds, TrustRadius, fit_quadratic_model
 from .subproblem import StepLimits, solve_subproblem
 
 _MAX_ROUNDS = 10
@@ -101,16 +101,16 @@ def power_bounds(night: Night, power_kw: Array, may_export: Array) -> PowerBound
     return PowerBounds(np.where(stays_off, 0.0, low_kw), np.where(stays_off, 0.0, high_kw))
 
 
-def _scaling(night: Night, power_kw: Array) -> Scaling:
+def _scaling(night: Night, power_kw: Array) -> ModelUnits:
     unit_kw = max(night.charger.max_kw, night.charger.export_kw)
     if power_kw.any():
         # Quadratics over all of a charger that the plan hardly uses would fit it badly.
         unit_kw = min(unit_kw, 4 * float(np.abs(power_kw).max()))
-    return Scaling(power_kw=unit_kw, cost=night.soc_cost_bound / 1e3)
+    return ModelUnits(power_kw=unit_kw, cost=night.soc_cost_bound / 1e3)
 
 
 def _propose_step(
-    night: Night, plan: ScoredPlans, bounds: PowerBounds, radius: TrustRadius, scaling: Scaling
+    night: Night, plan: ScoredPlans, bounds: PowerBounds, radius: TrustRadius, scaling: ModelUnits
 ) -> tuple[Array, float]:
     """The model's best change to each slot's kW, and its marginal cost of SOC at plug-out."""
     soc = plan.soc[1:, 0]
@@ -148,7 +148,7 @@ def _least_anode_change(night: Night, plan: ScoredPlans, bounds: PowerBounds) ->
     return np.where((bounds.high_kw > 0) & near_margin, SOC_PER_ANODE_V * short_v, -np.inf)
 
 
-def _snap_to_bounds(power_kw: Array, bounds: PowerBounds, scaling: Scaling) -> Array:
+def _snap_to_bounds(power_kw: Array, bounds: PowerBounds, scaling: ModelUnits) -> Array:
     """Put powers, as (slot, plan), on the bounds that an interior-point method stops short of."""
     low_kw = bounds.low_kw[:, None]
     high_kw = bounds.high_kw[:, None]

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.units import Array
-from ..usage.costs import cycles
+from ..usage.costs import rainflow_cycles
 from .night import Night
 from .objective import ScoredPlans, energy_cost, rainflow_soc
 from .penalties import SOC_PER_ANODE_V
@@ -35,7 +35,7 @@ _HOTTEST_K = 1e3
 _SHALLOWEST_CYCLE = 1e-3
 
 
-class Scaling(NamedTuple):
+class ModelUnits(NamedTuple):
     """The units of the model's power and cost.
 
     Attributes
@@ -133,7 +133,7 @@ _INTERPOLATION = np.linalg.inv(
 
 
 def fit_quadratic_model(
-    night: Night, plan: ScoredPlans, bounds: PowerBounds, radius: TrustRadius, scaling: Scaling
+    night: Night, plan: ScoredPlans, bounds: PowerBounds, radius: TrustRadius, scaling: ModelUnits
 ) -> QuadraticModel:
     """Fit the model around one plan.
 
@@ -187,7 +187,7 @@ def _place_stencil(inputs: Array, bounds: PowerBounds, radius: Array) -> tuple[A
     return inputs.clip(low + step, high - step), step
 
 
-def _simulate_slots(night: Night, points: Array, wear_prices: Array, scaling: Scaling) -> Array:
+def _simulate_slots(night: Night, points: Array, wear_prices: Array, scaling: ModelUnits) -> Array:
     """Run every slot alone from (input, point, slot), and return (output, point, slot)."""
     soc, start_k, grid_kw = points.reshape(_INPUT_COUNT, -1)
 
@@ -245,7 +245,7 @@ def _cycling_coefficients(night: Night, plan: ScoredPlans) -> tuple[Array, Array
     curvature = np.zeros(soc.size)
     # A cycle's wear goes as its depth to this power.
     power = 1 / curve.exponent
-    for first, second, count in cycles(soc):
+    for first, second, count in rainflow_cycles(soc):
         depth = max(abs(soc[first] - soc[second]), _SHALLOWEST_CYCLE)
         cost_per_depth = count * night.battery_price * curve.life_used(depth) * power / depth
         direction = np.sign(soc[first] - soc[second])

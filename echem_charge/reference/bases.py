@@ -18,7 +18,7 @@ from ..cell.cell import Cell
 from ..core.errors import InputError, suggest
 from ..core.units import GAS_J_PER_MOL_K
 from ..degradation.factors import REFERENCE_K
-from ..formats.bpx_file import FLAT, read_bpx
+from ..formats.bpx_file import FLAT_OCP_MESSAGE, read_bpx
 from .user_functions import captured_functions
 
 # It would run, because PyBaMM gives its parameters the same names as a lithium-ion cell's.
@@ -129,7 +129,7 @@ def _check_potentials(values: Any) -> None:
                 for x in (0.01, 0.5, 0.99)
             ]
             if np.ptp(volts) < 1e-6:
-                raise InputError(FLAT.format(name))
+                raise InputError(FLAT_OCP_MESSAGE.format(name))
 
 
 def options_of(cell: Cell, values: Any) -> dict[str, Any]:

@@ -85,7 +85,7 @@ class Step:
     max_v: float | None = None
     min_v: float | None = None
     stop_stoichiometry: float | None = None
-    stop_per_lost: float = 0.0
+    stop_per_lli: float = 0.0
     stop_current_a: float = -1e9
     stop_v: tuple[float, float] = (-OUT_OF_REACH, OUT_OF_REACH)
     stop_at_limit: bool = False
@@ -129,7 +129,7 @@ class Step:
             # With the power's sign, so that the equation needs no absolute value.
             "rise_k_per_w": self.rise_k_per_w * (sign or float(is_held_throughout)),
             "stop_stoichiometry": stop_stoichiometry,
-            "stop_per_lost": self.stop_per_lost,
+            "stop_per_lost": self.stop_per_lli,
             "stop_current_a": self.stop_current_a,
             "stop_below_v": stop_below_v,
             "stop_above_v": stop_above_v,

@@ -9,7 +9,7 @@ from ..cell.cell import Cell, ModelName
 from ..core.calls import public
 from ..core.errors import InputError
 from ..core.frames import data_frame
-from ..core.progress import Progress, tracked
+from ..core.progress import Progress, with_progress
 from ..core.record import Celsius, Number, Numbers, Record
 from ..core.units import ZERO_CELSIUS_K, Array
 from ..core.versions import RESULT_FORMAT, versions
@@ -144,7 +144,7 @@ def degradation_map(
 
     growth = []
     anode_mv = []
-    for c_rate in tracked(rates, "Sweeping the cell", progress):
+    for c_rate in with_progress(rates, "Sweeping the cell", progress):
         under_load = swept(c_rate, temperature_c)
         possible = (under_load.reached > 0) & (under_load.voltage_v <= chemistry.max_v)
         growth.append(_none_unless(possible, percent_per_growth * under_load.growth_per_year))

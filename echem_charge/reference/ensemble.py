@@ -12,7 +12,7 @@ from ..cell.cell import END_OF_LIFE_CAPACITY, Cell
 from ..core.units import Array
 from ..degradation.life import FastLife, cycles_to_end
 from ..degradation.state import INITIAL_SEI, DegradationState
-from ..usage.intervals import LifeIntervals, Scores, ends, interval
+from ..usage.intervals import LifeIntervals, Scores, interval, interval_ends
 from ..usage.schedule import Schedule
 from .chemistry import chemistry_of
 from .life import Fade
@@ -40,7 +40,7 @@ class EnsembleLives:
     """
 
     schedule: Schedule
-    doubts: tuple[str, ...]
+    case_names: tuple[str, ...]
     life_used: Array
     cycles: Array
     capacity: Array
@@ -48,7 +48,7 @@ class EnsembleLives:
     @property
     def member_count(self) -> int:
         """How many of the cases are ensemble members."""
-        return self.life_used.size - len(self.doubts)
+        return self.life_used.size - len(self.case_names)
 
     @property
     def life_years(self) -> Array:
@@ -71,16 +71,16 @@ class EnsembleLives:
     def intervals(self) -> LifeIntervals:
         """Return the 90% intervals of the life and of the capacity over the years."""
         members = slice(self.member_count)
-        _, long_life_cycles = ends(1 / self.life_used[members])
+        _, long_life_cycles = interval_ends(1 / self.life_used[members])
         cycles = long_life_cycles * np.linspace(0, 1, _BAND_POINTS) ** 2
-        low, high = ends(self.capacity_after(cycles)).round(4)
+        low, high = interval_ends(self.capacity_after(cycles)).round(4)
         case_years = self.life_years[self.member_count :].tolist()
         return LifeIntervals(
             life_years=interval(self.life_years[members]),
             years=self.schedule.years(cycles).round(4),
             capacity_low=low,
             capacity_high=high,
-            doubts=dict(zip(self.doubts, case_years, strict=True)),
+            doubts=dict(zip(self.case_names, case_years, strict=True)),
         )
 
 

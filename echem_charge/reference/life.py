@@ -19,7 +19,7 @@ from ..ageing.trajectory import Trajectory
 from ..cell.cell import END_OF_LIFE_CAPACITY, END_OF_LIFE_POWER
 from ..core.errors import SimulationError
 from ..core.units import Array
-from ..degradation.quadrature import AGES, age_weights, days_taken, gauss_ages, lli_after
+from ..degradation.quadrature import AGES, age_weights, cycles_taken, gauss_ages, lli_after
 from ..degradation.state import lli_from_sei_squared, sei_squared
 from ..usage.schedule import STANDARD_DAY
 from .age import Age
@@ -179,7 +179,7 @@ def _by_quadrature(
         # Such growth changes with age, and is that of the age halfway through each part.
         after_a_part = lli_from_sei_squared(sei_squared(ages) + growth / len(duty_cycle.parts))
         ages = (ages + after_a_part) / 2
-    return days_taken(age_weights(ages, first_lli, lli, parabolic), growth), snapshots
+    return cycles_taken(age_weights(ages, first_lli, lli, parabolic), growth), snapshots
 
 
 def cycles_to_lli(

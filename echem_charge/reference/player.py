@@ -16,7 +16,7 @@ from ..usage.protocol import Protocol, ProtocolStep
 from ..usage.scenario import Battery
 from ..usage.schedule import Schedule
 from ..usage.thermal import ThermalModel
-from ..usage.thinning import thinned
+from ..usage.thinning import thin_log
 from .chemistry import SOC_GRID
 from .control import Step
 from .duty_cycle import DutyCycle, Segment, ideal_segments, played_segments
@@ -153,7 +153,7 @@ class SchedulePlayer:
         pack_kwh = self.battery.energy_kwh
         cell_ah = self.chemistry.capacity_ah
         spans = [
-            replace(span, load=thinned(span.load, pack_kwh, cell_ah)) for span in schedule.spans
+            replace(span, load=thin_log(span.load, pack_kwh, cell_ah)) for span in schedule.spans
         ]
         return replace(schedule, spans=tuple(spans))
 

@@ -9,13 +9,14 @@ import numpy as np
 from ..cell.cell import ModelName
 from ..core.memo import Memo
 from ..core.units import Array
-from ..usage.checks import is_on_target, is_safe, trace_warnings, worn_out
+from ..usage.checks import end_of_life_warnings, is_on_target, is_safe, trace_warnings
 from ..usage.costs import cycle_life_used, energy_cost
 from ..usage.outcome import Lifetime, Outcome, Trace
 from ..usage.profile import CCCV, Charge, Profile
 from ..usage.protocol import Protocol
-from ..usage.scenario import SOC_TOLERANCE, Scenario, check_scenario
+from ..usage.scenario import Scenario, check_scenario
 from ..usage.schedule import day_of
+from ..usage.session import SOC_TOLERANCE
 from .chemistry import SOC_GRID
 from .experiment import as_charge
 from .health import end_of_life
@@ -62,7 +63,7 @@ class Reference:
         check_model_name(model)
         self._scenario = scenario
         self._model = model
-        self._simulator = simulator_for(scenario.wearing_cell, model)
+        self._simulator = simulator_for(scenario.ageing_cell, model)
         self._player = SchedulePlayer(self._simulator, scenario.battery, scenario.charger)
         self._days: Memo[tuple[Trace, DutyCycleWear]] = Memo(max_size=_KEPT_DAYS)
 
@@ -210,7 +211,11 @@ class Reference:
             curtailed_kwh=trace.curtailed_kwh,
             safe=is_safe(scenario, trace),
             on_target=is_on_target(scenario, trace),
-            warnings=(*trace.warnings, *wear.warnings, *worn_out(battery, lives["years_left"])),
+            warnings=(
+                *trace.warnings,
+                *wear.warnings,
+                *end_of_life_warnings(battery, lives["years_left"]),
+            ),
         )
 
 
@@ -257,7 +262,7 @@ def prepare(scenario: Scenario, model: ModelName) -> None:
     """Build every PyBaMM model that the scenario's days will need, so that they are ready."""
     Reference(scenario, model)
     simulator_for(scenario.cell.calendar_only, model)
-    end_of_life(scenario.wearing_cell)
+    end_of_life(scenario.ageing_cell)
 
 
 def check_reach(scenario: Scenario, model: ModelName) -> None:

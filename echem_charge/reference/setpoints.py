@@ -166,7 +166,7 @@ class SpanSetpoints:
         """The stoichiometry of an SOC falls as the span's own wear takes lithium."""
         lli = self.lli + np.array([0.0, 0.002])
         slope, intercept = np.polyfit(lli, self.chemistry.anode_stoichiometry(soc, lli), 1)
-        return replace(step, stop_stoichiometry=float(intercept), stop_per_lost=float(slope))
+        return replace(step, stop_stoichiometry=float(intercept), stop_per_lli=float(slope))
 
     def _rest(self, from_s: float) -> Iterator[Setpoint]:
         for interval in self._intervals(np.array([0, self.duration_s]), np.zeros(1), from_s):

@@ -7,7 +7,7 @@ import numpy as np
 from ..cell.cell import Cell
 from ..core.units import ZERO_CELSIUS_K, Array
 from ..degradation.mechanism_set import MechanismSet
-from ..degradation.quadrature import age_weights, days_taken, gauss_ages
+from ..degradation.quadrature import age_weights, cycles_taken, gauss_ages
 from ..degradation.state import DegradationState, lli_from_sei_squared, sei_squared
 from .chemistry import Chemistry
 from .control import Step
@@ -74,7 +74,7 @@ def years_at_rest(
     else:
         at_each = growth_at_rest(chemistry, mechanisms, temperature_c[:, None], stoichiometry, ages)
         growth = np.average(at_each, axis=0, weights=time_shares)
-    return days_taken(age_weights(ages, 0.0, lli), growth)
+    return cycles_taken(age_weights(ages, 0.0, lli), growth)
 
 
 def lost_in_storage(

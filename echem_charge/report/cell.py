@@ -5,7 +5,7 @@ from pathlib import Path
 from ..cell.cell import Cell
 from ..cell.evidence import CyclingEvidence, Evidence, Identified
 from .page import Section
-from .words import counted
+from .words import count_with_noun
 
 
 def cell_section(cell: Cell) -> Section:
@@ -70,7 +70,8 @@ def _storage_tests(evidence: Evidence) -> str:
 def _cycling_tests(evidence: CyclingEvidence) -> str:
     text = (
         "Its wear by cycling and plating is fitted to "
-        f"{counted(evidence.conditions, 'cycling test')}, from {evidence.temperature_c[0]:g} to "
+        f"{count_with_noun(evidence.conditions, 'cycling test')}, "
+        f"from {evidence.temperature_c[0]:g} to "
         f"{evidence.temperature_c[1]:g} C, charged at up to {evidence.charge_c_rate[1]:g}C; "
         f"{evidence.knees} of them showed plating. The median RMSE on those same tests is "
         f"{evidence.rmse_points:.1f} points of capacity"
@@ -81,7 +82,7 @@ def _cycling_tests(evidence: CyclingEvidence) -> str:
 
 def _cycler_files(identified: Identified) -> str:
     text = (
-        f"Its electrochemistry is fitted to {counted(identified.tests, 'cycler file')}, at "
+        f"Its electrochemistry is fitted to {count_with_noun(identified.tests, 'cycler file')}, at "
         f"{identified.temperature_c[0]:g} to {identified.temperature_c[1]:g} C and up to "
         f"{identified.top_c_rate:g}C. The RMSE on those same files is {identified.rmse_mv:.0f} mV."
     )

@@ -6,7 +6,7 @@ from ..cell.cell import Cell
 from ..formats.csv_out import csv_text
 from ..reference.degradation_map import DegradationMap
 from .cell import cell_section
-from .page import Section, Table, provenance, render
+from .page import Section, TextTable, provenance, render
 from .words import MODEL_NAMES, or_dash
 
 _GROWTH_LABEL = "Lithium lost, % of capacity a year"
@@ -32,7 +32,7 @@ def verdict(result: DegradationMap) -> str:
     )
 
 
-def summary(result: DegradationMap) -> Table:
+def summary(result: DegradationMap) -> TextTable:
     """Tabulate SEI growth at each C-rate and a few SOCs."""
     columns = [int(np.abs(result.soc - soc).argmin()) for soc in _TABLE_SOCS]
     header = ["C-rate", *(f"SOC {result.soc[column]:g}" for column in columns)]
@@ -41,7 +41,7 @@ def summary(result: DegradationMap) -> Table:
         for c_rate, growth in zip(result.c_rates, result.growth, strict=True)
     ]
     caption = f"{_GROWTH_LABEL}. Positive rates charge. A dash is past a voltage limit."
-    return Table(header, rows, caption)
+    return TextTable(header, rows, caption)
 
 
 def map_csv(result: DegradationMap) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..cell.cell import END_OF_LIFE_CAPACITY, Cell
 from ..usage.intervals import LEVEL, Interval, Intervals, LifeIntervals
-from .page import Section, Table
+from .page import Section, TextTable
 from .words import Money, years
 
 RANGES_ARE = f"Ranges are {LEVEL:.0%} intervals"
@@ -95,7 +95,7 @@ def uncertainty_note(cell: Cell, intervals: Intervals | None, recommended: str) 
     return text + sensitivity_note(life_years, intervals.life_years)
 
 
-def _ranges_table(intervals: Intervals, order: list[str], usual: str, money: Money) -> Table:
+def _ranges_table(intervals: Intervals, order: list[str], usual: str, money: Money) -> TextTable:
     rows = []
     for name in order:
         if name in intervals.each:
@@ -106,7 +106,7 @@ def _ranges_table(intervals: Intervals, order: list[str], usual: str, money: Mon
         f"{RANGES_ARE} over the cell's ensemble. The saving is over {usual}, in {money.unit}, and "
         "is taken on each ensemble member, so most of the uncertainty about life cancels in it."
     )
-    return Table(["", "Life, y", "Saving"], rows, caption, marked=[0])
+    return TextTable(["", "Life, y", "Saving"], rows, caption, marked=[0])
 
 
 def intervals_section(

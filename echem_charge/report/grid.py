@@ -10,7 +10,7 @@ from ..surrogate.base import Surrogate
 from ..surrogate.bocca import STRESSES, BoccaSurrogate
 from ..surrogate.grid import GridCheck, GridSurrogate
 from ..surrogate.hoke import HokeSurrogate
-from .page import Section, Table, provenance, render
+from .page import Section, TextTable, provenance, render
 from .words import MODEL_NAMES, or_dash, percent
 
 # A night whose mean error in life used is above this gets a warning.
@@ -67,13 +67,13 @@ def fit_verdict(fit: Surrogate) -> str:
     return f"{text}. `run` measures the error on unseen charges."
 
 
-def fit_table(fit: Surrogate) -> Table:
+def fit_table(fit: Surrogate) -> TextTable:
     """Tabulate one surrogate's constants, its worst residual and the range where it is valid."""
     rows = [[label, text] for label, text in _coefficients(fit).items()]
     residuals = _residuals(fit)
     if residuals:
         rows.append(["worst residual", percent(max(map(abs, residuals)))])
-    return Table(("Quantity", "Value"), rows + _valid_range_rows(fit))
+    return TextTable(("Quantity", "Value"), rows + _valid_range_rows(fit))
 
 
 def _pool_errors(checks: Iterable[GridCheck]) -> _Errors | None:
@@ -139,7 +139,7 @@ def grid_warnings(grid: GridSurrogate) -> list[str]:
     return warnings
 
 
-def grid_table(grid: GridSurrogate) -> Table:
+def grid_table(grid: GridSurrogate) -> TextTable:
     """Tabulate each cell's errors at the grid's points and between them."""
     rows = []
     for cell_name in dict.fromkeys(check.cell for check in grid.checks):
@@ -158,7 +158,7 @@ def grid_table(grid: GridSurrogate) -> Table:
         "half way in both ambient and depth, where interpolation is at its worst."
     )
     header = ("Cell", "Where", "Nights", "Mean error", "Worst error")
-    return Table(header, rows, caption, text_columns=2)
+    return TextTable(header, rows, caption, text_columns=2)
 
 
 def _worst_error_percent(check: GridCheck) -> float:
@@ -199,7 +199,7 @@ def _draw_errors(section: Section, grid: GridSurrogate, checks: list[GridCheck])
 
 def _nights_table(
     grid: GridSurrogate, fits: tuple[Surrogate, ...], checks: list[GridCheck]
-) -> Table:
+) -> TextTable:
     """Tabulate one cell's nights, with the fitted constants of those that are grid points."""
     fit_by_point = dict(zip(product(grid.ambients_c, grid.depths), fits, strict=False))
     labels = list(_coefficients(fits[0]))
@@ -222,7 +222,7 @@ def _nights_table(
         "Spread is how far the night's charges differ in life used, and rank is Spearman's "
         "correlation. A bias shifts every charge alike, so it moves life but not the plan."
     )
-    return Table(header, rows, caption, text_columns=0)
+    return TextTable(header, rows, caption, text_columns=0)
 
 
 def _cell_section(grid: GridSurrogate, fits: tuple[Surrogate, ...]) -> Section:
@@ -232,7 +232,7 @@ def _cell_section(grid: GridSurrogate, fits: tuple[Surrogate, ...]) -> Section:
     _draw_errors(section, grid, checks)
     section.add(
         _nights_table(grid, fits, checks),
-        Table(("Quantity", "Range"), _valid_range_rows(fits[0]), "Past these, results warn."),
+        TextTable(("Quantity", "Range"), _valid_range_rows(fits[0]), "Past these, results warn."),
     )
     return section
 
@@ -244,7 +244,7 @@ def grid_report(grid: GridSurrogate) -> str:
     sections = [
         Section("Fidelity", [grid_table(grid)]),
         *(_cell_section(grid, fits) for fits in grid.fits),
-        provenance(grid.versions, scenario.trimmed().model_dump(mode="json")),
+        provenance(grid.versions, scenario.for_storing().model_dump(mode="json")),
     ]
     title = (
         f"Tuning grid: {scenario.battery.energy_kwh:g} kWh charged to SOC {session.soc_target:g} "

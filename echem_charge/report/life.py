@@ -11,7 +11,7 @@ from ..cell.cell import END_OF_LIFE_CAPACITY
 from ..core.units import Array
 from ..usage.outcome import Lifetime, Outcome
 from .error_bars import draw_band
-from .page import COLOURS, Section, Table, draw_limit
+from .page import COLOURS, Section, TextTable, draw_limit
 from .words import cycle_wear_source, or_dash, years
 
 _WEAR_COLOURS = {"calendar ageing": COLOURS[5], "cycling": COLOURS[0], "plating": COLOURS[1]}
@@ -51,7 +51,7 @@ def shares_table(
     outcomes: Mapping[str, Outcome | HabitResult],
     state_of_health: float,
     name_header: str = "Strategy",
-) -> Table:
+) -> TextTable:
     """Tabulate the shares of wear, the life and the years left under each way of charging.
 
     Parameters
@@ -86,7 +86,7 @@ def shares_table(
         f"{other_wear} Years left are from the pack's state of health of {state_of_health:.0%}."
     )
     header = [name_header, "Calendar ageing", "Cycling", "Plating", "Life, y", "Left, y"]
-    return Table(header, rows, caption)
+    return TextTable(header, rows, caption)
 
 
 def _curves_by_wear(life: Lifetime | HabitResult) -> dict[str, tuple[Array, Array]]:

@@ -19,7 +19,7 @@ from .error_bars import (
 )
 from .life import life_section
 from .night.costs import end_of_life_note, flags
-from .page import Section, Table, draw_limit, provenance, render
+from .page import Section, TextTable, draw_limit, provenance, render
 from .words import cycle_wear_source, night_title, period_name, years, years_left_note
 
 _END_OF_LIFE = {"capacity": END_OF_LIFE_CAPACITY, "power": END_OF_LIFE_POWER}
@@ -55,7 +55,7 @@ def verdict(result: Lifetimes) -> str:
     )
 
 
-def summary(result: Lifetimes) -> Table:
+def summary(result: Lifetimes) -> TextTable:
     """Tabulate each strategy's life by capacity, by power, and with all wear."""
     outcomes = _outcomes(result)
     header = [
@@ -86,7 +86,7 @@ def summary(result: Lifetimes) -> Table:
         f"Years from new, if the {period_name(result.scenario)} repeats. The first three are by "
         f"SEI growth alone. {cycle_wear_source(first.empirical)} {end_of_life_note(first)}"
     )
-    return Table(header, rows, caption, text_columns=3)
+    return TextTable(header, rows, caption, text_columns=3)
 
 
 def _draw_fade(axes: Any, result: Lifetimes, quantity: str) -> None:

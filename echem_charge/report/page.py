@@ -37,7 +37,7 @@ _STYLE: dict[Any, Any] = {
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """A table of text, for a page or a terminal.
 
     Attributes
@@ -94,7 +94,7 @@ class Listing:
 
 
 # A string is a paragraph, and a list of strings is a bulleted list.
-Block = str | list[str] | Table | Chart | Listing
+Block = str | list[str] | TextTable | Chart | Listing
 
 
 @dataclass

@@ -70,7 +70,7 @@ def years(value: float | None) -> str:
     return f"{value:.2f}" if value < 10 else f"{value:.1f}"
 
 
-def figure(value: float, digits: int = 3) -> str:
+def significant_figures(value: float, digits: int = 3) -> str:
     """Format a number to so many significant digits, with commas between thousands."""
     # What rounding leaves of a zero is written as one.
     significant = float(f"{round(value, 20):.{digits}g}")
@@ -87,7 +87,7 @@ def or_dash(value: float | None, spec: str) -> str:
     return "-" if value is None else format(value, spec)
 
 
-def counted(count: int, noun: str) -> str:
+def count_with_noun(count: int, noun: str) -> str:
     """Write a count with its noun, as in "1 trip" or "2 trips"."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 

@@ -68,7 +68,7 @@ def next_after(moment: datetime, clock: time) -> datetime:
     return same_day + timedelta(days=1)
 
 
-def merged(
+def merge_warnings(
     by_case: Iterable[tuple[str, Iterable[str]]], shared: Iterable[str] = ()
 ) -> tuple[str, ...]:
     """Gather the warnings of many cases into a short list.

@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
-from ..core.calls import public, tell
+from ..core.calls import public, warn_caller
 from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.record import Record
@@ -78,5 +78,5 @@ def study(
         with naming(path):
             checked = _checked_inputs(name, data, Path(path).parent)
     result: StudyResult = package.run(checked, executor, progress)
-    tell(result.warnings)
+    warn_caller(result.warnings)
     return result

@@ -3,7 +3,7 @@
 This is the package's interface. Analyses, batches and studies import these names and no others.
 """
 
-from .autotune import ArrheniusFit, Charges
+from .autotune import ArrheniusFit, ProbeConditions
 from .base import Surrogate
 from .file import parse_surrogate, surrogate_data
 from .grid import GridSurrogate
@@ -16,12 +16,12 @@ from .wear import WearModel
 __all__ = [
     "ArrheniusFit",
     "AvoidableCosts",
-    "Charges",
     "GridSurrogate",
     "HokeSurrogate",
     "MapSurrogate",
     "Pack",
     "PackTrajectory",
+    "ProbeConditions",
     "Surrogate",
     "WearModel",
     "parse_surrogate",

@@ -65,7 +65,7 @@ class ArrheniusFit(Record):
         return self.a_years * np.exp(self.b_k / temperature_k)
 
 
-class Charges(Record):
+class ProbeConditions(Record):
     """The conditions that the three points share.
 
     Attributes
@@ -154,7 +154,7 @@ def autotune(
     >>> fit.method
     'ratio'
     """
-    charges = Charges.parse(
+    charges = ProbeConditions.parse(
         {
             "energy_kwh": energy_kwh,
             "window_h": window_h,
@@ -183,7 +183,9 @@ def autotune(
     return _record_fit(charges, points, a_years, root.b_k, root)
 
 
-def fit_twins(charges: Charges, points: Mapping[float, float], unheated: float) -> ArrheniusFit:
+def fit_twins(
+    charges: ProbeConditions, points: Mapping[float, float], unheated: float
+) -> ArrheniusFit:
     """Fit L(T) by the published ratio if it is stable on these points, or else by least squares.
 
     Parameters
@@ -217,7 +219,7 @@ def fit_twins(charges: Charges, points: Mapping[float, float], unheated: float) 
     return _record_fit(charges, points, float(a_years), b_k, root)
 
 
-def _ratio_root(charges: Charges, hours: Array, used: Array) -> _Root | None:
+def _ratio_root(charges: ProbeConditions, hours: Array, used: Array) -> _Root | None:
     """Solve the ratio for b, from points in rising hours. None if it has no physical root."""
     if not used[0] > used[1] > used[2]:
         return None
@@ -248,7 +250,11 @@ def _ratio_root(charges: Charges, hours: Array, used: Array) -> _Root | None:
 
 
 def _record_fit(
-    charges: Charges, points: Mapping[float, float], a_years: float, b_k: float, root: _Root | None
+    charges: ProbeConditions,
+    points: Mapping[float, float],
+    a_years: float,
+    b_k: float,
+    root: _Root | None,
 ) -> ArrheniusFit:
     hours, used = np.array(sorted(points.items())).T
     errors = charges.life_used(hours, a_years, b_k) / used - 1

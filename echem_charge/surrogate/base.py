@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Protocol, Self
 import numpy as np
 
 from ..cell.cell import ModelName
-from ..core.calls import public, tell
+from ..core.calls import public, warn_caller
 from ..core.errors import InputError
 from ..core.record import Record
 from ..core.units import ZERO_CELSIUS_K, Array
@@ -19,7 +19,7 @@ from .response import Response
 from .tabulated import tabulated_totals
 from .trajectory import PackTrajectory
 from .valid_range import ValidRange
-from .wear import WearModel as WearModel
+from .wear import WearModel
 
 # Steps times cases at a time: enough to hide Python's overhead, and few enough to stay in cache.
 _CHUNK_VALUES = 60_000
@@ -178,7 +178,7 @@ class Surrogate(Record):
                 f"This surrogate was tuned on {differs}, not on the scenario's {wanted.name}. "
                 "Tune one for this cell with `echem-charge tune`."
             )
-        elif scenario.wearing_cell.has_cycle_wear and self.tuned_cycle_life is None:
+        elif scenario.ageing_cell.has_cycle_wear and self.tuned_cycle_life is None:
             caveat = (
                 f"This surrogate was tuned with a cycle-life curve in place of {tuned.name}'s own "
                 "wear by cycling, so that curve is used here. Tune it again without one."
@@ -313,7 +313,7 @@ class Surrogate(Record):
             window, tail = self.day(power_kw[:, first : first + chunk], edges_s)
             life_used.append(wear.life_used(self.scenario.session.soc_start, window, tail))
             warnings = warnings or self.range_warnings(window)
-        tell(warnings)
+        warn_caller(warnings)
         return np.concatenate(life_used)
 
     def _tabulated_life_used(self, power_kw: Array) -> Array | None:
@@ -328,7 +328,7 @@ class Surrogate(Record):
         stepped = self.combine(self.totals(window) + self.totals(tail))
         if not np.allclose(life_used[sample], stepped, rtol=_TABLE_TOLERANCE, atol=0):
             return None
-        tell(self.range_warnings(window))
+        warn_caller(self.range_warnings(window))
         return life_used
 
 

@@ -86,7 +86,7 @@ def surrogate_data(surrogate: Surrogate) -> dict[str, Any]:
     """Return a surrogate as data that JSON can hold, and that `parse_surrogate` reads."""
     if isinstance(surrogate, GridSurrogate):
         return _grid_data(surrogate)
-    stored = surrogate.for_scenario(surrogate.scenario.trimmed())
+    stored = surrogate.for_scenario(surrogate.scenario.for_storing())
     return stored.model_dump(mode="json")
 
 
@@ -103,7 +103,7 @@ def check_kind(kind: Any) -> None:
         raise InputError(f"unknown surrogate kind {kind!r}. {suggest(str(kind), KINDS)}")
 
 
-def own_fields(fit: Surrogate) -> dict[str, Any]:
+def fit_fields(fit: Surrogate) -> dict[str, Any]:
     """Return, as JSON data, the fields that set a fit apart from its cell's others in a grid."""
     shared = set(Surrogate.model_fields) - {"kind", "tuned_cycle_life"}
     return fit.model_dump(mode="json", exclude=shared)
@@ -114,13 +114,13 @@ def _grid_data(grid: GridSurrogate) -> dict[str, Any]:
         {
             "cell": fits[0].scenario.cell.model_dump(mode="json"),
             **fits[0].model_dump(mode="json", include={"valid", "response"}),
-            "fits": [own_fields(fit) for fit in fits],
+            "fits": [fit_fields(fit) for fit in fits],
         }
         for fits in grid.fits
     ]
     return {
         **grid.model_dump(mode="json", exclude={"scenario", "valid", "response", "fits"}),
-        "scenario": grid.scenario.trimmed().model_dump(mode="json"),
+        "scenario": grid.scenario.for_storing().model_dump(mode="json"),
         "cells": cells,
     }
 

@@ -14,7 +14,7 @@ from ..core.calls import public
 from ..core.record import Record
 from ..core.units import HOURS_PER_YEAR, Array
 from ..usage.profile import Profile
-from .autotune import ArrheniusFit, Charges
+from .autotune import ArrheniusFit, ProbeConditions
 from .base import Surrogate
 from .trajectory import PackTrajectory
 
@@ -65,7 +65,7 @@ class HokeSurrogate(Surrogate):
     capacity: ArrheniusFit
     power: ArrheniusFit | None
     ended_by: Literal["capacity", "power"]
-    charges: Charges
+    charges: ProbeConditions
     m_per_h: float
     d_per_h: float
     line_residuals: tuple[float, ...] = ()

@@ -27,7 +27,7 @@ from ..usage.scenario import Scenario
 from ..usage.schedule import Schedule, day_of
 from .response import Response
 from .stepper import Stepper
-from .trajectory import PackTrajectory as PackTrajectory
+from .trajectory import PackTrajectory
 
 # Above this SOC a pack takes no more, so a charge can be stepped as a rest.
 _FULL_SOC = 1 - 1e-7

@@ -12,19 +12,20 @@ from pydantic import model_validator
 
 from ..core.record import Numbers
 from ..core.units import HOURS_PER_YEAR, Array
-from ..degradation.quadrature import days_taken
+from ..degradation.quadrature import cycles_taken
 from ..usage.scenario import Scenario
-from .base import Surrogate, WearModel
-from .table import Table
+from .base import Surrogate
+from .table import LookupTable
 from .trajectory import PackTrajectory
+from .wear import WearModel
 from .wear_map import MapWear, WearMap
 
 
 class _Tables(NamedTuple):
     """Each has a channel for each age. ``all_wear`` is a WearMap's growth and anode, or empty."""
 
-    log_growth: Table
-    all_wear: tuple[Table, ...]
+    log_growth: LookupTable
+    all_wear: tuple[LookupTable, ...]
 
 
 class MapSurrogate(Surrogate):
@@ -91,11 +92,11 @@ class MapSurrogate(Surrogate):
 
     def combine(self, totals: Array) -> Array:
         """Return each case's life used, from a day's growth as (age, case)."""
-        return 1 / days_taken(self.age_weights, totals.T)
+        return 1 / cycles_taken(self.age_weights, totals.T)
 
     def mechanism_wear(self) -> MapWear | None:
         """Return the wear by the cell's own mechanisms, or None if a curve stands in for them."""
-        mechanisms = self.scenario.wearing_cell.mechanisms
+        mechanisms = self.scenario.ageing_cell.mechanisms
         if self.whole is None or not mechanisms.cycle_wear:
             return None
         return MapWear(self.whole, mechanisms, *self._tables.all_wear)

@@ -9,7 +9,7 @@ from pydantic import model_validator
 from ..cell.tables import CellThermal
 from ..core.record import Numbers, Positive, Record
 from ..core.units import Array
-from .table import Table
+from .table import LookupTable
 
 # A step is checked against a voltage limit from this far, in voltage and then in SOC, before it.
 _NEAR_LIMIT_V = 0.05
@@ -71,17 +71,17 @@ class Response(Record):
         """The numbers of temperatures, rates and SOCs in a table."""
         return self.temperatures_k.size, self.rates_per_h.size, self.soc.size
 
-    def table(self, *channels: Array) -> Table:
+    def table(self, *channels: Array) -> LookupTable:
         """Make a lookup table of quantities on these axes, each as (temperature, rate, SOC)."""
-        return Table(self.soc, self.rates_per_h, self.temperatures_k, np.stack(channels))
+        return LookupTable(self.soc, self.rates_per_h, self.temperatures_k, np.stack(channels))
 
     @cached_property
-    def load(self) -> Table:
+    def load(self) -> LookupTable:
         """The lookup of two channels: `voltage_v` and `heat_v`."""
         return self.table(self.voltage_v, self.heat_v)
 
     @cached_property
-    def anode(self) -> Table:
+    def anode(self) -> LookupTable:
         """The lookup of one channel, `anode_v`."""
         return self.table(self.anode_v)
 
@@ -109,14 +109,16 @@ class Response(Record):
         return np.exp(self._log_taper_h(soc, direction, temperature_k)[0])
 
     @cached_property
-    def _log_taper_h(self) -> Table:
+    def _log_taper_h(self) -> LookupTable:
         """The logarithm of `taper_h`, with the direction in the place of a rate."""
         sides = []
         for direction, soc_left in ((-1, self.soc), (1, 1 - self.soc)):
             # At empty and at full the ratio may be 0 / 0, so those take their neighbours' values.
             hours = soc_left[1:-1] / np.maximum(self._rate_at_limit(direction)[:, 1:-1], 1e-9)
             sides.append(np.pad(np.log(hours), ((0, 0), (1, 1)), mode="edge"))
-        return Table(self.soc, np.array([-1.0, 1.0]), self.temperatures_k, np.stack(sides, 1)[None])
+        return LookupTable(
+            self.soc, np.array([-1.0, 1.0]), self.temperatures_k, np.stack(sides, 1)[None]
+        )
 
     def _rate_at_limit(self, direction: int) -> Array:
         """Return the size of the rate that puts the cell at a limit, as (temperature, SOC)."""

@@ -13,7 +13,7 @@ _RATE_REFINEMENT = 3
 _FURTHEST_EXTRAPOLATION = 2.0
 
 
-class Table:
+class LookupTable:
     """Several quantities, or channels, that are looked up together by SOC, rate and temperature.
 
     A lookup is bilinear in SOC and rate, and holds the last value beyond them. It is a polynomial

@@ -37,7 +37,7 @@ class WearModel(NamedTuple):
         """Integrate the rates over a trajectory, to (channel, case)."""
         return (self.rates(path) * path.hours).sum(axis=1)
 
-    def by_curve(self, soc: Array) -> Array:
+    def curve_life_used(self, soc: Array) -> Array:
         """Return the life that each case's cycles use on the cycle-life curve, or 0 with none.
 
         ``soc`` is (point, case), and each day is taken to return to its first SOC.
@@ -61,4 +61,4 @@ class WearModel(NamedTuple):
         array of (case,)
         """
         soc = np.vstack([np.full_like(window.soc_end[0], soc_start), window.soc_end])
-        return self.combine(self.totals(window) + self.totals(tail)) + self.by_curve(soc)
+        return self.combine(self.totals(window) + self.totals(tail)) + self.curve_life_used(soc)

@@ -26,7 +26,7 @@ from ..degradation.life import cycles_to_end, integrate_life
 from ..degradation.mechanism import Process, Stresses
 from ..degradation.mechanism_set import MechanismSet
 from ..degradation.state import LAM_ANODE, LLI, NEW_CELL, SEI, DegradationState
-from .table import Table
+from .table import LookupTable
 from .trajectory import PackTrajectory
 
 # The step of `lost_at_end`'s axes, in -ln of the material left.
@@ -151,7 +151,11 @@ class MapWear:
     _CALENDAR = 1
 
     def __init__(
-        self, stored: WearMap, mechanisms: MechanismSet, log_growth: Table, anode_v: Table
+        self,
+        stored: WearMap,
+        mechanisms: MechanismSet,
+        log_growth: LookupTable,
+        anode_v: LookupTable,
     ) -> None:
         self._stored = stored
         self._new_state = mechanisms.new_state

@@ -3,10 +3,19 @@
 This is the package's interface. Analyses, batches and studies import these names and no others.
 """
 
-from .grid import Axes, axes_of, fit_grid
+from .grid import GridAxes, fit_grid, grid_axes
 from .rate_map import tune_map
 from .sweeps import Sweeps
-from .truth import helped
+from .truth import using_cores_for
 from .tuners import tune, tune_kinds
 
-__all__ = ["Axes", "Sweeps", "axes_of", "fit_grid", "helped", "tune", "tune_kinds", "tune_map"]
+__all__ = [
+    "GridAxes",
+    "Sweeps",
+    "fit_grid",
+    "grid_axes",
+    "tune",
+    "tune_kinds",
+    "tune_map",
+    "using_cores_for",
+]

@@ -6,7 +6,14 @@ import numpy as np
 
 from ..core.progress import Progress
 from ..surrogate.bocca import STRESSES, BoccaSurrogate
-from .runs import Run, block, day_trajectory, design_runs, true_lives, tuning_night
+from .runs import (
+    TuningDay,
+    block_charge,
+    day_trajectory,
+    design_runs,
+    reference_life_used,
+    tuning_night,
+)
 from .sweeps import Sweeps
 
 # The model is fitted, and valid, this far from the night's SOCs and ambient.
@@ -26,7 +33,7 @@ def tune_bocca(sweeps: Sweeps, progress: Progress | None) -> BoccaSurrogate:
         coefficients=(0.0,) * len(STRESSES),
     )
     runs = design_runs(surrogate) + _varied_nights(surrogate)
-    life_used = true_lives(runs, sweeps.reference.model, "Fitting Bocca's model", progress)
+    life_used = reference_life_used(runs, sweeps.reference.model, "Fitting Bocca's model", progress)
     totals = np.hstack([surrogate.totals(day_trajectory(surrogate, run)) for run in runs])
     hours = totals[0]
 
@@ -38,7 +45,7 @@ def tune_bocca(sweeps: Sweeps, progress: Progress | None) -> BoccaSurrogate:
     return fitted.replace(residuals=(fitted.combine(totals) / life_used - 1).tolist())
 
 
-def _varied_nights(surrogate: BoccaSurrogate) -> list[Run]:
+def _varied_nights(surrogate: BoccaSurrogate) -> list[TuningDay]:
     """Lower and raise the starting SOC, the target and the ambient, each in turn."""
     night = tuning_night(surrogate.scenario)
     session = night.session
@@ -57,5 +64,5 @@ def _varied_nights(surrogate: BoccaSurrogate) -> list[Run]:
     for index, change in enumerate(changes):
         varied = night.replace(session=change)
         # Early and late charges alternate.
-        runs.append(Run(varied, block(surrogate, varied, place=index % 2, spread=0.3)))
+        runs.append(TuningDay(varied, block_charge(surrogate, varied, place=index % 2, spread=0.3)))
     return runs

@@ -18,7 +18,7 @@ from ..execution.store import Store
 from ..formats.cell_file import as_cell
 from ..reference.model import check_model_name
 from ..reference.reference import Reference
-from ..surrogate.file import check_kind, own_fields, parse_surrogate
+from ..surrogate.file import check_kind, fit_fields, parse_surrogate
 from ..surrogate.grid import GridSurrogate
 from ..usage.scenario import Scenario, check_scenario
 from ..usage.tariff import Tariff
@@ -43,7 +43,7 @@ class _AxisValues(Record):
 
 
 @dataclass(frozen=True)
-class Axes:
+class GridAxes:
     """The points of a grid: every cell, at every ambient and every depth.
 
     Attributes
@@ -91,12 +91,12 @@ class Axes:
         return night.replace(session={"ambient_c": None, "weather": Weather(series=series)})
 
 
-def axes_of(
+def grid_axes(
     scenario: Scenario,
     cells: Sequence[Cell | str] | None = None,
     ambients_c: Sequence[float] | None = None,
     depths: Sequence[float] | None = None,
-) -> Axes:
+) -> GridAxes:
     """Check a grid's axes, sort them and drop duplicates.
 
     Parameters
@@ -125,7 +125,7 @@ def axes_of(
     elif isinstance(cells, str):
         cells = [cells]
     distinct_cells = {cell.fingerprint: cell for cell in map(as_cell, cells)}
-    axes = Axes(
+    axes = GridAxes(
         scenario=scenario,
         cells=tuple(distinct_cells.values()),
         ambients_c=tuple(sorted({round(value, _AMBIENT_DECIMALS) for value in values.ambients_c})),
@@ -145,7 +145,7 @@ def _scenario_ambients_c(scenario: Scenario) -> list[Any]:
     return list(np.linspace(coldest_c, warmest_c, count).round(1))
 
 
-def _check_axes(axes: Axes) -> None:
+def _check_axes(axes: GridAxes) -> None:
     points = len(axes.cells) * len(axes.ambients_c) * len(axes.depths)
     if not 0 < points <= _MAX_POINTS:
         raise InputError(f"The grid has {points} points. Give it from 1 to {_MAX_POINTS}.")
@@ -162,7 +162,7 @@ def _check_axes(axes: Axes) -> None:
 
 
 def fit_grid(
-    axes: Axes,
+    axes: GridAxes,
     kind: str,
     model: ModelName,
     store: Store,
@@ -245,7 +245,7 @@ def _tune_point(night: Scenario, model: ModelName, kind: str | None) -> dict[str
             f"failed. {error}"
         ) from None
     fields = {"valid", "response"} if kind == "map" else {"valid"}
-    return {**fit.model_dump(mode="json", include=fields), "fit": own_fields(fit)}
+    return {**fit.model_dump(mode="json", include=fields), "fit": fit_fields(fit)}
 
 
 def _cell_entry(cell: Cell, results: list[dict[str, Any]]) -> dict[str, Any]:

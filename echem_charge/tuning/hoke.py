@@ -8,15 +8,15 @@ from scipy.optimize import least_squares
 
 from ..core.progress import Progress
 from ..core.units import HOURS_PER_YEAR, Array
-from ..execution.cache import kept
+from ..execution.cache import run_cached
 from ..reference.life import cycles_to_lli
 from ..reference.simulator import CellSimulator
-from ..surrogate.autotune import ArrheniusFit, Charges, fit_twins
+from ..surrogate.autotune import ArrheniusFit, ProbeConditions, fit_twins
 from ..surrogate.hoke import HokeSurrogate
 from ..usage.schedule import Schedule, Span
-from .runs import day_trajectory, design_runs, true_lives, tuning_night
+from .runs import day_trajectory, design_runs, reference_life_used, tuning_night
 from .sweeps import Sweeps
-from .truth import cell_inputs
+from .truth import cell_cache_inputs
 
 # The lengths of the three charges that L(T) is fitted to.
 POINT_HOURS = (2.0, 4.0, 10.0)
@@ -50,7 +50,7 @@ def tune_hoke(sweeps: Sweeps, progress: Progress | None) -> HokeSurrogate:
     return _fit_soc_line(without_line, progress)
 
 
-def _probe_conditions(sweeps: Sweeps) -> Charges:
+def _probe_conditions(sweeps: Sweeps) -> ProbeConditions:
     """Return what the three points share: the night's energy and ambient, and an imposed rise."""
     scenario = tuning_night(sweeps.scenario)
     session = scenario.session
@@ -59,7 +59,7 @@ def _probe_conditions(sweeps: Sweeps) -> Charges:
     energy_kwh = float(np.ptp(stored_wh)) * scenario.battery.energy_kwh / response.energy_wh
     fastest_kw = energy_kwh / POINT_HOURS[0]
     rise_k = np.clip(scenario.thermal.model.imposed_rise_k(fastest_kw), *_PROBE_RISE_K)
-    return Charges(
+    return ProbeConditions(
         energy_kwh=energy_kwh,
         window_h=_WINDOW_H,
         ambient_c=float(session.ambient[0].means(np.array([0, session.window_s]))[0]),
@@ -67,7 +67,7 @@ def _probe_conditions(sweeps: Sweeps) -> Charges:
     )
 
 
-def _fit_arrhenius(sweeps: Sweeps, charges: Charges, lli_at_end: float) -> ArrheniusFit:
+def _fit_arrhenius(sweeps: Sweeps, charges: ProbeConditions, lli_at_end: float) -> ArrheniusFit:
     """Fit L(T) for a life that ends at this LLI.
 
     Each heated charge is divided by an unheated twin, which cancels SOC and overpotential.
@@ -81,9 +81,9 @@ def _fit_arrhenius(sweeps: Sweeps, charges: Charges, lli_at_end: float) -> Arrhe
     probes = [probe(hours, 0.0) for hours in POINT_HOURS]
     probes += [probe(hours, charges.rise_k(hours)) for hours in POINT_HOURS]
     cases = [(charges.ambient_c, session.soc_start, span, float(lli_at_end)) for span in probes]
-    cell = cell_inputs(simulator.cell)
+    cell = cell_cache_inputs(simulator.cell)
     cache_keys = [[cell, simulator.engine.name, *case] if cell else None for case in cases]
-    life_used = kept(_probe_life_used, [(simulator, *case) for case in cases], cache_keys)
+    life_used = run_cached(_probe_life_used, [(simulator, *case) for case in cases], cache_keys)
     unheated, heated = np.reshape(life_used, (2, len(POINT_HOURS)))
 
     unheated_per_h = float(np.mean(unheated / POINT_HOURS))
@@ -105,7 +105,7 @@ def _probe_life_used(
 def _fit_soc_line(surrogate: HokeSurrogate, progress: Progress | None) -> HokeSurrogate:
     """Fit m and d by least squares on the relative errors in the designed days' life used."""
     runs = design_runs(surrogate)
-    life_used = true_lives(runs, surrogate.model, "Fitting the SOC line", progress)
+    life_used = reference_life_used(runs, surrogate.model, "Fitting the SOC line", progress)
     days = [day_trajectory(surrogate, run) for run in runs]
     # In units of the Arrhenius term at ambient, both unknowns are of order 1.
     unit_per_h = 1 / (HOURS_PER_YEAR * surrogate.fit.life_years(surrogate.charges.ambient_k))

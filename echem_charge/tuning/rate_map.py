@@ -6,8 +6,8 @@ from ..core.progress import Progress
 from ..core.units import Array
 from ..degradation.quadrature import AGES, age_weights, gauss_ages
 from ..surrogate.rate_map import MapSurrogate
-from .runs import block, true_lives, tuning_night
-from .sweeps import Sweeps, lagged
+from .runs import block_charge, reference_life_used, tuning_night
+from .sweeps import Sweeps, with_surface_lag
 from .wear_map import with_all_wear
 
 _TRIAL_LAG_H = 0.05
@@ -47,14 +47,16 @@ def tune_map(sweeps: Sweeps, progress: Progress | None) -> MapSurrogate:
 
 
 def _with_lag(surrogate: MapSurrogate, lag_h: float) -> MapSurrogate:
-    return surrogate.replace(log_growth=lagged(surrogate.response, surrogate.log_growth, lag_h))
+    return surrogate.replace(
+        log_growth=with_surface_lag(surrogate.response, surrogate.log_growth, lag_h)
+    )
 
 
 def _fitted_lag_h(without_lag: MapSurrogate) -> float:
     """How long a particle's surface lags the current: by least squares, on two designed days."""
     night = tuning_night(without_lag.scenario)
     # At full power, as early and as late as can be.
-    profiles = [block(without_lag, night, place, 0.0) for place in (0.0, 1.0)]
+    profiles = [block_charge(without_lag, night, place, 0.0) for place in (0.0, 1.0)]
 
     def log_life_used(surrogate: MapSurrogate) -> Array:
         on_night = surrogate.for_scenario(night)
@@ -65,7 +67,7 @@ def _fitted_lag_h(without_lag: MapSurrogate) -> float:
         return np.log(life_used)
 
     estimate = log_life_used(without_lag)
-    truth = true_lives([(night, profile) for profile in profiles], without_lag.model)
+    truth = reference_life_used([(night, profile) for profile in profiles], without_lag.model)
     error = np.log(truth) - estimate
     effect = log_life_used(_with_lag(without_lag, _TRIAL_LAG_H)) - estimate
     lag_h = _TRIAL_LAG_H * (effect @ error) / (effect @ effect + _NOISE**2)

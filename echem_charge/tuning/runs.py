@@ -23,7 +23,7 @@ from ..surrogate.trajectory import PackTrajectory
 from ..usage.profile import Profile
 from ..usage.scenario import Scenario
 from ..usage.schedule import day_of
-from .truth import of_days
+from .truth import evaluate_cached
 
 # A shallower night shows too little of what SOC does to be tuned on.
 _LEAST_DEPTH = 0.1
@@ -39,7 +39,7 @@ _DEPTH_RATIO = 3
 _LEAST_LIFE_USED = 1e-12
 
 
-class Run(NamedTuple):
+class TuningDay(NamedTuple):
     """A designed day.
 
     Attributes
@@ -65,7 +65,7 @@ def tuning_night(scenario: Scenario) -> Scenario:
     return scenario.replace(session=changes)
 
 
-def block(surrogate: Surrogate, scenario: Scenario, place: float, spread: float) -> Profile:
+def block_charge(surrogate: Surrogate, scenario: Scenario, place: float, spread: float) -> Profile:
     """Make a charge at one power that gives about the night's energy, or all that it can.
 
     Parameters
@@ -96,13 +96,15 @@ def block(surrogate: Surrogate, scenario: Scenario, place: float, spread: float)
     return Profile(power_kw=np.array([0.0, power_kw, 0.0])[lasting], duration_s=segments_s[lasting])
 
 
-def design_runs(surrogate: Surrogate) -> list[Run]:
+def design_runs(surrogate: Surrogate) -> list[TuningDay]:
     """Design six charges of the night, early to late and fast to slow, and two at nearby SOCs.
 
     The last two fix the slope in SOC when the window leaves a charge no room to move.
     """
     night = tuning_night(surrogate.scenario)
-    runs = [Run(night, block(surrogate, night, place, spread)) for place, spread in _BLOCKS]
+    runs = [
+        TuningDay(night, block_charge(surrogate, night, place, spread)) for place, spread in _BLOCKS
+    ]
     for shift in (-_SOC_SHIFT, _SOC_SHIFT):
         shifted = night.replace(
             session={
@@ -111,18 +113,18 @@ def design_runs(surrogate: Surrogate) -> list[Run]:
                 "soc_max": 1.0,
             }
         )
-        runs.append(Run(shifted, block(surrogate, shifted, place=0.5, spread=0.45)))
+        runs.append(TuningDay(shifted, block_charge(surrogate, shifted, place=0.5, spread=0.45)))
     return runs
 
 
-def day_trajectory(surrogate: Surrogate, run: Run) -> PackTrajectory:
+def day_trajectory(surrogate: Surrogate, run: TuningDay) -> PackTrajectory:
     """Step a designed day, from plug-in to the next plug-in, on the surrogate's pack."""
     power_kw = run.profile.power_kw[:, None]
     window, tail = surrogate.for_scenario(run.scenario).day(power_kw, run.profile.edges_s)
     return PackTrajectory.concatenate(window, tail)
 
 
-def true_lives(
+def reference_life_used(
     runs: Sequence[tuple[Scenario, Profile]],
     model: ModelName,
     stage: str = "",
@@ -145,7 +147,7 @@ def true_lives(
         It is above 0 even where the reference counts the life as endless, as a fit needs.
     """
     days = [(Reference(scenario, model), profile) for scenario, profile in runs]
-    return np.array(of_days(_positive_life_used, days, stage, progress))
+    return np.array(evaluate_cached(_positive_life_used, days, stage, progress))
 
 
 def _positive_life_used(reference: Reference, profile: Profile) -> Array:
@@ -161,7 +163,7 @@ def slow_wear(night: Scenario, model: ModelName) -> DutyCycleWear:
 
     That is the charge which plates least.
     """
-    simulator = simulator_for(night.wearing_cell, model)
+    simulator = simulator_for(night.ageing_cell, model)
     day = day_of(night)
     # A simulator's duty cycle knows a cell's power, and not the pack's.
     cell_count = 1000 * night.battery.energy_kwh / simulator.chemistry.energy_wh

@@ -16,7 +16,7 @@ from ..core.progress import Progress
 from ..core.units import ZERO_CELSIUS_K, Array
 from ..core.versions import versions
 from ..degradation.cycle_life import CycleLife
-from ..execution.cache import kept
+from ..execution.cache import run_cached
 from ..reference.age import Age
 from ..reference.health import end_of_life
 from ..reference.reference import Reference
@@ -26,9 +26,9 @@ from ..reference.wear import DutyCycleWear
 from ..surrogate.response import Response
 from ..surrogate.valid_range import ValidRange
 from ..usage.profile import Profile
-from ..usage.scenario import DRIVE_H
+from ..usage.session import DRIVE_H
 from .runs import slow_wear, tuned_cycle_life, tuning_night
-from .truth import cell_inputs
+from .truth import cell_cache_inputs
 
 # Crowded at both ends, where voltage is steep.
 _SOC = (np.sin(np.linspace(0, np.pi / 2, 161)) ** 2).round(8)
@@ -85,7 +85,7 @@ class Sweeps:
     def __init__(self, reference: Reference, progress: Progress | None) -> None:
         self.reference = reference
         self.scenario = reference.scenario
-        self.simulator = simulator_for(self.scenario.wearing_cell, reference.model)
+        self.simulator = simulator_for(self.scenario.ageing_cell, reference.model)
         self.calendar_simulator = simulator_for(self.scenario.cell.calendar_only, reference.model)
         self.health = end_of_life(self.scenario.cell)
         age = self.simulator.age_of(self.scenario.battery.state_of_health)
@@ -123,13 +123,13 @@ class Sweeps:
             rates = self.rates
         cases = list(product(ages, self.temperatures_k.tolist()))
         jobs = [(simulator, _SOC, rates, age, temperature_k) for age, temperature_k in cases]
-        cell = cell_inputs(simulator.cell)
+        cell = cell_cache_inputs(simulator.cell)
         common = [cell, simulator.engine.name, rates.tolist()]
         cache_keys = [
             [*common, age.vector.tolist(), temperature_k] if cell else None
             for age, temperature_k in cases
         ]
-        rows = kept(swept_rows, jobs, cache_keys, stage, progress)
+        rows = run_cached(swept_rows, jobs, cache_keys, stage, progress)
         # As (age, field, temperature, rate, SOC).
         by_age = np.reshape(rows, (len(ages), -1, *rows[0].shape)).swapaxes(1, 2).copy()
         names = [field.name for field in fields(Sweep)]
@@ -282,7 +282,7 @@ class Sweeps:
         heat_v[:, rest] = share * heat_v[:, rest - 1] + (1 - share) * heat_v[:, rest + 1]
 
 
-def lagged(response: Response, log_growth: Array, lag_h: float) -> Array:
+def with_surface_lag(response: Response, log_growth: Array, lag_h: float) -> Array:
     """Correct a table of ageing for the time that a particle's surface takes to follow a current.
 
     No sweep shows that lag. Summed over a day, it is the same as reading what a current adds to

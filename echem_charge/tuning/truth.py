@@ -10,7 +10,7 @@ from typing import Any
 from ..cell.cell import Cell, ModelName
 from ..core.progress import Progress
 from ..core.units import Array
-from ..execution.cache import kept
+from ..execution.cache import run_cached
 from ..execution.cores import using_cores, warm_up_workers
 from ..reference.bases import is_reproducible
 from ..reference.reference import Reference, prepare
@@ -27,7 +27,7 @@ _LEFT_OUT_OF_KEY: Any = {
 
 
 @contextmanager
-def helped(scenario: Scenario, model: ModelName) -> Iterator[None]:
+def using_cores_for(scenario: Scenario, model: ModelName) -> Iterator[None]:
     """Open a block that uses the cache and several cores, for work on one scenario.
 
     The workers start to build the scenario's PyBaMM models at once, while this process builds its
@@ -45,7 +45,7 @@ def helped(scenario: Scenario, model: ModelName) -> Iterator[None]:
         yield
 
 
-def cell_inputs(cell: Cell) -> Any:
+def cell_cache_inputs(cell: Cell) -> Any:
     """Describe a cell for a key of the cache.
 
     Returns
@@ -59,7 +59,7 @@ def cell_inputs(cell: Cell) -> Any:
     return cell.model_dump(mode="json", exclude={"spread"})
 
 
-def of_days(
+def evaluate_cached(
     function: Callable[[Reference, Profile], Array],
     days: Sequence[tuple[Reference, Profile]],
     stage: str = "",
@@ -84,13 +84,13 @@ def of_days(
         `function(reference, profile)` for each, in order.
     """
     inputs = [_day_inputs(reference, profile) for reference, profile in days]
-    return kept(function, days, inputs, stage, progress)
+    return run_cached(function, days, inputs, stage, progress)
 
 
 def _day_inputs(reference: Reference, profile: Profile) -> list[Any] | None:
     """Return all that a charge's result depends on as plain data, or None if that is unknown."""
     scenario = reference.scenario
-    cell = cell_inputs(scenario.cell)
+    cell = cell_cache_inputs(scenario.cell)
     # A user's subclass may compute anything.
     if cell is None or type(reference) is not Reference:
         return None

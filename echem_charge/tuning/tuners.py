@@ -10,7 +10,7 @@ from .bocca import tune_bocca
 from .hoke import tune_hoke
 from .rate_map import tune_map
 from .sweeps import Sweeps
-from .truth import helped
+from .truth import using_cores_for
 
 _TUNERS = {"hoke": tune_hoke, "map": tune_map, "bocca": tune_bocca}
 
@@ -62,6 +62,6 @@ def tune_kinds(
         check_kind(kind)
     if not isinstance(reference, Reference):
         raise InputError("tune needs a Reference. Make one with Reference(scenario).")
-    with helped(reference.scenario, reference.model):
+    with using_cores_for(reference.scenario, reference.model):
         sweeps = Sweeps(reference, progress)
         return {kind: _TUNERS[kind](sweeps, progress) for kind in kinds}

@@ -15,7 +15,7 @@ from ..surrogate.rate_map import MapSurrogate
 from ..surrogate.wear_map import LAM_STEP, WearMap
 from ..usage.schedule import day_of
 from .runs import tuning_night
-from .sweeps import Sweeps, lagged
+from .sweeps import Sweeps, with_surface_lag
 
 # The end of life is tabulated up to these losses of active material, as -ln of the share left.
 _MAX_LAM_ANODE = 0.6
@@ -57,7 +57,7 @@ def with_all_wear(
             "ends": [_stoichiometry_windows(simulator.chemistry, age) for age in ages],
             "sizes": np.transpose(simulator.chemistry.electrode_sizes(states)),
             "heat_ratios": list(map(sweeps.heat_ratio, tables_by_age, capacities)),
-            "log_growth": lagged(sweeps.response, log_growth, lag_h),
+            "log_growth": with_surface_lag(sweeps.response, log_growth, lag_h),
             "anode_v": [_anode_v_at_limit(sweeps, tables) for tables in tables_by_age],
             "lost_at_end": _lli_at_end_of_life(simulator.chemistry),
             "film_at_end": _sei_at_power_end(simulator, trajectory.unstacked()[-1]),

@@ -95,7 +95,7 @@ def absences_of(routine: Routine) -> tuple[list[Absence], list[str]]:
     return _absences_from_trips(routine)
 
 
-def unlogged(duration_s: float, energy_kwh: float) -> tuple[Activity, ...]:
+def drive_then_rest(duration_s: float, energy_kwh: float) -> tuple[Activity, ...]:
     """Fill the time between two sessions as a scenario's day does: a long drive, then rest.
 
     Parameters
@@ -251,7 +251,7 @@ def _absences_from_log(routine: Routine, log: Log) -> list[Absence]:
     absences = []
     for session, leave_s, back_s, kwh in zip(sessions, leaves_s, backs_s, driven_kwh, strict=True):
         if back_s - leave_s >= _REPLUGGED_S:
-            activities = unlogged(back_s - leave_s, kwh)
+            activities = drive_then_rest(back_s - leave_s, kwh)
             absences.append(Absence(_gap_label(weeks, session), leave_s, back_s, activities))
     if absences and absences[0].leave_s < 0:
         # It straddles the start, so its first part falls at the end of the span.

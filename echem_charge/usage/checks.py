@@ -39,7 +39,7 @@ def is_on_target(scenario: Scenario, trace: Trace) -> bool:
     return abs(trace.soc_end - scenario.session.soc_target) <= SOC_TOLERANCE
 
 
-def worn_out(battery: Battery, years_left: float) -> tuple[str, ...]:
+def end_of_life_warnings(battery: Battery, years_left: float) -> tuple[str, ...]:
     """Return a warning if the pack is already past its end of life, or else none."""
     if years_left > 0:
         return ()
@@ -49,7 +49,7 @@ def worn_out(battery: Battery, years_left: float) -> tuple[str, ...]:
     )
 
 
-def coarse_slots(
+def coarse_slot_warnings(
     prices: Sequence[Series], edges_s: Array, step_minutes: float, hour_s: float
 ) -> tuple[str, ...]:
     """Return a warning if a price changes inside a slot, with the step that would mend it.
@@ -110,7 +110,7 @@ def _plating_warnings(scenario: Scenario, trace: Trace) -> Iterator[str]:
         f"Plating risk: {anode} falls to {trace.min_anode_mv:.0f} mV, short of the "
         f"{scenario.battery.anode_margin_mv:g} mV margin."
     )
-    if not scenario.wearing_cell.plates:
+    if not scenario.ageing_cell.plates:
         warning += " Plating losses are not modelled, so this charge's life is overstated."
     yield warning
 
@@ -171,7 +171,5 @@ def _extrapolation_warnings(scenario: Scenario, trace: Trace, nominal_ah: float)
     c_rate = trace.current_a / nominal_ah
     if np.abs(c_rate).max() > _RESTING_C_RATE:
         rate_range = (float(c_rate.min()), float(c_rate.max()))
-        yield from scenario.wearing_cell.cycling_warnings(
-            temperature_range_c, soc_range, rate_range
-        )
+        yield from scenario.ageing_cell.cycling_warnings(temperature_range_c, soc_range, rate_range)
     yield from scenario.cell.range_warnings(temperature_range_c, soc_range)

@@ -73,7 +73,7 @@ class RainflowCycle(NamedTuple):
     weight: float
 
 
-def cycles(soc: Array) -> list[RainflowCycle]:
+def rainflow_cycles(soc: Array) -> list[RainflowCycle]:
     """Count the rainflow cycles in the SOCs of a day that repeats."""
     # Starting a periodic signal at its top leaves no cycle open.
     order = (int(np.argmax(soc)) + np.arange(soc.size + 1)) % soc.size
@@ -99,6 +99,6 @@ def cycle_life_used(curve: CycleLife, soc: Array) -> float:
     return float(
         sum(
             cycle.weight * curve.life_used(abs(soc[cycle.start] - soc[cycle.end]))
-            for cycle in cycles(soc)
+            for cycle in rainflow_cycles(soc)
         )
     )

@@ -21,14 +21,14 @@ _ROUNDING_SHARE_OF_TIE = 1e-3
 Interval = tuple[float, float]
 
 
-def ends(values: Array) -> Array:
+def interval_ends(values: Array) -> Array:
     """Return the low and high ends, shape (2, ...), of values of shape (member, ...)."""
     return np.quantile(values, [(1 - LEVEL) / 2, (1 + LEVEL) / 2], axis=0)
 
 
 def interval(values: Array) -> Interval:
     """Return the low and high ends of one value for each ensemble member."""
-    low, high = ends(values).tolist()
+    low, high = interval_ends(values).tolist()
     return low, high
 
 

@@ -259,7 +259,7 @@ def drive(vehicle: Car, trace: SpeedTrace, repeats: int, steps: int, pack_kwh: f
     bus_kw = np.maximum(motoring_kw, braking_kw) + vehicle.auxiliary_kw
     drawn_kw = np.minimum(bus_kw, vehicle.max_electric_kw)
 
-    merged_h, merged_kw = merged(np.tile(hours, repeats), np.tile(-drawn_kw, repeats), steps)
+    merged_h, merged_kw = merge_steps(np.tile(hours, repeats), np.tile(-drawn_kw, repeats), steps)
     pack_shares = np.abs(merged_kw) * merged_h / pack_kwh
     pieces = np.ceil(pack_shares / _LARGEST_STEP_SHARE).astype(int).clip(1)
     return DrivePower(
@@ -290,7 +290,7 @@ def _best_cut(elapsed_h: Array, energy_kwh: Array, first: int, last: int) -> _Cu
     return _Cut(float(gain.max()), int(edges[gain.argmax()]))
 
 
-def merged(hours: Array, power_kw: Array, max_steps: int) -> tuple[Array, Array]:
+def merge_steps(hours: Array, power_kw: Array, max_steps: int) -> tuple[Array, Array]:
     """Merge steps of power into a few with the same energy.
 
     Losses go as the square of the power, so each cut is the one that keeps most of its mean square.

@@ -367,7 +367,7 @@ class Routine(Record):
             dated = solar.series.over(*self.routine.span_s, "solar powers")
         return self._counted_from_start(dated)
 
-    def trimmed(self) -> Self:
+    def for_storing(self) -> Self:
         """Return it with only the prices, weather and solar power that it uses, for storing."""
         weeks = self.routine
         changes: dict[str, Any] = {}
@@ -379,5 +379,5 @@ class Routine(Record):
         prices = None
         if self.tariff.series is not None:
             prices = self.tariff.series.over(*weeks.span_s, "")
-        variants = {name: variant.trimmed() for name, variant in self.variants.items()}
+        variants = {name: variant.for_storing() for name, variant in self.variants.items()}
         return self.replace(routine=changes, tariff={"series": prices}, variants=variants)

@@ -21,21 +21,10 @@ from ..core.units import SECONDS_PER_HOUR, Array
 from ..degradation.cycle_life import CycleLife
 from .charger import Charger
 from .limits import check_pack_power
-from .session import DRIVE_H, SOC_TOLERANCE, Session
+from .session import Session
 from .tariff import Prices, Tariff
 from .thermal import LUMPED, ImposedThermal, ThermalModel
 from .weather import Weather
-
-__all__ = [
-    "DRIVE_H",
-    "SOC_TOLERANCE",
-    "Battery",
-    "Health",
-    "Scenario",
-    "Session",
-    "Thermal",
-    "check_scenario",
-]
 
 _LOWEST_STATE_OF_HEALTH = 0.6
 # An imposed rise that takes the cell past this was most likely given in the wrong unit.
@@ -252,7 +241,7 @@ class Scenario(Record):
         return self.battery.cycle_life or self.cell.cycle_life
 
     @property
-    def wearing_cell(self) -> Cell:
+    def ageing_cell(self) -> Cell:
         """The cell as the reference ages it: by the calendar only, if the battery has a curve."""
         return self.cell.calendar_only if self.battery.cycle_life else self.cell
 
@@ -293,7 +282,7 @@ class Scenario(Record):
         tariff = self.tariff
         warnings = [
             *self.cell.warnings,
-            *tariff.doubts(self.charger.export_kw),
+            *tariff.caveats(self.charger.export_kw),
             *session.ambient.warnings,
         ]
         uses_session_clock = self.charger.limits or (tariff.periods and not tariff.timezone)
@@ -306,7 +295,7 @@ class Scenario(Record):
             )
         return tuple(warnings)
 
-    def trimmed(self) -> Self:
+    def for_storing(self) -> Self:
         """Return the same scenario with only the prices and weather that it uses, for storing."""
         session = self.session
         changes: dict[str, Any] = {}

@@ -142,7 +142,7 @@ class Tariff(Record):
         sell = np.where(np.isnan(period_export), default_export, period_export)
         return Prices(Series.from_edges(spot.edges_s, buy), Series.from_edges(spot.edges_s, sell))
 
-    def doubts(self, export_kw: float) -> tuple[str, ...]:
+    def caveats(self, export_kw: float) -> tuple[str, ...]:
         """Return the tariff's warnings, with one more if the charger exports at no stated price."""
         if not export_kw or self._prices_all_export:
             return self.warnings

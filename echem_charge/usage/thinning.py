@@ -57,7 +57,7 @@ def _run_starts(values: Array, duration_s: Array, max_drift: float) -> list[int]
     return starts
 
 
-def thinned(load: Charge | None, pack_kwh: float, cell_ah: float) -> Charge | None:
+def thin_log(load: Charge | None, pack_kwh: float, cell_ah: float) -> Charge | None:
     """Average a finely logged power or current into fewer steps, keeping its pulses.
 
     Parameters

@@ -13,7 +13,7 @@ import numpy as np
 from ..core.series import Series
 from ..core.units import SECONDS_PER_HOUR, ZERO_CELSIUS_K, Array
 from .absences import Absence, Activity, absences_of
-from .checks import coarse_slots
+from .checks import coarse_slot_warnings
 from .costs import bill
 from .routine import FastCharge, Routine
 from .schedule import SHORTEST_SPAN_S, Schedule, Span
@@ -217,11 +217,11 @@ class Timeline:
         return bill(self.routine.prices, event.start_s + time_s, grid_kwh, self.routine.solar_kw)
 
     @property
-    def coarse(self) -> tuple[str, ...]:
+    def coarse_slot_warnings(self) -> tuple[str, ...]:
         """A warning if the import price changes inside a slot, or else none."""
         edges_s = np.append(self._cuts_s, self.period_s)
         prices = [self.routine.prices.buy]
-        return coarse_slots(prices, edges_s, self._weeks.step_minutes, hour_s=0.0)
+        return coarse_slot_warnings(prices, edges_s, self._weeks.step_minutes, hour_s=0.0)
 
     @property
     def mean_price(self) -> float:

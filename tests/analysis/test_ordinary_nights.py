@@ -12,7 +12,7 @@ from pytest import approx
 import echem_charge as ec
 from echem_charge.cli import main
 from echem_charge.report.night.costs import strategy_table
-from echem_charge.usage.thinning import thinned
+from echem_charge.usage.thinning import thin_log
 
 pytestmark = pytest.mark.filterwarnings("ignore::echem_charge.ValidityWarning")
 EVENING = night().session.plug_in
@@ -143,12 +143,12 @@ def test_a_meters_log_is_played_as_a_few_means_and_pulses_are_kept():
     steady_kw = np.repeat([0, 0, 0, 4, 4, 2, 6, 0, 0, 0, 0, 0], 360)
     log = ec.Profile.from_power(steady_kw * random.normal(1, 0.02, 4320), 1 / 6)
     means = ec.Profile.from_power(log.power_kw.reshape(-1, 60).mean(axis=1), 10)
-    assert thinned(log, 30, 5).power_kw.size < 12
+    assert thin_log(log, 30, 5).power_kw.size < 12
     assert reference.evaluate(log).total_cost == approx(
         reference.evaluate(means).total_cost, rel=1e-3
     )
     pulses = ec.Profile.from_power([5, 3] * 200, 1 / 60)
-    assert thinned(pulses, 30, 5) == pulses
+    assert thin_log(pulses, 30, 5) == pulses
 
 
 def test_export_needs_a_price_of_its_own():

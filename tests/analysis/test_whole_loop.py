@@ -10,7 +10,7 @@ from pytest import approx
 import echem_charge as ec
 from echem_charge.analysis.ranking import recommend
 from echem_charge.analysis.run import full_run
-from echem_charge.analysis.strategies import STRATEGIES, strategy
+from echem_charge.analysis.strategies import STRATEGIES, evaluate_strategy
 from echem_charge.formats.cell_file import bundled_cells
 from echem_charge.report.night import night_report
 from echem_charge.report.night.verdict import verdict
@@ -95,7 +95,9 @@ def test_a_baseline_lands_where_the_surrogate_misjudges_the_taper():
     surrogate = ec.tune(reference, "map")
     assert abs(reference.play(ec.baseline(scenario, surrogate, "on_plug_in")).soc_end - 0.8) > 0.005
     for name in ("on_plug_in", "late"):
-        assert strategy(reference, {"map": surrogate}, name)[1].soc_end == approx(0.8, abs=0.001)
+        assert evaluate_strategy(reference, {"map": surrogate}, name)[1].soc_end == approx(
+            0.8, abs=0.001
+        )
 
 
 def test_a_plan_file_that_misses_the_target_is_warned_of_and_no_saving_is_claimed():

@@ -11,7 +11,7 @@ import echem_charge as ec
 from echem_charge.cli import main
 from echem_charge.execution import open_store
 from echem_charge.tuning import grid as tuning
-from echem_charge.tuning.grid import axes_of, fit_grid
+from echem_charge.tuning.grid import fit_grid, grid_axes
 
 
 def at(ambient_c, depth):
@@ -84,10 +84,10 @@ def test_stored_fits_serve_a_smaller_grid_and_other_prices(grid, folder, monkeyp
     dearer = night(tariff={"price_per_kwh": 0.5}, battery={"price": 1})
     axes = {"ambients_c": [10, 30], "depths": [0.5]}
     with open_store(folder / "fit.work.sqlite") as store:
-        smaller = fit_grid(axes_of(dearer, **axes), "hoke", "spm", store, None, None)
+        smaller = fit_grid(grid_axes(dearer, **axes), "hoke", "spm", store, None, None)
         assert [fit.b_k for fit in smaller.fits[0]] == [fit.b_k for fit in grid.fits[0][1::4]]
         with pytest.raises(TypeError, match="not callable"):
-            other = axes_of(night(charger={"max_kw": 7}), **axes)
+            other = grid_axes(night(charger={"max_kw": 7}), **axes)
             fit_grid(other, "hoke", "spm", store, None, None)
 
 
@@ -103,7 +103,7 @@ def test_a_map_serves_each_of_its_cells():
 
 def test_bocca_between_two_ambients_is_their_geometric_mean():
     with open_store(None) as store:
-        grid = fit_grid(axes_of(night(), ambients_c=[20, 26]), "bocca", "spm", store, None, None)
+        grid = fit_grid(grid_axes(night(), ambients_c=[20, 26]), "bocca", "spm", store, None, None)
     charge, middle = hourly(*[4.2] * 4), at(23, 0.55)
     ends = [fit.for_scenario(middle).life_used(charge) for fit in grid.fits[0]]
     assert grid.for_scenario(middle).life_used(charge) == pytest.approx(np.sqrt(np.prod(ends)))

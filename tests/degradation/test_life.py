@@ -7,7 +7,7 @@ from pytest import approx
 from echem_charge.degradation.damage import Damage, KneeChanges, ProcessTotal, smooth_changes
 from echem_charge.degradation.life import cycles_to_end, integrate_life
 from echem_charge.degradation.mechanism import Knee, Process
-from echem_charge.degradation.quadrature import age_weights, days_taken, gauss_ages
+from echem_charge.degradation.quadrature import age_weights, cycles_taken, gauss_ages
 from echem_charge.degradation.state import (
     INITIAL_SEI,
     LAM_ANODE,
@@ -30,7 +30,7 @@ def cycles_of_life(smooth, knees=()):
 @pytest.mark.parametrize("rooted", [True, False])
 def test_quadrature_gives_the_life_of_a_known_growth(rooted):
     ages, slope = gauss_ages(0.0, 0.2, 3, rooted), 3.0
-    days = days_taken(age_weights(ages, 0.0, 0.2, rooted), 1e-5 / (1 + slope * ages))
+    days = cycles_taken(age_weights(ages, 0.0, 0.2, rooted), 1e-5 / (1 + slope * ages))
     exact = 2e5 * (0.2**2 / 2 * (1 + slope * INITIAL_SEI) + slope * 0.2**3 / 3 + INITIAL_SEI * 0.2)
     assert days == approx(exact, rel=1e-9)
 
@@ -40,7 +40,7 @@ def test_with_calendar_ageing_alone_the_fast_life_is_the_quadrature():
         return 1e-5 * (1 - 2 * lli)
 
     ages = gauss_ages(0.0, END_LLI, 3)
-    by_quadrature = days_taken(age_weights(ages, 0.0, END_LLI), growth(ages))
+    by_quadrature = cycles_taken(age_weights(ages, 0.0, END_LLI), growth(ages))
     assert cycles_of_life(smooth_changes(growth(AGES), [])) == approx([by_quadrature], rel=1e-3)
 
 

@@ -17,8 +17,8 @@ from nights import night
 
 import echem_charge as ec
 from echem_charge.cli import main
-from echem_charge.execution import cache, cores, mapped, pool, using_cores
-from echem_charge.tuning.truth import cell_inputs
+from echem_charge.execution import cache, cores, open_executor, run_jobs, using_cores
+from echem_charge.tuning.truth import cell_cache_inputs
 
 FIRST = {"cell": SAMPLES / "cell_lg_m50_v1.toml"}
 CALLS = []
@@ -31,7 +31,7 @@ def who(_):
 
 def nested(_):
     with using_cores("math", 2):
-        return set(mapped(who, [(0,), (1,)])) == {os.getpid()} and not cores.in_analysis()
+        return set(run_jobs(who, [(0,), (1,)])) == {os.getpid()} and not cores.in_analysis()
 
 
 def only_in(pid, value, dying):
@@ -57,7 +57,7 @@ def with_worker():
     """With a worker that has started."""
     with using_cores(__name__, 2):
         deadline = time.monotonic() + 120
-        while len(set(mapped(who, [(0,)] * 8))) < 2:
+        while len(set(run_jobs(who, [(0,)] * 8))) < 2:
             assert time.monotonic() < deadline
         yield
 
@@ -77,7 +77,7 @@ def folder(tmp_path, monkeypatch):
 
 def squares(*values):
     with using_cores("math"):
-        found = cache.kept(square, [(one,) for one in values], [[one] for one in values])
+        found = cache.run_cached(square, [(one,) for one in values], [[one] for one in values])
     assert [one[0] for one in found] == [one**2 for one in values]
 
 
@@ -95,23 +95,23 @@ def squares_in(folder, values):
 
 
 def test_a_job_starts_no_workers_of_its_own(with_worker):
-    assert all(mapped(nested, [(0,)] * 6))
+    assert all(run_jobs(nested, [(0,)] * 6))
 
 
 def test_the_first_error_in_order_is_raised(with_worker):
     with pytest.raises(ec.InputError, match="job 3"):
-        mapped(refuse_from, [(3, one) for one in range(9)])
+        run_jobs(refuse_from, [(3, one) for one in range(9)])
 
 
 @pytest.mark.parametrize("dying", [False, True])
 def test_what_a_worker_cannot_do_is_done_here(with_worker, dying):
-    assert mapped(only_in, [(os.getpid(), one, dying) for one in range(6)]) == list(range(6))
+    assert run_jobs(only_in, [(os.getpid(), one, dying) for one in range(6)]) == list(range(6))
 
 
 def test_a_users_own_thread_gets_no_workers(with_worker):
     def work():
         with using_cores("math", 2):
-            return set(mapped(who, [(0,)] * 6))
+            return set(run_jobs(who, [(0,)] * 6))
 
     with ThreadPoolExecutor(1) as threads:
         assert threads.submit(work).result() == {os.getpid()}
@@ -208,7 +208,7 @@ def test_a_read_only_cache_is_still_read(folder):
 
 
 def test_several_processes_use_one_cache_at_once(folder):
-    with pool(2) as executor:
+    with open_executor(2) as executor:
         runs = [executor.submit(squares_in, folder, range(first, first + 60)) for first in (0, 30)]
         for run in runs:
             run.result()
@@ -271,9 +271,9 @@ def test_another_nights_cache_changes_nothing(tmp_path_factory, monkeypatch, cha
 
 def test_a_cell_with_python_functions_is_never_kept():
     cell = ec.Cell.load("lg-m50")
-    assert cell_inputs(cell) != cell_inputs(cell.ensemble[0])
-    assert cell_inputs(cell.model_copy(update={"functions": {"a": "b"}})) is None
-    assert cell_inputs(cell.model_copy(update={"base": "APluginsSet"})) is None
+    assert cell_cache_inputs(cell) != cell_cache_inputs(cell.ensemble[0])
+    assert cell_cache_inputs(cell.model_copy(update={"functions": {"a": "b"}})) is None
+    assert cell_cache_inputs(cell.model_copy(update={"base": "APluginsSet"})) is None
 
 
 def test_no_cache_writes_nothing_and_no_command_writes_the_environment(

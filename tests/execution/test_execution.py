@@ -20,10 +20,10 @@ from echem_charge import InputError, SimulationError
 from echem_charge.batch.work import BatchStage
 from echem_charge.core.versions import versions
 from echem_charge.execution import (
-    mapped,
+    open_executor,
     open_store,
-    pool,
     run_as_completed,
+    run_jobs,
     store,
     usable_cores,
     work_key,
@@ -33,13 +33,13 @@ from echem_charge.execution.guard import run_guarded
 
 @pytest.fixture(scope="module")
 def workers():
-    with pool(2) as executor:
+    with open_executor(2) as executor:
         yield executor
 
 
 def test_a_dead_worker_costs_only_a_retry(workers, tmp_path):
     jobs, seen = [(tmp_path / "died", k) for k in range(9)], []
-    results = mapped(fleet.die_once, jobs, workers, "", lambda _, done, __: seen.append(done))
+    results = run_jobs(fleet.die_once, jobs, workers, "", lambda _, done, __: seen.append(done))
     assert (tmp_path / "died").exists()
     assert (results, seen) == (list(range(9)), list(range(10)))
 
@@ -58,22 +58,22 @@ def test_an_item_that_kills_every_worker_fails_alone_and_is_not_stored(workers):
 def test_a_pool_that_cannot_recover_is_a_plain_error(tmp_path):
     broken = ProcessPoolExecutor(1, get_context("spawn"))
     with broken, pytest.raises(SimulationError, match="workers are gone"):
-        mapped(fleet.die_once, [(tmp_path / "died", 3)], broken, "", None)
+        run_jobs(fleet.die_once, [(tmp_path / "died", 3)], broken, "", None)
 
 
 def test_errors_cross_intact(workers):
     with pytest.raises(InputError) as caught:
-        mapped(fleet.refuse, [()], workers, "", None)
+        run_jobs(fleet.refuse, [()], workers, "", None)
     assert str(caught.value) == "too warm. Cool it."
     with pytest.raises(RuntimeError, match="Awkward: this and that"):
-        mapped(fleet.raise_awkward, [()], workers, "", None)
+        run_jobs(fleet.raise_awkward, [()], workers, "", None)
 
 
 def test_jobs_run_on_one_thread_with_no_telemetry(monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "4")
     monkeypatch.delenv("PYBAMM_DISABLE_TELEMETRY")
-    with pool(2) as executor:
-        assert mapped(fleet.conditions, [()], executor, "", None) == [({1}, "1", "true")]
+    with open_executor(2) as executor:
+        assert run_jobs(fleet.conditions, [()], executor, "", None) == [({1}, "1", "true")]
     assert os.environ["OMP_NUM_THREADS"] == "4"
 
 
@@ -112,8 +112,8 @@ def test_a_users_reusable_executor_is_left_alone():
     theirs = loky.get_reusable_executor(max_workers=1, timeout=600)
     try:
         pid = theirs.submit(os.getpid).result()
-        with pool(2) as executor:
-            assert pid not in mapped(os.getpid, [()] * 4, executor)
+        with open_executor(2) as executor:
+            assert pid not in run_jobs(os.getpid, [()] * 4, executor)
         assert loky.get_reusable_executor(max_workers=1, timeout=600) is theirs
         assert theirs.submit(os.getpid).result() == pid
     finally:
@@ -136,7 +136,7 @@ def test_threads_never_share_a_model():
         return together
 
     with ThreadPoolExecutor(4) as threads:
-        assert mapped(job, [()] * 8, threads, "", None) == [1] * 8
+        assert run_jobs(job, [()] * 8, threads, "", None) == [1] * 8
 
 
 def test_jobs_are_drawn_only_as_needed(workers):
@@ -150,7 +150,7 @@ def test_cores_follow_affinity():
     allowed = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {min(allowed)})
     try:
-        with pool() as executor:
+        with open_executor() as executor:
             assert (usable_cores(), executor) == (1, None)
     finally:
         os.sched_setaffinity(0, allowed)
@@ -170,7 +170,7 @@ def test_an_interrupt_that_a_solver_swallows_still_interrupts():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            mapped(swallowing, [()], None, "", None)
+            run_jobs(swallowing, [()], None, "", None)
     finally:
         signal.signal(signal.SIGINT, before)
 
@@ -221,7 +221,7 @@ def test_a_script_ends_without_waiting_for_a_busy_worker():
     [({"scheduler": " "}, "is empty"), ({"scheduler": "x", "workers": 2}, "Drop --workers")],
 )
 def test_bad_clusters(options, message):
-    with pytest.raises(InputError, match=message), pool(**options):
+    with pytest.raises(InputError, match=message), open_executor(**options):
         pass
 
 

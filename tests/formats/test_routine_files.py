@@ -124,7 +124,7 @@ routine.add_trips = [{{ weekdays = "sat", leave = "09:00", back = "19:00", energ
     assert spot.tariff.series and not spot.tariff.periods and spot.routine == routine.routine
     assert (far.battery.cell.name, far.battery.price, far.tariff) == ("lfp", 8000, routine.tariff)
     assert driven_kwh(Timeline(far)) == approx(100)
-    assert build_routine(routine.trimmed().model_dump(mode="json")) == routine.trimmed()
+    assert build_routine(routine.for_storing().model_dump(mode="json")) == routine.for_storing()
 
 
 def test_the_example_is_the_stored_version_1(request):

@@ -132,4 +132,6 @@ def test_stored_scenario_needs_no_files(tmp_path):
     path = write(tmp_path, PRICES.format("09"))
     scenario = night({"file": path})
     path.unlink()
-    assert Scenario.from_dict(scenario.trimmed().model_dump(mode="json")).prices == scenario.prices
+    assert (
+        Scenario.from_dict(scenario.for_storing().model_dump(mode="json")).prices == scenario.prices
+    )

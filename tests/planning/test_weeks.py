@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from routines import FAST, SATURDAY, choices, day_ahead, hourly_file, walked, week
 
-from echem_charge.analysis.routine.run import _plan_of
+from echem_charge.analysis.routine.run import _whole_plan
 from echem_charge.usage.routine import HABITS
 from echem_charge.usage.timeline import Drive, Stay, Stop
 
@@ -13,7 +13,7 @@ from echem_charge.usage.timeline import Drive, Stay, Stop
 def power_kw(tables, habit="planned"):
     """For each minute of the span."""
     steps, simulator = walked(tables, habit)
-    plan = _plan_of(simulator.timeline, steps)
+    plan = _whole_plan(simulator.timeline, steps)
     minutes_s = np.arange(30, plan.edges_s[-1], 60)
     return plan.power_kw[plan.edges_s.searchsorted(minutes_s) - 1]
 

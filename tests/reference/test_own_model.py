@@ -66,7 +66,9 @@ def test_other_mechanisms_are_cycle_wear_unless_a_curve_takes_their_place():
     assert whole.life_used == approx(sei_alone.life_used, rel=0.003)
     assert not whole.empirical and whole.cycle_cost > 0.05 * whole.ageing_cost
     by_curve = on(breaking(), cycle_life={}).evaluate(CHARGE)
-    assert by_curve.empirical and by_curve.total_life_used == approx(sei_alone.total_life_used, rel=1e-4)
+    assert by_curve.empirical and by_curve.total_life_used == approx(
+        sei_alone.total_life_used, rel=1e-4
+    )
 
 
 def test_an_aged_pack_has_the_rest_of_its_life_left():

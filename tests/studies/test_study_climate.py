@@ -8,7 +8,12 @@ from charging_samples import check_round_trip, example, frozen, ran, reported, t
 from echem_charge.core.errors import InputError
 from echem_charge.reference.storage import lost_in_storage
 from echem_charge.studies import climate
-from echem_charge.studies.climate.fade import estimated, lost_over, played, sorted_hours
+from echem_charge.studies.climate.fade import (
+    estimate_fade,
+    lli_after_periods,
+    simulate_fade,
+    sorted_hours,
+)
 from echem_charge.studies.climate.heat import parked_year, sunlight_w_per_m2
 from echem_charge.studies.climate.inputs import Climate, ParkedCar, StandbyCooling
 from echem_charge.usage.schedule import Schedule, Span
@@ -83,15 +88,15 @@ def test_the_heat_pumped_out_is_the_heat_that_came_in():
 def test_a_year_at_one_temperature_is_a_storage_test(result):
     cell, steady_c = result.inputs.battery.cell, np.full(8760, 35.0)
     stored = lost_in_storage(cell, 35, 0.8, np.array([365.0]))[0]
-    assert played(cell, 0.8, steady_c, 1)[0][-1] == pytest.approx(stored, rel=0.002)
-    assert estimated(cell, 0.8, steady_c, 1)[0] == pytest.approx(stored, rel=0.01)
+    assert simulate_fade(cell, 0.8, steady_c, 1)[0][-1] == pytest.approx(stored, rel=0.002)
+    assert estimate_fade(cell, 0.8, steady_c, 1)[0] == pytest.approx(stored, rel=0.01)
 
 
 def test_sorted_hours_age_a_cell_as_hours_in_order_do(result):
     cell, hours_c = result.inputs.battery.cell, 30 + 20 * np.sin(2 * np.pi * HOURS[:72] / 24)
     in_order = Schedule.held_at(0.0, 0.8, *(Span("parked", 3600.0, rise_k=(c, c)) for c in hours_c))
     exact, short, at_mean = (
-        lost_over(cell, [hours])[-1]
+        lli_after_periods(cell, [hours])[-1]
         for hours in (
             in_order,
             *(sorted_hours(0.8, c, 72 * 3600) for c in (hours_c, 30 + 0 * hours_c)),

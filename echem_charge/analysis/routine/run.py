@@ -16,12 +16,12 @@ from typing import Any
 import numpy as np
 
 from ...cell.cell import END_OF_LIFE_CAPACITY, ModelName
-from ...core.calls import public, tell
+from ...core.calls import public, warn_caller
 from ...core.clock import fixed_offset
 from ...core.errors import InputError
-from ...core.progress import Progress, tracked
+from ...core.progress import Progress, with_progress
 from ...core.versions import versions
-from ...execution import PortableJson, mapped, using_cores
+from ...execution import PortableJson, run_jobs, using_cores
 from ...formats.files import FilePath, naming
 from ...formats.routine_file import EXAMPLE, build_routine, read_routine
 from ...planning import EventOutcome, HabitPolicies, RoutineSimulator, compact_profile
@@ -33,9 +33,9 @@ from ...usage.profile import Profile
 from ...usage.routine import HABITS, USUAL_HABIT, Habit, Routine
 from ...usage.scenario import Scenario
 from ...usage.timeline import Stay, Timeline
-from .played import played
+from .habit import play_habit
 from .result import Answer, HabitResult, RoutineResult, SimpleRule
-from .tuning_night import tuning_night as _tuning_night
+from .tuning_night import tuning_night
 
 # The name under which the routine itself is listed among its variants.
 _BASE = ""
@@ -115,7 +115,7 @@ def run_routine(
         raise InputError("run_routine needs the path of a routine file, or a dict of its tables.")
     with nullcontext() if executor else using_cores(__name__):
         result = compare_habits(loaded, model, executor, progress)
-    tell(result.warnings)
+    warn_caller(result.warnings)
     return result
 
 
@@ -128,13 +128,13 @@ def compare_habits(
     own, and issues no warnings.
     """
     check_model_name(model)
-    routine = routine.trimmed()
+    routine = routine.for_storing()
     timelines: dict[str, Timeline] = {}
     nights: dict[str, Scenario] = {}
     for variant, its_routine in {_BASE: routine.replace(variants={}), **routine.variants}.items():
         with nullcontext() if variant == _BASE else naming(f"the variant {variant!r}"):
             timelines[variant] = Timeline(its_routine)
-            nights[variant] = _tuning_night(timelines[variant])
+            nights[variant] = tuning_night(timelines[variant])
     maps = _tune_maps(nights, model, executor, progress)
     runs = _play_habits(timelines, maps, executor, progress)
     answers = {variant: _answer(timelines[variant], runs[variant]) for variant in timelines}
@@ -159,13 +159,15 @@ def _tune_maps(
     distinct = list(dict.fromkeys(texts.values()))
     if executor is None:
         # Outside a job, each tuning can use the cache and share its own work among the cores.
-        maps = [_tuned(night, model) for night in tracked(distinct, stage, progress)]
+        maps = [_tune_map(night, model) for night in with_progress(distinct, stage, progress)]
     else:
-        maps = mapped(_tuned, [(night, model) for night in distinct], executor, stage, progress)
+        maps = run_jobs(
+            _tune_map, [(night, model) for night in distinct], executor, stage, progress
+        )
     return {variant: maps[distinct.index(night)] for variant, night in texts.items()}
 
 
-def _tuned(night_json: str, model: ModelName) -> str:
+def _tune_map(night_json: str, model: ModelName) -> str:
     """Tune a map on a night, and return its JSON."""
     reference = Reference(Scenario.model_validate_json(night_json), model)
     return json.dumps(surrogate_data(tune(reference, "map")))
@@ -188,7 +190,7 @@ def _play_habits(
         for habit in habits:
             jobs.append((routine_json, maps[variant], habit))
             labels.append((variant, habit.name if isinstance(habit, Habit) else habit))
-    results = mapped(_play_habit, jobs, executor, "Playing each habit", progress)
+    results = run_jobs(_play_habit, jobs, executor, "Playing each habit", progress)
     # The keys are set out first, to fix their order.
     runs: dict[str, dict[str, Any]] = {variant: dict.fromkeys(HABITS) for variant in timelines}
     for (variant, name), run in zip(labels, results, strict=True):
@@ -197,7 +199,7 @@ def _play_habits(
 
 
 @lru_cache(maxsize=2)
-def _choices(routine_json: str, surrogate_json: str) -> HabitPolicies:
+def _habit_policies(routine_json: str, surrogate_json: str) -> HabitPolicies:
     """Build a routine's policies, whose tables a process then shares among its jobs."""
     routine = Routine.model_validate_json(routine_json)
     surrogate = parse_surrogate(json.loads(surrogate_json))
@@ -206,20 +208,20 @@ def _choices(routine_json: str, surrogate_json: str) -> HabitPolicies:
 
 
 def _play_habit(routine_json: str, surrogate_json: str, habit: Habit | str) -> _HabitRun:
-    policies = _choices(routine_json, surrogate_json)
-    simulator = policies.on_map
+    policies = _habit_policies(routine_json, surrogate_json)
+    simulator = policies.simulator
     if habit == _SIMPLE_RULE:
         rule = policies.best_limit()
-        result, _, scores = played(simulator, *policies.policy(rule))
+        result, _, scores = play_habit(simulator, *policies.policy(rule))
         fields: dict[str, Any] = {
             "simple_rule": SimpleRule(soc_limit=rule.soc_limit, habit=result),
             "reserve_capacity": _reserve_capacity(simulator),
         }
         return _HabitRun(result, scores, fields)
-    result, outcomes, scores = played(simulator, *policies.policy(habit))
+    result, outcomes, scores = play_habit(simulator, *policies.policy(habit))
     if habit == "planned":
         fields = {
-            "plan": _plan_of(simulator.timeline, outcomes),
+            "plan": _whole_plan(simulator.timeline, outcomes),
             "foresight_saving": _foresight_saving(policies),
         }
         return _HabitRun(result, scores, fields)
@@ -230,13 +232,13 @@ def _reserve_capacity(simulator: RoutineSimulator) -> float:
     """Return the state of health at which the longest trip, from full, reaches the reserve."""
     timeline = simulator.timeline
     longest_kwh = max((absence.energy_kwh for absence in timeline.absences), default=0.0)
-    usable_kwh = simulator.stored_kwh(1.0) - simulator.stored_kwh(simulator.reserve)
+    usable_kwh = simulator.stored_kwh(1.0) - simulator.stored_kwh(simulator.reserve_soc)
     return float(longest_kwh / usable_kwh) * timeline.routine.battery.state_of_health
 
 
 def _foresight_saving(policies: HabitPolicies) -> float:
     """Return what knowing every price from the start would save in a year, on the map."""
-    timeline = policies.on_map.timeline
+    timeline = policies.simulator.timeline
     if timeline.known_s.min(initial=np.inf) >= timeline.period_s:
         return 0.0
     _, cost = policies.merit("planned")
@@ -244,7 +246,7 @@ def _foresight_saving(policies: HabitPolicies) -> float:
     return max(cost - cost_with_foresight, 0.0) * 365 * _SECONDS_PER_DAY / timeline.period_s
 
 
-def _plan_of(timeline: Timeline, outcomes: list[EventOutcome]) -> Profile:
+def _whole_plan(timeline: Timeline, outcomes: list[EventOutcome]) -> Profile:
     """Join the charges at home into one profile over the whole span."""
     power_kw: list[float] = []
     duration_s: list[float] = []
@@ -344,6 +346,6 @@ def _routine_warnings(timeline: Timeline, reserve_capacity: float) -> list[str]:
         if source:
             warnings += source.warnings
     warnings += routine.battery.cell.warnings
-    warnings += routine.tariff.doubts(routine.charger.export_kw)
-    warnings += timeline.coarse
+    warnings += routine.tariff.caveats(routine.charger.export_kw)
+    warnings += timeline.coarse_slot_warnings
     return warnings

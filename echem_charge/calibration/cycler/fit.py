@@ -13,9 +13,9 @@ import numpy as np
 from scipy.optimize import lsq_linear
 
 from ...cell.cell import Cell
-from ...core.progress import Progress, tracked
+from ...core.progress import Progress, with_progress
 from ...core.units import Array
-from ...execution import mapped
+from ...execution import run_jobs
 from ...reference.chemistry import chemistry_of
 from ...reference.engine_model import ACTIVATION_UNIT_J_PER_MOL
 from .bench import SimulatedTest, simulate_programme
@@ -194,7 +194,7 @@ class CyclerProblem:
     ) -> list[list[SimulatedTest]]:
         """Play each programme with its unknowns by name, in parallel, and return their segments."""
         jobs = [(self.cell, self.names, programme, unknowns) for programme, unknowns in cases]
-        return mapped(simulate_programme, jobs, self._executor, "", None)
+        return run_jobs(simulate_programme, jobs, self._executor, "", None)
 
     def linearise_at_base(self) -> LinearisedFit:
         """Compare all tests with the base cell, as the start of a fit."""
@@ -216,7 +216,7 @@ class CyclerProblem:
         fit = start
         prior_sd = self._prior_sd(fit.tests)
         damping = 1.0
-        for _ in tracked(range(_MAX_ITERATIONS), stage, progress):
+        for _ in with_progress(range(_MAX_ITERATIONS), stage, progress):
             residuals, jacobian = fit.in_noise_units(EMPHASISED)
             cost = _cost(residuals, fit.unknowns, prior_sd)
             step = self._best_step(fit, EMPHASISED, prior_sd)
@@ -281,7 +281,7 @@ class CyclerProblem:
             (self.cell, self.names, self._without_logs[test], self.by_name(unknowns, test))
             for test, unknowns in cases
         ]
-        return mapped(weighted_residuals_v, jobs, self._executor, "", None)
+        return run_jobs(weighted_residuals_v, jobs, self._executor, "", None)
 
     def _residuals_by_test(self, tests: Sequence[int], unknowns: Array) -> dict[int, Array]:
         residuals_v = self._residuals([(test, unknowns) for test in tests])

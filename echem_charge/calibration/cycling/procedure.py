@@ -14,7 +14,7 @@ from ...core.errors import InputError, SimulationError
 from ...core.progress import Progress
 from ...core.units import Array
 from ...degradation.state import INITIAL_SEI, LAM_ANODE, LLI, SEI, DegradationState
-from ...execution import mapped
+from ...execution import run_jobs
 from ...formats.files import naming
 from ...reference.chemistry import chemistry_of
 from ...reference.replay import StressReplay
@@ -110,7 +110,7 @@ class _Campaign:
     ) -> ReplayForecaster:
         by_test = zip(self.tests, self.protocols, states_by_test, strict=True)
         jobs = [(cell, test.label, protocol, states) for test, protocol, states in by_test]
-        snapshots = mapped(snapshots_of, jobs, self.executor, stage, self.progress)
+        snapshots = run_jobs(snapshots_of, jobs, self.executor, stage, self.progress)
         replay = StressReplay.of(chemistry_of(cell), cell.mechanisms, snapshots)
         return ReplayForecaster(cell, self.tests, replay)
 
@@ -126,7 +126,9 @@ class _Campaign:
 
     def forecasts_on_dfn(self, cell: Cell) -> list[Forecast]:
         jobs = [(cell, *pair) for pair in zip(self.tests, self.protocols, strict=True)]
-        return mapped(on_the_dfn, jobs, self.executor, "Cycling the cell on the DFN", self.progress)
+        return run_jobs(
+            on_the_dfn, jobs, self.executor, "Cycling the cell on the DFN", self.progress
+        )
 
     def folds(self, problem: CyclingProblem, unknowns: Array) -> list["_Fold"]:
         kept = self.kept
@@ -135,7 +137,7 @@ class _Campaign:
         for fold in range(fold_count):
             left_out = {index: self.protocols[index] for index in kept[fold::fold_count]}
             jobs.append((problem, unknowns, self.weights, left_out))
-        return mapped(_fold, jobs, self.executor, "Leaving out each cycling test", self.progress)
+        return run_jobs(_fold, jobs, self.executor, "Leaving out each cycling test", self.progress)
 
 
 def _first_states(cell: Cell) -> list[DegradationState]:

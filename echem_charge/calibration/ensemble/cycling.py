@@ -12,7 +12,7 @@ from ...cell.ensemble import REACTION_FACTORS, Constants
 from ...core.progress import Progress
 from ...core.units import Array
 from ...degradation.prior import Prior
-from ...execution import mapped
+from ...execution import run_jobs
 from ..cycling.fit import CyclingSolution
 from ..cycling.forecast import ReplayForecaster
 from ..mechanisms import simpler_forms_of
@@ -135,7 +135,7 @@ def draw_members(
     ]
     for constants in calendar.sensitivity_cases.values():
         jobs.append((solution, constants, {}, solution.weights, 0.0))
-    refits = mapped(_refit, jobs, executor, "Trying other forms of the law", progress)
+    refits = run_jobs(_refit, jobs, executor, "Trying other forms of the law", progress)
     case_refits = zip(calendar.sensitivity_cases.items(), refits[len(simpler_forms) :], strict=True)
     sensitivity_cases = {name: {**given, **refit.constants} for (name, given), refit in case_refits}
 
@@ -157,7 +157,7 @@ def draw_members(
     for member, fixed in enumerate(draws.forms_by_member(list(forms.values()))):
         factors = {name: calendar.wide[member][name] for name in REACTION_FACTORS}
         jobs.append((solution, factors, fixed, weights[member], prior_shifts[member]))
-    refits = mapped(_refit, jobs, executor, "Making the ensemble", progress)
+    refits = run_jobs(_refit, jobs, executor, "Making the ensemble", progress)
     narrow = [refit.constants for refit in refits]
 
     has_knees = any(problem.shapes[index].plates for index in kept)

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from ...cell.ensemble import Constants
 from ...core.units import Array
 from ...degradation.prior import Prior
-from ...usage.intervals import LEVEL, ends
+from ...usage.intervals import LEVEL, interval_ends
 from .result import Widening
 
 MEMBER_COUNT = 24
@@ -105,7 +105,7 @@ def widening(
     """
 
     def held_and_width(misfit: float) -> tuple[int, float]:
-        low, high = ends(capacities(misfit))
+        low, high = interval_ends(capacities(misfit))
         return int(np.sum((low <= unseen) & (unseen <= high))), 100 * float(np.mean(high - low))
 
     too_little = _LEAST_MISFIT

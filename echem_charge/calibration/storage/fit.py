@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 
 from ...cell.ensemble import Constants
 from ...core.errors import SimulationError
-from ...core.progress import Progress, tracked
+from ...core.progress import Progress, with_progress
 from ...core.units import Array
 from ...reference.chemistry import Chemistry
 from .closed_form import lli_at_check_ups
@@ -262,7 +262,7 @@ def fit_constants(
     problem = StorageProblem(chemistry, space, series)
     noise = problem.assumed_noise
     candidates = problem.starts()
-    for _ in tracked(range(_NOISE_ROUNDS), "Fitting", progress):
+    for _ in with_progress(range(_NOISE_ROUNDS), "Fitting", progress):
         optima = [problem.solve(start, noise) for start in candidates]
         candidates = [optimum.unknowns for optimum in optima]
         best = min(optima, key=lambda optimum: optimum.cost).unknowns
@@ -276,7 +276,7 @@ def fit_constants(
 
     by_label = {}
     if folds and len(series) >= _LEAST_TO_CROSS_VALIDATE:
-        for left_out in tracked(series, "Leaving out each condition", progress):
+        for left_out in with_progress(series, "Leaving out each condition", progress):
             others = [test for test in series if test is not left_out]
             without = StorageProblem(chemistry, space, others)
             unknowns = without.solve(best, noise, f"The fit without {left_out.label}").unknowns

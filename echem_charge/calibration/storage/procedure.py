@@ -11,7 +11,7 @@ from ...cell.evidence import Evidence
 from ...cell.storage_tests import StorageTests
 from ...cell.tables import SeiResistance
 from ...core.errors import SimulationError
-from ...core.progress import Progress, tracked
+from ...core.progress import Progress, with_progress
 from ...core.units import Array
 from ...formats.files import naming
 from ...reference.chemistry import MAX_LLI, chemistry_of
@@ -113,7 +113,7 @@ def calibrate_storage(
     cell = with_constants(fit.constants)
 
     stage = "Storing the cell on PyBaMM"
-    every_run = [_simulate(cell, series) for series in tracked(every_series, stage, progress)]
+    every_run = [_simulate(cell, series) for series in with_progress(every_series, stage, progress)]
     kept_runs = [run for run in every_run if run.series in kept]
     gap_points = _confirm(cell, kept_runs)
     if progress:

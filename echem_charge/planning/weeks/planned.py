@@ -188,6 +188,3 @@ class PlannedPolicy:
         cost = transition.cost + shortfall_penalty * transition.shortfall_kwh
         cost = cost + on_return[:, node] + share * np.diff(on_return)[:, node]
         return self._lattice.cost_to_go_by_soc(cost)
-
-
-Planned = PlannedPolicy

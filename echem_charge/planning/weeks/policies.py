@@ -200,7 +200,6 @@ class HabitPolicies:
         return float(surcharge + self.simulator.night.battery_price * life_used)
 
     # An earlier name, until its callers have moved.
-    on_map = property(lambda self: self.simulator)
 
 
 def _as_habit(habit: Habit | str) -> Habit:

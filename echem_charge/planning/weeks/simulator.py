@@ -324,7 +324,7 @@ class RoutineSimulator:
         """Return the bill and the life used on the surrogate, with the closing move."""
         wear_model = self.night.wear_model
         totals = self.totals(outcomes)
-        life_used = wear_model.combine(totals.wear_totals) + wear_model.by_curve(
+        life_used = wear_model.combine(totals.wear_totals) + wear_model.curve_life_used(
             totals.soc[:, None]
         )
         return RoutineCosts(totals.bill, float(life_used[0]))
@@ -343,8 +343,3 @@ class RoutineSimulator:
                 # A trip with a fast charge is two drives under one label.
                 shortfalls[drive.label] = max(short_kwh, shortfalls.get(drive.label, 0.0))
         return shortfalls
-
-    # Earlier names, until their callers have moved.
-    closing = closing_move
-    fast = property(lambda self: self.fast_charge_pack)
-    reserve = property(lambda self: self.reserve_soc)

@@ -2,7 +2,7 @@
 
 from ...batch.plan import PLAN, USUAL
 from ...batch.result import BatchResult
-from ..page import Section, Table, provenance, render
+from ..page import Section, TextTable, provenance, render
 from ..words import MODEL_NAMES, Money, percent, years
 from .checks import checks_section
 from .totals import CHEAPEST, drivers_section, load_section, money_of, totals_section, totals_table
@@ -46,14 +46,14 @@ def counts_text(result: BatchResult) -> str:
     return f"{result.total.rows:,} rows: {counts}."
 
 
-def reasons_table(result: BatchResult) -> Table:
+def reasons_table(result: BatchResult) -> TextTable:
     """Tabulate the reasons and warnings that rows were given, each with its count of rows."""
     rows = [
         [reason.status, reason.text, f"{reason.rows:,}", str(reason.first_row)]
         for reason in result.reasons[:_MOST_REASONS]
     ]
     caption = "Each reason is that of the first such row. results.csv gives every row its own."
-    return Table(("Status", "Reason", "Rows", "First row"), rows, caption, text_columns=2)
+    return TextTable(("Status", "Reason", "Rows", "First row"), rows, caption, text_columns=2)
 
 
 def _rows_section(result: BatchResult) -> Section:

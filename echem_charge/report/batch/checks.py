@@ -1,27 +1,27 @@
 """The sessions of a batch that were also played on the reference, and the surrogate's errors."""
 
-from ...batch.check import PLAYED
+from ...batch.check import CHECKED_STRATEGIES
 from ...batch.plan import PLAN, USUAL
-from ...batch.result import BatchResult, Checked
-from ..page import COLOURS, Section, Table
+from ...batch.result import BatchResult, CheckedSession
+from ..page import COLOURS, Section, TextTable
 from ..words import MODEL_NAMES, Money, percent
 
-_BASELINES = tuple(name for name in PLAYED if name != PLAN)
+_BASELINES = tuple(name for name in CHECKED_STRATEGIES if name != PLAN)
 _GREY = "#555555"
 # Savings below this get no more decimals than it would.
 _LEAST_SAVING = 1e-3
 
 
-def _saving_on_surrogate(session: Checked) -> float:
+def _saving_on_surrogate(session: CheckedSession) -> float:
     return session.strategies[USUAL].total_cost - session.strategies[PLAN].total_cost
 
 
-def _saving_on_reference(session: Checked) -> float:
+def _saving_on_reference(session: CheckedSession) -> float:
     strategies = session.strategies
     return strategies[USUAL].reference_total_cost - strategies[PLAN].reference_total_cost
 
 
-def _errors_table(result: BatchResult, money: Money) -> Table:
+def _errors_table(result: BatchResult, money: Money) -> TextTable:
     model = MODEL_NAMES[result.model]
     header = ["Group", "Sessions", "Mean error", "Worst error", "Bias"]
     for baseline in _BASELINES:
@@ -38,10 +38,10 @@ def _errors_table(result: BatchResult, money: Money) -> Table:
         f"played on the {model} just as the surrogate made them. The sample is drawn at random "
         f"from the planned rows with seed {result.seed}."
     )
-    return Table(header, rows, caption)
+    return TextTable(header, rows, caption)
 
 
-def _draw_sessions(section: Section, sessions: list[Checked], model: str) -> None:
+def _draw_sessions(section: Section, sessions: list[CheckedSession], model: str) -> None:
     caption = "Each point is a session. Crosses are the extremes."
     with section.chart(caption, ncols=2) as (error_axes, saving_axes):
         for session in sessions:
@@ -62,7 +62,7 @@ def _draw_sessions(section: Section, sessions: list[Checked], model: str) -> Non
         saving_axes.set(xlabel=f"Saved against {USUAL}, on the {model}", ylabel="On the surrogate")
 
 
-def _extremes_table(sessions: list[Checked], model: str, money: Money) -> Table:
+def _extremes_table(sessions: list[CheckedSession], model: str, money: Money) -> TextTable:
     header = (
         "Extreme",
         "Row",
@@ -90,7 +90,7 @@ def _extremes_table(sessions: list[Checked], model: str, money: Money) -> Table:
                 f"{plan.reference_min_anode_mv:.0f}",
             ]
         )
-    return Table(header, rows, f"The last two columns are the plan's, on the {model}.")
+    return TextTable(header, rows, f"The last two columns are the plan's, on the {model}.")
 
 
 def checks_section(result: BatchResult) -> Section:

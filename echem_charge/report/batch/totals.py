@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...batch.plan import PLAN, STRATEGIES, USUAL
-from ...batch.result import BatchResult, Load, Totals
-from ..page import COLOURS, Section, Table
+from ...batch.result import BatchResult, GridLoad, SessionTotals
+from ..page import COLOURS, Section, TextTable
 from ..words import Money, cycle_wear_source, years
 
 # The baseline that stands for a smart charger that knows nothing of wear.
@@ -21,7 +21,7 @@ def money_of(result: BatchResult) -> Money:
     return Money.for_sums(hundredths, result.scenario.tariff.currency).coarser()
 
 
-def totals_table(result: BatchResult) -> Table:
+def totals_table(result: BatchResult) -> TextTable:
     """Tabulate each strategy's costs and life over all the planned sessions."""
     money = money_of(result)
     header = (
@@ -53,11 +53,11 @@ def totals_table(result: BatchResult) -> Table:
     ]
     caption = (
         f"Sums over {result.total.days:,.0f} car-days in {money.unit}, on the {result.surrogate} "
-        f"surrogate. {cycle_wear_source(not result.scenario.wearing_cell.has_cycle_wear)} Life "
+        f"surrogate. {cycle_wear_source(not result.scenario.ageing_cell.has_cycle_wear)} Life "
         "counts both kinds of wear, and SEI life only the first. A session is unsafe if its anode "
         "falls short of the margin, and such a charge can look cheaper than the plan."
     )
-    return Table(header, rows, caption, marked=[0])
+    return TextTable(header, rows, caption, marked=[0])
 
 
 def totals_section(result: BatchResult) -> Section:
@@ -73,7 +73,7 @@ def totals_section(result: BatchResult) -> Section:
     return Section("In total", [totals_table(result), method])
 
 
-def _driver_figures(driver: Totals, money: Money) -> list[str]:
+def _driver_figures(driver: SessionTotals, money: Money) -> list[str]:
     plan = driver.strategies[PLAN]
     usual = driver.strategies[USUAL]
     cheapest = driver.strategies[CHEAPEST]
@@ -110,7 +110,7 @@ def drivers_section(result: BatchResult) -> Section:
     if len(names) > _MOST_DRIVERS:
         caption += f", and all {len(names):,} drivers"
     header = ("Driver", "Rows", "Planned", *figure_names)
-    return Section("By driver", [Table(header, rows, f"{caption}.")])
+    return Section("By driver", [TextTable(header, rows, f"{caption}.")])
 
 
 def _draw_load(section: Section, result: BatchResult) -> None:
@@ -135,7 +135,7 @@ def _draw_load(section: Section, result: BatchResult) -> None:
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def _load_row(name: str, load: Load) -> list[str]:
+def _load_row(name: str, load: GridLoad) -> list[str]:
     kwh = load.kwh_by_hour_of_day
     imported_kwh = kwh.clip(min=0)
     total_kwh = imported_kwh.sum() or 1.0
@@ -168,5 +168,5 @@ def load_section(result: BatchResult) -> Section:
         "expected such plans to gather into a morning peak. Each session is planned alone, with no "
         "limit on the site. The peak is the highest load of all cars together in any one hour."
     )
-    section.add(Table(header, rows, caption, marked=[0]))
+    section.add(TextTable(header, rows, caption, marked=[0]))
     return section

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ...calibration import Calibration
 from ...core.versions import versions
-from ..page import Section, Table, provenance, render
+from ..page import Section, TextTable, provenance, render
 from . import cycler, cycling, ensemble, storage
 
 
@@ -21,7 +21,7 @@ def verdict(result: Calibration) -> str:
     return " ".join(sentences).strip()
 
 
-def tables(result: Calibration) -> list[Table]:
+def tables(result: Calibration) -> list[TextTable]:
     """Pick the tables that a terminal shows."""
     shown = []
     if result.electrochemistry:

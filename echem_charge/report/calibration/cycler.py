@@ -8,8 +8,8 @@ from ...calibration.cycler.bench import SimulatedTest
 from ...calibration.cycler.result import Identification, Scored
 from ...cell.cell import Cell
 from ...core.units import Array
-from ..page import COLOURS, Section, Table
-from ..words import counted, figure, or_dash, remarks
+from ..page import COLOURS, Section, TextTable
+from ..words import count_with_noun, or_dash, remarks, significant_figures
 
 # A long log is thinned to about this many points, to keep the page small.
 _MOST_POINTS = 3000
@@ -18,8 +18,9 @@ _MOST_POINTS = 3000
 def verdict(cell: Cell, fit: Identification) -> str:
     """Say how closely the fitted cell matches the files' voltage, and a file that was left out."""
     assert cell.identified is not None
+    files = count_with_noun(len(fit.tests), "cycler file")
     text = (
-        f"On the DFN, {cell.name} matches the voltage of {counted(len(fit.tests), 'cycler file')}"
+        f"On the DFN, {cell.name} matches the voltage of {files}"
         f" with an RMSE of {cell.identified.rmse_mv:.0f} mV"
     )
     held_out_mv = fit.held_out_mv
@@ -48,7 +49,7 @@ def _test_row(test: Scored) -> list[str]:
     ]
 
 
-def tests_table(fit: Identification) -> Table:
+def tests_table(fit: Identification) -> TextTable:
     """Tabulate each file's voltage error on the base, on the fitted cell, and when left out."""
     header = (
         "File",
@@ -64,19 +65,19 @@ def tests_table(fit: Identification) -> Table:
         "is a fit to the other files, with this file's own cooling: it shows what the cell would "
         "get wrong without this kind of test. The cooling is the chamber's, and is not kept."
     )
-    return Table(header, [_test_row(test) for test in fit.tests], caption, text_columns=2)
+    return TextTable(header, [_test_row(test) for test in fit.tests], caption, text_columns=2)
 
 
-def parameters_table(fit: Identification) -> Table:
+def parameters_table(fit: Identification) -> TextTable:
     """Tabulate the fitted parameters, and mark those that the data do not fix."""
     header = ("Parameter", "Unit", "Base", "Fitted", "Interval", "Remark")
     rows = [
         [
             name,
             parameter.unit,
-            figure(parameter.base),
-            figure(parameter.value),
-            f"{figure(parameter.low)} to {figure(parameter.high)}",
+            significant_figures(parameter.base),
+            significant_figures(parameter.value),
+            f"{significant_figures(parameter.low)} to {significant_figures(parameter.high)}",
             remarks(parameter.unfixed, parameter.at_bound),
         ]
         for name, parameter in fit.parameters.items()
@@ -87,7 +88,7 @@ def parameters_table(fit: Identification) -> Table:
         "take up what the model lacks, such as hysteresis, and so may not suit short pulses."
     )
     marked = [row for row, parameter in enumerate(fit.parameters.values()) if parameter.unfixed]
-    return Table(header, rows, caption, marked=marked, text_columns=2)
+    return TextTable(header, rows, caption, marked=marked, text_columns=2)
 
 
 def _simulated_curve(
@@ -157,7 +158,7 @@ def _margin_section(fit: Identification) -> Section:
         "The anode's lowest potential in mV, in a CC-CV charge from SOC 0.1 with the cell held at "
         "the temperature. The range is two standard errors, with the anode as free as the cathode."
     )
-    table = Table(("Charge", "Base", "Fitted", "Could be"), rows, caption)
+    table = TextTable(("Charge", "Base", "Fitted", "Could be"), rows, caption)
     return Section("The plating margin", [text, table])
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...calibration.cycling.result import CyclingFit, CyclingTestFit
 from ...cell.cell import END_OF_LIFE_CAPACITY, Cell
-from ..page import COLOURS, Section, Table
-from ..words import counted, figure
+from ..page import COLOURS, Section, TextTable
+from ..words import count_with_noun, significant_figures
 from .storage import constant_rows
 
 _PANELS_ACROSS = 4
@@ -21,9 +21,8 @@ def verdict(cell: Cell) -> str:
     evidence = cell.cycling_evidence
     assert evidence is not None
     text = (
-        f"Over {counted(evidence.conditions, 'cycling test')}, the median RMSE of {cell.name} on "
-        "the DFN is "
-        f"{evidence.rmse_points:.2f} points of capacity"
+        f"Over {count_with_noun(evidence.conditions, 'cycling test')}, the median RMSE of "
+        f"{cell.name} on the DFN is {evidence.rmse_points:.2f} points of capacity"
     )
     held_out = evidence.cross_validated_rmse_points
     if held_out is None:
@@ -39,7 +38,7 @@ def _status(result: CyclingTestFit) -> str:
     return "early dip, not fitted" if result.shape.dips else ""
 
 
-def tests_table(fit: CyclingFit) -> Table:
+def tests_table(fit: CyclingFit) -> TextTable:
     """Return each test's errors and lives, fitted and left out."""
 
     def shown(value: float | None, form: str) -> str:
@@ -65,10 +64,10 @@ def tests_table(fit: CyclingFit) -> Table:
         "in the test's own count. Left out is a fit to the other tests. The anode's potential is "
         "the lowest of a new cell."
     )
-    return Table(header, rows, caption, [index for index, row in enumerate(rows) if row[1]], 2)
+    return TextTable(header, rows, caption, [index for index, row in enumerate(rows) if row[1]], 2)
 
 
-def constants_table(fit: CyclingFit) -> Table:
+def constants_table(fit: CyclingFit) -> TextTable:
     """Return the fitted constants of wear by cycling."""
     caption = (
         "Lithium and material are shares of the new cell's. The standard error is the larger of "
@@ -130,7 +129,7 @@ def sections(cell: Cell, fit: CyclingFit) -> list[Section]:
     constants = Section("Constants of cycling and plating", [laws, caveat, constants_table(fit)])
     if cell.film and cell.film.fitted:
         constants.add(
-            f"The SEI's resistivity is {figure(cell.film.resistivity_ohm_m)} ohm m. "
+            f"The SEI's resistivity is {significant_figures(cell.film.resistivity_ohm_m)} ohm m. "
             f"{cell.film.basis} Its RMSE there is {cell.film.rmse_points:.1f} points."
         )
     return [tests, constants]

@@ -4,7 +4,7 @@ from ...calibration import Calibration
 from ...calibration.ensemble.next_test import CAR
 from ...calibration.ensemble.result import Ensemble
 from ..error_bars import sensitivity_note, years_with_range
-from ..page import Section, Table
+from ..page import Section, TextTable
 
 _MOST_NEXT_TESTS = 5
 # A floor on the width that another is divided by, in points of capacity.
@@ -31,7 +31,7 @@ def verdict(result: Calibration) -> str:
     return text
 
 
-def _coverage_table(ensemble: Ensemble) -> Table:
+def _coverage_table(ensemble: Ensemble) -> TextTable:
     header = ("Tests", "Held at first", "Width", "Misfit added", "Times wider", "Held", "Width")
     rows = [
         [
@@ -50,7 +50,7 @@ def _coverage_table(ensemble: Ensemble) -> Table:
         "its mean width in points. The misfit is a standard deviation on the law's rates at 25 "
         "C. It was chosen on these same tests, so the second count is no independent check."
     )
-    return Table(header, rows, caption)
+    return TextTable(header, rows, caption)
 
 
 def _error_bars_section(ensemble: Ensemble) -> Section:
@@ -79,7 +79,9 @@ def _next_test_section(ensemble: Ensemble) -> Section:
         "that life. The misfit stays. The ensemble is small, so tests within a few points are as "
         "good."
     )
-    return Section("Which test to run next", [text, Table(("Test", "Narrows by"), rows, caption)])
+    return Section(
+        "Which test to run next", [text, TextTable(("Test", "Narrows by"), rows, caption)]
+    )
 
 
 def sections(result: Calibration) -> list[Section]:

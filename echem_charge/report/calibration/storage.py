@@ -10,8 +10,8 @@ import numpy as np
 from ...calibration import Calibration
 from ...calibration.storage.result import Condition, Constant, Estimate
 from ...cell.evidence import Evidence
-from ..page import Section, Table
-from ..words import counted, figure, remarks
+from ..page import Section, TextTable
+from ..words import count_with_noun, remarks, significant_figures
 
 _PANELS_ACROSS = 4
 _MOST_PANELS = 12
@@ -41,11 +41,12 @@ def verdict(result: Calibration) -> str:
     """Return a sentence on how well the cell follows its storage tests."""
     evidence = _evidence(result)
     name = result.cell.name
-    data = counted(evidence.measurements, "capacity measurement")
+    data = count_with_noun(evidence.measurements, "capacity measurement")
     if not evidence.tested:
         return f"{name} is anchored to {data}, too few to test its ageing law."
+    conditions = count_with_noun(evidence.conditions, "condition")
     text = (
-        f"On PyBaMM, {name} matches {data} at {counted(evidence.conditions, 'condition')} with an "
+        f"On PyBaMM, {name} matches {data} at {conditions} with an "
         f"RMSE of {evidence.rmse_points:.2f} points of capacity"
     )
     held_out = evidence.cross_validated_rmse_points
@@ -113,7 +114,9 @@ def _capacity(result: Calibration) -> Section:
 
 
 def _interval(estimate: Estimate, digits: int = 2) -> str:
-    return f"{figure(estimate.low, digits)} to {figure(estimate.high, digits)}"
+    low = significant_figures(estimate.low, digits)
+    high = significant_figures(estimate.high, digits)
+    return f"{low} to {high}"
 
 
 def _range(estimate: Estimate) -> str:
@@ -121,22 +124,22 @@ def _range(estimate: Estimate) -> str:
     return "not fixed by the data" if estimate.high > 10 * estimate.value else _interval(estimate)
 
 
-def constant_rows(constants: Mapping[str, Constant], caption: str) -> Table:
+def constant_rows(constants: Mapping[str, Constant], caption: str) -> TextTable:
     """Return a table of fitted constants, with those marked that the data do not fix."""
     rows = [
         (
             name,
-            figure(constant.value, 4),
+            significant_figures(constant.value, 4),
             _interval(constant),
             remarks(constant.unfixed, constant.at_bound),
         )
         for name, constant in constants.items()
     ]
     marked = [index for index, constant in enumerate(constants.values()) if constant.unfixed]
-    return Table(("Constant", "Value", "Two standard errors", "Remark"), rows, caption, marked)
+    return TextTable(("Constant", "Value", "Two standard errors", "Remark"), rows, caption, marked)
 
 
-def constants_table(result: Calibration) -> Table:
+def constants_table(result: Calibration) -> TextTable:
     """Return the fitted constants of calendar ageing."""
     return constant_rows(
         result.constants,
@@ -159,7 +162,7 @@ def _constants(result: Calibration) -> Section:
 def _predictions(result: Calibration) -> Section:
     by_temperature: dict[float, list[str]] = {}
     for life in result.storage_life:
-        text = f"{figure(life.years.value, 2)} ({_range(life.years)})"
+        text = f"{significant_figures(life.years.value, 2)} ({_range(life.years)})"
         if life.extrapolated:
             text += "*"
         by_temperature.setdefault(life.temperature_c, []).append(text)
@@ -167,7 +170,7 @@ def _predictions(result: Calibration) -> Section:
     evidence = _evidence(result)
     factor = result.charging_factor
     assert factor is not None
-    table = Table(
+    table = TextTable(
         ("Years to 80% capacity", *(f"SOC {soc:g}" for soc in socs)),
         [(f"Stored at {at_c:g} C", *row) for at_c, row in by_temperature.items()],
         "In brackets, two standard errors from the constants alone; * is outside the conditions "
@@ -177,8 +180,9 @@ def _predictions(result: Calibration) -> Section:
     )
     charging = (
         "Charging lowers the anode's potential. At 0 V, where plating begins, SEI grows "
-        f"{figure(factor.value, 2)} times as fast as at rest ({_range(factor)}), at SOC 0.5 "
-        "and 25 C. Storage tests never reach that potential, so this is an extrapolation."
+        f"{significant_figures(factor.value, 2)} times as fast as at rest ({_range(factor)}), "
+        "at SOC 0.5 and 25 C. Storage tests never reach that potential, so this is an "
+        "extrapolation."
     )
     return Section("What the constants predict", [table, charging])
 
@@ -229,7 +233,7 @@ def _conditions(result: Calibration) -> Section:
         )
         for condition, summary in zip(result.conditions, summaries, strict=True)
     ]
-    table = Table(
+    table = TextTable(
         ("Condition", "", "Check-ups", "Days", *(errors[key] for key in shown)),
         rows,
         "Errors are in points: per cent of the value on day 0, which is itself never scored.",

@@ -3,9 +3,9 @@
 import operator
 from dataclasses import replace
 
-from ...analysis.result import OWN, USUAL, RunResult
+from ...analysis.result import USER_CHARGE, USUAL, RunResult
 from ...analysis.run import Run
-from ...execution import mapped
+from ...execution import run_jobs
 from ..cell import cell_section
 from ..error_bars import intervals_section
 from ..life import life_section
@@ -29,7 +29,7 @@ def _sections_with_charts(run: Run) -> list[Section]:
         (fidelity_section, result),
         (tuning_section, result),
     ]
-    return mapped(operator.call, jobs)
+    return run_jobs(operator.call, jobs)
 
 
 def _provenance_section(result: RunResult) -> Section:
@@ -53,6 +53,6 @@ def night_report(run: Run) -> str:
         cell_section(cell),
         _provenance_section(result),
     ]
-    report_name = "Validation" if OWN in result.strategies else "Charge plan"
+    report_name = "Validation" if USER_CHARGE in result.strategies else "Charge plan"
     title = night_title(report_name, result.scenario, result.model)
     return render(title, verdict(result), result.warnings, sections)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...analysis.ranking import is_same_soc
-from ...analysis.result import OWN, USUAL, RunResult, Saving
+from ...analysis.result import USER_CHARGE, USUAL, RunResult, Saving
 from ...usage.outcome import Outcome
-from ..page import Section, Table
+from ..page import Section, TextTable
 from ..words import MODEL_NAMES, cycle_wear_source, group_warnings, join_flags, period_name, years
 from .traces import clock_axis
 from .verdict import money_of
@@ -14,7 +14,7 @@ _MOST_STEPS_LISTED = 12
 # Plans that differ by less than this share of the charger's maximum are not drawn apart.
 _SAME_POWER = 0.02
 _MEANINGS = {
-    OWN: "your own charge",
+    USER_CHARGE: "your own charge",
     "map": "optimised on the map surrogate",
     "hoke": "optimised on Hoke's surrogate",
     "cccv": "the best single current and delay",
@@ -65,7 +65,7 @@ def end_of_life_note(outcome: Outcome) -> str:
     )
 
 
-def strategy_table(result: RunResult) -> Table:
+def strategy_table(result: RunResult) -> TextTable:
     """Tabulate each strategy's costs, saving and life."""
     money = money_of(result)
     usual = result.strategies[USUAL]
@@ -105,11 +105,11 @@ def strategy_table(result: RunResult) -> Table:
         f"on_plug_in, for a charge that ends at the same SOC. {cycle_wear_source(usual.empirical)} "
         "SEI life is the years from new to end of life if this repeats; life adds the cycle wear."
     )
-    marked = [row for row, name in enumerate(outcomes) if name in (result.recommended, OWN)]
-    return Table(header, rows, caption, marked=marked, text_columns=2)
+    marked = [row for row, name in enumerate(outcomes) if name in (result.recommended, USER_CHARGE)]
+    return TextTable(header, rows, caption, marked=marked, text_columns=2)
 
 
-def _stress_table(result: RunResult) -> Table:
+def _stress_table(result: RunResult) -> TextTable:
     header = [
         "Strategy",
         "",
@@ -138,7 +138,7 @@ def _stress_table(result: RunResult) -> Table:
         "was asked for but held back by the voltage limit. "
         f"{end_of_life_note(result.strategies[USUAL])}"
     )
-    return Table(header, rows, caption, text_columns=2)
+    return TextTable(header, rows, caption, text_columns=2)
 
 
 def _step_list(steps: tuple[str, ...]) -> list[str]:
@@ -151,8 +151,8 @@ def _step_list(steps: tuple[str, ...]) -> list[str]:
 def strategy_section(result: RunResult) -> Section:
     """Make the section that sets the strategies side by side, with each one's warnings."""
     section = Section("Strategies", [strategy_table(result), _stress_table(result)])
-    if OWN in result.strategies:
-        steps = result.strategies[OWN].steps
+    if USER_CHARGE in result.strategies:
+        steps = result.strategies[USER_CHARGE].steps
         if steps:
             section.add("Your charge is these steps of one cell, then a rest:", _step_list(steps))
     elif result.plan and result.plan != result.recommended:
@@ -164,7 +164,7 @@ def strategy_section(result: RunResult) -> Section:
     return section
 
 
-def _saving_table(result: RunResult, saving: Saving) -> Table:
+def _saving_table(result: RunResult, saving: Saving) -> TextTable:
     money = money_of(result)
     parts = {
         "Electricity price": saving.price,
@@ -178,10 +178,12 @@ def _saving_table(result: RunResult, saving: Saving) -> Table:
         "cost saved when both are played with the cell held at ambient, so it includes the "
         "rate of charge. Temperature is the rest of the SEI cost saved."
     )
-    return Table(list(parts), [[money(part) for part in parts.values()]], caption, text_columns=0)
+    return TextTable(
+        list(parts), [[money(part) for part in parts.values()]], caption, text_columns=0
+    )
 
 
-def _price_table(result: RunResult) -> Table:
+def _price_table(result: RunResult) -> TextTable:
     money = money_of(result)
     rows = [
         [
@@ -193,7 +195,9 @@ def _price_table(result: RunResult) -> Table:
         for case in result.battery_price_cases
     ]
     caption = "The map plan, made again with the battery's price halved and doubled."
-    return Table(["Battery price", "Electricity", "Life, y", "Saving"], rows, caption, marked=[1])
+    return TextTable(
+        ["Battery price", "Electricity", "Life, y", "Saving"], rows, caption, marked=[1]
+    )
 
 
 def _draw_price_plans(section: Section, result: RunResult) -> None:

@@ -5,13 +5,13 @@ import numpy as np
 from ...analysis.result import USUAL, HokeTuning, RunResult
 from ...core.units import GAS_J_PER_MOL_K, HOURS_PER_YEAR
 from ...surrogate.autotune import ArrheniusFit
-from ..page import Section, Table
+from ..page import Section, TextTable
 from ..words import MODEL_NAMES, Money, or_dash, percent
 
 _PER_MILLION = 1e6
 
 
-def _fidelity_table(result: RunResult) -> Table:
+def _fidelity_table(result: RunResult) -> TextTable:
     total_checks = {f"{kind}, all wear": check for kind, check in result.total_fidelity.items()}
     header = ["Surrogate", "Profiles", "Mean error", "Worst", "Bias", "Rank correlation"]
     rows = [
@@ -33,7 +33,7 @@ def _fidelity_table(result: RunResult) -> Table:
     )
     if total_checks:
         caption += " All wear is checked on a few of them, inside the margin if enough are."
-    return Table(header, rows, caption)
+    return TextTable(header, rows, caption)
 
 
 def _draw_parity(section: Section, result: RunResult) -> None:
@@ -100,7 +100,7 @@ def _fit_row(name: str, fit: ArrheniusFit) -> list[str]:
     ]
 
 
-def _fits_table(tuning: HokeTuning) -> Table:
+def _fits_table(tuning: HokeTuning) -> TextTable:
     header = [
         "Life",
         "Method",
@@ -128,10 +128,10 @@ def _fits_table(tuning: HokeTuning) -> Table:
             f"{curve.exponent:.3g}), tuned on the reference's cycle wear at the night's depth and "
             "a third of it."
         )
-    return Table(header, rows, caption, text_columns=2)
+    return TextTable(header, rows, caption, text_columns=2)
 
 
-def _avoidable_costs_table(result: RunResult) -> Table:
+def _avoidable_costs_table(result: RunResult) -> TextTable:
     totals = [costs.total for costs in result.hoke_avoidable_costs.values()]
     # The ageing cost sets the decimals where next to nothing is avoidable.
     money = Money.for_sums([*totals, result.strategies[USUAL].ageing_cost / 10], "")
@@ -150,7 +150,7 @@ def _avoidable_costs_table(result: RunResult) -> Table:
         "The paper's avoidable costs, from Hoke's surrogate, net of the slowest charge of the same "
         "energy. They are for comparison with the paper and are no part of the totals above."
     )
-    return Table(header, rows, caption)
+    return TextTable(header, rows, caption)
 
 
 def tuning_section(result: RunResult) -> Section:

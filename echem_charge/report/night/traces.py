@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.result import OWN, USUAL
+from ...analysis.result import USER_CHARGE, USUAL
 from ...analysis.run import Run
 from ...usage.profile import CurrentLog
-from ...usage.scenario import Scenario, Session
+from ...usage.scenario import Scenario
+from ...usage.session import Session
 from ..page import COLOURS, Section, draw_limit
 
 _GREY = "#777777"
@@ -52,7 +53,7 @@ def _draw_prices(axes: Any, scenario: Scenario) -> None:
 
 def _drawn_strategies(run: Run) -> list[str]:
     """Pick the few strategies to draw in full, from the one that matters most to `on_plug_in`."""
-    candidates = dict.fromkeys([OWN, run.result.recommended, "map", "hoke"])
+    candidates = dict.fromkeys([USER_CHARGE, run.result.recommended, "map", "hoke"])
     others = [name for name in candidates if name and name in run.traces and name != USUAL]
     return [*others, USUAL]
 
@@ -99,7 +100,7 @@ def _draw_powers(section: Section, run: Run) -> None:
     zero_lines_kw = -1.25 * (np.ptp(all_powers_kw) or 1.0) * np.arange(len(traces))
     with section.chart(caption, height_in=0.36 * len(traces) + 0.4) as axes:
         for zero_kw, (name, trace) in zip(zero_lines_kw, traces.items(), strict=True):
-            colour = COLOURS[0] if name in (OWN, run.result.recommended) else _PALE_BLUE
+            colour = COLOURS[0] if name in (USER_CHARGE, run.result.recommended) else _PALE_BLUE
             shifted_kw = zero_kw + trace.power_kw
             axes.fill_between(trace.time_s / 3600, zero_kw, shifted_kw, color=colour, lw=0)
         axes.set_yticks(zero_lines_kw, list(traces), va="bottom")
@@ -108,7 +109,7 @@ def _draw_powers(section: Section, run: Run) -> None:
 
 
 def _draw_measured_voltage(section: Section, run: Run, log: CurrentLog) -> None:
-    trace = run.traces[OWN]
+    trace = run.traces[USER_CHARGE]
     caption = (
         "The file's measured voltage beside the reference's under the same current. They differ "
         f"by {run.result.voltage_rmse_mv:.0f} mV RMS. The reference starts from soc_start."
@@ -125,7 +126,7 @@ def night_section(run: Run) -> Section:
     """Make the section that draws the strategies from plug-in to plug-out."""
     section = Section("The night")
     _draw_traces(section, run)
-    user_charge = run.charges.get(OWN)
+    user_charge = run.charges.get(USER_CHARGE)
     if isinstance(user_charge, CurrentLog) and run.result.voltage_rmse_mv is not None:
         _draw_measured_voltage(section, run, user_charge)
     _draw_powers(section, run)

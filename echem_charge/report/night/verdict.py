@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...analysis.ranking import cost_tolerance
-from ...analysis.result import OWN, USUAL, RunResult
+from ...analysis.result import USER_CHARGE, USUAL, RunResult
 from ...analysis.strategies import PLANS
 from ...usage.checks import keeps_margin
 from ..error_bars import (
@@ -64,10 +64,10 @@ def _life_clause(result: RunResult, name: str) -> str:
 
 
 def _user_charge_sentence(result: RunResult) -> str:
-    outcome = result.strategies[OWN]
+    outcome = result.strategies[USER_CHARGE]
     money = money_of(result)
     cost = money.named(outcome.total_cost)
-    text = f"Your profile costs {cost} with wear, and {_life_clause(result, OWN)}"
+    text = f"Your profile costs {cost} with wear, and {_life_clause(result, USER_CHARGE)}"
     if not outcome.safe and keeps_margin(result.scenario.battery, outcome.min_anode_mv):
         return f"{text}, but it is too cold to call that charge safe."
     if not outcome.safe:
@@ -140,9 +140,9 @@ def verdict(result: RunResult) -> str:
     """Say which strategy to use, or how the user's own charge compares, and how sure that is."""
     battery = result.scenario.battery
     recommended = result.recommended
-    if OWN in result.strategies:
+    if USER_CHARGE in result.strategies:
         text = _user_charge_sentence(result)
-        text += years_left_note(battery, result.strategies[OWN].years_left)
+        text += years_left_note(battery, result.strategies[USER_CHARGE].years_left)
         if result.intervals:
             return f"{text} {RANGES_ARE}."
     elif recommended is not None:

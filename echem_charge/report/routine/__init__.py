@@ -5,7 +5,7 @@ from ...usage.routine import USUAL_HABIT
 from ..cell import cell_section
 from ..error_bars import intervals_section
 from ..page import provenance, render
-from ..words import MODEL_NAMES, counted
+from ..words import MODEL_NAMES, count_with_noun
 from .advice import money_of, verdict
 from .charts import week_section, years_section
 from .tables import (
@@ -36,6 +36,7 @@ def routine_report(result: RoutineResult) -> str:
     ]
     title = (
         f"Routine: {battery.energy_kwh:g} kWh of {battery.cell.name}, "
-        f"{counted(weeks.days, 'day')} from {weeks.start}, on PyBaMM's {MODEL_NAMES[result.model]}"
+        f"{count_with_noun(weeks.days, 'day')} from {weeks.start}, "
+        f"on PyBaMM's {MODEL_NAMES[result.model]}"
     )
     return render(title, verdict(result), result.warnings, sections)

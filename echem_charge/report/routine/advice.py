@@ -3,7 +3,7 @@
 from ...analysis.routine.result import HabitResult, RoutineResult
 from ...usage.routine import USUAL_HABIT, Routine
 from ..error_bars import amount_with_range, uncertainty_note, with_range, years_with_range
-from ..words import Money, counted, years, years_left_note
+from ..words import Money, count_with_noun, years, years_left_note
 
 _BUILT_IN_HABITS = {
     "to_100": "charge to 100% on arriving",
@@ -92,6 +92,6 @@ def verdict(result: RoutineResult) -> str:
     battery = result.routine.battery
     text = f"{_instruction_sentence(result)} {_benefit_sentences(result)}"
     if best.missed_trips:
-        text += f" Even so, {counted(best.missed_trips, 'trip')} cannot keep the reserve."
+        text += f" Even so, {count_with_noun(best.missed_trips, 'trip')} cannot keep the reserve."
     text += years_left_note(battery, best.years_left)
     return text + uncertainty_note(battery.cell, result.intervals, result.recommended)

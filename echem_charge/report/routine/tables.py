@@ -2,7 +2,7 @@
 
 from ...analysis.routine.result import Answer, HabitResult, RoutineResult
 from ...usage.routine import USUAL_HABIT
-from ..page import Section, Table
+from ..page import Section, TextTable
 from ..words import MODEL_NAMES, Money, group_warnings, join_flags, years
 from .advice import describe_habit, money_of
 
@@ -35,7 +35,7 @@ def habits_best_first(result: RoutineResult) -> list[str]:
     )
 
 
-def habits_table(result: RoutineResult) -> Table:
+def habits_table(result: RoutineResult) -> TextTable:
     """Tabulate each habit's yearly costs and life, and last those of the best fixed limit."""
     money = money_of(result)
     usual = result.habits[USUAL_HABIT]
@@ -52,7 +52,7 @@ def habits_table(result: RoutineResult) -> Table:
         "battery's price over its life. Saving is against to_80. A trip is missed if it ends below "
         f"the reserve of {result.routine.routine.reserve_soc:.0%}."
     )
-    return Table(("Habit", "", *_COLUMNS), rows, caption, marked=[0], text_columns=2)
+    return TextTable(("Habit", "", *_COLUMNS), rows, caption, marked=[0], text_columns=2)
 
 
 def habits_section(result: RoutineResult) -> Section:
@@ -88,7 +88,7 @@ def _answers(result: RoutineResult) -> dict[str, Answer]:
     return {_AS_WRITTEN: result, **result.variants}
 
 
-def variants_table(result: RoutineResult) -> Table:
+def variants_table(result: RoutineResult) -> TextTable:
     """Tabulate the recommended habit of the routine as written and of each variant."""
     money = money_of(result)
     baseline = result.habits[result.recommended]
@@ -97,10 +97,10 @@ def variants_table(result: RoutineResult) -> Table:
         for name, answer in _answers(result).items()
     ]
     caption = f"The best habit of each variant. Saving is against the best {_AS_WRITTEN}."
-    return Table(("Variant", "Best habit", *_COLUMNS), rows, caption, text_columns=2)
+    return TextTable(("Variant", "Best habit", *_COLUMNS), rows, caption, text_columns=2)
 
 
-def _habits_by_variant_table(result: RoutineResult) -> Table:
+def _habits_by_variant_table(result: RoutineResult) -> TextTable:
     money = money_of(result)
     answers = _answers(result)
     # A variant may have habits of its own.
@@ -114,7 +114,7 @@ def _habits_by_variant_table(result: RoutineResult) -> Table:
         for variant, answer in answers.items()
     ]
     caption = "Each habit's total cost for a year, and its life."
-    return Table(("Variant", *habit_names), rows, caption)
+    return TextTable(("Variant", *habit_names), rows, caption)
 
 
 def variants_section(result: RoutineResult) -> Section:

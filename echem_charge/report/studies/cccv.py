@@ -4,7 +4,7 @@ import numpy as np
 
 from ...studies.cccv.result import CccvLife, CccvResult
 from ...usage.outcome import Outcome
-from ..page import COLOURS, Section, Table
+from ..page import COLOURS, Section, TextTable
 
 TITLE = "Standard against cost-optimal CC-CV charging, after Bocca et al."
 
@@ -40,7 +40,7 @@ def verdict(result: CccvResult) -> str:
     return text
 
 
-def summary(result: CccvResult) -> Table:
+def summary(result: CccvResult) -> TextTable:
     """Tabulate each strategy's cycles, bill and saving, with all wear and by SEI alone."""
     header = [
         "Wear counted",
@@ -70,7 +70,7 @@ def summary(result: CccvResult) -> Table:
         "nights of the shortest life. The saving is against the standard charge, in electricity "
         "plus the battery's price times the share of its life used."
     )
-    return Table(header, rows, caption, text_columns=2)
+    return TextTable(header, rows, caption, text_columns=2)
 
 
 def sections(result: CccvResult) -> list[Section]:
@@ -187,7 +187,7 @@ def _current_section(result: CccvResult) -> Section:
     return section
 
 
-def _charges_table(result: CccvResult) -> Table:
+def _charges_table(result: CccvResult) -> TextTable:
     header = ["Charge", "Mean C-rate", "Mean start before plug-out, h", "Anode, mV", "Unsafe"]
     rows = []
     for name, label in _STRATEGY_LABELS.items():
@@ -201,7 +201,7 @@ def _charges_table(result: CccvResult) -> Table:
                 f"{strategy.unsafe_share:.0%}",
             ]
         )
-    return Table(header, rows)
+    return TextTable(header, rows)
 
 
 def _nights_section(result: CccvResult) -> Section:

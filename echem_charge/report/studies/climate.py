@@ -4,7 +4,7 @@ import numpy as np
 
 from ...studies.climate.fade import MONTHS
 from ...studies.climate.result import ClimateResult, Exposure, PlaceResult
-from ..page import COLOURS, Section, Table
+from ..page import COLOURS, Section, TextTable
 
 TITLE = "A parked car's fade and what cooling is worth, after Pesaran, Smith and Markel 2009"
 
@@ -31,7 +31,7 @@ def verdict(result: ClimateResult) -> str:
     )
 
 
-def summary(result: ClimateResult) -> Table:
+def summary(result: ClimateResult) -> TextTable:
     """Tabulate the pack's temperature, fade and life in each climate and exposure."""
     header = [
         "Climate",
@@ -63,7 +63,7 @@ def summary(result: ClimateResult) -> Table:
         f"lithium lost and life are within {worst_error:.1%} of these. Both use the one SEI law, "
         "so that checks the sums and not the law."
     )
-    return Table(header, rows, caption, text_columns=2)
+    return TextTable(header, rows, caption, text_columns=2)
 
 
 def sections(result: ClimateResult) -> list[Section]:
@@ -103,7 +103,7 @@ def _fade_section(result: ClimateResult) -> Section:
     return section
 
 
-def _cooling_table(result: ClimateResult) -> Table:
+def _cooling_table(result: ClimateResult) -> TextTable:
     header = [
         "Climate",
         "Cap, C",
@@ -134,7 +134,7 @@ def _cooling_table(result: ClimateResult) -> Table:
         "pack throughout, and buys it smaller to end with the same energy and power; electricity "
         "must still come out of it."
     )
-    return Table(header, rows, caption)
+    return TextTable(header, rows, caption)
 
 
 def _cooling_section(result: ClimateResult) -> Section:

@@ -5,7 +5,7 @@ import numpy as np
 from ...studies.fast_charge.inputs import band_name
 from ...studies.fast_charge.jiang import objective
 from ...studies.fast_charge.result import FastChargeCase, FastChargeResult, SteppedCharge
-from ..page import COLOURS, Section, Table
+from ..page import COLOURS, Section, TextTable
 
 TITLE = "Fast charging by state of health, after Jiang et al. 2013"
 
@@ -37,7 +37,7 @@ def verdict(result: FastChargeResult) -> str:
     )
 
 
-def summary(result: FastChargeResult) -> Table:
+def summary(result: FastChargeResult) -> TextTable:
     """Tabulate Jiang's rate and the fastest safe charges, for each band and temperature."""
     header = [
         "Health",
@@ -66,7 +66,7 @@ def summary(result: FastChargeResult) -> Table:
         f"On PyBaMM's {result.inputs.model.upper()}. Each figure is the worse of the band's two "
         "ends. C-rates are of the new cell's nominal capacity."
     )
-    return Table(header, rows, caption)
+    return TextTable(header, rows, caption)
 
 
 def sections(result: FastChargeResult) -> list[Section]:
@@ -139,7 +139,7 @@ def _steps_section(result: FastChargeResult) -> Section:
     return section
 
 
-def _steps_table(result: FastChargeResult) -> Table:
+def _steps_table(result: FastChargeResult) -> TextTable:
     header = [
         "Health",
         "Cell, C",
@@ -170,7 +170,7 @@ def _steps_table(result: FastChargeResult) -> Table:
         "The surrogate places the steps. PyBaMM then sets each current to the highest that keeps "
         "the margin at both ends of the band, and no higher than the step before."
     )
-    return Table(header, rows, caption, text_columns=3)
+    return TextTable(header, rows, caption, text_columns=3)
 
 
 def _jiang_section(result: FastChargeResult) -> Section:
@@ -189,7 +189,7 @@ def _jiang_section(result: FastChargeResult) -> Section:
     c_rates = x * fit.base_c_rate
     with section.chart(caption, ncols=2) as (life_axes, objective_axes):
         life_axes.semilogy(c_rates, fit.cycles(c_rates), label="Fit")
-        life_axes.plot(inputs.cycle_life.c_rate, inputs.cycle_life.cycles, "o", label="Table")
+        life_axes.plot(inputs.cycle_life.c_rate, inputs.cycle_life.cycles, "o", label="TextTable")
         life_axes.set(xlabel="C-rate", ylabel="Cycles")
         life_axes.yaxis.set_major_formatter("{x:.0f}")
         life_axes.tick_params(axis="y", which="minor", labelleft=False)
@@ -203,7 +203,7 @@ def _jiang_section(result: FastChargeResult) -> Section:
     return section
 
 
-def _choices_table(result: FastChargeResult) -> Table:
+def _choices_table(result: FastChargeResult) -> TextTable:
     header = ["Health", "m", "n", "x", "C-rate", "60 / C, min", "Cycles"]
     rows = []
     for index, band in enumerate(result.inputs.bands):
@@ -219,4 +219,4 @@ def _choices_table(result: FastChargeResult) -> Table:
                 f"{choice.cycles:.0f}{' (extrapolated)' if choice.extrapolated else ''}",
             ]
         )
-    return Table(header, rows, "Compare the paper's tables II and III.")
+    return TextTable(header, rows, "Compare the paper's tables II and III.")

@@ -12,7 +12,7 @@ from ...studies.hoke.inputs import ExportSettings
 from ...studies.hoke.lives import STRATEGY_LABELS
 from ...studies.hoke.result import HokeResult
 from ...usage.outcome import Outcome
-from ..page import COLOURS, Section, Table
+from ..page import COLOURS, Section, TextTable
 from .hoke_verification import verification_section
 
 TITLE = "Charging with wear counted, after Hoke et al. 2011"
@@ -71,7 +71,7 @@ def verdict(result: HokeResult) -> str:
     return f"{text} Export starts to pay at a peak price of {prices}."
 
 
-def summary(result: HokeResult) -> Table:
+def summary(result: HokeResult) -> TextTable:
     """Tabulate the life that each of the seven strategies gives."""
     calibrated = result.inputs.battery.cell.resistance_calibrated
     header = [
@@ -104,7 +104,7 @@ def summary(result: HokeResult) -> Table:
         "Years to 80% capacity and to 70% power by SEI growth, then with cycle wear. "
         "Each gain is the optimised charge's, over that row. A dash is past 50% capacity."
     )
-    return Table(header, rows, caption, marked=[0])
+    return TextTable(header, rows, caption, marked=[0])
 
 
 def sections(result: HokeResult) -> list[Section]:
@@ -208,7 +208,7 @@ def _fleet_section(result: HokeResult) -> Section:
     return section
 
 
-def _fleet_table(result: HokeResult) -> Table:
+def _fleet_table(result: HokeResult) -> TextTable:
     header = [
         "Tariff",
         "Electricity",
@@ -239,10 +239,10 @@ def _fleet_table(result: HokeResult) -> Table:
         f"A day of all vehicles, on PyBaMM's {result.inputs.model.upper()}. The map is a finer "
         "surrogate, so what its plans would save is the price of Hoke's simple form."
     )
-    return Table(header, rows, caption)
+    return TextTable(header, rows, caption)
 
 
-def _trends_table(result: HokeResult) -> Table:
+def _trends_table(result: HokeResult) -> TextTable:
     rows = []
     for trend in result.trends:
         wording = _TRENDS[trend.name]
@@ -256,7 +256,9 @@ def _trends_table(result: HokeResult) -> Table:
             ]
         )
     caption = "The paper's trends, where these tariffs can show them. Means are weighted by energy."
-    return Table(["Trend", "Holds", "Measure", "Here", "Against"], rows, caption, text_columns=3)
+    return TextTable(
+        ["Trend", "Holds", "Measure", "Here", "Against"], rows, caption, text_columns=3
+    )
 
 
 def _cycle_wear_text(case: ExportCase) -> str:
@@ -312,7 +314,7 @@ def _break_even_cells(break_even: BreakEven | None) -> list[str]:
     ]
 
 
-def _export_table(result: HokeResult) -> Table:
+def _export_table(result: HokeResult) -> TextTable:
     header = [
         "Cycle wear",
         "K/kW",
@@ -342,4 +344,4 @@ def _export_table(result: HokeResult) -> Table:
         "surrogate first exports 1% of the pack (any: even with no peak), the price at which "
         "PyBaMM finds that plan breaks even, and its highest export."
     )
-    return Table(header, rows, caption)
+    return TextTable(header, rows, caption)

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.units import Array
 from ...studies.hoke.inputs import VerificationSettings
 from ...studies.hoke.verification import LINE_FROM_SOC, VerificationDay, VerificationResult
-from ..page import COLOURS, Section, Table
+from ..page import COLOURS, Section, TextTable
 
 # Life used by a day is drawn in parts per million.
 _PPM = 1e6
@@ -49,7 +49,7 @@ def _error_cells(days: Sequence[VerificationDay], field: str) -> list[str]:
     return [f"{errors.mean():.2%}", f"{errors.max():.2%}"]
 
 
-def _errors_table(verification: VerificationResult, settings: VerificationSettings) -> Table:
+def _errors_table(verification: VerificationResult, settings: VerificationSettings) -> TextTable:
     warm_days = verification.by_time
     cold_days = verification.by_soc
     warm_label = "Charge time and depth"
@@ -67,7 +67,7 @@ def _errors_table(verification: VerificationResult, settings: VerificationSettin
         "Hoke's surrogate is tuned, its line was fitted to steady charges much like these, so that "
         "is a check of the fit rather than a prediction."
     )
-    return Table(["Days", "Surrogate", "Mean error", "Worst"], rows, caption, text_columns=2)
+    return TextTable(["Days", "Surrogate", "Mean error", "Worst"], rows, caption, text_columns=2)
 
 
 def _add_charge_time_chart(

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.units import Array
 from ...studies.large_cell.result import CyclingLife, LargeCellResult
-from ..page import COLOURS, Section, Table
+from ..page import COLOURS, Section, TextTable
 from ..words import MODEL_NAMES
 
 TITLE = "Uneven ageing in a large jelly-roll cell, after Smith, Kim and Pesaran 2009"
@@ -26,7 +26,7 @@ def verdict(result: LargeCellResult) -> str:
     )
 
 
-def summary(result: LargeCellResult) -> Table:
+def summary(result: LargeCellResult) -> TextTable:
     """Tabulate the life and temperature of both cells at each rate."""
     header = [
         "Discharge",
@@ -54,7 +54,7 @@ def summary(result: LargeCellResult) -> Table:
         f"{MODEL_NAMES[result.inputs.model]}. The lumped cell has the same heat capacity and total "
         "cooling."
     )
-    return Table(header, rows, caption)
+    return TextTable(header, rows, caption)
 
 
 def sections(result: LargeCellResult) -> list[Section]:
@@ -75,13 +75,13 @@ def _spread(profiles: Array) -> Array:
     return np.ptp(profiles, axis=1)
 
 
-def _conclusions_table(result: LargeCellResult) -> Table:
+def _conclusions_table(result: LargeCellResult) -> TextTable:
     rows = [
         [conclusion.claim, "yes" if conclusion.holds else "no", conclusion.evidence]
         for conclusion in result.conclusions
     ]
     caption = f"At {result.cases[-1].c_rate:g}C. A change is from the third cycle to the last."
-    return Table(["The poster concludes", "Here", ""], rows, caption, text_columns=3)
+    return TextTable(["The poster concludes", "Here", ""], rows, caption, text_columns=3)
 
 
 def _profiles_section(result: LargeCellResult) -> Section:

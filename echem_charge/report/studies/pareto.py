@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...studies.pareto.result import ChargePattern, ConfirmedPattern, DayObjectives, ParetoResult
-from ..page import COLOURS, Section, Table
+from ..page import COLOURS, Section, TextTable
 from ..words import cycle_wear_source
 
 TITLE = "A plug-in hybrid's energy cost against SEI growth, after Bashash et al. 2011"
@@ -36,7 +36,7 @@ def verdict(result: ParetoResult) -> str:
     )
 
 
-def summary(result: ParetoResult) -> Table:
+def summary(result: ParetoResult) -> TextTable:
     """Tabulate PyBaMM's figures for the samples of the front."""
     days = result.samples + result.habits
     cost_error = max(abs(day.pattern.cost - day.cost) for day in days)
@@ -85,7 +85,9 @@ def _describe_charges(result: ParetoResult, pattern: ChargePattern) -> str:
     return ", ".join(descriptions) or "none"
 
 
-def _patterns_table(result: ParetoResult, days: Sequence[ConfirmedPattern], caption: str) -> Table:
+def _patterns_table(
+    result: ParetoResult, days: Sequence[ConfirmedPattern], caption: str
+) -> TextTable:
     header = [
         "Pattern",
         "Charges: start, SOC",
@@ -113,7 +115,7 @@ def _patterns_table(result: ParetoResult, days: Sequence[ConfirmedPattern], capt
         ]
         for day in days
     ]
-    return Table(header, rows, caption, text_columns=2)
+    return TextTable(header, rows, caption, text_columns=2)
 
 
 def _front_section(result: ParetoResult) -> Section:

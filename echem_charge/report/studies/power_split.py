@@ -15,7 +15,7 @@ from ...studies.power_split.result import (
     PowerSplitResult,
     TripComparison,
 )
-from ..page import Section, Table
+from ..page import Section, TextTable
 from ..words import MODEL_NAMES, years
 
 TITLE = "A power-split hybrid's engine and battery, after Bashash et al. 2011"
@@ -42,7 +42,7 @@ def verdict(result: PowerSplitResult) -> str:
     return text
 
 
-def summary(result: PowerSplitResult) -> Table:
+def summary(result: PowerSplitResult) -> TextTable:
     """Tabulate each controller's cost on each trip, at equal final SOC."""
     header = ["Trip", "Fitted to", "km", "Battery first", "Policy", "Foresight", "Policy saves"]
     rows = [
@@ -65,7 +65,7 @@ def summary(result: PowerSplitResult) -> Table:
         f"on {policy_wins.sum()} of {policy_wins.size} drawn trips. Energy balances close to "
         f"{max(trip.imbalance for trip in result.trips):.3%}."
     )
-    return Table(header, rows, caption, text_columns=2)
+    return TextTable(header, rows, caption, text_columns=2)
 
 
 def sections(result: PowerSplitResult) -> list[Section]:
@@ -95,7 +95,7 @@ def _wear_columns(outcome: ControllerOutcome) -> list[str]:
     return [f"{outcome.wear_cost:.3f}", f"{outcome.cost + outcome.wear_cost:.3f}"]
 
 
-def _as_driven_table(result: PowerSplitResult) -> Table:
+def _as_driven_table(result: PowerSplitResult) -> TextTable:
     header = [
         "Trip",
         "Way",
@@ -125,7 +125,7 @@ def _as_driven_table(result: PowerSplitResult) -> Table:
         "The policy does not know when a trip ends, so it may arrive with cheap charge unused. "
         "Wear is the map's, for the trip and its recharge, beyond that of a parked pack."
     )
-    return Table(header, rows, caption, text_columns=2)
+    return TextTable(header, rows, caption, text_columns=2)
 
 
 def _pybamm_section(result: PowerSplitResult) -> Section:
@@ -140,7 +140,7 @@ def _pybamm_section(result: PowerSplitResult) -> Section:
     return section
 
 
-def _pybamm_table(result: PowerSplitResult) -> Table:
+def _pybamm_table(result: PowerSplitResult) -> TextTable:
     header = [
         "Trip",
         "Way",
@@ -169,7 +169,7 @@ def _pybamm_table(result: PowerSplitResult) -> Table:
         f"it. The power is played as {result.inputs.steps_per_trip} means, which hides the "
         "shortest cycles, so life is somewhat overstated."
     )
-    return Table(header, rows, caption, text_columns=2)
+    return TextTable(header, rows, caption, text_columns=2)
 
 
 def _plot_drawn_socs(axes: Any, result: PowerSplitResult) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.units import Array
 from ...studies.sizing.result import PackDesign, SizedPack, SizingResult
-from ..page import COLOURS, Section, Table
+from ..page import COLOURS, Section, TextTable
 
 TITLE = "The cheapest pack that lasts, after Pesaran, Smith and Markel 2009"
 
@@ -40,7 +40,7 @@ def verdict(result: SizingResult) -> str:
     )
 
 
-def summary(result: SizingResult) -> Table:
+def summary(result: SizingResult) -> TextTable:
     """Tabulate each design's size, margins and cost."""
     header = [*_CASE_HEADER, "Depth", "kWh", "kW", "Energy margin", "Power margin", "Cost"]
     rows = [_case_columns(design) + _size_columns(design.pack) for design in result.designs]
@@ -49,7 +49,7 @@ def summary(result: SizingResult) -> Table:
         "resistance are PyBaMM's. The loss of sites is from the cycle-life curve that is assumed "
         "below."
     )
-    return Table(header, rows, caption)
+    return TextTable(header, rows, caption)
 
 
 def sections(result: SizingResult) -> list[Section]:
@@ -151,7 +151,7 @@ def _end_of_life_section(result: SizingResult) -> Section:
         "to 1%, over the depths given. Its error is its least cost against PyBaMM's, at "
         "temperatures that it was not fitted to."
     )
-    return Section("Each pack at the end of its years", [Table(header, rows, caption)])
+    return Section("Each pack at the end of its years", [TextTable(header, rows, caption)])
 
 
 def _life_model_section(result: SizingResult) -> Section:
@@ -175,5 +175,5 @@ def _life_model_section(result: SizingResult) -> Section:
         "chosen freely, as if electrodes of any thickness aged alike. The cell as modelled has "
         f"{result.cell_kw_per_kwh:.1f} kW for each kWh."
     )
-    table = Table(["Coefficient", "Meaning", "Value"], rows, text_columns=2)
+    table = TextTable(["Coefficient", "Meaning", "Value"], rows, text_columns=2)
     return Section("The life model", [text, table])

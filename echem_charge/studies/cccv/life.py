@@ -16,7 +16,7 @@ from numpy.polynomial import polynomial
 
 from ...core.errors import InputError
 from ...core.units import Array
-from ...degradation.quadrature import age_weights, days_taken
+from ...degradation.quadrature import age_weights, cycles_taken
 from ...degradation.state import lli_from_sei_squared, sei_squared
 from .night import CccvNight
 
@@ -118,7 +118,7 @@ def nightly_totals(
 def _lli_after_each_night(ages: Array, growth: Array, lli_at_end: float) -> Array:
     """Return the LLI from new to the end of life, from a night's rise in u^2 at each age."""
     lli = np.linspace(0, lli_at_end, _LIFE_POINTS)
-    nights_to_lli = days_taken(age_weights(ages, 0.0, lli), growth)
+    nights_to_lli = cycles_taken(age_weights(ages, 0.0, lli), growth)
     if nights_to_lli[-1] > _MOST_NIGHTS:
         raise InputError(
             f"The pack outlasts {_MOST_NIGHTS} nights, so it has no life to compare. Check the "

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.units import Array
-from ...fidelity import soc_corrected
+from ...fidelity import plan_with_soc_correction
 from ...reference import Reference, chemistry_of, day_wear, sei_growth_at, simulator_for
 from ...surrogate import Surrogate
 from ...usage.checks import is_safe
@@ -159,7 +159,7 @@ def _slowest_c_rate(scenario: Scenario) -> float:
 
 def _optimal_charge(reference: Reference, surrogate: Surrogate) -> tuple[CCCV, tuple[str, ...]]:
     """Return the surrogate's cheapest CC-CV charge, and the planner's warnings."""
-    charge, warnings = soc_corrected(reference, surrogate, "cccv")
+    charge, warnings = plan_with_soc_correction(reference, surrogate, "cccv")
     assert isinstance(charge, CCCV)
     return charge, warnings
 

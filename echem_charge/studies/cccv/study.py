@@ -8,11 +8,11 @@ from ...core.progress import Progress
 from ...core.units import Array
 from ...core.versions import versions
 from ...degradation.quadrature import AGES, gauss_ages
-from ...execution import mapped
+from ...execution import run_jobs
 from ...reference import Reference, chemistry_of, end_of_life
 from ...surrogate import Surrogate
 from ...tuning import tune
-from ..charging import merged, require_reach
+from ..charging import merge_warnings, require_reach
 from .inputs import LEAST_DEPTH, CccvInputs
 from .life import nightly_totals
 from .night import STRATEGIES, CccvNight, simulate_nights, sweep_typical_night
@@ -50,11 +50,11 @@ def run(inputs: CccvInputs, executor: Executor | None, progress: Progress | None
     healths = chemistry_of(cell).capacity(ages).tolist()
 
     tuning_jobs = [(inputs, health) for health in (1.0, *healths)]
-    new_surrogate, *aged_surrogates = mapped(
+    new_surrogate, *aged_surrogates = run_jobs(
         _tune_at_health, tuning_jobs, executor, "Tuning at each age", progress
     )
-    # This is one job, so it is run here, and `mapped` only reports its progress.
-    (typical,) = mapped(
+    # This is one job, so it is run here, and `run_jobs` only reports its progress.
+    (typical,) = run_jobs(
         sweep_typical_night, [(inputs, new_surrogate)], None, "Trying each current", progress
     )
     nights = _simulate_all_nights(inputs, aged_surrogates, executor, progress)
@@ -109,7 +109,7 @@ def _simulate_all_nights(
         for surrogate in surrogates
         for first in range(0, len(draws), _NIGHTS_PER_JOB)
     ]
-    by_job = mapped(simulate_nights, jobs, executor, "Planning and playing the nights", progress)
+    by_job = run_jobs(simulate_nights, jobs, executor, "Planning and playing the nights", progress)
     in_order = [night for job_nights in by_job for night in job_nights]
     by_age = [in_order[first : first + len(draws)] for first in range(0, len(in_order), len(draws))]
     return {name: [[night[name] for night in row] for row in by_age] for name in STRATEGIES}
@@ -180,7 +180,7 @@ def _warnings(
             for number, night in enumerate(row, start=1):
                 label = f"The {name} charge of night {number} at {health:.0%} health"
                 by_case.append((label, night.warnings))
-    return merged(by_case, general)
+    return merge_warnings(by_case, general)
 
 
 def _assumptions(inputs: CccvInputs) -> tuple[str, ...]:

@@ -21,7 +21,9 @@ MONTHS = 12
 _CUT_SHARES = np.array([0.15, 0.5, 0.8, 0.95])
 
 
-def estimated(cell: Cell, soc: float, temperature_c: Array, years: float) -> tuple[float, float]:
+def estimate_fade(
+    cell: Cell, soc: float, temperature_c: Array, years: float
+) -> tuple[float, float]:
     """Estimate calendar ageing with no solve, for a cell that is held at an SOC.
 
     Parameters
@@ -67,7 +69,7 @@ def sorted_hours(soc: float, temperature_c: Array, duration_s: float) -> Schedul
     return Schedule.held_at(0.0, soc, *spans)
 
 
-def lost_over(cell: Cell, periods: list[Schedule]) -> Array:
+def lli_after_periods(cell: Cell, periods: list[Schedule]) -> Array:
     """Return the lithium lost when new and after each period. Each starts back at its SOC."""
     simulator = simulator_for(cell.calendar_only, "dfn")
     ages = [simulator.new_age]
@@ -77,7 +79,7 @@ def lost_over(cell: Cell, periods: list[Schedule]) -> Array:
     return np.array([age.lli for age in ages])
 
 
-def played(cell: Cell, soc: float, temperature_c: Array, years: int) -> tuple[Array, float]:
+def simulate_fade(cell: Cell, soc: float, temperature_c: Array, years: int) -> tuple[Array, float]:
     """Play on PyBaMM what `estimated` estimates, from the same arguments.
 
     Returns
@@ -94,4 +96,4 @@ def played(cell: Cell, soc: float, temperature_c: Array, years: int) -> tuple[Ar
     ]
     year_as_a_day = simulator.duty_cycle(sorted_hours(soc, temperature_c, 86400.0))
     life_days = calendar_life_cycles(simulator, year_as_a_day)
-    return lost_over(cell, months * years), life_days / 365
+    return lli_after_periods(cell, months * years), life_days / 365

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.progress import Progress, tracked
+from ...core.progress import Progress, with_progress
 from ...core.units import Array
 from ...core.versions import versions
-from ...execution import mapped
+from ...execution import run_jobs
 from ...reference import chemistry_of, end_of_life
-from .fade import estimated, played
+from .fade import estimate_fade, simulate_fade
 from .heat import ParkedYear, parked_year, sunlight_w_per_m2
 from .inputs import HOTTEST_C, Climate, ClimateInputs
 from .result import ClimateResult, CoolingWorth, Exposure, PlaceResult
@@ -48,14 +48,14 @@ def run(
     -------
     ClimateResult
     """
-    climates = tracked(inputs.climates, "Trying caps", progress)
+    climates = with_progress(inputs.climates, "Trying caps", progress)
     searches = [_search_caps(inputs, climate) for climate in climates]
     jobs = [
         (inputs, pack_c)
         for search in searches
         for pack_c in (search.climate.air_c, search.solar_c, search.best_year.temperature_c)
     ]
-    exposures = iter(mapped(_exposure, jobs, executor, "Playing the years on PyBaMM", progress))
+    exposures = iter(run_jobs(_exposure, jobs, executor, "Playing the years on PyBaMM", progress))
     places = [
         _place_result(
             inputs, search, ambient=next(exposures), solar=next(exposures), cooled=next(exposures)
@@ -75,7 +75,7 @@ def run(
 
 def _estimate(inputs: ClimateInputs, pack_c: Array) -> tuple[float, float]:
     """Return the surrogate's loss of lithium inventory (LLI) by the last year, and its life."""
-    return estimated(inputs.battery.cell, inputs.battery.soc, pack_c, inputs.years)
+    return estimate_fade(inputs.battery.cell, inputs.battery.soc, pack_c, inputs.years)
 
 
 def _search_caps(inputs: ClimateInputs, climate: Climate) -> _CapSearch:
@@ -128,7 +128,7 @@ def _cooling_worth(
 def _exposure(inputs: ClimateInputs, pack_c: Array) -> Exposure:
     """Age the cell at these hourly temperatures, on PyBaMM and on the surrogate."""
     cell = inputs.battery.cell
-    monthly_lli, life_years = played(cell, inputs.battery.soc, pack_c, inputs.years)
+    monthly_lli, life_years = simulate_fade(cell, inputs.battery.soc, pack_c, inputs.years)
     estimated_lli, estimated_life_years = _estimate(inputs, pack_c)
     return Exposure(
         mean_c=float(pack_c.mean()),

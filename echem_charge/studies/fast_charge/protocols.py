@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 from ...core.units import ZERO_CELSIUS_K
 from ...reference import Age, Chemistry, Samples, SolverState, Step, simulator_for
-from ...usage.scenario import SOC_TOLERANCE
+from ...usage.session import SOC_TOLERANCE
 from .inputs import CUTOFF_C_RATE, SLOWEST_C_RATE, FastChargeInputs
 from .result import SteppedCharge
 

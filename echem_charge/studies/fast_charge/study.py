@@ -7,9 +7,9 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.versions import versions
-from ...execution import mapped
+from ...execution import run_jobs
 from ...reference import simulator_for
-from ..charging import merged
+from ..charging import merge_warnings
 from .inputs import CUTOFF_C_RATE, SLOWEST_C_RATE, FastChargeInputs, band_name
 from .jiang import CycleLifeFit, WeightedRate, choose_rate, fit_life
 from .limits import StepPlan, current_limits, fastest_steps
@@ -47,7 +47,7 @@ def run(
         for band, choice in enumerate(choices)
         for temperature_c in inputs.charge.temperatures_c
     ]
-    cases = mapped(_run_case, jobs, executor, "Finding the fastest safe charges", progress)
+    cases = run_jobs(_run_case, jobs, executor, "Finding the fastest safe charges", progress)
     return FastChargeResult(
         assumed=_assumptions(inputs),
         warnings=_warnings(inputs, fit, choices, cases),
@@ -169,7 +169,7 @@ def _warnings(
     for case in cases:
         label = f"Health {band_name(inputs, case.band)} at {case.temperature_c:g} C"
         by_case.append((label, _case_warnings(inputs, case)))
-    return merged(by_case, _general_warnings(inputs, fit))
+    return merge_warnings(by_case, _general_warnings(inputs, fit))
 
 
 def _assumptions(inputs: FastChargeInputs) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ import numpy as np
 from ...cell.cell import ModelName
 from ...core.record import Record
 from ...degradation.cycle_life import CycleLife
-from ...fidelity import soc_corrected
+from ...fidelity import plan_with_soc_correction
 from ...planning import Night, plan_profile
 from ...reference import Reference, day_cost
 from ...surrogate import Surrogate
@@ -169,13 +169,13 @@ def run_export_case(
 
 def _plan_without_export(reference: Reference, surrogate: Surrogate) -> Profile:
     import_only = reference.scenario.replace(charger={"export_kw": 0.0})
-    profile, _ = soc_corrected(Reference(import_only, reference.model), surrogate)
+    profile, _ = plan_with_soc_correction(Reference(import_only, reference.model), surrogate)
     assert isinstance(profile, Profile)
     return profile
 
 
 def _plan_with_export(reference: Reference, surrogate: Surrogate) -> ExportPlan:
-    profile, _ = soc_corrected(reference, surrogate)
+    profile, _ = plan_with_soc_correction(reference, surrogate)
     outcome = reference.evaluate(profile)
     export_kwh = exported_kwh(outcome)
     saving = 0.0

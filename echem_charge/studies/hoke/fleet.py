@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...analysis import strategy
+from ...analysis import evaluate_strategy
 from ...core.record import Numbers, Record
 from ...core.units import Array
 from ...reference import Reference
 from ...surrogate import Surrogate
 from ...tuning import tune_kinds
 from ...usage.outcome import Outcome
-from ...usage.scenario import Session
+from ...usage.session import Session
 from .inputs import HokeInputs
 from .lives import ComparedLife, compare_lives
 
@@ -84,9 +84,9 @@ def _plan_night(
     reference: Reference, surrogates: Mapping[str, Surrogate], fleet_start_s: float
 ) -> VehiclePlan:
     session = reference.scenario.session
-    _, on_hoke = strategy(reference, surrogates, "hoke")
-    _, on_map = strategy(reference, surrogates, "map")
-    _, on_plug_in = strategy(reference, surrogates, "on_plug_in")
+    _, on_hoke = evaluate_strategy(reference, surrogates, "hoke")
+    _, on_map = evaluate_strategy(reference, surrogates, "map")
+    _, on_plug_in = evaluate_strategy(reference, surrogates, "on_plug_in")
     return VehiclePlan(
         edges_h=(session.start_s - fleet_start_s + session.slot_edges_s) / 3600,
         price_per_kwh=reference.scenario.prices.buy.means(session.slot_edges_s),

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ...analysis import strategy
+from ...analysis import evaluate_strategy
 from ...core.record import Record
 from ...reference import Reference
 from ...surrogate import Surrogate
@@ -62,7 +62,7 @@ def compare_lives(
         if name == "late_fast":
             outcomes[name] = reference.evaluate(steady_charge(reference, hours=1.0))
         else:
-            _, outcomes[name] = strategy(reference, surrogates, name)
+            _, outcomes[name] = evaluate_strategy(reference, surrogates, name)
     optimised = outcomes["hoke"]
     return {
         name: ComparedLife(

@@ -5,8 +5,8 @@ from concurrent.futures import Executor
 from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.versions import versions
-from ...execution import mapped
-from ..charging import merged, require_reach
+from ...execution import run_jobs
+from ..charging import merge_warnings, require_reach
 from .export import LEAST_EXPORT_SHARE, ExportCase, run_export_case, tune_for_export
 from .fleet import FleetLoad, plan_vehicle, sum_loads
 from .inputs import HokeInputs
@@ -41,7 +41,7 @@ def run(inputs: HokeInputs, executor: Executor | None, progress: Progress | None
     """
     _check_reach(inputs)
     jobs = [(inputs, index) for index in range(len(inputs.vehicles))]
-    vehicles = mapped(plan_vehicle, jobs, executor, "Planning each vehicle", progress)
+    vehicles = run_jobs(plan_vehicle, jobs, executor, "Planning each vehicle", progress)
     fleets = {
         name: sum_loads([vehicle.plans[name] for vehicle in vehicles]) for name in inputs.tariffs
     }
@@ -85,8 +85,8 @@ def _run_export(
     settings = inputs.export
     if settings is None:
         return []
-    # This is one job, so it is run here, and `mapped` only reports its progress.
-    (surrogate,) = mapped(
+    # This is one job, so it is run here, and `run_jobs` only reports its progress.
+    (surrogate,) = run_jobs(
         tune_for_export, [(inputs, settings)], None, "Tuning for export", progress
     )
     jobs = [
@@ -95,7 +95,7 @@ def _run_export(
         for rise_k_per_kw in settings.rise_k_per_kw
         for vehicle_index in range(len(inputs.vehicles))
     ]
-    return mapped(run_export_case, jobs, executor, "Finding where export pays", progress)
+    return run_jobs(run_export_case, jobs, executor, "Finding where export pays", progress)
 
 
 def _run_verification(
@@ -105,14 +105,14 @@ def _run_verification(
     if settings is None:
         return None
     tuning_jobs = [(inputs, settings, cold) for cold in (False, True)]
-    warm_base, cold_base = mapped(
+    warm_base, cold_base = run_jobs(
         tune_at_base_depth, tuning_jobs, executor, "Tuning at the base depth", progress
     )
 
     depths = sorted(set(settings.depths))
     warm_jobs = [(inputs, settings, depth, warm_base, False) for depth in depths]
     cold_jobs = [(inputs, settings, depth, cold_base, True) for depth in depths]
-    days_by_job = mapped(
+    days_by_job = run_jobs(
         verify_depth, warm_jobs + cold_jobs, executor, "Checking the surrogates", progress
     )
     warm_days = [day for days in days_by_job[: len(warm_jobs)] for day in days]
@@ -146,7 +146,7 @@ def _warnings(
     for case in export:
         label = f"Export by vehicle {case.vehicle} at {case.rise_k_per_kw:g} K/kW"
         by_case.append((label, case.two_level.outcome.warnings + case.flat.outcome.warnings))
-    return merged(by_case, general)
+    return merge_warnings(by_case, general)
 
 
 def _assumptions(inputs: HokeInputs) -> tuple[str, ...]:

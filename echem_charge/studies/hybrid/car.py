@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.units import Array
 from ...usage.profile import Profile
-from ...usage.road import Vehicle, merged
+from ...usage.road import Vehicle, merge_steps
 from .circuit import EquivalentCircuit
 from .drivetrain import SHORTFALL_FACTOR, Drivetrain, PowerFlows, join_flows
 from .road_load import RoadLoad
@@ -60,7 +60,7 @@ class DrivenTrips(NamedTuple):
     def battery_profile(self, trip: int, steps: int) -> Profile:
         """Return one trip's battery power, averaged into at most this many steps."""
         battery_kw = self.flows.battery_kw[:, trip]
-        hours, mean_kw = merged(np.full(battery_kw.size, 1 / 3600), battery_kw, steps)
+        hours, mean_kw = merge_steps(np.full(battery_kw.size, 1 / 3600), battery_kw, steps)
         return Profile(power_kw=mean_kw, duration_s=3600 * hours)
 
 

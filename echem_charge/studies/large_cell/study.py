@@ -4,8 +4,8 @@ from concurrent.futures import Executor
 
 from ...core.progress import Progress
 from ...core.versions import versions
-from ...execution import mapped
-from ..charging import merged
+from ...execution import run_jobs
+from ..charging import merge_warnings
 from .conclusions import try_conclusions
 from .cycling import CycledCell, cycle_cell
 from .inputs import LargeCellInputs
@@ -20,7 +20,7 @@ def run(
     """Age a jelly roll and a lumped cell at each rate, and try the poster's conclusions."""
     c_rates = sorted(set(inputs.test.discharge_c_rates))
     jobs = [(inputs, c_rate, lumped) for lumped in (False, True) for c_rate in c_rates]
-    cells = mapped(cycle_cell, jobs, executor, "Ageing each cell", progress)
+    cells = run_jobs(cycle_cell, jobs, executor, "Ageing each cell", progress)
     jelly_rolls = cells[: len(c_rates)]
     lumped_cells = cells[len(c_rates) :]
     cases = tuple(map(_case, c_rates, jelly_rolls, lumped_cells))
@@ -34,7 +34,7 @@ def run(
         cases=cases,
         conclusions=try_conclusions(cases[-1], inputs.design.tabs),
         assumed=_assumptions(inputs),
-        warnings=merged(cell_warnings, _general_warnings(inputs, cases)),
+        warnings=merge_warnings(cell_warnings, _general_warnings(inputs, cases)),
         versions=versions(),
     )
 

@@ -5,7 +5,7 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import Problem
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
-from ...core.progress import Progress, tracked
+from ...core.progress import Progress, with_progress
 from ...core.units import Array
 from .estimate import ChargeChoices, DayEstimates, DayEstimator
 from .result import ChargePattern
@@ -62,7 +62,7 @@ def find_front(estimator: DayEstimator, progress: Progress | None) -> list[Charg
     population[0] = 0
     algorithm = NSGA2(pop_size=search.population, sampling=population)
     algorithm.setup(problem, termination=("n_gen", search.generations), seed=search.seed)
-    for _ in tracked(range(search.generations), "Searching with NSGA-II", progress):
+    for _ in with_progress(range(search.generations), "Searching with NSGA-II", progress):
         algorithm.next()
 
     days = problem.estimate(algorithm.opt.get("X"))

@@ -12,12 +12,12 @@ from pydantic import Field, model_validator
 from ...cell.cell import ModelName
 from ...core.clock import ClockTime, Day, ZoneName, zone
 from ...core.errors import InputError
-from ...core.limits import MAX_KW_PER_KWH
 from ...core.record import Celsius, Count, NonNegative, Number, Positive, Record
 from ...core.series import Series
 from ...core.units import Array
 from ...formats.drive import trace_fields
 from ...formats.named_files import with_cell, with_files, with_tariff
+from ...usage.limits import MAX_KW_PER_KWH
 from ...usage.road import DrivePower, Efficiency, Speeds, Vehicle, drive
 from ...usage.tariff import Tariff
 from ..hybrid.battery import HybridBattery

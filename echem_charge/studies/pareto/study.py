@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.progress import Progress
 from ...core.versions import versions
-from ...execution import mapped
+from ...execution import run_jobs
 from ...usage.outcome import ANODE_TOLERANCE_MV
 from .confirm import confirm_pattern
 from .estimate import ChargeChoices, DayEstimator
@@ -45,7 +45,7 @@ def run(inputs: ParetoInputs, executor: Executor | None, progress: Progress | No
         (inputs, name, pattern, estimator.trips.policy_trips(pattern))
         for name, pattern in (samples | habits).items()
     ]
-    confirmed = mapped(confirm_pattern, jobs, executor, "Confirming patterns on PyBaMM", progress)
+    confirmed = run_jobs(confirm_pattern, jobs, executor, "Confirming patterns on PyBaMM", progress)
     confirmed_samples = confirmed[: len(samples)]
     return ParetoResult(
         study="pareto",

@@ -8,10 +8,10 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from ...cell.cell import ModelName
-from ...core.limits import MAX_KW_PER_KWH
 from ...core.record import Celsius, Count, NonNegative, Number, Record
 from ...formats.drive import trace_fields
 from ...formats.named_files import with_cell, with_files
+from ...usage.limits import MAX_KW_PER_KWH
 from ...usage.road import Efficiency, Speeds, Vehicle
 from ..hybrid.battery import HybridBattery
 from ..hybrid.drivetrain import Drivetrain

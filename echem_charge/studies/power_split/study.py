@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...cell.cell import Cell
-from ...core.progress import Progress, tracked
+from ...core.progress import Progress, with_progress
 from ...core.versions import versions
-from ...execution import mapped
+from ...execution import run_jobs
 from ...planning import Night
 from ...reference import Reference
 from ...surrogate import Pack
@@ -54,13 +54,13 @@ def run(
     drawn_traces = chain.draw_trips(drawn.count, round(60 * drawn.minutes), drawn.seed)
     compared = [
         compare_controllers(trips, policies, wear_cost_per_h)
-        for trips in tracked(_trip_sets(inputs, drawn_traces), "Driving the trips", progress)
+        for trips in with_progress(_trip_sets(inputs, drawn_traces), "Driving the trips", progress)
     ]
     comparisons = tuple(trips.comparison for trips in compared)
 
     jobs = [(recharge, inputs.model, trip) for trip in _trips_to_confirm(inputs, compared)]
     stage = "Playing the battery's power on PyBaMM"
-    confirmed = mapped(confirm_trip, jobs, executor, stage, progress)
+    confirmed = run_jobs(confirm_trip, jobs, executor, stage, progress)
     return PowerSplitResult(
         study="power-split",
         inputs=inputs,
@@ -103,7 +103,7 @@ def _find_policies(
         cars[WEAR_POLICY] = replace(car, wear_cost_per_h=wear_cost_per_h)
     return {
         name: PowerSplitPolicy(cars[name], chain, 60 * inputs.mean_trip_minutes)
-        for name in tracked(list(cars), "Finding the policy", progress)
+        for name in with_progress(list(cars), "Finding the policy", progress)
     }
 
 

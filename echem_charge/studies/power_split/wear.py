@@ -92,10 +92,10 @@ def _wear_cost_per_h(night: Night, soc: Array, rate_per_h: Array) -> Array:
             temperature_k=night.start_k,
             ambient_k=night.start_k,
         )
-        return night.wear(hour, prices)
+        return night.wear_cost(hour, prices)
 
     cost_per_h = on_map(soc, rate_per_h) - on_map(session.soc_start, 0.0)
-    curve = night.wearing.cycle_life
+    curve = night.wear_model.cycle_life
     if curve:
         # The map has no cycle wear. Spread that of a whole cycle over the SOC moved, in and out.
         depth = session.soc_target - session.soc_start

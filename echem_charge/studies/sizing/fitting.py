@@ -11,7 +11,7 @@ from ...core.errors import InputError, SimulationError
 from ...core.progress import Progress
 from ...core.units import Array
 from ...degradation.cycle_life import CycleLife
-from ...execution import mapped
+from ...execution import run_jobs
 from ...reference import PULSE_SOC, chemistry_of, end_of_life
 from .duty_cycle import DesignCycle, simulate_lli
 from .inputs import SiteLoss, SizingInputs
@@ -87,7 +87,7 @@ def fit_life_model(
     years = np.linspace(min(inputs.duty.years) / 2, max(inputs.duty.years), _AGES_PER_CYCLE)
     jobs = [(inputs, cycle, years) for cycle in cycles]
     lli_table = np.array(
-        mapped(simulate_lli, jobs, executor, "Ageing the cell on PyBaMM", progress)
+        run_jobs(simulate_lli, jobs, executor, "Ageing the cell on PyBaMM", progress)
     )
 
     # Each cycle and age that the cell reaches is one point of the fit.

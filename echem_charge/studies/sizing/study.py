@@ -6,7 +6,7 @@ from itertools import product
 from ...cell.cell import END_OF_LIFE_CAPACITY
 from ...core.progress import Progress
 from ...core.versions import versions
-from ...execution import mapped
+from ...execution import run_jobs
 from .capability import rated_kw_per_kwh, relative_resistance
 from .design import candidate_depths, design_pack
 from .duty_cycle import tune_cycle_life
@@ -37,7 +37,9 @@ def run(inputs: SizingInputs, executor: Executor | None, progress: Progress | No
     new_resistances = [relative_resistance(cell, soc, 0.0) for soc in bottom_socs]
     cases = product(inputs.vehicles, sorted(duty.years), sorted(duty.temperatures_c))
     jobs = [(inputs, fit.model, new_resistances, *case) for case in cases]
-    designs = mapped(design_pack, jobs, executor, "Sizing packs and confirming on PyBaMM", progress)
+    designs = run_jobs(
+        design_pack, jobs, executor, "Sizing packs and confirming on PyBaMM", progress
+    )
     if not any(design.pack for design in designs):
         raise nothing_lasts_error(inputs)
     return SizingResult(

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.units import Array
 from ...planning import ChargingPolicy, EventOutcome, PlannedPolicy, RoutineSimulator
 from ...reference import DutyCycle, DutyCycleWear, SchedulePlayer, Segment, simulator_for
-from ...usage.checks import keeps_margin, worn_out
+from ...usage.checks import end_of_life_warnings, keeps_margin
 from ...usage.costs import cycle_life_used
 from ...usage.intervals import Scores
 from ...usage.outcome import Trace
@@ -57,12 +57,18 @@ class _TimelinePlayer:
     It keeps only the totals and extremes that the result needs, so a year takes little memory.
     """
 
-    def __init__(self, on_map: RoutineSimulator) -> None:
-        self.on_map = on_map
-        self.timeline = on_map.timeline
-        self.home = on_map.night.scenario
-        self.simulator = simulator_for(self.home.wearing_cell, on_map.night.surrogate.model)
-        chargers = {Stay: self.home.charger, Stop: on_map.fast.charger, Drive: self.home.charger}
+    def __init__(self, routine_simulator: RoutineSimulator) -> None:
+        self.routine_simulator = routine_simulator
+        self.timeline = routine_simulator.timeline
+        self.home = routine_simulator.night.scenario
+        self.simulator = simulator_for(
+            self.home.ageing_cell, routine_simulator.night.surrogate.model
+        )
+        chargers = {
+            Stay: self.home.charger,
+            Stop: routine_simulator.fast_charge_pack.charger,
+            Drive: self.home.charger,
+        }
         self.players = {
             kind: SchedulePlayer(self.simulator, self.home.battery, charger, counting=True)
             for kind, charger in chargers.items()
@@ -96,7 +102,7 @@ class _TimelinePlayer:
 
     def close_soc_gap(self, steps: list[EventOutcome]) -> None:
         """Move from the last SOC back to the first, so that the span can repeat."""
-        event, span, grid_kwh = self.on_map.closing(steps)
+        event, span, grid_kwh = self.routine_simulator.closing_move(steps)
         self._play_spans(event, steps[-1].soc_end, span)
         self.bill += grid_kwh * self.timeline.mean_price
         self.bought_kwh += grid_kwh
@@ -216,14 +222,18 @@ def _life_fields(wear: DutyCycleWear, state_of_health: float) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if name in HabitResult.model_fields}
 
 
-def _map_error(on_map: RoutineSimulator, steps: list[EventOutcome], wear: DutyCycleWear) -> float:
+def _map_error(
+    routine_simulator: RoutineSimulator, steps: list[EventOutcome], wear: DutyCycleWear
+) -> float:
     if not wear.total_life_used:
         return 0.0
-    _, life_used_on_map = on_map.costs(steps)
+    _, life_used_on_map = routine_simulator.costs(steps)
     return life_used_on_map / wear.total_life_used - 1
 
 
-def played(on_map: RoutineSimulator, policy: ChargingPolicy, soc_start: float) -> PlayedHabit:
+def play_habit(
+    routine_simulator: RoutineSimulator, policy: ChargingPolicy, soc_start: float
+) -> PlayedHabit:
     """Play a habit over a routine's span on the reference, and age the cell by it.
 
     Parameters
@@ -239,24 +249,26 @@ def played(on_map: RoutineSimulator, policy: ChargingPolicy, soc_start: float) -
     -------
     PlayedHabit
     """
-    battery = on_map.night.scenario.battery
-    player = _TimelinePlayer(on_map)
-    steps = on_map.walk(on_map.timeline.events, policy, soc_start, player.play)
+    battery = routine_simulator.night.scenario.battery
+    player = _TimelinePlayer(routine_simulator)
+    steps = routine_simulator.walk(
+        routine_simulator.timeline.events, policy, soc_start, player.play
+    )
     player.close_soc_gap(steps)
 
     soc = soc_start + np.cumsum([0.0, *(segment.change for segment in player.segments)])
     durations_s = [segment.duration_s for segment in player.segments]
     wear = _wear_of_span(player, soc)
     life_fields = _life_fields(wear, battery.state_of_health)
-    map_error = _map_error(on_map, steps, wear)
-    shortfalls_kwh = on_map.shortfalls_kwh(steps)
+    map_error = _map_error(routine_simulator, steps, wear)
+    shortfalls_kwh = routine_simulator.shortfalls_kwh(steps)
 
     warnings = [
         *_missed_trip_warnings(shortfalls_kwh),
         *_plating_warnings(player),
         *_evidence_warnings(player, soc),
         *wear.warnings,
-        *worn_out(battery, life_fields["years_left"]),
+        *end_of_life_warnings(battery, life_fields["years_left"]),
     ]
     if abs(map_error) > _POOR_MAP_ERROR and isinstance(policy, PlannedPolicy):
         warnings.append(
