@@ -54,7 +54,7 @@ def week(*more_trips, **changes):
 def hourly_file(path, column, values):
     """From the week's first midnight."""
     start = datetime.fromisoformat("2026-01-05T00:00+01:00")
-    rows = (f"{(start + timedelta(hours=at)).isoformat()},{x}" for at, x in enumerate(values))
+    rows = (f"{(start + timedelta(hours=hour)).isoformat()},{x}" for hour, x in enumerate(values))
     path.write_text("\n".join([f"start,{column}", *rows]), "utf-8")
     return str(path)
 
@@ -80,8 +80,10 @@ def choices(tables):
 
 def walked(tables, habit):
     """The events of a habit as they go on the map, and that map."""
-    own = choices(tables)
+    policies = choices(tables)
     habit = next(
-        (h for h in own.simulator.timeline.routine.routine.habits if h.name == habit), habit
+        (h for h in policies.simulator.timeline.routine.routine.habits if h.name == habit), habit
     )
-    return own.simulator.walk(own.simulator.timeline.events, *own.policy(habit)), own.simulator
+    return policies.simulator.walk(
+        policies.simulator.timeline.events, *policies.policy(habit)
+    ), policies.simulator

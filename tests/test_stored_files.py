@@ -66,5 +66,5 @@ def test_surrogates(path, tmp_path):
 @pytest.mark.parametrize("path", sorted(SAMPLES.glob("cell_*_v2.toml")), ids=lambda p: p.stem)
 def test_cells(path, tmp_path):
     ec.Cell.load(path).save(tmp_path / "again.toml")
-    stored, again = (tomllib.loads(one.read_text()) for one in (path, tmp_path / "again.toml"))
+    stored, again = (tomllib.loads(file.read_text()) for file in (path, tmp_path / "again.toml"))
     assert lost(stored, again) == []

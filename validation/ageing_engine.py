@@ -143,7 +143,7 @@ def main(names):
         "Plain, s",
         "Speed-up",
     )
-    targets = [one for name in names or LIFE_TESTS for one in compare(name, LIFE_TESTS[name])]
+    targets = [goal for name in names or LIFE_TESTS for goal in compare(name, LIFE_TESTS[name])]
     print()
     for what, value, bound in targets:
         target(what, value, **bound)

@@ -22,8 +22,9 @@ with tempfile.TemporaryDirectory() as scratch:
 
 ids = [line.split(";")[2].strip('"') for line in lines]
 accounted = sum(
-    row["id"] == own and bool(row["total_cost"] if row["status"] == "planned" else row["reason"])
-    for row, own in zip(rows, ids, strict=True)
+    row["id"] == session_id
+    and bool(row["total_cost"] if row["status"] == "planned" else row["reason"])
+    for row, session_id in zip(rows, ids, strict=True)
 )
 planned = [row for row in rows if row["status"] == "planned"]
 print_header("Status", "Rows", "Example")

@@ -13,7 +13,9 @@ SESSIONS = 100
 def later(line: str, weeks: int) -> str:
     """The same session in another week, which is the same work under another key."""
     cells = line.split(";")
-    cells[3:5] = (str(datetime.fromisoformat(at) + timedelta(weeks=weeks)) for at in cells[3:5])
+    cells[3:5] = (
+        str(datetime.fromisoformat(stamp) + timedelta(weeks=weeks)) for stamp in cells[3:5]
+    )
     return ";".join(cells)
 
 

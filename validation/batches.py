@@ -87,7 +87,7 @@ def wait_for_bytes(process: subprocess.Popen, out: Path, size: int) -> None:
 @contextmanager
 def dask_cluster(folder: Path) -> Iterator[tuple[str, list[subprocess.Popen]]]:
     """A scheduler's address and two workers, on loopback, with no dashboard and no restarts."""
-    found, started = folder / "scheduler.json", []
+    scheduler_file, started = folder / "scheduler.json", []
 
     def launch(role: str, *options: object) -> None:
         common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -96,11 +96,11 @@ def dask_cluster(folder: Path) -> Iterator[tuple[str, list[subprocess.Popen]]]:
 
     def address() -> str:
         with suppress(OSError, ValueError):
-            return json.loads(found.read_text())["address"]
+            return json.loads(scheduler_file.read_text())["address"]
         return ""
 
     try:
-        launch("scheduler", "--port", 0, "--scheduler-file", found)
+        launch("scheduler", "--port", 0, "--scheduler-file", scheduler_file)
         wait_until(address)
         for _ in range(2):
             launch("worker", address(), "--nthreads", 1, "--no-nanny", "--local-directory", folder)

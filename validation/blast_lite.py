@@ -30,24 +30,24 @@ def asked(python: str, cell: str, function: str, cases: list) -> list:
     done = subprocess.run(
         [python, __file__], input=request, stdout=subprocess.PIPE, text=True, check=True
     )
-    found = [np.array(values) for values in json.loads(done.stdout)]
-    if not all(np.isfinite(values).all() for values in found):
+    series = [np.array(values) for values in json.loads(done.stdout)]
+    if not all(np.isfinite(values).all() for values in series):
         raise SystemExit("BLAST-Lite gave a capacity that is not a number.")
-    return found
+    return series
 
 
 def stored(model, temperature_c, soc, days):
     # A new battery's first step is its law exactly; later steps would add an Euler error.
-    found = []
+    capacities = []
     for day in days:
         battery, time_s = model(), np.linspace(0, day * 86400, 3)
         battery.update_battery_state(time_s, np.full(3, soc + 0.0), np.full(3, temperature_c + 0.0))
-        found.append(float(battery.outputs["q"][-1]))
-    return found
+        capacities.append(float(battery.outputs["q"][-1]))
+    return capacities
 
 
 def cycled(model, hours, soc, temperature_c, cycles):
-    """The capacity, full cycles and cycles, from new through these repeats of one cycle."""
+    """The capacity, full cycles and cycles, from new through this number of identical cycles."""
     # It slows as its record grows, so a long test is taken several cycles at a time.
     battery, each = model(), 1 + cycles // 2500
     time_s = 3600 * (np.array(hours) + (hours[-1] + 1e-6) * np.c_[:each]).ravel()

@@ -124,7 +124,9 @@ def margins(cells, path):
         measure.print_row(name, *(f"{mv:+.0f}" for mv in found_mv))
         if "_0.3C_100_0_" in name:
             full.setdefault(test["temperature_c"], {})[up_a] = found_mv[1]
-    rises = [np.diff([mv for _, mv in sorted(one.items())]) for one in full.values()]
+    rises = [
+        np.diff([mv for _, mv in sorted(mv_by_current.items())]) for mv_by_current in full.values()
+    ]
     print()
     measure.target(
         "the most that the margin rises with current", np.concatenate(rises).max(), most=0

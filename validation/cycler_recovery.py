@@ -62,12 +62,12 @@ def write_test(path, ambient_c, seed, steps=STEPS, cooling_w_per_k=0.2):
     return path
 
 
-def true_values(found):
+def true_values(fit):
     """Whatever was not changed is truly the base's, but for the lithium in the lost cathode."""
     values = pybamm.ParameterValues("Chen2020")
     cathode_ah = values.evaluate(pybamm.LithiumIonParameters().p.prim.Q_Li_init)
     lost_ah = cathode_ah * (1 - TRUTH["cathode_active"] / 0.665)
-    truth = {name: TRUTH.get(name, one.base) for name, one in found.parameters.items()}
+    truth = {name: TRUTH.get(name, estimate.base) for name, estimate in fit.parameters.items()}
     return truth | ({"lithium": truth["lithium"] - lost_ah} if "lithium" in truth else {})
 
 
@@ -81,9 +81,13 @@ def main():
     measure.print_header("Parameter", "True", "First fit", "Its interval", "Inside")
     inside = []
     for name, true in true_values(fits[0]).items():
-        own = [one.parameters[name] for one in fits]
-        inside += (held := [one.low <= true <= one.high for one in own])
-        figures = (f"{true:.4g}", f"{own[0].value:.4g}", f"{own[0].low:.4g} to {own[0].high:.4g}")
+        estimates = [fit.parameters[name] for fit in fits]
+        inside += (held := [estimate.low <= true <= estimate.high for estimate in estimates])
+        figures = (
+            f"{true:.4g}",
+            f"{estimates[0].value:.4g}",
+            f"{estimates[0].low:.4g} to {estimates[0].high:.4g}",
+        )
         measure.print_row(name, *figures, f"{sum(held)} of {SEEDS}")
     print()
     measure.target("the share of intervals that hold the truth", np.mean(inside), least=0.95)

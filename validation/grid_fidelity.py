@@ -16,7 +16,7 @@ if __name__ == "__main__":
         for kind in ("hoke", "map"):
             grid = ec.tune_grid(night, kind, **axes, executor=executor)
             for between, where in ((False, "at the points"), (True, "between them")):
-                own = [one for one in grid.checks if one.between == between]
-                mean = np.mean([one.mean_error for one in own])
-                worst = max(one.max_error for one in own)
-                print_row(kind, where, len(own), f"{mean:.2%}", f"{worst:.2%}")
+                checks = [check for check in grid.checks if check.between == between]
+                mean = np.mean([check.mean_error for check in checks])
+                worst = max(check.max_error for check in checks)
+                print_row(kind, where, len(checks), f"{mean:.2%}", f"{worst:.2%}")

@@ -40,7 +40,9 @@ def main() -> None:
     print()
     target("the worst night's mean error", max(check.mean_error for check in checks), most=0.03)
     target("the worst error", max(check.max_error for check in checks), most=0.08)
-    target("the lowest rank correlation", min(one.rank_correlation for one in checks), least=0.85)
+    target(
+        "the lowest rank correlation", min(check.rank_correlation for check in checks), least=0.85
+    )
     cases = product((1e-9, 1e-5), (2000, 4570, 9000), (0, 25, 40), (0.5, 2, 4))
     target("autotune's relative error", max(recovery_error(*case) for case in cases), most=1e-6)
     finish()

@@ -19,8 +19,8 @@ def example(name):
 
 def power_split(executor):
     traces = [
-        {"trace": str(measure.data_folder() / "drive" / f"speed_{name}.csv"), "repeats": repeats}
-        for name, repeats in (("udds", 5), ("us06", 4))
+        {"trace": str(measure.data_folder() / "drive" / f"speed_{name}.csv"), "repeats": cycles}
+        for name, cycles in (("udds", 5), ("us06", 4))
     ]
     inputs = example("power-split") | {"traces": traces}
     trips = studies.study("power-split", inputs, executor=executor).trips
@@ -29,10 +29,10 @@ def power_split(executor):
     for trip in trips:
         costs = [trip.at_equal_soc[way].mean() for way in ways]
         costs += [trip.ways[way].wear_cost for way in ("policy", "wear_policy")]
-        figures = (f"{one:.3f}" for one in (*costs, trip.ways["policy"].unmet_kwh))
+        figures = (f"{figure:.3f}" for figure in (*costs, trip.ways["policy"].unmet_kwh))
         measure.print_row(trip.name, f"{trip.distance_km:.0f}", *figures)
     first, policy, known = (trips[0].at_equal_soc[way] for way in ways)
-    measure.target("the worst energy balance", max(one.imbalance for one in trips), most=0.005)
+    measure.target("the worst energy balance", max(trip.imbalance for trip in trips), most=0.005)
     measure.target("the policy over battery-first", policy.mean() / first.mean(), most=1)
     measure.target("the policy over foresight, at its least", (policy / known).min(), least=1)
 

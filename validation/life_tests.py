@@ -48,14 +48,14 @@ class Fatigue(pybamm.active_material.LossActiveMaterial):
 
 def with_fatigue(options):
     model = pybamm.lithium_ion.SPM(options, build=False)
-    own = Fatigue(model.param, "positive", model.options, True, "primary")
-    model.submodels["positive primary active material"] = own
+    fatigue = Fatigue(model.param, "positive", model.options, True, "primary")
+    model.submodels["positive primary active material"] = fatigue
     model.build_model()
     return model
 
 
 def drive():
-    """Ten minutes of seeded demand, in amperes, with some braking."""
+    """Ten minutes of seeded current setpoints, in amperes, with some braking."""
     time_s = np.arange(0, 601, 20.0)
     current_a = np.random.default_rng(0).normal(4, 4, time_s.size).round(2)
     return pybamm.step.current(np.column_stack([time_s, current_a]), duration="20 minutes")
@@ -74,7 +74,7 @@ class LifeTest:
     scaled: dict = field(default_factory=dict)
     changed: dict = field(default_factory=dict)
 
-    def simulation(self, repeats=1):
+    def simulation(self, cycles=1):
         values = pybamm.ParameterValues(self.base)
         if self.base == "OKane2022":
             values[SMOOTH_GRAPHITE] = pybamm.ParameterValues("Chen2020")[SMOOTH_GRAPHITE]
@@ -84,7 +84,7 @@ class LifeTest:
         return pybamm.Simulation(
             model,
             parameter_values=values,
-            experiment=pybamm.Experiment([self.steps] * repeats),
+            experiment=pybamm.Experiment([self.steps] * cycles),
             var_pts={**model.default_var_pts, **MESH},
         )
 

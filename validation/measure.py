@@ -33,10 +33,10 @@ def print_header(*names: str) -> None:
     print("|---" * len(names) + "|")
 
 
-def least_s(work: Callable[[], object], repeats: int = 3) -> float:
+def least_s(work: Callable[[], object], runs: int = 3) -> float:
     """The least CPU time of a few calls."""
     times_s = []
-    for _ in range(repeats):
+    for _ in range(runs):
         began_s = time.process_time()
         work()
         times_s.append(time.process_time() - began_s)
@@ -46,7 +46,7 @@ def least_s(work: Callable[[], object], repeats: int = 3) -> float:
 def target(what: str, value: float, *, most: float | None = None, least: float | None = None):
     met = (most is None or value <= most) and (least is None or value >= least)
     bounds = {"at least": least, "at most": most}
-    bound = " and ".join(f"{word} {one:g}" for word, one in bounds.items() if one is not None)
+    bound = " and ".join(f"{word} {limit:g}" for word, limit in bounds.items() if limit is not None)
     print(f"{'met' if met else 'MISSED'}: {what} is {value:.4g}, target {bound}", flush=True)
     if not met:
         _missed.append(what)

@@ -64,19 +64,19 @@ def main() -> None:
         surrogates = tune_kinds(ec.Reference(scenario), ["hoke", "map"])
         for kind, surrogate in surrogates.items():
             night = Night(scenario, surrogate)
-            own_s = least_s(lambda s=scenario, m=surrogate: ec.optimize(s, m), repeats=5)
+            planner_s = least_s(lambda s=scenario, m=surrogate: ec.optimize(s, m), runs=5)
             soc_price = night.import_price.min() * night.kwh_per_soc
-            own = score_plans(
+            planner_cost = score_plans(
                 night, ec.optimize(scenario, surrogate).power_kw[:, None], soc_price
             ).merit[0]
             costs, times = [], []
             for batched in (False, True):
                 began_s = time.process_time()
                 costs.append(slsqp_cost(night, soc_price, batched))
-                times.append((time.process_time() - began_s) / own_s)
+                times.append((time.process_time() - began_s) / planner_s)
             ratios.append(times[0])
-            excesses.append(own / min(costs) - 1)
-            figures = (f"{figure:.0f}" for figure in (1e3 * own_s, *times))
+            excesses.append(planner_cost / min(costs) - 1)
+            figures = (f"{figure:.0f}" for figure in (1e3 * planner_s, *times))
             print_row(f"{kind}, {name}", *figures, f"{excesses[-1]:+.4%}")
 
     print_header("Slots", "Time, ms", "Peak memory, MiB")

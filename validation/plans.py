@@ -42,10 +42,12 @@ def judge(scenario: ec.Scenario) -> dict:
     totals = compare_on_profiles(surrogates, reference, profiles, wear="total").fidelity
     return {
         "fidelity": compare_on_profiles(surrogates, reference, profiles).fidelity,
-        "kept": np.array([reference.play(one).anode_mv.min() >= margin_mv for one in profiles]),
+        "kept": np.array(
+            [reference.play(profile).anode_mv.min() >= margin_mv for profile in profiles]
+        ),
         "total": {
-            kind: np.abs(one.estimated_life_used / one.reference_life_used - 1)
-            for kind, one in totals.items()
+            kind: np.abs(fidelity.estimated_life_used / fidelity.reference_life_used - 1)
+            for kind, fidelity in totals.items()
         },
         "rival": best or "none is safe",
         "excess": None if best is None else (plan.total_cost - rivals[best]) / abs(rivals[best]),
@@ -54,30 +56,30 @@ def judge(scenario: ec.Scenario) -> dict:
         "soc_miss": plan.soc_end - scenario.session.soc_target,
         "unlanded_miss": abs(unlanded.soc_end - plan.soc_end),
         "unexplained": sum(
-            not (one.on_target or len(one.warnings) > 1) for _, one in made.values()
+            not (outcome.on_target or len(outcome.warnings) > 1) for _, outcome in made.values()
         ),
     }
 
 
 def print_totals(nights: dict, rows: list[dict]) -> None:
     """Over every charge of the nights of the cells whose wear is all in PyBaMM."""
-    own = {
+    mechanistic = {
         name: row
         for (name, night), row in zip(nights.items(), rows, strict=True)
         if night.cell.has_cycle_wear
     }
     print_header("All wear, the map", "Charges that keep the margin", "Mean", "Worst")
-    for name, row in own.items():
+    for name, row in mechanistic.items():
         if (errors := row["total"]["map"][row["kept"]]).size:
             print_row(name, errors.size, f"{errors.mean():.2%}", f"{errors.max():.2%}")
     print_header("All wear", "Cell", "Margin", "Charges", "Mean", "Worst", "Over 3%")
     for kind, cell, kept in product(("map", "hoke"), ("lg-m50", "lfp"), (True, False)):
-        some = [row for name, row in own.items() if name.startswith(cell)]
+        some = [row for name, row in mechanistic.items() if name.startswith(cell)]
         errors = np.concatenate([row["total"][kind][row["kept"] == kept] for row in some])
         figures = (f"{errors.mean():.2%}", f"{errors.max():.2%}", np.sum(errors > 0.03))
         print_row(kind, cell, "kept" if kept else "broken", errors.size, *figures)
     print()
-    errors = np.concatenate([row["total"]["map"][row["kept"]] for row in own.values()])
+    errors = np.concatenate([row["total"]["map"][row["kept"]] for row in mechanistic.values()])
     target("the map's mean error in all wear, inside the margin", errors.mean(), most=0.01)
     target("its worst error there", errors.max(), most=0.03)
 

@@ -85,8 +85,11 @@ def main() -> None:
                 path.write_text(text_of(rows), encoding="utf-8")
                 figures.append(cost(path, rows))
             pairs = list(zip(*figures, strict=True))
-            ratios.append([ten / one for one, ten in pairs])
-            cells = (f"{one:.2f} | {ten:.2f} | {ten / one:.1f}" for one, ten in pairs)
+            ratios.append([tenfold / single for single, tenfold in pairs])
+            cells = (
+                f"{single:.2f} | {tenfold:.2f} | {tenfold / single:.1f}"
+                for single, tenfold in pairs
+            )
             measure.print_row(name, *cells)
     print()
     for what, growths in zip(("time", "memory"), zip(*ratios, strict=True), strict=True):

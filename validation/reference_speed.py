@@ -45,24 +45,30 @@ def main() -> None:
     print_header(
         "Distinct powers", "Lithium lost, difference", "Experiment, s", "Reference, s", "Ratio"
     )
-    errors, plain_s, own_s = [], [], []
+    errors, plain_s, simulator_s = [], [], []
     for profile in profiles:
         began_s = time.process_time()
         plain_ah = plain_lithium_lost_ah(scenario, profile)
         plain_s.append(time.process_time() - began_s)
-        own_s.append(least_s(lambda one=profile: ec.Reference(reference.scenario).play(one)))
+        simulator_s.append(
+            least_s(lambda profile=profile: ec.Reference(reference.scenario).play(profile))
+        )
         errors.append(reference.play(profile).lithium_lost_ah / plain_ah - 1)
-        times = (f"{plain_s[-1]:.2f}", f"{own_s[-1]:.3f}", f"{plain_s[-1] / own_s[-1]:.0f}")
+        times = (
+            f"{plain_s[-1]:.2f}",
+            f"{simulator_s[-1]:.3f}",
+            f"{plain_s[-1] / simulator_s[-1]:.0f}",
+        )
         print_row(np.unique(profile.power_kw).size, f"{errors[-1]:+.3%}", *times)
     print()
     target("the largest difference in lithium lost", max(map(abs, errors)), most=0.002)
-    target("the reference's speed-up over all profiles", sum(plain_s) / sum(own_s), least=100)
+    target("the reference's speed-up over all profiles", sum(plain_s) / sum(simulator_s), least=100)
 
     profiles = random_profiles(ec.Reference(scenario), 20, seed=2)
     reference_s = least_s(
-        lambda: [ec.Reference(scenario).life_used(one) for one in profiles]
+        lambda: [ec.Reference(scenario).life_used(profile) for profile in profiles]
     ) / len(profiles)
-    batch_kw = np.tile([one.power_kw for one in profiles], (BATCH // len(profiles), 1))
+    batch_kw = np.tile([profile.power_kw for profile in profiles], (BATCH // len(profiles), 1))
     print_header("Life used by", "Microseconds a profile", "Speed-up")
     print_row("DFN", f"{1e6 * reference_s:.0f}", 1)
     ratios = {}

@@ -23,13 +23,15 @@ def main() -> None:
     print_machine()
     nights = dict(list(suite().items())[:: int(sys.argv[1]) if sys.argv[1:] else 1])
     with open_executor() as executor:
-        found = run_jobs(regret, [(night,) for night in nights.values()], executor, "", None)
+        regrets = run_jobs(regret, [(night,) for night in nights.values()], executor, "", None)
     print_header("Night", "on_plug_in", "Plan", "Best found", "Saving kept", "Days simulated")
-    for name, one in zip(nights, found, strict=True):
-        costs = (f"{cost:.4f}" for cost in (one.on_plug_in_cost, one.plan_cost, one.best_cost))
-        print_row(name, *costs, f"{one.saving_kept:.2%}", one.evaluations)
+    for name, result in zip(nights, regrets, strict=True):
+        costs = (
+            f"{cost:.4f}" for cost in (result.on_plug_in_cost, result.plan_cost, result.best_cost)
+        )
+        print_row(name, *costs, f"{result.saving_kept:.2%}", result.evaluations)
     print()
-    target("the least saving kept", min(one.saving_kept for one in found), least=0.99)
+    target("the least saving kept", min(result.saving_kept for result in regrets), least=0.99)
     finish()
 
 

@@ -41,19 +41,22 @@ def on_agile(**routine) -> dict:
 
 def busiest_weeks() -> dict[str, tuple[date, list]]:
     """Each driver's four weeks of most energy from a Monday, moved by whole weeks into 2020."""
-    by_driver, found = defaultdict(list), {}
+    by_driver, busiest = defaultdict(list), {}
     for row in csv.DictReader(real_lines(), delimiter=";"):
         times = [datetime.fromisoformat(row[key]) for key in ("plugin_time", "plugout_time")]
         by_driver[row["user_id"]].append((*times, float(row["energy_session"].replace(",", "."))))
     for driver, sessions in by_driver.items():
-        mondays = sorted({one[0].date() - timedelta(one[0].weekday()) for one in sessions})
+        mondays = sorted(
+            {session[0].date() - timedelta(session[0].weekday()) for session in sessions}
+        )
         spans = {
-            day: [one for one in sessions if day <= one[0].date() < day + SPAN] for day in mondays
+            day: [session for session in sessions if day <= session[0].date() < day + SPAN]
+            for day in mondays
         }
-        start = max(mondays, key=lambda day: sum(one[2] for one in spans[day]))
+        start = max(mondays, key=lambda day: sum(session[2] for session in spans[day]))
         moved = date.fromisocalendar(2020, 10 + start.isocalendar().week % 13, 1) - start
-        found[driver] = start + moved, [(a + moved, b + moved, kwh) for a, b, kwh in spans[start]]
-    return found
+        busiest[driver] = start + moved, [(a + moved, b + moved, kwh) for a, b, kwh in spans[start]]
+    return busiest
 
 
 def scenarios_day() -> None:
@@ -82,13 +85,13 @@ def drivers(folder: Path, executor) -> list:
         print_row(
             driver,
             len(sessions),
-            *(f"{one.total_cost:.0f}" for one in habits.values()),
+            *(f"{habit.total_cost:.0f}" for habit in habits.values()),
             f"{1 - habits['planned'].total_cost / habits['cheapest_slots'].total_cost:.1%}",
-            " ".join(str(one.missed_trips) for one in habits.values()),
-            f"{max(abs(one.map_error) for one in habits.values()):.1%}",
+            " ".join(str(habit.missed_trips) for habit in habits.values()),
+            f"{max(abs(habit.map_error) for habit in habits.values()):.1%}",
         )
-    costs = np.array([[one[name].total_cost for name in HABITS] for one in results])
-    missed = np.array([[one[name].missed_trips for name in HABITS] for one in results])
+    costs = np.array([[by_habit[name].total_cost for name in HABITS] for by_habit in results])
+    missed = np.array([[by_habit[name].missed_trips for name in HABITS] for by_habit in results])
     means = costs.mean(axis=0)
     print_row("Mean", "", *means.round(), f"{1 - means[-1] / means[2]:.1%}", "", "")
     target("planned's mean cost over the next best's", means[-1] / means[:-1].min(), most=1)
@@ -106,7 +109,7 @@ def commuters(executor) -> list:
         result = ec.run_routine(tables, executor=executor)
         results.append(habits := result.habits)
         savings.append(1 - habits["planned"].total_cost / habits["cheapest_slots"].total_cost)
-        costs = (f"{one.total_cost:.0f}" for one in habits.values())
+        costs = (f"{habit.total_cost:.0f}" for habit in habits.values())
         print_row(start, *costs, f"{savings[-1]:.1%}", f"{result.foresight_saving:.0f}")
     target("the commuter's least saving over cheapest_slots", min(savings), least=0.03)
     return results
@@ -132,7 +135,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         with open_executor() as workers:
             every = commuters(workers) + drivers(Path(name), workers)
-        worst = max(abs(one.map_error) for habits in every for one in habits.values())
+        worst = max(abs(habit.map_error) for habits in every for habit in habits.values())
         target("the map's worst error in total life", worst, most=0.03)
         speed(Path(name))
     finish()

@@ -106,25 +106,25 @@ def random_night(random, pack: dict, widest: bool = False) -> ec.Scenario:
 def outcome_of(scenario: ec.Scenario, surrogate, play: bool) -> str:
     """Raises if a limit is broken, or a miss goes unexplained."""
     plan, charger, session = ec.optimize(scenario, surrogate), scenario.charger, scenario.session
-    kw, own, said = plan.power_kw, surrogate.for_scenario(scenario), " ".join(plan.warnings)
+    kw, bound, warned = plan.power_kw, surrogate.for_scenario(scenario), " ".join(plan.warnings)
     assert (kw <= scenario.slot_limits_kw).all() and kw.min() >= -charger.export_kw, "power"
     assert (np.abs(kw[kw != 0]) >= charger.min_kw).all(), "min_kw"
     assert np.sum(np.diff(np.append(0, kw != 0)) > 0) <= (charger.max_starts or np.inf), "starts"
-    window = own.day(kw[:, None], plan.edges_s)[0]
+    window = bound.day(kw[:, None], plan.edges_s)[0]
     soc, margin_mv = window.soc_end[:, 0], scenario.battery.anode_margin_mv
-    assert 0 < own.total_life_used(plan) < np.inf, "life"
+    assert 0 < bound.total_life_used(plan) < np.inf, "life"
     assert min(session.soc_min, session.soc_start) - 0.005 <= soc.min(), "soc_min"
     assert soc.max() <= session.soc_max + 0.005, "soc_max"
-    lowest_mv = 1000 * own.pack().anode_v(window)[window.rate > 0].min(initial=np.inf)
+    lowest_mv = 1000 * bound.pack().anode_v(window)[window.rate > 0].min(initial=np.inf)
     assert lowest_mv >= margin_mv - 3, "the margin"
-    explained = any(reason in said for reason in REASONS)
+    explained = any(reason in warned for reason in REASONS)
     assert explained or abs(soc[-1] - session.soc_target) <= 0.005, "the target"
     if play:
-        found = ec.Reference(scenario).evaluate(plan)
-        doubted = explained or "outside the range" in said or "cannot be called safe" in said
-        safe = found.safe or kw.max() <= 0
-        if not (doubted or (found.on_target and safe)):
-            assert found.warnings, "silence"
+        outcome = ec.Reference(scenario).evaluate(plan)
+        has_caveat = explained or "outside the range" in warned or "cannot be called safe" in warned
+        safe = outcome.safe or kw.max() <= 0
+        if not (has_caveat or (outcome.on_target and safe)):
+            assert outcome.warnings, "silence"
             return "Met on the map; the reference says that it is missed"
     return "Gets as near as it can, and says why" if explained else "Met"
 
@@ -172,7 +172,9 @@ def sweep_pack(number: int, nights: int) -> Counter:
 
 
 if __name__ == "__main__":
-    each, workers = (int(one) for one in (sys.argv[1:] + [NIGHTS, 0][len(sys.argv) - 1 :]))
+    each, workers = (
+        int(argument) for argument in (sys.argv[1:] + [NIGHTS, 0][len(sys.argv) - 1 :])
+    )
     with open_executor(workers or None) as executor:
         jobs = [(number, each) for number in range(PACKS)]
         total = sum(run_jobs(sweep_pack, jobs, executor, "", None), Counter())

@@ -25,7 +25,7 @@ def main():
             life = ec.Reference(scenario).lifetime(ec.CCCV(c_rate=7.4 / 60))
             left = np.interp(np.sqrt(YEARS), np.sqrt(life.total_years), life.total_capacity)
             figures = (
-                *(f"{1 - one:.1%}" for one in left),
+                *(f"{1 - capacity:.1%}" for capacity in left),
                 f"{shares_of(life.outcome).calendar:.0%}",
             )
             measure.print_row(cell, ambient_c, top, *figures, f"{life.outcome.life_years:.1f}")

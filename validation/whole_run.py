@@ -34,7 +34,9 @@ def run(python: object, scenario: Path, cache: Path) -> tuple[float, float]:
     parent = psutil.Process(command.pid)
     while command.poll() is None:
         with suppress(psutil.Error):
-            peak = max(peak, sum(one.memory_info().rss for one in (parent, *parent.children())))
+            peak = max(
+                peak, sum(process.memory_info().rss for process in (parent, *parent.children()))
+            )
         time.sleep(0.1)
     assert command.returncode == 0, out.with_suffix(".log").read_text()
     return time.perf_counter() - began_s, peak / 1e6
@@ -64,14 +66,14 @@ def main() -> None:
     print_machine()
     # The release's example lets the charger run as low as 1.4 kW.
     first = {'"lg-m50"': f'"{ROOT / "tests/samples/cell_lg_m50_v1.toml"}"', "= 4.2": "= 1.4"}
-    found: dict[str, list[tuple[float, float]]] = {}
+    measured: dict[str, list[tuple[float, float]]] = {}
     for _ in range(rounds):
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
             night, cache = written(folder / "first.toml", first), folder / "cache"
             prices, trip = (
-                written(folder / f"{len(x)}{at}.toml", first, x)
-                for at, x in enumerate((PRICES, TRIP))
+                written(folder / f"{len(x)}{index}.toml", first, x)
+                for index, x in enumerate((PRICES, TRIP))
             )
             today = written(folder / "today.toml")
             for name, job in {
@@ -81,13 +83,13 @@ def main() -> None:
                 "Another night: its prices, hours and SOC": (sys.executable, trip, cache),
                 "Today's lg-m50, empty cache": (sys.executable, today, folder / "other"),
             }.items():
-                found.setdefault(name, []).append(run(*job))
+                measured.setdefault(name, []).append(run(*job))
             differs = difference(night)
     print_header("Run", "Seconds", "Times faster", "Peak MB")
-    times_s = [min(seconds for seconds, _ in runs) for runs in found.values()]
-    peaks = [max(peak for _, peak in runs) for runs in found.values()]
-    ratios = [times_s[0] / one for one in times_s]
-    for name, seconds, ratio, peak in zip(found, times_s, ratios, peaks, strict=True):
+    times_s = [min(seconds for seconds, _ in runs) for runs in measured.values()]
+    peaks = [max(peak for _, peak in runs) for runs in measured.values()]
+    ratios = [times_s[0] / seconds for seconds in times_s]
+    for name, seconds, ratio, peak in zip(measured, times_s, ratios, peaks, strict=True):
         print_row(name, f"{seconds:.1f}", f"{ratio:.2f}", f"{peak:.0f}")
     print()
     target("the speed-up with an empty cache", ratios[1], least=2)

@@ -49,7 +49,7 @@ def test_a_short_window_compares_only_with_its_like():
 
 
 @pytest.mark.parametrize(
-    ("cell", "ambient_c", "safe", "said"),
+    ("cell", "ambient_c", "safe", "message"),
     [
         ("nca", -30, False, "cannot be called safe"),
         ("nca", -3, False, "not checked in the cold"),
@@ -58,10 +58,10 @@ def test_a_short_window_compares_only_with_its_like():
         ("lg-m50", -3, True, "may be overstated"),
     ],
 )
-def test_a_margin_that_cannot_be_trusted_is_not_safe(cell, ambient_c, safe, said):
+def test_a_margin_that_cannot_be_trusted_is_not_safe(cell, ambient_c, safe, message):
     session = {"ambient_c": ambient_c, "soc_target": 0.4}
-    found = outcome(night(battery={"cell": cell}, session=session), 0.03)
-    assert found.min_anode_mv > 30 and found.safe == safe and says(found, said)
+    evaluated = outcome(night(battery={"cell": cell}, session=session), 0.03)
+    assert evaluated.min_anode_mv > 30 and evaluated.safe == safe and says(evaluated, message)
 
 
 def test_a_plan_warns_of_the_cold_too():
@@ -93,8 +93,8 @@ def test_a_late_replan_says_that_time_is_short_and_can_be_validated(tmp_path, ca
         capsys.readouterr().err
     )
     command("validate", scenario, "--profile", plan, *now, "--model", "spm", "--out", tmp_path)
-    own = ec.load_result(tmp_path / "result.json").strategies["profile"]
-    assert own.soc_end == approx(0.615, abs=0.005)
+    validated = ec.load_result(tmp_path / "result.json").strategies["profile"]
+    assert validated.soc_end == approx(0.615, abs=0.005)
 
 
 def test_no_saving_is_shown_at_another_soc():
@@ -106,23 +106,26 @@ def test_no_saving_is_shown_at_another_soc():
 
 
 @pytest.mark.parametrize("cell", ["lg-m50", "lfp"])
-def test_a_worn_pack_is_never_allowed_more_than_a_new_one(cell):
+def test_an_aged_pack_is_never_allowed_more_than_a_new_one(cell):
     new = night(battery={"cell": cell}, session={"ambient_c": 5}, charger={"max_kw": 15})
     references = [
-        ec.Reference(new.replace(battery={"state_of_health": one}), "spm") for one in (1.0, 0.82)
+        ec.Reference(new.replace(battery={"state_of_health": health}), "spm")
+        for health in (1.0, 0.82)
     ]
     steps = pybamm.Experiment(["Charge at 0.3C for 1 hour"])
     for charge in (ec.CCCV(c_rate=0.3, delay_h=2), hourly(9, 3), steps):
-        new_mv, worn_mv = (one.play(charge).min_anode_mv for one in references)
-        assert worn_mv <= new_mv + 0.1
-    worn = references[1]
-    assert worn.play(ec.optimize(worn.scenario, ec.tune(worn, "hoke"))).min_anode_mv > 17
+        new_mv, aged_mv = (reference.play(charge).min_anode_mv for reference in references)
+        assert aged_mv <= new_mv + 0.1
+    aged = references[1]
+    assert aged.play(ec.optimize(aged.scenario, ec.tune(aged, "hoke"))).min_anode_mv > 17
 
 
 def test_a_cells_own_constants_are_not_called_borrowed():
     borrowed = ec.Cell.load("Chen2020")
-    own = borrowed.replace(sei={"solvent_per_sqrt_year": 0.05})
-    assert says(borrowed, "borrowed") and says(own, "no evidence") and not says(own, "borrowed")
+    edited = borrowed.replace(sei={"solvent_per_sqrt_year": 0.05})
+    assert (
+        says(borrowed, "borrowed") and says(edited, "no evidence") and not says(edited, "borrowed")
+    )
 
 
 def test_the_period_and_a_spent_pack_are_stated(tmp_path, capsys):

@@ -52,8 +52,8 @@ def test_a_cheaper_baseline_is_recommended_unless_it_is_unsafe(done):
     bargain = result.strategies["late"].replace(total_cost=result.strategies["map"].total_cost - 1)
     outcomes = {**result.strategies, "late": bargain}
     assert recommend(result.scenario, outcomes) == "late"
-    said = verdict(result.replace(strategies=outcomes, recommended="late"))
-    assert said.startswith("Use the late baseline, which beats the optimised plans by 1.00")
+    text = verdict(result.replace(strategies=outcomes, recommended="late"))
+    assert text.startswith("Use the late baseline, which beats the optimised plans by 1.00")
     assert recommend(result.scenario, {**outcomes, "late": bargain.replace(safe=False)}) != "late"
 
 
@@ -66,7 +66,7 @@ def test_a_target_that_is_not_safe_recommends_the_closest_safe_plan():
     outcomes, best = done.result.strategies, done.result.strategies[done.result.recommended]
     assert best.safe and not best.on_target and not outcomes["on_plug_in"].safe
     assert best.soc_end == approx(
-        max(one.soc_end for one in outcomes.values() if one.safe), abs=1e-3
+        max(outcome.soc_end for outcome in outcomes.values() if outcome.safe), abs=1e-3
     )
     assert f"closest safe charge ends at {best.soc_end:.3f}" in " ".join(done.result.warnings)
     assert "cannot be met safely" in night_report(done)
@@ -105,7 +105,7 @@ def test_a_plan_file_that_misses_the_target_is_warned_of_and_no_saving_is_claime
     done = full_run(scenario, "spm", None, None)
     result = done.result
     assert result.recommended == "cccv" and not result.strategies[result.plan].on_target
-    assert any(said.startswith(f"plan.csv holds {result.plan}") for said in result.warnings)
+    assert any(warning.startswith(f"plan.csv holds {result.plan}") for warning in result.warnings)
     assert result.saving is None and "so neither saves" in night_report(done)
 
 

@@ -39,13 +39,16 @@ def run(tmp_path, surrogate):
 
 def test_energy_is_at_the_grid_and_the_reference_agrees(run, surrogate):
     result, (row,) = run([session(0, 12, 15)])
-    own = TEMPLATE.replace(session={"soc_start": float(row["soc_start"])})
-    reference = ec.Reference(own, "spm")
+    scenario = TEMPLATE.replace(session={"soc_start": float(row["soc_start"])})
+    reference = ec.Reference(scenario, "spm")
     usual = reference.evaluate(ec.Profile.from_power([6.6, 6.6, 1.8] + [0] * 9))
     assert usual.soc_end == pytest.approx(0.85, abs=5e-4)
     assert float(row["on_plug_in_total_cost"]) == pytest.approx(usual.total_cost, rel=5e-3)
-    planned = ec.optimize(own, surrogate)
-    truth, estimate = reference.life_used(planned), surrogate.for_scenario(own).life_used(planned)
+    planned = ec.optimize(scenario, surrogate)
+    truth, estimate = (
+        reference.life_used(planned),
+        surrogate.for_scenario(scenario).life_used(planned),
+    )
     assert float(row["reference_life_used"]) == pytest.approx(truth, rel=1e-6)
     assert float(row["life_used"]) == pytest.approx(estimate, rel=1e-6)
     assert 0 < abs(estimate / truth - 1) <= result.errors["sample"].max_error + 1e-9 < 0.01
@@ -131,7 +134,7 @@ def test_each_hour_of_a_drivers_life_counts_once(run, surrogate):
     lines += [session(0, 4, "0.3,0.5,twice", late_h) for late_h in (0, 6)]
     lines += [session(0, 12, "0.3,0.85,depot")] * 2
     result, rows = run(lines, SOCS)
-    days = {name: own.days for name, own in result.drivers.items()}
+    days = {name: driver.days for name, driver in result.drivers.items()}
     assert days == {"daily": 3, "weekly": 14, "all year": 42, "twice": 1, "depot": 2}
     assert any("overlap" in text and "depot" in text for text in result.warnings)
 

@@ -39,25 +39,25 @@ def grid(folder):
 
 
 def test_a_point_of_the_grid_is_that_nights_own_fit(grid):
-    own, picked = ec.tune(ec.Reference(at(30, 0.3), "spm")), grid.for_scenario(at(30, 0.3))
+    direct, picked = ec.tune(ec.Reference(at(30, 0.3), "spm")), grid.for_scenario(at(30, 0.3))
     for name in ("a_years", "b_k", "m_per_h", "d_per_h"):
-        assert getattr(picked, name) == pytest.approx(getattr(own, name), rel=1e-6)
+        assert getattr(picked, name) == pytest.approx(getattr(direct, name), rel=1e-6)
 
 
 def test_interpolation_is_near_the_nights_own_fit_and_beats_the_nearest(grid):
     between = at(26, 0.42)
     reference = ec.Reference(between, "spm")
-    own, interpolated, nearest = (
+    direct, interpolated, nearest = (
         ec.check_fidelity(fit, reference, profiles=4).mean_error
         for fit in (ec.tune(reference), grid, grid.for_scenario(at(30, 0.5)))
     )
-    assert interpolated < own + 0.005 and interpolated < nearest / 3
+    assert interpolated < direct + 0.005 and interpolated < nearest / 3
 
 
 def test_checks_cover_the_points_and_the_middles(grid, folder):
-    middles = [(one.ambient_c, one.depth) for one in grid.checks if one.between]
+    middles = [(check.ambient_c, check.depth) for check in grid.checks if check.between]
     assert (middles, len(grid.checks)) == ([(15, 0.4), (25, 0.4)], 8)
-    worst = max(one.max_error for one in grid.checks)
+    worst = max(check.max_error for check in grid.checks)
     assert 0 < worst < 0.02
     assert f"{worst:.2%} at worst" in (folder / "fit.html").read_text()
 
@@ -93,7 +93,7 @@ def test_stored_fits_serve_a_smaller_grid_and_other_prices(grid, folder, monkeyp
 
 def test_a_map_serves_each_of_its_cells():
     grid = ec.tune_grid(night(), "map", cells=["lg-m50", "lfp"], model="spm")
-    assert [(one.cell, one.max_error < 0.02) for one in grid.checks] == [
+    assert [(check.cell, check.max_error < 0.02) for check in grid.checks] == [
         ("lg-m50", True),
         ("lfp", True),
     ]

@@ -46,10 +46,10 @@ def test_every_kind_of_stop_resumes_to_the_same_files(whole, tmp_path):
         return start(*arguments, *flags, stderr=PIPE, preexec_fn=prepare)
 
     def ended(process, code):
-        said = process.communicate(timeout=600)[1]
-        assert process.returncode == code and "Traceback" not in said
+        stderr = process.communicate(timeout=600)[1]
+        assert process.returncode == code and "Traceback" not in stderr
         assert (tmp_path / "results.csv").exists() == (code == 0)
-        return said
+        return stderr
 
     # A limit on the size of files stands in for a full disk.
     assert "finished work is kept" in ended(begun(1, int(0.6 * size)), 2)

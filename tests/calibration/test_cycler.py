@@ -33,12 +33,14 @@ def result(files):
 
 
 def test_recovers_known_parameters_inside_narrow_intervals(result):
-    found = result.electrochemistry
-    for name, true in true_values(found).items():
-        one = found.parameters[name]
-        assert one.low <= true <= one.high and one.value == approx(true, rel=0.1), name
-        assert not one.unfixed
-    for test in map(type(found.tests[0]).summary, found.tests):
+    fit = result.electrochemistry
+    for name, true in true_values(fit).items():
+        parameter = fit.parameters[name]
+        assert parameter.low <= true <= parameter.high and parameter.value == approx(
+            true, rel=0.1
+        ), name
+        assert not parameter.unfixed
+    for test in map(type(fit.tests[0]).summary, fit.tests):
         assert test["fitted_rmse_mv"] < 3 < 15 < test["before_rmse_mv"]
         assert test["fitted_rmse_mv"] < test["held_out_rmse_mv"]
         assert test["cooling_w_per_k"] == approx(0.2, rel=0.05)
@@ -61,9 +63,9 @@ def test_the_file_gives_pybamm_the_fit_and_keeps_the_packs_own_cooling(result, t
 
 def test_the_margin_falls_with_current_and_has_a_range(result):
     margins = result.electrochemistry.margins
-    assert [one.temperature_c for one in margins] == [5] * 3 + [30] * 3
-    assert (np.diff(np.reshape([one.mv for one in margins], (2, 3))) < 0).all()
-    assert all(one.low_mv < one.mv < one.high_mv for one in margins)
+    assert [margin.temperature_c for margin in margins] == [5] * 3 + [30] * 3
+    assert (np.diff(np.reshape([margin.mv for margin in margins], (2, 3))) < 0).all()
+    assert all(margin.low_mv < margin.mv < margin.high_mv for margin in margins)
     assert "hardly tells the anode from the cathode" in calibration_report(result)
 
 
@@ -86,16 +88,16 @@ def test_a_drive_cycle_is_averaged_and_keeps_its_charge():
     log = CyclerTest("drive", time_s, current_a, 3.9 + 0.02 * current_a)
     programme = programme_of(log, m50(), temperature_c=25.0)
     assert len(programme.segments) < 400 and "averaged" in programme.notes[0]
-    charge_ah = sum(one.charge_ah for one in programme.segments)
+    charge_ah = sum(segment.charge_ah for segment in programme.segments)
     assert charge_ah == approx(current_a.sum() / 3600, rel=0.005)
 
 
 def command(capsys, tmp_path, *words):
     with pytest.raises(SystemExit) as exit_:
         main(["calibrate", "Chen2020", "--out", str(tmp_path / "out"), "--workers", "1", *words])
-    said = capsys.readouterr()
+    captured = capsys.readouterr()
     assert (exit_.value.code == 0) == (tmp_path / "out").exists()
-    return exit_.value.code, said.out, " ".join(said.err.split())
+    return exit_.value.code, captured.out, " ".join(captured.err.split())
 
 
 def cut(source, path, rows=slice(None), columns=4, scale=(1, 1, 1, 1)):
@@ -106,7 +108,7 @@ def cut(source, path, rows=slice(None), columns=4, scale=(1, 1, 1, 1)):
 
 
 @pytest.mark.parametrize(
-    ("change", "words", "said"),
+    ("change", "words", "message"),
     [
         ({"rows": slice(25)}, (), "fixes nothing"),
         ({"rows": slice(40)}, (), "fixes nothing"),
@@ -120,10 +122,10 @@ def cut(source, path, rows=slice(None), columns=4, scale=(1, 1, 1, 1)):
         ({}, ("--soc", "0.5", "--soc", "0.5"), "2 values for 1"),
     ],
 )
-def test_what_cannot_be_fitted_writes_nothing(files, tmp_path, capsys, change, words, said):
+def test_what_cannot_be_fitted_writes_nothing(files, tmp_path, capsys, change, words, message):
     path = cut(files[1], tmp_path / "test.csv", **change)
     code, _, error = command(capsys, tmp_path, "--cycler", path, *words)
-    assert code == 2 and said in error
+    assert code == 2 and message in error
 
 
 def test_cycler_files_come_first_and_storage_is_fitted_on_their_cell(files, tmp_path, capsys):
@@ -132,10 +134,10 @@ def test_cycler_files_come_first_and_storage_is_fitted_on_their_cell(files, tmp_
     (tmp_path / "stored.csv").write_text("\n".join(["temperature_c,soc_pct,days,capacity", *rows]))
     words = ("--cycler", flipped, "--temperature-c", "30", "--data", str(tmp_path / "stored.csv"))
     code, out, _ = command(capsys, tmp_path, *words, "--fit", "lithium,cathode_active", "--json")
-    found, cell = json.loads(out), ec.Cell.load(next((tmp_path / "out").glob("*.toml")))
-    assert code == 0 and list(found["electrochemistry"]["parameters"]) == [
+    printed, cell = json.loads(out), ec.Cell.load(next((tmp_path / "out").glob("*.toml")))
+    assert code == 0 and list(printed["electrochemistry"]["parameters"]) == [
         "lithium",
         "cathode_active",
     ]
     assert cell.identified.tests == 1 and cell.evidence.rmse_points < 0.1 and cell.parameters
-    assert any("one temperature" in warning for warning in found["warnings"])
+    assert any("one temperature" in warning for warning in printed["warnings"])

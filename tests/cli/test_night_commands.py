@@ -107,7 +107,7 @@ def test_degradation_map_as_data_and_a_plot(command, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "said"),
+    ("old", "new", "message"),
     [
         ("soc_target = 0.85", "soc_target = 85", ["session.soc_target", "write 0.85"]),
         ("ambient_c = 25", "ambient_c = 298", ["session.ambient_c", "24.85"]),
@@ -118,17 +118,17 @@ def test_degradation_map_as_data_and_a_plot(command, tmp_path):
         ("price_per_kwh = 0.12", 'file = "short.csv"', ["tariff", "2026-03-03T06:00"]),
     ],
 )
-def test_bad_scenarios_exit_2_and_write_nothing(command, tmp_path, old, new, said):
+def test_bad_scenarios_exit_2_and_write_nothing(command, tmp_path, old, new, message):
     prices = "start,end,price_per_kwh\n2026-03-02T18:00Z,2026-03-03T01:00Z,0.1\n"
     (tmp_path / "short.csv").write_text(prices)
     (tmp_path / "night.toml").write_text(NIGHT_TOML.replace(old, new))
     code, printed, error = command("run night.toml --out out")
-    assert (code, printed) == (2, "") and all(part in error for part in said), error
+    assert (code, printed) == (2, "") and all(part in error for part in message), error
     assert not (tmp_path / "out").exists()
 
 
 @pytest.mark.parametrize(
-    ("line", "said"),
+    ("line", "message"),
     [
         ("simulate night.toml", "--profile FILE"),
         ("simulate night.toml --cccv 0.2 --profile x.csv", "not both"),
@@ -141,9 +141,9 @@ def test_bad_scenarios_exit_2_and_write_nothing(command, tmp_path, old, new, sai
         ("optimize night.toml --surrogate night.toml", "not JSON"),
     ],
 )
-def test_bad_options_exit_2(command, line, said):
+def test_bad_options_exit_2(command, line, message):
     code, _, error = command(line)
-    assert code == 2 and said in error, error
+    assert code == 2 and message in error, error
 
 
 def test_a_failed_simulation_exits_1_and_leaves_earlier_output(command, tmp_path):

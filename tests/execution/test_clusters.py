@@ -23,7 +23,10 @@ def die(path):
 def client():
     cloudpickle.register_pickle_by_value(sys.modules[__name__])
     local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 100}
-    with LocalCluster(n_workers=1, threads_per_worker=1, **local) as own, Client(own) as made:
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster,
+        Client(cluster) as made,
+    ):
         yield made
 
 
@@ -36,8 +39,8 @@ def test_a_bpx_base_travels_with_the_job(client, tmp_path):
     path.write_text('{"Parameterisation": {"Electrolyte": {"a": 7}, "Separator": {}}}')
     cell = ec.Cell.load(path)
     path.unlink()
-    found = run(read_bpx, (cell.base, cell.base_sha256), client.get_executor())
-    assert found["Parameterisation"]["Electrolyte"] == {"a": 7}
+    bpx = run(read_bpx, (cell.base, cell.base_sha256), client.get_executor())
+    assert bpx["Parameterisation"]["Electrolyte"] == {"a": 7}
 
 
 def test_a_job_kills_three_workers_and_no_more(client, tmp_path):

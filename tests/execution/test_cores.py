@@ -77,8 +77,10 @@ def folder(tmp_path, monkeypatch):
 
 def squares(*values):
     with using_cores("math"):
-        found = cache.run_cached(square, [(one,) for one in values], [[one] for one in values])
-    assert [one[0] for one in found] == [one**2 for one in values]
+        results = cache.run_cached(
+            square, [(value,) for value in values], [[value] for value in values]
+        )
+    assert [row[0] for row in results] == [value**2 for value in values]
 
 
 def cached_keys(folder):
@@ -100,12 +102,12 @@ def test_a_job_starts_no_workers_of_its_own(with_worker):
 
 def test_the_first_error_in_order_is_raised(with_worker):
     with pytest.raises(ec.InputError, match="job 3"):
-        run_jobs(refuse_from, [(3, one) for one in range(9)])
+        run_jobs(refuse_from, [(3, job) for job in range(9)])
 
 
 @pytest.mark.parametrize("dying", [False, True])
 def test_what_a_worker_cannot_do_is_done_here(with_worker, dying):
-    assert run_jobs(only_in, [(os.getpid(), one, dying) for one in range(6)]) == list(range(6))
+    assert run_jobs(only_in, [(os.getpid(), job, dying) for job in range(6)]) == list(range(6))
 
 
 def test_a_users_own_thread_gets_no_workers(with_worker):
@@ -138,13 +140,15 @@ def test_a_script_with_no_main_guard_gets_the_result_of_one_process(tmp_path):
         cache.CACHE_VARIABLE: str(tmp_path / "cache"),
     }
     options = {"cwd": tmp_path, "env": environment, "text": True, "timeout": 300}
-    started, said = subprocess.check_output([sys.executable, "script.py"], **options).splitlines()
-    result, children = json.loads(said)
+    started, printed = subprocess.check_output(
+        [sys.executable, "script.py"], **options
+    ).splitlines()
+    result, children = json.loads(printed)
     assert sum("LokyProcess" in command for command in children.values()) == 1
     assert started == "started" and result == ec.run(scenario, "spm").to_dict()
-    left = [one for one in psutil.process_iter() if str(one.pid) in children]
+    left = [process for process in psutil.process_iter() if str(process.pid) in children]
     running = psutil.wait_procs(left, timeout=5)[1]
-    assert all(one.status() == psutil.STATUS_ZOMBIE for one in running)
+    assert all(process.status() == psutil.STATUS_ZOMBIE for process in running)
 
 
 def test_kept_work_is_not_done_again(folder):

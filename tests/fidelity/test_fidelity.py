@@ -30,11 +30,14 @@ def test_a_users_model_must_give_one_number(answer):
 def test_random_profiles_are_seeded_distinct_and_allowed():
     scenario = night(charger={"export_kw": 3})
     power_kw = np.array(
-        [one.power_kw for one in random_profiles(ec.Reference(scenario, "spm"), 30, seed=0)]
+        [profile.power_kw for profile in random_profiles(ec.Reference(scenario, "spm"), 30, seed=0)]
     )
     assert (
         power_kw
-        == [one.power_kw for one in random_profiles(ec.Reference(scenario, "spm"), 30, seed=0)]
+        == [
+            profile.power_kw
+            for profile in random_profiles(ec.Reference(scenario, "spm"), 30, seed=0)
+        ]
     ).all()
     assert len(np.unique(power_kw, axis=0)) == 30
     assert -3 <= power_kw.min() < 0 and power_kw.max() <= 6.6

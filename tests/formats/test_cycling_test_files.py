@@ -46,7 +46,7 @@ def test_each_cell_is_divided_by_its_own_first_check_up(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("row", "said"),
+    ("row", "message"),
     [
         ("25,0.9,0.1,1,100,0.9", "line 3.*lower end"),
         ("25,0.1,0.9,0,100,0.9", "line 3.*no charge rate"),
@@ -54,8 +54,8 @@ def test_each_cell_is_divided_by_its_own_first_check_up(tmp_path):
         ("25,,0.9,1,100,0.9", "line 3.*no soc_min"),
     ],
 )
-def test_a_bad_row_is_named(tmp_path, row, said):
-    with pytest.raises(InputError, match=said):
+def test_a_bad_row_is_named(tmp_path, row, message):
+    with pytest.raises(InputError, match=message):
         read(tmp_path, f"temperature_c,soc_min,soc_max,c_rate,cycles,soh\n25,0.1,0.9,1,0,1\n{row}")
 
 

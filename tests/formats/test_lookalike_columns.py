@@ -14,10 +14,10 @@ HOUR = "2026-01-13T00:00Z,2026-01-13T01:00Z"
 
 
 def sessions(folder, *lines, **options):
-    said = []
-    return read_sessions(write(folder, "\n".join(lines)), warn=said.extend, **options), " ".join(
-        said
-    )
+    warnings = []
+    return read_sessions(
+        write(folder, "\n".join(lines)), warn=warnings.extend, **options
+    ), " ".join(warnings)
 
 
 @pytest.mark.parametrize("other", ["Green energy (%)", "Energy fee", "Energy rate"])
@@ -29,8 +29,8 @@ def test_energy_is_not_a_share_or_a_fee(tmp_path, other):
 def test_a_second_energy_is_an_error_or_is_named(tmp_path):
     with pytest.raises(InputError, match="more than one column could be the energy"):
         sessions(tmp_path, "plug_in,plug_out,kWh,Solar energy", f"{STAY},20,3")
-    (row,), said = sessions(tmp_path, "plug_in,plug_out,Solar kWh,energy_kwh", f"{STAY},3,20")
-    assert row.energy_kwh == 20 and "not 'Solar kWh'" in said
+    (row,), warnings = sessions(tmp_path, "plug_in,plug_out,Solar kWh,energy_kwh", f"{STAY},3,20")
+    assert row.energy_kwh == 20 and "not 'Solar kWh'" in warnings
 
 
 def test_a_second_power_is_an_error(tmp_path):
@@ -56,12 +56,12 @@ def test_the_driver_is_a_name_and_not_a_class(tmp_path):
 
 def test_socs_are_read_or_named(tmp_path):
     header = "plug_in,plug_out,kWh,start_battery_level,soc_taget"
-    (row,), said = sessions(tmp_path, header, f"{STAY},20,30,60")
-    assert (row.soc_start, row.soc_target) == (0.3, None) and "'soc_taget' was not used" in said
+    (row,), warnings = sessions(tmp_path, header, f"{STAY},20,30,60")
+    assert (row.soc_start, row.soc_target) == (0.3, None) and "'soc_taget' was not used" in warnings
 
 
 def test_bad_first_and_last_rows_are_accounted_for(tmp_path):
-    rows, said = sessions(
+    rows, warnings = sessions(
         tmp_path,
         "id,driver,plug_in,plug_out,energy_kwh",
         *("S1,Ann,pending,failed,none", f"S2,Bo,{STAY},20", f"# 3,Bo,{STAY},20"),
@@ -70,7 +70,7 @@ def test_bad_first_and_last_rows_are_accounted_for(tmp_path):
     assert [(row.id, bool(row.problem)) for row in rows] == [
         *(("S1", True), ("S2", False), ("S4", False), ("S5", True))
     ]
-    assert "line 4, 7 was read as a remark" in said
+    assert "line 4, 7 was read as a remark" in warnings
 
 
 @pytest.mark.parametrize("total", ["Total (EUR)", "total_kwh"])

@@ -113,19 +113,19 @@ def test_a_recent_year_that_may_be_first_is_asked_about(written, mark):
 
 
 @pytest.mark.parametrize(
-    ("bad", "said"),
+    ("bad", "warning"),
     [
         ("01:00,2026-03-29 03:00,0.2\n2026-03-29 02:00,2026-03-29 03:00,0", "line 4 was left out"),
         ("01:00,2026-03-29 01:00,0.2", "line 3: the end"),
     ],
 )
-def test_one_bad_row_at_a_clock_change_is_a_warning(written, bad, said):
+def test_one_bad_row_at_a_clock_change_is_a_warning(written, bad, warning):
     text = (
         f"start,end,price_per_kwh\n2026-03-29 00:00,2026-03-29 01:00,0.1\n2026-03-29 {bad}\n"
         "2026-03-29 03:00,2026-03-29 04:00,0.3"
     )
     tariff = ec.read_prices(written(text), timezone="Europe/Berlin")
-    assert np.diff(tariff.series.edges_s) == approx([3600] * 3) and said in tariff.warnings[0]
+    assert np.diff(tariff.series.edges_s) == approx([3600] * 3) and warning in tariff.warnings[0]
     assert tariff.series.values == approx([0.1, 0.2, 0.3])
 
 
@@ -154,7 +154,7 @@ def test_openeis_bulk_download_and_its_rules_for_export(written):
         "_id": {"$oid": "5c"},
         "dgRules": "Net Billing Instantaneous",
         "endDate": {"$date": "2025-12-31T08:00:00Z"},
-        "energyRateStrux": [{"energyRateTiers": [{"rate": one}]} for one in (0.1, 0.4)],
+        "energyRateStrux": [{"energyRateTiers": [{"rate": rate}]} for rate in (0.1, 0.4)],
         "demandRateStrux": [{"demandRateTiers": [{"rate": 5}]}],
         "energyWeekdaySched": schedule,
         "energyWeekendSched": schedule,

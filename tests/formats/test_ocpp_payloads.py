@@ -116,11 +116,11 @@ def test_refusals(power_kw, version, options, message):
 def test_amperes_phases_and_the_floor_of_6_a(version, supply, limits, phases, least_kw):
     profile, supply = plan([0, 3, 11]), Supply(**supply)
     periods = checked_schedule(profile, version, supply=supply)["chargingSchedulePeriod"]
-    assert [(one["limit"], one.get("numberPhases")) for one in periods] == [
+    assert [(period["limit"], period.get("numberPhases")) for period in periods] == [
         (limit, phases) for limit in limits
     ]
-    said = ocpp_notes(profile, None, supply)
-    assert (f"min_kw = {least_kw}," in said[0]) if least_kw else (said == [])
+    notes = ocpp_notes(profile, None, supply)
+    assert (f"min_kw = {least_kw}," in notes[0]) if least_kw else (notes == [])
 
 
 def test_a_charger_can_follow_the_examples():
@@ -134,12 +134,14 @@ def test_ocpp_2_1_exports(max_periods):
     profile = plan([-7, -5, 0, 11, 9, 0])
     schedule = checked_schedule(profile, "ocpp2.1", max_periods=max_periods)
     periods = schedule["chargingSchedulePeriod"]
-    lengths_s = np.diff([one["startPeriod"] for one in periods], append=schedule["duration"])
-    watts = [one.get("setpoint", one["limit"]) for one in periods]
+    lengths_s = np.diff([period["startPeriod"] for period in periods], append=schedule["duration"])
+    watts = [period.get("setpoint", period["limit"]) for period in periods]
     assert (
         lengths_s @ watts / 3.6e6 == pytest.approx(profile.energy_kwh, abs=0.01) and min(watts) < 0
     )
-    assert [one["operationMode"] == "CentralSetpoint" for one in periods] == [w < 0 for w in watts]
+    assert [period["operationMode"] == "CentralSetpoint" for period in periods] == [
+        w < 0 for w in watts
+    ]
 
 
 @pytest.mark.parametrize("unit", "WA")
@@ -167,8 +169,8 @@ def test_a_central_system_sends_it_to_a_charge_point(version, unit):
             listening.cancel()
 
         async with serve(central, "127.0.0.1", 0, subprotocols=[version]) as server:
-            own = server.sockets[0].getsockname()
-            with socket.create_connection(own) as direct:
+            address = server.sockets[0].getsockname()
+            with socket.create_connection(address) as direct:
                 async with connect("ws://localhost", sock=direct, subprotocols=[version]) as link:
                     charging = asyncio.create_task(Charger("charger", link).start())
                     await asyncio.wait_for(status, 30)

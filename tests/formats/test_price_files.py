@@ -19,7 +19,7 @@ PER_MWH = [1234.5, 95.25, -12.5, 0, 40.125, 61]
 
 def hourly(first, prices):
     moments = (first.astimezone(UTC) + timedelta(hours=k) for k in range(len(prices)))
-    return [[at.astimezone(OSLO), price] for at, price in zip(moments, prices, strict=True)]
+    return [[moment.astimezone(OSLO), price] for moment, price in zip(moments, prices, strict=True)]
 
 
 def assert_hourly(tariff, per_kwh, first=FIRST):
@@ -55,7 +55,7 @@ LAYOUTS = {
     "local_beside_utc": "Time (local),Time (UTC),price_per_kwh\n"
     "2026-03-12 20:00,2026-03-12 21:00,0.1\n2026-03-12 21:00,2026-03-12 22:00,0.2\n"
     "2026-03-12 22:00,2026-03-12 23:00,0.3",
-    "footer_and_repeats": "start,price_per_kwh\n2026-03-12T21:00Z,0.1\n2026-03-12T22:00Z,0.2\n"
+    "footer_and_duplicates": "start,price_per_kwh\n2026-03-12T21:00Z,0.1\n2026-03-12T22:00Z,0.2\n"
     "start,price_per_kwh\n2026-03-12T22:00Z,0.2\n2026-03-12T23:00Z,0.3\nAverage,0.2",
 }
 
@@ -208,7 +208,7 @@ def test_bad_files(tmp_path, text, options, message):
         (NO_ZONE.replace("start", "start (UTC)"), {"timezone": "Asia/Tokyo"}, "not read in Asia"),
     ],
 )
-def test_doubts_are_warnings(tmp_path, text, options, warning):
+def test_caveats_are_warnings(tmp_path, text, options, warning):
     assert warning in read_prices(write(tmp_path, text), **options).warnings[0]
 
 

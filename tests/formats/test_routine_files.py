@@ -20,8 +20,8 @@ def timeline(*trips, **changes):
     return Timeline(build_routine(week(*trips, **changes)))
 
 
-def driven_kwh(own):
-    return sum(one.energy_kwh for one in own.events if isinstance(one, Drive))
+def driven_kwh(schedule):
+    return sum(event.energy_kwh for event in schedule.events if isinstance(event, Drive))
 
 
 def logged(tmp_path, text=LOG, **keys):
@@ -34,13 +34,15 @@ def logged(tmp_path, text=LOG, **keys):
 )
 def test_events_fill_the_span_and_follow_the_local_clock(start, hours):
     night_out = {"weekdays": "sat", "leave": "20:00", "back": "09:00", "energy_kwh": 6}
-    own = timeline(night_out, routine={"start": start})
-    starts_s, ends_s = np.transpose([(one.start_s, one.end_s) for one in own.events])
+    schedule = timeline(night_out, routine={"start": start})
+    starts_s, ends_s = np.transpose([(event.start_s, event.end_s) for event in schedule.events])
     assert [*starts_s, 3600 * hours] == approx([0, *ends_s])
-    assert driven_kwh(own) == approx(66)
-    assert f"{own.local(own.events[-1].start_s):%a %H:%M}" == "Sun 09:00"
-    at_home_s = sum(one.end_s - one.start_s for one in own.events if isinstance(one, Stay))
-    assert 3600 * own.hours.sum() == approx(at_home_s)
+    assert driven_kwh(schedule) == approx(66)
+    assert f"{schedule.local(schedule.events[-1].start_s):%a %H:%M}" == "Sun 09:00"
+    at_home_s = sum(
+        event.end_s - event.start_s for event in schedule.events if isinstance(event, Stay)
+    )
+    assert 3600 * schedule.hours.sum() == approx(at_home_s)
 
 
 def test_a_weekly_trip_over_the_end_of_the_span_counts_once():
@@ -60,13 +62,13 @@ def test_a_speed_trace_gives_the_energy_of_its_road_load(tmp_path):
 
 
 def test_a_log_drives_what_each_session_took(tmp_path):
-    own = logged(tmp_path, driver="a")
-    assert driven_kwh(own) == approx(0.92 * 30)
-    assert own.hours.sum() == approx(26)
+    schedule = logged(tmp_path, driver="a")
+    assert driven_kwh(schedule) == approx(0.92 * 30)
+    assert schedule.hours.sum() == approx(26)
 
 
 @pytest.mark.parametrize(
-    ("text", "keys", "said"),
+    ("text", "keys", "message"),
     [
         (LOG, {}, "2 drivers. Set routine.driver"),
         (LOG, {"driver": "c"}, "no driver 'c'"),
@@ -75,13 +77,13 @@ def test_a_log_drives_what_each_session_took(tmp_path):
         (LOG, {"driver": "a", "start": "2027-01-04"}, "no session in the 7 days"),
     ],
 )
-def test_a_bad_log_is_named(tmp_path, text, keys, said):
-    with pytest.raises(ec.InputError, match=said):
+def test_a_bad_log_is_named(tmp_path, text, keys, message):
+    with pytest.raises(ec.InputError, match=message):
         logged(tmp_path, text, **keys)
 
 
 @pytest.mark.parametrize(
-    ("tables", "said"),
+    ("tables", "message"),
     [
         (week(SATURDAY | {"dates": "2026-01-07"}), r"2026-01-07 \(routine.trips.1\) leaves before"),
         (week(SATURDAY | {"driving_minutes": 700}), "away for 600 minutes"),
@@ -97,8 +99,8 @@ def test_a_bad_log_is_named(tmp_path, text, keys, said):
         (week(format_version=2), "newer"),
     ],
 )
-def test_bad_input_is_named(tables, said):
-    with pytest.raises(ec.InputError, match=said):
+def test_bad_input_is_named(tables, message):
+    with pytest.raises(ec.InputError, match=message):
         ec.run_routine(tables)
 
 

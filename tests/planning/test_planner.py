@@ -163,7 +163,7 @@ def test_a_full_charge_follows_the_taper():
 
 def test_a_far_larger_charger_is_never_dearer():
     small, large = (night(tariff=VALLEY, charger={"max_kw": kw}) for kw in (6.6, 350))
-    costs = [outcome_of(one, plan(one)).total_cost for one in (small, large)]
+    costs = [outcome_of(scenario, plan(scenario)).total_cost for scenario in (small, large)]
     assert costs[1] <= 1.001 * costs[0]
 
 
@@ -234,8 +234,10 @@ def test_replanning_on_track_keeps_the_plan_and_new_prices_move_it():
     # Power moves between slots of one price at almost no cost, so the costs are compared.
     assert (again_kw > 0).tolist() == (whole.power_kw[6:] > 0).tolist()
     joined = whole.replace(power_kw=np.append(whole.power_kw[:6], again_kw))
-    one, other = map(ec.Reference(scenario, "spme").evaluate, (joined, whole))
-    assert (one.total_cost, one.soc_end) == approx((other.total_cost, other.soc_end), rel=5e-4)
+    replanned, original = map(ec.Reference(scenario, "spme").evaluate, (joined, whole))
+    assert (replanned.total_cost, replanned.soc_end) == approx(
+        (original.total_cost, original.soc_end), rel=5e-4
+    )
     later = {
         "price_per_kwh": 0.3,
         "periods": [{"start": "04:00", "end": "07:00", "price_per_kwh": 0.0}],
@@ -317,8 +319,8 @@ def test_finds_the_fast_charge_that_only_the_cells_own_heat_makes_safe():
 def test_plating_has_a_price_even_with_no_guard(cold):
     unguarded = cold[0].replace(battery={"anode_margin_mv": -1000})
     priced, blind = (
-        outcome_of(unguarded, ec.optimize(one, cold[1]))
-        for one in (unguarded, unguarded.replace(battery={"cycle_life": {}}))
+        outcome_of(unguarded, ec.optimize(scenario, cold[1]))
+        for scenario in (unguarded, unguarded.replace(battery={"cycle_life": {}}))
     )
     assert priced.min_anode_mv > blind.min_anode_mv + 5 and priced.energy_cost > blind.energy_cost
     assert priced.total_cost < blind.total_cost

@@ -82,8 +82,8 @@ def test_the_simple_habits_do_as_they_are_named():
 
 
 def test_a_habit_of_ones_own_has_its_limit_time_and_days():
-    own = {"name": "mine", "soc_limit": 0.9, "start": "23:15", "weekdays": ["wed", "sun"]}
-    tables = week(routine={"habits": [own]})
+    habit = {"name": "mine", "soc_limit": 0.9, "start": "23:15", "weekdays": ["wed", "sun"]}
+    tables = week(routine={"habits": [habit]})
     began = np.flatnonzero(np.diff(power_kw(tables, "mine") > 0, prepend=True).astype(int) > 0)
     running = power_kw(tables, "mine")[began] > 0
     assert [divmod(minute, 1440) for minute in began[running]] == [(2, 1395), (6, 1395)]

@@ -49,13 +49,13 @@ def test_lithium_is_conserved_and_each_mechanism_takes_some(stage, model):
 @pytest.mark.parametrize("name", ["lg-m50", "lfp"])
 def test_a_rest_gives_the_storage_fit(name):
     cell, days = ec.Cell.load(name), np.array([90.0, 360.0])
-    for at in ((0, 1.0), (40, 0.2)):
-        alone = lost_in_storage(cell.calendar_only, *at, days)
-        assert lost_in_storage(cell, *at, days) == approx(alone, rel=1e-3)
+    for condition in ((0, 1.0), (40, 0.2)):
+        alone = lost_in_storage(cell.calendar_only, *condition, days)
+        assert lost_in_storage(cell, *condition, days) == approx(alone, rel=1e-3)
 
 
 def test_the_sei_cracks_by_its_closed_form():
-    """With no storage growth, n cycles of one depth add n x depth x film^2 to u^2."""
+    """With no calendar ageing, n cycles of one depth add n x depth x rate^2 to u^2."""
     quiet = {name: 0.0 for name, _ in M50.sei if "sqrt" in name}
     plain = dict.fromkeys(dict(M50.cycling), 0.0) | {"film_per_sqrt_cycle": 0.003}
     cell = M50.replace(sei=quiet, cycling=plain, plating=None)
@@ -113,10 +113,12 @@ def test_life_divides_into_calendar_ageing_cycling_and_plating():
     assert fast.unplated_years[-1] == approx(
         unplated.evaluate(ec.CCCV(c_rate=0.5)).life_years, rel=0.05
     )
-    for one in (slow, fast):
-        assert not one.outcome.empirical and one.total_capacity[-1] == approx(0.8, abs=1e-3)
-        gone = np.interp(-0.9, -one.total_capacity, one.total_years)
-        assert one.outcome.years_left == approx(one.outcome.life_years - gone, rel=1e-3)
+    for lifetime in (slow, fast):
+        assert not lifetime.outcome.empirical and lifetime.total_capacity[-1] == approx(
+            0.8, abs=1e-3
+        )
+        gone = np.interp(-0.9, -lifetime.total_capacity, lifetime.total_years)
+        assert lifetime.outcome.years_left == approx(lifetime.outcome.life_years - gone, rel=1e-3)
 
 
 def test_an_aged_pack_has_the_capacity_asked_for_and_has_lost_material():
@@ -127,11 +129,15 @@ def test_an_aged_pack_has_the_capacity_asked_for_and_has_lost_material():
 
 
 def test_use_outside_the_cycling_tests_is_warned_of():
-    def said(cell, ambient_c, c_rate):
+    def range_warnings(cell, ambient_c, c_rate):
         scenario = night(battery={"cell": cell}, session={"ambient_c": ambient_c})
         warnings = ec.Reference(scenario, "spm").play(ec.CCCV(c_rate=c_rate)).warnings
-        return " ".join(one for one in warnings if "leaves the cycling tests" in one)
+        return " ".join(warning for warning in warnings if "leaves the cycling tests" in warning)
 
-    assert not said("lg-m50", 10, 0.2) and not said("lfp", 30, 0.2) and not said("nca", 0, 0.2)
-    assert "below their 25 C" in said("lfp", 10, 0.2)
-    assert "above their charge of 0.7C" in said("lg-m50", 25, 1.0)
+    assert (
+        not range_warnings("lg-m50", 10, 0.2)
+        and not range_warnings("lfp", 30, 0.2)
+        and not range_warnings("nca", 0, 0.2)
+    )
+    assert "below their 25 C" in range_warnings("lfp", 10, 0.2)
+    assert "above their charge of 0.7C" in range_warnings("lg-m50", 25, 1.0)

@@ -82,7 +82,7 @@ def test_an_aged_pack_has_the_rest_of_its_life_left():
 def test_a_model_that_does_not_age_says_so():
     cell = ec.Cell.from_pybamm(values())
     outcome = on(cell).evaluate(CHARGE)
-    assert outcome.life_used == 0 and any("1,000 years" in one for one in outcome.warnings)
+    assert outcome.life_used == 0 and any("1,000 years" in warning for warning in outcome.warnings)
     with pytest.raises(ec.InputError, match="never comes down"):
         on(cell, state_of_health=0.9)
 
@@ -105,7 +105,7 @@ def test_a_cell_file_holds_options_and_numbers(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("lines", "said"),
+    ("lines", "message"),
     [
         ('[options]\nSEI = "reaction limitted"', "options"),
         ('[options]\n[parameters]\n"SEI resistivty [Ohm.m]" = 1', "Did you mean SEI resistivity"),
@@ -113,9 +113,9 @@ def test_a_cell_file_holds_options_and_numbers(tmp_path):
         ('[options]\n"working electrode" = "positive"', "Drop it"),
     ],
 )
-def test_a_bad_cell_file_is_refused_by_name(tmp_path, lines, said):
+def test_a_bad_cell_file_is_refused_by_name(tmp_path, lines, message):
     (tmp_path / "a.toml").write_text(f'format_version = 2\nname = "a"\nbase = "Chen2020"\n{lines}')
-    with pytest.raises(ec.InputError, match=said):
+    with pytest.raises(ec.InputError, match=message):
         on(ec.Cell.load(tmp_path / "a.toml"))
 
 

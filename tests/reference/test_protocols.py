@@ -41,11 +41,13 @@ def test_pulses_put_in_what_their_mean_current_does():
 
 def test_a_step_that_has_already_ended_is_skipped_with_a_warning():
     trace = reference().play(pybamm.Experiment(["Charge at 1C until 3.2 V", STAGES[0]]))
-    assert trace.soc_end > 0.4 and any("3.2 V' was skipped" in one for one in trace.warnings)
+    assert trace.soc_end > 0.4 and any(
+        "3.2 V' was skipped" in warning for warning in trace.warnings
+    )
 
 
 @pytest.mark.parametrize(
-    ("steps", "said"),
+    ("steps", "message"),
     [
         (["Rest for 11 hours", "Charge at 0.2C for 2 hours"], "longer than the 12 h window"),
         (["Charge at C/50 until 4.2 V"], "longer than the 12 h window"),
@@ -53,8 +55,8 @@ def test_a_step_that_has_already_ended_is_skipped_with_a_warning():
         ([pybamm.step.current(-1, duration=60, temperature=5)], "kelvin"),
     ],
 )
-def test_what_cannot_be_played(steps, said):
-    with pytest.raises(ec.InputError, match=said):
+def test_what_cannot_be_played(steps, message):
+    with pytest.raises(ec.InputError, match=message):
         reference().play(pybamm.Experiment(steps))
 
 

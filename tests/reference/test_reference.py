@@ -139,16 +139,18 @@ def test_lifetime_ends_at_80_percent():
     end = lifetime.outcome.sei_life_years
     assert np.interp(end, lifetime.years, lifetime.capacity) == approx(0.8, abs=1e-3)
     assert (np.diff(lifetime.capacity) < 0).all() and (np.diff(lifetime.power) < 0).all()
-    # The film grows with the square root of time.
+    # The SEI grows with the square root of time.
     assert np.interp(end / 4, lifetime.years, lifetime.capacity) == approx(0.9, abs=0.005)
     assert lifetime.to_frame().shape == (lifetime.years.size, 3)
 
 
 def test_power_ends_life_only_where_resistance_was_fitted():
     cell = night().cell
-    film = {"resistivity_ohm_m": 10 * cell.film.resistivity_ohm_m}
+    resistive_sei = {"resistivity_ohm_m": 10 * cell.film.resistivity_ohm_m}
     indicative, fitted = (
-        ec.Reference(night(battery={"cell": cell.replace(film={**film, "fitted": fitted})}), "spm")
+        ec.Reference(
+            night(battery={"cell": cell.replace(film={**resistive_sei, "fitted": fitted})}), "spm"
+        )
         for fitted in (False, True)
     )
     free, costed = indicative.evaluate(LATE), fitted.evaluate(LATE)
@@ -176,11 +178,11 @@ def test_a_profile_must_cover_the_window():
 
 
 def test_degradation_map_matches_a_cell_at_rest():
-    found = ec.degradation_map("lg-m50", c_rates=[-0.5, 0, 0.5], model="spme")
-    discharge, rest, charge = np.array(found.growth, dtype=float)[:, found.soc == 0.3].ravel()
+    rates = ec.degradation_map("lg-m50", c_rates=[-0.5, 0, 0.5], model="spme")
+    discharge, rest, charge = np.array(rates.growth, dtype=float)[:, rates.soc == 0.3].ravel()
     assert discharge < rest < charge
-    assert found.growth[2][-1] is None
-    assert (np.diff(found.storage_growth, axis=0) > 0).all()
+    assert rates.growth[2][-1] is None
+    assert (np.diff(rates.storage_growth, axis=0) > 0).all()
     reference = spme(battery={"state_of_health": 0.95, "cycle_life": {}})
     capacity_ah = chemistry_of(reference.scenario.cell).capacity_ah
     assert rest == approx(

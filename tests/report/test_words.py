@@ -2,7 +2,7 @@ from echem_charge.report.words import Money, years
 
 
 def test_years_keep_their_figures_at_both_ends():
-    assert [years(one) for one in (None, 0.0123, 6.523, 41.26, 1000.0)] == [
+    assert [years(value) for value in (None, 0.0123, 6.523, 41.26, 1000.0)] == [
         *("-", "0.012", "6.52", "41.3", "over 1,000")
     ]
 

@@ -56,7 +56,7 @@ def test_draws_are_seeded_and_follow_their_distributions():
 def test_a_night_over_a_clock_change_is_an_hour_shorter():
     nights = {"first_date": "2026-03-27", "log_sigma": 0}
     scenarios = read(tables(NAME, nights=nights), Path()).scenarios()[1:]
-    assert [one.session.window_s / 3600 for one in scenarios] == [11, 10, 11]
+    assert [scenario.session.window_s / 3600 for scenario in scenarios] == [11, 10, 11]
 
 
 def test_steady_nights_follow_the_square_root_and_both_wears_add():
@@ -120,7 +120,7 @@ def test_a_hot_pack_gains_from_a_lower_current_and_pays_more_for_electricity(res
     assert timer.life.cycles < standard.life.cycles < optimal.life.cycles < optimal.sei_life.cycles
     assert optimal.life.shared_bill > standard.life.shared_bill
     assert optimal.life.saving > standard.life.saving == 0 > timer.life.saving
-    assert any("outside the 0 to 45 C" in said for said in result.warnings)
+    assert any("outside the 0 to 45 C" in warning for warning in result.warnings)
 
 
 def test_the_books_balance(result):
@@ -140,10 +140,10 @@ def test_the_books_balance(result):
 
 def test_the_surrogates_choice_is_as_cheap_as_a_search_on_the_reference(result):
     typical = result.typical
-    costs = [one.total_cost for one in typical.by_current]
+    costs = [outcome.total_cost for outcome in typical.by_current]
     assert 0 < np.argmin(costs) < len(costs) - 1
     assert typical.optimal.total_cost < min(costs) + 0.001
-    assert all(one.on_target for one in typical.by_current)
+    assert all(outcome.on_target for outcome in typical.by_current)
     night = result.inputs.scenario(result.inputs.nights.typical)
     fastest = Reference(night, "spm").play(typical.by_current[-1].cccv)
     assert fastest.power_kw.max() == pytest.approx(6.16 * fastest.voltage_v.max() / 4.2, rel=0.002)
@@ -166,7 +166,7 @@ def test_a_price_file_beside_the_study_must_cover_every_night(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("changes", "said"),
+    ("changes", "message"),
     [
         ({"nights": {"sed": 3}}, "unknown key sed. Did you mean seed"),
         ({"nights": {"median": "01:00"}}, "must follow one another"),
@@ -181,13 +181,17 @@ def test_a_price_file_beside_the_study_must_cover_every_night(tmp_path):
         ({"surrogate": "fast"}, "surrogate: must be"),
     ],
 )
-def test_bad_files_are_refused(changes, said):
-    with pytest.raises(InputError, match=said):
+def test_bad_files_are_refused(changes, message):
+    with pytest.raises(InputError, match=message):
         read(tables(NAME, **changes), Path())
 
 
 def test_an_unreachable_night_is_refused_before_any_tuning():
     stages = []
     with pytest.raises(InputError, match=r"arrives at .* nights\.soc_target 0\.95 is out of reach"):
-        ran(NAME, tables(NAME, battery={"energy_kwh": 200}), progress=lambda *at: stages.append(at))
+        ran(
+            NAME,
+            tables(NAME, battery={"energy_kwh": 200}),
+            progress=lambda *update: stages.append(update),
+        )
     assert not stages

@@ -153,12 +153,12 @@ def test_typical_years_have_the_papers_temperatures(data, city, printed):
 def test_the_result_is_stored_and_reported(result):
     check_round_trip(result)
     assert any("outside the 0 to 45 C" in warning for warning in result.warnings)
-    for one in (result, frozen("climate")):
-        assert f"{one.places[0].solar.sei_life_years:.1f}" in reported(one)
+    for study in (result, frozen("climate")):
+        assert f"{study.places[0].solar.sei_life_years:.1f}" in reported(study)
 
 
 @pytest.mark.parametrize(
-    ("changes", "said"),
+    ("changes", "message"),
     [
         ({"cooling": {"cap_c": [30]}}, "Did you mean caps_c"),
         ({"battery": {"soc": 80}}, "write 0.8"),
@@ -170,6 +170,6 @@ def test_the_result_is_stored_and_reported(result):
         ({"years": 50, "climates": [place(generated=STILL | {"mean_c": 60})]}, "Lower years"),
     ],
 )
-def test_bad_files_are_refused(changes, said):
-    with pytest.raises(InputError, match=said):
+def test_bad_files_are_refused(changes, message):
+    with pytest.raises(InputError, match=message):
         ran("climate", tables("climate", **changes))

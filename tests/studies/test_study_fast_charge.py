@@ -74,7 +74,7 @@ def test_the_choice_is_the_peak_of_rate_times_log_life_on_a_noisy_table():
         assert choice.extrapolated == (not 0.198 <= peak.x <= 1.616)
 
 
-def test_the_example_gives_worn_cells_lower_rates():
+def test_the_example_gives_aged_cells_lower_rates():
     inputs = example(NAME)
     fit = fit_life(inputs.cycle_life.c_rate, inputs.cycle_life.cycles)
     c_rates = [choose_rate(fit, band.m, band.n, RATES).c_rate for band in inputs.bands]
@@ -96,29 +96,29 @@ def test_steps_under_a_hyperbola_are_even():
 def test_every_charge_meets_the_margin_closely_and_steps_are_quicker(result):
     assert len(result.cases) == 4
     for case in result.cases:
-        for found in (case.cccv, case.stepped):
-            assert 20 <= found.min_anode_mv < 20.5
-            assert found.soc_end == pytest.approx(0.8, abs=0.002)
-            assert found.peak_voltage_v < 4.201
-            assert found.surrogate_minutes == pytest.approx(found.minutes, rel=0.03)
+        for charge in (case.cccv, case.stepped):
+            assert 20 <= charge.min_anode_mv < 20.5
+            assert charge.soc_end == pytest.approx(0.8, abs=0.002)
+            assert charge.peak_voltage_v < 4.201
+            assert charge.surrogate_minutes == pytest.approx(charge.minutes, rel=0.03)
         assert case.stepped.minutes < 0.8 * case.cccv.minutes
         assert list(case.stepped.c_rates) == sorted(case.stepped.c_rates, reverse=True)
     cold, warm = result.cases[:2]
     assert cold.cccv.c_rates < warm.cccv.c_rates
     assert not warm.jiang.safe and result.cases[3].jiang.min_anode_mv > warm.jiang.min_anode_mv + 50
-    assert any("Plating risk" in said for said in result.warnings)
+    assert any("Plating risk" in warning for warning in result.warnings)
     assert result.cases[3].cccv.c_rates < warm.cccv.c_rates, "lost material narrows the margin"
 
 
 def test_any_step_that_is_faster_breaks_the_margin(result):
-    found = result.cases[3].stepped
+    stepped = result.cases[3].stepped
     simulator = BandSimulator(result.inputs, (0.9, 0.8), 25.0)
     for raised in 1 + 0.02 * np.eye(3):
-        assert not simulator.charge([0.1, *found.up_to_soc], raised * found.c_rates).safe
+        assert not simulator.charge([0.1, *stepped.up_to_soc], raised * stepped.c_rates).safe
 
 
 def test_the_aged_cccv_agrees_with_the_reference_at_both_ends_of_its_band(result):
-    found, traces = result.cases[3].cccv, []
+    cccv, traces = result.cases[3].cccv, []
     for health in (0.9, 0.8):
         session = {"plug_in": "2026-03-02T12:00Z", "plug_out": "2026-03-02T15:00Z", "ambient_c": 25}
         night = {
@@ -128,19 +128,21 @@ def test_the_aged_cccv_agrees_with_the_reference_at_both_ends_of_its_band(result
             "session": {**session, "soc_start": 0.1, "soc_target": 0.8},
             "tariff": {"price_per_kwh": 0},
         }
-        traces.append(Reference(Scenario.from_dict(night)).play(CCCV(c_rate=found.c_rates[0])))
-    assert min(one.anode_mv.min() for one in traces) == pytest.approx(found.min_anode_mv, abs=0.2)
-    longest_s = max(one.time_s[one.current_a > 0.01].max() for one in traces)
-    assert longest_s / 60 == pytest.approx(found.minutes, rel=0.002)
+        traces.append(Reference(Scenario.from_dict(night)).play(CCCV(c_rate=cccv.c_rates[0])))
+    assert min(trace.anode_mv.min() for trace in traces) == pytest.approx(
+        cccv.min_anode_mv, abs=0.2
+    )
+    longest_s = max(trace.time_s[trace.current_a > 0.01].max() for trace in traces)
+    assert longest_s / 60 == pytest.approx(cccv.minutes, rel=0.002)
 
 
 def test_the_steps_keep_the_margin_in_a_plain_experiment_on_pybamms_own_mesh(result):
-    found, cell = result.cases[1].stepped, result.inputs.battery.cell
-    chemistry, edges = chemistry_of(cell), np.array([0.1, *found.up_to_soc])
-    hours = np.diff(edges) * chemistry.capacity_ah / chemistry.nominal_ah / found.c_rates
+    stepped, cell = result.cases[1].stepped, result.inputs.battery.cell
+    chemistry, edges = chemistry_of(cell), np.array([0.1, *stepped.up_to_soc])
+    hours = np.diff(edges) * chemistry.capacity_ah / chemistry.nominal_ah / stepped.c_rates
     steps = [
         pybamm.step.c_rate(-c_rate, duration=3600 * h, period=10)
-        for c_rate, h in zip(found.c_rates, hours, strict=True)
+        for c_rate, h in zip(stepped.c_rates, hours, strict=True)
     ]
     solution = pybamm.Simulation(
         cell.pybamm_model("dfn"),
@@ -149,14 +151,14 @@ def test_the_steps_keep_the_margin_in_a_plain_experiment_on_pybamms_own_mesh(res
     ).solve(initial_soc=0.1)
     anode_v = solution["Negative electrode surface potential difference at separator interface [V]"]
     assert 1000 * anode_v.entries.min() == pytest.approx(20, abs=1.5)
-    assert solution.t[-1] / 60 == pytest.approx(found.minutes, rel=0.005)
+    assert solution.t[-1] / 60 == pytest.approx(stepped.minutes, rel=0.005)
 
 
 def test_a_cell_too_cold_for_any_charge_says_so():
     changes = {"charge": {"temperatures_c": [-25], "steps": 2}, "battery": {"anode_margin_mv": 85}}
     result = ran(NAME, tables(NAME, bands=[{"down_to": 0.95, "m": 1, "n": 3}], **changes))
     assert result.cases[0].cccv is None and result.cases[0].stepped is None
-    assert any("No CC-CV charge keeps" in said for said in result.warnings)
+    assert any("No CC-CV charge keeps" in warning for warning in result.warnings)
     assert "has no charge that keeps the plating margin" in reported(result)
 
 
@@ -178,7 +180,7 @@ def test_the_table_and_the_cell_load_from_beside_the_study_file(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "said"),
+    ("text", "message"),
     [
         ("c_rate,cycles\n0.5,900\n-1,400\n", "line 3.*not a C-rate"),
         ("c_rate,cycles\n0.5,900\n1,0\n", "line 3.*not a count of cycles"),
@@ -188,14 +190,14 @@ def test_the_table_and_the_cell_load_from_beside_the_study_file(tmp_path):
         ("c_rate,life (years)\n0.5,9\n1,4\n", "no column holds the cycle life"),
     ],
 )
-def test_bad_tables_are_refused(tmp_path, text, said):
+def test_bad_tables_are_refused(tmp_path, text, message):
     (tmp_path / "life.csv").write_text(text)
-    with pytest.raises(InputError, match=f"life.csv.*{said}"):
+    with pytest.raises(InputError, match=f"life.csv.*{message}"):
         read_cycle_life(tmp_path / "life.csv")
 
 
 @pytest.mark.parametrize(
-    ("changes", "said"),
+    ("changes", "message"),
     [
         ({"charge": {"step": 3}}, "unknown key step. Did you mean steps"),
         ({"charge": {"soc_target": 80}}, "write 0.8"),
@@ -209,8 +211,8 @@ def test_bad_tables_are_refused(tmp_path, text, said):
         ({"battery": {"cell": "lg-m5"}}, "Did you mean lg-m50"),
     ],
 )
-def test_bad_files_are_refused(changes, said):
-    with pytest.raises(InputError, match=said):
+def test_bad_files_are_refused(changes, message):
+    with pytest.raises(InputError, match=message):
         read(tables(NAME, **changes), Path())
 
 

@@ -13,7 +13,7 @@ from echem_charge.studies.pareto.stays import tune_day_map
 from echem_charge.usage.road import Route, SpeedTrace, Vehicle, drive
 
 CAR = Vehicle(fuel_price_per_litre=1)
-ROUTE = {"distance_km": 50, "cruise_km_per_h": 80, "stops": 2}
+DRIVE_CYCLE = {"distance_km": 50, "cruise_km_per_h": 80, "stops": 2}
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +54,7 @@ def test_braking_returns_kinetic_energy_through_the_drivetrain_twice():
 
 
 @pytest.mark.parametrize("stops", [0, 7, 200])
-def test_a_generated_route_has_its_distance_and_merging_keeps_its_energy(stops):
+def test_a_generated_drive_cycle_has_its_distance_and_merging_keeps_its_energy(stops):
     speeds = Route(distance_km=20, cruise_km_per_h=90, stops=stops).trace()
     coarse, fine = (drive(CAR, speeds, 1, steps, 8) for steps in (5, 200))
     assert coarse.distance_km == pytest.approx(20, rel=0.005)
@@ -87,9 +87,9 @@ def test_the_example_has_the_papers_prices():
 def test_the_front_falls_from_a_day_with_no_charge(result):
     assert (np.diff([pattern.cost for pattern in result.front]) < 0).all()
     assert (np.diff([pattern.life_used for pattern in result.front]) > 0).all()
-    kindest, demand_kwh = result.samples[0], sum(trip.demand_kwh for trip in result.inputs.drives)
+    kindest, traction_kwh = result.samples[0], sum(trip.demand_kwh for trip in result.inputs.drives)
     assert kindest.electricity_cost == 0
-    assert kindest.fuel_cost == pytest.approx(0.9 * demand_kwh / 0.33 / 8.9)
+    assert kindest.fuel_cost == pytest.approx(0.9 * traction_kwh / 0.33 / 8.9)
 
 
 def test_random_days_do_not_beat_the_front(result, estimator):
@@ -117,9 +117,9 @@ def test_pybamm_confirms_each_pattern_and_its_day_repeats(result):
 
 
 def test_grid_energy_and_fuel_cover_the_road_and_the_losses(result):
-    day, demand_kwh = result.samples[-1], sum(trip.demand_kwh for trip in result.inputs.drives)
+    day, traction_kwh = result.samples[-1], sum(trip.demand_kwh for trip in result.inputs.drives)
     stored_kwh = 0.9 * np.trapezoid(day.power_kw, day.time_h)
-    lost_kwh = stored_kwh + 0.33 * 8.9 * day.fuel_litres - demand_kwh
+    lost_kwh = stored_kwh + 0.33 * 8.9 * day.fuel_litres - traction_kwh
     assert 0.02 * stored_kwh < lost_kwh < 0.12 * stored_kwh
 
 
@@ -180,11 +180,19 @@ def test_the_result_is_stored_and_reported(result):
         ({"trips": [{"depart": "07:00"}]}, "either trace or generated"),
         ({"trips": [{"depart": "07:00", "trace": "none.csv"}]}, "trips.0.trace.*none.csv"),
         (
-            {"trips": [{"depart": at, "generated": ROUTE} for at in ("07:00", "07:20")]},
+            {
+                "trips": [
+                    {"depart": depart, "generated": DRIVE_CYCLE} for depart in ("07:00", "07:20")
+                ]
+            },
             "07:00 takes 39 min and does not end before the next, at 07:20",
         ),
         (
-            {"trips": [{"depart": at, "generated": ROUTE} for at in ("17:00", "07:00")]},
+            {
+                "trips": [
+                    {"depart": depart, "generated": DRIVE_CYCLE} for depart in ("17:00", "07:00")
+                ]
+            },
             "List them in order",
         ),
     ],

@@ -37,12 +37,14 @@ def test_policy_iteration_gives_the_cost_of_the_best_of_every_policy(seed):
         chosen = [(*place, option) for place, option in zip(np.ndindex(3, 2), policy, strict=True)]
         moves = [
             np.outer(
-                [np.interp(after[at], NODES, row) for row in np.eye(3)], transitions[at[1]]
+                [np.interp(after[choice], NODES, row) for row in np.eye(3)], transitions[choice[1]]
             ).ravel()
-            for at in chosen
+            for choice in chosen
         ]
         values.append(
-            np.linalg.solve(np.eye(6) - discount * np.array(moves), [cost[at] for at in chosen])
+            np.linalg.solve(
+                np.eye(6) - discount * np.array(moves), [cost[choice] for choice in chosen]
+            )
         )
     cost_to_go = expected_cost_to_go(
         OptionOutcomes(cost, after), NODES, sparse.csr_array(transitions), discount
@@ -64,7 +66,7 @@ def test_a_known_trip_costs_what_the_best_of_every_sequence_does():
         min(total(node, options) for options in product(range(2), repeat=5)) for node in range(3)
     ]
     cost_to_go = known_cost_to_go(
-        lambda at: OptionOutcomes(cost[at], NODES[to[at]]), 5, NODES, last
+        lambda step: OptionOutcomes(cost[step], NODES[to[step]]), 5, NODES, last
     )
     assert cost_to_go[0] == approx(best)
 

@@ -40,7 +40,7 @@ def test_says_when_no_physical_root_exists(used):
 
 
 @pytest.mark.parametrize(
-    ("points", "changes", "said"),
+    ("points", "changes", "message"),
     [
         ({2: 1e-4, 4: 1e-4}, {}, "exactly three"),
         ({2: 3e-4, 4: 2e-4, 20: 1e-4}, {}, "window_h"),
@@ -49,8 +49,8 @@ def test_says_when_no_physical_root_exists(used):
         (points_of(3e-6, 4570), {"ambient_c": 298}, "24.85"),
     ],
 )
-def test_bad_points(points, changes, said):
-    with pytest.raises(ec.InputError, match=said):
+def test_bad_points(points, changes, message):
+    with pytest.raises(ec.InputError, match=message):
         ec.autotune(points, **CHARGES | changes)
 
 

@@ -39,7 +39,9 @@ def test_a_large_batch_from_tables_is_what_its_parts_give(kind, thermal):
     surrogate = tuned()[kind].for_scenario(night(thermal=thermal))
     power_kw = np.random.default_rng(0).dirichlet(np.ones(12), 10_000).clip(max=0.35) * 16
     with warnings.catch_warnings(action="ignore", category=ec.ValidityWarning):
-        whole, part = (surrogate.life_used_batch(one) for one in (power_kw, power_kw[:500]))
+        whole, part = (
+            surrogate.life_used_batch(batch_kw) for batch_kw in (power_kw, power_kw[:500])
+        )
     assert whole[:500] == approx(part, rel=3e-4)
     assert kind != "map" or (whole[:500] != part).any()
 
@@ -82,7 +84,7 @@ def test_refuses_another_cell(kind):
 
 
 @pytest.mark.parametrize(
-    ("damage", "said"),
+    ("damage", "message"),
     [
         (lambda data: data.update(format_version=3), "newer"),
         (lambda data: data["log_growth"].pop(), "damaged"),
@@ -90,11 +92,11 @@ def test_refuses_another_cell(kind):
         (lambda data: data.pop("valid"), "valid is missing"),
     ],
 )
-def test_a_damaged_file_says_so(damage, said, tmp_path):
+def test_a_damaged_file_says_so(damage, message, tmp_path):
     tuned()["map"].save(path := tmp_path / "surrogate.json")
     damage(data := json.loads(path.read_text()))
     path.write_text(json.dumps(data))
-    with pytest.raises(ec.InputError, match=said):
+    with pytest.raises(ec.InputError, match=message):
         ec.load_surrogate(path)
 
 

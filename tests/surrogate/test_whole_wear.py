@@ -35,15 +35,17 @@ def test_hokes_third_term_is_the_references_and_not_the_generic_curve():
 
 @pytest.mark.parametrize("kind", ["map", "hoke"])
 def test_a_scenarios_curve_takes_the_place_of_the_mechanisms(kind):
-    profile, own = hourly(6, 6, 4), tuned()[kind].for_scenario(by_curve())
+    profile, surrogate = hourly(6, 6, 4), tuned()[kind].for_scenario(by_curve())
     outcome = ec.Reference(by_curve(), "spme").evaluate(profile)
-    cycled = own.total_life_used(profile) - own.life_used(profile)
+    cycled = surrogate.total_life_used(profile) - surrogate.life_used(profile)
     assert outcome.empirical and 9000 * cycled == approx(outcome.cycle_cost, rel=0.01)
 
 
 def test_one_tuned_under_a_curve_says_so_where_the_cell_has_its_own_wear():
     surrogate = ec.tune(ec.Reference(by_curve(), "spm"), "map")
-    assert any("Tune it again without" in one for one in ec.optimize(night(), surrogate).warnings)
+    assert any(
+        "Tune it again without" in warning for warning in ec.optimize(night(), surrogate).warnings
+    )
 
 
 def test_a_batch_of_totals_is_each_alone():
