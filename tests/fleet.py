@@ -1,4 +1,4 @@
-"""What the tests of batches share, and jobs that a worker can import."""
+"""Session tables for the tests of batches, and jobs that a worker can import."""
 
 import os
 import time
