@@ -299,7 +299,7 @@ def test_no_cache_writes_nothing_and_no_command_writes_the_environment(
 
 LAMBDA_SCRIPT = """
 import json, os, pybamm, echem_charge as ec
-from echem_charge.execution import mapped, pool
+from echem_charge.execution import open_executor, run_jobs
 
 factor = 0.8
 values = pybamm.ParameterValues("Chen2020")
@@ -315,11 +315,11 @@ def batch(out, executor):
     return ec.run_batch(night, "sessions.csv", out, **options).to_dict()
 
 jobs = [(0.2,), (0.4,)]
-with pool(2) as executor:
+with open_executor(2) as executor:
     # With an executor, nothing that fails in a worker is done again here.
-    remote, remote_batch = mapped(played, jobs, executor), batch("remote", executor)
+    remote, remote_batch = run_jobs(played, jobs, executor), batch("remote", executor)
 assert cell.functions and os.getpid() not in [pid for _, pid in remote]
-assert [mv for mv, _ in remote] == [mv for mv, _ in mapped(played, jobs)]
+assert [mv for mv, _ in remote] == [mv for mv, _ in run_jobs(played, jobs)]
 assert remote_batch == batch("local", None)
 assert remote_batch["counts"]["planned"] == 1 and remote_batch["errors"]
 """

@@ -81,13 +81,13 @@ def test_a_job_in_this_process_has_one_thread_and_an_untouched_environment():
     """IPOPT's own BLAS is loaded only by the first solver, inside the job."""
     script = (
         "import os, casadi, threadpoolctl\n"
-        "from echem_charge.execution import mapped\n"
+        "from echem_charge.execution import run_jobs\n"
         "def job():\n"
         "    x = casadi.SX.sym('x')\n"
         "    casadi.nlpsol('solver', 'ipopt', {'x': x, 'f': x * x})\n"
         "    return threadpoolctl.threadpool_info(), dict(os.environ)\n"
         "before = dict(os.environ)\n"
-        "libraries, during = mapped(job, [()])[0]\n"
+        "libraries, during = run_jobs(job, [()])[0]\n"
         "assert during == before\n"
         "assert {library['num_threads'] for library in libraries} == {1}, libraries\n"
     )
@@ -177,12 +177,12 @@ def test_an_interrupt_that_a_solver_swallows_still_interrupts():
 
 BUSY = """
 import os, signal, time
-from echem_charge.execution import mapped, pool
+from echem_charge.execution import open_executor, run_jobs
 signal.signal(signal.SIGINT, signal.default_int_handler)
 try:
-    with pool(2) as executor:
+    with open_executor(2) as executor:
         work = "print(flush=True); import time; time.sleep(3600)"
-        mapped(exec, [(work,)] * 4, executor, "", None)
+        run_jobs(exec, [(work,)] * 4, executor, "", None)
 except KeyboardInterrupt:
     pass
 """
