@@ -1,7 +1,9 @@
 """Imports run one way, and the public names are all there."""
 
 import ast
+from collections import Counter
 from graphlib import TopologicalSorter
+from importlib import import_module
 from pathlib import Path
 
 import echem_charge as ec
@@ -98,6 +100,42 @@ def test_nothing_in_the_package_goes_through_a_door():
         )
     ]
     assert used == []
+
+
+def test_analyses_use_only_the_interfaces_of_the_models():
+    models = LAYERS[LAYERS.index("execution") : LAYERS.index("analysis")]
+    unlisted = []
+    for module, tree in TREES.items():
+        if module[0] not in ("analysis", "studies", "batch"):
+            continue
+        for node in ast.walk(tree):
+            if not isinstance(node, ast.ImportFrom) or node.level != len(module):
+                continue
+            package, _, inner = (node.module or "").partition(".")
+            if package in models:
+                listed = [] if inner else import_module(f"echem_charge.{package}").__all__
+                unlisted += [(module, name.name) for name in node.names if name.name not in listed]
+    assert unlisted == []
+
+
+def test_only_a_cell_and_its_file_name_a_mechanism():
+    users = {
+        module[0]
+        for module in TREES
+        for other in imported(module)
+        if other[:2] == ("degradation", "mechanisms")
+    }
+    assert users == {"cell", "formats"}
+
+
+def test_no_two_public_classes_share_a_name():
+    names = Counter(
+        node.name
+        for tree in TREES.values()
+        for node in tree.body
+        if isinstance(node, ast.ClassDef) and not node.name.startswith("_")
+    )
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_tests_mirror_the_package():

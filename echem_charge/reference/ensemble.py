@@ -31,7 +31,7 @@ class EnsembleLives:
     ----------
     schedule : Schedule
         The duty cycle, which turns cycles into years.
-    doubts : tuple of str
+    case_names : tuple of str
         The names of the sensitivity cases.
     life_used : array
         (case,): the share of life that one duty cycle uses.
