@@ -63,7 +63,7 @@ def gaps(model, health, pieces=60):
             parts.append(samples)
             watts.append(mixing_w(state))
         mixing_wh += np.trapezoid(watts, times_s[1:]) / 3600
-    run = Samples.joined(parts)
+    run = Samples.concatenate(parts)
 
     def total(values):
         return np.trapezoid(values, run.time_s) / 3600

@@ -17,7 +17,6 @@ from ..core.units import Array
 from .cycle import (
     NO_FADE,
     TINY,
-    CycleFailed,
     RepeatedCycle,
     SolvedCycle,
     accumulating_entries,
@@ -27,8 +26,6 @@ from .cycle import (
 )
 from .predictor import Prediction
 from .trajectory import Checkpoint, Piece, Trend
-
-__all__ = ["Correction", "Corrector", "CycleFailed", "SolvedCycle", "cycles_to_average"]
 
 # The corrections that are allowed, in tolerances: in the fade, in a variable that accumulates, and
 # in one that is pulled back.

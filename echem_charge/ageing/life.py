@@ -33,8 +33,11 @@ _CAPACITY_POINTS = 5000
 _MIN_CYCLES_TO_EXPECT_SKIPPING = 100
 # An error is not given as a share of a fade that is smaller than this.
 _NEGLIGIBLE_FADE = 1e-7
-# The cycles that are solved and discarded before one that was skipped, for its fast states.
+# A skipped cycle's concentration gradients and temperature are only interpolated. So to solve it
+# again, this many cycles before it are solved first, and discarded.
 _SETTLING_CYCLES = 2
+# The estimate of the error is itself rough, so only this multiple of the tolerance is warned of.
+_ERROR_SLACK = 3
 
 StopReason = Literal["cycles", "capacity", "cell"]
 
@@ -71,6 +74,7 @@ class Life:
         The charge between the open-circuit voltage limits, as a share of the start's.
     lli : ndarray
         The loss of lithium inventory, as a share of the lithium in the particles at the start.
+        That is PyBaMM's definition. Elsewhere in this package, LLI is a share of the capacity.
     lam_negative, lam_positive : ndarray
         The loss of active material in each electrode, as a share of the start's.
     stopped : {"cycles", "capacity", "cell"}
@@ -127,6 +131,7 @@ class Life:
         if not 1 <= cycle <= last:
             raise InputError(f"This life has no cycle {cycle}. Give one from 1 to {last}.")
         trajectory = self._trajectory
+        # A jump is a run of skipped cycles, and the trajectory has a piece for each.
         cycles_into_jump = cycle - 1 - trajectory.piece_at(cycle).start.cycle
         settling_cycles = min(cycles_into_jump, _SETTLING_CYCLES)
         if cycle == 1:
@@ -190,7 +195,8 @@ def age(
     initial_soc : float, optional
         From 0 to 1. By default the life starts at the parameters' own concentrations.
     tolerance : float
-        The error aimed at, as a share of the fade. At most 0.1.
+        The error aimed at, as a share of the largest of the losses: LLI and each electrode's LAM.
+        At most 0.1.
     progress : callable, optional
         Called with the name of the stage, the cycles so far, and `cycles` or else 0.
 
@@ -237,7 +243,8 @@ def _build_experiment(simulation: Any, initial_soc: float | None) -> RepeatedExp
         try:
             return RepeatedExperiment(simulation, initial_soc)
         except (NotImplementedError, TypeError, ValueError, CycleFailed):
-            # PyBaMM's faster evaluator does not know every expression that a model may hold.
+            # PyBaMM's faster evaluator does not know every expression that a model may hold. A
+            # failed cycle is tried again too, so that the fast path is never to blame for it.
             return RepeatedExperiment(simulation, initial_soc, fast_path=False)
     except CycleFailed as error:
         raise SimulationError(
@@ -304,6 +311,7 @@ def _tabulate_life(
     settings: _AgeSettings,
     solver_warnings: list[str],
 ) -> Life:
+    # The first entries of a state are running totals: time, throughput and the losses.
     totals = trajectory.at(np.arange(trajectory.cycles + 1), slice(experiment.total_count))
     capacity = _capacities(experiment, totals)
     last, stopped = _find_end(trajectory, totals[:, SECONDS], capacity, settings)
@@ -326,7 +334,7 @@ def _tabulate_life(
             "its end stops. Check that the model has a mechanism of ageing."
         )
     warnings += _why_cycles_were_solved(experiment, throughput_ah, solved_cycles.size)
-    if error > 3 * settings.tolerance:
+    if error > _ERROR_SLACK * settings.tolerance:
         warnings.append(f"The fade may be off by {error:.1%} of itself. Lower the tolerance.")
     if simulation.experiment.termination:
         warnings.append(

@@ -9,6 +9,9 @@ interpolated between the ages, and every state is integrated over the loss of li
 
 The reference, the map, the ensemble and the calibration all use it. Where calendar ageing is all
 that acts, LLI is the only state, and `quadrature` gives the second integral without stepping.
+
+A duty cycle is whatever repeats through the life, such as a day. A case is one of many lives that
+are worked out at once, such as that under each candidate plan.
 """
 
 from collections.abc import Mapping
@@ -22,8 +25,13 @@ from .state import LLI, NEW_CELL, DegradationState
 
 # Damage is interpolated by a cubic at most, so more ages than four are smoothed.
 _MAX_TERMS = 4
-# Further past the oldest age than this multiple of its LLI, the polynomial is held.
+# A polynomial soon runs wild past its last point, so it is held from this multiple of that LLI on.
 _MAX_EXTRAPOLATION = 1.35
+# A knee's last line is carried on for this share of the life's LLI and then held, so that its
+# exponential cannot overflow. A knee's driver is lithium too, in the same unit.
+_KNEE_REACH = 0.25
+# Steps end at (step / steps) to this power. It lies between even steps in LLI and in its root.
+_STEP_POWER = 1.5
 # Stands in for zero in a logarithm or a divisor.
 _TINY = 1e-30
 
@@ -49,7 +57,9 @@ def integrate_life(damage: Damage, max_lli: float, steps: int) -> FastLife:
     Parameters
     ----------
     damage : Damage
-        What one duty cycle does at a few ages.
+        What one duty cycle does at a few ages. Its ``smooth`` part is the change of each state by
+        the processes that vary slowly with age, grouped by their state factors. Its ``knees`` are
+        the processes that rise about exponentially.
     max_lli : float
         Where to stop, as a share of the new cell's capacity. Set it past the end of life.
     steps : int
@@ -60,7 +70,7 @@ def integrate_life(damage: Damage, max_lli: float, steps: int) -> FastLife:
     FastLife
         With ``steps + 1`` points.
     """
-    lli_edges = max_lli * np.linspace(0, 1, steps + 1) ** 1.5
+    lli_edges = max_lli * np.linspace(0, 1, steps + 1) ** _STEP_POWER
     slopes = _Slopes(damage, lli_midpoints=(lli_edges[1:] + lli_edges[:-1]) / 2, max_lli=max_lli)
 
     states = np.empty((steps + 1, len(slopes.names), slopes.cases))
@@ -91,9 +101,11 @@ def cycles_to_end(cycles: Array, life_left: Array) -> Array:
     Returns
     -------
     array
-        (case,): the duty cycles until then.
+        (case,): the duty cycles until then. A life that outlasts the points is extrapolated from
+        the last two.
     """
-    first_past_end = (life_left[:-1] > 0).cumprod(axis=0).sum(axis=0).clip(1)
+    alive_so_far = np.logical_and.accumulate(life_left[:-1] > 0)
+    first_past_end = alive_so_far.sum(axis=0).clip(min=1)
     cases = np.arange(life_left.shape[1])
     left_before = life_left[first_past_end - 1, cases]
     left_after = life_left[first_past_end, cases]
@@ -116,7 +128,8 @@ class _Slopes:
         self.cases = max(array.shape[-1] for array in arrays if isinstance(array, np.ndarray))
 
         weights = _interpolation_weights(damage.lli, lli_midpoints)
-        # A polynomial may dip below zero, but no loss is ever undone.
+        # A polynomial may dip below zero, but no loss is ever undone. Only a mechanism's own
+        # states, which are those not in NEW_CELL, may fall.
         floor = np.array([0.0 if name in NEW_CELL else -np.inf for name in self.names])
         self._unscaled = np.zeros((lli_midpoints.size, len(self.names), self.cases))
         self._scaled = []
@@ -163,15 +176,16 @@ class _KneeCurve:
         self._first_log = log_amount[0]
         self._starts = changes.driver[:-1]
         self._slopes = (log_amount[1:] - log_amount[:-1]) / widths
-        # The first line goes on backwards, and the last some way forwards.
-        self._least = np.zeros_like(widths)
-        self._least[0] = -np.inf
-        self._most = widths.copy()
-        self._most[-1] += max_lli / 4
+        # How far along each line the driver may count. The first line goes on backwards without
+        # limit, and the last some way forwards.
+        self._least_along = np.zeros_like(widths)
+        self._least_along[0] = -np.inf
+        self._most_along = widths.copy()
+        self._most_along[-1] += _KNEE_REACH * max_lli
 
     def amount(self, state: DegradationState) -> Array:
         past_starts = self._driver_of(state) - self._starts
-        along_each_line = np.minimum(np.maximum(past_starts, self._least), self._most)
+        along_each_line = np.minimum(np.maximum(past_starts, self._least_along), self._most_along)
         amount = np.exp(self._first_log + np.add.reduce(self._slopes * along_each_line))
         if self._state_factor is None:
             return amount

@@ -6,8 +6,9 @@ process changes the cell's degradation state by
     d(state)/dt = yield x state factor x rate
 
 The rate depends on the stresses of the moment, such as current and temperature. The state factor
-depends only on how far the cell has aged, so a fast model can sum the rate over a duty cycle once
-and still follow the slowing or speeding-up over the years exactly.
+depends only on how far the cell has aged, as 1 / thickness does for growth through a layer. Put
+there all dependence on age that can be factored out: fast models follow it exactly over the years.
+The rate may read the state too, but they sum it at a few ages only and interpolate between them.
 
 Write rates with arithmetic, ``abs`` and NumPy's functions (``np.exp``, ``np.log``, ``np.tanh``),
 and with no ``if`` on a stress or a constant. The same lines then run on arrays, on PyBaMM's
@@ -61,12 +62,13 @@ class Knee:
     Attributes
     ----------
     driver : callable
-        Gives, from a degradation state, the measure of age that the rate rises with.
+        Gives, from a degradation state, the measure of age that the rate rises with. It is a
+        share of the new cell's capacity, such as the lithium that fills the anode's pores.
     log_slope : float
         d ln(rate) / d(driver) well before the knee, to extrapolate from a new cell.
     volts_per_log_current : float
-        The rise in anode potential that offsets e times the current. The map uses it where the
-        voltage limit holds the current below its setpoint.
+        d(anode potential) / d ln(current) along a line of constant rate, in V. The tabulated
+        surrogate uses it where the voltage limit holds the current below its setpoint.
     """
 
     driver: StateFunction
@@ -84,8 +86,9 @@ class Process:
         Takes the `Stresses` and the `DegradationState`, and returns a rate that is never negative.
     yields : mapping
         How much each state changes for a unit of the rate. A key is one of `state.LOSSES` or of
-        the mechanism's ``own_states``. The first is the process's main effect. LLI is not given:
-        it is the lithium in the SEI and plated, plus what lost material held.
+        the mechanism's ``own_states``. The first is the process's main effect. Lithium, in the SEI
+        or plated, is a share of the new cell's capacity. Loss of active material (LAM) is -ln of
+        the share left. Loss of lithium inventory is not given, because it follows from those.
     state_factor : callable, optional
         Takes the `DegradationState`, and returns a factor on the rate.
     knee : Knee, optional
@@ -127,16 +130,17 @@ class Mechanism(Record):
     summary : str
         A few sentences on the law, for the report of a calibration.
     is_calendar : bool
-        True if it acts at rest. It is then fitted to storage tests, counts in ``life_used``, and
-        may only put lithium into the SEI. Any other must vanish at rest, and is fitted to cycling
-        tests.
+        True if it acts at rest. It is then fitted to storage tests, is reported as calendar ageing,
+        and may only put lithium into the SEI. Any other must vanish at rest, and is fitted to
+        cycling tests.
     always_fitted : bool
-        True if `calibrate` gives it to every cell. Otherwise it is fitted only if the base has it.
+        True if `calibrate` gives it to every cell. Otherwise it is fitted only if the cell that
+        the calibration starts from has it.
     own_states : mapping
         States of its own, which need not be lithium, with their values in a new cell.
     simpler_forms : mapping
-        Simpler laws by name, each as the constants that it fixes. Some ensemble members take those
-        that the tests cannot tell from the whole law.
+        Simpler laws by name, each as the constants that it fixes. Error bars come from an
+        ensemble of refits, and some of those take the forms that fit the tests about as well.
     """
 
     table: ClassVar[str]
@@ -168,5 +172,8 @@ class Mechanism(Record):
 
     @classmethod
     def unchecked(cls, constants: Mapping[str, Any]) -> Self:
-        """Build it with no checks, so that a constant may be an array of trials or a symbol."""
+        """Build it with no checks, so that a constant may be a symbol or an array.
+
+        An array holds many values to try at once, and must broadcast against the stresses.
+        """
         return cls.model_construct(**{name: constants[name] for name in cls.model_fields})

@@ -25,7 +25,8 @@ from .search import search
 
 # Plans whose powers all differ by less than this share of the charger's are polished only once.
 _SAME_POWER = 0.01
-# A baseline is polished if it beats the plans by this share of `Night.soc_cost_bound`.
+# A baseline is polished if it beats the plans by this share of the most that a whole charge could
+# cost, which is `Night.soc_cost_bound`.
 _LEAST_LEAD = 1e-5
 
 
@@ -33,6 +34,7 @@ _LEAST_LEAD = 1e-5
 def optimize(scenario: Scenario, surrogate: Surrogate) -> Profile:
     """Plan the charge of least electricity cost plus wear that keeps the anode margin.
 
+    That margin is how far above lithium's potential the anode must stay, so that it does not plate.
     The same input gives the same plan. If the target cannot be met safely, the plan gets as close
     as it can and its ``warnings`` say so.
 
@@ -195,7 +197,11 @@ def replan(
 
 
 def _issue_warnings(night: Night, profile: Profile) -> Profile:
-    """Warn the caller of the profile's caveats, and return it with the scenario's added."""
+    """Warn the caller of the profile's caveats, and return it with the scenario's added.
+
+    The scenario's hold for any charge, so the profile carries them but a loop of plans does not
+    issue them again and again. A caveat on the surrogate is about this call, so it is only issued.
+    """
     warn_caller(profile.warnings + night.surrogate_caveats)
     return profile.replace(warnings=profile.warnings + night.scenario.warnings)
 
@@ -213,9 +219,11 @@ def plan_profile(night: Night) -> Profile:
 
 
 def best_plan(night: Night) -> ScoredPlans:
-    """Find the plan of least merit: its cost, with penalties for any constraint that it breaks.
+    """Find the cheapest plan that keeps the constraints, or comes nearest to keeping them.
 
-    The best plan of each search is polished. So is the best baseline, if it still beats them.
+    Plans are ranked by a merit function, lowest first: cost plus penalties for broken constraints.
+    A search on a grid of SOC finds rough plans, and the best of each search is polished by a local
+    optimiser. So is the best baseline, if it still beats them.
 
     Parameters
     ----------
@@ -227,12 +235,15 @@ def best_plan(night: Night) -> ScoredPlans:
     ScoredPlans
         One plan, with unrounded powers.
     """
+    # A second search, if there is one, takes the cell as already warmed by its own charge. Each
+    # gives powers as (slot, plan), from the plan that is most willing to export to the least.
     searched_kw, *warm_searches_kw = search(night)
     searched_count = searched_kw.shape[1]
     # The baselines are sized roughly, by the energy of the plan that is least willing to export.
     grid_kwh = max(float(searched_kw[:, -1] @ night.hours), 0.0)
     baselines_kw = np.column_stack([baseline_shape(night, name)(grid_kwh) for name in BASELINES])
     is_baseline = np.arange(searched_count + len(BASELINES)) >= searched_count
+    # Being rough, they are forgiven a larger miss of the target SOC.
     candidates = score_plans(night, np.hstack([searched_kw, baselines_kw]), unpolished=is_baseline)
     best_searched = candidates.select(candidates.merit[:searched_count].argmin())
     best_baseline = candidates.select(searched_count + candidates.merit[searched_count:].argmin())
@@ -251,7 +262,10 @@ def best_plan(night: Night) -> ScoredPlans:
 
 
 def _exporting_slots(power_kw: Array) -> Array:
-    """Mark the slots in which any of these plans, given as (slot, plan), exports."""
+    """Mark the slots in which any of these plans, given as (slot, plan), exports.
+
+    The polish cannot change a slot's sign, so it must be told which idle slots may begin to export.
+    """
     return power_kw.min(axis=1) < 0
 
 

@@ -60,8 +60,8 @@ class Step:
     max_v, min_v : float or None
         The voltage limits, if not the cell's own.
     stop_stoichiometry : float or None
-        End when the anode's stoichiometry reaches stop_stoichiometry + stop_per_lost x LLI.
-    stop_per_lost : float
+        End when the anode's stoichiometry reaches stop_stoichiometry + stop_per_lli x LLI.
+    stop_per_lli : float
         Moves that target as lithium is lost, so that it stays at one SOC.
     stop_current_a : float
         End when the size of the current falls to this.
@@ -129,7 +129,7 @@ class Step:
             # With the power's sign, so that the equation needs no absolute value.
             "rise_k_per_w": self.rise_k_per_w * (sign or float(is_held_throughout)),
             "stop_stoichiometry": stop_stoichiometry,
-            "stop_per_lost": self.stop_per_lli,
+            "stop_per_lli": self.stop_per_lli,
             "stop_current_a": self.stop_current_a,
             "stop_below_v": stop_below_v,
             "stop_above_v": stop_above_v,
@@ -293,7 +293,7 @@ def _stop_events(variables: dict[str, Any], stoichiometry: Any, lli: Any) -> lis
     """Make the events of STOP_EVENTS. Each expression is positive while the step may go on."""
     voltage_v = variables["Voltage [V]"]
     current_a = -variables["Current [A]"]
-    target = InputParameter("stop_stoichiometry") + InputParameter("stop_per_lost") * lli
+    target = InputParameter("stop_stoichiometry") + InputParameter("stop_per_lli") * lli
     to_target = InputParameter("direction") * (target - stoichiometry)
     above_cutoff_a = abs(current_a) - InputParameter("stop_current_a")
     inside_range_v = pybamm.minimum(

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..ageing.corrector import CycleFailed, SolvedCycle
+from ..ageing.cycle import CycleFailed, SolvedCycle
 from ..ageing.stepping import LifeLeft, skip_cycles
 from ..ageing.trajectory import Trajectory
 from ..core.errors import SimulationError

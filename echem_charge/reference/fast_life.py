@@ -30,13 +30,14 @@ from .chemistry import Chemistry
 from .stress_history import Snapshot, StressHistory
 
 # The ages to solve at, as shares of the LLI at the end of life. Only a knee needs the many.
-_FEW_AGES = gauss_ages(0.0, 1.0, AGES)
+_FEW_AGES = gauss_ages(0.0, 1.0, count=AGES)
 _MANY_AGES = np.linspace(0.08, 0.98, 8)
 # A life has a knee if such a process has caused this much loss for each unit of LLI.
 _KNEE_SHARE = 0.03
 _STEPS = 40
 # From a new cell alone, a knee is extrapolated along its own slope for this much of its driver.
 _FIRST_REACH = 0.3
+# A knee's logarithm is interpolated, and below this amount it would be the solver's noise.
 _LEAST_KNEE_AMOUNT = 1e-15
 # Summed samples are within some per cent of the solver. Anything far beyond that is its noise.
 _MAX_CORRECTION = 4.0
@@ -50,7 +51,7 @@ class SolvedPart(NamedTuple):
     before, after : DegradationState
         The cell's state at its start and at its end.
     history : StressHistory
-        The stresses in it, counted once.
+        The stresses in one such part, not multiplied by ``times``.
     times : int
         How many times the duty cycle holds such a part.
     """
@@ -62,7 +63,11 @@ class SolvedPart(NamedTuple):
 
 
 def snapshot_of(parts: Sequence[SolvedPart]) -> Snapshot:
-    """Return the stresses of a whole duty cycle, from its distinct parts at one age."""
+    """Return the stresses of a whole duty cycle, from its distinct parts at one age.
+
+    What adds up over time is counted as often as its part occurs: the hours, and the growth of the
+    square of the lithium in the SEI.
+    """
     histories = [
         part.history._replace(
             hours=part.times * part.history.hours,
@@ -80,7 +85,7 @@ class LifeTrajectory:
     Attributes
     ----------
     damage : Damage
-        What it was integrated from.
+        What it was integrated from: how one duty cycle changes each state, at a few ages.
     cycles, capacity : array
         The duty cycles that have passed, and the capacity as a share of new.
     state : DegradationState
@@ -103,7 +108,10 @@ class LifeTrajectory:
         max_lli: float,
         snapshots: Sequence[Snapshot] = (),
     ) -> "LifeTrajectory":
-        """Integrate the damage of one case, until the cell has lost ``max_lli``."""
+        """Integrate one life, until the cell has lost ``max_lli`` of its capacity as lithium.
+
+        ``chemistry`` is the new cell's. ``damage`` and ``snapshots`` become the attributes.
+        """
         life = integrate_life(damage, max_lli, _STEPS)
         state = life.state.map(lambda values: values[:, 0])
         capacity = np.minimum.accumulate(chemistry.capacity_in(state))
@@ -152,7 +160,8 @@ def fast_life(
     chemistry : Chemistry
         That of the new cell.
     solve : callable
-        Takes a degradation state, and solves the duty cycle's parts on PyBaMM from about there.
+        Takes a degradation state, and solves the duty cycle's parts on PyBaMM from there. The
+        parts tell the state that they really began in, which a first half cycle may have moved.
     end_capacity : float
         The share of the new capacity down to which the life must be right.
 
@@ -165,7 +174,8 @@ def fast_life(
     SimulationError
         If the cell cannot follow the duty cycle at some age on the way.
     """
-    # Lost material only hastens the end, or frees a little of the anode's reserve.
+    # The life must be integrated past its end. With no LAM, that is at a known LLI. LAM brings it
+    # sooner as a rule, and the margin covers the cases in which it comes a little later.
     max_lli = 1.15 * chemistry.lli_at_capacity(end_capacity) + 0.01
 
     def measure(state: DegradationState) -> _Measurement:
@@ -224,6 +234,7 @@ def _measured(
         factor: {name: times @ [part.smooth[factor][name] for part in each] for name in by_state}
         for factor, by_state in each[0].smooth.items()
     }
+    # The lithium that lost material holds is taken from the first part, since parts differ little.
     knee_totals = [
         totals[0]._replace(amount=times @ [total.amount for total in totals])
         for totals in zip(*(part.knee_totals for part in each), strict=True)
@@ -252,6 +263,7 @@ def _measured_part(
     for process, total in totals:
         if process.knee:
             factor = 1.0 if process.state_factor is None else process.state_factor(state)
+            # Never zero, so that it can still be scaled up to what the solver found.
             amount = max(total.amount, 1e-30)
             knees.append((process, total._replace(amount=amount), factor))
     sampled_change = {name: smooth_change_of(name, smooth, state) for name in state}
@@ -308,6 +320,7 @@ def _smoothed_knee(process: Process, states: DegradationState, total: ProcessTot
     """Join a knee's amounts at the ages by a monotone curve, with four points to each gap."""
     assert process.knee is not None
     log_amount = np.log(total.amount[:, 0])
+    # The interpolation needs a driver that strictly rises.
     driver = np.maximum.accumulate(process.knee.driver(states))
     driver = driver + 1e-9 * np.arange(driver.size)
     if driver.size == 1:

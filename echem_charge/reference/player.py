@@ -1,4 +1,12 @@
-"""Playing a schedule on one cell of a pack, at the pack's state of health."""
+"""Playing a schedule on one cell of a pack, at the pack's state of health.
+
+A schedule is a row of spans of time: plugged in, driving or parked. A span's load is the power or
+current that it is to follow. One with no load is a rest, or an ideal move: a ramp to a given SOC.
+
+A load is played in phases, such as the delay and the charge of CC-CV, or each step of a protocol.
+A phase is cut into setpoints, over which nothing changes, and each of those is one `Step` of the
+solver.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -28,7 +36,8 @@ _SAMPLE_S = 60.0
 # A long rest is sampled less often, so that its span has no more samples than this.
 _MAX_REST_SAMPLES = 5000
 _NO_TIME_S = 1e-5
-# A drive's power is at the pack's terminals, with no losses between.
+# A drive's power is at the pack's terminals, with no losses between. Only this charger's
+# efficiency is used, so its rating does not matter.
 _LOSSLESS = Charger(max_kw=1.0)
 
 
@@ -64,11 +73,14 @@ class _SolvedStep:
     curtailed_kwh: float
 
     def segments(self, thermal: ThermalModel) -> Iterator[Segment]:
+        """Its path of SOC, with the cell's rise above ambient wherever that is imposed."""
         if thermal.self_heating:
+            # The model works the temperature out.
             rise_k = None
         elif self.step.rise_k_per_w:
             rise_k = thermal.imposed_rise_k(self.grid_kw)
         else:
+            # This step has no rise with power, so the cell is held at ambient.
             rise_k = np.zeros_like(self.grid_kw)
         samples = self.samples
         return played_segments(
@@ -92,10 +104,11 @@ class SchedulePlayer:
         It gives the pack's size and its state of health.
     charger : Charger
         Its losses lie between the grid and the pack.
-    counting : bool
-        If True, SOC goes by the charge that has passed, and not by the lithium in the anode. A new
-        SEI takes far more lithium in a night than it does on average over a life, and in weeks of
-        nights each would pay for that again.
+    coulomb_counting : bool
+        If True, SOC goes by the charge that has passed, and not by the lithium in the anode. Set
+        it when the SOC is carried from one call to the next. Every call starts from the same age,
+        where a thin SEI takes far more lithium than it does on average over a life, and without
+        counting that loss would add up in the SOC.
 
     Attributes
     ----------
@@ -104,12 +117,16 @@ class SchedulePlayer:
     """
 
     def __init__(
-        self, simulator: CellSimulator, battery: Battery, charger: Charger, counting: bool = False
+        self,
+        simulator: CellSimulator,
+        battery: Battery,
+        charger: Charger,
+        coulomb_counting: bool = False,
     ) -> None:
         self.simulator = simulator
         self.battery = battery
         self.charger = charger
-        self.counting = counting
+        self.coulomb_counting = coulomb_counting
         self.age = simulator.age_of(battery.state_of_health)
         self.chemistry = simulator.chemistry.at(self.age)
         self.kw_per_cell_w = battery.energy_kwh / self.chemistry.energy_wh
@@ -129,7 +146,7 @@ class SchedulePlayer:
         for index, span in enumerate(schedule.spans):
             if span.load is None:
                 segments += ideal_segments(schedule, index, soc, SOC_GRID, self.stored_kwh)
-                soc = float(span.soc(SOC_GRID, self.stored_kwh, soc, 1.0))
+                soc = float(span.soc(SOC_GRID, self.stored_kwh, soc, share=1.0))
                 state = None
                 continue
             charger = self.charger if span.kind == "plugged" else _LOSSLESS
@@ -143,6 +160,7 @@ class SchedulePlayer:
                 segments += step.segments(schedule.thermal)
             trace = self._trace(steps, warnings)
             if self.battery.state_of_health < 1 and span.kind == "plugged":
+                # The plating margin of an aged pack is the lower of its own and a new cell's.
                 on_new_cell = self._on_new_cell(schedule, index, soc)
                 trace = replace(trace, new_anode_mv=on_new_cell.min_anode_mv)
             traces[index] = trace
@@ -150,6 +168,7 @@ class SchedulePlayer:
         return PlayedSchedule(DutyCycle(schedule, tuple(segments)), traces)
 
     def _with_thinned_logs(self, schedule: Schedule) -> Schedule:
+        """A measured log of many short steps is played as fewer means, which is far faster."""
         pack_kwh = self.battery.energy_kwh
         cell_ah = self.chemistry.capacity_ah
         spans = [
@@ -221,6 +240,7 @@ class SchedulePlayer:
         hours = np.diff(samples.time_s) / 3600
         grid_kw = at_grid_kw(samples.voltage_v * samples.current_a)
         mean_kw = at_grid_kw(np.diff(samples.energy_wh) / np.where(hours > 0, hours, np.inf))
+        # The voltage is held at its upper limit on charge, and at its lower on discharge.
         at_limit = samples.holding > 0
         curtailed_kwh = 0.0
         if setpoint.kw is not None:
@@ -229,6 +249,8 @@ class SchedulePlayer:
             mean_kw = np.where(at_limit[1:], mean_kw, setpoint.kw)
             curtailed_kwh = float(np.abs(setpoint.kw - mean_kw) @ hours)
         elif not setpoint.tapers and at_limit.any():
+            # Unlike the CV of CC-CV, this step was not meant to meet the limit. It sets either a
+            # power or a current, and the other is zero.
             wanted_kw = at_grid_kw(step.power_w + samples.voltage_v[1:] * step.current_a)
             curtailed_kwh = float(np.abs(wanted_kw - mean_kw) @ (hours * at_limit[1:]))
         if step.resting:
@@ -240,7 +262,7 @@ class SchedulePlayer:
 
     def _soc(self, samples: Samples) -> Array:
         chemistry = self.chemistry
-        if not self.counting:
+        if not self.coulomb_counting:
             return chemistry.soc(samples.stoichiometry, samples.lli)
         lost_since_ah = (samples.lli - self.age.lli) * chemistry.capacity_ah
         return chemistry.soc(
@@ -248,7 +270,7 @@ class SchedulePlayer:
         )
 
     def _trace(self, steps: list[_SolvedStep], warnings: list[str]) -> Trace:
-        samples = Samples.joined([step.samples for step in steps])
+        samples = Samples.concatenate([step.samples for step in steps])
         energy_kwh = []
         before_kwh = 0.0
         for step in steps:

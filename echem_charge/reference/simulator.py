@@ -1,4 +1,13 @@
-"""One cell on one of PyBaMM's models, which can be set to any age and made to follow a duty."""
+"""One cell on one of PyBaMM's models, which can be set to any age and made to follow a duty.
+
+An `Age` is the solver's own account of how far the cell has aged: its loss of lithium inventory
+(LLI), its active material, and its slow states. Those are the entries of PyBaMM's state that carry
+over a rest, such as the SEI at each point of the mesh, in the solver's units. A `DegradationState`
+is the same boiled down to a few named losses, which the fast models use.
+
+A duty cycle is the path of SOC that repeats through a life. A long one is cut at its rests into
+parts of about a day, each of which can be solved from equilibrium.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -43,6 +52,9 @@ _MAX_STANDARD_DAYS = 10**9
 _LEAST_SHARE_MOVED = 0.5
 _SAMPLES_IN_MOVE = 8
 _SAMPLES_IN_REST = 3
+_ROWS_PER_JUMP = 8
+# The place of the LLI in `Age.vector`.
+_LLI = 0
 
 
 class FollowedPart(NamedTuple):
@@ -53,7 +65,8 @@ class FollowedPart(NamedTuple):
     age_after : Age
         The cell's age at its end.
     slow_ranges : array
-        How far each slow state ranged in it.
+        The highest less the lowest value of each slow state. Cycle skipping tells by it which
+        states only swing and which accumulate.
     samples : Samples
         The cell over its time.
     """
@@ -67,7 +80,8 @@ class CellSimulator:
     """A cell on PyBaMM, at whatever age is asked for. Get one from `simulator_for`.
 
     An age that is asked for by its LLI or its capacity alone is the one that the standard day,
-    repeated, brings the cell to.
+    repeated, brings the cell to. That day has a 0.2C charge from SOC 0.3 to 0.8, a drive back and
+    a rest, at 25 C.
 
     Parameters
     ----------
@@ -99,7 +113,7 @@ class CellSimulator:
 
     @cached_property
     def layout(self) -> StateLayout:
-        """Converts between ages and degradation states, for a cell with our own mechanisms."""
+        """Converts an `Age` to a `DegradationState` and back, for our own mechanisms."""
         return StateLayout(self.engine, self.cell.mechanisms)
 
     @property
@@ -124,6 +138,7 @@ class CellSimulator:
 
     def pulse_ohm(self, age: Age, soc: float = PULSE_SOC) -> float:
         """Return the resistance in a 10 s, 1C discharge pulse at 25 C."""
+        # The temperature is imposed, so that the pulse does not warm the cell.
         step = Step(PULSE_S, PULSE_K, current_a=-self.chemistry.nominal_ah, imposed=True)
         _, samples = self.run(self.rested(soc, age, PULSE_K), step, PULSE_S, "the resistance pulse")
         drop_v = samples.voltage_v[-1] - self.chemistry.at(age).ocv_v(soc, age.lli)
@@ -134,9 +149,13 @@ class CellSimulator:
         return float(self.chemistry.at(age).capacity(age.lli))
 
     def capacities(self, age_rows: Array) -> Array:
-        """Return the capacity at many ages, which are given as rows of `Age.vector`."""
-        active_left = age_rows[:, 1 : 1 + self.chemistry.materials_ah.size]
-        return self.chemistry.capacities(age_rows[:, 0], active_left.T)
+        """Return the capacity at many ages, as shares of new.
+
+        Each row is an `Age.vector`: the LLI, then the share left of each active material, then the
+        slow states.
+        """
+        active_left = age_rows[:, _LLI + 1 : _LLI + 1 + self.chemistry.materials_ah.size]
+        return self.chemistry.capacities(age_rows[:, _LLI], active_left.T)
 
     def pack_kwh(self, battery: Battery) -> Array:
         """Return a pack's open-circuit energy above empty at each SOC of `SOC_GRID`."""
@@ -147,17 +166,21 @@ class CellSimulator:
     # Duty cycles
 
     def duty_cycle(self, schedule: Schedule) -> DutyCycle:
-        """Return the duty cycle of a schedule with no load to play. Its powers are one cell's."""
+        """Return the duty cycle of a schedule that needs no solve to give its path of SOC.
+
+        Its spans must be rests, or moves by a given SOC or energy. Such an energy is one cell's.
+        `SchedulePlayer` takes schedules with a power or a current to follow.
+        """
         stored_kwh = self.chemistry.stored_wh(0.0) / 1000
         soc = schedule.soc_start
         segments: list[Segment] = []
         for index, span in enumerate(schedule.spans):
             segments += ideal_segments(schedule, index, soc, SOC_GRID, stored_kwh)
-            soc = float(span.soc(SOC_GRID, stored_kwh, soc, 1.0))
+            soc = float(span.soc(SOC_GRID, stored_kwh, soc, share=1.0))
         return DutyCycle(schedule, tuple(segments))
 
     def follow(self, duty_cycle: DutyCycle, age: Age) -> tuple[Age, Array]:
-        """Return the age after one duty cycle, and how far each slow state ranged in it."""
+        """Return the age after one duty cycle, and `FollowedPart.slow_ranges` over all of it."""
         ages = [age]
         ranges = []
         for part in duty_cycle.parts:
@@ -194,12 +217,15 @@ class CellSimulator:
                 f"{soc_moved / soc_wanted:.0%} of the day's charge."
             )
         age_after = self.engine.age(state, float(samples.lli[-1]))
-        return FollowedPart(age_after, np.ptp(slow_states, axis=0), Samples.joined(all_samples))
+        return FollowedPart(
+            age_after, np.ptp(slow_states, axis=0), Samples.concatenate(all_samples)
+        )
 
     def _follow_segment(
         self, state: SolverState, segment: Segment, capacity: float, label: str
     ) -> tuple[SolverState, Samples]:
-        # Overshooting the limit would plate lithium that no charger lets a cell plate.
+        # An aged cell needs more voltage than a new one to follow the same path of SOC, so it may
+        # pass its limit. But in a cell that plates, that would plate what no charger allows.
         headroom_v = 0.0 if self.cell.plates else AGED_HEADROOM_V
         step = segment.step(
             capacity * self.chemistry.capacity_ah, self.chemistry.max_v + headroom_v
@@ -216,7 +242,7 @@ class CellSimulator:
         return self.run(state, replace(step, max_v=self.chemistry.max_v), sample_s, label)
 
     def solved_parts(self, duty_cycle: DutyCycle, age: Age) -> list[SolvedPart]:
-        """Solve each distinct part of a duty cycle from one age."""
+        """Solve a duty cycle from one age, for `fast_life`. Like parts are solved only once."""
         before = self._state_of(age)
         parts = []
         for part, times in duty_cycle.distinct_parts:
@@ -235,7 +261,23 @@ class CellSimulator:
     def life_by_skipping(
         self, duty_cycle: DutyCycle, max_cycles: int, life_left: LifeLeft
     ) -> Trajectory:
-        """Repeat a duty cycle by skipping cycles, as `skipped_trajectory` describes."""
+        """Repeat a duty cycle from new, solving a few cycles and skipping the others.
+
+        Parameters
+        ----------
+        duty_cycle : DutyCycle
+            What repeats.
+        max_cycles : int
+            The most times to repeat it.
+        life_left : callable
+            Takes ages as rows of `Age.vector`, and gives for each a number that falls to zero at
+            the end of life.
+
+        Returns
+        -------
+        Trajectory
+            Its states are such rows.
+        """
         follow = partial(self.follow, duty_cycle)
         return skipped_trajectory(self.engine, follow, max_cycles, life_left)
 
@@ -251,7 +293,7 @@ class CellSimulator:
 
     @cached_property
     def standard_life(self) -> Trajectory:
-        """The life under the standard day, by skipping cycles."""
+        """The life under the standard day, down to `LOWEST_CAPACITY`, by skipping cycles."""
         return self.life_by_skipping(
             self.duty_cycle(STANDARD_DAY),
             max_cycles=_MAX_STANDARD_DAYS if self.cell.wears else 1,
@@ -260,9 +302,9 @@ class CellSimulator:
 
     @cached_property
     def _standard_rows(self) -> Array:
-        """Ages along the standard life as rows, with eight to each of its jumps."""
+        """Ages along the standard life as rows, several to each run of skipped cycles."""
         jump_ends = [0, *(piece.end.cycle for piece in self.standard_life.pieces)]
-        places = np.arange(0, len(jump_ends) - 0.9, 0.125)
+        places = np.arange(_ROWS_PER_JUMP * (len(jump_ends) - 1) + 1) / _ROWS_PER_JUMP
         return self.standard_life.at(np.interp(places, range(len(jump_ends)), jump_ends))
 
     @cached_property
@@ -281,7 +323,7 @@ class CellSimulator:
         """The LLI where the standard life ends: at the lowest capacity, or the cell's death."""
         if self.has_sei_alone or not self.standard_life.death:
             return self.chemistry.lli_at_capacity(LOWEST_CAPACITY)
-        return float(self._standard_rows[-1, 0])
+        return float(self._standard_rows[-1, _LLI])
 
     def age_at(self, lli: float) -> Age:
         """Return the age at which the cell has lost this share of its capacity as lithium."""
@@ -289,8 +331,9 @@ class CellSimulator:
         if lli == 0:
             return new
         if self.has_sei_alone:
+            # The SEI is then the only slow state, and grows in proportion to the lithium in it.
             return Age(float(lli), new.active, new.slow * (1 + lli / INITIAL_SEI))
-        row = self._standard_row_at(lli, self._standard_rows[:, 0])
+        row = self._standard_row_at(lli, self._standard_rows[:, _LLI])
         return replace(new.like(row), lli=float(lli))
 
     def age_of(self, state_of_health: float) -> Age:
@@ -337,7 +380,11 @@ def _simulator_like(cell: Cell, model: str, sei_resistivity_ohm_m: float) -> Cel
 
 
 def anchored_resistivity_ohm_m(cell: Cell) -> float:
-    """Return the SEI resistivity that gives the default growth of resistance, or 0 if none must."""
+    """Return an SEI resistivity for a cell whose resistance was never measured.
+
+    With it, the pulse resistance grows by `DEFAULT_ANCHOR_RESISTANCE` down to
+    `DEFAULT_ANCHOR_CAPACITY`. It is 0 if the loss of lithium alone makes it grow that much.
+    """
     anchor_lli = chemistry_of(cell).lli_at_capacity(DEFAULT_ANCHOR_CAPACITY)
 
     def shortfall_ohm(resistivity_ohm_m: float) -> float:

@@ -76,7 +76,7 @@ class Samples:
         return Samples(*(getattr(self, field.name)[index] for field in fields(self)))
 
     @classmethod
-    def joined(cls, parts: list["Samples"]) -> "Samples":
+    def concatenate(cls, parts: list["Samples"]) -> "Samples":
         """Concatenate consecutive stretches of samples into one."""
         names = [field.name for field in fields(cls)]
         return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
@@ -168,7 +168,7 @@ class StepSolver:
         def result_so_far() -> tuple[SolverState, Samples]:
             current_a = float(parts[-1].current_a[-1])
             end = SolverState(vector, state.rested_inputs, state.time_s + elapsed_s, current_a)
-            return end, Samples.joined(parts)
+            return end, Samples.concatenate(parts)
 
         for _ in range(_MAX_SWITCHES):
             inputs = state.rested_inputs | step.inputs(self._chemistry, elapsed_s, holding)

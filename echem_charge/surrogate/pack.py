@@ -52,7 +52,8 @@ class Pack:
     soc_step : float
         The most that SOC should move in one step.
     size : float
-        The pack's capacity over that at the state of health which the response was tuned at.
+        The pack's state of health over the one that the response was tuned at. It scales the
+        pack's energy and capacity.
 
     Attributes
     ----------
@@ -100,21 +101,37 @@ class Pack:
     def can_charge(
         self, soc: Array, rate: Array, temperature_k: Any, anode_margin_v: float | None = None
     ) -> Array:
-        """Return where a charge stays within the upper voltage limit and any anode margin."""
+        """Return where a charge stays within the upper voltage limit and any anode margin.
+
+        ``soc``, ``rate`` and ``temperature_k`` broadcast together, to the result's shape.
+        ``anode_margin_v`` is the lowest potential against lithium that the anode may have.
+        """
         voltage_v, _ = self._stepper.cell_under_load(soc, rate, temperature_k)
         allowed = voltage_v <= self.response.max_v
         if anode_margin_v is not None:
-            allowed &= self.response.anode(soc, rate, temperature_k)[0] >= anode_margin_v
+            (anode_v,) = self.response.anode(soc, rate, temperature_k)
+            allowed &= anode_v >= anode_margin_v
         return allowed
 
     def anode_v(self, path: PackTrajectory) -> Array:
         """Return the anode's lowest potential against lithium in each (step, case)."""
-        return self.response.anode(path.peak_soc, path.peak_rate, path.peak_k)[0]
+        # The trajectory's peak values are those at the moment of each step's lowest potential.
+        (anode_v,) = self.response.anode(path.peak_soc, path.peak_rate, path.peak_k)
+        return anode_v
 
     def steps_in(self, hours: Array, top_kw: float = 0.0) -> Any:
         """Return how many steps each slot needs, so that none moves SOC by more than `soc_step`.
 
-        That is at ``top_kw``, and at any power of the charger's that does not overfill the pack.
+        Parameters
+        ----------
+        hours : array of (slot,)
+            The length of each slot.
+        top_kw : float
+            The highest power at the grid that will be asked for, if it may exceed the charger's.
+
+        Returns
+        -------
+        array of int, (slot,)
         """
         full_kwh = self.stored_kwh[-1]
         charger_kwh = np.minimum(hours * max(self.charger.max_kw, self.charger.export_kw), full_kwh)
@@ -144,6 +161,7 @@ class Pack:
         cases = grid_kw.shape[1]
         soc = np.full(cases, soc, dtype=float)
         cell_k = np.full(cases, start_k, dtype=float)
+        # A power as a cell's voltage times the rate, which is what the stepper solves for.
         volt_rates = self.charger.battery_kw(grid_kw) / self.kwh_per_v
         idle = grid_kw == 0
         all_idle = idle.all(axis=1)
@@ -191,6 +209,7 @@ class Pack:
         -------
         PackTrajectory
         """
+        # A change of weather in the last second would only make a sliver of a step.
         cuts_s = np.union1d(edges_s, ambient.edges_s[ambient.edges_s < edges_s[-1] - 1])
         power_kw = power_kw[edges_s.searchsorted(cuts_s[:-1], "right") - 1]
         hours = np.diff(cuts_s) / 3600
@@ -243,8 +262,9 @@ class Pack:
         """Charge from one SOC to another in a single step, at a current or the voltage limit.
 
         Arguments broadcast to (step, case), and no step depends on another. With an imposed
-        temperature, a whole charge can therefore be solved at once, by passing the result's
-        ``temperature_k`` back as ``start_k``.
+        temperature, a whole charge can therefore be solved at once. That temperature depends a
+        little on the power, so call this again with the result's ``temperature_k`` until it
+        settles.
 
         Parameters
         ----------
@@ -252,8 +272,10 @@ class Pack:
             Where the step begins and ends.
         rate : float or array
             The setpoint. Less flows if it would pass the voltage limit midway through the step.
-        start_k, ambient_k : float or array
-            The temperature at which the cells' tables are read, and that of the air.
+        start_k : float or array
+            The cells' temperature as the step begins. Their voltage and heat are taken at it.
+        ambient_k : float or array
+            The temperature of the air.
 
         Returns
         -------
@@ -283,7 +305,7 @@ class Pack:
         rate = np.diff(soc_edges, axis=0) / hours
         power_kw = np.diff(self.kwh_at(soc_edges), axis=0) / hours
         if self.thermal.self_heating:
-            # Heat is read at ambient, so that one lookup serves every step.
+            # Heat is read at ambient, so that one lookup serves every step. It is in W per A.
             _, heat_v = self._stepper.cell_under_load(soc, rate, ambient_k)
             steady_k = self._stepper.steady_k(ambient_k, heat_v, rate, power_kw)
             mean_k = np.empty(soc.shape)
@@ -294,7 +316,9 @@ class Pack:
                 )
                 start_k = end_k[step]
         else:
-            mean_k, end_k = self._stepper.temperature(start_k, ambient_k, 0, rate, power_kw, hours)
+            mean_k, end_k = self._stepper.temperature(
+                start_k, ambient_k, heat_v=0, rate=rate, power_kw=power_kw, hours=hours
+            )
         return PackTrajectory.at(
             hours=hours,
             soc=soc,
@@ -308,7 +332,7 @@ class Pack:
     def follow_schedule(
         self, schedule: Schedule, soc: Array, start_k: Array, first_span: int = 0
     ) -> PackTrajectory:
-        """Move through a schedule's ideal moves and rests. No span may have a load.
+        """Move through a schedule whose spans are all rests, or ramps by a given SOC or energy.
 
         Parameters
         ----------
@@ -341,4 +365,5 @@ class Pack:
 
     def tail(self, soc: Array, start_k: Array) -> PackTrajectory:
         """Drive and park for the rest of the scenario's day, from each case's state at plug-out."""
+        # The day's first span is the plugged-in window.
         return self.follow_schedule(day_of(self.scenario), soc, start_k, first_span=1)

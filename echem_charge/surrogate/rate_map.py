@@ -15,10 +15,11 @@ from ..core.units import HOURS_PER_YEAR, Array
 from ..degradation.quadrature import cycles_taken
 from ..usage.scenario import Scenario
 from .base import Surrogate
+from .mechanism_wear import MechanismWear
 from .table import LookupTable
 from .trajectory import PackTrajectory
 from .wear import WearModel
-from .wear_map import MapWear, WearMap
+from .wear_map import WearMap
 
 
 class _Tables(NamedTuple):
@@ -94,12 +95,12 @@ class MapSurrogate(Surrogate):
         """Return each case's life used, from a day's growth as (age, case)."""
         return 1 / cycles_taken(self.age_weights, totals.T)
 
-    def mechanism_wear(self) -> MapWear | None:
+    def mechanism_wear(self) -> MechanismWear | None:
         """Return the wear by the cell's own mechanisms, or None if a curve stands in for them."""
         mechanisms = self.scenario.ageing_cell.mechanisms
         if self.whole is None or not mechanisms.cycle_wear:
             return None
-        return MapWear(self.whole, mechanisms, *self._tables.all_wear)
+        return MechanismWear(self.whole, mechanisms, *self._tables.all_wear)
 
     def wear(self) -> WearModel:
         """Return the model of all wear: by the cell's mechanisms, or with a cycle-life curve."""

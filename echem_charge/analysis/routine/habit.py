@@ -70,7 +70,7 @@ class _TimelinePlayer:
             Drive: self.home.charger,
         }
         self.players = {
-            kind: SchedulePlayer(self.simulator, self.home.battery, charger, counting=True)
+            kind: SchedulePlayer(self.simulator, self.home.battery, charger, coulomb_counting=True)
             for kind, charger in chargers.items()
         }
         self.segments: list[Segment] = []

@@ -28,7 +28,7 @@ _BELOW_LIMIT_V = 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class SimulatedTest:
+class SimulatedSegment:
     """One segment of a test on the model.
 
     Attributes
@@ -52,7 +52,7 @@ class SimulatedTest:
 
 def simulate_programme(
     cell: Cell, names: tuple[str, ...], programme: Programme, unknowns: Mapping[str, float]
-) -> list[SimulatedTest]:
+) -> list[SimulatedSegment]:
     """Play a programme's segments in turn, on a new cell.
 
     Parameters
@@ -93,9 +93,9 @@ def simulate_programme(
     return simulated
 
 
-def instant_segment(voltage_v: float | None, cell_c: float) -> SimulatedTest:
+def instant_segment(voltage_v: float | None, cell_c: float) -> SimulatedSegment:
     """Stand in for a segment that took no time and moved no charge."""
-    return SimulatedTest(np.zeros(1), np.array([voltage_v]), np.array([cell_c]), 0.0, np.inf)
+    return SimulatedSegment(np.zeros(1), np.array([voltage_v]), np.array([cell_c]), 0.0, np.inf)
 
 
 @lru_cache(maxsize=4)
@@ -132,9 +132,9 @@ def _step_for(segment: CyclerSegment, chemistry: Chemistry, held_at_ambient: boo
     return replace(step, stop_at_limit=True)
 
 
-def _from_samples(samples: Samples) -> SimulatedTest:
+def _from_samples(samples: Samples) -> SimulatedSegment:
     time_s = samples.time_s - samples.time_s[0]
-    return SimulatedTest(
+    return SimulatedSegment(
         time_s=time_s,
         voltage_v=samples.voltage_v,
         cell_c=samples.temperature_k - ZERO_CELSIUS_K,

@@ -18,7 +18,7 @@ from ...core.units import Array
 from ...execution import run_jobs
 from ...reference.chemistry import chemistry_of
 from ...reference.engine_model import ACTIVATION_UNIT_J_PER_MOL
-from .bench import SimulatedTest, simulate_programme
+from .bench import SimulatedSegment, simulate_programme
 from .programme import Programme, at_one_temperature
 from .quantities import AUXILIARY_QUANTITIES, QUANTITIES, Quantity, base_value
 from .residuals import EMPHASISED, FAILED_V, PLAIN, weighted_residuals_v
@@ -191,7 +191,7 @@ class CyclerProblem:
 
     def simulate(
         self, cases: Sequence[tuple[Programme, Mapping[str, float]]]
-    ) -> list[list[SimulatedTest]]:
+    ) -> list[list[SimulatedSegment]]:
         """Play each programme with its unknowns by name, in parallel, and return their segments."""
         jobs = [(self.cell, self.names, programme, unknowns) for programme, unknowns in cases]
         return run_jobs(simulate_programme, jobs, self._executor, "", None)

@@ -20,7 +20,7 @@ from .margins import plating_margins
 from .programme import Programme, at_one_temperature, programme_of
 from .quantities import ENERGY_UNIT, apply_unknowns, base_value, names_to_fit
 from .residuals import rmse_mv
-from .result import Identification, IdentifiedParameter, Scored
+from .result import Identification, IdentifiedParameter, ScoredTest
 
 # A fit with a larger RMS error gets a caveat, and one that is this far off any file is refused.
 _POOR_FIT_MV = 30.0
@@ -203,7 +203,7 @@ def _describe_parameters(
 
 def _score_test(
     problem: CyclerProblem, fit: LinearisedFit, test: int, progress: Progress | None
-) -> Scored:
+) -> ScoredTest:
     """Play one test on the base, on the fit, and on a new fit to the other tests."""
     programme = problem.programmes[test]
     fitted = problem.by_name(fit.unknowns, test)
@@ -221,7 +221,7 @@ def _score_test(
     if programme.has_cell_c:
         thermal = problem.cell.thermal or chemistry_of(problem.cell).thermal
         cooling_w_per_k = thermal.cooling_w_per_k * float(np.exp(fitted["cooling"]))
-    return Scored(
+    return ScoredTest(
         programme,
         before=runs[0],
         after=runs[1],

@@ -8,7 +8,7 @@ import numpy as np
 from ...cell.cell import Cell
 from ...core.units import Array
 from ...reference.chemistry import chemistry_of
-from .bench import SimulatedTest, instant_segment, simulate_programme
+from .bench import SimulatedSegment, instant_segment, simulate_programme
 from .programme import Programme
 from .segments import CyclerSegment
 
@@ -28,7 +28,7 @@ _POOR_FIT_V = 0.032
 _MAX_EMPHASIS = 10
 
 
-def voltage_errors_v(programme: Programme, simulated: list[SimulatedTest]) -> list[Array]:
+def voltage_errors_v(programme: Programme, simulated: list[SimulatedSegment]) -> list[Array]:
     """Return the errors at each segment's scored points, or FAILED_V where it was not reached."""
     errors_v = []
     for segment, simulation in zip_longest(programme.segments, simulated):
@@ -40,7 +40,7 @@ def voltage_errors_v(programme: Programme, simulated: list[SimulatedTest]) -> li
     return errors_v
 
 
-def rmse_mv(tests: Iterable[tuple[Programme, list[SimulatedTest]]]) -> float:
+def rmse_mv(tests: Iterable[tuple[Programme, list[SimulatedSegment]]]) -> float:
     """Return the RMS voltage error over the scored points of every charge and discharge.
 
     Parameters
@@ -99,7 +99,7 @@ def _emphasis(error_v: Array) -> float:
     return float(1 + (_MAX_EMPHASIS - 1) * badness / (1 + badness))
 
 
-def _temperature_residuals_v(segment: CyclerSegment, simulation: SimulatedTest) -> Array:
+def _temperature_residuals_v(segment: CyclerSegment, simulation: SimulatedSegment) -> Array:
     if segment.cell_c is None:
         return np.empty(0)
     error_k = np.interp(segment.time_s, simulation.time_s, simulation.cell_c) - segment.cell_c
@@ -107,7 +107,7 @@ def _temperature_residuals_v(segment: CyclerSegment, simulation: SimulatedTest) 
     return _V_PER_K * error_k / (1 + rise_k / _LARGE_RISE_K)
 
 
-def _end_errors_ah(segment: CyclerSegment, simulation: SimulatedTest) -> Array:
+def _end_errors_ah(segment: CyclerSegment, simulation: SimulatedSegment) -> Array:
     """Score a segment that a voltage ended by its charge, and one with a hold by its time too."""
     if segment.end_v is None:
         return np.empty(0)

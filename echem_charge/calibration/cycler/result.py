@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .bench import SimulatedTest
+from .bench import SimulatedSegment
 from .programme import Programme
 from .residuals import rmse_mv
 
@@ -37,7 +37,7 @@ class IdentifiedParameter:
 
 
 @dataclass(frozen=True, eq=False)
-class Scored:
+class ScoredTest:
     """One cycler file, played on the base cell and on the fits.
 
     Attributes
@@ -53,9 +53,9 @@ class Scored:
     """
 
     programme: Programme
-    before: list[SimulatedTest]
-    after: list[SimulatedTest]
-    left_out: list[SimulatedTest] | None
+    before: list[SimulatedSegment]
+    after: list[SimulatedSegment]
+    left_out: list[SimulatedSegment] | None
     cooling_w_per_k: float | None
 
     def summary(self) -> dict[str, Any]:
@@ -123,7 +123,7 @@ class Identification:
         What had to be assumed, and what the files do not show.
     """
 
-    tests: tuple[Scored, ...]
+    tests: tuple[ScoredTest, ...]
     parameters: dict[str, IdentifiedParameter]
     margins: tuple[PlatingMargin, ...]
     notes: tuple[str, ...]

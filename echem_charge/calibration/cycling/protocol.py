@@ -171,6 +171,6 @@ class CyclingProtocol:
             ended, samples = simulator.run(rested, wait, self.waiting_s, "a wait in the test")
             age_after = engine.age(ended, float(samples.lli[-1]))
             parts.append(samples)
-        history = StressHistory.of(Samples.joined(parts), simulator.chemistry.at(age))
+        history = StressHistory.of(Samples.concatenate(parts), simulator.chemistry.at(age))
         layout = simulator.layout
         return SolvedPart(layout.state_of(age_before), layout.state_of(age_after), history)

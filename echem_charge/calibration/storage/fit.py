@@ -1,4 +1,10 @@
-"""Least squares for the constants of calendar ageing, and how well the data fix them."""
+"""Least squares for the constants of calendar ageing, and how well the data determine them.
+
+The unknowns are a vector with an entry for each constant, in the order of `CalendarUnknowns.names`.
+A rate is there as its natural logarithm, and any other constant in its own unit. Capacities and
+their errors are shares of the new cell's capacity. A series is the check-ups of one storage
+condition.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -16,8 +22,9 @@ from .closed_form import lli_at_check_ups
 from .series import StorageSeries
 from .unknowns import CalendarUnknowns
 
-# Too few series leave no misfit to measure, so the spare ones lacking are given this share of
-# their fade, which is about what the published M50 and LFP tests show.
+# The noise is estimated from the misfit, which needs this many more series than the constants use
+# up. Each series short of that is assumed to miss by the share of its fade below, which is about
+# what the published M50 and LFP tests show.
 _SPARE_SERIES = 3
 _ASSUMED_MISFIT = 0.1
 _LEAST_NOISE = 1e-4
@@ -46,8 +53,8 @@ class StorageProblem:
         The constants to fit.
     series : sequence of StorageSeries
         The measurements.
-    fixed : dict, optional
-        Constants that are held, which gives a simpler form of the law.
+    held : dict, optional
+        Constants that keep a given value, which gives a simpler form of the law.
     """
 
     def __init__(
@@ -55,21 +62,22 @@ class StorageProblem:
         chemistry: Chemistry,
         space: CalendarUnknowns,
         series: Sequence[StorageSeries],
-        fixed: Constants | None = None,
+        held: Constants | None = None,
     ) -> None:
         self.chemistry = chemistry
         self.space = space
         self.series = series
-        self.fixed = fixed
+        self.held = held
         self.is_measured = np.concatenate([test.has_capacity for test in series])
         self.capacity = np.concatenate([test.capacity for test in series])[self.is_measured]
         self.counts = np.array([test.has_capacity.sum() for test in series])
         typical_fade = np.sqrt(np.mean((1 - self.capacity) ** 2))
+        # A series' errors move together, so n check-ups count as one, each with sqrt(n) the noise.
         self.assumed_noise = _ASSUMED_MISFIT * typical_fade * np.sqrt(self.counts.mean())
 
     def errors(self, unknowns: Array) -> Array:
         """Return model less measurement at each check-up, for a vector of unknowns or each row."""
-        mechanisms = self.space.mechanisms(unknowns, self.fixed)
+        mechanisms = self.space.mechanisms(unknowns, self.held)
         lli = lli_at_check_ups(self.chemistry, mechanisms, self.series)
         return self.chemistry.capacity(lli[..., self.is_measured]) - self.capacity
 
@@ -80,12 +88,18 @@ class StorageProblem:
         return (values[: steps.size] - values[steps.size :]).T / (2 * steps)
 
     def starts(self) -> list[Array]:
-        """Return first guesses: equal parallel paths, then each in the lead, scaled to the data."""
+        """Return several first guesses at the unknowns, because the misfit has several minima.
+
+        The SEI grows by parallel paths, whose rates add. In the first guess they are equal, and in
+        each other guess one path is a few times faster than the rest. Every guess is then scaled to
+        fit the data as well as it can.
+        """
         is_parallel = self.space.is_parallel
         path_count = int(is_parallel.sum())
         log_scales = np.log(np.geomspace(1e-4, 1, 40))[:, None]
         starts = []
-        for log_lead in (np.zeros(path_count), *(1.5 * np.eye(path_count) - 1.0)):
+        one_path_leading = np.where(np.eye(path_count, dtype=bool), 0.5, -1.0)
+        for log_lead in (np.zeros(path_count), *one_path_leading):
             trials = np.tile(self.space.prior_mean, (len(log_scales), 1))
             trials[:, is_parallel] += log_scales + log_lead
             starts.append(trials[np.argmin(np.sum(self.errors(trials) ** 2, axis=1))])
@@ -105,7 +119,8 @@ class StorageProblem:
         name : str
             Names this fit in an error.
         prior_shift : float or array
-            Moves the priors, in standard deviations.
+            Moves the priors, in standard deviations. The ensemble draws it at random, so that its
+            members differ in constants on which the data are silent.
 
         Raises
         ------
@@ -118,6 +133,7 @@ class StorageProblem:
         # It is solved in units of the priors, because the unknowns differ in size by five decades.
         def residuals(scaled: Array) -> Array:
             unknowns = scaled * space.prior_sd
+            # Each of these has a standard deviation of 1 under the priors.
             of_priors = space.prior_matrix @ (unknowns - prior_mean)
             return np.append(self.errors(unknowns) / noise, of_priors)
 
@@ -166,6 +182,7 @@ class StorageProblem:
         """Return the independent noise that would tell as little as these correlated errors do.
 
         Errors within a series move together, so it is set by the scatter of the series' means.
+        ``last_noise`` is the estimate of the round before, with which ``unknowns`` were fitted.
         """
         errors = self.errors(unknowns)
         series_sums = np.add.reduceat(errors, np.cumsum(self.counts) - self.counts)
@@ -179,7 +196,15 @@ class StorageProblem:
 
 @dataclass(frozen=True, eq=False)
 class Fold:
-    """The fit without one series, and its errors on that series and on the others."""
+    """The fit that left one series out.
+
+    Attributes
+    ----------
+    unknowns : array
+        What it found.
+    errors, other_errors : array
+        Its error in capacity at each check-up of that series, and of the others end to end.
+    """
 
     unknowns: Array
     errors: Array
@@ -214,7 +239,10 @@ class StorageFit:
         return self.problem.space.rounded(self.unknowns)
 
     def uncertainty(self, function: Callable[[Array], Array]) -> Array:
-        """Return a function's standard error: the larger of the linearised and the jackknife."""
+        """Return a function's standard error: the larger of the linearised and the jackknife.
+
+        ``function`` takes rows of unknowns, and returns a row of values for each.
+        """
         slopes = self.problem.slopes(function, self.unknowns)
         variance = np.sum((slopes @ self.covariance) * slopes, axis=-1)
         if self.folds:
@@ -224,12 +252,15 @@ class StorageFit:
 
     @property
     def standard_errors(self) -> Array:
-        """The standard error of each unknown."""
+        """The standard error of each unknown. For a rate it is that of the logarithm."""
         return self.uncertainty(lambda unknowns: unknowns)
 
     @property
     def unfixed(self) -> tuple[str, ...]:
-        """Constants nearly as uncertain as with no data, and rates uncertain by a factor of two."""
+        """The names of the constants that the data hardly determine.
+
+        Those are nearly as uncertain as their priors, or for a rate, uncertain by a factor of two.
+        """
         space = self.problem.space
         limits = np.where(space.is_rate, np.log(2), 0.7 * space.prior_sd)
         return tuple(np.array(space.names)[self.standard_errors > limits].tolist())
@@ -256,7 +287,7 @@ def fit_constants(
     Raises
     ------
     SimulationError
-        If the fit does not converge, or explains less than half of the fade.
+        If the fit does not converge, or explains less than half of the fade's sum of squares.
     """
     series = [test for test in series if test.has_capacity.any()]
     problem = StorageProblem(chemistry, space, series)

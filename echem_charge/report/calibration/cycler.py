@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ...calibration.cycler.bench import SimulatedTest
-from ...calibration.cycler.result import Identification, Scored
+from ...calibration.cycler.bench import SimulatedSegment
+from ...calibration.cycler.result import Identification, ScoredTest
 from ...cell.cell import Cell
 from ...core.units import Array
 from ..page import COLOURS, Section, TextTable
@@ -30,7 +30,7 @@ def verdict(cell: Cell, fit: Identification) -> str:
     return f"{text}; a file left out of the fit gets from {min(held_out_mv):.0f} mV to {worst}."
 
 
-def _test_row(test: Scored) -> list[str]:
+def _test_row(test: ScoredTest) -> list[str]:
     summary = test.summary()
     if summary["starting_voltage_v"] is None:
         start = f"SOC {summary['starting_soc']:g}"
@@ -92,7 +92,7 @@ def parameters_table(fit: Identification) -> TextTable:
 
 
 def _simulated_curve(
-    test: Scored, simulated: list[SimulatedTest], quantity: str
+    test: ScoredTest, simulated: list[SimulatedSegment], quantity: str
 ) -> tuple[Array, Array]:
     """Join the simulated steps into hours and values, with a NaN after each to break the line.
 
@@ -107,7 +107,7 @@ def _simulated_curve(
     return np.concatenate(times_s) / 3600, np.concatenate(values)
 
 
-def _draw_quantity(axes: Any, test: Scored, quantity: str) -> None:
+def _draw_quantity(axes: Any, test: ScoredTest, quantity: str) -> None:
     """Draw "voltage_v" or "cell_c" as measured, on the base, and on the fitted cell."""
     log = test.programme.log
     assert log is not None

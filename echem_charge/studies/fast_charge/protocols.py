@@ -166,7 +166,7 @@ class BandSimulator:
     ) -> SteppedCharge:
         battery = self._inputs.battery
         traces = [
-            Samples.joined([run.samples[index] for run in runs])
+            Samples.concatenate([run.samples[index] for run in runs])
             for index in range(len(self._cells))
         ]
         lowest_anode = min(traces, key=lambda trace: trace.anode_v.min())

@@ -54,7 +54,7 @@ def confirm_trip(recharge: Scenario, model: str, trip: CircuitTrip) -> Confirmed
     ConfirmedTrip
     """
     simulator = simulator_for(recharge.cell, model)
-    player = SchedulePlayer(simulator, recharge.battery, recharge.charger, counting=True)
+    player = SchedulePlayer(simulator, recharge.battery, recharge.charger, coulomb_counting=True)
     temperature_c = recharge.session.ambient_c or 0.0
     soc_start = float(trip.soc[0])
     trip_s = float(trip.battery_power.edges_s[-1])
