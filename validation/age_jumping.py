@@ -32,51 +32,57 @@ MOST_GROWTH_MIB = 2
 
 def every_day(scenario, charge=CHARGE):
     """Yield the capacity after each day: wait, charge to the target, rest, drive home and rest."""
-    session, simulator = scenario.session, simulator_for(scenario.cell, "spm")
+    session = scenario.session
     # The solver's errors add up over thousands of days.
     engine = Engine(scenario.cell, "spm", Numerics(tolerance=1e-6))
+    chemistry = engine.chemistry
     ambient_k = session.ambient_c + ZERO_CELSIUS_K
-    state = engine.rested(session.soc_start, engine.new, ambient_k, simulator.ohm_m)
-    chemistry, lost, efficiency, faster = engine.chemistry, 0.0, 1.0, 1.0
+    resistivity_ohm_m = simulator_for(scenario.cell, "spm").sei_resistivity_ohm_m
+    state = engine.rested(session.soc_start, engine.new, ambient_k, resistivity_ohm_m)
+    new_current_a = charge.c_rate * chemistry.nominal_ah
+    current_factor = 1.0
+    efficiency = 1.0
 
-    amps = charge.c_rate * chemistry.nominal_ah
-
-    def until(end_s, **asked):
+    def run_until(end_s, **setpoint):
+        """Follow a setpoint, or rest if there is none, and return the SOC and the LLI after."""
         nonlocal state, chemistry
-        step = Step(end_s - state.time_s, ambient_k, **asked)
+        step = Step(end_s - state.time_s, ambient_k, **setpoint)
         state, samples = engine.run(state, step, step.duration_s, "the day")
-        if asked:
-            chemistry = engine.chemistry.at(engine.age(state, samples.lli[-1]))
-        return chemistry.soc(samples.stoichiometry[-1], samples.lli[-1]), samples.lli[-1]
+        lli = samples.lli[-1]
+        if setpoint:
+            chemistry = engine.chemistry.at(engine.age(state, lli))
+        return chemistry.soc(samples.stoichiometry[-1], lli), lli
 
     for start_s in count(0.0, session.day_s):
-        out_s = start_s + session.window_s
-        empty, lost = until(start_s + 3600 * charge.delay_h)
-        ahead = lost + np.array([0, 0.002])
-        slope, target = np.polyfit(
-            ahead, chemistry.anode_stoichiometry(session.soc_target, ahead), 1
-        )
-        until(
-            out_s,
-            current_a=faster * amps * float(chemistry.capacity(lost)),
-            stop_stoichiometry=target,
+        plug_out_s = start_s + session.window_s
+        plug_in_soc, lli = run_until(start_s + 3600 * charge.delay_h)
+        llis_ahead = lli + np.array([0, 0.002])
+        targets = chemistry.anode_stoichiometry(session.soc_target, llis_ahead)
+        slope, intercept = np.polyfit(llis_ahead, targets, 1)
+        run_until(
+            plug_out_s,
+            current_a=current_factor * new_current_a * float(chemistry.capacity(lli)),
+            stop_stoichiometry=intercept,
             stop_per_lli=slope,
         )
-        if not start_s:
-            # A day is a path of SOC, and a new film takes a part of the first day's current.
+        if start_s == 0:
+            # A day is a path of SOC, and a new SEI takes a part of the first day's current.
             hours = state.time_s / 3600 - charge.delay_h
-            faster = (session.soc_target - empty) * chemistry.capacity_ah / hours / amps
-        full, lost = until(out_s)
-        stored_wh = chemistry.stored_wh(lost)
-        wanted_wh = np.ptp(np.interp([session.soc_start, full], SOC_GRID, stored_wh))
-        home, _ = until(out_s + 3600 * DRIVE_H, power_w=-efficiency * wanted_wh / DRIVE_H)
+            charged_ah = (session.soc_target - plug_in_soc) * chemistry.capacity_ah
+            current_factor = charged_ah / hours / new_current_a
+        full_soc, lli = run_until(plug_out_s)
+        stored_wh = chemistry.stored_wh(lli)
+        wanted_wh = np.ptp(np.interp([session.soc_start, full_soc], SOC_GRID, stored_wh))
+        drive_w = -efficiency * wanted_wh / DRIVE_H
+        home_soc, _ = run_until(plug_out_s + 3600 * DRIVE_H, power_w=drive_w)
         # Today's losses set tomorrow's power, so that the drive keeps ending at soc_start.
-        efficiency *= wanted_wh / np.ptp(np.interp([home, full], SOC_GRID, stored_wh))
-        _, lost = until(start_s + session.day_s)
-        yield float(chemistry.capacity(lost))
+        efficiency *= wanted_wh / np.ptp(np.interp([home_soc, full_soc], SOC_GRID, stored_wh))
+        _, lli = run_until(start_s + session.day_s)
+        yield float(chemistry.capacity(lli))
 
 
 def days_to_end(scenario, charge=CHARGE):
+    """Return the days to 80% capacity, by simulating every one."""
     before = 1.0
     for day, capacity in enumerate(every_day(scenario, charge), 1):
         if capacity <= END_OF_LIFE_CAPACITY:
@@ -90,12 +96,12 @@ def resident_mib():
 
 
 def check_memory(scenario):
-    """Resident rather than traced memory, because the solver allocates outside Python."""
+    """Check that memory does not grow. It is resident, as the solver allocates outside Python."""
     reference = ec.Reference(scenario, "spm")
     runs = {
         "days simulated in a row": every_day(scenario),
         "days evaluated": (
-            reference.evaluate(CHARGE.replace(delay_h=k % 480 / 60)) for k in count()
+            reference.evaluate(CHARGE.replace(delay_h=day % 480 / 60)) for day in count()
         ),
     }
     measure.print_header("Resident MiB after", FEW_DAYS, 10 * FEW_DAYS)
@@ -114,23 +120,29 @@ def check_memory(scenario):
 
 
 def compare(name, scenario, charge, method):
-    def jumped():
+    """Print a life both ways, and return jumping's error and speed-up. `method` is Reference's."""
+
+    def days_by_jumping():
         return 1 / getattr(ec.Reference(scenario, "spm"), method)(charge)
 
-    days, jumped_s, began_s = jumped(), measure.least_s(jumped), time.process_time()
+    jumped = days_by_jumping()
+    jumped_s = measure.least_s(days_by_jumping)
+    began_s = time.process_time()
     stepped = days_to_end(scenario, charge)
     stepped_s = time.process_time() - began_s
-    measure.print_row(name, f"{stepped:.1f}", f"{days:.1f}", f"{stepped_s:.0f}", f"{jumped_s:.2f}")
-    return abs(days / stepped - 1), stepped_s / jumped_s
+    figures = (f"{stepped:.1f}", f"{jumped:.1f}", f"{stepped_s:.0f}", f"{jumped_s:.2f}")
+    measure.print_row(name, *figures)
+    return abs(jumped / stepped - 1), stepped_s / jumped_s
 
 
 def main():
     measure.print_machine()
-    hot, alone = night(ambient_c=HOT_C), ec.Cell.load("lg-m50").calendar_only
+    hot = night(ambient_c=HOT_C)
+    sei_alone = ec.Cell.load("lg-m50").calendar_only
     # Memory comes first, while no freed space is waiting to hide a leak.
     check_memory(hot)
     cases = {
-        "SEI alone, 0.2C at 45 C": (night(alone, ambient_c=HOT_C), CHARGE, "life_used"),
+        "SEI alone, 0.2C at 45 C": (night(sei_alone, ambient_c=HOT_C), CHARGE, "life_used"),
         "All wear, the same": (hot, CHARGE, "total_life_used"),
         "All wear, 0.55C at 10 C to SOC 0.7, with a knee": (
             night(ambient_c=10, soc_target=0.7),

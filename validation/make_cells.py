@@ -21,6 +21,7 @@ BUNDLED = HERE.parent / "parameter_sets"
 
 
 def recipes(data: Path) -> dict[str, tuple[str, dict[str, list[str]]]]:
+    """Return each bundled cell's base, and the values of each flag that makes it."""
     m50 = {
         "--cycler": [str(path) for path in sorted((data / "cycler").glob("*.csv"))],
         "--data": [str(data / "ageing" / "lg_m50_storage.csv")],
@@ -81,12 +82,18 @@ def recipes(data: Path) -> dict[str, tuple[str, dict[str, list[str]]]]:
 
 
 def alike(made: object, shipped: object) -> bool:
-    """Equal but for the last digit, which may depend on the machine."""
+    """Tell whether two values are equal but for the last digit, which the machine may move."""
     if isinstance(made, dict) and isinstance(shipped, dict):
-        return made.keys() == shipped.keys() and all(alike(made[k], shipped[k]) for k in made)
+        if made.keys() != shipped.keys():
+            return False
+        return all(alike(made[key], shipped[key]) for key in made)
     if isinstance(made, float) and isinstance(shipped, float):
         return math.isclose(made, shipped, rel_tol=0.005)
     return made == shipped
+
+
+def read_toml(path: Path) -> dict:
+    return tomllib.loads(path.read_text("utf-8"))
 
 
 def main() -> None:
@@ -100,13 +107,14 @@ def main() -> None:
         for name, (base, flags) in recipes(measure.data_folder()).items():
             if options.cells and name not in options.cells:
                 continue
-            made, shipped = (Path(f, f"{name}.toml") for f in (options.reports or scratch, BUNDLED))
+            made = Path(options.reports or scratch, f"{name}.toml")
+            shipped = BUNDLED / f"{name}.toml"
             arguments = [word for flag in flags for value in flags[flag] for word in (flag, value)]
             command = ["-m", "echem_charge", "calibrate", *base.split(), "--out", str(made)]
             subprocess.run([sys.executable, *command, *arguments], check=True)
             if options.write:
                 shutil.copyfile(made, shipped)
-            same[name] = alike(*(tomllib.loads(f.read_text("utf-8")) for f in (made, shipped)))
+            same[name] = alike(read_toml(made), read_toml(shipped))
     differing = [name for name in same if not same[name]]
     print(f"\nShipped files that are not what calibrate makes: {', '.join(differing) or 'none'}")
     measure.target("the number that differ", len(differing), most=0)
