@@ -33,6 +33,7 @@ from .duty_cycle import AGED_HEADROOM_V, DutyCycle, DutyCyclePart, Segment, idea
 from .engine import Samples, SolverState, engine_for
 from .fast_life import LifeTrajectory, SolvedPart, fast_life
 from .model import build_parameters
+from .standard_ages import StandardAges
 from .state_layout import StateLayout
 from .stress_history import StressHistory
 
@@ -52,9 +53,6 @@ _MAX_STANDARD_DAYS = 10**9
 _LEAST_SHARE_MOVED = 0.5
 _SAMPLES_IN_MOVE = 8
 _SAMPLES_IN_REST = 3
-_ROWS_PER_JUMP = 8
-# The place of the LLI in `Age.vector`.
-_LLI = 0
 
 
 class FollowedPart(NamedTuple):
@@ -154,8 +152,8 @@ class CellSimulator:
         Each row is an `Age.vector`: the LLI, then the share left of each active material, then the
         slow states.
         """
-        active_left = age_rows[:, _LLI + 1 : _LLI + 1 + self.chemistry.materials_ah.size]
-        return self.chemistry.capacities(age_rows[:, _LLI], active_left.T)
+        active_left = age_rows[:, 1 : 1 + self.chemistry.materials_ah.size]
+        return self.chemistry.capacities(age_rows[:, 0], active_left.T)
 
     def pack_kwh(self, battery: Battery) -> Array:
         """Return a pack's open-circuit energy above empty at each SOC of `SOC_GRID`."""
@@ -301,29 +299,15 @@ class CellSimulator:
         )
 
     @cached_property
-    def _standard_rows(self) -> Array:
-        """Ages along the standard life as rows, several to each run of skipped cycles."""
-        jump_ends = [0, *(piece.end.cycle for piece in self.standard_life.pieces)]
-        places = np.arange(_ROWS_PER_JUMP * (len(jump_ends) - 1) + 1) / _ROWS_PER_JUMP
-        return self.standard_life.at(np.interp(places, range(len(jump_ends)), jump_ends))
-
-    @cached_property
-    def _standard_capacities(self) -> Array:
-        return self.capacities(self._standard_rows)
-
-    def _standard_row_at(self, value: float, rising: Array) -> Array:
-        """The age at which a quantity, which rises along the standard rows, has a value."""
-        rows = self._standard_rows
-        place = float(np.interp(value, np.maximum.accumulate(rising), np.arange(len(rows))))
-        row = min(int(place), len(rows) - 2)
-        return rows[row] + (place - row) * (rows[row + 1] - rows[row])
+    def _standard_ages(self) -> StandardAges:
+        return StandardAges(self.standard_life, self.new_age, self.capacities)
 
     @property
     def max_lli(self) -> float:
         """The LLI where the standard life ends: at the lowest capacity, or the cell's death."""
         if self.has_sei_alone or not self.standard_life.death:
             return self.chemistry.lli_at_capacity(LOWEST_CAPACITY)
-        return float(self._standard_rows[-1, _LLI])
+        return float(self._standard_ages.lli[-1])
 
     def age_at(self, lli: float) -> Age:
         """Return the age at which the cell has lost this share of its capacity as lithium."""
@@ -333,8 +317,7 @@ class CellSimulator:
         if self.has_sei_alone:
             # The SEI is then the only slow state, and grows in proportion to the lithium in it.
             return Age(float(lli), new.active, new.slow * (1 + lli / INITIAL_SEI))
-        row = self._standard_row_at(lli, self._standard_rows[:, _LLI])
-        return replace(new.like(row), lli=float(lli))
+        return replace(self._standard_ages.at_lli(lli), lli=float(lli))
 
     def age_of(self, state_of_health: float) -> Age:
         """Return the age at which the cell has this share of its capacity left.
@@ -349,7 +332,7 @@ class CellSimulator:
         if not self.cell.ages_by_pybamm:
             make = partial(self._fast_age_of, state_of_health)
             return self._ages_by_capacity.get(state_of_health, make)
-        capacities = self._standard_capacities
+        capacities = self._standard_ages.capacity
         if state_of_health < capacities.min():
             reason = self.standard_life.death or "It wears no further."
             raise InputError(
@@ -357,7 +340,7 @@ class CellSimulator:
                 f"{state_of_health:g}: on the standard day it gets to {capacities.min():.3f}. "
                 f"{reason} Raise state_of_health, or check the cell's options."
             )
-        return self.new_age.like(self._standard_row_at(-state_of_health, -capacities))
+        return self._standard_ages.at_capacity(state_of_health)
 
     def _fast_age_of(self, capacity: float) -> Age:
         life = self.fast_life(self.duty_cycle(STANDARD_DAY), capacity)

@@ -225,9 +225,9 @@ class MechanismWear:
     def _correct_for_anode(self, blocks: Array, anode_ratio: Array) -> None:
         """Move the totals to a life that loses ``anode_ratio`` times the tuning day's anode.
 
-        An anode with more material left is emptier at each SOC. Two totals are known: with the whole
-        anode, where the ratio is 0, and at the tabulated ages, where it is 1. The logarithm is
-        taken as linear in the ratio. Calendar ageing alone loses no material, so it gives the
+        An anode with more material left is emptier at each SOC. Two totals are known: with the
+        whole anode, where the ratio is 0, and at the tabulated ages, where it is 1. The logarithm
+        is taken as linear in the ratio. Calendar ageing alone loses no material, so it gives the
         first of the two for calendar growth.
         """
         beyond = anode_ratio - 1
