@@ -13,7 +13,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial import Polynomial, legendre
 
 from ..core.units import Array
 from .state import INITIAL_SEI
@@ -68,22 +68,15 @@ def age_weights(ages: Array, first_lli: float, last_lli: Any, parabolic: bool = 
     array
         (..., age), with the shape of ``last_lli`` first.
     """
-    # Each weight is the integral of a polynomial, which these nodes give exactly.
-    nodes, node_weights = legendre.leggauss(len(ages) // 2 + 1)
-    half_span = (np.asarray(last_lli)[..., None] - first_lli) / 2
-    lli = first_lli + half_span * (nodes + 1)
-    widths = (half_span * node_weights)[..., None]
-    twice_sei = 2 * (INITIAL_SEI + (lli[..., None] if parabolic else ages))
-    return (widths * twice_sei * _lagrange_basis(ages, lli)).sum(axis=-2)
-
-
-def _lagrange_basis(ages: Array, lli: Array) -> Array:
-    """Return (..., age): the weight of each age in the polynomial through them all."""
-    basis = []
+    weights = []
     for index, age in enumerate(ages):
-        others = np.delete(ages, index)
-        basis.append(np.prod((lli[..., None] - others) / (age - others), axis=-1))
-    return np.stack(basis, axis=-1)
+        # 2 u, times the polynomial in LLI that is 1 at this age and 0 at the others.
+        integrand = Polynomial([2 * INITIAL_SEI, 2.0] if parabolic else [2 * (age + INITIAL_SEI)])
+        for other_age in np.delete(ages, index):
+            integrand *= Polynomial([-other_age, 1.0]) / (age - other_age)
+        integral = integrand.integ()
+        weights.append(integral(last_lli) - integral(first_lli))
+    return np.stack(weights, axis=-1)
 
 
 def cycles_taken(weights: Array, growth: Array) -> Array:
