@@ -67,6 +67,15 @@ def test_the_sei_cracks_by_its_closed_form():
     assert 1 / outcome.total_life_used == approx(days, rel=0.01)
 
 
+def test_anode_that_is_lost_near_empty_takes_little_lithium_with_it():
+    fatigue_alone = dict.fromkeys(dict(M50.cycling), 0.0) | {"anode_loss_per_cycle": 2e-4}
+    cell = M50.replace(cycling=fatigue_alone, plating=None)
+    scenario = night(battery={"cell": cell}, session={"soc_start": 0.05, "soc_target": 0.2})
+    wear = day_wear(ec.Reference(scenario, "spm"), ec.CCCV(c_rate=0.2))[1]
+    skipped = life.fade_by_skipping(wear.simulator, wear.duty_cycle)
+    assert wear.total_life_used == approx(skipped.life_used, rel=0.002)
+
+
 @pytest.mark.parametrize("tables", [("cycling",), ("plating",), ("sei", "plating")])
 def test_any_subset_of_the_mechanisms_has_the_life_that_skipping_cycles_gives(tables):
     cell = M50.with_mechanisms(getattr(M50, table) for table in tables)
