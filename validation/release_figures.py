@@ -128,6 +128,9 @@ class Comparison:
     worst: float = 0.0
     worst_place: str = "-"
     mismatches: list[str] = field(default_factory=list)
+    # Each number that misses the target, with its difference, and the worst of the others.
+    beyond: list[tuple[float, str]] = field(default_factory=list)
+    worst_within: float = 0.0
 
     def add(self, theirs: Any, ours: Any, place: Place = (), array_scale: float = 0.0) -> None:
         """Compare two values, and all that they hold."""
@@ -166,9 +169,14 @@ class Comparison:
             return
         floors = [size for keys, size in self.floors.items() if has_key(place, keys)]
         difference = abs(ours - theirs) / max(abs(theirs), array_scale, LEAST_SCALE, *floors)
+        change = f"{place_text(place)}: {theirs:.6g} became {ours:.6g}"
         if difference > self.worst:
             self.worst = difference
-            self.worst_place = f"{place_text(place)}: {theirs:.6g} became {ours:.6g}"
+            self.worst_place = change
+        if difference > MOST_DIFFERENCE:
+            self.beyond.append((difference, change))
+        else:
+            self.worst_within = max(self.worst_within, difference)
 
 
 def compare_files(their_path: Path, our_path: Path) -> Comparison:
@@ -221,6 +229,16 @@ def figure_cells(comparison: Comparison) -> tuple[object, ...]:
 
 def judge_figures(name: str, comparison: Comparison) -> None:
     target(f"the worst difference in {name}", comparison.worst, most=MOST_DIFFERENCE)
+    if comparison.beyond:
+        print(
+            f"    {len(comparison.beyond)} miss. The rest are within {comparison.worst_within:.2g}."
+        )
+    # An array is listed once, by its worst entry.
+    by_key = {
+        re.sub(r"\[\d+\]|: .*", "", change): change for _, change in sorted(comparison.beyond)
+    }
+    for change in by_key.values():
+        print(f"    {change}")
     target(f"the count of mismatches in {name}", len(comparison.mismatches), most=0)
     for mismatch in comparison.mismatches[:MOST_MISMATCHES_LISTED]:
         print(f"    {mismatch}")
