@@ -16,10 +16,12 @@ import numpy as np
 from numpy.polynomial import Polynomial, legendre
 
 from ..core.units import Array
-from .state import INITIAL_SEI
+from .state import INITIAL_SEI, sei_squared
 
 # How many ages are enough for a life, where each costs a PyBaMM solve.
 AGES = 3
+# A polynomial through more ages than this loses its digits to rounding.
+_MAX_AGES = 12
 _MAX_SPAN_TRIES = 8
 
 
@@ -67,7 +69,14 @@ def age_weights(ages: Array, first_lli: float, last_lli: Any, parabolic: bool = 
     -------
     array
         (..., age), with the shape of ``last_lli`` first.
+
+    Raises
+    ------
+    ValueError
+        If there are too many ages for one polynomial. `midpoint_weights` takes any number.
     """
+    if len(ages) > _MAX_AGES:
+        raise ValueError(f"{len(ages)} ages are too many for one polynomial. Use midpoint_weights.")
     weights = []
     for index, age in enumerate(ages):
         # 2 u, times the polynomial in LLI that is 1 at this age and 0 at the others.
@@ -77,6 +86,16 @@ def age_weights(ages: Array, first_lli: float, last_lli: Any, parabolic: bool = 
         integral = integrand.integ()
         weights.append(integral(last_lli) - integral(first_lli))
     return np.stack(weights, axis=-1)
+
+
+def midpoint_weights(edges_lli: Array, last_lli: Any) -> Array:
+    """Return weights as `age_weights` does, for growth that is cheap to find but not smooth.
+
+    The growth is taken as constant between each two of ``edges_lli``, which rise from where the
+    count starts. The ages are their midpoints.
+    """
+    edges_reached = np.minimum(edges_lli, np.asarray(last_lli)[..., None])
+    return np.diff(sei_squared(edges_reached), axis=-1)
 
 
 def cycles_taken(weights: Array, growth: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from ..cell.cell import Cell
 from ..core.units import ZERO_CELSIUS_K, Array
 from ..degradation.mechanism_set import MechanismSet
-from ..degradation.quadrature import age_weights, cycles_taken, gauss_ages
+from ..degradation.quadrature import cycles_taken, midpoint_weights
 from ..degradation.state import DegradationState, lli_from_sei_squared, sei_squared
 from .chemistry import Chemistry
 from .control import Step
@@ -17,7 +17,7 @@ from .simulator import CellSimulator
 RESET_DAYS = 30.0
 _DAY_S = 86400.0
 # At rest an age costs no solve, so there can be enough to follow the steps in graphite's potential.
-_AGES_AT_REST = 40
+_AGES_AT_REST = 200
 
 
 def growth_at_rest(
@@ -67,14 +67,15 @@ def years_at_rest(
     time_shares : array, optional
         With several temperatures, the time at each, in any unit.
     """
-    ages = gauss_ages(0.0, float(np.max(lli)), _AGES_AT_REST)
+    edges_lli = np.linspace(0.0, float(np.max(lli)), _AGES_AT_REST + 1)
+    ages = (edges_lli[1:] + edges_lli[:-1]) / 2
     stoichiometry = chemistry.anode_stoichiometry(soc, ages)
     if time_shares is None:
         growth = growth_at_rest(chemistry, mechanisms, temperature_c, stoichiometry, ages)
     else:
         at_each = growth_at_rest(chemistry, mechanisms, temperature_c[:, None], stoichiometry, ages)
         growth = np.average(at_each, axis=0, weights=time_shares)
-    return cycles_taken(age_weights(ages, 0.0, lli), growth)
+    return cycles_taken(midpoint_weights(edges_lli, lli), growth)
 
 
 def lost_in_storage(

@@ -7,7 +7,12 @@ from pytest import approx
 from echem_charge.degradation.damage import Damage, KneeChanges, ProcessTotal, smooth_changes
 from echem_charge.degradation.life import cycles_to_end, integrate_life
 from echem_charge.degradation.mechanism import Knee, Process
-from echem_charge.degradation.quadrature import age_weights, cycles_taken, gauss_ages
+from echem_charge.degradation.quadrature import (
+    age_weights,
+    cycles_taken,
+    gauss_ages,
+    midpoint_weights,
+)
 from echem_charge.degradation.state import (
     INITIAL_SEI,
     LAM_ANODE,
@@ -33,6 +38,17 @@ def test_quadrature_gives_the_life_of_a_known_growth(rooted):
     days = cycles_taken(age_weights(ages, 0.0, 0.2, rooted), 1e-5 / (1 + slope * ages))
     exact = 2e5 * (0.2**2 / 2 * (1 + slope * INITIAL_SEI) + slope * 0.2**3 / 3 + INITIAL_SEI * 0.2)
     assert days == approx(exact, rel=1e-9)
+
+
+def test_weights_keep_their_digits_for_as_many_ages_as_they_take():
+    ends = np.array([0.0, 0.0705, END_LLI])
+    exact = (ends + INITIAL_SEI) ** 2 - INITIAL_SEI**2
+    ages = gauss_ages(0.0, END_LLI, 12)
+    assert age_weights(ages, 0.0, ends).sum(axis=-1) == approx(exact, rel=1e-6)
+    edges = np.linspace(0.0, END_LLI, 201)
+    assert midpoint_weights(edges, ends).sum(axis=-1) == approx(exact, rel=1e-12)
+    with pytest.raises(ValueError, match="too many"):
+        age_weights(gauss_ages(0.0, END_LLI, 13), 0.0, END_LLI)
 
 
 def test_with_calendar_ageing_alone_the_fast_life_is_the_quadrature():
