@@ -3,7 +3,7 @@
     python validation/release_figures.py [NAME ...] [--rounds 1]
     python validation/release_figures.py --results THEIRS OURS
 
-Each example runs with the cache off, on the release and on this checkout in turn. A time is the
+Each example runs with the cache off, on the release and on the last commit in turn. A time is the
 least of the rounds. `--results` runs nothing, and compares two `result.json` files.
 
 Every number in the two results is compared, as |ours - theirs| / scale. The scale is the size of
@@ -16,7 +16,7 @@ import argparse
 import json
 import os
 import re
-import sys
+import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
@@ -196,10 +196,8 @@ class Measurement(NamedTuple):
 def run_example(name: str, python: object, out: Path) -> float:
     """Run an example into the folder `out`, and give its time in seconds."""
     environment = dict(os.environ)
-    # Workers inherit this, so the release must not have it either.
+    # Workers inherit this, and each side must find its own install.
     environment.pop("PYTHONPATH", None)
-    if python == sys.executable:
-        environment["PYTHONPATH"] = str(ROOT)
     log_path = out.with_suffix(".log")
     began_s = time.perf_counter()
     with log_path.open("w") as log:
@@ -209,7 +207,7 @@ def run_example(name: str, python: object, out: Path) -> float:
     return time.perf_counter() - began_s
 
 
-def measure_example(name: str, release: Path, rounds: int) -> Measurement:
+def measure_example(name: str, release: Path, ours: Path, rounds: int) -> Measurement:
     """Time an example on both sides, and compare the results of the last round."""
     their_times_s = []
     our_times_s = []
@@ -218,7 +216,7 @@ def measure_example(name: str, release: Path, rounds: int) -> Measurement:
             their_out = Path(scratch) / "theirs"
             our_out = Path(scratch) / "ours"
             their_times_s.append(run_example(name, release, their_out))
-            our_times_s.append(run_example(name, sys.executable, our_out))
+            our_times_s.append(run_example(name, ours, our_out))
             comparison = compare_files(their_out / "result.json", our_out / "result.json")
     return Measurement(comparison, min(their_times_s), min(our_times_s))
 
@@ -254,13 +252,16 @@ def report_on_files(their_path: Path, our_path: Path) -> None:
 
 def report_on_examples(names: list[str], rounds: int) -> None:
     release = released(RELEASE)
+    # Both are installed alike, because an environment with more packages starts more slowly.
+    head = subprocess.check_output(["git", "rev-parse", "--short", "HEAD"], cwd=ROOT, text=True)
+    ours = released(head.strip())
     print_machine()
     print_header(
         "Example", "Numbers", "Worst difference", "Where", "Release, s", "Ours, s", "Ratio"
     )
     measurements = {}
     for name in names:
-        measurements[name] = measure_example(name, release, rounds)
+        measurements[name] = measure_example(name, release, ours, rounds)
         comparison, their_s, our_s = measurements[name]
         times = (f"{their_s:.1f}", f"{our_s:.1f}", f"{our_s / their_s:.2f}")
         print_row(name, *figure_cells(comparison), *times)

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from ..core.errors import EchemChargeError, InputError, ValidityWarning
+from ..core.garbage import collect_garbage_seldom
 from ..core.versions import versions
 from . import ageing, batch, cells, files, night, routine, study, tune
 from .console import say
@@ -48,6 +49,9 @@ def main(arguments: list[str] | None = None) -> None:
     arguments : list of str, optional
         The words after `echem-charge`. By default they are this process's own.
     """
+    if arguments is None:
+        # Only then is the process ours, and not that of a program which calls this.
+        collect_garbage_seldom()
     # Redirected on Windows, output is in a code page that lacks most currencies' signs.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")

@@ -32,9 +32,7 @@ def using_workers(
     """
     from ..execution.cache import without_cache
     from ..execution.cores import MAX_PROCESSES, stop_workers, using_cores
-    from ..execution.workers import collect_garbage_seldom
 
-    collect_garbage_seldom()
     max_processes = None if all_cores else MAX_PROCESSES
     try:
         with (

@@ -6,8 +6,6 @@ worker here is an executor of one process, and a death fails only the job that i
 None of them is loky's reusable executor, which the user's own code may be using.
 """
 
-import atexit
-import gc
 import multiprocessing
 import os
 import pickle
@@ -31,6 +29,7 @@ from loky.backend import get_context
 from loky.backend import resource_tracker as loky_tracker
 
 from ..core.errors import EchemChargeError, ValidityWarning
+from ..core.garbage import collect_garbage_seldom
 from ..core.versions import versions
 from .guard import run_guarded
 
@@ -48,8 +47,6 @@ _WORKER_ENVIRONMENT = {
     # A file such as random.py in the working folder must not replace the standard library's.
     "PYTHONSAFEPATH": "1",
 }
-# Python's defaults are 700 and 10.
-_GC_THRESHOLDS = (50_000, 20)
 
 
 class WorkerPool(Executor):
@@ -190,15 +187,6 @@ def _start_resource_trackers() -> None:
     if os.name == "posix":
         # loky would start this one with the first worker, and that unblocks Ctrl-C in the thread.
         python_tracker.ensure_running()
-
-
-def collect_garbage_seldom() -> None:
-    """Tune the garbage collector of a process that is ours: a worker, or a command.
-
-    Imports and PyBaMM's models make many objects and little waste.
-    """
-    gc.set_threshold(*_GC_THRESHOLDS)
-    atexit.register(gc.freeze)
 
 
 # The functions below run in the worker.
