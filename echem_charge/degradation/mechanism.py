@@ -31,8 +31,8 @@ class Stresses(NamedTuple):
     """The conditions inside a cell at one moment, which set how fast it ages.
 
     On PyBaMM, a calendar mechanism gets the temperature, potential and surface stoichiometry at
-    each point of the anode. Any other gets the electrodes' means, and the potential at the
-    separator, where it is lowest on charge.
+    each point of the anode. Any other gets the bulk mean over all of the anode's particles, and the
+    potential at the separator, where it is lowest on charge. The cathode's is always a bulk mean.
 
     Attributes
     ----------

@@ -110,7 +110,8 @@ class LifeTrajectory:
     ) -> "LifeTrajectory":
         """Integrate one life, until the cell has lost ``max_lli`` of its capacity as lithium.
 
-        ``chemistry`` is the new cell's. ``damage`` and ``snapshots`` become the attributes.
+        ``chemistry`` is the new cell's. ``damage`` must hold one case. It and ``snapshots`` become
+        the attributes.
         """
         life = integrate_life(damage, max_lli, _STEPS)
         state = life.state.map(lambda values: values[:, 0])
@@ -160,8 +161,8 @@ def fast_life(
     chemistry : Chemistry
         That of the new cell.
     solve : callable
-        Takes a degradation state, and solves the duty cycle's parts on PyBaMM from there. The
-        parts tell the state that they really began in, which a first half cycle may have moved.
+        Takes a degradation state, and solves the duty cycle's parts on PyBaMM from there. It may
+        age the cell a little first, to settle it, since each part records its own first state.
     end_capacity : float
         The share of the new capacity down to which the life must be right.
 

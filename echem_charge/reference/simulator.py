@@ -122,7 +122,10 @@ class CellSimulator:
     # Single steps
 
     def rested(self, soc: float, age: Age, temperature_k: float) -> SolverState:
-        """Return the state of a cell at equilibrium, from which steps can be run."""
+        """Return the state of a cell at equilibrium, from which steps can be run.
+
+        ``soc`` is a share of the capacity that the cell has at that age.
+        """
         return self.engine.rested(soc, age, temperature_k, self.sei_resistivity_ohm_m)
 
     def run(
@@ -150,7 +153,7 @@ class CellSimulator:
         """Return the capacity at many ages, as shares of new.
 
         Each row is an `Age.vector`: the LLI, then the share left of each active material, then the
-        slow states.
+        slow states. The materials are the anode's and then the cathode's: two, unless one is a blend.
         """
         active_left = age_rows[:, 1 : 1 + self.chemistry.materials_ah.size]
         return self.chemistry.capacities(age_rows[:, 0], active_left.T)

@@ -77,7 +77,8 @@ class MechanismWear:
     mechanisms : MechanismSet
         The cell's mechanisms.
     log_growth, anode_v : LookupTable
-        The stored tables, ready to be looked up.
+        The stored tables of those names. Called with SOC, rate and temperature as (step, case),
+        each interpolates to (age, step, case).
     """
 
     # The first two blocks of totals are calendar growth: in a cell that has no other wear, and
@@ -191,7 +192,7 @@ class MechanismWear:
             blocks[index.rate] += _LEAST_KNEE_PER_H * np.exp(log_slope * (driver - driver[-1]))
 
     def anode_per_lli(self, totals: Array) -> Array:
-        """Return the anode's material that a day takes with each unit of LLI, in mid life.
+        """Return the anode's LAM, as -ln of the share left, for each unit of LLI in mid life.
 
         ``totals`` is (channel, case), as for `combine`, and the result is (case,).
         """

@@ -201,9 +201,9 @@ class Pack:
         power_kw : array of (segment, case)
             The setpoints.
         edges_s : array of (segment + 1,)
-            The times at which they begin and end.
+            The times at which they begin and end, from 0.
         ambient : Series
-            The temperature of the air in degrees Celsius, on the same clock.
+            The temperature of the air in degrees Celsius, on the same clock and also from 0.
 
         Returns
         -------
@@ -263,8 +263,8 @@ class Pack:
 
         Arguments broadcast to (step, case), and no step depends on another. With an imposed
         temperature, a whole charge can therefore be solved at once. That temperature depends a
-        little on the power, so call this again with the result's ``temperature_k`` until it
-        settles.
+        little on the power, so call this again with the result's ``temperature_k`` as ``start_k``,
+        until it settles. An imposed temperature has no lag, so its start and its mean are alike.
 
         Parameters
         ----------

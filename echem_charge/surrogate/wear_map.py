@@ -16,7 +16,8 @@ class WearMap(Record):
     """The cell at three ages, as a surrogate file holds it. Each array starts with the age.
 
     The fields' short names are those of released files. Lithium is always a share of the new
-    cell's capacity.
+    cell's capacity. The ages lie on the life under the tuning day: the scenario's night, charged
+    as slowly as its window allows.
 
     Attributes
     ----------
@@ -31,10 +32,11 @@ class WearMap(Record):
     sizes : array
         (age, electrode): the anode's and the cathode's capacity, over the new cell's.
     heat_ratios : array
-        The heat that the cell makes, over that of the cell in the surrogate's response.
+        The heat that the cell makes, over that of the cell in the surrogate's response. It is a
+        mean that is weighted to fast charges.
     log_growth : array
-        (age, temperature, rate, SOC), on the grids of the surrogate's response: ln d(u^2)/dt by
-        calendar ageing, with u the lithium in the SEI and t in years. The square is tabulated
+        (age, temperature, rate, SOC), on the response's grids, in K and SOC per hour: ln d(u^2)/dt
+        by calendar ageing, with u the lithium in the SEI and t in years. The square is tabulated
         because u grows as the root of time, so the square's growth hardly changes with age.
     anode_v : array
         On the same axes, the anode's potential against lithium at the separator.
@@ -45,7 +47,7 @@ class WearMap(Record):
         The lithium in the SEI at which its resistance leaves 70% of the pulse power. None if only
         capacity can end the cell's life.
     anode_per_lost : float
-        The anode's LAM for each unit of LLI, under the tuning day, whose life the ages lie on.
+        The anode's LAM for each unit of LLI, under the tuning day.
     scale : float
         The reference's life used over the map's own, on that day. It multiplies every result.
     states : dict
@@ -93,7 +95,11 @@ class WearMap(Record):
 
     @property
     def state(self) -> DegradationState:
-        """The degradation state at each age."""
+        """The degradation state at each age, as far as the cell's mechanisms read it.
+
+        Without ``states`` it is a stand-in, which counts plated lithium as SEI and has no LAM of
+        the cathode.
+        """
         state = DegradationState(NEW_CELL).map(lambda value: np.full_like(self.lost, value))
         state.update({LLI: self.lost, SEI: self.filled, LAM_ANODE: -np.log(self.anode_left)})
         state.update(self.states)

@@ -54,7 +54,8 @@ class StorageProblem:
     series : sequence of StorageSeries
         The measurements.
     held : dict, optional
-        Constants that keep a given value, which gives a simpler form of the law.
+        Constants that keep a given value, which gives a simpler form of the law. The values are as
+        in a cell file, and never logarithms.
     """
 
     def __init__(
@@ -82,7 +83,10 @@ class StorageProblem:
         return self.chemistry.capacity(lli[..., self.is_measured]) - self.capacity
 
     def slopes(self, function: Callable[[Array], Array], unknowns: Array) -> Array:
-        """Return the Jacobian of a function of the unknowns, by central differences in one call."""
+        """Return the Jacobian of a function of the unknowns, by central differences in one call.
+
+        ``function`` maps (row, unknown) to (row, value), and the result is (value, unknown).
+        """
         steps = 1e-4 * self.space.prior_sd
         values = function(unknowns + np.vstack([np.diag(steps), -np.diag(steps)]))
         return (values[: steps.size] - values[steps.size :]).T / (2 * steps)
@@ -112,13 +116,13 @@ class StorageProblem:
 
         Parameters
         ----------
-        start : array
+        start : array of (unknown,)
             The first guess.
         noise : float or array
-            The standard deviation of a capacity, or of each.
+            The standard deviation of a capacity, or one for each check-up that measured capacity.
         name : str
             Names this fit in an error.
-        prior_shift : float or array
+        prior_shift : float or array of (unknown,)
             Moves the priors, in standard deviations. The ensemble draws it at random, so that its
             members differ in constants on which the data are silent.
 
