@@ -153,7 +153,7 @@ class CellSimulator:
         """Return the capacity at many ages, as shares of new.
 
         Each row is an `Age.vector`: the LLI, then the share left of each active material, then the
-        slow states. The materials are the anode's and then the cathode's: two, unless one is a blend.
+        slow states. The anode's material is first. There are two, unless one is a blend.
         """
         active_left = age_rows[:, 1 : 1 + self.chemistry.materials_ah.size]
         return self.chemistry.capacities(age_rows[:, 0], active_left.T)
