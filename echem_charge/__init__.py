@@ -1,8 +1,9 @@
 """What a way of charging does to a battery, and the cheapest way once wear is counted."""
 
 import os
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from .core.lazy import load_name
 
 # PyBaMM's telemetry can ask a question on the terminal, and it uses the network.
 os.environ["PYBAMM_DISABLE_TELEMETRY"] = "true"
@@ -95,9 +96,7 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    return load_name(__name__, _HOMES, name)
 
 
 def __dir__() -> list[str]:

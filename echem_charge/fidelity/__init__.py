@@ -3,8 +3,9 @@
 This is the package's interface. Analyses, batches and studies import these names and no others.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from ..core.lazy import load_name
 
 # Names load on first use, so that opening a stored result does not import the check of a grid.
 _HOMES = {
@@ -32,6 +33,4 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    return load_name(__name__, _HOMES, name)
