@@ -15,7 +15,7 @@ from ..core.errors import EchemChargeError, InputError, SimulationError
 from ..core.frames import data_frame
 from ..core.progress import Progress
 from ..core.record import Fraction, Number, Record
-from ..core.units import HOURS_PER_YEAR, LONGEST_LIFE_YEARS, Array
+from ..core.units import HOURS_PER_YEAR, LONGEST_LIFE_YEARS, SECONDS_PER_DAY, Array
 from ..core.versions import versions
 from .cycle import CycleFailed
 from .experiment import CHOKED_SHARE, SECONDS, THROUGHPUT_AH, RepeatedExperiment
@@ -26,7 +26,6 @@ from .trajectory import Trajectory
 
 MAX_CYCLES = 2_000_000
 _COLUMNS = ("cycles", "days", "efc", "capacity", "lli", "lam_negative", "lam_positive")
-_SECONDS_PER_DAY = 86400
 # Capacity is smooth in the losses, so longer lives work it out at only this many cycles.
 _CAPACITY_POINTS = 5000
 # In a shorter life it is no surprise that most cycles were solved.
@@ -345,7 +344,7 @@ def _tabulate_life(
     lli, lam_negative, lam_positive = losses.T
     return Life(
         cycles=np.arange(last + 1),
-        days=totals[:, SECONDS] / _SECONDS_PER_DAY,
+        days=totals[:, SECONDS] / SECONDS_PER_DAY,
         efc=(throughput_ah - throughput_ah[0]) / (2 * nominal_ah),
         capacity=capacity[: last + 1],
         lli=lli,

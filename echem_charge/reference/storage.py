@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..cell.cell import Cell
-from ..core.units import ZERO_CELSIUS_K, Array
+from ..core.units import SECONDS_PER_DAY, ZERO_CELSIUS_K, Array
 from ..degradation.mechanism_set import MechanismSet
 from ..degradation.quadrature import cycles_taken, midpoint_weights
 from ..degradation.state import DegradationState, lli_from_sei_squared, sei_squared
@@ -15,7 +15,6 @@ from .simulator import CellSimulator
 
 # Check-ups put the cell back at its SOC, which SEI growth would otherwise drain.
 RESET_DAYS = 30.0
-_DAY_S = 86400.0
 # At rest an age costs no solve, so there can be enough to follow the steps in graphite's potential.
 _AGES_AT_REST = 200
 
@@ -93,16 +92,16 @@ def lost_in_storage(
     """
     simulator = CellSimulator(cell, model, sei_resistivity_ohm_m=0.0)
     temperature_k = temperature_c + ZERO_CELSIUS_K
-    step = Step(RESET_DAYS * _DAY_S, temperature_k, imposed=True)
+    step = Step(RESET_DAYS * SECONDS_PER_DAY, temperature_k, imposed=True)
     age = simulator.new_age
     sampled_days = [np.zeros(1)]
     sampled_lli = [np.zeros(1)]
     for first_day in np.arange(0, np.max(days), RESET_DAYS):
         label = f"storage at {temperature_c:g} C and SOC {soc:g} from day {first_day:g}"
         state = simulator.rested(soc, age, temperature_k)
-        state, samples = simulator.run(state, step, _DAY_S, label)
+        state, samples = simulator.run(state, step, SECONDS_PER_DAY, label)
         age = simulator.engine.age(state, float(samples.lli[-1]))
-        sampled_days.append(first_day + samples.time_s[1:] / _DAY_S)
+        sampled_days.append(first_day + samples.time_s[1:] / SECONDS_PER_DAY)
         sampled_lli.append(samples.lli[1:])
     # The square is nearly a straight line in time, and so is what is interpolated.
     squares = sei_squared(np.concatenate(sampled_lli))

@@ -20,6 +20,7 @@ from ...core.calls import public, warn_caller
 from ...core.clock import fixed_offset
 from ...core.errors import InputError
 from ...core.progress import Progress, with_progress
+from ...core.units import SECONDS_PER_DAY
 from ...core.versions import versions
 from ...execution import PortableJson, run_jobs, using_cores
 from ...formats.files import FilePath, naming
@@ -45,7 +46,6 @@ _SIMPLE_RULE = "the simple rule"
 # recommended.
 _TIE = 1e-3
 _HABITS_THAT_NEED_PRICES = ("cheapest_slots", "planned")
-_SECONDS_PER_DAY = 86400
 
 
 @dataclass(frozen=True)
@@ -243,7 +243,7 @@ def _foresight_saving(policies: HabitPolicies) -> float:
         return 0.0
     _, cost = policies.merit("planned")
     _, cost_with_foresight = policies.merit("planned", foresight=True)
-    return max(cost - cost_with_foresight, 0.0) * 365 * _SECONDS_PER_DAY / timeline.period_s
+    return max(cost - cost_with_foresight, 0.0) * 365 * SECONDS_PER_DAY / timeline.period_s
 
 
 def _whole_plan(timeline: Timeline, outcomes: list[EventOutcome]) -> Profile:

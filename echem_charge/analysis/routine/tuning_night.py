@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...core.series import Series
+from ...core.units import SECONDS_PER_DAY
 from ...usage.charger import Charger
 from ...usage.scenario import Scenario
 from ...usage.timeline import Drive, Stop, Timeline
@@ -14,7 +15,6 @@ from ...usage.weather import Weather
 # The date is fixed, so that routines which differ only in their dates share a map.
 _PLUG_IN = "2000-01-01T00:00Z"
 _PLUG_OUT = "2000-01-01T12:00Z"
-_SECONDS_PER_DAY = 86400
 # The night's charge is centred on this SOC, and its depth is kept within these limits.
 _MIDDLE_SOC = 0.6
 _DEPTH_LIMITS = (0.1, 0.7)
@@ -46,7 +46,7 @@ def tuning_night(timeline: Timeline) -> Scenario:
     max_out_kw = max(_EXPORT_HEADROOM * routine.charger.export_kw, *driving_kw, 0.0)
 
     driven_kwh = sum(span.energy_kwh or 0.0 for span in drives)
-    daily_kwh = driven_kwh * _SECONDS_PER_DAY / timeline.period_s
+    daily_kwh = driven_kwh * SECONDS_PER_DAY / timeline.period_s
     depth = float(np.clip(daily_kwh / routine.battery.energy_kwh, *_DEPTH_LIMITS).round(1))
     return Scenario.parse(
         {
@@ -71,6 +71,6 @@ def _air(timeline: Timeline) -> dict[str, Any]:
     if not np.ptp(ambient_c):
         return {"ambient_c": float(ambient_c[0])}
     start_s = datetime.fromisoformat(_PLUG_IN).timestamp()
-    edges_s = start_s + np.array([0, _SECONDS_PER_DAY / 2, _SECONDS_PER_DAY])
+    edges_s = start_s + np.array([0, SECONDS_PER_DAY / 2, SECONDS_PER_DAY])
     extremes = Series.from_edges(edges_s, np.array([ambient_c.max(), ambient_c.min()]))
     return {"weather": Weather(series=extremes)}

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ...core.units import SECONDS_PER_DAY
 from ...usage.timeline import Timeline
 from ..lattice import SlotPrices
 
-_DAY_S = 86400.0
 # A day that is not yet published may turn out like any of this many days before it.
 _DAYS_OF_HISTORY = 7
 
@@ -49,10 +49,11 @@ class PriceForecast:
         end_s = timeline.ends_s[slot]
         if end_s <= self._published_until_s + 1:
             return SlotPrices(timeline.buy[[slot]], timeline.sell[[slot]], self._solar_kwh(slot))
-        day_count = np.clip(self._published_until_s // _DAY_S, 1, _DAYS_OF_HISTORY)
-        days_back = np.ceil((end_s - self._published_until_s) / _DAY_S) + np.arange(day_count)
+        day_count = np.clip(self._published_until_s // SECONDS_PER_DAY, 1, _DAYS_OF_HISTORY)
+        days_ahead = np.ceil((end_s - self._published_until_s) / SECONDS_PER_DAY)
+        days_back = days_ahead + np.arange(day_count)
         length_s = 3600 * timeline.hours[slot]
-        ends_s = (end_s - _DAY_S * days_back).clip(min=length_s)
+        ends_s = (end_s - SECONDS_PER_DAY * days_back).clip(min=length_s)
         import_prices, export_prices = timeline.routine.prices
         return SlotPrices(
             import_prices.between(ends_s - length_s, ends_s),
@@ -74,7 +75,7 @@ class FlatForecast(PriceForecast):
     """
 
     def __init__(self, timeline: Timeline) -> None:
-        super().__init__(timeline, min(timeline.known_s.min(), _DAY_S))
+        super().__init__(timeline, min(timeline.known_s.min(), SECONDS_PER_DAY))
 
     def slot_prices(self, slot: int) -> SlotPrices:
         """Return the flat prices as one scenario, limited so that no trade makes a profit."""

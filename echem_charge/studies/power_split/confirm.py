@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.units import Array
+from ...core.units import SECONDS_PER_DAY, Array
 from ...reference import DutyCycle, DutyCycleWear, SchedulePlayer, simulator_for
 from ...usage.costs import cycle_life_used
 from ...usage.profile import Profile
@@ -14,7 +14,6 @@ from ...usage.schedule import Schedule, Span
 from .result import ConfirmedTrip
 
 _RECHARGE_S = 4 * 3600.0
-_DAY_S = 24 * 3600
 _CURVE_POINTS = 120
 
 
@@ -64,7 +63,7 @@ def confirm_trip(recharge: Scenario, model: str, trip: CircuitTrip) -> Confirmed
     trace = on_road.traces[0]
 
     # The rest of the day starts from wherever PyBaMM ended the trip.
-    parked = Span("parked", -(trip_s + _RECHARGE_S) % _DAY_S)
+    parked = Span("parked", -(trip_s + _RECHARGE_S) % SECONDS_PER_DAY)
     charging = Span("plugged", _RECHARGE_S, soc_end=soc_start)
     off_road = player.play(Schedule.held_at(temperature_c, trace.soc_end, parked, charging))
     day = replace(
