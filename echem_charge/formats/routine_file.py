@@ -10,7 +10,8 @@ import numpy as np
 
 from ..core.errors import InputError, suggest
 from ..core.series import Series
-from ..usage.routine import Log, LoggedSession, Routine, Solar, Weeks
+from ..usage.routine import Log, LoggedSession, Routine, Weeks
+from ..usage.solar import Solar
 from .drive import trace_fields
 from .files import FilePath, naming, read_toml, without_version
 from .named_files import with_cell, with_files, with_tariff

@@ -16,6 +16,7 @@ from .charger import Charger
 from .limits import check_pack_power
 from .road import Car, SpeedTrace
 from .scenario import Battery, Thermal
+from .solar import Solar
 from .tariff import Prices, Tariff
 from .weather import Weather
 
@@ -167,24 +168,6 @@ class Log(Record):
 
     source: str
     sessions: tuple[LoggedSession, ...]
-    warnings: tuple[str, ...] = ()
-
-
-class Solar(Record):
-    """Surplus power at home, which would otherwise earn the export price.
-
-    Attributes
-    ----------
-    source : str
-        The name of the file.
-    series : Series
-        The power in kW, over seconds since the epoch.
-    warnings : tuple of str
-        What the reader had to assume.
-    """
-
-    source: str
-    series: Series
     warnings: tuple[str, ...] = ()
 
 
