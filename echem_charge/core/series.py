@@ -116,6 +116,10 @@ class Series(Record):
         edges_s = np.concatenate([[start_s], self.start_s[first + 1 : last], [end_s]])
         return self.from_edges(edges_s - start_s, self.values[first:last])
 
+    def at(self, time_s: Array) -> Array:
+        """Return a contiguous series' value at each time. An edge belongs to what follows it."""
+        return self.values[(self.start_s.searchsorted(time_s, "right") - 1).clip(0)]
+
     def between(self, starts_s: Array, ends_s: Array) -> Array:
         """Return the time-weighted mean of a contiguous series from each start to its end."""
         edges_s = self.edges_s

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime, tzinfo
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -28,11 +28,15 @@ from .table.time_columns import TimeColumns, has_times, time_columns
 _PRICE = r"\w*(?:price|preis|prijs|pris)\w*|prix|precio|prezzo|hinta|lb?mp|rrp|rate|tariff?|total"
 _COUNTER = r"id|ptid|index|version|sequence|period|hour|minute|year|month|day|duration|resolution"
 _OTHER_QUANTITY = r"volume|consumption|demand|load|usage|temp\w*|exchange|loss(?:es)?|congestion"
-_EXPORT = r"export\w*|sell\w*|feed in"
+_IMPORT = r"import\w*|buy\w*|purchase\w*|bezug\w*"
+_EXPORT = r"export\w*|sell\w*|feed ?in|outgoing|einspeis\w*|teruglever\w*"
 _WITH_TAX = r"(?:inc|incl|including|inkl|with) (?:vat|tax|mwst|mva|moms|btw)|gross|brutto"
 # In these currencies a kWh costs well under 3. In others it may cost hundreds.
 _DOLLAR_SIZED = ("", "$", "EUR", "USD", "GBP", "CHF", "CAD", "AUD", "NZD")
 _MAX_NOTES = 10
+
+# The way that the priced energy goes.
+_Flow = Literal["import", "export"]
 
 
 @public
@@ -91,6 +95,31 @@ def read_prices(
     options = Options(
         timezone, date_order, decimal, sheet, as_picks(column), in_scenario=True, flags=flags
     )
+    return _read_tariff(path, options, unit, "import")
+
+
+def read_export_prices(
+    path: FilePath,
+    *,
+    unit: str | None = None,
+    column: str | Sequence[str] | None = None,
+    **layout: Any,
+) -> Tariff:
+    """Read a table of dated prices as `read_prices` does, but prefer a column of export prices.
+
+    The prices are the ``series`` of the tariff that is returned.
+    """
+    options = Options(**layout, picks=as_picks(column))
+    tariff = _read_tariff(path, options, unit, "export")
+    if tariff.series is None:
+        raise InputError(
+            f"{tariff.source} is an OpenEI rate, and not a table of dated prices. Give it as "
+            "tariff.file, which takes its sell rates too."
+        )
+    return tariff
+
+
+def _read_tariff(path: FilePath, options: Options, unit: str | None, flow: _Flow) -> Tariff:
     with open_source(path) as source:
         rates = find_rates(source.document)
         if rates:
@@ -98,20 +127,20 @@ def read_prices(
                 raise InputError(f"an OpenEI rate is in dollars per kWh. Drop the unit {unit!r}.")
             fields = rate_fields(rates, options)
         else:
-            fields = _series_fields(apply_picks(source.table(options, has_times)), unit)
+            fields = _series_fields(apply_picks(source.table(options, has_times)), unit, flow)
         name = Path(path).name
         fields["warnings"] = [f"{name}: {warning}" for warning in fields["warnings"]]
-        return Tariff.parse({**fields, "timezone": timezone, "source": name})
+        return Tariff.parse({**fields, "timezone": options.timezone, "source": name})
 
 
-def _series_fields(table: Table, given: str | None) -> dict[str, Any]:
+def _series_fields(table: Table, given: str | None, flow: _Flow) -> dict[str, Any]:
     times = time_columns(table)
     if times.used and not (times.start or times.end):
         raise InputError(
             "its times have no dates. Add them, or write prices that repeat every day as "
             "[[tariff.periods]] in the scenario."
         )
-    column = _price_column(table, times)
+    column = _price_column(table, times, flow)
     check_one_series(table, times, column)
     prices = numbers(table, column)
     start_s, end_s = intervals(row_times(table, times, prices.values, mend=True))
@@ -129,8 +158,8 @@ def _series_fields(table: Table, given: str | None) -> dict[str, Any]:
     }
 
 
-def _price_column(table: Table, times: TimeColumns) -> Column:
-    """Choose the column of import prices, and warn of the others that were passed over."""
+def _price_column(table: Table, times: TimeColumns, flow: _Flow) -> Column:
+    """Choose the column of import or export prices, and warn of any that were passed over."""
     numeric = [
         column for column in table.columns if column not in times.used and is_numeric(column)
     ]
@@ -150,7 +179,11 @@ def _price_column(table: Table, times: TimeColumns) -> Column:
     best = candidates
     if any(price_unit_in(column.name).kwh for column in best):
         best = [column for column in best if not _is_amount(column)]
-    for is_preferred in (_is_priced, _is_import, _is_gross):
+    if flow == "import":
+        preferences = (_is_priced, _is_import, _is_gross)
+    else:
+        preferences = (_is_priced, _is_export, _is_net)
+    for is_preferred in preferences:
         best = [column for column in best if is_preferred(column)] or best
     chosen = _only_column(table, best)
     if _is_amount(chosen) and table.matching("consumption|usage|volume"):
@@ -158,8 +191,8 @@ def _price_column(table: Table, times: TimeColumns) -> Column:
             f"{chosen.name!r} looks like what each interval cost, not a price per kWh. Divide it "
             f"by the energy, or if it is a price, name it with {table.options.spell('column')}."
         )
-    if not _is_import(chosen):
-        table.warnings.append(f"{chosen.name!r} was read as the price of import.")
+    if chosen.named(_EXPORT if flow == "import" else _IMPORT):
+        table.warnings.append(f"{chosen.name!r} was read as the price of {flow}.")
     others = [column.name for column in candidates if column is not chosen]
     if others:
         table.warnings.append(
@@ -205,7 +238,15 @@ def _is_amount(column: Column) -> bool:
 
 
 def _is_import(column: Column) -> bool:
-    return not column.named(_EXPORT)
+    return not _is_export(column)
+
+
+def _is_export(column: Column) -> bool:
+    return column.named(_EXPORT)
+
+
+def _is_net(column: Column) -> bool:
+    return not _is_gross(column)
 
 
 def _is_gross(column: Column) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import tzinfo
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,11 @@ from ..core.errors import InputError, suggest
 from ..core.units import SECONDS_PER_HOUR
 from ..usage.scenario import Scenario
 from ..usage.session import Session
-from ..usage.tariff import Tariff
+from ..usage.tariff import Period, Tariff
 from ..usage.weather import Weather
 from .cell_file import load_cell
 from .files import FilePath, naming, read_toml, without_version
-from .prices import read_prices
+from .prices import read_export_prices, read_prices
 from .weather import read_weather
 
 FORMAT_VERSION = 1
@@ -22,8 +23,12 @@ FORMAT_VERSION = 1
 # The keys of a table that names a file: its path, and the options for reading it.
 FILE_KEYS = ("file", "unit", "timezone", "column", "date_order", "decimal", "sheet")
 # A stored scenario holds what was read from a file. People do not write these keys.
-_STORED_KEYS = ("series", "source", "warnings")
+_STORED_KEYS = ("series", "source", "export_series", "export_source", "warnings")
 _TARIFF_KEYS = tuple(key for key in Tariff.model_fields if key not in _STORED_KEYS)
+_IMPORT_FILE_FIELDS = ("price_per_kwh", "periods", "series", "source", "warnings")
+# The ways to give the price of import, and that of export.
+_IMPORT_KEYS = ("price_per_kwh", "periods", "file", "series")
+_EXPORT_KEYS = ("export_price_per_kwh", "export_file", "export_series")
 
 
 def read_scenario(path: FilePath) -> Scenario:
@@ -83,35 +88,114 @@ def file_and_options(table: Mapping[str, Any], folder: Path) -> tuple[Path, dict
 
 
 def tariff_fields(table: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
-    """Turn a ``[tariff]`` table into the fields of a `Tariff`, reading any price file."""
-    check_keys(table, _TARIFF_KEYS + FILE_KEYS, _STORED_KEYS)
-    if "file" not in table:
-        for key in table:
-            if key not in Tariff.model_fields:
-                raise InputError(
-                    f"{key} describes a price file, and there is none. Add file, or drop {key} "
-                    "and give prices per kWh."
-                )
-        return table
+    """Turn a ``[tariff]`` table into the fields of a `Tariff`, reading any price files."""
+    check_keys(table, (*_TARIFF_KEYS, *FILE_KEYS, "export_file"), _STORED_KEYS)
+    fields = {key: value for key, value in table.items() if key in Tariff.model_fields}
+    from_files = []
+    if "file" in table:
+        imports = _read_import_file(table, folder)
+        fields |= {key: getattr(imports, key) for key in _IMPORT_FILE_FIELDS}
+        from_files.append(imports)
+    else:
+        _check_no_reading_options(table)
+    if table.get("export_file") is not None:
+        exports = _read_export_file(table, folder)
+        fields["export_series"] = exports.series
+        fields["export_source"] = exports.source
+        fields["warnings"] = tuple(dict.fromkeys([*fields.get("warnings", ()), *exports.warnings]))
+        from_files.append(exports)
+    if from_files:
+        fields["currency"] = _shared_currency(table.get("currency", ""), from_files)
+    return fields
+
+
+def _check_no_reading_options(table: Mapping[str, Any]) -> None:
+    for key in table:
+        if key in Tariff.model_fields or key == "export_file":
+            continue
+        if "export_file" in table:
+            raise InputError(
+                f"{key} describes file, and there is none. For the export prices, write "
+                f'export_file = {{ file = "...", {key} = "..." }}.'
+            )
+        raise InputError(
+            f"{key} describes a price file, and there is none. Add file, or drop {key} "
+            "and give prices per kWh."
+        )
+
+
+def _read_import_file(table: Mapping[str, Any], folder: Path) -> Tariff:
     for key in ("price_per_kwh", "periods", "series"):
         if key in table:
             raise InputError(f"give either file or {key}, and not both.")
     path, options = file_and_options(table, folder)
-    from_file = read_prices(path, **options)
-    fields = {name: getattr(from_file, name) for name in Tariff.model_fields}
-    fields.update({key: value for key, value in table.items() if key in _TARIFF_KEYS})
-    if from_file.periods and not from_file.timezone:
-        fields["warnings"] += (
-            f"{from_file.source} names no time zone, so its hours follow the session's clock. "
-            "Set tariff.timezone to the utility's zone to be sure.",
+    imports = read_prices(path, **options)
+    periods = imports.periods
+    warnings = list(imports.warnings)
+    if periods and not imports.timezone:
+        warnings.append(
+            f"{imports.source} names no time zone, so its hours follow the session's clock. "
+            "Set tariff.timezone to the utility's zone to be sure."
         )
-    currencies = (str(fields["currency"]).upper(), from_file.currency)
-    if all(len(code) == 3 for code in currencies) and len(set(currencies)) > 1:
-        raise InputError(
-            f"currency is {fields['currency']}, but {from_file.source} is in {from_file.currency}. "
-            "Nothing is converted, so drop currency or use a file in that currency."
-        )
-    return fields
+    has_sell_rates = any(period.export_price_per_kwh is not None for period in periods)
+    if has_sell_rates and table.get("export_file") is not None:
+        # They come with an OpenEI rate, so the user could not drop them to mend a contradiction.
+        periods = tuple(period.replace(export_price_per_kwh=None) for period in periods)
+        warnings.append(f"{imports.source}: export_file replaces its sell rates.")
+    return imports.replace(periods=periods, warnings=warnings)
+
+
+def _read_export_file(table: Mapping[str, Any], folder: Path) -> Tariff:
+    with naming("export_file"):
+        file_table = _export_file_table(table)
+        check_keys(file_table, FILE_KEYS)
+        path, options = file_and_options(file_table, folder)
+        return read_export_prices(path, **options)
+
+
+def _export_file_table(table: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a tariff's ``export_file`` as a table. Its zone is the tariff's unless it has one."""
+    given = table["export_file"]
+    if isinstance(given, str | Path):
+        given = {"file": given}
+    if not isinstance(given, Mapping):
+        raise InputError(f"it must be a path in quotes, or a table with file, not {given!r:.60}.")
+    return {"timezone": table.get("timezone"), **given}
+
+
+def _shared_currency(label: Any, from_files: Sequence[Tariff]) -> Any:
+    """Return the tariff's label or else its files' currency. All codes among them must agree."""
+    stated = {f"currency is {label}": str(label).upper()}
+    for prices in from_files:
+        stated[f"{prices.source} is in {prices.currency}"] = prices.currency
+    codes = {words: code for words, code in stated.items() if len(code) == len("EUR")}
+    for first, second in pairwise(codes):
+        if codes[first] != codes[second]:
+            cure = "drop currency or use a file in that currency" if label else "convert one file"
+            raise InputError(f"{first}, but {second}. Nothing is converted, so {cure}.")
+    return label or next((prices.currency for prices in from_files if prices.currency), "")
+
+
+def tariff_with_changes(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a ``[tariff]`` table with a variant's changes.
+
+    A new price of import replaces the old one, however that was given, and so does one of export.
+    Each leaves the other as it was.
+    """
+    kept = dict(table)
+    dropped: set[str] = set()
+    if changes.keys() & set(_IMPORT_KEYS):
+        dropped |= {*_IMPORT_KEYS, *FILE_KEYS, "source", "warnings"}
+        if kept.get("export_file") is not None:
+            # The tariff's zone goes with its import prices, but the export file still needs it.
+            kept["export_file"] = _export_file_table(table)
+    if changes.keys() & set(_EXPORT_KEYS):
+        dropped |= {*_EXPORT_KEYS, "export_source"}
+    if "export_file" in changes and isinstance(kept.get("periods"), list | tuple):
+        kept["periods"] = [
+            Period.parse(period).replace(export_price_per_kwh=None) for period in kept["periods"]
+        ]
+    return {key: value for key, value in kept.items() if key not in dropped} | dict(changes)
 
 
 def _with_weather_clock(tables: dict[str, Any]) -> dict[str, Any]:

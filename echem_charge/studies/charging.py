@@ -11,7 +11,7 @@ from ..usage.tariff import Tariff
 
 
 def trim_tariff(tariff: Tariff, nights: Sequence[Scenario]) -> Tariff:
-    """Drop the part of a price file that lies before or after some nights.
+    """Drop the part of each price file that lies before or after some nights.
 
     A result stores its inputs, and a price file may cover years.
 
@@ -26,13 +26,13 @@ def trim_tariff(tariff: Tariff, nights: Sequence[Scenario]) -> Tariff:
     -------
     Tariff
     """
-    series = tariff.series
-    if series is None:
-        return tariff
     first_s = min(night.session.start_s for night in nights)
     last_s = max(night.session.start_s + night.session.window_s for night in nights)
-    needed = (series.end_s > first_s) & (series.start_s < last_s)
-    return tariff.replace(series={name: values[needed] for name, values in series})
+    trimmed = {}
+    for field, series in tariff.dated_series.items():
+        needed = (series.end_s > first_s) & (series.start_s < last_s)
+        trimmed[field] = {name: values[needed] for name, values in series}
+    return tariff.replace(**trimmed)
 
 
 def require_reach(night: Scenario, model: ModelName, label: str, table: str) -> None:

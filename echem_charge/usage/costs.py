@@ -18,10 +18,6 @@ def _changes_during(series: Series, time_s: Array) -> Array:
     return series.start_s[first:last]
 
 
-def _values_at(series: Series, time_s: Array) -> Array:
-    return series.values[(series.start_s.searchsorted(time_s, "right") - 1).clip(0)]
-
-
 def bill(prices: Prices, time_s: Array, grid_kwh: Array, solar_kw: Series | None = None) -> float:
     """Return the cost of electricity, less what export earns, in the tariff's currency.
 
@@ -44,12 +40,12 @@ def bill(prices: Prices, time_s: Array, grid_kwh: Array, solar_kw: Series | None
 
     solar_kwh: Array | float = 0.0
     if solar_kw is not None:
-        solar_kwh = _values_at(solar_kw, starts_s) * np.diff(edges_s) / SECONDS_PER_HOUR
+        solar_kwh = solar_kw.at(starts_s) * np.diff(edges_s) / SECONDS_PER_HOUR
     # This is negative in a step that exports, and otherwise the solar energy that it uses.
     at_export_price_kwh = np.minimum(step_kwh, solar_kwh)
     imported_kwh = step_kwh - at_export_price_kwh
-    import_cost = imported_kwh @ _values_at(prices.buy, starts_s)
-    return float(import_cost + at_export_price_kwh @ _values_at(prices.sell, starts_s))
+    import_cost = imported_kwh @ prices.buy.at(starts_s)
+    return float(import_cost + at_export_price_kwh @ prices.sell.at(starts_s))
 
 
 def energy_cost(scenario: Scenario, time_s: Array, grid_kwh: Array) -> float:

@@ -325,9 +325,22 @@ class Routine(Record):
     def prices(self) -> Prices:
         """The import and export prices, over seconds from the routine's start."""
         start_s, end_s = self.routine.span_s
-        with _errors_under("tariff", self.tariff.source):
+        # An error in the export prices names their file itself.
+        source = self.tariff.source if self.tariff.export_series is None else ""
+        with _errors_under("tariff", source):
             dated = self.tariff.prices(start_s, end_s, self.routine.zone)
         return dated.counted_from(start_s)
+
+    @property
+    def uses_export_price(self) -> bool:
+        """Whether the export price affects the bill: by export, or as the cost of solar surplus."""
+        return bool(self.charger.export_kw) or self.routine.solar is not None
+
+    @property
+    def has_day_ahead_prices(self) -> bool:
+        """Whether the bill depends on a price file, which is published a day at a time."""
+        has_export_file = self.tariff.export_series is not None
+        return self.tariff.series is not None or (has_export_file and self.uses_export_price)
 
     @cached_property
     def ambient(self) -> Series:
@@ -359,8 +372,6 @@ class Routine(Record):
             changes["weather"] = Weather(series=series, source=weeks.weather.source)
         if weeks.solar is not None:
             changes["solar"] = {"series": weeks.solar.series.over(*weeks.span_s, "")}
-        prices = None
-        if self.tariff.series is not None:
-            prices = self.tariff.series.over(*weeks.span_s, "")
+        tariff = self.tariff.cut_to(*weeks.span_s)
         variants = {name: variant.for_storing() for name, variant in self.variants.items()}
-        return self.replace(routine=changes, tariff={"series": prices}, variants=variants)
+        return self.replace(routine=changes, tariff=tariff, variants=variants)

@@ -298,10 +298,8 @@ class Scenario(Record):
     def for_storing(self) -> Self:
         """Return the same scenario with only the prices and weather that it uses, for storing."""
         session = self.session
-        changes: dict[str, Any] = {}
-        if self.tariff.series is not None:
-            end_s = session.start_s + session.window_s
-            changes["tariff"] = {"series": self.tariff.series.over(session.start_s, end_s, "")}
+        end_s = session.start_s + session.window_s
+        changes: dict[str, Any] = {"tariff": self.tariff.cut_to(session.start_s, end_s)}
         if session.weather is not None:
             ambient = session.ambient.series
             count = ambient.values.size

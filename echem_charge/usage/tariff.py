@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import WrapValidator, model_validator
+from pydantic import WrapValidator, model_serializer, model_validator
 
 from ..core.clock import ClockSpan, ZoneName, clock_edges_s, zone
 from ..core.record import Fraction, Number, Record
@@ -34,6 +34,16 @@ class Prices(NamedTuple):
             buy=Series.from_edges(edges_s, self.buy.values),
             sell=Series.from_edges(edges_s, self.sell.values),
         )
+
+
+def _on_shared_intervals(buy: Series, sell: Series) -> Prices:
+    """Cut two contiguous series of one span wherever either has an edge."""
+    edges_s = np.union1d(buy.edges_s, sell.edges_s)
+    starts_s = edges_s[:-1]
+    return Prices(
+        buy=Series.from_edges(edges_s, buy.at(starts_s)),
+        sell=Series.from_edges(edges_s, sell.at(starts_s)),
+    )
 
 
 class Period(ClockSpan):
@@ -81,12 +91,17 @@ class Tariff(Record):
     export_price_per_kwh : float, "spot" or None
         What export earns. "spot" is the price before fee and tax. With None it earns what import
         costs.
+    export_series : Series or None
+        Dated prices per kWh that export earns, as read from ``export_file``. It takes the place of
+        every other export price.
     currency : str
         A label. Nothing is converted.
     source : str
-        The file that the series came from.
+        The file that ``series`` came from.
+    export_source : str
+        The file that ``export_series`` came from.
     warnings : tuple of str
-        What its reader had to assume, and what the file held that is not modelled.
+        What their reader had to assume, and what the files held that is not modelled.
     """
 
     price_per_kwh: Number | None = None
@@ -98,8 +113,10 @@ class Tariff(Record):
     export_price_per_kwh: Annotated[
         Number | Literal["spot"] | None, WrapValidator(_check_export_price)
     ] = None
+    export_series: Series | None = None
     currency: str = ""
     source: str = ""
+    export_source: str = ""
     warnings: tuple[str, ...] = ()
 
     @model_validator(mode="after")
@@ -108,6 +125,42 @@ class Tariff(Record):
         if by_clock == (self.series is not None):
             raise ValueError("give price_per_kwh (with or without periods) or a file, and not both")
         return self
+
+    @model_validator(mode="after")
+    def _check_one_export_price(self) -> Self:
+        if self.export_series is None:
+            return self
+        if self.export_price_per_kwh is not None:
+            raise ValueError("give either export_file or export_price_per_kwh, and not both")
+        for index, period in enumerate(self.periods):
+            if period.export_price_per_kwh is not None:
+                raise ValueError(
+                    f"give either export_file or periods.{index}.export_price_per_kwh, and not both"
+                )
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_absent_export_file(self, serialize: Any) -> Any:
+        """Store a tariff that has no export file just as released files have it."""
+        data = serialize(self)
+        if self.export_series is None:
+            data.pop("export_series", None)
+            data.pop("export_source", None)
+        return data
+
+    @property
+    def dated_series(self) -> dict[str, Series]:
+        """The prices that came from files, by the name of their field."""
+        by_field = {"series": self.series, "export_series": self.export_series}
+        return {field: series for field, series in by_field.items() if series is not None}
+
+    def cut_to(self, start_s: float, end_s: float) -> Self:
+        """Return it with only the dated prices of a span, given in seconds since the epoch."""
+        cut = {
+            field: series.over(start_s, end_s, "prices")
+            for field, series in self.dated_series.items()
+        }
+        return self.replace(**cut)
 
     def prices(self, start_s: float, end_s: float, local: tzinfo) -> Prices:
         """Return the import and export prices that cover a span exactly.
@@ -131,6 +184,9 @@ class Tariff(Record):
             local_zone = zone(self.timezone) if self.timezone else local
             spot, period_export = self._prices_by_clock(start_s, end_s, local_zone)
         buy = (spot.values + self.fee_per_kwh) * (1 + self.tax)
+        if self.export_series is not None:
+            exports = self.export_series.over(start_s, end_s, f"{self._export_file_label}: prices")
+            return _on_shared_intervals(Series.from_edges(spot.edges_s, buy), exports)
 
         default_export: Array | float
         if self.export_price_per_kwh is None:
@@ -151,12 +207,16 @@ class Tariff(Record):
             *self.warnings,
             f"Export has no price of its own, so it earns what import costs{included}. Few tariffs "
             'pay that. Set tariff.export_price_per_kwh to a number, or to "spot" for the price '
-            "before fee and tax.",
+            "before fee and tax, or give tariff.export_file.",
         )
 
     @property
+    def _export_file_label(self) -> str:
+        return f"export_file {self.export_source}".strip()
+
+    @property
     def _prices_all_export(self) -> bool:
-        if self.export_price_per_kwh is not None:
+        if self.export_price_per_kwh is not None or self.export_series is not None:
             return True
         only_periods = self.price_per_kwh is None and bool(self.periods)
         return only_periods and all(

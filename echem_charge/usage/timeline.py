@@ -218,9 +218,11 @@ class Timeline:
 
     @property
     def coarse_slot_warnings(self) -> tuple[str, ...]:
-        """A warning if the import price changes inside a slot, or else none."""
+        """A warning if a price that counts changes inside a slot, or else none."""
         edges_s = np.append(self._cuts_s, self.period_s)
         prices = [self.routine.prices.buy]
+        if self.routine.uses_export_price:
+            prices.append(self.routine.prices.sell)
         return coarse_slot_warnings(prices, edges_s, self._weeks.step_minutes, hour_s=0.0)
 
     @property
@@ -241,7 +243,7 @@ class Timeline:
             for midnight_s, next_midnight_s in pairwise(self._midnights_s)
         ]
         cuts_s += [self._daily_s(habit.start) for habit in weeks.habits if habit.start is not None]
-        if self.routine.tariff.series is not None:
+        if self.routine.has_day_ahead_prices:
             cuts_s.append(self._daily_s(weeks.prices_published))
         return np.unique(np.concatenate(cuts_s))
 
@@ -314,7 +316,7 @@ class Timeline:
 
     def _prices_known_s(self) -> Array:
         """Return how far ahead prices are known. Only a price file comes out a day at a time."""
-        if self.routine.tariff.series is None:
+        if not self.routine.has_day_ahead_prices:
             return np.full(self.hours.size, self.period_s)
         publications_s = self._daily_s(self._weeks.prices_published)
         published_count = publications_s.searchsorted(self.starts_s + _SAME_INSTANT_S)

@@ -225,3 +225,18 @@ def test_the_command_tunes_what_it_needs_and_keeps_names_as_text(tmp_path, capsy
 def test_a_bad_table_is_refused_before_any_work(tmp_path):
     assert command(tmp_path, table(tmp_path, [session(0, 9, 8)], "plug_in,plug_out,cost")) == 2
     assert not (tmp_path / "out").exists()
+
+
+def test_each_session_exports_at_its_own_days_prices(run):
+    edges_s = EVENING.timestamp() + 3600 * np.array([0, 24, 25, 48])
+    spot = Series.from_edges(edges_s, np.array([0.0, 3.0, 0.0]))
+    template = TEMPLATE.replace(
+        charger={"export_kw": 3, "efficiency": 1.0},
+        tariff=Tariff(price_per_kwh=0.2, export_series=spot),
+    )
+    lines = [session(day, 12, "0.6,0.6,a") for day in range(3)]
+    _, (quiet, peak, unpriced) = run(lines, SOCS, template=template)
+    assert float(quiet["energy_cost"]) == pytest.approx(0, abs=0.01)
+    # It sells 3 kWh, and buys them back with the cell's losses.
+    assert float(peak["energy_cost"]) == pytest.approx(3 * (0.2 - 3.0), abs=0.03)
+    assert "export_file: prices are missing" in unpriced["reason"]

@@ -152,3 +152,15 @@ def test_a_habit_goes_higher_for_the_way_back_from_a_fast_charge(habit):
 def test_the_plan_does_not_settle_for_a_fast_charge_that_plates():
     policies = choices(week(SATURDAY | {"energy_kwh": 1, "fast_charge": FAST}))
     assert min(HABITS, key=policies.merit) == "planned"
+
+
+def test_the_plan_exports_when_the_export_file_pays(tmp_path):
+    spot = np.full(7 * 24, 0.02)
+    spot[24 * 2 + 19] = 2.0
+    export_file = hourly_file(tmp_path / "spot.csv", "price_per_kwh", spot)
+    tables = week(charger={"export_kw": 7})
+    without_file = power_kw(tables, "cheapest_slots")
+    tables["tariff"]["export_file"] = export_file
+    exporting_hours = np.flatnonzero(by_hour_of_day(power_kw(tables)).ravel() < 0)
+    assert exporting_hours.tolist() == [24 * 2 + 19]
+    assert np.array_equal(power_kw(tables, "cheapest_slots"), without_file)

@@ -340,7 +340,7 @@ def _routine_warnings(timeline: Timeline, reserve_capacity: float) -> list[str]:
     if weeks.solar and import_prices == export_prices:
         warnings.append(
             "Export earns the import price here, so solar surplus saves nothing. Set "
-            "tariff.export_price_per_kwh."
+            "tariff.export_price_per_kwh or tariff.export_file."
         )
     for source in (weeks.log, weeks.solar, weeks.weather):
         if source:

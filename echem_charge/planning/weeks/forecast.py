@@ -16,7 +16,7 @@ class PriceForecast:
     Parameters
     ----------
     timeline : Timeline
-        The routine, with all its prices. None later than ``published_until_s`` is read.
+        The routine, with all its prices. No file is read beyond ``published_until_s``.
     published_until_s : float
         The seconds from the routine's start up to which prices are known.
 
@@ -37,13 +37,16 @@ class PriceForecast:
         published_s = np.array([0.0, published_until_s])
         self.mean_import_price = float(imports.means(published_s)[0])
         self.mean_export_price = float(exports.means(published_s)[0])
+        # A flat or time-of-use import price is known for good, even beside a file of export prices.
+        self._imports_are_known = timeline.routine.tariff.series is None
         self.dearest_price = float(max(np.abs(imports.values).max(), np.abs(exports.values).max()))
 
     def slot_prices(self, slot: int) -> SlotPrices:
         """Return the prices of the timeline's slot at this index, as arrays over scenarios.
 
         A published slot has one scenario. Any other has one for each of the last seven published
-        days, or as many as there are, with that day's price at the same time.
+        days, or as many as there are, with that day's price at the same time. Only prices from a
+        file are forecast.
         """
         timeline = self._timeline
         end_s = timeline.ends_s[slot]
@@ -55,11 +58,12 @@ class PriceForecast:
         length_s = 3600 * timeline.hours[slot]
         ends_s = (end_s - SECONDS_PER_DAY * days_back).clip(min=length_s)
         import_prices, export_prices = timeline.routine.prices
-        return SlotPrices(
-            import_prices.between(ends_s - length_s, ends_s),
-            export_prices.between(ends_s - length_s, ends_s),
-            self._solar_kwh(slot),
-        )
+        if self._imports_are_known:
+            import_price = np.full(ends_s.size, timeline.buy[slot])
+        else:
+            import_price = import_prices.between(ends_s - length_s, ends_s)
+        export_price = export_prices.between(ends_s - length_s, ends_s)
+        return SlotPrices(import_price, export_price, self._solar_kwh(slot))
 
     def _solar_kwh(self, slot: int) -> float:
         return float(self._timeline.solar_kw[slot] * self._timeline.hours[slot])

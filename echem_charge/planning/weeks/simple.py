@@ -145,12 +145,14 @@ class SimplePolicy:
     def _in_cheapest_slots(self, slots: Array, soc: float, target: float) -> Array:
         """The hours that the charger runs in each slot, chosen anew as prices are published."""
         timeline = self._timeline
-        if self._ignore_prices:
-            price = np.zeros(slots.size)
-            published_until_s = np.full(slots.size, timeline.period_s)
-        else:
+        routine = timeline.routine
+        price = np.zeros(slots.size)
+        published_until_s = np.full(slots.size, timeline.period_s)
+        if not self._ignore_prices:
             price = self._price_at_full_power(slots)
-            published_until_s = np.maximum.accumulate(timeline.known_s[slots])
+            # This habit never exports, so it waits for export prices only as the cost of solar.
+            if routine.tariff.series is not None or routine.solar_kw is not None:
+                published_until_s = np.maximum.accumulate(timeline.known_s[slots])
 
         hours_on = np.zeros(slots.size)
         publications = np.flatnonzero(np.diff(published_until_s, prepend=-1))

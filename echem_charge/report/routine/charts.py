@@ -32,10 +32,15 @@ def _line_styles(result: RoutineResult) -> dict[str, dict[str, Any]]:
 
 
 def _draw_prices(axes: Any, routine: Routine, end_s: float) -> None:
-    bought, _ = routine.prices
+    bought, sold = routine.prices
     prices = bought.part(0.0, end_s)
-    axes.stairs(prices.values, prices.edges_s / 3600, baseline=None, color="black")
+    axes.stairs(prices.values, prices.edges_s / 3600, baseline=None, color="black", label="import")
     axes.set_ylabel("Price per kWh")
+    if routine.uses_export_price and bought != sold:
+        prices = sold.part(0.0, end_s)
+        hours = prices.edges_s / 3600
+        axes.stairs(prices.values, hours, baseline=None, color="grey", ls="--", label="export")
+        axes.legend()
 
 
 def _draw_solar(axes: Any, routine: Routine, end_s: float) -> None:

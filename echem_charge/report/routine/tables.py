@@ -66,7 +66,7 @@ def habits_section(result: RoutineResult) -> Section:
     exported_kwh = result.habits["planned"].exported_kwh
     if exported_kwh >= _LEAST_EXPORT_KWH:
         section.add(f"The plan exports {exported_kwh:,.0f} kWh a year.")
-    if routine.tariff.series is not None:
+    if routine.has_day_ahead_prices:
         section.add(
             f"The plan knows a day's prices from {routine.routine.prices_published:%H:%M} "
             "on the day before. Knowing them all would save "
