@@ -10,8 +10,9 @@ from ..core.errors import InputError
 from ..core.units import Array
 from .files import FilePath
 from .table import Options, Table, open_table
+from .table.elapsed import elapsed_column, elapsed_s, time_order
 from .table.numbers import numbers
-from .table.quantities import elapsed_column, elapsed_s, refuse, time_order
+from .table.quantities import refuse
 from .table.row_times import row_times
 from .table.selection import apply_picks, as_picks
 from .table.time_columns import time_columns

@@ -6,8 +6,9 @@ from typing import Any
 
 from ..core.errors import InputError
 from .table import Column, Table
+from .table.header_units import is_unit
 from .table.model import text_of, words
-from .table.units import CURRENCY_CODES, is_unit
+from .table.unit_symbols import CURRENCY_CODES
 
 _SIGNS = {"€": "EUR", "£": "GBP", "$": "$", "¥": "¥", "zł": "PLN"}
 _MONEY = rf"{CURRENCY_CODES}|euros?|dollars?|pounds?|kr|kroner|kronor"

@@ -8,8 +8,9 @@ from ..core.errors import InputError
 from ..core.series import utc_text
 from ..core.units import Array
 from .table import Table
+from .table.elapsed import elapsed_column, elapsed_s, is_test_clock, time_order
 from .table.numbers import is_numeric
-from .table.quantities import elapsed_column, elapsed_s, is_test_clock, refuse, time_order
+from .table.quantities import refuse
 from .table.row_times import intervals, row_times
 from .table.time_columns import END, START, TimeColumns, time_columns
 

@@ -9,14 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.units import Array
+from .header_units import is_unit
 from .model import Column, Table, TableCell, is_missing, quote, words
-from .units import CURRENCY_CODES, is_unit
+from .unit_symbols import CURRENCY_CODES
 
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 # A sign, a currency, a sign, the digits, an exponent, a trailing minus and a unit.
 _WITH_UNIT = re.compile(
     rf"([+-]?) ?((?:[a-z]{{1,2}})?[$€£¥]|{CURRENCY_CODES}|kr\.?)? ?([+-]?) ?"
     r"(\d(?:[\d.,' ]*\d)?|[.,]\d+)(e[+-]?\d+)?(-?) ?(\D*)",
+    re.ASCII | re.IGNORECASE,
+)
+# A C-rate as a fraction: C/20, 2C/3 or 1/3 C.
+_DECIMAL = r"\d+(?:[.,]\d+)?"
+_C_FRACTION = re.compile(
+    rf"([+-]?)(?:({_DECIMAL})? ?C ?/ ?({_DECIMAL})|\(?(\d+) ?/ ?(\d+)\)? ?C)",
     re.ASCII | re.IGNORECASE,
 )
 # In 1,234 and 1.234 the mark may be a decimal mark or a thousands separator.
@@ -66,11 +73,11 @@ def read_number(cell: TableCell) -> CellNumber | None:
         text = f"-{in_accounts[1]}{in_accounts[2]}"
     match = _WITH_UNIT.fullmatch(text)
     if not match:
-        return None
+        return _c_fraction(text)
     outer_sign, currency, inner_sign, digits, exponent, trailing_sign, unit = match.groups("")
     sign = outer_sign + inner_sign + trailing_sign
     plain = _without_grouping(digits)
-    if plain is None or len(sign) > 1 or (unit and ("-" in unit or not is_unit(unit))):
+    if plain is None or len(sign) > 1 or (unit and ("-" in unit or not is_unit(unit, counts=True))):
         return None
     plain_digits, decimal = plain
     value = float(f"{sign}{plain_digits}{exponent}")
@@ -80,6 +87,18 @@ def read_number(cell: TableCell) -> CellNumber | None:
     if _AMBIGUOUS.fullmatch(digits) and not exponent:
         return CellNumber(value, ambiguous=digits[-4], mark=mark)
     return CellNumber(value, decimal, mark=mark)
+
+
+def _c_fraction(text: str) -> CellNumber | None:
+    match = _C_FRACTION.fullmatch(text.replace(",", ".").replace("\u2044", "/"))
+    if not match:
+        return None
+    numerator = float(match[2] or match[4] or 1)
+    denominator = float(match[3] or match[5])
+    if denominator == 0:
+        return None
+    sign = -1 if match[1] == "-" else 1
+    return CellNumber(sign * numerator / denominator, mark="C-rate")
 
 
 def _without_grouping(digits: str) -> tuple[str, str] | None:
@@ -134,7 +153,33 @@ def numbers(table: Table, column: Column, *, required: bool = False) -> ColumnNu
 
 
 def lenient_numbers(table: Table, column: Column) -> ColumnNumbers:
-    """Read a column's numbers, and list the bad cells in place of raising.
+    """Read a column's numbers, and list the bad cells in place of raising."""
+    values, marks, problems = written_numbers(table, column)
+    mark = _common_mark(column, values, marks, problems)
+    values[list(problems)] = np.nan
+    return ColumnNumbers(values, mark, problems)
+
+
+class WrittenNumbers(NamedTuple):
+    """The numbers in a column as they are written, before their unit is settled.
+
+    Attributes
+    ----------
+    values : array, shape (row,)
+        NaN stands for an empty or a bad cell.
+    marks : dict of int to str
+        The unit or the currency beside each number that has one, by its index.
+    problems : dict of int to str
+        What is wrong with each bad cell, by its index.
+    """
+
+    values: Array
+    marks: dict[int, str]
+    problems: dict[int, str]
+
+
+def written_numbers(table: Table, column: Column) -> WrittenNumbers:
+    """Parse a column's cells. Readers call `read_quantity`, which also settles the unit.
 
     Raises
     ------
@@ -174,9 +219,7 @@ def lenient_numbers(table: Table, column: Column) -> ColumnNumbers:
         for index, separator in ambiguous_marks.items():
             if separator != decimal:
                 values[index] = round(values[index] * 1000)
-    mark = _common_mark(column, values, marks, problems)
-    values[list(problems)] = np.nan
-    return ColumnNumbers(values, mark, problems)
+    return WrittenNumbers(values, marks, problems)
 
 
 def _decimal_mark(
@@ -224,8 +267,13 @@ def _common_mark(
         cell_mark = marks.get(index, "")
         needs_no_mark = not cell_mark and (may_be_left_out or values[index] == 0)
         if cell_mark.lower() != mark.lower() and not needs_no_mark:
-            problems[index] = (
-                f"{quote(column.cells[index])} is not in the same unit as the rest of "
-                f"{column.name!r}. Use one unit throughout."
-            )
+            problems[index] = other_unit(column, index)
     return mark
+
+
+def other_unit(column: Column, index: int) -> str:
+    """Say that the cell at an index is not in the unit of its column."""
+    return (
+        f"{quote(column.cells[index])} is not in the same unit as the rest of {column.name!r}. "
+        "Use one unit throughout."
+    )

@@ -1,30 +1,319 @@
-"""Columns of temperatures, shares and elapsed times, in the package's units."""
+"""The numbers of a column, in the unit that a reader asks for.
+
+`read_quantity` is the only way to a column's numbers, so no reader can ignore a unit.
+"""
 
 import re
-from collections.abc import Callable
-from itertools import pairwise
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.errors import InputError
 from ...core.record import check_celsius
-from ...core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, ZERO_CELSIUS_K, Array
-from .model import Column, Table, is_missing, quote, text_of
-from .numbers import ColumnNumbers, is_numeric, numbers
-from .units import FAHRENHEIT, KELVIN, PERCENT, SECONDS, SHARES, needed_unit, stated_unit
+from ...core.units import ZERO_CELSIUS_K, Array
+from .header_units import units_in_header, units_written, unknown_word
+from .model import Column, Table, is_missing, text_of
+from .numbers import ColumnNumbers, WrittenNumbers, other_unit, written_numbers
+from .unit_symbols import PERCENT_UNIT, Unit
+from .units import (
+    COUNT,
+    FAHRENHEIT,
+    KELVIN,
+    PERCENT,
+    SHARE,
+    SHARES,
+    TEMPERATURE_C,
+    ColumnQuantity,
+    choices,
+    fitting,
+    foreign_unit,
+    header_unit,
+    quantity_of,
+    stated_unit,
+)
 
-# Headers that can only be the time since a test began, and those that may be.
-_TEST_TIME = (
-    r"(?:test|total|prog(?:ram)?|elapsed|run|rel(?:ative)?|(?:ac)?cum\w*|gesamt) (?:time|zeit)|"
-    r"elapsed\w*|^test (?:s|secs?|min|h|hrs?)$"
-)
-_ANY_TIME = r"time|t|zeit|(?:cyc )?(?:secs?|seconds?)|s|minutes?|min|hours?|h"
-_NOT_ELAPSED = r"step\w*|cycle|unix|epoch|date\w*|stamp|end|duration|per|speed|km|m|mi|dv|kw"
-_ZERO = re.compile(r"[0:.,]+")
-# Optional days, then hours, minutes and seconds.
-_STOPWATCH = re.compile(
-    r"(?:(\d{1,4})(?:d | days?,? |\.))?(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)"
-)
+_UNIT_HEADER = r"(?:units?|uom|einheit|unit of measure\w*)"
+_UNIT_NOTE = re.compile(r"(?i)(?:.*\.|# ?)?(?:units?|einheit|unit.of.measure\w*) ?[:= ] ?(.+)")
+
+
+@dataclass
+class Reading:
+    """The numbers of a column, and what they measure.
+
+    Attributes
+    ----------
+    values : array, shape (row,)
+        In the unit of ``quantity``. NaN stands for an empty or a bad cell.
+    quantity : ColumnQuantity
+        Which of those that the reader accepts it is.
+    unit : Unit or None
+        What the file or the user stated. With None, the values are as they are written.
+    as_written : array, shape (row,)
+        The values before they were converted.
+    unit_in_cells : bool
+        Whether cells carry the unit, as in 50%.
+    problems : dict of int to str
+        What is wrong with each bad cell, by its index. Only a lenient reading has any.
+    """
+
+    values: Array
+    quantity: ColumnQuantity
+    unit: Unit | None
+    as_written: Array
+    unit_in_cells: bool
+    problems: dict[int, str]
+
+    @property
+    def is_percent(self) -> bool:
+        """Whether the values were percentages."""
+        return self.unit == PERCENT_UNIT
+
+
+class _Claim(NamedTuple):
+    """What one place, named for messages, says that a column's unit may be."""
+
+    source: str
+    units: frozenset[Unit]
+
+
+def read_quantity(
+    table: Table,
+    column: Column,
+    *quantities: ColumnQuantity,
+    assume: ColumnQuantity | None = None,
+    option: str = "",
+    given: str | None = None,
+    required: bool = False,
+    lenient: bool = False,
+) -> Reading:
+    """Read a column's numbers, and convert them from the unit that the file or the user states.
+
+    Parameters
+    ----------
+    table : Table
+    column : Column
+    *quantities : ColumnQuantity
+        What the column may hold, such as POWER_KW. The first wins a letter such as C.
+    assume : ColumnQuantity, optional
+        What it holds if nothing states a unit. By default that is an error.
+    option : str
+        The name of the option by which the user can give the unit. The column of the option
+        "unit" is the file's main one, so a column or a note called "unit" speaks of it too.
+    given : str, optional
+        That option's value.
+    required : bool
+        Whether an empty cell is an error.
+    lenient : bool
+        Whether bad cells are listed in the result, and not raised.
+
+    Raises
+    ------
+    InputError
+        If the unit is of another quantity, is not known or is missing, or if the header, the cells
+        and the option disagree.
+    """
+    written = written_numbers(table, column)
+    in_header = header_unit(column.name, quantities)
+    is_main = option == "unit" and not in_header
+    marks = _marks_beside(table, column, is_main) | written.marks
+    # A degree sign alone does not say which scale.
+    marks = {row: mark for row, mark in marks.items() if mark not in ("°", "º")}
+    claims = [_Claim(f"the header {column.name!r}", in_header.units)] if in_header else []
+    if is_main and not marks:
+        claims += _claims_of_notes(table, column, quantities)
+    if given:
+        claims.append(_claim_of_option(given, option, quantities))
+    in_cells = _claims_of_cells(column, written, marks, quantities)
+    unit = _agreed(claims + in_cells)
+    quantity = quantity_of(unit, quantities) if unit else assume
+    if quantity is None:
+        _raise_first(table, column, written, required=False, lenient=lenient)
+        other = f", or set {table.options.spell(option)}" if option else ""
+        raise InputError(
+            f"the column {column.name!r} names no known unit. "
+            f"The choices are {choices(quantities)}. Put one in its header{other}."
+        )
+    if unit is None:
+        _warn_of_label(table, column)
+    column_unit = unit or quantity.unit
+    values = quantity.convert(written.values, column_unit)
+    for mark, rows in _rows_by_mark(written, marks).items():
+        its_units = fitting(units_written(mark), [quantity])
+        is_plain = bool(claims) or (quantity == assume and column_unit == quantity.unit)
+        if column_unit in its_units or (is_plain and not mark):
+            continue
+        if in_cells and not claims and len(its_units) == 1:
+            values[rows] = quantity.convert(written.values[rows], next(iter(its_units)))
+        else:
+            written.problems.update({row: other_unit(column, row) for row in rows})
+    values[list(written.problems)] = np.nan
+    written.values[list(written.problems)] = np.nan
+    _raise_first(table, column, written, required, lenient)
+    return Reading(values, quantity, unit, written.values, bool(in_cells), written.problems)
+
+
+def _rows_by_mark(written: WrittenNumbers, marks: dict[int, str]) -> dict[str, list[int]]:
+    """Group the numbers by their cells' units, if any cell has one. A zero needs none."""
+    rows: dict[str, list[int]] = {}
+    if marks:
+        for row in np.flatnonzero(~np.isnan(written.values)).tolist():
+            if row in marks or written.values[row] != 0:
+                rows.setdefault(marks.get(row, ""), []).append(row)
+    return rows
+
+
+def _raise_first(
+    table: Table, column: Column, written: WrittenNumbers, required: bool, lenient: bool
+) -> None:
+    if written.problems and not lenient:
+        index = min(written.problems)
+        raise table.error(index, written.problems[index])
+    if required:
+        message = f"{column.name!r} has no value. Fill it in or delete the row."
+        refuse(table, np.isnan(written.values), lambda _: message)
+
+
+def _marks_beside(table: Table, column: Column, is_main: bool) -> dict[int, str]:
+    """Return each row's unit from a column of units, such as ``capacity_unit`` by ``capacity``."""
+    own = rf"^{re.escape(column.key)} {_UNIT_HEADER}$".replace("\\ ", " ")
+    patterns = (own, f"^{_UNIT_HEADER}$") if is_main else (own,)
+    for other in table.matching(*patterns):
+        marks = {row: text_of(cell) for row, cell in enumerate(other.cells) if not is_missing(cell)}
+        # A column called "unit" may also name a device.
+        if all(units_written(mark) for mark in set(marks.values())):
+            return marks
+    return {}
+
+
+def _claims_of_notes(
+    table: Table, column: Column, quantities: Sequence[ColumnQuantity]
+) -> list[_Claim]:
+    """Return what notes such as "unit: W" say, above a table or beside it in JSON."""
+    notes = [match for match in map(_UNIT_NOTE.fullmatch, table.notes) if match]
+    notes = [note for note in notes if units_written(note[1])]
+    claims = [
+        _Claim(f"the text {note[0][:60]!r}", fitting(units_written(note[1]), quantities))
+        for note in notes
+    ]
+    if len(claims) == 1 and not claims[0].units:
+        raise foreign_unit(f"the column {column.name!r}", notes[0][1], quantities)
+    return [claim for claim in claims if claim.units]
+
+
+def _claim_of_option(given: str, option: str, quantities: Sequence[ColumnQuantity]) -> _Claim:
+    units = fitting(units_written(str(given)), quantities)
+    if not units:
+        raise InputError(
+            f"the unit {given!r} in `{option}` is not known here. "
+            f"Use one such as {choices(quantities)}."
+        )
+    return _Claim(f"{given!r} in `{option}`", units)
+
+
+def _claims_of_cells(
+    column: Column,
+    written: WrittenNumbers,
+    marks: dict[int, str],
+    quantities: Sequence[ColumnQuantity],
+) -> list[_Claim]:
+    """Return the commonest unit in a column's cells, unless most of its numbers have none."""
+    if not marks or 2 * len(marks) < np.count_nonzero(np.nan_to_num(written.values)):
+        return []
+    mark = Counter(marks.values()).most_common(1)[0][0]
+    units = fitting(units_written(mark), quantities)
+    if not units:
+        raise foreign_unit(f"the column {column.name!r}", mark, quantities)
+    return [_Claim(f"{mark!r} in the cells of {column.name!r}", units)]
+
+
+def _agreed(claims: list[_Claim]) -> Unit | None:
+    """Return the one unit that all claims allow, or None if there are no claims."""
+    if not claims:
+        return None
+    sources = " and ".join(claim.source for claim in claims)
+    units = frozenset.intersection(*(claim.units for claim in claims))
+    if not units:
+        raise InputError(f"{sources} give different units. Correct or drop one.")
+    if len(units) > 1:
+        raise InputError(
+            f"the m in {sources} may be milli or mega. Write the unit in its own case, as mW or MW."
+        )
+    return next(iter(units))
+
+
+def _warn_of_label(table: Table, column: Column) -> None:
+    """Warn if a header with no unit has a word or a letter where its unit would stand."""
+    _, in_name = units_in_header(column.name)
+    letters = [mention.text for mention in in_name if mention.text.lower() in ("a", "f", "k", "j")]
+    label = unknown_word(column.name) or next(iter(letters), "")
+    warning = f"{label!r} in {column.name!r} was read as a label, and not as a unit."
+    if label and warning not in table.warnings:
+        table.warnings.append(warning)
+
+
+def read_count(table: Table, column: Column, required: bool = False) -> Array:
+    """Read a column of plain numbers, such as cycles. Any other unit raises `InputError`."""
+    return read_quantity(table, column, COUNT, assume=COUNT, required=required).values
+
+
+def as_shares(column: Column, reading: Reading) -> Reading:
+    """Settle a reading of SHARE that states no unit: mostly over 1, it is in percent.
+
+    Raises
+    ------
+    InputError
+        If the header says percent, but the values look like fractions.
+    """
+    positive = reading.as_written[reading.as_written > 0]
+    if reading.unit is None and 2 * (positive > 1).sum() > positive.size:
+        reading.unit = PERCENT_UNIT
+        reading.values = SHARE.convert(reading.as_written, PERCENT_UNIT)
+    look_like_fractions = positive.size and positive.max() <= 1 and positive.min() < 1
+    if reading.is_percent and not reading.unit_in_cells and look_like_fractions:
+        raise InputError(
+            f"{column.name!r} is headed as a percentage, but no value is over 1. "
+            "Multiply the values by 100, or head it as a fraction."
+        )
+    return reading
+
+
+def read_celsius(
+    table: Table,
+    column: Column,
+    *,
+    assume: bool = False,
+    option: str = "",
+    given: str | None = None,
+    required: bool = False,
+) -> Reading:
+    """Read temperatures in degrees Celsius, and check their range.
+
+    With ``assume``, a column with no unit is in Celsius. The rest is as for `read_quantity`.
+    """
+    assumed = TEMPERATURE_C if assume else None
+    reading = read_quantity(
+        table, column, TEMPERATURE_C, assume=assumed, option=option, given=given, required=required
+    )
+    check_temperatures(table, column, reading.values)
+    return reading
+
+
+def check_temperatures(table: Table, column: Column, celsius: Array) -> None:
+    """Raise `InputError` if a column's temperatures are outside what a battery meets."""
+    if np.isnan(celsius).all():
+        return
+    for index in sorted({int(np.nanargmin(celsius)), int(np.nanargmax(celsius))}):
+        try:
+            check_celsius(float(celsius[index]))
+        except ValueError as error:
+            raise table.error(
+                index,
+                f"in {column.name!r}, {error}. Correct the unit in the header, or empty the cell "
+                "if it stands for a missing value.",
+            ) from None
 
 
 def refuse(table: Table, bad: np.ndarray, explain: Callable[[int], str]) -> None:
@@ -48,15 +337,7 @@ def in_celsius(table: Table, column: Column, values: Array, scale: float) -> Arr
         values = np.round((values - 32) / 1.8, 10)
     elif scale == KELVIN:
         values = np.round(values - ZERO_CELSIUS_K, 10)
-    for index in sorted({int(np.nanargmin(values)), int(np.nanargmax(values))}):
-        try:
-            check_celsius(float(values[index]))
-        except ValueError as error:
-            raise table.error(
-                index,
-                f"in {column.name!r}, {error}. Correct the unit in the header, or empty the cell "
-                "if it stands for a missing value.",
-            ) from None
+    check_temperatures(table, column, values)
     return values
 
 
@@ -74,93 +355,3 @@ def share_factor(table: Table, column: Column, parsed: ColumnNumbers) -> float:
             "Multiply the values by 100, or head it as a fraction."
         )
     return factor
-
-
-def elapsed_column(table: Table) -> Column | None:
-    """Return the column that holds the time since the start, if there is one."""
-    for pattern in (_TEST_TIME, _ANY_TIME):
-        candidates = [
-            column
-            for column in table.matching(pattern, without=_NOT_ELAPSED)
-            if is_numeric(column) or _is_stopwatch(column, pattern == _TEST_TIME)
-        ]
-        # One clock may be given in several units, and the finest is the least rounded.
-        if candidates:
-            return max(
-                candidates, key=lambda column: (not _restarts(column), len(set(column.cells)))
-            )
-    return None
-
-
-def _restarts(column: Column) -> bool:
-    zeros = [bool(_ZERO.fullmatch(text_of(cell))) for cell in column.cells]
-    return any(is_zero and not was_zero for was_zero, is_zero in pairwise(zeros[:-1]))
-
-
-def is_test_clock(table: Table, column: Column) -> bool:
-    """Return whether a column of elapsed times counts from the start of a cycler's test."""
-    step_columns = table.matching(r"step\w*|cycle\w*|cyc")
-    return column.named(_TEST_TIME) or (bool(step_columns) and not _restarts(column))
-
-
-def _is_stopwatch(column: Column, is_test_time: bool) -> bool:
-    """Take 0:10:00 as elapsed time if the header says so, or an end of the column is zero."""
-    if not _STOPWATCH.fullmatch(text_of(column.sample[0])):
-        return False
-    return is_test_time or any(_ZERO.fullmatch(text_of(column.cells[row])) for row in (0, -1))
-
-
-def elapsed_s(table: Table, column: Column, time_unit: str | None) -> Array:
-    """Read a column of numbers or of times such as 1:30:00, as seconds since the start."""
-    if is_numeric(column):
-        parsed = numbers(table, column, required=True)
-        factor = needed_unit(table, column, parsed.mark, SECONDS, "time_unit", time_unit)
-        bad = (parsed.values < 0) | (parsed.values > 1e10 / factor)
-        refuse(
-            table,
-            bad,
-            lambda row: f"{parsed.values[row]:g} is not a time since the start. Correct it.",
-        )
-        return parsed.values * factor
-    if not column.named(_TEST_TIME):
-        table.warnings.append(
-            f"{column.name!r} was read as the time since the start, not as the time of day. "
-            "If it is the time of day, add dates."
-        )
-    seconds = np.empty(len(table))
-    for index, cell in enumerate(column.cells):
-        match = None if is_missing(cell) else _STOPWATCH.fullmatch(text_of(cell))
-        if not match:
-            raise table.error(index, f"{quote(cell)} is not a time such as 1:30:00. Correct it.")
-        parts = [float(part.replace(",", ".")) for part in match.groups("0")]
-        seconds[index] = np.dot(parts, (SECONDS_PER_DAY, SECONDS_PER_HOUR, 60, 1))
-    return seconds
-
-
-def time_order(table: Table, time_s: Array) -> np.ndarray:
-    """Return the indices of the rows in order of time.
-
-    Raises
-    ------
-    InputError
-        If the clock starts again, since sorting would hide that.
-    """
-    steps_s = np.diff(time_s)
-    if (steps_s >= 0).all():
-        return np.arange(time_s.size)
-    if (steps_s <= 0).all():
-        return np.arange(time_s.size)[::-1]
-    order = np.argsort(time_s, kind="stable")
-    sorted_steps_s = np.diff(time_s[order])
-    least_s = sorted_steps_s.min()
-    if least_s > 0:
-        # No time repeats, so it may be one run whose rows are out of order.
-        shuffled = min((steps_s < 0).mean(), (steps_s > 0).mean()) > 0.2
-        grid_steps_s = np.round(sorted_steps_s / least_s) * least_s
-        on_a_grid = np.allclose(sorted_steps_s, grid_steps_s, rtol=0, atol=1e-6)
-        if shuffled or (on_a_grid and np.median(sorted_steps_s) < 1.5 * least_s):
-            return order
-    raise table.error(
-        int((steps_s < 0).argmax()) + 1,
-        "the time goes back. Give one run with a clock that does not restart.",
-    )

@@ -1,0 +1,115 @@
+"""Columns of the time since a test or a drive began."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from ...core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, Array
+from .model import Column, Table, is_missing, quote, text_of
+from .numbers import is_numeric
+from .quantities import read_quantity, refuse
+from .units import TIME_S
+
+# Headers that can only be the time since a test began, and those that may be.
+_TEST_TIME = (
+    r"(?:test|total|prog(?:ram)?|elapsed|run|rel(?:ative)?|(?:ac)?cum\w*|gesamt) (?:time|zeit)|"
+    r"elapsed\w*|^test (?:s|secs?|min|h|hrs?)$"
+)
+_ANY_TIME = r"time|t|zeit|(?:cyc )?(?:secs?|seconds?)|s|minutes?|min|hours?|h"
+_NOT_ELAPSED = r"step\w*|cycle|unix|epoch|date\w*|stamp|end|duration|per|speed|km|m|mi|dv|kw"
+_ZERO = re.compile(r"[0:.,]+")
+# Optional days, then hours, minutes and seconds.
+_STOPWATCH = re.compile(
+    r"(?:(\d{1,4})(?:d | days?,? |\.))?(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)"
+)
+
+
+def elapsed_column(table: Table) -> Column | None:
+    """Return the column that holds the time since the start, if there is one."""
+    for pattern in (_TEST_TIME, _ANY_TIME):
+        candidates = [
+            column
+            for column in table.matching(pattern, without=_NOT_ELAPSED)
+            if is_numeric(column) or _is_stopwatch(column, pattern == _TEST_TIME)
+        ]
+        # One clock may be given in several units, and the finest is the least rounded.
+        if candidates:
+            return max(
+                candidates, key=lambda column: (not _restarts(column), len(set(column.cells)))
+            )
+    return None
+
+
+def _restarts(column: Column) -> bool:
+    zeros = [bool(_ZERO.fullmatch(text_of(cell))) for cell in column.cells]
+    return any(is_zero and not was_zero for was_zero, is_zero in pairwise(zeros[:-1]))
+
+
+def is_test_clock(table: Table, column: Column) -> bool:
+    """Return whether a column of elapsed times counts from the start of a cycler's test."""
+    step_columns = table.matching(r"step\w*|cycle\w*|cyc")
+    return column.named(_TEST_TIME) or (bool(step_columns) and not _restarts(column))
+
+
+def _is_stopwatch(column: Column, is_test_time: bool) -> bool:
+    """Take 0:10:00 as elapsed time if the header says so, or an end of the column is zero."""
+    if not _STOPWATCH.fullmatch(text_of(column.sample[0])):
+        return False
+    return is_test_time or any(_ZERO.fullmatch(text_of(column.cells[row])) for row in (0, -1))
+
+
+def elapsed_s(table: Table, column: Column, time_unit: str | None) -> Array:
+    """Read a column of numbers or of times such as 1:30:00, as seconds since the start."""
+    if is_numeric(column):
+        time_s = read_quantity(
+            table, column, TIME_S, option="time_unit", given=time_unit, required=True
+        ).values
+        refuse(
+            table,
+            (time_s < 0) | (time_s > 1e10),
+            lambda row: f"{text_of(column.cells[row])} is not a time since the start. Correct it.",
+        )
+        return time_s
+    if not column.named(_TEST_TIME):
+        table.warnings.append(
+            f"{column.name!r} was read as the time since the start, not as the time of day. "
+            "If it is the time of day, add dates."
+        )
+    seconds = np.empty(len(table))
+    for index, cell in enumerate(column.cells):
+        match = None if is_missing(cell) else _STOPWATCH.fullmatch(text_of(cell))
+        if not match:
+            raise table.error(index, f"{quote(cell)} is not a time such as 1:30:00. Correct it.")
+        parts = [float(part.replace(",", ".")) for part in match.groups("0")]
+        seconds[index] = np.dot(parts, (SECONDS_PER_DAY, SECONDS_PER_HOUR, 60, 1))
+    return seconds
+
+
+def time_order(table: Table, time_s: Array) -> np.ndarray:
+    """Return the indices of the rows in order of time.
+
+    Raises
+    ------
+    InputError
+        If the clock starts again, since sorting would hide that.
+    """
+    steps_s = np.diff(time_s)
+    if (steps_s >= 0).all():
+        return np.arange(time_s.size)
+    if (steps_s <= 0).all():
+        return np.arange(time_s.size)[::-1]
+    order = np.argsort(time_s, kind="stable")
+    sorted_steps_s = np.diff(time_s[order])
+    least_s = sorted_steps_s.min()
+    if least_s > 0:
+        # No time repeats, so it may be one run whose rows are out of order.
+        shuffled = min((steps_s < 0).mean(), (steps_s > 0).mean()) > 0.2
+        grid_steps_s = np.round(sorted_steps_s / least_s) * least_s
+        on_a_grid = np.allclose(sorted_steps_s, grid_steps_s, rtol=0, atol=1e-6)
+        if shuffled or (on_a_grid and np.median(sorted_steps_s) < 1.5 * least_s):
+            return order
+    raise table.error(
+        int((steps_s < 0).argmax()) + 1,
+        "the time goes back. Give one run with a clock that does not restart.",
+    )
