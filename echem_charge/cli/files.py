@@ -63,6 +63,14 @@ def export(
         int | None,
         typer.Option(min=1, metavar="N", help="Merge down to this many periods, keeping energy."),
     ] = None,
+    start: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="Export from this date or time, on the plan's clock."),
+    ] = None,
+    end: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="Export up to this time, or the start of this date."),
+    ] = None,
     connector_id: Annotated[
         int, typer.Option(min=0, metavar="N", help="The connector, or from 2.0.1 the EVSE.")
     ] = 1,
@@ -78,14 +86,20 @@ def export(
     decimal: Decimal = None,
     sheet: Sheet = None,
 ) -> None:
-    """Print a plan as the JSON payload of OCPP's SetChargingProfile."""
+    """Print a plan as the JSON payload of OCPP's SetChargingProfile.
+
+    It ends at a limit of 0. That lapses at most 4 hours after the plan, and a car that is still
+    plugged in may then charge at full power. With --transaction-id it holds for 30 days.
+    """
     from ..formats.ocpp import Supply, ocpp_notes, ocpp_payload
+    from ..formats.plan_times import time_in_plan
     from ..formats.profiles import read_plan
 
     supply = Supply.parse({"unit": unit.upper(), "phases": phases, "volts": volts})
-    profile = read_plan(
-        plan, timezone=timezone, date_order=date_order, decimal=decimal, sheet=sheet
-    )
+    layout = {"timezone": timezone, "date_order": date_order, "decimal": decimal, "sheet": sheet}
+    profile = read_plan(plan, **layout)
+    start_time = None if start is None else time_in_plan(start, "--start", plan, **layout)
+    end_time = None if end is None else time_in_plan(end, "--end", plan, **layout)
     print_json(
         ocpp_payload(
             profile,
@@ -96,6 +110,9 @@ def export(
             stack_level=stack_level,
             transaction_id=transaction_id,
             supply=supply,
+            start=start_time,
+            end=end_time,
         )
     )
-    warn([*profile.warnings, *ocpp_notes(profile, max_periods, supply)])
+    notes = ocpp_notes(profile, max_periods, supply, start=start_time, end=end_time)
+    warn([*profile.warnings, *notes])

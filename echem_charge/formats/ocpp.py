@@ -1,22 +1,32 @@
 """A plan as the payload of SetChargingProfile, in OCPP (the Open Charge Point Protocol)."""
 
-from datetime import UTC, timedelta
-from typing import Annotated, Any, Literal
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
+from ..core.clock import fixed_offset
 from ..core.errors import InputError, suggest
 from ..core.record import Number, Record
-from ..core.units import SECONDS_PER_HOUR, Array
-from ..usage.limits import MAX_SLOTS
+from ..core.series import Series
+from ..core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, Array
 from ..usage.profile import Profile
+from .ocpp_periods import LONG_PAUSE_H, Periods, merge_down, plan_periods
 
 VERSIONS = ("ocpp1.6", "ocpp2.0.1", "ocpp2.1")
 # The most periods in a schedule, from OCPP 2.0.1 on.
 _MAX_PERIODS = 1024
 # IEC 61851: the pilot signal cannot offer less, so a charger pauses.
 _LEAST_A = 6.0
+# A schedule limits nothing after its duration, so that runs on past the plan, at a limit of 0.
+# Where the 0 holds back only the transaction in hand, it outlasts any likely stay.
+_TRANSACTION_HOLD_S = 30 * SECONDS_PER_DAY
+# A dated default profile holds back every later transaction too, so its 0 must soon lapse.
+_DEFAULT_HOLD_S = 4 * SECONDS_PER_HOUR
+_SHORTEST_HOLD_S = 60
+# Rounding to whole watts may change a plan's export by this much.
+_ROUNDING_KWH = 0.05
 
 
 class Supply(Record):
@@ -50,6 +60,71 @@ class Supply(Record):
         return tenths.round().clip(-most, most) / 10 + 0.0
 
 
+class _Part(NamedTuple):
+    """The part of a plan that is exported, in seconds from the plan's start."""
+
+    start_s: float
+    end_s: float
+
+
+def _part(profile: Profile, start: datetime | None, end: datetime | None) -> _Part:
+    """Return what lies between two times of a plan. One with no offset is on the plan's clock."""
+    length_s = round(profile.edges_s[-1])
+    if start is None and end is None:
+        return _Part(0, length_s)
+    if profile.start is None:
+        raise InputError("The plan has no dates. Date it first, with profile.on(scenario).")
+    first = fixed_offset(profile.start)
+    last = first + timedelta(seconds=length_s)
+    from_time, to_time = (
+        moment if moment.tzinfo else moment.replace(tzinfo=profile.start.tzinfo)
+        for moment in (start or first, end or last)
+    )
+    start_s = round((from_time - first).total_seconds())
+    end_s = round((to_time - first).total_seconds())
+    if start and end and end_s <= start_s:
+        raise InputError(
+            f"--end {to_time.isoformat()} is not after --start {from_time.isoformat()}. A date "
+            "alone is the midnight that begins it, so for one day give the next date as --end."
+        )
+    if start_s >= length_s or end_s <= 0:
+        flag, moment = ("--end", to_time) if end_s <= 0 else ("--start", from_time)
+        raise InputError(
+            f"{flag} {moment.isoformat()} leaves nothing of the plan, which runs from "
+            f"{first.isoformat()} to {last.isoformat()}. Give a time between those."
+        )
+    return _Part(max(start_s, 0), min(end_s, length_s))
+
+
+def _hold_s(plan: Periods, ends_with_transaction: bool) -> float:
+    """Return for how long the limit stays at 0 after a plan."""
+    if ends_with_transaction:
+        return _TRANSACTION_HOLD_S
+    # By the same time tomorrow the next plan is due. One of a day or more only has to end at 0.
+    until_tomorrow_s = SECONDS_PER_DAY - plan.edges_s[-1]
+    shortest_s = _SHORTEST_HOLD_S if plan.watts[-1] else 0
+    return float(np.clip(until_tomorrow_s, shortest_s, _DEFAULT_HOLD_S))
+
+
+def _periods_to_send(plan: Periods, max_periods: int | None, hold_s: float) -> Periods:
+    """Close a plan with a limit of 0 unless there is no room for that, and merge it to fit."""
+    closed = plan.then_off(hold_s)
+    if max_periods is None:
+        return closed
+    if closed.least_size <= max_periods:
+        return merge_down(closed, max_periods)
+    if plan.least_size <= max_periods:
+        return merge_down(plan, max_periods)
+    to_close = ""
+    if closed.least_size > plan.least_size:
+        to_close = f" ({closed.least_size} to end at a limit of 0)"
+    raise InputError(
+        f"The plan needs at least {plan.least_size} periods{to_close}. With {max_periods}, energy "
+        f"would move into a pause of {LONG_PAUSE_H} h or more, when the car may be away. Raise "
+        "--max-periods, or export a part such as one day with --start and --end."
+    )
+
+
 def _period(start_s: float, limit: Any, version: str, supply: Supply) -> dict[str, Any]:
     period = {"startPeriod": int(start_s), "limit": max(limit, 0)}
     if supply.phases or supply.unit == "A":
@@ -62,20 +137,32 @@ def _period(start_s: float, limit: Any, version: str, supply: Supply) -> dict[st
 
 
 def _schedule(
-    profile: Profile, version: str, max_periods: int | None, supply: Supply
+    periods: Periods, start: datetime | None, version: str, supply: Supply
 ) -> dict[str, Any]:
-    duration_s, limit_w = _periods(profile, max_periods)
-    duration_s, limits = _merge_equal(duration_s, supply.limits(limit_w))
-    starts_s = np.cumsum(duration_s) - duration_s
-    schedule: dict[str, Any] = {"duration": int(duration_s.sum()), "chargingRateUnit": supply.unit}
-    if profile.start is not None:
-        start = profile.start.astimezone(UTC) + timedelta(seconds=0.5)
-        schedule["startSchedule"] = f"{start:%Y-%m-%dT%H:%M:%SZ}"
+    # Neighbours that differ in watts may be equal in tenths of an ampere.
+    limits = periods.with_watts(supply.limits(periods.watts))
+    edges_s = limits.edges_s
+    schedule: dict[str, Any] = {"duration": int(edges_s[-1]), "chargingRateUnit": supply.unit}
+    if start is not None:
+        nearest_second = start.astimezone(UTC) + timedelta(seconds=0.5)
+        schedule["startSchedule"] = f"{nearest_second:%Y-%m-%dT%H:%M:%SZ}"
     schedule["chargingSchedulePeriod"] = [
         _period(start_s, limit, version, supply)
-        for start_s, limit in zip(starts_s, limits.tolist(), strict=True)
+        for start_s, limit in zip(edges_s[:-1], limits.watts.tolist(), strict=True)
     ]
     return schedule
+
+
+def _refuse_export(profile: Profile, part: _Part) -> None:
+    edges_s = np.round(profile.edges_s)
+    in_part = (edges_s[1:] > part.start_s) & (edges_s[:-1] < part.end_s)
+    exports = in_part & (np.round(1000 * profile.power_kw) < 0)
+    if exports.any():
+        step = int(exports.argmax())
+        raise InputError(
+            f"The plan exports {-profile.power_kw[step]:g} kW in step {step + 1}, and neither OCPP "
+            "1.6 nor 2.0.1 can express export. Use ocpp2.1, or plan again with export_kw = 0."
+        )
 
 
 def ocpp_payload(
@@ -88,8 +175,15 @@ def ocpp_payload(
     stack_level: int = 0,
     transaction_id: int | str | None = None,
     supply: Supply | None = None,
+    start: datetime | None = None,
+    end: datetime | None = None,
 ) -> dict[str, Any]:
     """Convert a plan to a SetChargingProfile payload, with limits over whole seconds.
+
+    The schedule ends at a limit of 0, which lapses with its ``duration``. That is 30 days after
+    the plan for a TxProfile or an undated plan. Otherwise it is 4 hours after the plan, or a day
+    after its start if that is sooner, so that tomorrow's charge is not blocked. A longer plan
+    gains a minute at 0, unless it ends in a pause.
 
     Parameters
     ----------
@@ -98,7 +192,8 @@ def ocpp_payload(
     version : {"ocpp1.6", "ocpp2.0.1", "ocpp2.1"}
         The "ocpp" may be left out. Only 2.1 can express export.
     max_periods : int, optional
-        The most periods that the charger takes. A longer plan is merged, and keeps its energy.
+        The most periods that the charger takes. The closing 0 is one of them. A longer plan is
+        merged and keeps its energy, and none moves into a pause of 2 hours or more.
     connector_id : int
         From 2.0.1 on, it is the id of the EVSE.
     profile_id, stack_level : int
@@ -107,11 +202,14 @@ def ocpp_payload(
         With one it is a TxProfile, and otherwise a TxDefaultProfile.
     supply : Supply, optional
         By default, limits are in watts.
+    start, end : datetime, optional
+        The part of a dated plan to export. A time with no offset is on the clock of its start.
 
     Raises
     ------
     InputError
-        If an argument is out of range, or the version cannot express the plan.
+        If an argument is out of range, the version cannot express the plan, or it needs more
+        than ``max_periods``.
     """
     name = version if version.startswith("ocpp") else f"ocpp{version}"
     if name not in VERSIONS:
@@ -124,14 +222,15 @@ def ocpp_payload(
     ):
         if type(value) is not int or value < least:
             raise InputError(f"{key} must be a whole number from {least}, not {value!r}.")
-    exports = np.round(1000 * profile.power_kw) < 0
-    if name != "ocpp2.1" and exports.any():
-        step = int(exports.argmax())
-        raise InputError(
-            f"The plan exports {-profile.power_kw[step]:g} kW in step {step + 1}, and neither OCPP "
-            "1.6 nor 2.0.1 can express export. Use ocpp2.1, or plan again with export_kw = 0."
-        )
-    schedule = _schedule(profile, name, max_periods, supply or Supply())
+    plan = plan_periods(profile)
+    part = _part(profile, start, end)
+    if name != "ocpp2.1":
+        _refuse_export(profile, part)
+    plan = plan.part(*part)
+    hold_s = _hold_s(plan, transaction_id is not None or profile.start is None)
+    first = profile.start and fixed_offset(profile.start) + timedelta(seconds=part.start_s)
+    periods = _periods_to_send(plan, max_periods, hold_s)
+    schedule = _schedule(periods, first, name, supply or Supply())
     body: dict[str, Any] = {
         "stackLevel": stack_level,
         "chargingProfilePurpose": "TxDefaultProfile" if transaction_id is None else "TxProfile",
@@ -146,45 +245,78 @@ def ocpp_payload(
     if period_count > _MAX_PERIODS:
         raise InputError(
             f"The plan has {period_count} periods, and OCPP {name[4:]} takes {_MAX_PERIODS}. "
-            "Set `max_periods` or `--max-periods`."
+            "Set `max_periods` or `--max-periods`, or export a part with --start and --end."
         )
     body = {"id": profile_id, **body, "chargingSchedule": [{"id": profile_id, **schedule}]}
     return {"evseId": connector_id, "chargingProfile": body}
 
 
 def ocpp_notes(
-    profile: Profile, max_periods: int | None, supply: Supply | None = None
+    profile: Profile,
+    max_periods: int | None,
+    supply: Supply | None = None,
+    *,
+    start: datetime | None = None,
+    end: datetime | None = None,
 ) -> list[str]:
     """Say where a charger that is sent `ocpp_payload` would not do as the plan does."""
     supply = supply or Supply()
-    _, plan_w = _periods(profile, None)
-    duration_s, sent_w = _periods(profile, max_periods)
-    notes = []
-    if sent_w.size < plan_w.size:
+    plan = plan_periods(profile).part(*_part(profile, start, end))
+    # The length of the closing 0 has no bearing on how the plan is merged.
+    closed = plan.then_off(_SHORTEST_HOLD_S)
+    sent = _periods_to_send(plan, max_periods, _SHORTEST_HOLD_S)
+    is_closed = sent.edges_s[-1] == closed.edges_s[-1]
+    notes = _merging_notes(closed if is_closed else plan, sent)
+    if not is_closed:
         notes.append(
-            f"The plan's {plan_w.size} periods were merged into {sent_w.size}. The energy is the "
-            "same, but some is drawn at other times, so costs and limits by time of day may not "
-            "hold."
+            "No period is left for a closing limit of 0, so once the plan is over a car may charge "
+            f"at full power. Raise --max-periods to {closed.least_size}."
         )
-        if _lowest_running_w(sent_w) < _lowest_running_w(plan_w):
-            notes.append(
-                f"It now asks for {_lowest_running_w(sent_w):g} W, below the plan's lowest "
-                f"{_lowest_running_w(plan_w):g} W."
-            )
-    amps = np.abs(supply.limits(sent_w)) / (supply.w_per_a if supply.unit == "W" else 1)
-    low = (sent_w != 0) & (amps < _LEAST_A - 1e-9)
-    if low.any():
+    return notes + _low_current_notes(sent, supply)
+
+
+def _merging_notes(plan: Periods, sent: Periods) -> list[str]:
+    if sent.size == plan.size:
+        return []
+    edges_s = np.union1d(plan.edges_s, sent.edges_s)
+    hours = np.diff(edges_s) / SECONDS_PER_HOUR
+    plan_kwh = Series.from_edges(plan.edges_s, plan.watts).at(edges_s[:-1]) * hours / 1000
+    sent_kwh = Series.from_edges(sent.edges_s, sent.watts).at(edges_s[:-1]) * hours / 1000
+    # What is moved shows twice: where it left, and where it arrived.
+    moved_kwh = np.abs(sent_kwh - plan_kwh).sum() / 2
+    in_pauses_kwh = np.abs(sent_kwh[plan_kwh == 0]).sum()
+    where = "none of it into a pause"
+    if in_pauses_kwh:
+        where = f"and {in_pauses_kwh:.3g} kWh now flow in pauses of under {LONG_PAUSE_H} h"
+    notes = [
+        f"The schedule's {plan.size} periods were merged into {sent.size}. That moves "
+        f"{moved_kwh:.3g} of its {np.abs(plan_kwh).sum():.4g} kWh to other times, {where}. "
+        "Costs and limits by time of day may not hold."
+    ]
+    cancelled_kwh = plan_kwh.clip(max=0).sum() - sent_kwh.clip(max=0).sum()
+    if cancelled_kwh < -_ROUNDING_KWH:
         notes.append(
-            f"For {duration_s[low].sum() / SECONDS_PER_HOUR:.3g} h it asks for as little as "
-            f"{amps[low].min():.1f} A a phase, with {supply.phases or 3} at {supply.volts:g} V, "
-            f"and an AC charger pauses below {_LEAST_A:g} A. Plan again with charger.min_kw = "
-            f"{np.ceil(_LEAST_A * supply.w_per_a / 10) / 100:g}, or correct --phases and --volts."
+            f"It nets {-cancelled_kwh:.3g} kWh of export against charge, so neither flows."
+        )
+    if sent.lowest_running_w < plan.lowest_running_w:
+        notes.append(
+            f"It now asks for {sent.lowest_running_w:g} W, below the plan's lowest "
+            f"{plan.lowest_running_w:g} W."
         )
     return notes
 
 
-def _lowest_running_w(watts: Array) -> float:
-    return float(np.abs(watts[watts != 0]).min(initial=np.inf))
+def _low_current_notes(sent: Periods, supply: Supply) -> list[str]:
+    amps = np.abs(supply.limits(sent.watts)) / (supply.w_per_a if supply.unit == "W" else 1)
+    low = (sent.watts != 0) & (amps < _LEAST_A - 1e-9)
+    if not low.any():
+        return []
+    return [
+        f"For {sent.duration_s[low].sum() / SECONDS_PER_HOUR:.3g} h it asks for as little as "
+        f"{amps[low].min():.1f} A a phase, with {supply.phases or 3} at {supply.volts:g} V, "
+        f"and an AC charger pauses below {_LEAST_A:g} A. Plan again with charger.min_kw = "
+        f"{np.ceil(_LEAST_A * supply.w_per_a / 10) / 100:g}, or correct --phases and --volts."
+    ]
 
 
 def _transaction(given: int | str, version: str) -> int | str:
@@ -196,72 +328,3 @@ def _transaction(given: int | str, version: str) -> int | str:
     if not 0 < len(text) <= 36:
         raise InputError("From OCPP 2.0.1 on, transaction_id has 1 to 36 characters.")
     return text
-
-
-def _periods(profile: Profile, max_periods: int | None) -> tuple[Array, Array]:
-    """Return the whole seconds and whole watts of at most this many periods."""
-    watts = np.round(1000 * profile.power_kw)
-    peak_w = max(np.floor(1000 * profile.power_kw.max() + 1e-6), 0.0)
-    duration_s = np.diff(np.round(profile.edges_s))
-    if not duration_s.any():
-        raise InputError("The plan lasts under a second. Check its times.")
-    duration_s, watts = _merge_equal(duration_s, np.minimum(watts, peak_w))
-    if max_periods is None or watts.size <= max_periods:
-        return duration_s, watts
-    if watts.size > MAX_SLOTS:
-        raise InputError(f"The plan has over {MAX_SLOTS} periods to merge. Use longer steps.")
-    while watts.size > max_periods:
-        duration_s, watts = _merge_equal(*_simplify_once(duration_s, watts))
-    return _merge_equal(duration_s, np.round(watts))
-
-
-def _merge_equal(duration_s: Array, watts: Array) -> tuple[Array, Array]:
-    """Drop empty periods, and merge neighbours with equal limits."""
-    watts = watts[duration_s > 0]
-    duration_s = duration_s[duration_s > 0]
-    firsts = np.flatnonzero(np.append(True, np.diff(watts) != 0))
-    return np.add.reduceat(duration_s, firsts), watts[firsts]
-
-
-def _simplify_once(duration_s: Array, watts: Array) -> tuple[Array, Array]:
-    """Make the one change that moves the least energy over the least time.
-
-    Two neighbours may take their mean. A pause may instead trade places with the run of charging
-    beside it, and so join another pause: chargers cannot hold the low power that a mean with zero
-    may give.
-    """
-    energy = watts * duration_s
-    means = (energy[:-1] + energy[1:]) / (duration_s[:-1] + duration_s[1:])
-    mean_costs = np.abs(np.diff(watts)) * duration_s[:-1] * duration_s[1:] / 2
-    too_low = np.abs(means) < _lowest_running_w(watts) * (1 - 1e-12)
-    mean_costs[too_low] = np.inf
-
-    pauses = np.flatnonzero(watts == 0)
-    # Run k lies before pause k, and the last run after the last pause. The outer two may be empty.
-    bounds = np.concatenate([[0], pauses, [watts.size]])
-    run_energy = np.diff(np.append(0.0, np.cumsum(np.abs(energy)))[bounds])
-    # Row 0 moves each pause before the run that precedes it, and row 1 after the run that follows.
-    swap_costs = np.stack([run_energy[:-1], run_energy[1:]]) * duration_s[pauses]
-    if pauses.size and pauses[0] == 0:
-        swap_costs[0, 0] = np.inf
-    if pauses.size and pauses[-1] == watts.size - 1:
-        swap_costs[1, -1] = np.inf
-    # A pause at an end gains nothing by crossing the only run, and could cross back for ever.
-    if pauses.size == 1 and pauses[0] in (0, watts.size - 1):
-        swap_costs[:] = np.inf
-
-    if swap_costs.min(initial=np.inf) < mean_costs.min():
-        moves_later, pause = divmod(int(swap_costs.argmin()), pauses.size)
-        order = np.arange(watts.size)
-        if moves_later:
-            moving = slice(pauses[pause], bounds[pause + 2])
-            order[moving] = np.roll(order[moving], -1)
-        else:
-            run_start = pauses[pause - 1] + 1 if pause else 0
-            moving = slice(run_start, pauses[pause] + 1)
-            order[moving] = np.roll(order[moving], 1)
-        return duration_s[order], watts[order]
-    first = int(mean_costs.argmin())
-    watts = watts.copy()
-    watts[first : first + 2] = means[first]
-    return duration_s, watts

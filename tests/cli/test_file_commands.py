@@ -13,6 +13,16 @@ start,end,power_kw
 2026-03-12T22:00:00+01:00,2026-03-12T23:00:00+01:00,2.0
 2026-03-12T23:00:00+01:00,2026-03-13T00:00:00+01:00,4.0
 """
+# The clocks go forward on its Sunday.
+WEEKEND = """\
+start,end,power_kw
+2026-03-27T18:00+01:00,2026-03-28T04:00+01:00,0
+2026-03-28T04:00+01:00,2026-03-28T06:00+01:00,5
+2026-03-28T06:00+01:00,2026-03-29T04:00+02:00,0
+2026-03-29T04:00+02:00,2026-03-29T06:00+02:00,6
+2026-03-29T06:00+02:00,2026-03-30T04:00+02:00,0
+2026-03-30T04:00+02:00,2026-03-30T06:00+02:00,7
+"""
 PRICES = """\
 Zeit;Nord;Süd
 03/02/2026 10:00;1;1.250
@@ -63,6 +73,45 @@ def test_export_prints_json_alone(tmp_path, run):
     (schedule,) = payload["chargingProfile"]["chargingSchedule"]
     assert schedule["chargingSchedulePeriod"] == [{"startPeriod": 0, "limit": 3000}]
     assert "2 periods were merged into 1" in err
+
+
+@pytest.mark.parametrize(
+    ("options", "start_utc", "periods"),
+    [
+        ("--start 2026-03-28 --end 2026-03-29", "03-27T23:00", [(0, 0), (4, 5000), (6, 0)]),
+        ("--start 2026-03-30", "03-29T22:00", [(0, 0), (4, 7000), (6, 0)]),
+        ("--start 2026-03-30Z", "03-30T00:00", [(0, 0), (2, 7000), (4, 0)]),
+        ("--start 2026-03-30+03:00", "03-29T21:00", [(0, 0), (5, 7000), (7, 0)]),
+        ("--start 2026-03-30T03:00Z", "03-30T03:00", [(0, 7000), (1, 0)]),
+        ("--start 2026-03-30T03:00 --timezone UTC", "03-30T03:00", [(0, 7000), (1, 0)]),
+        ("--start 2026-01-01 --end 2026-03-28T05:00", "03-27T17:00", [(0, 0), (10, 5000), (11, 0)]),
+    ],
+)
+def test_export_takes_a_part_on_the_plans_clock(tmp_path, run, options, start_utc, periods):
+    options = f"--format ocpp1.6 --max-periods 3 {options}"
+    code, out, err = run("export", write(tmp_path, WEEKEND), options)
+    schedule = json.loads(out)["csChargingProfiles"]["chargingSchedule"]
+    assert (code, err, schedule["startSchedule"]) == (0, "", f"2026-{start_utc}:00Z")
+    sent = schedule["chargingSchedulePeriod"]
+    assert [(period["startPeriod"] / 3600, period["limit"]) for period in sent] == periods
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--max-periods 4", "needs at least 6 periods (7 to end at a limit of 0)"),
+        ("--start 22:00", "--start '22:00' is not a date"),
+        ("--end 30/03/2026", "--end '30/03/2026' is not a date"),
+        ("--start 2026-03-28 --end 2026-03-28", "give the next date as --end"),
+        ("--start 2026-04-01", "nothing of the plan, which runs from 2026-03-27T18:00:00+01:00"),
+        ("--end 2026-03-27", "--end 2026-03-27T00:00:00+01:00 leaves nothing"),
+        ("--start 2026-03-29T02:30 --timezone Europe/Oslo", "the clocks skip it"),
+    ],
+)
+def test_export_refuses_what_it_cannot_fit_or_find(tmp_path, run, options, message):
+    code, out, err = run("export", write(tmp_path, WEEKEND), f"--format ocpp1.6 {options}")
+    assert (code, out) == (2, "")
+    assert message in " ".join(err.split())
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,9 @@
 import asyncio
 import json
+import re
 import socket
 import tomllib
-from datetime import datetime
+from datetime import datetime, timedelta
 from decimal import Decimal
 from importlib import import_module
 from importlib.resources import files
@@ -44,6 +45,13 @@ def checked_schedule(profile, version, **options):
     return payload["chargingProfile"]["chargingSchedule"][0]
 
 
+def half_hourly_kw(schedule, count):
+    periods = schedule["chargingSchedulePeriod"]
+    starts_s = np.array([period["startPeriod"] for period in periods])
+    watts = np.array([period.get("setpoint", period["limit"]) for period in periods])
+    return watts[starts_s.searchsorted(1800 * np.arange(count), "right") - 1] / 1000
+
+
 @pytest.mark.parametrize("version", SCHEMAS)
 @pytest.mark.parametrize("transaction_id", [None, "42"])
 def test_whole_watts_with_equal_neighbours_merged(version, transaction_id):
@@ -52,7 +60,8 @@ def test_whole_watts_with_equal_neighbours_merged(version, transaction_id):
     periods = [(p["startPeriod"], p["limit"]) for p in schedule["chargingSchedulePeriod"]]
     assert json.dumps(periods) == "[[0, 0], [3600, 3333], [7200, 7400], [9000, 0]]"
     assert schedule["startSchedule"] == "2026-03-12T21:00:00Z"
-    assert (schedule["duration"], schedule["chargingRateUnit"]) == (10800, "W")
+    hold_s = 30 * 86400 if transaction_id else 4 * 3600
+    assert (schedule["duration"], schedule["chargingRateUnit"]) == (10800 + hold_s, "W")
 
 
 @pytest.mark.parametrize("version", SCHEMAS)
@@ -62,21 +71,95 @@ def test_undated_plan_has_no_start(version):
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=150)
 @given(
-    st.lists(st.just(0.0) | st.just(7.4) | st.floats(1.4, 7.4), min_size=1, max_size=60),
+    st.lists(st.just(0.0) | st.just(7.4) | st.floats(1.4, 7.4), min_size=1, max_size=60)
+    | st.lists(st.sampled_from([0.0, 0.0, 0.0, 0.0, 2.0, 7.4]), min_size=20, max_size=60),
     st.integers(1, 24),
     st.sampled_from(list(SCHEMAS)),
 )
-def test_limit_on_periods_keeps_the_energy(power_kw, max_periods, version):
+def test_limit_on_periods_keeps_the_energy_between_long_pauses(power_kw, max_periods, version):
     profile = plan(power_kw)
+    # A letter for each half hour: "-" in a long pause, and "x" elsewhere.
+    letters = "".join("x" if kw else "0" for kw in power_kw)
+    letters = re.sub("0{4,}", lambda pause: "-" * len(pause[0]), letters).replace("0", "x")
+    least = len(re.findall("-+|x+", letters))
+    if max_periods < least:
+        with pytest.raises(InputError, match=rf"at least {least} periods.*--start and --end"):
+            ocpp_payload(profile, version, max_periods=max_periods)
+        max_periods = least
     schedule = checked_schedule(profile, version, max_periods=max_periods)
     periods = schedule["chargingSchedulePeriod"]
     start_s, limit_w = np.array([(p["startPeriod"], p["limit"]) for p in periods]).T
     lengths_s = np.diff(start_s, append=schedule["duration"])
     assert len(periods) <= max_periods
-    assert start_s[0] == 0 and lengths_s.min() > 0 and lengths_s.sum() == 1800 * len(power_kw)
+    assert start_s[0] == 0 and lengths_s.min() > 0
     assert np.diff(limit_w).all() and limit_w.max() <= 7400
-    # Each of two roundings moves a limit by under a watt.
-    assert limit_w @ lengths_s / lengths_s.sum() == pytest.approx(1000 * np.mean(power_kw), abs=1.5)
+    sent_kw = half_hourly_kw(schedule, len(power_kw))
+    assert limit_w @ lengths_s == pytest.approx(1000 * 1800 * sent_kw.sum())
+    for stretch in re.finditer("-+|x+", letters):
+        steps = slice(*stretch.span())
+        # Each of two roundings moves a limit by under a watt.
+        rounding_kw = 0.0015 if "x" in stretch[0] else 0
+        assert sent_kw[steps].mean() == pytest.approx(np.mean(power_kw[steps]), abs=rounding_kw)
+    has_room_to_close = max_periods > least or letters.endswith("-") or not any(power_kw)
+    notes = " ".join(ocpp_notes(profile, max_periods))
+    assert ("No period is left for a closing limit" in notes) == (not has_room_to_close)
+    assert limit_w[-1] == 0 or not has_room_to_close
+
+
+@pytest.mark.parametrize("max_periods", [5, 6, 7, 8])
+def test_discharge_stays_out_of_long_pauses(max_periods):
+    power_kw = [*[0] * 4, -7, -3, 0, -5, *[0] * 6, 4, 9, 11, 0]
+    schedule = checked_schedule(plan(power_kw), "ocpp2.1", max_periods=max_periods)
+    sent_kw = half_hourly_kw(schedule, len(power_kw))
+    assert not sent_kw[:4].any() and not sent_kw[8:14].any()
+    assert (sent_kw[4:8].sum(), sent_kw[14:].sum()) == pytest.approx((-15, 24), abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("power_kw", "max_periods", "message"),
+    [
+        ([5, 9, 0], 2, "moves 1 of its 7 kWh to other times, none of it into a pause"),
+        ([7, 7, 7, 0, 7, 0], 2, "moves 3.5 of its 14 kWh to other times, and 3.5 kWh now flow in"),
+        ([-5, 15, 0], 2, "nets 2.5 kWh of export against charge"),
+    ],
+)
+def test_the_warning_says_how_much_energy_moved(power_kw, max_periods, message):
+    assert message in " ".join(ocpp_notes(plan(power_kw), max_periods))
+
+
+@pytest.mark.parametrize("version", SCHEMAS)
+@pytest.mark.parametrize(
+    ("plan_h", "options", "duration_s"),
+    [
+        (12, {}, 16 * 3600),
+        (22, {}, 24 * 3600),
+        (48, {}, 48 * 3600 + 60),
+        (12, {"transaction_id": 7}, (12 + 30 * 24) * 3600),
+    ],
+)
+def test_it_ends_at_0_without_blocking_tomorrows_charge(version, plan_h, options, duration_s):
+    schedule = checked_schedule(plan([7] * 2 * plan_h), version, **options)
+    periods = [(p["startPeriod"], p["limit"]) for p in schedule["chargingSchedulePeriod"]]
+    assert (periods, schedule["duration"]) == ([(0, 7000), (plan_h * 3600, 0)], duration_s)
+
+
+def test_a_day_that_ends_in_a_pause_lasts_a_day():
+    assert checked_schedule(plan([7] * 47 + [0]), "ocpp1.6")["duration"] == 86400
+
+
+def test_the_end_of_a_long_pause_stays_off_in_a_part():
+    profile = plan([*[0] * 8, 7, 7, 0])
+    start = datetime.fromisoformat("2026-03-13T01:30")
+    schedule = checked_schedule(profile, "ocpp1.6", start=start, max_periods=3)
+    assert schedule["startSchedule"] == "2026-03-13T00:30:00Z"
+    assert half_hourly_kw(schedule, 4).tolist() == [0, 7, 7, 0]
+    with pytest.raises(InputError, match=r"at least 2 periods \(3 to end at a limit of 0\)"):
+        ocpp_payload(profile, "ocpp1.6", start=start, max_periods=1)
+
+
+def test_export_outside_the_part_is_no_obstacle():
+    schedule = checked_schedule(plan([7, -2]), "ocpp1.6", end=START + timedelta(minutes=30))
+    assert half_hourly_kw(schedule, 2).tolist() == [7, 0]
 
 
 def test_merging_moves_a_pause_rather_than_ask_for_a_trickle():
@@ -117,7 +200,7 @@ def test_amperes_phases_and_the_floor_of_6_a(version, supply, limits, phases, le
     profile, supply = plan([0, 3, 11]), Supply(**supply)
     periods = checked_schedule(profile, version, supply=supply)["chargingSchedulePeriod"]
     assert [(period["limit"], period.get("numberPhases")) for period in periods] == [
-        (limit, phases) for limit in limits
+        (limit, phases) for limit in [*limits, 0]
     ]
     notes = ocpp_notes(profile, None, supply)
     assert (f"min_kw = {least_kw}," in notes[0]) if least_kw else (notes == [])
