@@ -21,8 +21,9 @@ import loky
 
 from ..core.errors import InputError
 from ..core.versions import versions
+from .cpu_quota import quota_cores
 from .guard import Job, in_job, one_thread, run_guarded
-from .workers import WorkerPool
+from .workers import WorkerPool, can_start_workers
 
 WORKERS_VARIABLE = "ECHEM_CHARGE_WORKERS"
 # Each process takes about 250 MB, and a run should stay under 1 GB.
@@ -89,7 +90,8 @@ _ANALYSIS: ContextVar[_Analysis | None] = ContextVar("analysis", default=None)
 
 def usable_cores() -> int:
     """Count the cores that this process may use, within its CPU affinity and any CPU quota."""
-    return int(loky.cpu_count())
+    cores = int(loky.cpu_count())
+    return min(cores, quota_cores() or cores)
 
 
 def in_analysis() -> bool:
@@ -139,6 +141,8 @@ def _process_count(workers: int | None, most: int | None) -> int:
     # A thread or a child process is most likely one of the user's own workers.
     in_main_thread = threading.current_thread() is threading.main_thread()
     if in_job() or not in_main_thread or multiprocessing.parent_process():
+        return 1
+    if not can_start_workers():
         return 1
     if workers:
         return workers

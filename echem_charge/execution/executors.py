@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from ..core.errors import InputError
 from .cluster import dask_executor
 from .cores import usable_cores
-from .workers import WorkerPool
+from .workers import WorkerPool, can_start_workers
 
 
 @contextmanager
@@ -28,7 +28,7 @@ def open_executor(
     Yields
     ------
     Executor or None
-        None if there is only one local worker, which is then this process.
+        None if this process is to work alone: with one local worker, or in a frozen application.
     """
     if scheduler is not None:
         if workers is not None:
@@ -37,7 +37,7 @@ def open_executor(
             yield executor
         return
     count = workers or usable_cores()
-    if count == 1:
+    if count == 1 or not can_start_workers():
         yield None
         return
     local = WorkerPool(count)

@@ -49,6 +49,11 @@ _WORKER_ENVIRONMENT = {
 }
 
 
+def can_start_workers() -> bool:
+    """Return False in a frozen application, where a worker would launch the application again."""
+    return not getattr(sys, "frozen", False)
+
+
 class WorkerPool(Executor):
     """Local workers, each started when it is first needed and replaced if it dies.
 
@@ -126,6 +131,7 @@ class _Worker:
             # The child inherits this thread's mask, which shields it from Ctrl-C while it starts.
             signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         # Nothing is sent down this pipe. It closes when this process ends, however it does.
+        # Stdin will not do for this: on Windows, SciPy hangs on loading while a thread reads it.
         workers_end, self._lifeline = multiprocessing.Pipe(duplex=False)
         self._executor = loky.ProcessPoolExecutor(
             max_workers=1,
