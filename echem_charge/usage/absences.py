@@ -10,8 +10,9 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
 from .road import drive
-from .routine import FastCharge, Log, LoggedSession, Routine, Trip, Weeks
+from .routine import Log, LoggedSession, Routine, Weeks
 from .session import DRIVE_H
+from .trip import FastCharge, Trip
 
 # Without a driving time, a trip is driven at about 60 km/h, and for a minute at least.
 _USUAL_DRIVING_KW = 10.0
@@ -57,12 +58,15 @@ class Absence:
         Seconds from the routine's start.
     activities : tuple of Activity
         What the car does, in order. They fill the time.
+    soc_target : float or None
+        The least SOC to leave with, if the trip has one.
     """
 
     label: str
     leave_s: float
     back_s: float
     activities: tuple[Activity, ...]
+    soc_target: float | None = None
 
     @property
     def energy_kwh(self) -> float:
@@ -157,7 +161,9 @@ def _occurrences(routine: Routine, trip: Trip, key: str) -> list[Absence]:
             activities = _round_trip(routine, trip, back_s - leave_s, one_way)
         except InputError as error:
             raise InputError(f"The trip of {label}: {error}") from None
-        absences.append(Absence(label, leave_s - start_s, back_s - start_s, activities))
+        absences.append(
+            Absence(label, leave_s - start_s, back_s - start_s, activities, trip.soc_target)
+        )
     return absences
 
 

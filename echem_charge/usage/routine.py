@@ -2,22 +2,23 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date, datetime, time, timedelta, tzinfo
+from datetime import datetime, time, timedelta, tzinfo
 from functools import cached_property
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from ..core.clock import DAYS, ClockTime, Day, Weekdays, ZoneName, zone
 from ..core.errors import InputError
-from ..core.record import Celsius, Count, Fraction, NonNegative, Number, Positive, Record
+from ..core.record import Celsius, Count, Fraction, NonNegative, Number, Record
 from ..core.series import Series
 from .charger import Charger
 from .limits import check_pack_power
-from .road import Car, SpeedTrace
+from .road import Car
 from .scenario import Battery, Thermal
 from .solar import Solar
 from .tariff import Prices, Tariff
+from .trip import Trip
 from .weather import Weather
 
 # The ways of charging at home that every routine compares.
@@ -26,91 +27,6 @@ HABITS = ("to_100", "to_80", "cheapest_slots", "when_low", "planned")
 USUAL_HABIT = "to_80"
 _MAX_DAYS = 3 * 366
 _MAX_SLOTS = 120_000
-
-
-class FastCharge(Record):
-    """A fast charge on arriving at the far end of a trip. It tapers at the voltage limit.
-
-    Attributes
-    ----------
-    kw, kwh : float
-        Its power and its energy, at the pack's terminals.
-    price_per_kwh : float
-        In the tariff's currency.
-    guarded : bool
-        Whether it also tapers where the anode would break its margin, as a real car's does.
-    """
-
-    kw: Positive
-    kwh: Positive
-    price_per_kwh: Number
-    guarded: Annotated[bool, Field(strict=True)] = False
-
-
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-class Trip(Record):
-    """A journey from home and back: one of a routine's ``[[routine.trips]]``.
-
-    Half of its energy and driving is on leaving, and half on the way back.
-
-    Attributes
-    ----------
-    weekdays : tuple of str or None
-        The days of the week on which it leaves. Give this or ``dates``.
-    dates : tuple of date
-        The dates on which it leaves.
-    leave, back : datetime.time
-        Local times.
-    nights_away : int or None
-        By default it is back the next day if ``back`` is not after ``leave``.
-    energy_kwh : float or None
-        What it takes from the pack, for both ways together.
-    driving_minutes : float or None
-        For both ways together. By default it follows from the energy.
-    trace : SpeedTrace or None
-        The speed on one way. With ``energy_kwh`` it gives only the shape of the power.
-    repeats : int
-        How many times the trace is driven on each way.
-    fast_charge : FastCharge or None
-        A charge at the far end.
-    """
-
-    weekdays: Weekdays | None = None
-    dates: Annotated[tuple[Day, ...], BeforeValidator(_as_list)] = ()
-    leave: ClockTime
-    back: ClockTime
-    nights_away: Annotated[int, Field(strict=True, ge=0, le=365)] | None = None
-    energy_kwh: NonNegative | None = None
-    driving_minutes: Positive | None = None
-    trace: SpeedTrace | None = None
-    repeats: Annotated[Count, Field(le=100)] = 1
-    fast_charge: FastCharge | None = None
-
-    @model_validator(mode="after")
-    def _check_keys_together(self) -> Self:
-        if bool(self.weekdays) == bool(self.dates):
-            raise ValueError("give either weekdays or dates")
-        if self.trace is None and self.energy_kwh is None:
-            raise ValueError("give energy_kwh, or a speed trace as trace")
-        if self.trace is not None and self.driving_minutes is not None:
-            raise ValueError("a trace has its own driving time; drop driving_minutes")
-        if self.nights_away == 0 and self.back <= self.leave:
-            raise ValueError("back is not after leave; raise nights_away, or drop it")
-        return self
-
-    @property
-    def nights(self) -> int:
-        """The number of midnights between leaving and coming back."""
-        if self.nights_away is not None:
-            return self.nights_away
-        return 1 if self.back <= self.leave else 0
-
-    def falls_on(self, day: date) -> bool:
-        """Return whether the trip leaves on a date."""
-        return day in self.dates or DAYS[day.weekday()] in (self.weekdays or ())
 
 
 class Habit(Record):
@@ -243,10 +159,25 @@ class Weeks(Record):
                 raise ValueError(f"two habits are called {name!r}; rename yours")
         return self
 
+    @model_validator(mode="after")
+    def _check_targets(self) -> Self:
+        for index, trip in enumerate(self.trips):
+            if trip.soc_target is not None and trip.soc_target < self.reserve_soc:
+                raise ValueError(
+                    f"trips.{index}.soc_target {trip.soc_target:g} is below reserve_soc "
+                    f"{self.reserve_soc:g}. It is the SOC to leave with, so raise it or drop it"
+                )
+        return self
+
     @property
     def zone(self) -> tzinfo:
         """The local clock."""
         return zone(self.timezone)
+
+    @property
+    def has_targets(self) -> bool:
+        """Whether any trip has a target SOC."""
+        return any(trip.soc_target is not None for trip in self.trips)
 
     def epoch_s(self, day: int, clock: time = time(0)) -> float:
         """Return a local time of the routine, in seconds since the epoch.

@@ -15,8 +15,9 @@ from ..core.units import SECONDS_PER_HOUR, ZERO_CELSIUS_K, Array
 from .absences import Absence, Activity, absences_of
 from .checks import coarse_slot_warnings
 from .costs import bill
-from .routine import FastCharge, Routine
+from .routine import Routine
 from .schedule import SHORTEST_SPAN_S, Schedule, Span
+from .trip import FastCharge
 
 # Weather is taken in runs that span no more than this, since each run is a step of the solver.
 _AMBIENT_BAND_K = 2.5
@@ -64,10 +65,13 @@ class Drive(Event):
         Names the trip in messages.
     spans : tuple of Span
         Its driving and parking, in order.
+    soc_target : float or None
+        The least SOC to begin it with. Only a drive that leaves home may have one.
     """
 
     label: str
     spans: tuple[Span, ...]
+    soc_target: float | None = None
 
     @property
     def energy_kwh(self) -> float:
@@ -277,6 +281,8 @@ class Timeline:
     def _events_away(self, absence: Absence) -> Iterator[Event]:
         """Yield the drives and stops of an absence, as far as they lie in the routine's span."""
         timed = self._activities_in_span(absence)
+        # A trip that is under way as the routine begins has no departure in the span.
+        soc_target = absence.soc_target if absence.leave_s >= 0 else None
         for fast_charge, group in groupby(timed, key=lambda pair: pair[1].fast_charge):
             starts_s, activities = zip(*group, strict=True)
             start_s = starts_s[0]
@@ -285,7 +291,10 @@ class Timeline:
             if fast_charge:
                 yield Stop(start_s, end_s, ambient, absence.label, fast_charge)
             else:
-                yield Drive(start_s, end_s, ambient, absence.label, spans_of(activities))
+                yield Drive(
+                    start_s, end_s, ambient, absence.label, spans_of(activities), soc_target
+                )
+            soc_target = None
 
     def _activities_in_span(self, absence: Absence) -> Iterator[tuple[float, Activity]]:
         """Yield each activity with its start, cut down to its part in the routine's span."""

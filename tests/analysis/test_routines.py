@@ -103,3 +103,16 @@ def test_a_missed_trip_is_named_and_a_fast_charge_is_paid_for():
         assert habit.missed_trips == 1 and 0 < habit.years_left < habit.life_years
         assert habit.energy_cost == approx(0.6 * 20 * 365 / 7, rel=0.01)
     assert result.reserve_capacity > 1
+
+
+def test_targets_are_met_on_the_reference_or_named_and_are_stored(tmp_path):
+    too_soon = {"dates": "2026-01-06", "leave": "18:00", "back": "19:00", "energy_kwh": 2}
+    tables = week(SATURDAY | {"energy_kwh": 20, "soc_target": 0.95}, too_soon | {"soc_target": 1.0})
+    with pytest.warns(ec.ValidityWarning, match=r"2026-01-06 .* short of its soc_target of 1\."):
+        result = ec.run_routine(tables, "spm")
+    for habit in result.habits.values():
+        assert np.interp(5 * 24 + 9, habit.week.hours, habit.week.soc) >= 0.949
+        assert habit.missed_trips == 1
+    (tmp_path / "result.json").write_text(json.dumps(result.to_dict()))
+    trips = ec.load_result(tmp_path / "result.json").routine.routine.trips
+    assert [trip.soc_target for trip in trips] == [None, 0.95, 1.0]

@@ -173,6 +173,21 @@ def _missed_trip_warnings(shortfalls_kwh: dict[str, float]) -> Iterator[str]:
         yield f"So are those of {', '.join(others)}."
 
 
+def _missed_target_warnings(
+    routine_simulator: RoutineSimulator, steps: list[EventOutcome]
+) -> Iterator[str]:
+    """Warn of trips that leave below their target SOC. Each one's label starts with its date."""
+    trips = list(routine_simulator.missed_targets(steps).items())
+    for label, missed in trips[:_MOST_TRIP_WARNINGS]:
+        yield (
+            f"The trip of {label} leaves at SOC {missed.soc:.3f}, short of its soc_target of "
+            f"{missed.soc_target:g}. Lower that, or allow more time or power at home before it."
+        )
+    others = [f"{label[:10]} ({missed.soc:.3f})" for label, missed in trips[_MOST_TRIP_WARNINGS:]]
+    if others:
+        yield f"The target is also missed on {', '.join(others)}."
+
+
 def _plating_warnings(player: _TimelinePlayer) -> Iterator[str]:
     battery = player.home.battery
     for kind, low in player.anode_lows.items():
@@ -261,10 +276,10 @@ def play_habit(
     wear = _wear_of_span(player, soc)
     life_fields = _life_fields(wear, battery.state_of_health)
     map_error = _map_error(routine_simulator, steps, wear)
-    shortfalls_kwh = routine_simulator.shortfalls_kwh(steps)
 
     warnings = [
-        *_missed_trip_warnings(shortfalls_kwh),
+        *_missed_trip_warnings(routine_simulator.shortfalls_kwh(steps)),
+        *_missed_target_warnings(routine_simulator, steps),
         *_plating_warnings(player),
         *_evidence_warnings(player, soc),
         *wear.warnings,
@@ -289,7 +304,7 @@ def play_habit(
         mean_soc=float(np.average((soc[1:] + soc[:-1]) / 2, weights=durations_s)),
         lowest_soc=max(float(soc.min()), 0.0),
         highest_soc=min(float(soc.max()), 1.0),
-        missed_trips=len(shortfalls_kwh),
+        missed_trips=routine_simulator.missed_trip_count(steps),
         min_anode_mv=player.lowest_anode_at_home_mv,
         safe=player.is_safe_at_home,
         map_error=map_error,

@@ -53,7 +53,7 @@ class HabitResult(Record):
     soc_start, mean_soc, lowest_soc, highest_soc : float
         The SOC at the start of the span, its mean over time, and its extremes.
     missed_trips : int
-        How many trips of the span end below the reserve.
+        How many trips of the span end below the reserve, or leave below their target SOC.
     min_anode_mv : float or None
         The anode's lowest potential in a charge at home, or None if there is no such charge.
     safe : bool

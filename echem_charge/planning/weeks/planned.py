@@ -34,7 +34,7 @@ class _Solution(NamedTuple):
     forecast: PriceForecast
     # At the end of each slot until the next publication, by the slot's index among the periods.
     cost_to_go: dict[int, CostToGo]
-    shortfall_penalty: float  # for a kWh short of the reserve
+    shortfall_penalty: float  # for a kWh short of the reserve, or of a trip's target
 
 
 class PlannedPolicy:

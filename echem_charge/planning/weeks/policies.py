@@ -32,7 +32,7 @@ class HabitMerit(NamedTuple):
     Attributes
     ----------
     missed_trips : int
-        The trips that end below the reserve.
+        The trips that end below the reserve, or leave below their target SOC.
     total_cost : float
         Electricity plus wear, on the surrogate.
     """
@@ -117,7 +117,7 @@ class HabitPolicies:
         outcomes = simulator.walk(simulator.timeline.events, policy, soc_start)
         costs = simulator.costs(outcomes)
         return HabitMerit(
-            missed_trips=len(simulator.shortfalls_kwh(outcomes)),
+            missed_trips=simulator.missed_trip_count(outcomes),
             total_cost=costs.bill + simulator.night.battery_price * costs.life_used,
         )
 
@@ -198,8 +198,6 @@ class HabitPolicies:
         )
         life_used = self.simulator.costs(week.outcomes).life_used
         return float(surcharge + self.simulator.night.battery_price * life_used)
-
-    # An earlier name, until its callers have moved.
 
 
 def _as_habit(habit: Habit | str) -> Habit:

@@ -1,7 +1,7 @@
 """The simple habits: full power up to a limit of SOC.
 
 Each obeys the charger's limits and knows nothing of the battery. Each goes above its limit, or
-starts before its time, when the next trip needs that.
+starts before its time, when the next trip needs that to keep the reserve or meet its target SOC.
 """
 
 from collections.abc import Sequence
@@ -37,7 +37,7 @@ class _NextTrip(NamedTuple):
     """What lies ahead of a car that has just come home."""
 
     slots: Array  # the timeline's indices of the slots until it leaves
-    needed_soc: float  # to set out with, or 0 if the trip uses no energy
+    needed_soc: float  # to set out with, or 0 if the trip uses no energy and has no target
 
 
 class SimplePolicy:
@@ -54,7 +54,7 @@ class SimplePolicy:
     cheapest_slots : bool
         Charge in the cheapest slots before the next trip, whatever the habit's time and days.
     only_when_needed : bool
-        Charge only if the next trip would otherwise break the reserve.
+        Charge only if the next trip would otherwise break the reserve, or miss its target SOC.
     ignore_prices : bool
         Take all slots as equally cheap, so that ``cheapest_slots`` picks the latest.
     """
@@ -101,9 +101,13 @@ class SimplePolicy:
         slots: list[int] = []
         used_kwh = 0.0
         most_used_kwh = 0.0
+        needed_kwh = 0.0
         for ahead in range(len(self._events)):
             event = self._events[(event_index + ahead) % len(self._events)]
             if isinstance(event, Drive):
+                if event.soc_target is not None:
+                    # It may follow another trip, with no time at home between them.
+                    needed_kwh = max(needed_kwh, used_kwh + self._simulator.target_kwh(event))
                 # A drive that uses nothing must still count as having left.
                 used_kwh += event.energy_kwh + 1e-12
                 most_used_kwh = max(most_used_kwh, used_kwh)
@@ -114,9 +118,9 @@ class SimplePolicy:
                 slots += event.slots
             else:
                 break
-        needed_soc = 0.0
         if most_used_kwh > 1e-9:
-            needed_soc = float(self._pack.soc_at(self._simulator.departure_kwh(most_used_kwh)))
+            needed_kwh = max(needed_kwh, float(self._simulator.departure_kwh(most_used_kwh)))
+        needed_soc = float(self._pack.soc_at(needed_kwh)) if needed_kwh else 0.0
         return _NextTrip(np.array(slots), needed_soc)
 
     def _on_timer(self, slots: Array, soc: float, target: float, trip_target: float) -> Array:

@@ -12,6 +12,7 @@ from ...surrogate.trajectory import PackTrajectory
 from ...usage.profile import Profile
 from ...usage.scenario import Scenario
 from ...usage.schedule import Span
+from ...usage.session import SOC_TOLERANCE
 from ...usage.timeline import Drive, Event, Stay, Stop, Timeline
 from ..night import HIGHEST_AIM, Night
 
@@ -124,6 +125,13 @@ class RoutineCosts(NamedTuple):
     life_used: float
 
 
+class MissedTarget(NamedTuple):
+    """The SOC with which a trip left home, and the higher one that it asked for."""
+
+    soc: float
+    soc_target: float
+
+
 def compact_profile(
     power_kw: Sequence[float] | Array, duration_s: Sequence[float] | Array
 ) -> Profile:
@@ -181,6 +189,12 @@ class RoutineSimulator:
     def departure_kwh(self, trip_kwh: float) -> Array:
         """Return the energy to set out with, so that a trip which uses this keeps the reserve."""
         return self.stored_kwh(self.reserve_soc + RESERVE_SLACK) + trip_kwh
+
+    def target_kwh(self, drive: Drive) -> float:
+        """Return the energy to set out with so that a drive meets its target SOC, or 0 for none."""
+        if drive.soc_target is None:
+            return 0.0
+        return float(self.stored_kwh(min(drive.soc_target + RESERVE_SLACK, HIGHEST_AIM)))
 
     def walk(
         self,
@@ -343,3 +357,18 @@ class RoutineSimulator:
                 # A trip with a fast charge is two drives under one label.
                 shortfalls[drive.label] = max(short_kwh, shortfalls.get(drive.label, 0.0))
         return shortfalls
+
+    def missed_targets(self, outcomes: Sequence[EventOutcome]) -> dict[str, MissedTarget]:
+        """Return each departure that is short of its target SOC, by its trip's label."""
+        missed = {}
+        for outcome in outcomes:
+            drive = outcome.event
+            if not isinstance(drive, Drive) or drive.soc_target is None:
+                continue
+            if outcome.soc_start < drive.soc_target - SOC_TOLERANCE:
+                missed[drive.label] = MissedTarget(outcome.soc_start, drive.soc_target)
+        return missed
+
+    def missed_trip_count(self, outcomes: Sequence[EventOutcome]) -> int:
+        """Count the trips that end below the reserve, or leave below their target SOC."""
+        return len(self.shortfalls_kwh(outcomes).keys() | self.missed_targets(outcomes).keys())

@@ -33,7 +33,7 @@ class AwayTransition(NamedTuple):
     cost : array (node,)
         The cost of its wear, and of a fast charge's electricity.
     shortfall_kwh : array (node,)
-        How far a drive falls short of the reserve.
+        How far a drive falls short of the reserve, or of its target SOC.
     """
 
     soc_end: Array
@@ -146,7 +146,7 @@ class TransitionTables:
                 self._away[key] = self._fast_charge_transition(event)
         else:
             assert isinstance(event, Drive)
-            key = (event.spans, weather)
+            key = (event.spans, event.soc_target, weather)
             if key not in self._away:
                 self._away[key] = self._drive_transition(event)
         return self._away[key]
@@ -166,5 +166,6 @@ class TransitionTables:
         trajectory = simulator.follow_spans(drive, drive.spans, nodes)
         wear_cost = self._night.wear_cost(trajectory, self._wear_prices).sum(axis=0)
         needed_kwh = simulator.departure_kwh(drive.energy_kwh) if drive.energy_kwh else 0.0
+        needed_kwh = np.maximum(needed_kwh, simulator.target_kwh(drive))
         shortfall_kwh = (needed_kwh - simulator.stored_kwh(nodes)).clip(min=0)
         return AwayTransition(trajectory.soc_end[-1], wear_cost, shortfall_kwh)

@@ -92,6 +92,8 @@ def verdict(result: RoutineResult) -> str:
     battery = result.routine.battery
     text = f"{_instruction_sentence(result)} {_benefit_sentences(result)}"
     if best.missed_trips:
-        text += f" Even so, {count_with_noun(best.missed_trips, 'trip')} cannot keep the reserve."
+        or_target = " or leave at the target SOC" if result.routine.routine.has_targets else ""
+        trips = count_with_noun(best.missed_trips, "trip")
+        text += f" Even so, {trips} cannot keep the reserve{or_target}."
     text += years_left_note(battery, best.years_left)
     return text + uncertainty_note(battery.cell, result.intervals, result.recommended)

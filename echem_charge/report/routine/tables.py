@@ -52,6 +52,8 @@ def habits_table(result: RoutineResult) -> TextTable:
         "battery's price over its life. Saving is against to_80. A trip is missed if it ends below "
         f"the reserve of {result.routine.routine.reserve_soc:.0%}."
     )
+    if result.routine.routine.has_targets:
+        caption += " So is one that leaves below its target SOC."
     return TextTable(("Habit", "", *_COLUMNS), rows, caption, marked=[0], text_columns=2)
 
 
