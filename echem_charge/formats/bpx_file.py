@@ -11,7 +11,8 @@ import numpy as np
 
 from ..cell.attachment import Attachment, content_of
 from ..core.errors import InputError
-from .files import FilePath, decode, naming, parse_json, read_bytes
+from .decoding import decode
+from .files import FilePath, naming, parse_json, read_bytes
 
 # The message for an open-circuit potential (OCP) that does not depend on stoichiometry.
 FLAT_OCP_MESSAGE = (

@@ -1,6 +1,5 @@
 """The one place where bytes are read from and written to disk."""
 
-import codecs
 import json
 import os
 import re
@@ -14,18 +13,12 @@ from typing import Any
 
 from ..core.errors import InputError
 from ..core.limits import MAX_FILE_BYTES, MAX_NESTING
+from .decoding import DAMAGE_MARK, decode
 
 FilePath = str | os.PathLike[str]
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 _PIECE_BYTES = 2**16
+_DAMAGE_HINT = " A control character, such as NUL, touches a number. Type that number again."
 _TOO_DEEP = f"it is nested more than {MAX_NESTING} levels deep. Flatten it."
 
 
@@ -51,44 +44,7 @@ def read_text(path: FilePath) -> str:
     """Read a whole file as text, in any encoding that `decode` knows."""
     data = read_bytes(path)
     with naming(path):
-        return decode(data)
-
-
-def decode(data: bytes) -> str:
-    """Decode text as editors and spreadsheets save it: UTF-8, UTF-16 or a Windows code page."""
-    encoding = _marked_encoding(data)
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError(
-                f"it is damaged at byte {error.start}, which is not {encoding}. Save it again."
-            ) from None
-        text = data.decode("utf-8", errors="replace")
-        # UTF-8 with a stray byte is still UTF-8. A code page gives hardly any valid sequences.
-        non_ascii_count = len(text) - len(text.encode("ascii", errors="ignore"))
-        if 2 * text.count("\ufffd") > non_ascii_count:
-            # Code pages agree on digits and separators, so a wrong one can only garble names.
-            text = data.decode("cp1252", errors="replace")
-    text = text.rstrip("\0\x1a")
-    if "\0" in text:
-        raise InputError("it is not a text file. If it is packed, unpack it; or save it as text.")
-    # Files that were joined end to end keep their marks in the middle.
-    return text.replace("\ufeff", "")
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
-    # With no mark, UTF-16 shows by the zero in every other byte of plain text.
-    even = data[0:400:2]
-    odd = data[1:400:2]
-    if odd.count(0) > len(odd) / 2 > even.count(0):
-        return "utf-16-le"
-    if even.count(0) > len(even) / 2 > odd.count(0):
-        return "utf-16-be"
-    return None
+        return decode(data).removesuffix(DAMAGE_MARK)
 
 
 def read_toml(path: FilePath) -> dict[str, Any]:
@@ -108,6 +64,8 @@ def read_toml(path: FilePath) -> dict[str, Any]:
 def _toml_hint(text: str, error: ValueError) -> str:
     place = re.search(r"at line (\d+)", str(error))
     line = text.split("\n")[int(place[1]) - 1] if place else ""
+    if DAMAGE_MARK in line:
+        return _DAMAGE_HINT
     if "\\" in line:
         return " Write a Windows path with / or in single quotes."
     if re.search("[\u201c\u201d\u2018\u2019]", line):
@@ -139,6 +97,8 @@ def parse_json(text: str) -> Any:
 
 
 def _json_hint(text: str) -> str:
+    if DAMAGE_MARK in text:
+        return _DAMAGE_HINT
     if re.search(r"(?m)^[ \t]*(//|/\*|```)", text):
         return " JSON has no comments or code fences. Delete those lines."
     if re.search(r",\s*[\]}]", text):

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from ...core.errors import InputError
+from ..decoding import DAMAGE_MARK
 from .layout import NUMBER, TIME, Row, kind, lay_out
 from .model import Table, TableCell, text_of
 
@@ -18,10 +19,34 @@ def delimited_table(text: str) -> Table | None:
     # Excel lets the first line declare the delimiter.
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)
     delimiter = declared[1] if declared and declared[1] != '"' else _delimiter(text)
+    text, warnings = _without_padding(text, delimiter)
     table = lay_out(split_rows(text, delimiter))
     if table is not None:
         table.delimiter = delimiter
+        table.warnings += warnings
     return table
+
+
+def _without_padding(text: str, delimiter: str) -> tuple[str, list[str]]:
+    """Drop the marks of control characters at the edges of cells, and warn of the first.
+
+    A mark inside a cell stays, so that the cell is not a number.
+    """
+    if DAMAGE_MARK not in text:
+        return text, []
+    inside = rf'[^{re.escape(delimiter)}\s"]'
+    at_an_edge = re.compile(f"(?<!{inside}){DAMAGE_MARK}|{DAMAGE_MARK}(?!{inside})")
+    first = re.search(
+        f"(?<!{inside}){DAMAGE_MARK}(?={inside})|[\\d.]{DAMAGE_MARK}(?!{inside})", text
+    )
+    warnings = []
+    if first:
+        place = len(_LINE.findall(text[: first.end()]))
+        warnings.append(
+            f"Control characters, such as NUL, were dropped from beside a number, first on line "
+            f"{place}. Check that no digit is lost there."
+        )
+    return at_an_edge.sub("", text), warnings
 
 
 def split_rows(text: str, delimiter: str) -> Iterator[Row]:
@@ -57,7 +82,7 @@ def _check_quotes(cells: list[str], delimiter: str, place: int) -> None:
 
 def _delimiter(text: str) -> str:
     """Choose the delimiter that leaves the most text in cells that are numbers or dates."""
-    sample = text.lstrip()[:_SAMPLE_CHARACTERS]
+    sample = text.lstrip()[:_SAMPLE_CHARACTERS].replace(DAMAGE_MARK, "")
 
     def score(delimiter: str) -> int:
         total = 0

@@ -8,7 +8,8 @@ from dataclasses import replace
 from typing import Any
 
 from ...core.errors import InputError
-from ..files import FilePath, decode, naming, read_bytes
+from ..decoding import decode
+from ..files import FilePath, naming, read_bytes
 from .delimited import delimited_table
 from .makers import in_plain_terms
 from .model import Options, Table, listing
