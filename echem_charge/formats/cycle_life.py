@@ -5,16 +5,16 @@ from pathlib import Path
 
 from ..core.units import Array
 from .files import FilePath
-from .table import Options, open_table
+from .table import Column, Options, Table, open_table
 from .table.model import quote
-from .table.numbers import numbers
-from .table.quantities import refuse
+from .table.quantities import read_count, read_quantity, refuse
 from .table.selection import apply_picks, as_picks
+from .table.units import C_RATE, COUNT, ColumnQuantity, header_unit
 
 _RATE = (r"charg\w* (?:c|current) rate|charg\w* rate", "c rate|current rate", "rate|^c$")
 _NOT_RATE = r"discharg\w*|fade|loss|m?a|amps?|k?w"
 _CYCLES = ("cycle life|cycles to|cycle number", r"cycles?|life\w*|^n$")
-_NOT_CYCLES = r"std\w*|sd|err\w*|days?|years?|hours?|log\w*|ln|norm\w*|(?<!\d\s)%"
+_NOT_CYCLES = r"std\w*|sd|err\w*|log\w*|ln|norm\w*|days?|years?|hours?|(?<!\d\s)%"
 
 
 def read_cycle_life(
@@ -43,20 +43,37 @@ def read_cycle_life(
     options = Options(decimal=decimal, sheet=sheet, picks=as_picks(column))
     with open_table(path, options, lambda table: table.matching(*_RATE)) as whole:
         table = apply_picks(whole)
-        rates = table.need("C-rate of the charge", "c_rate", *_RATE, without=_NOT_RATE)
-        lives = table.need("cycle life", "cycles", *_CYCLES, without=_NOT_CYCLES)
-        c_rate = numbers(table, rates, required=True)
-        cycles = numbers(table, lives, required=True)
+        rates = _column(table, C_RATE, "C-rate of the charge", "c_rate", _RATE, _NOT_RATE)
+        lives = _column(table, COUNT, "cycle life", "cycles", _CYCLES, _NOT_CYCLES)
+        c_rate = read_quantity(table, rates, C_RATE, assume=C_RATE, required=True).values
+        cycles = read_count(table, lives, required=True)
         refuse(
             table,
-            (c_rate.values <= 0) | (c_rate.mark.lower() not in ("", "c")),
+            c_rate <= 0,
             lambda row: (
                 f"{quote(rates.cells[row])} is not a C-rate above 0, such as 0.5. Correct it."
             ),
         )
         refuse(
             table,
-            (cycles.values < 1) | (cycles.mark.lower() not in ("", "cycles")),
+            cycles < 1,
             lambda row: f"{quote(lives.cells[row])} is not a count of cycles from 1. Correct it.",
         )
-        return c_rate.values, cycles.values, table.warnings_naming(Path(path).name)
+        return c_rate, cycles, table.warnings_naming(Path(path).name)
+
+
+def _column(
+    table: Table,
+    quantity: ColumnQuantity,
+    what: str,
+    example: str,
+    patterns: Sequence[str],
+    without: str,
+) -> Column:
+    """Find a column. If the only one like it is in a unit of another quantity, say that."""
+    column = table.find(what, *patterns, without=without)
+    if column is None:
+        for other in table.matching(*patterns):
+            header_unit(other.name, [quantity])
+        raise table.missing_column(what, example)
+    return column

@@ -1,7 +1,6 @@
 """A cycler's export as a whole test: one cell's current, voltage and temperatures."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,17 +16,17 @@ from .profile_columns import (
     TOP_CELL_V,
     current_column,
     has_values,
-    read_values,
+    read_flow,
     read_voltage_v,
     sign_by_step_label,
 )
 from .profile_steps import read_steps
 from .table import Column, Options, Table, open_table
 from .table.model import LAYOUT_FLAGS, check_choice
-from .table.numbers import is_numeric, numbers
-from .table.quantities import in_celsius
+from .table.numbers import is_numeric
+from .table.quantities import read_celsius
 from .table.selection import apply_picks, as_picks
-from .table.units import AMPERES, CELSIUS, DEGREES, stated_unit
+from .table.units import CURRENT_A, TEMPERATURE_C, header_unit
 
 # The options that commands offer as flags.
 READING = (*LAYOUT_FLAGS, "sign", "column", "unit", "time_unit", "from_s", "to_s")
@@ -90,7 +89,7 @@ def read_cycler_test(
             raise table.missing_column("voltage", "voltage_v")
         if not 0 < np.nanmedian(voltage_v) <= TOP_CELL_V:
             raise InputError("its voltage is not one cell's in volts. Give a test of one cell.")
-        current_a = read_values(table, current_column(table), AMPERES, unit)
+        current_a = read_flow(table, current_column(table), CURRENT_A, unit)
         signed_a = sign_by_step_label(table, current_a)
         if signed_a is not None:
             current_a = signed_a
@@ -140,16 +139,31 @@ def _fill_gaps(time_s: Array, values: Array) -> Array | None:
 
 
 def _celsius(table: Table, column: Column) -> Array:
-    parsed = numbers(table, column)
-    # Some cyclers put the sensor's name where the unit goes, as in [T1].
-    plain = replace(column, name=column.name.replace("[T1]", ""))
-    scale = stated_unit(table, plain, parsed.mark, DEGREES)
-    return in_celsius(table, column, parsed.values, scale or CELSIUS)
+    return read_celsius(table, column, assume=True).values
+
+
+def _temperature_columns(table: Table) -> list[Column]:
+    """Find the temperatures. A rate of heating or a sensor's raw signal may stand beside them."""
+    columns = []
+    errors = {}
+    for column in filter(is_numeric, table.matching(_TEMPERATURE)):
+        try:
+            header_unit(column.name, [TEMPERATURE_C])
+            columns.append(column)
+        except InputError as error:
+            errors[column] = error
+    for column, foreign in errors.items():
+        is_air = column.named(_AMBIENT)
+        has_stand_in = any(other.named(_AMBIENT) == is_air for other in columns)
+        if not has_stand_in or column in table.picked_columns():
+            raise foreign
+        table.warnings.append(f"{column.name!r} is not in a unit of temperature, and was left out.")
+    return columns
 
 
 def _temperatures_c(table: Table) -> tuple[Array | None, Array | None]:
     """Return the cell's temperature, from the sensor that moves most, and the air's."""
-    columns = [column for column in table.matching(_TEMPERATURE) if is_numeric(column)]
+    columns = _temperature_columns(table)
     picked = [column for column in table.picked_columns() if column in columns]
     air = [column for column in columns if column.named(_AMBIENT)]
     ambient_c = None

@@ -22,6 +22,7 @@ _BESIDE_A_NUMBER = re.compile(
 )
 # NULs that pad a line or a cell are no sign of a binary file.
 _PADDING = re.compile(r'(?<![^\r\n,;\t"])\0+|(?<!\0)\0++(?![^\r\n,;\t"])')
+_SNIFFED_BYTES = 400
 _MOST_STRAY_CONTROLS = 3
 _MOST_STRAY_SHARE = 0.01
 _BINARY_SAMPLE_CHARACTERS = 100_000
@@ -38,7 +39,9 @@ def decode(data: bytes) -> str:
     other number comes of them.
     """
     encoding = _marked_encoding(data)
-    if encoding and encoding.startswith("utf-16") and len(data) % 2 and data[-1] in _CONTROL_BYTES:
+    # One byte of padding leaves UTF-16 with half a character.
+    is_utf16 = (encoding or "").startswith("utf-16")
+    if is_utf16 and len(data) % 2 and data.endswith((b"\x1a", b"\0\0")):
         data = data[:-1]
     try:
         text = data.decode(encoding or "utf-8")
@@ -72,12 +75,16 @@ def _is_binary(text: str) -> bool:
 
 
 def _marked_encoding(data: bytes) -> str | None:
+    # UTF-16 that begins with a stray NUL has the mark of UTF-32, but not its zeros.
+    if data.startswith(codecs.BOM_UTF32_LE) and data[6:7].isalnum():
+        return "utf-16"
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     # With no mark, UTF-16 shows by the zero in every other byte of plain text.
-    even = data[0:400:2]
-    odd = data[1:400:2]
+    start = re.sub(rb"(?:\0\0){2,}", b"", data[:_SNIFFED_BYTES])
+    even = start[0::2]
+    odd = start[1::2]
     if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"
     if even.count(0) > len(even) / 2 > odd.count(0):

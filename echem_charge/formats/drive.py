@@ -11,12 +11,11 @@ from ..core.units import Array
 from .files import FilePath
 from .table import Options, Table, open_table
 from .table.elapsed import elapsed_column, elapsed_s, time_order
-from .table.numbers import numbers
-from .table.quantities import refuse
+from .table.quantities import read_quantity, refuse
 from .table.row_times import row_times
 from .table.selection import apply_picks, as_picks
 from .table.time_columns import time_columns
-from .table.units import METRES_PER_SECOND, needed_unit
+from .table.units import SPEED_M_PER_S
 
 _SPEED = (r"speed\w*|velocity|geschwindigkeit", r"(?:cyc )?(?:mps|mph|kph|km h)|^v(?: .*)?$|^m s$")
 _NOT_SPEED = "engine|motor|wind|limit|rpm"
@@ -62,9 +61,9 @@ def read_speed_trace(
             speeds = picked[0]
         else:
             speeds = table.need("speed", "speed_km_per_h", *_SPEED, without=_NOT_SPEED)
-        parsed = numbers(table, speeds, required=True)
-        factor = needed_unit(table, speeds, parsed.mark, METRES_PER_SECOND, "unit", unit)
-        speed = parsed.values * factor
+        speed = read_quantity(
+            table, speeds, SPEED_M_PER_S, option="unit", given=unit, required=True
+        ).values
         refuse(
             table,
             (speed < 0) | (speed > _TOP_M_PER_S),

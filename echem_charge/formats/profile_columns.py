@@ -7,10 +7,18 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.units import Array
 from .table import Column, Table
+from .table.header_units import units_written
 from .table.model import text_of, words
-from .table.numbers import numbers
-from .table.quantities import refuse
-from .table.units import AMPERES, KILOWATTS, VOLTS, needed_unit, stated_unit, unit_in
+from .table.quantities import read_quantity, refuse
+from .table.units import (
+    CURRENT_A,
+    POWER_KW,
+    VOLTAGE_V,
+    ColumnQuantity,
+    fitting,
+    header_quantity,
+    header_unit,
+)
 
 CHARGE_POSITIVE = "charge-positive"
 DISCHARGE_POSITIVE = "discharge-positive"
@@ -20,9 +28,9 @@ PLACES = ("grid", "pack", "cell")
 
 _POWER = (
     r"^(?:charg\w+ )?(?:power|leistung|effekt)(?: k?w)?$",
-    r"power\w*|leistung|effekt|^p(?: k?w)?$|^watts?(?: watt| w)?$|k?w$",
+    r"power\w*|leistung|effekt|^p(?: [mk]?w)?$|^watts?(?: watt| w)?$|k?w$",
 )
-_CURRENT = (r"current\w*|strom", r"^i(?: m?a)?$|amps?|amperes?")
+_CURRENT = (r"current\w*|strom", r"^i(?: [u\u03bcmk]?a)?$|amps?|amperes?")
 _VOLTAGE = (r"voltage\w*|spannung", r"^[uv](?: m?v)?$|volts?|ecell|ewe|potential\w*")
 _NOT_MEASURED = (
     r"max\w*|min|limit|factor|reactive|apparent|range|aux\w*|open circuit|density|"
@@ -33,6 +41,8 @@ _DISCHARGING = r"^d$|\b(?:dch[ag]?|discharg\w+)\b"
 # The Battery Data Format's labels, as in "Voltage / V", and its names for machines.
 _BDF_LABELS = {"test time s", "voltage v", "current a"}
 _BDF_NAMES = {"test time second", "voltage volt", "current ampere"}
+# A voltage over this with no unit may be in millivolts.
+_TOP_BARE_V = 1000.0
 # Above these, values cannot be one cell's.
 TOP_CELL_V = 5.0
 _TOP_CELL_KW = 0.1
@@ -80,9 +90,13 @@ def value_column(table: Table, unit: str | None, for_a_cell: bool) -> tuple[Colu
     """
     picked = [column for column in table.picked_columns() if not any(map(column.named, _VOLTAGE))]
     if len(picked) == 1:
-        for is_power, units, names in ((True, KILOWATTS, _POWER), (False, AMPERES, _CURRENT)):
-            if unit_in(unit or picked[0].name, units) or any(map(picked[0].named, names)):
-                return picked[0], is_power
+        stated = header_quantity(picked[0].name, POWER_KW, CURRENT_A)
+        for quantity, names in ((POWER_KW, _POWER), (CURRENT_A, _CURRENT)):
+            is_given = bool(fitting(units_written(unit or ""), [quantity]))
+            if stated is quantity or is_given or any(map(picked[0].named, names)):
+                return picked[0], quantity is POWER_KW
+        # A unit of another quantity is the likelier fault, and this names it.
+        header_unit(picked[0].name, (POWER_KW, CURRENT_A))
         raise InputError(
             f"{picked[0].name!r} is neither a power nor a current by its name. "
             f"Set {table.options.spell('unit')} to kW, W, A or mA."
@@ -103,14 +117,20 @@ def current_column(table: Table) -> Column:
     return table.need("current", "current_a", *_CURRENT, without=_NOT_MEASURED)
 
 
-def read_values(table: Table, column: Column, units: dict[str, float], unit: str | None) -> Array:
-    """Read a column with no gaps, converted by ``units``. ``unit`` is the user's option."""
-    parsed = numbers(table, column, required=True)
-    values = parsed.values * needed_unit(table, column, parsed.mark, units, "unit", unit)
+def read_flow(table: Table, column: Column, quantity: ColumnQuantity, unit: str | None) -> Array:
+    """Read a power or a current with no gaps. ``unit`` is the user's option."""
+    reading = read_quantity(table, column, quantity, option="unit", given=unit, required=True)
     refuse(
-        table, np.abs(values) > 1e6, lambda row: f"{parsed.values[row]:g} is too large. Correct it."
+        table,
+        np.abs(reading.values) > 1e6,
+        lambda row: f"{reading.as_written[row]:g} is too large. Correct it.",
     )
-    return values
+    return reading.values
+
+
+def read_values(table: Table, column: Column, units: dict[str, float], unit: str | None) -> Array:
+    """Read a power in kW."""
+    return read_flow(table, column, POWER_KW, unit)
 
 
 def read_voltage_v(table: Table) -> Array | None:
@@ -118,11 +138,10 @@ def read_voltage_v(table: Table) -> Array | None:
     column = table.find("voltage", *_VOLTAGE, without=_NOT_MEASURED)
     if column is None:
         return None
-    parsed = numbers(table, column)
-    factor = stated_unit(table, column, parsed.mark, VOLTS)
-    if factor is None and np.nanmax(parsed.values) > 1000:
-        factor = needed_unit(table, column, parsed.mark, VOLTS)
-    return parsed.values * (factor or 1.0)
+    reading = read_quantity(table, column, VOLTAGE_V, assume=VOLTAGE_V)
+    if reading.unit is None and np.nanmax(reading.values) > _TOP_BARE_V:
+        reading = read_quantity(table, column, VOLTAGE_V)
+    return reading.values
 
 
 def sign_factor(table: Table, column: Column, sign: str | None) -> float:

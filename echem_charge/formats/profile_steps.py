@@ -8,7 +8,7 @@ from ..core.errors import InputError
 from ..core.series import utc_text
 from ..core.units import Array
 from .table import Table
-from .table.elapsed import elapsed_column, elapsed_s, is_test_clock, time_order
+from .table.elapsed import elapsed_column, elapsed_s, is_test_clock, step_clock_s, time_order
 from .table.numbers import is_numeric
 from .table.quantities import refuse
 from .table.row_times import intervals, row_times
@@ -18,6 +18,10 @@ from .table.time_columns import END, START, TimeColumns, time_columns
 _DENSE_S = 300.0
 # Files round their times, so instants this close are the same.
 _SAME_S = 1e-3
+# A step's clock and the test's agree to this share of the gap between rows.
+_SAME_STEP_SHARE = 0.05
+# Rows closer than this are the two sides of a jump.
+_LEAST_LOG_INTERVAL_S = 0.9
 # Values that differ by no more than this share of the peak are merged.
 _EQUAL_SHARE_OF_PEAK = 0.005
 
@@ -37,6 +41,8 @@ class Steps:
         The earliest row's offset from UTC, or None if the file has no dates.
     open_ended : bool
         Whether the file leaves the last step's length unsaid, so that the usual one was taken.
+    is_sampled : bool
+        Whether the rows are a logger's readings.
     """
 
     edges_s: Array
@@ -44,6 +50,7 @@ class Steps:
     row_s: Array
     offset_s: float | None = None
     open_ended: bool = False
+    is_sampled: bool = False
 
 
 def read_steps(table: Table, values: Array, sampled: bool, time_unit: str | None) -> Steps:
@@ -145,6 +152,7 @@ def _from_points(
     step_values = values[:-1]
     if sampled:
         step_values = np.where(steps_s <= _DENSE_S, (values[:-1] + values[1:]) / 2, step_values)
+        step_values = np.where(_opens_a_step(table, order, steps_s), values[1:], step_values)
     silent = (
         (steps_s > max(_DENSE_S, 1.5 * usual_s)) & (step_values != 0) & (sampled or usual_s <= 60)
     )
@@ -157,7 +165,7 @@ def _from_points(
     edges_s = np.append(time_s[:-1][lasting], time_s[-1])
     step_values = step_values[lasting]
     if sampled or (staircase and not lasting.all()):
-        return Steps(edges_s, step_values, row_s, offset_s)
+        return Steps(edges_s, step_values, row_s, offset_s, is_sampled=sampled)
     if values[-1] == 0 or np.ptp(steps_s[lasting]) <= 0.1 * usual_s:
         edges_s = np.append(edges_s, time_s[-1] + usual_s)
         return Steps(edges_s, np.append(step_values, values[-1]), row_s, offset_s, open_ended=True)
@@ -166,6 +174,22 @@ def _from_points(
         "To use it, add a row for when it ends."
     )
     return Steps(edges_s, step_values, row_s, offset_s)
+
+
+def _opens_a_step(table: Table, order: Array, gaps_s: Array) -> Array:
+    """Mark the gaps between rows that belong wholly to a new step of a cycler's programme.
+
+    Many cyclers log the end of a step, and the next step only one interval later. The clock of the
+    step shows it, and the later row's value then held throughout the gap.
+    """
+    step_s = step_clock_s(table)
+    if step_s is None:
+        return np.zeros(gaps_s.size, dtype=bool)
+    step_s = step_s[order]
+    began_at_row_before = np.abs(step_s[1:] - gaps_s) < _SAME_STEP_SHARE * gaps_s
+    restarted = np.abs(np.diff(step_s) - gaps_s) > _SAME_STEP_SHARE * gaps_s
+    opens: Array = began_at_row_before & restarted & (gaps_s >= _LEAST_LOG_INTERVAL_S)
+    return opens
 
 
 def steps_between(edges_s: Array, values: Array, from_s: float, to_s: float) -> tuple[Array, Array]:

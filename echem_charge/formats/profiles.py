@@ -26,7 +26,7 @@ from .profile_columns import (
     has_values,
     is_plan,
     measured_at,
-    read_values,
+    read_flow,
     read_voltage_v,
     sign_by_step_label,
     sign_factor,
@@ -36,7 +36,7 @@ from .profile_steps import Steps, merge_equal_steps, read_steps, steps_between
 from .table import Options, Table, open_table
 from .table.model import LAYOUT_FLAGS, check_choice
 from .table.selection import apply_picks, as_picks
-from .table.units import AMPERES, KILOWATTS
+from .table.units import CURRENT_A, POWER_KW
 
 # A plan has a step per slot and stays as it is. Past this many steps, a file is a log.
 _MANY_STEPS = 1000
@@ -108,7 +108,7 @@ def read_charge(
         voltage_v = read_voltage_v(table)
         one_cell = voltage_v is not None and bool(np.nanmax(voltage_v) <= TOP_CELL_V)
         chosen, is_power = value_column(table, unit, one_cell or per == "cell" or bool(parallel))
-        values = read_values(table, chosen, KILOWATTS if is_power else AMPERES, unit)
+        values = read_flow(table, chosen, POWER_KW if is_power else CURRENT_A, unit)
         signed_values = sign_by_step_label(table, values)
         if signed_values is None:
             # Adding zero turns -0.0 into 0.0.
@@ -146,7 +146,7 @@ def read_plan(
     with open_table(path, options, is_plan) as table:
         if not is_plan(table):
             raise table.missing_column("plan", "start, one end and one power_kw")
-        values = read_values(table, table.columns_called("power_kw")[0], KILOWATTS, None)
+        values = read_flow(table, table.columns_called("power_kw")[0], POWER_KW, None)
         return _plan(read_steps(table, values, sampled=False, time_unit=None), table, path)
 
 
@@ -244,6 +244,9 @@ def _in_window(
     origin_s = first_s if dated else 0.0
     plug_in_s = session.start_s if dated and from_s is None else origin_s + (from_s or 0.0)
     stop_s = last_s if to_s is None else min(last_s, origin_s + to_s)
+    fits_from_zero = stop_s <= session.window_s + _SAME_INSTANT_S
+    if not dated and from_s is None and not fits_from_zero:
+        plug_in_s = _late_start_s(table, steps, stop_s, session.window_s)
     if steps.open_ended and steps.edges_s[-2] <= plug_in_s + session.window_s + _SAME_INSTANT_S:
         stop_s = min(stop_s, plug_in_s + session.window_s)
     span = (
@@ -267,6 +270,22 @@ def _in_window(
         )
     length_s = min(stop_s - plug_in_s, session.window_s)
     return plug_in_s, *steps_between(steps.edges_s - plug_in_s, steps.values, 0.0, length_s)
+
+
+def _late_start_s(table: Table, steps: Steps, stop_s: float, window_s: float) -> float:
+    """Return when plug-in is on the clock of a log that does not fit the window from zero.
+
+    A cycler exports each section of a programme on the clock of the whole. Such a log is played
+    from its first row, if it then fits.
+    """
+    first_s = float(steps.edges_s[0])
+    if not (steps.is_sampled and first_s < stop_s <= first_s + window_s):
+        return 0.0
+    table.warnings.append(
+        f"Its clock starts at {first_s:g} s, which was taken as plug-in. To change that, set "
+        f"{table.options.spell('from_s')}."
+    )
+    return first_s
 
 
 def _power_profile(

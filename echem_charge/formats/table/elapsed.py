@@ -1,21 +1,25 @@
 """Columns of the time since a test or a drive began."""
 
 import re
+from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
+from ...core.errors import InputError
 from ...core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, Array
 from .model import Column, Table, is_missing, quote, text_of
 from .numbers import is_numeric
 from .quantities import read_quantity, refuse
-from .units import TIME_S
+from .units import TIME_S, header_unit
 
 # Headers that can only be the time since a test began, and those that may be.
 _TEST_TIME = (
     r"(?:test|total|prog(?:ram)?|elapsed|run|rel(?:ative)?|(?:ac)?cum\w*|gesamt) (?:time|zeit)|"
     r"elapsed\w*|^test (?:s|secs?|min|h|hrs?)$"
 )
+_STEP_TIME = "step time|schritt ?(?:zeit|dauer)"
 _ANY_TIME = r"time|t|zeit|(?:cyc )?(?:secs?|seconds?)|s|minutes?|min|hours?|h"
 _NOT_ELAPSED = r"step\w*|cycle|unix|epoch|date\w*|stamp|end|duration|per|speed|km|m|mi|dv|kw"
 _ZERO = re.compile(r"[0:.,]+")
@@ -71,6 +75,8 @@ def elapsed_s(table: Table, column: Column, time_unit: str | None) -> Array:
             lambda row: f"{text_of(column.cells[row])} is not a time since the start. Correct it.",
         )
         return time_s
+    # A header such as "Time (s)" may stand over 1:30:00, but no other quantity may.
+    header_unit(column.name.replace(":", ""), [TIME_S])
     if not column.named(_TEST_TIME):
         table.warnings.append(
             f"{column.name!r} was read as the time since the start, not as the time of day. "
@@ -81,9 +87,19 @@ def elapsed_s(table: Table, column: Column, time_unit: str | None) -> Array:
         match = None if is_missing(cell) else _STOPWATCH.fullmatch(text_of(cell))
         if not match:
             raise table.error(index, f"{quote(cell)} is not a time such as 1:30:00. Correct it.")
-        parts = [float(part.replace(",", ".")) for part in match.groups("0")]
-        seconds[index] = np.dot(parts, (SECONDS_PER_DAY, SECONDS_PER_HOUR, 60, 1))
+        days, hours, minutes, rest = match.groups("0")
+        whole_s = int(days) * SECONDS_PER_DAY + int(hours) * SECONDS_PER_HOUR + int(minutes) * 60
+        seconds[index] = whole_s + float(rest.replace(",", "."))
     return seconds
+
+
+def step_clock_s(table: Table) -> Array | None:
+    """Return the time since each row's step began, if a cycler's export plainly gives it."""
+    for column in table.matching(_STEP_TIME):
+        # Only a refinement rests on it, so a column that cannot be read is left out.
+        with suppress(InputError):
+            return elapsed_s(replace(table, warnings=[]), column, None)
+    return None
 
 
 def time_order(table: Table, time_s: Array) -> np.ndarray:

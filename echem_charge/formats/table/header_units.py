@@ -174,12 +174,16 @@ def _compound(words: list[str], start: int, in_brackets: bool) -> tuple[frozense
 
 def _divisors(words: list[str], start: int) -> tuple[frozenset[Unit], int]:
     """Return the units after a slash, as in kWh/100 km, and the index after them."""
-    count = 1
-    if start + 1 < len(words) and words[start].isdecimal() and int(words[start]):
-        count = int(words[start])
-        start += 1
+    count, start = _count(words, start)
     units = _units_of(words[start]) if start < len(words) else ()
     return frozenset(unit.times(count) for unit in units), start + 1
+
+
+def _count(words: list[str], start: int) -> tuple[int, int]:
+    """Return a whole number that stands before a unit, or 1, and the index of that unit."""
+    if start + 1 < len(words) and words[start].isdecimal() and int(words[start]):
+        return int(words[start]), start + 1
+    return 1, start
 
 
 def _is_electrical(units: frozenset[Unit]) -> bool:
@@ -271,6 +275,25 @@ def units_in_header(header: str) -> tuple[tuple[Mention, ...], tuple[Mention, ..
     parts = reversed(_BRACKETS.findall(header))
     bracketed = tuple(mention for part in parts for mention in _in_brackets(part))
     return bracketed, tuple(_mentions(_BRACKETS.sub(" ", header), in_brackets=False))
+
+
+def denominator(text: str) -> Mention | None:
+    """Return the unit after a text's first slash or "per" that has one, as in EUR/100 kWh.
+
+    It is sure if money stands right before it.
+    """
+    plain, spans = _words(_normal(text))
+    words = [span.text for span in spans]
+    for index, word in enumerate(words[:-1]):
+        if word.lower() not in _DIVIDES:
+            continue
+        count, start = _count(words, index + 1)
+        units, end = _compound(words, start, in_brackets=False)
+        if units:
+            written = plain[spans[index + 1].start : spans[end - 1].end]
+            follows_money = index > 0 and MONEY in _units_of(words[index - 1])
+            return Mention(written, frozenset(unit.times(count) for unit in units), follows_money)
+    return None
 
 
 def unknown_word(header: str) -> str:

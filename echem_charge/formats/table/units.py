@@ -144,7 +144,7 @@ def header_quantity(header: str, *quantities: ColumnQuantity) -> ColumnQuantity 
 
 def choices(quantities: Iterable[ColumnQuantity]) -> str:
     """List some units of each quantity for a message."""
-    return ", ".join(quantity.examples for quantity in quantities)
+    return listing(name for quantity in quantities for name in quantity.examples.split(", "))
 
 
 def foreign_unit(subject: str, unit_text: str, quantities: Sequence[ColumnQuantity]) -> InputError:
