@@ -6,23 +6,20 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..core.errors import InputError, suggest
-from ..core.series import Series
 from ..usage.routine import Log, LoggedSession, Routine, Weeks
-from ..usage.solar import Solar
 from .drive import trace_fields
 from .files import FilePath, naming, read_toml, without_version
 from .named_files import with_cell, with_files, with_tariff
-from .profile_columns import read_values
-from .profile_steps import read_steps
-from .scenario_file import FILE_KEYS, check_keys, file_and_options, on_local_clock
+from .scenario_file import (
+    FILE_KEYS,
+    check_keys,
+    file_and_options,
+    on_local_clock,
+    tariff_with_changes,
+)
 from .sessions import read_sessions
-from .table import Options, open_table
-from .table.selection import apply_picks, as_picks
-from .table.time_columns import has_times
-from .table.units import KILOWATTS
+from .solar import read_solar
 from .weather import read_weather
 
 FORMAT_VERSION = 1
@@ -34,32 +31,13 @@ _VARIANT_TABLES = ("battery", "thermal", "charger", "tariff", "routine")
 _ALTERNATIVE_KEYS = (
     ("ambient_c", "weather"),
     ("trips", "log"),
-    ("price_per_kwh", "periods", "file", "series"),
 )
-_SOLAR = (r"surplus\w*|excess\w*", r"solar\w*|pv\w*", r"power\w*|leistung|k?w$")
-
-
-def _read_solar(path: Path, *, unit: str | None = None, column: Any = None, **layout: Any) -> Solar:
-    options = Options(**layout, picks=as_picks(column), in_scenario=True)
-    with open_table(path, options, has_times) as whole:
-        table = apply_picks(whole)
-        chosen = next(iter(table.picked_columns()), None) or table.need(
-            "power", "power_kw", *_SOLAR
-        )
-        power_kw = read_values(table, chosen, KILOWATTS, unit)
-        steps = read_steps(table, power_kw, sampled=False, time_unit=None)
-        if steps.offset_s is None:
-            raise InputError("its times are not dates. Write them like 2026-03-02T19:00+01:00.")
-        if steps.values.min() < 0:
-            table.warnings.append("A negative power was taken as no surplus.")
-        series = Series.from_edges(steps.edges_s, np.maximum(steps.values, 0.0))
-        return Solar(source=path.name, series=series, warnings=table.warnings_naming(path.name))
 
 
 def _read_log(path: Path, weeks: Weeks, driver: Any, pack_kwh: Any, **options: Any) -> Log:
     """Read one driver's sessions that touch the routine's span."""
     warnings: list[str] = []
-    rows = read_sessions(path, **options, warn=warnings.extend)
+    rows = read_sessions(path, **options, routine_zone=weeks.timezone, warn=warnings.extend)
     drivers = sorted({row.driver for row in rows})
     if driver is None and len(drivers) > 1:
         raise InputError(
@@ -80,7 +58,8 @@ def _read_log(path: Path, weeks: Weeks, driver: Any, pack_kwh: Any, **options: A
             kwh = (row.soc_target - row.soc_start) * pack_kwh
         if row.problem or kwh is None:
             problem = row.problem or "it has no energy, nor both SOCs. Fill one in."
-            raise InputError(f"{path.name}: row {row.row}: {problem}")
+            when = f" That session began at {row.plug_in.isoformat()}." if row.plug_in else ""
+            raise InputError(f"{path.name}: row {row.row}: {problem}{when}")
         sessions.append(
             LoggedSession(row=row.row, plug_in_s=times_s[0], plug_out_s=times_s[1], energy_kwh=kwh)
         )
@@ -97,7 +76,7 @@ def _read_log(path: Path, weeks: Weeks, driver: Any, pack_kwh: Any, **options: A
 
 
 def _read_named_file(
-    table: dict[str, Any], key: str, folder: Path, reader: Callable[..., Any], **defaults: Any
+    table: dict[str, Any], key: str, folder: Path, reader: Callable[..., Any]
 ) -> None:
     """Replace the file that a key names with what the reader makes of it.
 
@@ -110,7 +89,7 @@ def _read_named_file(
         with naming(f"routine.{key}"):
             check_keys(file_table, FILE_KEYS)
             path, options = file_and_options(file_table, folder)
-            table[key] = reader(path, **(defaults | options))
+            table[key] = reader(path, **options)
 
 
 def _weeks(given: Mapping[str, Any], pack_kwh: Any, folder: Path) -> dict[str, Any]:
@@ -122,7 +101,7 @@ def _weeks(given: Mapping[str, Any], pack_kwh: Any, folder: Path) -> dict[str, A
         weeks = Weeks.parse({**span, "ambient_c": 0, "log": Log(source="", sessions=())})
 
     def read_local_weather(path: Path, **options: Any) -> Any:
-        weather = read_weather(path, **options)
+        weather = read_weather(path, **options, routine_zone=weeks.timezone)
         if "timezone" in options:
             return weather
         return on_local_clock(weather, weeks.zone, weeks.span_s[0], in_utc=False)
@@ -130,9 +109,10 @@ def _weeks(given: Mapping[str, Any], pack_kwh: Any, folder: Path) -> dict[str, A
     if isinstance(table.get("driver"), int):
         table["driver"] = str(table["driver"])
     read_log = partial(_read_log, weeks=weeks, driver=table.get("driver"), pack_kwh=pack_kwh)
+    read_surplus = partial(read_solar, span_s=weeks.span_s, routine_zone=weeks.timezone)
     _read_named_file(table, "weather", folder, read_local_weather)
-    _read_named_file(table, "solar", folder, _read_solar, timezone=weeks.timezone)
-    _read_named_file(table, "log", folder, read_log, timezone=weeks.timezone)
+    _read_named_file(table, "solar", folder, read_surplus)
+    _read_named_file(table, "log", folder, read_log)
     return table
 
 
@@ -162,11 +142,12 @@ def _apply_variant(tables: Mapping[str, Any], variant: Mapping[str, Any]) -> dic
         changes = variant[key]
         if not isinstance(changes, Mapping):
             raise InputError(f'{key} must be a table, such as {key} = {{ key = "value" }}.')
+        if key == "tariff":
+            changed[key] = tariff_with_changes(tables.get(key, {}), changes)
+            continue
         dropped = {
             name for group in _ALTERNATIVE_KEYS if changes.keys() & set(group) for name in group
         }
-        if key == "tariff" and dropped:
-            dropped |= {*FILE_KEYS, "source", "warnings"}
         if "trips" in changes:
             dropped.add("driver")
         table = {name: value for name, value in tables.get(key, {}).items() if name not in dropped}

@@ -10,18 +10,17 @@ from functools import lru_cache
 import numpy as np
 
 from ..core.clock import zone
-from ..core.errors import InputError
 from ..core.units import SECONDS_PER_DAY, Array
 from .files import FilePath
+from .session_energy import has_energy, read_energy_kwh
 from .table import Column, Options, Table, open_table
 from .table.instants import Times, read_times
 from .table.model import LAYOUT_FLAGS, listing, quote, text_of
-from .table.numbers import lenient_numbers
-from .table.quantities import share_factor
+from .table.quantities import as_shares, read_quantity
 from .table.selection import apply_picks, as_picks
 from .table.source import OVERLONG
 from .table.time_columns import has_times, holds_times, time_columns
-from .table.units import KILOWATT_HOURS, needed_unit, stated_unit
+from .table.units import SHARE
 
 _ID = ("(?:session|transaction|charge|charging|event) (?:id|no|nr|number)", "^(?:id|session)$")
 _DRIVER = (
@@ -31,21 +30,11 @@ _DRIVER = (
     "driver|user|customer",
 )
 _NOT_A_NAME = "time|date|inputs?|type|group|class|category"
-_ENERGY = (
-    r"(?:energy|kwh) (?:delivered|charged)|(?:delivered|charged) energy|^energ(?:y|ie)(?: k?wh)?$",
-    r"energy\w*|energie|k?wh|consumption",
-)
-_NOT_ENERGY = (
-    r"price|preis|cost|fee|rate|per|%|share|battery|capacity|meter|\w*zahlerstand|requested|co2|"
-    r"eur|usd|gbp|nok"
-)
 _SOC = "(?:soc|state of charge|battery level|ladestand)"
 _FIRST = "(?:start|initial|arrival|begin|in)"
 _LAST = "(?:target|ende?|final|departure|stop|out)"
 _SOC_START = (f"{_SOC} (?:at |on )?{_FIRST}|{_FIRST}(?:ing)? {_SOC}", f"^{_SOC}(?: %| pct)?$")
 _SOC_TARGET = (f"{_SOC} target|target {_SOC}", f"{_SOC} (?:at |on )?{_LAST}|{_LAST}(?:ing)? {_SOC}")
-# A typical session in Wh is in the thousands, so a median below this can only be in kWh.
-_TOP_MEDIAN_KWH = 200.0
 # With day and month swapped, an overnight stay lasts about a month.
 _LONG_STAY_S = 20 * SECONDS_PER_DAY
 
@@ -91,6 +80,7 @@ def read_sessions(
     decimal: str | None = None,
     sheet: str | None = None,
     warn: Callable[[list[str]], object] | None = None,
+    routine_zone: str | None = None,
 ) -> list[SessionRow]:
     """Read a log of charging sessions, in the file's order.
 
@@ -107,6 +97,8 @@ def read_sessions(
         How the file is written, where it does not show that itself. See `Options`.
     warn : callable, optional
         Is given a list of what had to be assumed about the file as a whole.
+    routine_zone : str, optional
+        The zone to assume, with a warning, for times that name none.
     """
     flags = (*LAYOUT_FLAGS, "column", "unit")
     options = Options(timezone, date_order, decimal, sheet, as_picks(column), flags=flags)
@@ -115,8 +107,8 @@ def read_sessions(
         problems = {
             index: OVERLONG for index, place in enumerate(table.rows) if place in table.overlong
         }
-        plug_in, plug_out = _times(table, problems)
-        energy_kwh = _energy_kwh(table, unit, problems)
+        plug_in, plug_out = _times(table, routine_zone, problems)
+        energy_kwh = read_energy_kwh(table, unit, problems)
         start_column = table.find("starting SOC", *_SOC_START)
         target_column = table.find("target SOC", *_SOC_TARGET)
         soc_start = _soc(table, start_column, problems)
@@ -156,7 +148,7 @@ def _rating(table: Table) -> tuple[bool, bool, int] | tuple[()]:
         return ()
     rows = table.without_inherited()
     has_one_time = sum(map(holds_times, rows.columns)) == 1
-    if has_one_time or not rows.matching(*_ENERGY, _SOC, without=_NOT_ENERGY):
+    if has_one_time or not (has_energy(rows) or rows.matching(_SOC)):
         return (False, False, 0)
     named_as_sessions = bool(re.search(r"(?i)(session|transaction|charge)s?$", table.name))
     depth = table.name.count("[")
@@ -198,18 +190,21 @@ def _count_faults(times: list[Times]) -> int:
     return int(((stay_s < -SECONDS_PER_DAY) | (stay_s > _LONG_STAY_S)).sum())
 
 
-def _times(table: Table, problems: dict[int, str]) -> list[list[datetime | None]]:
+def _times(
+    table: Table, routine_zone: str | None, problems: dict[int, str]
+) -> list[list[datetime | None]]:
     """Return each row's plug-in and plug-out, and add those that are bad to the problems."""
     columns = time_columns(table)
     if not columns.start or not columns.end:
         name = "plug_out" if columns.start else "plug_in"
         raise table.missing_column(f"date and time of {name.replace('_', '-')}", name)
-    plug_in, plug_out = read_times(table, [columns.start, columns.end], _count_faults)
+    plug_in, plug_out = read_times(table, [columns.start, columns.end], _count_faults, routine_zone)
     if columns.end_wraps:
         plug_out = plug_out.shift(np.where(plug_out.wall_s < plug_in.wall_s, SECONDS_PER_DAY, 0.0))
     for index in np.flatnonzero(plug_out.late_s <= plug_in.early_s).tolist():
         problems.setdefault(index, "plug-out is not after plug-in. Correct one.")
-    local_zone = zone(table.options.timezone) if table.options.timezone else None
+    zone_name = table.options.timezone or routine_zone
+    local_zone = zone(zone_name) if zone_name else None
     return [_moments(times, local_zone, problems) for times in (plug_in, plug_out)]
 
 
@@ -239,37 +234,17 @@ def _moments(
     return moments
 
 
-def _energy_kwh(table: Table, unit: str | None, problems: dict[int, str]) -> Array:
-    column = table.find("energy", *_ENERGY, without=_NOT_ENERGY)
-    if column is None:
-        return np.full(len(table), np.nan)
-    parsed = lenient_numbers(table, column)
-    if np.isnan(parsed.values).all():
-        raise InputError(f"{column.name!r} holds no numbers. Correct it, or delete the column.")
-    factor = stated_unit(table, column, parsed.mark, KILOWATT_HOURS, "unit", unit)
-    if factor is None and np.nanmedian(parsed.values) > _TOP_MEDIAN_KWH:
-        factor = needed_unit(table, column, parsed.mark, KILOWATT_HOURS, "unit")
-    bad = (parsed.values < 0) | (parsed.values > 1e9)
-    for index in np.flatnonzero(bad).tolist():
-        parsed.problems[index] = (
-            f"{quote(column.cells[index])} is not an energy charged. Correct it."
-        )
-    problems.update(
-        {index: text for index, text in parsed.problems.items() if index not in problems}
-    )
-    return np.round(np.where(bad, np.nan, parsed.values) * (factor or 1.0), 12)
-
-
 def _soc(table: Table, column: Column | None, problems: dict[int, str]) -> Array:
     if column is None:
         return np.full(len(table), np.nan)
-    parsed = lenient_numbers(table, column)
-    factor = share_factor(table, column, parsed)
-    soc: Array = parsed.values * factor
+    parsed = read_quantity(table, column, SHARE, assume=SHARE, lenient=True)
+    states_no_unit = parsed.unit is None
+    parsed = as_shares(column, parsed)
+    soc = parsed.values
     bad = (soc < 0) | (soc > 1)
-    if factor != 1 and not (parsed.mark or column.named("%|pct|percent")):
-        bad |= (parsed.values > 0) & (parsed.values < 1)
-    kind = "a fraction from 0 to 1" if factor == 1 else "a percentage from 0 to 100"
+    if parsed.is_percent and states_no_unit:
+        bad |= (parsed.as_written > 0) & (parsed.as_written < 1)
+    kind = "a percentage from 0 to 100" if parsed.is_percent else "a fraction from 0 to 1"
     for index in np.flatnonzero(bad).tolist():
         parsed.problems[index] = (
             f"the SOC {quote(column.cells[index])} is not {kind}, as the others are."

@@ -8,21 +8,30 @@ from pathlib import Path
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, Array
-from ..usage.weather import TYPICAL_YEAR, Weather
+from ..core.units import SECONDS_PER_HOUR, Array
+from ..usage.weather import Weather
 from .files import FilePath
+from .reading_times import calendar_of, reading_times, zone_name
 from .table import Column, Options, Table
-from .table.dates import MAX_OFFSET_H, read_stamp
+from .table.dates import MAX_OFFSET_H
 from .table.delimited import split_rows
 from .table.layout import fill
-from .table.model import whole_text
-from .table.numbers import is_numeric, numbers, read_number
-from .table.quantities import in_celsius
-from .table.row_times import intervals, row_times
-from .table.selection import apply_picks, as_picks, check_one_series
+from .table.numbers import read_number
+from .table.quantities import check_temperatures, read_quantity
+from .table.readings import (
+    check_one_sensor,
+    is_marker_number,
+    is_uneven,
+    reading_columns,
+    reading_lengths_s,
+    warn_of_hold,
+    without_word_markers,
+)
+from .table.row_times import RowTimes, intervals
+from .table.selection import apply_picks, as_picks
 from .table.source import open_source
-from .table.time_columns import DAY, MONTH, YEAR, TimeColumns, has_times, time_columns
-from .table.units import DEGREES, needed_unit
+from .table.time_columns import TimeColumns, has_times
+from .table.units import TEMPERATURE_C
 
 _TEMPERATURE = (
     r"dry bulb\w*|(?:ambient|air|outdoor|outside)(?: temp\w*)?|t ?2m|t ?amb|t ?air|luft ?temp\w*",
@@ -34,14 +43,14 @@ _NOT_AIR = (
 )
 _EPW_HEADER_LINES = 8
 _EPW_COLUMNS = ("year", "month", "day", "hour ending", "minute", "flags", "dry bulb [C]")
-_EPW_MISSING_C = 99.9
 _EPW_OFFSET_FIELD = 8
-# A typical year has at most a row every five minutes, and its dates span most of a year at least.
-_MAX_TYPICAL_ROWS = 12 * 8784
-_MOST_OF_A_YEAR_S = 300 * SECONDS_PER_DAY
-# No place has this offset, so times that come back with it had no zone of their own.
-_NO_ZONE = "+00:01"
-_NO_ZONE_OFFSET_S = 60
+# No air is this cold or hot, even if its scale was mistaken, so a value beyond these is a marker.
+_NO_AIR_BELOW_C = -90.0
+_NO_AIR_ABOVE_C = 400.0
+# Air is within this range, so there a number such as 99.9 F is a temperature.
+_AIR_RANGE_C = (-60.0, 60.0)
+# A sensor that logs only changes may be silent for hours. For this long, it is out of order.
+_OUTAGE_S = 12 * SECONDS_PER_HOUR
 
 
 def read_weather(
@@ -53,6 +62,7 @@ def read_weather(
     date_order: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    routine_zone: str | None = None,
 ) -> Weather:
     """Read air temperatures from a table or an EPW file.
 
@@ -67,54 +77,79 @@ def read_weather(
         Chooses among columns that are alike, or keeps only the rows with a label.
     timezone, date_order, decimal, sheet : str, optional
         How the file is written, where it does not show that itself. See `Options`.
+    routine_zone : str, optional
+        The zone to assume, with a warning, for dates that name none.
     """
     options = Options(timezone, date_order, decimal, sheet, as_picks(column), in_scenario=True)
     with open_source(path) as source:
         if _is_epw(source.text):
-            table, file_zone = _epw_table(source.text.lstrip(), options)
-            typical = True
-            timezone = timezone or file_zone
+            calendar = calendar_of(_epw_table(source.text.lstrip(), options), yearless=True)
         else:
-            table = apply_picks(source.table(options, has_times))
-            typical = _is_typical(table)
-        if typical:
-            table = _without_leap_day(table)
-            table.options = replace(table.options, timezone="UTC")
-        times = time_columns(table, TYPICAL_YEAR if typical else None)
-        temperature = _temperature_column(table, times)
-        check_one_series(table, times, temperature)
-        parsed = numbers(table, temperature)
-        scale = needed_unit(table, temperature, parsed.mark, DEGREES, "unit", unit)
-        values = in_celsius(table, temperature, parsed.values, scale)
-        stitched = None if typical else _stitch_months(table, times, values)
-        if stitched:
-            rows, stated_zone = stitched
-            typical = True
-            timezone = stated_zone or timezone
-        else:
-            instants = row_times(table, times, values, mend=True)
-            rows = np.column_stack([*intervals(instants, irregular=True), values])
+            calendar = calendar_of(apply_picks(source.table(options, has_times)))
+        table = calendar.table
+        temperature = _temperature_column(table, calendar.columns)
+        check_one_sensor(table, calendar.columns, temperature)
+        air_c = _air_c(table, temperature, unit)
+        times = reading_times(calendar, air_c, mend=True, routine_zone=routine_zone)
+        rows = np.column_stack([*_held_intervals(table, times.rows, air_c), air_c])
         start_s, end_s, values = np.unique(rows[~np.isnan(rows).any(axis=1)], axis=0).T
+        if not values.size:
+            raise InputError("no row has both a time and a temperature. Fill them in.")
         if (end_s - start_s).min() >= 23 * SECONDS_PER_HOUR:
             table.warnings.append("It has one temperature a day, so nights are as warm as days.")
         name = Path(path).name
         return Weather.parse(
             {
                 "series": {"start_s": start_s, "end_s": end_s, "values": values},
-                "typical_year": typical,
-                "timezone": timezone if typical else None,
+                "typical_year": times.typical_year,
+                "timezone": times.timezone,
                 "source": name,
                 "warnings": table.warnings_naming(name),
             }
         )
 
 
+def _air_c(table: Table, column: Column, unit: str | None) -> Array:
+    """Read a column in degrees Celsius, with NaN for the markers of a missing value."""
+    reading = read_quantity(
+        table, without_word_markers(column), TEMPERATURE_C, option="unit", given=unit
+    )
+    air_c = reading.values
+    unlike_air = (air_c < _AIR_RANGE_C[0]) | (air_c > _AIR_RANGE_C[1])
+    markers = is_marker_number(reading.as_written) & unlike_air
+    markers |= (air_c < _NO_AIR_BELOW_C) | (air_c > _NO_AIR_ABOVE_C)
+    # If they leave no series, the unit is as likely to be wrong, and the check says both.
+    if np.count_nonzero(~np.isnan(air_c) & ~markers) > 1:
+        air_c = np.where(markers, np.nan, air_c)
+    check_temperatures(table, column, air_c)
+    return air_c
+
+
+def _held_intervals(table: Table, times: RowTimes, air_c: Array) -> tuple[Array, Array]:
+    """Return each row's start and end. At uneven times, a temperature holds until the next."""
+    start_s, end_s = intervals(times, _held_lengths_s)
+    plain_start_s, plain_end_s = intervals(times, reading_lengths_s)
+    is_held = (end_s - start_s > plain_end_s - plain_start_s) & ~np.isnan(air_c)
+    held_s = np.where(is_held, end_s - start_s, 0.0)
+    if held_s.max() > SECONDS_PER_HOUR:
+        warn_of_hold(table, int(held_s.argmax()), held_s.max())
+    return start_s, end_s
+
+
+def _held_lengths_s(steps_s: Array) -> Array:
+    lengths_s = reading_lengths_s(steps_s)
+    is_short = steps_s < _OUTAGE_S
+    if is_uneven(steps_s[is_short]):
+        lengths_s[:-1][is_short] = steps_s[is_short]
+    return lengths_s
+
+
 def _is_epw(text: str) -> bool:
     return text.lstrip()[:9].upper() == "LOCATION," and "DATA PERIODS" in text[:20000]
 
 
-def _epw_table(text: str, options: Options) -> tuple[Table, str]:
-    """Return the dates and dry-bulb temperatures of an EPW file, and its zone."""
+def _epw_table(text: str, options: Options) -> Table:
+    """Return the dates and dry-bulb temperatures of an EPW file, with its zone as an option."""
     rows = split_rows(text, ",")
     header = [cells for _, cells in islice(rows, _EPW_HEADER_LINES)]
     location = header[0]
@@ -123,97 +158,21 @@ def _epw_table(text: str, options: Options) -> tuple[Table, str]:
         raise InputError("line 1: the ninth field is not hours from UTC. Download the file again.")
     if header[-1][:1] != ["DATA PERIODS"] or header[-1][2:3] != ["1"]:
         raise InputError("line 8 must be DATA PERIODS with one record an hour. Use an hourly file.")
+    options = replace(options, timezone=options.timezone or zone_name(offset.value))
     table = Table([Column(name, []) for name in _EPW_COLUMNS], [], delimiter=",", options=options)
     fill(table, ((place, cells[: len(_EPW_COLUMNS)]) for place, cells in rows if any(cells)))
-    dry_bulb = table.columns[-1]
-    for index in np.flatnonzero(numbers(table, dry_bulb).values == _EPW_MISSING_C):
-        dry_bulb.cells[index] = ""
     # The minute of an hourly file is 0 or 60 and means nothing.
     del table.columns[4:6]
-    return table, _zone_name(offset.value)
-
-
-def _is_typical(table: Table) -> bool:
-    """Return whether there are months with no year, or months taken from different years."""
-    months = table.matching(MONTH)
-    if not months or any(column.named("date|time stamp|date time") for column in table.columns):
-        return False
-    years = table.matching(YEAR)
-    if not years:
-        return True
-    distinct_years = np.unique(numbers(table, years[0], required=True).values)
-    pairs = set(zip(years[0].cells, months[0].cells, strict=True))
-    return len(pairs) == len(set(months[0].cells)) and bool(np.ptp(distinct_years) > 1)
-
-
-def _stitch_months(
-    table: Table, times: TimeColumns, values: Array
-) -> tuple[Array, str | None] | None:
-    """Join dated months that follow one another but come from different years into a typical year.
-
-    Returns rows of start, end and temperature on the file's clock, and that clock's zone if the
-    file states one. Returns None for any other table.
-    """
-    time_column = times.start or times.end
-    stamps = [
-        stamp for stamp in map(read_stamp, time_column.sample if time_column else ()) if stamp
-    ]
-    if (
-        not stamps
-        or len(table) > _MAX_TYPICAL_ROWS
-        or not (np.ptp(stamps, 0) > _MOST_OF_A_YEAR_S).any()
-    ):
-        return None
-    # A zone that the file states wins over one that no place has.
-    probe = replace(table, options=replace(table.options, timezone=_NO_ZONE), warnings=[])
-    instants = row_times(probe, times, values)
-    rows = np.column_stack([*intervals(instants, irregular=True), values])[~np.isnan(values)]
-    offset_s = instants.offset_s[~np.isnan(values)]
-    rows[:, :2] += offset_s[:, None]
-    months = rows[:, 0].astype("datetime64[s]").astype("datetime64[M]")
-    month_steps = np.diff(months.astype(int))
-    month_steps = month_steps[month_steps != 0]
-    if not 0 < month_steps.size < 12 or (month_steps % 12 != 1).any() or (month_steps == 1).all():
-        return None
-    typical_months = np.datetime64(f"{TYPICAL_YEAR}-01") + months.astype(int) % 12
-    rows[:, :2] += (_month_start_s(typical_months) - _month_start_s(months))[:, None]
-    # This drops 29 February, which would spill into March.
-    rows = rows[rows[:, 0] < _month_start_s(typical_months + 1)]
-    if offset_s[0] == _NO_ZONE_OFFSET_S:
-        return rows, None
-    return rows, _zone_name(offset_s[0] / SECONDS_PER_HOUR).replace("+00:00", "UTC")
-
-
-def _month_start_s(months: Array) -> Array:
-    return months.astype("datetime64[s]").astype(float)
-
-
-def _zone_name(offset_h: float) -> str:
-    hours, minutes = divmod(round(abs(offset_h) * 60), 60)
-    return f"{'-' if offset_h < 0 else '+'}{hours:02}:{minutes:02}"
-
-
-def _without_leap_day(table: Table) -> Table:
-    months = table.need("month", "month", MONTH)
-    days = table.need("day", "day", DAY)
-    dates = zip(map(whole_text, months.cells), map(whole_text, days.cells), strict=True)
-    return table.take(
-        [
-            index
-            for index, (month, day) in enumerate(dates)
-            if day != "29" or month.lstrip("0").lower()[:3] not in ("2", "feb")
-        ]
-    )
+    return table
 
 
 def _temperature_column(table: Table, times: TimeColumns) -> Column:
-    numeric = [
-        column for column in table.columns if column not in times.used and is_numeric(column)
-    ]
-    picked = [column for column in table.picked_columns() if column in numeric]
+    numeric = reading_columns(table, times)
+    named = [column for column in table.picked_columns() if column not in times.used]
+    picked = [column for column in named if column in numeric]
     if len(picked) == 1:
         return picked[0]
-    if table.options.picks:
+    if named:
         raise table.missing_column(
             f"numbers under the one name {table.options.picks[0]!r}", "that way"
         )

@@ -1,18 +1,14 @@
 """Ambient temperature that changes with time."""
 
-from datetime import UTC, datetime, tzinfo
+from datetime import tzinfo
 from typing import Self
 
-import numpy as np
 from pydantic import model_validator
 
 from ..core.clock import ZoneName, standard_offset_s, zone
 from ..core.record import Record, check_celsius
 from ..core.series import Series
-from ..core.units import SECONDS_PER_DAY, Array
-
-# A typical year is stored as if it were this common year, with its local standard time as UTC.
-TYPICAL_YEAR = 2001
+from .typical_year import on_dates
 
 
 class Weather(Record):
@@ -65,19 +61,5 @@ class Weather(Record):
         if not self.typical_year:
             return self.series.over(start_s, end_s, "temperatures")
         offset_s = standard_offset_s(zone(self.timezone) if self.timezone else local, start_s)
-        first_day = int((start_s + offset_s) // SECONDS_PER_DAY)
-        last_day = int((end_s + offset_s) // SECONDS_PER_DAY)
-        days = [self._typical_day(day, offset_s) for day in range(first_day, last_day + 1)]
-        starts_s, ends_s, values = np.concatenate(days, axis=1)
-        dated = Series(start_s=starts_s, end_s=ends_s, values=values)
+        dated = on_dates(self.series, start_s, end_s, offset_s)
         return dated.over(start_s, end_s, "temperatures")
-
-    def _typical_day(self, day: int, offset_s: float) -> list[Array]:
-        """Return the starts, ends and values of a local day, which counts from the epoch."""
-        date = datetime.fromtimestamp(day * SECONDS_PER_DAY, UTC)
-        day_of_month = 28 if (date.month, date.day) == (2, 29) else date.day
-        stored_s = date.replace(year=TYPICAL_YEAR, day=day_of_month).timestamp()
-        series = self.series
-        rows = (series.start_s >= stored_s) & (series.start_s < stored_s + SECONDS_PER_DAY)
-        shift_s = day * SECONDS_PER_DAY - offset_s - stored_s
-        return [series.start_s[rows] + shift_s, series.end_s[rows] + shift_s, series.values[rows]]

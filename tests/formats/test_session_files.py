@@ -75,3 +75,55 @@ def test_a_bad_row_spoils_only_itself(tmp_path, row, problem):
 def test_bad_files(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read_sessions(write(tmp_path, text))
+
+
+STAY = "2026-03-12T18:00Z,2026-03-13T07:00Z"
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("kiloWattHours", "11.5"),
+        ("wattHours", "11500"),
+        ("kilowatt_hours", "11.5"),
+        ("totalKwh", "11.5"),
+        ("kWhCharged", "11.5"),
+        ("kWhAdded", "11.5"),
+        ("Lademenge", "11.5"),
+        ("Ladeenergie", "11.5"),
+        ("Energia", "11.5"),
+        ("Forbruk", "11.5"),
+        ("Ladattu (kW·h)", "11.5"),
+        ("Delivered (MJ)", "41.4"),
+        ("meterStart (Wh),meterStop (Wh)", "1200000,1211500"),
+        ("Zählerstand Start (kWh),Zählerstand Ende (kWh)", "1200.25,1211.75"),
+    ],
+)
+def test_spellings_of_energy(tmp_path, header, cells):
+    (session,) = read_sessions(write(tmp_path, f"start,end,{header}\n{STAY},{cells}"))
+    assert session.energy_kwh == 11.5
+
+
+def test_the_stay_is_from_plugging_in_and_not_from_the_first_energy(tmp_path):
+    header = "carConnected,carDisconnected,firstEnergyTransferStarted,lastEnergyTransferEnd,kWh"
+    text = f"{header}\n{STAY},2026-03-12T22:00Z,2026-03-12T23:30Z,8.25"
+    (session,) = read_sessions(write(tmp_path, text))
+    assert (session.plug_in.hour, session.plug_out.hour, session.energy_kwh) == (18, 7, 8.25)
+
+
+@pytest.mark.parametrize("marker", ["-999", "999.9", "9999", "unknown"])
+def test_a_marker_spoils_only_its_session(tmp_path, marker):
+    good, bad = read_sessions(write(tmp_path, f"start,end,energy\n{STAY},9\n{STAY},{marker}"))
+    assert (good.energy_kwh, good.problem, bad.energy_kwh) == (9, "", None)
+    assert marker in bad.problem
+
+
+@pytest.mark.parametrize(
+    ("header", "hour_utc", "warns"), [("start,end", 17, True), ("startUtc,endUtc", 18, False)]
+)
+def test_a_routines_zone_is_assumed_with_a_warning(tmp_path, header, hour_utc, warns):
+    path = write(tmp_path, f"{header},kWh\n{STAY.replace('Z', '')},9")
+    warnings = []
+    (session,) = read_sessions(path, routine_zone="Europe/Oslo", warn=warnings.extend)
+    assert session.plug_in.utctimetuple().tm_hour == hour_utc
+    assert any("Europe/Oslo, was assumed" in warning for warning in warnings) == warns

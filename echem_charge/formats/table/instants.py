@@ -12,25 +12,9 @@ from ...core.clock import zone
 from ...core.errors import InputError
 from ...core.units import SECONDS_PER_DAY, Array
 from .dates import ORDERS, read_stamp
-from .model import Column, Table, is_missing, list_headers, listing, quote, text_of, words
+from .model import Column, Table, is_missing, quote, text_of
+from .zones import stated_zones
 
-# Headers use a winter name both for the local clock and for standard time all year.
-_HEADER_ZONES = {
-    "cet cest|mez mesz|cest|mesz": ("Europe/Brussels",),
-    "eet eest|eest": ("Europe/Helsinki",),
-    "wet west": ("Europe/Lisbon",),
-    "gmt bst|bst": ("Europe/London",),
-    "est edt|edt|ept": ("America/New_York",),
-    "cst cdt|cdt|cpt": ("America/Chicago",),
-    "mst mdt|mdt": ("America/Denver",),
-    "pst pdt|pdt|ppt": ("America/Los_Angeles",),
-    "utc|gmt": ("UTC",),
-    "cet|mez": ("Europe/Brussels", "+01:00"),
-    "eet": ("Europe/Helsinki", "+02:00"),
-    "est": ("America/New_York", "-05:00"),
-    "mst": ("America/Denver", "-07:00"),
-    "pst": ("America/Los_Angeles", "-08:00"),
-}
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _YEAR_S = 365.25 * SECONDS_PER_DAY
 # Most files are from the last few years, which helps to place a year of two digits.
@@ -84,6 +68,11 @@ class Times:
         """Return these times with some seconds added on the wall clock."""
         return self.from_wall_clock(self.column, self.wall_s + by_s, self.offset_s, self.zone_name)
 
+    def differ_in(self, zone_name: str) -> bool:
+        """Return whether any of these times would be another instant in another zone."""
+        other = self.from_wall_clock(self.column, self.wall_s, self.offset_s, zone_name)
+        return bool((np.abs(other.early_s - self.early_s) > 0).any())
+
     def problem(self, index: int) -> str:
         """Say why the cell at an index is not one instant, or return "" if it is."""
         cell = self.column.cells[index]
@@ -133,7 +122,10 @@ class _Convention(NamedTuple):
 
 
 def read_times(
-    table: Table, columns: Sequence[Column], count_faults: Callable[[list[Times]], int]
+    table: Table,
+    columns: Sequence[Column],
+    count_faults: Callable[[list[Times]], int],
+    routine_zone: str | None = None,
 ) -> list[Times]:
     """Read columns of dates and times, all in one date order and one zone.
 
@@ -144,6 +136,8 @@ def read_times(
     count_faults : callable
         Counts what is implausible in one reading of the columns. Where the cells allow several
         readings, the one with the fewest faults wins.
+    routine_zone : str, optional
+        The zone to assume, with a warning, if neither the file nor the user gives one.
 
     Returns
     -------
@@ -156,7 +150,7 @@ def read_times(
         If the zone is unknown, or two readings that differ are equally good.
     """
     stamps = [_stamps(column) for column in columns]
-    zone_names = _zones(table, columns, stamps)
+    zone_names = _zones(table, columns, stamps, routine_zone)
     readings = {}
     for order in _orders(table, columns, stamps):
         wall = ORDERS.index(order)
@@ -168,6 +162,8 @@ def read_times(
     if len(readings) > 1:
         likeliest = _likeliest(table, readings, count_faults, text_of(columns[0].sample[0]))
         readings = {convention: readings[convention] for convention in likeliest}
+    if routine_zone and len(zone_names) > 1:
+        readings = _as_in_zone(readings, routine_zone) or readings
     times = _agreed_reading(table, readings)
     _mention_unused_zone(table, times[0])
     return times
@@ -191,6 +187,17 @@ def _likeliest(
         return tied
     rivals = {rival.date_order: readings[rival][0] for rival in (year_last[0], tied[-1])}
     return tied if _may_be_year_first(table, rivals) else year_last
+
+
+def _as_in_zone(
+    readings: dict[_Convention, list[Times]], zone_name: str
+) -> dict[_Convention, list[Times]]:
+    """Keep the readings whose instants are those that a zone gives."""
+    return {
+        convention: times
+        for convention, times in readings.items()
+        if not times[0].differ_in(zone_name)
+    }
 
 
 def _agreed_reading(table: Table, readings: dict[_Convention, list[Times]]) -> list[Times]:
@@ -279,7 +286,9 @@ def _orders(table: Table, columns: Sequence[Column], stamps: list[Array]) -> lis
     return orders
 
 
-def _zones(table: Table, columns: Sequence[Column], stamps: list[Array]) -> tuple[str, ...]:
+def _zones(
+    table: Table, columns: Sequence[Column], stamps: list[Array], routine_zone: str | None
+) -> tuple[str, ...]:
     """List the zones that cells with no offset may be in."""
     given = table.options.timezone
     if given is not None:
@@ -290,11 +299,17 @@ def _zones(table: Table, columns: Sequence[Column], stamps: list[Array]) -> tupl
         )
         if not local.any():
             continue
-        stated = _stated_zones(table, columns)
+        stated = stated_zones(table, columns)
         if given and len(stated) != 1:
             return (given,)
         if stated:
             return stated
+        if routine_zone:
+            table.warnings.append(
+                f"Its times name no time zone, so the routine's, {routine_zone}, was assumed. If "
+                "they are in another, such as UTC, set `timezone` beside `file`."
+            )
+            return (routine_zone,)
         index = int(local.argmax())
         raise table.error(
             index,
@@ -305,59 +320,11 @@ def _zones(table: Table, columns: Sequence[Column], stamps: list[Array]) -> tupl
     return ("UTC",)
 
 
-def _stated_zones(table: Table, columns: Sequence[Column]) -> tuple[str, ...]:
-    """Find the zone that the headers, the titles or a column of zones name."""
-    headed = {_zones_in(column.name) for column in columns} - {()}
-    local = any(column.named("local") and not _zones_in(column.name) for column in columns)
-    if len(headed) > 1 or (headed and local):
-        raise InputError(
-            f"{list_headers(columns)} are on different clocks. "
-            "Give both in one zone, or delete one."
-        )
-    # A zone in a title may be that of the export's own date, so it must be called the zone.
-    about_zone = re.compile(
-        r"(?i)\b(?:time[ _]?zone|tz|zeitzone|times?(?: are)?(?: in)|all times)\b(.*)"
-    )
-    texts = [match[1] for match in map(about_zone.search, table.notes) if match]
-    # A stated offset is that of every row, whatever zone is named beside it.
-    for note in table.notes:
-        offset = re.search(r"(?i)utc.?offset.?seconds: (-?)(\d{1,5})(?:\.0)?$", note)
-        if offset:
-            hours, minutes = divmod(int(offset[2]) // 60, 60)
-            texts.insert(0, f"UTC{offset[1] or '+'}{hours:02}:{minutes:02}")
-    for column in table.matching("^(?:time zone|tz)$"):
-        labels = set(map(text_of, column.sample))
-        if len(labels) > 1 and any("/" in label for label in labels):
-            raise InputError(
-                f"its rows are in several zones: {listing(sorted(labels))}. "
-                "Give the times their offsets, or split the file."
-            )
-        if len(labels) == 1:
-            texts += labels
-    return next(filter(None, [*headed, *map(_zones_in, texts)]), ())
-
-
-def _zones_in(text: str) -> tuple[str, ...]:
-    """List the zones that a text may mean. There are two for a name such as CET."""
-    named = re.search(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific)/[\w/-]+", text)
-    if named:
-        zone(named[0])
-        return (named[0],)
-    fixed = re.search(r"(?i)(?:utc|gmt) ?([+-])(\d\d?)(?::?(\d\d))?", text)
-    if fixed:
-        return (f"{fixed[1]}{fixed[2]:0>2}:{fixed[3] or '00'}",)
-    for names, zones in _HEADER_ZONES.items():
-        if re.search(rf"\b(?:{names})\b", words(text)):
-            return zones
-    return ()
-
-
 def _mention_unused_zone(table: Table, times: Times) -> None:
     given = table.options.timezone
-    if given and given != times.zone_name and np.isnan(times.offset_s).any():
-        other = Times.from_wall_clock(times.column, times.wall_s, times.offset_s, given)
-        if (np.abs(other.early_s - times.early_s) > 0).any():
-            table.warnings.append(
-                f"The file says that its times are in {times.zone_name}, so they were not read "
-                f"in {given}."
-            )
+    has_local_times = np.isnan(times.offset_s).any()
+    if given and given != times.zone_name and has_local_times and times.differ_in(given):
+        table.warnings.append(
+            f"The file says that its times are in {times.zone_name}, so they were not read "
+            f"in {given}."
+        )

@@ -1,5 +1,6 @@
 """What is peculiar to one maker's files, as data. Everything else is read by general rules."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -25,6 +26,10 @@ class MakerLayout(NamedTuple):
         The zone that the maker writes times in.
     date_order : str or None
         The maker's order of day, month and year.
+    units : mapping of str to str
+        The unit of each of these columns that the table has.
+    note : str
+        A regex that the text around the table must match.
     """
 
     marks: tuple[str, ...] = ()
@@ -32,11 +37,14 @@ class MakerLayout(NamedTuple):
     renames: Mapping[str, str] = {}
     zone: str = ""
     date_order: str | None = None
+    units: Mapping[str, str] = {}
+    note: str = ""
 
 
 # Australia's National Electricity Market keeps standard time all year.
 _NEM_ZONE = "UTC+10:00"
 _TEXAS_ZONE = "America/Chicago"
+_PVGIS_UNITS = {"p": "W", "t2m": "C"}
 LAYOUTS = {
     "AEMO": MakerLayout(("rrp",), suffixes={"settlementdate": "end"}, zone=_NEM_ZONE),
     "AEMO forecasts": MakerLayout(
@@ -54,7 +62,11 @@ LAYOUTS = {
     ),
     "evcc": MakerLayout(("finished",), renames={"created": "start"}),
     "evcc in German": MakerLayout(renames={"erstellt": "start", "beendet": "end"}),
-    "PVGIS": MakerLayout(("timeutc",), suffixes={"t2m": "(C)"}),
+    "PVGIS typical year": MakerLayout(("timeutc",), units=_PVGIS_UNITS),
+    "PVGIS hours": MakerLayout(("time", "hsun"), units=_PVGIS_UNITS, zone="UTC"),
+    "PVGIS hours, with columns cut": MakerLayout(
+        ("time",), units=_PVGIS_UNITS, zone="UTC", note=r"radiation.?d\w+\W+PVGIS"
+    ),
 }
 
 
@@ -65,7 +77,11 @@ def in_plain_terms(table: Table) -> Table:
         has_headers = columns.keys() >= {*layout.marks, *layout.suffixes, *layout.renames}
         if not has_headers or any(name in columns for name in layout.renames.values()):
             continue
+        if layout.note and not re.search(layout.note, "\n".join(table.notes), re.IGNORECASE):
+            continue
         names = {key: f"{columns[key].name} {suffix}" for key, suffix in layout.suffixes.items()}
+        for key in layout.units.keys() & columns.keys():
+            names[key] = f"{columns[key].name} ({layout.units[key]})"
         names.update(layout.renames)
         for key, name in names.items():
             table.columns[table.columns.index(columns[key])] = replace(columns[key], name=name)

@@ -1,5 +1,6 @@
 """The interval that each row of a dated series covers, through clock changes and gaps."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -35,8 +36,26 @@ class RowTimes:
     end_s: Array | None
     offset_s: Array
 
+    def shifted(self, by_s: Array | float) -> "RowTimes":
+        """Return these times with some seconds added."""
+        start_s = None if self.start_s is None else self.start_s + by_s
+        end_s = None if self.end_s is None else self.end_s + by_s
+        return RowTimes(start_s, end_s, self.offset_s)
 
-def row_times(table: Table, columns: TimeColumns, values: Array, mend: bool = False) -> RowTimes:
+    def take(self, indices: Array) -> "RowTimes":
+        """Return the times of the rows at these indices."""
+        start_s = None if self.start_s is None else self.start_s[indices]
+        end_s = None if self.end_s is None else self.end_s[indices]
+        return RowTimes(start_s, end_s, self.offset_s[indices])
+
+
+def row_times(
+    table: Table,
+    columns: TimeColumns,
+    values: Array,
+    mend: bool = False,
+    routine_zone: str | None = None,
+) -> RowTimes:
     """Work out the instant at which each row starts or ends.
 
     Parameters
@@ -48,6 +67,8 @@ def row_times(table: Table, columns: TimeColumns, values: Array, mend: bool = Fa
     mend : bool
         Whether the usual faults of a feed are mended with a warning: a row in an hour that the
         clocks skip, which then starts at NaN, a wrong end at a clock change, and no last end.
+    routine_zone : str, optional
+        The zone to assume, with a warning, if neither the file nor the user gives one.
 
     Raises
     ------
@@ -59,7 +80,7 @@ def row_times(table: Table, columns: TimeColumns, values: Array, mend: bool = Fa
         raise table.missing_column(
             "date and time", "start, with times like 2026-03-02T19:00:00+01:00"
         )
-    times = read_times(table, given, _count_faults)
+    times = read_times(table, given, _count_faults, routine_zone)
     # These are the starts, unless the file has only ends.
     first = times[0]
     needed = ~np.isnan(values)
@@ -162,7 +183,9 @@ def _open_ended(table: Table, columns: TimeColumns, first: Times, needed: np.nda
     return latest & (empty and bool(columns.start) and bool((latest == needed).all()))
 
 
-def intervals(times: RowTimes, irregular: bool = False) -> tuple[Array, Array]:
+def intervals(
+    times: RowTimes, lengths_of: Callable[[Array], Array] | None = None
+) -> tuple[Array, Array]:
     """Return the start and the end of every row, in seconds since the epoch.
 
     Where the file has only one of them, a row lasts one step and never spans a gap.
@@ -170,41 +193,47 @@ def intervals(times: RowTimes, irregular: bool = False) -> tuple[Array, Array]:
     Parameters
     ----------
     times : RowTimes
-    irregular : bool
-        Whether the rows are readings, which need not fall on a grid.
+    lengths_of : callable, optional
+        For rows that need not fall on a grid. It takes the n steps between the distinct times,
+        and returns how long each of those n + 1 times lasts.
     """
     if times.start_s is not None and times.end_s is not None:
         return times.start_s, times.end_s
+    lengths_of = lengths_of or _lengths_on_grid_s
     if times.start_s is not None:
-        return times.start_s, times.start_s + _lengths_s(times.start_s, irregular)
+        return times.start_s, times.start_s + _lengths_s(times.start_s, lengths_of)
     assert times.end_s is not None
-    return times.end_s - _lengths_s(-times.end_s, irregular), times.end_s
+    return times.end_s - _lengths_s(-times.end_s, lengths_of), times.end_s
 
 
-def _lengths_s(times_s: Array, irregular: bool) -> Array:
-    """Return how long the row at each time lasts: up to the next, unless that is past a gap."""
+def _lengths_s(times_s: Array, lengths_of: Callable[[Array], Array]) -> Array:
+    """Return how long the row at each time lasts."""
     known_s = np.unique(times_s[~np.isnan(times_s)])
     if known_s.size < 2:
         raise InputError("it has only one time, so how long that lasts is unknown. Add an end.")
-    steps_s = np.diff(known_s)
-    if irregular:
-        usual_s = float(np.sort(steps_s)[(steps_s.size - 1) // 2])
-        no_gap = steps_s <= 1.5 * usual_s
-        fallback_s = np.full(known_s.size, usual_s)
-    else:
-        run_starts = np.flatnonzero(np.append(True, np.abs(np.diff(steps_s)) > 1e-3))
-        run_sizes = np.diff(np.append(run_starts, steps_s.size))
-        least_s = steps_s.min()
-        no_gap = (steps_s < least_s + 1e-3) | np.repeat(run_sizes >= _RESOLUTION_ROWS, run_sizes)
-        if least_s >= SECONDS_PER_DAY - SECONDS_PER_HOUR:
-            no_gap |= steps_s <= SECONDS_PER_DAY + SECONDS_PER_HOUR
-        # A row before a gap, and the last row, last as long as the latest whole step.
-        latest = np.maximum.accumulate(np.where(no_gap, np.arange(steps_s.size), -1))
-        fallback_s = np.where(latest >= 0, steps_s[latest], least_s)
-        fallback_s = np.append(np.minimum(fallback_s, steps_s), fallback_s[-1])
-        fallback_s[np.abs(fallback_s - SECONDS_PER_DAY) <= SECONDS_PER_HOUR] = SECONDS_PER_DAY
-    lengths_s = np.append(np.where(no_gap, steps_s, fallback_s[:-1]), fallback_s[-1])
+    lengths_s = lengths_of(np.diff(known_s))
     return lengths_s[np.minimum(known_s.searchsorted(times_s), known_s.size - 1)]
+
+
+def run_sizes(steps_s: Array, tolerance_s: Array | float = 1e-3) -> Array:
+    """Return, for each step, how many equal steps in a row it is one of."""
+    run_starts = np.flatnonzero(np.append(True, np.abs(np.diff(steps_s)) > tolerance_s))
+    sizes = np.diff(np.append(run_starts, steps_s.size))
+    return np.repeat(sizes, sizes)
+
+
+def _lengths_on_grid_s(steps_s: Array) -> Array:
+    """Let each row last up to the next, unless that is past a gap."""
+    least_s = steps_s.min()
+    no_gap = (steps_s < least_s + 1e-3) | (run_sizes(steps_s) >= _RESOLUTION_ROWS)
+    if least_s >= SECONDS_PER_DAY - SECONDS_PER_HOUR:
+        no_gap |= steps_s <= SECONDS_PER_DAY + SECONDS_PER_HOUR
+    # A row before a gap, and the last row, last as long as the latest whole step.
+    latest = np.maximum.accumulate(np.where(no_gap, np.arange(steps_s.size), -1))
+    fallback_s = np.where(latest >= 0, steps_s[latest], least_s)
+    fallback_s = np.append(np.minimum(fallback_s, steps_s), fallback_s[-1])
+    fallback_s[np.abs(fallback_s - SECONDS_PER_DAY) <= SECONDS_PER_HOUR] = SECONDS_PER_DAY
+    return np.append(np.where(no_gap, steps_s, fallback_s[:-1]), fallback_s[-1])
 
 
 def _direction(times: Times) -> int:

@@ -1,18 +1,17 @@
 """Which columns say when: one stamp, a start and an end, a span, or a date beside a clock."""
 
-import re
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
+from ...core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, Array
+from .date_columns import append_text, mostly, numbers_as_dates, split_spans
 from .dates import month_number, read_clock, read_span, read_stamp
-from .model import Column, Table, TableCell, is_missing, list_headers, quote, text_of, whole_text
-from .numbers import numbers, read_number
+from .model import Column, Table, TableCell, list_headers, quote, text_of, whole_text
+from .quantities import read_count, read_quantity
+from .units import COUNT, TIME_S
 
 # Patterns for the headers of starts, of ends, and of any time.
 START = (
@@ -29,10 +28,11 @@ WHEN = rf"{START}|{END}|\w*time|time\w*|date\w*|datum|dato|zeit\w*|tid|ts|dt|t|e
 YEAR = "^(?:year|yr|yyyy|jahr)$"
 MONTH = "^(?:month|mo|mon|monat)$"
 DAY = "^(?:day|dy|day of month|tag)$"
-_NOT_WHEN = "updated?|created|published|issued|modified|retrieved|exported"
+_NOT_WHEN = "updated?|created|published|issued|modified|retrieved|exported|sunrise|sunset"
 _HOUR = "hours?|hr|he|stunde|heure|hora|uur|hour ending"
 _NOT_HOUR = r"price|per|kwh|mwh|temp\w*|flag"
-_EXCEL_DAY_0 = datetime(1899, 12, 30)
+# A session may also say when its charge began and ended, or when it was billed.
+_PLUGGING = r"plug\w*|unplug\w*|connect\w*|disconnect\w*|arriv\w+|depart\w+"
 
 
 @dataclass
@@ -61,22 +61,18 @@ class TimeColumns:
     repeated: list[bool] | None = None
 
 
-def _mostly(column: Column, read: Callable[[TableCell], Any]) -> bool:
-    """Return whether at least half of a column's sample can be read."""
-    count = sum(read(cell) is not None for cell in column.sample)
-    return count > 0 and 2 * count >= len(column.sample)
-
-
 def holds_times(column: Column) -> bool:
-    """Return whether a column is mostly dates, spans or times of day."""
-    return any(_mostly(column, read) for read in (read_stamp, read_span, read_clock))
+    """Return whether a column is mostly dates, spans or times of day, in text or in numbers."""
+    in_text = any(mostly(column, read) for read in (read_stamp, read_span, read_clock))
+    return in_text or _from_numbers(column) is not None
 
 
 def has_times(table: Table) -> bool:
     """Return whether a table's rows have times, and not only a JSON object around them."""
     rows = table.without_inherited()
     return bool(rows.matching(f"month|{_HOUR}")) or any(
-        holds_times(column) or _from_numbers(rows, column) for column in rows.columns
+        holds_times(column) or _from_numbers(column, _is_unnamed_index(rows, column))
+        for column in rows.columns
     )
 
 
@@ -128,10 +124,12 @@ def _dates_and_clocks(table: Table, times: TimeColumns) -> tuple[list[Column], l
     """List the columns of dates and those of bare times of day, and mark them as used."""
     dated: list[Column] = []
     clocks: list[Column] = []
+    picked = table.picked_columns()
     for column in sorted(table.columns, key=lambda column: column.inherited):
-        parts = _split_spans(column) or [_from_numbers(table, column) or column]
-        date_parts = [part for part in parts if _mostly(part, read_stamp)]
-        clock_parts = [part for part in parts if _mostly(part, read_clock)]
+        is_chosen = _is_unnamed_index(table, column) or column in picked
+        parts = split_spans(column) or [_from_numbers(column, is_chosen) or column]
+        date_parts = [part for part in parts if mostly(part, read_stamp)]
+        clock_parts = [part for part in parts if mostly(part, read_clock)]
         if date_parts or clock_parts:
             times.used.append(column)
         # The span of a wrapper is not that of rows that have times of their own.
@@ -152,7 +150,7 @@ def _with_zone(column: Column | None, zone_columns: list[Column], is_end: bool) 
         return column
     stamp = read_stamp(column.sample[0])
     if stamp and np.isnan(stamp.offset_s):
-        return _append_text(column, zones.cells)
+        return append_text(column, zones.cells)
     return column
 
 
@@ -162,65 +160,16 @@ def _is_end(column: Column) -> bool:
     return column.named(END) and not column.named(START)
 
 
-def _split_spans(column: Column) -> list[Column]:
-    """Split a column of spans into its starts and its ends. Any other column gives nothing."""
-    tight = re.compile(r"(.* \d\d?:\d\d)-(\d\d?:\d\d)")
-    matches = [tight.fullmatch(text_of(cell)) for cell in column.sample]
-    # 00:00-01:00 after a date is an offset, unless it changes from row to row.
-    if len({match[2] for match in matches if match}) > 2:
-        column = Column(
-            column.name, [tight.sub(r"\1 - \2", text_of(cell)) for cell in column.cells]
-        )
-    if not _mostly(column, read_span):
-        return []
-    spans = [read_span(cell) or (cell, cell) for cell in column.cells]
-    return [
-        Column(f"{column.name} span start", [start for start, _ in spans]),
-        Column(f"{column.name} span end", [end for _, end in spans]),
-    ]
-
-
-def _from_numbers(table: Table, column: Column) -> Column | None:
-    """Rewrite dates given as 202603021900, as Unix time, or as a spreadsheet's count of days."""
-    unnamed = column is table.columns[0] and column.named(r"column \d+")
-    if (
-        not (column.named(WHEN) or unnamed)
-        or column.named("k?wh|km")
-        or not _mostly(column, read_number)
-    ):
+def _from_numbers(column: Column, is_chosen: bool = False) -> Column | None:
+    """Rewrite numbers as dates, if the header speaks of time or the column is chosen otherwise."""
+    if not (column.named(WHEN) or is_chosen):
         return None
-    digits = re.compile(r"((?:199|20\d)\d(?:0[1-9]|1[0-2])[0-3]\d)([0-2]\d(?:[0-5]\d){0,2})?")
-    if all(digits.fullmatch(text_of(cell)) for cell in column.sample):
-        cells = [
-            digits.sub(lambda date: f"{date[1]} {date[2] or '00'}", text_of(cell))
-            for cell in column.cells
-        ]
-        return Column(column.name, list(cells))
-    sizes = [reading.value for reading in map(read_number, column.sample) if reading]
-    middle = float(np.median(sizes))
-    # Unix time may count s, ms, us or ns. Both ranges run from the late 1980s to about 2100.
-    per_second = next((ticks for ticks in (1, 1e3, 1e6, 1e9) if 6e8 < middle / ticks < 5e9), None)
-    counts_days = 32_000 < min(sizes) <= max(sizes) < 73_000 and column.named(
-        rf"{START}|{END}|date\w*|datum|time stamp|^time$"
-    )
-    if per_second is None and (not counts_days or column.named("s|secs?|seconds|ms")):
-        return None
+    may_count_days = column.named(rf"{START}|{END}|date\w*|datum|time stamp|^time$")
+    return numbers_as_dates(column, may_count_days)
 
-    def as_iso(cell: TableCell) -> TableCell:
-        reading = read_number(cell)
-        try:
-            if reading and per_second:
-                return datetime.fromtimestamp(reading.value / per_second, UTC).isoformat()
-            if reading:
-                # Five decimals of a day, as spreadsheets often print, miss the minute by 0.4 s.
-                return (
-                    _EXCEL_DAY_0 + timedelta(seconds=round(reading.value * SECONDS_PER_DAY))
-                ).isoformat()
-        except (OverflowError, ValueError, OSError):
-            pass
-        return cell
 
-    return Column(column.name, [as_iso(cell) for cell in column.cells])
+def _is_unnamed_index(table: Table, column: Column) -> bool:
+    return column is table.columns[0] and column.named(r"column \d+")
 
 
 def _from_parts(table: Table, times: TimeColumns, year: int | None) -> list[Column]:
@@ -258,17 +207,17 @@ def _follows(first: Column, second: Column) -> bool:
 
 
 def _prefer_picked(table: Table, columns: list[Column]) -> list[Column]:
-    picks = table.options.time_picks
+    picks = {*table.options.time_picks, *(column.name for column in table.picked_columns())}
     return [column for column in columns if column.name.partition(" span ")[0] in picks] or columns
 
 
 def _best(table: Table, columns: list[Column], role: str) -> Column | None:
     """Choose among starts or ends, preferring a time of day, a fitting header and a zone."""
 
-    def rank(column: Column) -> tuple[bool, bool, bool]:
+    def rank(column: Column) -> tuple[bool, ...]:
         stamp = read_stamp(column.sample[0])
         zoned = bool(stamp and not np.isnan(stamp.offset_s)) or column.named("utc|gmt")
-        return not _dates_only(column), column.named(role), zoned
+        return not _dates_only(column), column.named(role), zoned, column.named(_PLUGGING)
 
     columns = _prefer_picked(table, columns)
     best = [column for column in columns if rank(column) == max(map(rank, columns))]
@@ -305,7 +254,7 @@ def _add_clocks(table: Table, times: TimeColumns, clocks: list[Column]) -> None:
     end_day = times.end if times.end and _dates_only(times.end) else None
     if not _dates_only(day):
         if ends and not times.end:
-            times.end = _append_text(day, ends[0].cells, ends[0].name, date_only=True)
+            times.end = append_text(day, ends[0].cells, ends[0].name, date_only=True)
             times.end_wraps = True
         return
     starts = _prefer_picked(table, starts)
@@ -326,15 +275,20 @@ def _add_clocks(table: Table, times: TimeColumns, clocks: list[Column]) -> None:
         )
     if hours:
         clock_texts = _hour_clocks(table, hours, times)
-        times.start = _append_text(day, clock_texts, hours.name, date_only=True)
+        times.start = append_text(day, clock_texts, hours.name, date_only=True)
         times.end = None
     elif starts or ends:
         times.start = (
-            _append_text(day, starts[0].cells, starts[0].name, date_only=True) if starts else None
+            append_text(day, starts[0].cells, starts[0].name, date_only=True) if starts else None
         )
         if ends:
-            times.end = _append_text(end_day or day, ends[0].cells, ends[0].name, date_only=True)
+            times.end = append_text(end_day or day, ends[0].cells, ends[0].name, date_only=True)
             times.end_wraps = bool(starts) and not end_day
+
+
+def read_date_part(table: Table, column: Column) -> Array:
+    """Read numbered years or hours, whose header names a part of a date and no unit to convert."""
+    return read_quantity(table, column, TIME_S, COUNT, assume=COUNT, required=True).as_written
 
 
 def _on_the_hour(clock: Column) -> bool:
@@ -349,7 +303,7 @@ def _counts_to_24(clock: Column) -> bool:
 
 def _hour_clocks(table: Table, column: Column, times: TimeColumns) -> list[TableCell]:
     """Write numbered hours, with any quarters or minutes, as the time that each row starts."""
-    hours = numbers(table, column, required=True).values
+    hours = read_date_part(table, column)
     minutes = table.find("minute", "^(?:minutes?|min)$")
     times.used += [column, minutes] if minutes else [column]
     ending = _is_end(column) or (not column.named(START) and hours.min() > 0 and hours.max() >= 24)
@@ -372,7 +326,7 @@ def _hour_clocks(table: Table, column: Column, times: TimeColumns) -> list[Table
     if quarters:
         times.used.append(quarters)
         times.step_s = SECONDS_PER_HOUR / 4
-        past = 15 * (numbers(table, quarters, required=True).values - 1)
+        past = 15 * (read_count(table, quarters, required=True) - 1)
         return [f"{hour:.0f}:{minute:02.0f}" for hour, minute in zip(hours, past, strict=True)]
     if minutes is None or (ending and len(set(minutes.cells)) == 1):
         times.step_s = float(SECONDS_PER_HOUR) if ending else None
@@ -383,19 +337,3 @@ def _hour_clocks(table: Table, column: Column, times: TimeColumns) -> list[Table
         f"{hour:.0f}:{whole_text(minute):0>2}"
         for hour, minute in zip(hours, minutes.cells, strict=True)
     ]
-
-
-def _append_text(
-    column: Column, cells: list[TableCell], name: str = "", date_only: bool = False
-) -> Column:
-    """Put a time of day or a zone after each date. ``date_only`` first drops any time it has."""
-    clock = re.compile(r"(?:T|,?\s+|(?<=\d{8}) )(?:\d\d?:\d\d.*|00$)")
-    texts: list[TableCell] = []
-    for date, addition in zip(column.cells, cells, strict=True):
-        if is_missing(date) or is_missing(addition):
-            texts.append("")
-        elif date_only:
-            texts.append(f"{clock.sub('', text_of(date))} {text_of(addition)}")
-        else:
-            texts.append(f"{text_of(date)} {text_of(addition)}")
-    return Column(f"{column.name} {name}".strip(), texts)

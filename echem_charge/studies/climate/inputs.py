@@ -15,7 +15,8 @@ from ...core.record import Celsius, Fraction, NonNegative, Number, Positive, Rec
 from ...core.units import HOURS_PER_YEAR, Array
 from ...formats.named_files import with_cell, with_files
 from ...formats.weather import read_weather
-from ...usage.weather import TYPICAL_YEAR, Weather
+from ...usage.typical_year import TYPICAL_YEAR
+from ...usage.weather import Weather
 from ..pack_cost import PackCost
 
 # The range of any temperature in a study file. No cell's calendar ageing is known beyond it.

@@ -1,0 +1,81 @@
+"""Telling a night with no values, which is 0 kW, from an outage by day, which stays a gap.
+
+The file does not say where the home is, so the hours of daylight are taken from its own values on
+the days around. Times here are seconds since 1970 on the home's standard time.
+"""
+
+import numpy as np
+
+from ...core.series import Series
+from ...core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, Array
+
+# Daylight lasts from the first to the last power above this share of the day's peak. Below it,
+# an inverter may be asleep on one day and awake on the next.
+_BRIGHT_SHARE = 0.2
+# The days either side that show the hours of daylight. The seasons move those little in a week.
+_NEARBY_DAYS = 7
+# These times of day are never night. One day's values cannot show its own outage, so it has more.
+_MIDDAY_S = (11 * SECONDS_PER_HOUR, 13 * SECONDS_PER_HOUR)
+_MIDDAY_OF_A_LONE_DAY_S = (9 * SECONDS_PER_HOUR, 15 * SECONDS_PER_HOUR)
+_DEAD_OF_NIGHT_S = 3 * SECONDS_PER_HOUR
+
+
+def in_dead_of_night(time_s: Array) -> Array:
+    """Mark the times just after midnight, when no panel gives power."""
+    return time_s % SECONDS_PER_DAY < _DEAD_OF_NIGHT_S
+
+
+def daylight_s(power: Series, span_s: tuple[float, float]) -> Array:
+    """Return the dawn and the dusk of each day of a span, shape (day, 2).
+
+    A day with no values near it is all daylight, so that nothing is assumed of it.
+    """
+    first_day, last_day = (int(time_s // SECONDS_PER_DAY) for time_s in span_s)
+    days = np.arange(first_day, last_day + 1)
+    day_of_row = power.start_s // SECONDS_PER_DAY
+    known_days = np.unique(day_of_row)
+    bright_days, first_s, last_s = _bright_hours(power, day_of_row)
+    hours_s = []
+    for day in days:
+        known_count = np.count_nonzero(np.abs(known_days - day) <= _NEARBY_DAYS)
+        dawn_s, dusk_s = _MIDDAY_S if known_count > 1 else _MIDDAY_OF_A_LONE_DAY_S
+        nearby = np.abs(bright_days - day) <= _NEARBY_DAYS
+        if nearby.any():
+            dawn_s = min(dawn_s, np.quantile(first_s[nearby], 0.5, method="lower"))
+            dusk_s = max(dusk_s, np.quantile(last_s[nearby], 0.5, method="higher"))
+        hours_s.append((dawn_s, dusk_s) if known_count else (0, SECONDS_PER_DAY))
+    return np.minimum(hours_s, SECONDS_PER_DAY) + SECONDS_PER_DAY * days[:, None]
+
+
+def _bright_hours(power: Series, day_of_row: Array) -> tuple[Array, Array, Array]:
+    """Return the days that have power, and the times of day when each is first and last bright."""
+    days, day_index = np.unique(day_of_row, return_inverse=True)
+    peak_kw = np.zeros(days.size)
+    np.maximum.at(peak_kw, day_index, power.values)
+    bright = power.values > _BRIGHT_SHARE * peak_kw[day_index]
+    midnight_s = SECONDS_PER_DAY * day_of_row
+    first_s = np.full(days.size, np.inf)
+    last_s = np.zeros(days.size)
+    np.minimum.at(first_s, day_index[bright], (power.start_s - midnight_s)[bright])
+    np.maximum.at(last_s, day_index[bright], (power.end_s - midnight_s)[bright])
+    sunny = peak_kw > 0
+    return days[sunny], first_s[sunny], last_s[sunny]
+
+
+def meets_daylight(start_s: Array, end_s: Array, daylight: Array) -> Array:
+    """Mark the intervals that hold any of the daylight from `daylight_s`."""
+    dawns_s, dusks_s = daylight.T
+    return dawns_s.searchsorted(end_s) > dusks_s.searchsorted(start_s, side="right")
+
+
+def empty_nights(power: Series, daylight: Array, span_s: tuple[float, float]) -> Series:
+    """Return zeros for the parts of a span that have no power and no daylight."""
+    midnights_s = daylight[:, 0] // SECONDS_PER_DAY * SECONDS_PER_DAY
+    cuts_s = np.concatenate([span_s, midnights_s, daylight.ravel(), power.start_s, power.end_s])
+    edges_s = np.unique(np.clip(cuts_s, *span_s))
+    start_s = edges_s[:-1]
+    end_s = edges_s[1:]
+    begun = np.sort(power.start_s).searchsorted(start_s, side="right")
+    ended = np.sort(power.end_s).searchsorted(start_s, side="right")
+    empty = (begun == ended) & ~meets_daylight(start_s, end_s, daylight)
+    return Series(start_s=start_s[empty], end_s=end_s[empty], values=np.zeros(empty.sum()))

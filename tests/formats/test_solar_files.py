@@ -1,0 +1,371 @@
+"""Solar surplus from the tables that inverters, meters and yield calculators write."""
+
+import json
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+from pytest import approx
+from routines import week
+from table_forms import DATED_FORMS, table_bytes, write
+
+from echem_charge.core.errors import InputError
+from echem_charge.formats.routine_file import build_routine
+from echem_charge.formats.solar import read_solar
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+BERLIN = ZoneInfo("Europe/Berlin")
+FIRST = datetime(2026, 6, 15)
+# The surplus in each hour of the local clock.
+DAY_KW = [0] * 7 + [0.5, 1.5, 2.5, 3.25, 3.75, 4, 4.25, 4, 3.5, 2.75, 1.75, 0.75] + [0] * 5
+TWO_DAYS_KW = DAY_KW * 2
+
+
+def moments(minutes=60, days=4, first=FIRST):
+    return [first + timedelta(minutes=minute) for minute in range(0, days * 1440, minutes)]
+
+
+def kw(moment):
+    return DAY_KW[moment.hour]
+
+
+def kwh_so_far(moment, since=FIRST):
+    hours, seconds = divmod(int((moment - since).total_seconds()), 3600)
+    return sum(DAY_KW[hour % 24] for hour in range(hours)) + kw(moment) * seconds / 3600
+
+
+def kwh_today(moment):
+    return kwh_so_far(moment, moment.replace(hour=0, minute=0))
+
+
+def table(header, cells, times=None):
+    """`cells` gives the text of a row after its time, or None to leave the row out."""
+    rows = (f"{when},{cells(when)}" for when in times or moments() if cells(when) is not None)
+    return "\n".join([f"time,{header}", *rows])
+
+
+def read(folder, text, start=datetime(2026, 6, 16), zone=BERLIN, **options):
+    """Return the mean kW in each hour of two days, and the warnings."""
+    edges_s = start.replace(tzinfo=zone).timestamp() + 3600 * np.arange(49)
+    span_s = (edges_s[0], edges_s[-1])
+    solar = read_solar(write(folder, text), span_s, str(zone), **options)
+    return solar.series.over(*span_s, "powers").means(edges_s), " ".join(solar.warnings)
+
+
+def on_the_17th(moment, first_hour, last_hour):
+    return moment.day == 17 and first_hour <= moment.hour <= last_hour
+
+
+@pytest.mark.parametrize("form", DATED_FORMS)
+def test_every_form_reads_alike(tmp_path, form):
+    rows = [[when.replace(tzinfo=BERLIN), 1000 * kw(when)] for when in moments() if kw(when)]
+    text = table_bytes([("time", ""), ("export", "Wh")], rows, DATED_FORMS[form])
+    decimal = DATED_FORMS[form].decimal
+    assert read(tmp_path, text, decimal=decimal)[0] == approx(TWO_DAYS_KW)
+
+
+@pytest.mark.parametrize("minutes", [5, 60])
+@pytest.mark.parametrize("night", [None, "", "unavailable", "n/a", "#N/A", "#VALUE!", "-9999"])
+def test_a_night_with_no_values_is_zero(tmp_path, minutes, night):
+    text = table("surplus_kw", lambda when: kw(when) or night, moments(minutes))
+    hourly_kw, warnings = read(tmp_path, text)
+    assert hourly_kw == approx(TWO_DAYS_KW) and "taken as 0 kW" in warnings
+
+
+def test_the_nights_before_the_first_row_and_after_the_last_are_zero(tmp_path):
+    times = moments(days=2, first=datetime(2026, 6, 16))
+    text = table("surplus_kw", lambda when: kw(when) or None, times)
+    assert read(tmp_path, text)[0] == approx(TWO_DAYS_KW)
+
+
+def test_an_inverter_may_wake_later_on_one_day(tmp_path):
+    text = table("pv_kw", lambda when: None if on_the_17th(when, 7, 7) else kw(when) or None)
+    assert read(tmp_path, text)[0][24 + 6 : 24 + 9] == approx([0, 0, 1.5])
+
+
+@pytest.mark.parametrize("night", [None, 0])
+@pytest.mark.parametrize("blank", [None, "", "unknown", "-999", "999.9"])
+@pytest.mark.parametrize(
+    ("hours", "missing_from"),
+    [((12, 12), "10:00"), ((11, 14), "09:00"), ((15, 23), "13:00"), ((0, 23), "06:00")],
+)
+def test_an_outage_by_day_is_named(tmp_path, night, blank, hours, missing_from):
+    text = table(
+        "surplus_kw", lambda when: blank if on_the_17th(when, *hours) else kw(when) or night
+    )
+    with pytest.raises(InputError, match=f"missing from 2026-06-17T{missing_from}"):
+        read(tmp_path, text)
+    assert read(tmp_path, text, start=FIRST)[0] == approx(TWO_DAYS_KW)
+
+
+def test_a_few_missing_minutes_are_held_with_a_warning(tmp_path):
+    lost = datetime(2026, 6, 16, 12, 20)
+    text = table("surplus_kw", lambda when: None if when == lost else kw(when), moments(10))
+    hourly_kw, warnings = read(tmp_path, text)
+    assert hourly_kw == approx(TWO_DAYS_KW) and "held until the next" in warnings
+
+
+def test_days_beyond_the_file_are_missing(tmp_path):
+    with pytest.raises(InputError, match="missing from 2026-06-19"):
+        read(tmp_path, table("surplus_kw", kw), start=datetime(2026, 6, 18))
+
+
+def test_999_watts_among_thousands_is_a_power(tmp_path):
+    text = table("surplus_w", lambda when: 999 if when.hour == 7 else 1000 * kw(when))
+    assert read(tmp_path, text)[0][7] == approx(0.999)
+
+
+def test_a_log_of_changes_holds_each_power_until_the_next(tmp_path):
+    times = [when + timedelta(minutes=minute) for when in moments() for minute in (0, 7, 19)]
+    times = [when for when in times if kw(when) or (when.hour, when.minute) == (19, 0)]
+    text = table("state", lambda when: 1000 * kw(when), times)
+    assert read(tmp_path, text, unit="W")[0] == approx(TWO_DAYS_KW)
+
+
+def test_a_schedule_of_jumps_is_read_as_written(tmp_path):
+    jumps = {"15 08": 3, "15 16": 0, "16 08": 3, "16 16": 0, "17 12": 2, "17 14": 0, "18 08": 3}
+    rows = (f"2026-06-{when}:00,{power_kw}" for when, power_kw in jumps.items())
+    hourly_kw, _ = read(tmp_path, "\n".join(["time,surplus_kw", *rows]))
+    assert hourly_kw == approx([0] * 8 + [3] * 8 + [0] * 20 + [2] * 2 + [0] * 10)
+
+
+@pytest.mark.parametrize("minutes", [5, 15, 30, 60])
+@pytest.mark.parametrize(("header", "per_kwh"), [("Exported (Wh)", 1000), ("feed_in_kwh", 1)])
+@pytest.mark.parametrize("night", [None, 0])
+def test_energy_in_each_interval(tmp_path, minutes, header, per_kwh, night):
+    text = table(header, lambda when: kw(when) * per_kwh * minutes / 60 or night, moments(minutes))
+    assert read(tmp_path, text)[0] == approx(TWO_DAYS_KW)
+
+
+def test_energy_up_to_each_end(tmp_path):
+    text = table("export_kwh", lambda when: kw(when - timedelta(minutes=30)) / 2, moments(30))
+    assert read(tmp_path, text.replace("time", "interval end"))[0] == approx(TWO_DAYS_KW)
+
+
+def test_energy_whose_step_changes(tmp_path):
+    change = datetime(2026, 6, 17)
+    times = moments(days=2) + moments(15, days=2, first=change)
+    text = table("export_kwh", lambda when: kw(when) / (1 if when < change else 4), times)
+    assert read(tmp_path, text)[0] == approx(TWO_DAYS_KW)
+
+
+def test_flat_energies_that_grow_each_day_are_no_meter(tmp_path):
+    text = table("export_kwh", lambda when: when.day - 14 if 10 <= when.hour < 15 else 0)
+    assert read(tmp_path, text)[0].sum() == approx(5 * 2 + 5 * 3)
+
+
+def is_awake(moment):
+    return 7 <= moment.hour <= 19
+
+
+TOTALS = {
+    "lifetime": lambda when: 5000 + kwh_so_far(when),
+    "from zero": kwh_so_far,
+    "lifetime by day": lambda when: 5000 + kwh_so_far(when) if is_awake(when) else None,
+    "lifetime, 0 asleep": lambda when: 5000 + kwh_so_far(when) if is_awake(when) else 0,
+    "lifetime, unavailable": lambda when: 5000 + kwh_so_far(when) if is_awake(when) else "unknown",
+    "daily": kwh_today,
+    "daily by day": lambda when: kwh_today(when) or None if is_awake(when) else None,
+    "daily, 0 asleep": lambda when: kwh_today(when) if is_awake(when) else 0,
+}
+
+
+@pytest.mark.parametrize("minutes", [15, 60])
+@pytest.mark.parametrize("kind", TOTALS)
+def test_running_totals(tmp_path, kind, minutes):
+    hourly_kw, warnings = read(tmp_path, table("Export (kWh)", TOTALS[kind], moments(minutes)))
+    assert hourly_kw == approx(TWO_DAYS_KW) and "running total" in warnings
+
+
+def test_an_outage_of_a_meter_is_a_gap_and_no_spike(tmp_path):
+    text = table("export_kwh", lambda when: None if on_the_17th(when, 12, 23) else kwh_so_far(when))
+    with pytest.raises(InputError, match="missing from 2026-06-17T09:00"):
+        read(tmp_path, text)
+    assert read(tmp_path, text, start=FIRST)[0] == approx(TWO_DAYS_KW)
+
+
+def test_the_registers_of_a_meter_are_added(tmp_path):
+    def registers(when):
+        so_far_kwh = kwh_so_far(when)
+        return f"{900 + when.day},{100 + so_far_kwh / 4},{200 + so_far_kwh * 3 / 4}"
+
+    text = table("Import T1 kWh,Export T1 kWh,Export T2 kWh", registers)
+    assert read(tmp_path, text)[0] == approx(TWO_DAYS_KW)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (table("Export (Wh)", kw), {"unit": "W"}, "different units"),
+        (table("Export (kW)", kw), {"unit": "kWh"}, "different units"),
+        (table("Export", kw), {}, "names no known unit"),
+        (table("Solar (W/m2)", kw), {}, "W/m2"),
+        (table("Consumption (kW)", kw), {}, "no column holds the solar power"),
+        (table("export_kwh", lambda when: 30 - when.day % 2, moments(1440)), {}, "half a day"),
+        (table("PV east (kW),PV west (kW)", lambda _: "1,2"), {}, "more than one column"),
+    ],
+    ids=["Wh as W", "kW as kWh", "no unit", "irradiance", "no solar", "daily sums", "tie"],
+)
+def test_what_cannot_be_a_surplus_is_refused(tmp_path, text, options, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text, **options)
+
+
+def home_flows(moment):
+    """Production, consumption, import and export in W, for a home that uses 400 W."""
+    export_w = 1000 * kw(moment)
+    return (export_w + 400, 400, 0, export_w) if export_w else (0, 400, 400, 0)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "Solar Production,Consumption,Import,Export",
+        "PV power,Load,From grid,To grid",
+        "Generation,Home usage,Grid consumption,Grid feed-in",
+        "PV-Erzeugung,Verbrauch,Netzbezug,Netzeinspeisung",
+        "PV Produktion,Verbrauch,Energie vom Netz bezogen,Energie ins Netz eingespeist",
+        "Opwek,Verbruik,Afname,Teruglevering",
+        "Production,Consommation,Soutirage,Injection",
+        "Produzione,Consumo,Prelievo,Energia immessa",
+        "Producción,Consumo,Importada,Excedentes",
+        "Produktion,Förbrukning,Köpt,Såld",
+    ],
+)
+@pytest.mark.parametrize("count", [2, 4], ids=["production less consumption", "export"])
+def test_the_surplus_is_what_the_home_does_not_use(tmp_path, names, count):
+    header = ",".join(f"{name} (W)" for name in names.split(",")[:count])
+    text = table(header, lambda when: ",".join(map(str, home_flows(when)[:count])))
+    hourly_kw, warnings = read(tmp_path, text)
+    assert hourly_kw == approx(TWO_DAYS_KW) and "The surplus is from" in warnings
+
+
+def test_the_users_column_wins(tmp_path):
+    text = table("Solar (kW),Export (kW)", lambda when: f"{kw(when)},0")
+    assert read(tmp_path, text, column="Solar")[0] == approx(TWO_DAYS_KW)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Solar (kW),Grid (kW)", lambda when: f"9,{-kw(when) or 0.4}"),
+        ("Solar (kW),Grid (kW)", lambda when: f"9,{kw(when) or -0.4}"),
+        ("Import/Export (kW)", lambda when: -kw(when) or 0.4),
+        ("Export (kW)", lambda when: -kw(when)),
+        ("surplus_kw", lambda when: kw(when) or -0.4),
+    ],
+)
+def test_the_night_shows_the_sign_of_export(tmp_path, header, cells):
+    assert read(tmp_path, table(header, cells))[0] == approx(TWO_DAYS_KW)
+
+
+def test_a_unit_beside_the_values_in_json(tmp_path):
+    values = [{"date": str(when), "value": 250 * kw(when) or None} for when in moments(15)]
+    reply = {"energy": {"timeUnit": "QUARTER_OF_AN_HOUR", "unit": "Wh", "values": values}}
+    assert read(tmp_path, json.dumps(reply))[0] == approx(TWO_DAYS_KW)
+
+
+def test_times_with_no_zone_get_a_warning_unless_one_is_given(tmp_path):
+    text = table("surplus_kw", kw)
+    assert "the routine's, Europe/Berlin, was assumed" in read(tmp_path, text)[1]
+    assert read(tmp_path, text, timezone="Europe/Berlin")[1] == ""
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        "time (UTC)",
+        "Timestamp GMT",
+        "dateutc",
+        "utcTime",
+        "# All times are UTC\ntime",
+        "Timestamps are in UTC\ntime",
+        "Zeitangaben in UTC\nZeit",
+    ],
+)
+def test_a_file_that_says_utc_is_in_utc(tmp_path, top):
+    text = table("surplus_kw", lambda when: kw(when + timedelta(hours=2)))
+    hourly_kw, warnings = read(tmp_path, text.replace("time", top))
+    assert hourly_kw == approx(TWO_DAYS_KW) and warnings == ""
+
+
+@pytest.mark.parametrize("zone", ["America/Phoenix", "America/Denver"])
+def test_the_routines_zone_settles_a_winter_name(tmp_path, zone):
+    text = table("surplus_kw", kw).replace("time", "time (MST)")
+    assert read(tmp_path, text, zone=ZoneInfo(zone))[0] == approx(TWO_DAYS_KW)
+
+
+@pytest.mark.parametrize("form", ["csv", "cut", "json"])
+def test_pvgis_is_in_utc_and_watts(tmp_path, form):
+    records = [
+        {"time": f"{when:%Y%m%d:%H}10", "P": 1000.0 * kw(when), "G(i)": 9.0, "H_sun": 9.0}
+        for when in moments()
+    ]
+    names = ["time", "P"] if form == "cut" else list(records[0])
+    rows = (",".join(str(record[name]) for name in names) for record in records)
+    text = "\n".join(["Radiation database:\tPVGIS-SARAH3", ",".join(names), *rows])
+    if form == "json":
+        text = json.dumps({"outputs": {"hourly": records}})
+    span_s = (
+        datetime(2026, 6, 16, tzinfo=UTC).timestamp(),
+        datetime(2026, 6, 17, tzinfo=UTC).timestamp(),
+    )
+    series = read_solar(write(tmp_path, text), span_s, "Europe/Berlin").series.over(*span_s, "")
+    assert series.values.max() == 4.25
+    assert series.start_s[series.values.argmax()] == span_s[0] + 13 * 3600 + 600
+
+
+TYPICAL_FORMS = {
+    "parts": ("Month,Day,Hour", "{0.month},{0.day},{0.hour}"),
+    "named month": ("Time stamp", '"{0:%b} {0.day}, {0:%I:%M %p}"'),
+    "dotted": ("Zeit", "{0:%d.%m. %H:%M}"),
+    "slashed": ("Date/Time", "{0:%m/%d  %H:%M:%S}"),
+}
+
+
+def typical_year(form, night=0):
+    header, stamp = TYPICAL_FORMS[form]
+    times = moments(days=365, first=datetime(2019, 1, 1))
+    rows = (f"{stamp.format(when)},{kw(when)}" for when in times if kw(when) or night == 0)
+    return "\n".join([f"{header},AC System Output (kW)", *rows])
+
+
+@pytest.mark.parametrize("form", TYPICAL_FORMS)
+def test_a_typical_year_is_on_standard_time(tmp_path, form):
+    hourly_kw, warnings = read(tmp_path, typical_year(form))
+    assert hourly_kw == approx(np.roll(TWO_DAYS_KW, 1)) and "standard time" in warnings
+
+
+@pytest.mark.parametrize("start", [datetime(2026, 12, 31), datetime(2028, 2, 28)])
+def test_a_typical_year_without_nights_serves_any_dates(tmp_path, start):
+    assert read(tmp_path, typical_year("dotted", night=None), start)[0] == approx(TWO_DAYS_KW)
+
+
+def test_a_typical_year_in_utc(tmp_path):
+    text = typical_year("parts").replace("Hour", "Hour (UTC)")
+    assert read(tmp_path, text)[0] == approx(np.roll(TWO_DAYS_KW, 2))
+
+
+def test_months_from_different_years_are_a_typical_year(tmp_path):
+    times = moments(days=31, first=datetime(2011, 5, 1)) + moments(
+        days=30, first=datetime(2007, 6, 1)
+    )
+    text = table("pv_kw", lambda when: kw(when) or None, times)
+    assert read(tmp_path, text, zone=ZoneInfo("America/Phoenix"))[0] == approx(TWO_DAYS_KW)
+
+
+def test_power_at_midnight_gets_a_warning(tmp_path):
+    text = table("surplus_kw", lambda when: kw(when + timedelta(hours=12)))
+    assert "in the middle of the night" in read(tmp_path, text)[1]
+
+
+def test_a_routine_stores_what_was_read_and_names_an_outage(tmp_path):
+    times = moments(days=7, first=datetime(2026, 1, 5))
+    path = write(tmp_path, table("export_kwh", lambda when: kw(when) or None, times))
+    stored = build_routine(week(routine={"solar": str(path)})).for_storing()
+    assert stored.solar_kw.means(3600 * np.arange(169)) == approx(DAY_KW * 7)
+    assert build_routine(stored.model_dump(mode="json")) == stored
+    with pytest.raises(InputError, match=r"routine.solar: table.csv: .* from 2026-01-12T07:00"):
+        build_routine(week(routine={"solar": str(path), "days": 8}))
