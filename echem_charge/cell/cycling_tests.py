@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..core.units import Array
 
 
@@ -54,13 +57,17 @@ class CyclingTest:
     count, days : array
         How long the cell had been cycled.
     capacity, resistance : array
-        Ratios to the first check-up.
+        Ratios to the cell's own start.
     lli : array
         Loss of lithium inventory, as a share of the new cell's capacity.
     lam_negative, lam_positive : array
         Loss of active material, as a share of what each electrode had when new.
     row : array of int
-        The check-up's line in the file.
+        The check-up's line in the file, or its row in its sheet.
+    cell : array of str, optional
+        The name of the check-up's cell, which may be empty.
+    position : array of int, optional
+        The check-up's place in the order of all the file's, over every sheet and series.
     """
 
     label: str
@@ -74,6 +81,8 @@ class CyclingTest:
     lam_negative: Array
     lam_positive: Array
     row: Array
+    cell: NDArray[np.str_] | None = None
+    position: NDArray[np.int64] | None = None
 
 
 @dataclass(frozen=True, eq=False)

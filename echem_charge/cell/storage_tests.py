@@ -9,12 +9,17 @@ from ..core.errors import InputError
 from ..core.units import Array
 
 
+def condition_label(temperature_c: float, soc_percent: float) -> str:
+    """Name a condition of storage, as "45C/90%"."""
+    return f"{temperature_c + 0.0:g}C/{soc_percent:g}%"
+
+
 @dataclass(frozen=True, eq=False)
 class StorageTests:
     """The check-ups of cells that were stored, each at one temperature and SOC.
 
     Such a pair is a condition. Arrays have an entry for each check-up, day 0 and replicates
-    included.
+    included, in the order of the file.
 
     Attributes
     ----------
@@ -25,13 +30,15 @@ class StorageTests:
     days : array
         The time in storage.
     capacity, resistance : array
-        Ratios to the condition's mean on day 0, and NaN where not measured.
+        Ratios to the cell's own start, and NaN where not measured.
     row : array of int
-        The check-up's line in the file.
+        The check-up's line in the file, or its row in its sheet.
     source : str
         The name of the file.
     warnings : tuple of str
         What the reader had to assume.
+    test, cell : array of str, optional
+        The check-up's names. Two tests may share a condition, and a cell's name may be empty.
     """
 
     temperature_c: Array
@@ -42,6 +49,8 @@ class StorageTests:
     row: NDArray[np.int64]
     source: str = ""
     warnings: tuple[str, ...] = ()
+    test: NDArray[np.str_] | None = None
+    cell: NDArray[np.str_] | None = None
 
     def __post_init__(self) -> None:
         arrays = (self.temperature_c, self.soc, self.days, self.capacity, self.resistance, self.row)

@@ -145,6 +145,10 @@ def calibrate(
             read_cycling_tests(path, chemistry_of(cell).nominal_ah, **table_options)
             for path in cycling
         ]
+        # What was assumed in reading is worth knowing before a long fit, and if that fit fails.
+        files: list[Any] = [*cycler_tests, storage_tests, *cycling_tests]
+        of_reading = [warning for file in files if file for warning in file.warnings]
+        warn(of_reading)
         if still_air:
             cell = cell.replace(thermal=chemistry_of(cell).still_air_thermal)
         with showing_progress() as progress:
@@ -168,7 +172,7 @@ def calibrate(
     )
     result = replace(result, cell=cell)
     write_all({report_path: calibration_report(result), cell_path: cell_text(cell, cell_path)})
-    warn(result.warnings)
+    warn([warning for warning in result.warnings if warning not in of_reading])
     if as_json:
         print_json(result.to_dict())
     else:

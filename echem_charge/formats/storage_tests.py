@@ -1,21 +1,21 @@
 """Storage (calendar ageing) tests: capacity and resistance over time at a temperature and SOC."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ..cell.storage_tests import StorageTests
+from ..cell.storage_tests import StorageTests, condition_label
 from ..core.errors import InputError
-from ..core.units import SECONDS_PER_DAY, Array
-from . import check_ups
+from ..core.units import Array
+from .check_ups import AgeingKind, CheckUps, columns, read_check_ups
+from .check_ups.headers import SPREAD
+from .check_ups.model import CellSize
 from .files import FilePath
-from .table import Options, Table, open_table
+from .table import Table
 from .table.model import quote
-from .table.numbers import numbers
-from .table.quantities import refuse, share_factor
-from .table.selection import apply_picks, as_picks
-from .table.units import SECONDS, needed_unit
+from .table.quantities import as_shares, read_quantity, refuse
+from .table.units import SHARE
 
 _SOC = ("storage soc", "soc|state of charge")
 _TIME = ("days?", r"(?:storage|elapsed) time|time|age|duration|weeks?|months?|hours?|years?")
@@ -29,78 +29,89 @@ def read_storage_tests(
     sheet: str | None = None,
     some_columns: bool = False,
 ) -> StorageTests:
-    """Read storage tests from a table with a row for each check-up.
+    """Read storage tests from a table of check-ups, in any layout that `check_ups` knows.
 
     Parameters
     ----------
     path : str or path
     column : str or sequence of str, optional
         Chooses among columns that are alike, or keeps only the rows with a label.
-    decimal, sheet : str, optional
-        The decimal mark and the workbook's sheet, where the file does not show them.
+    decimal : str, optional
+        The decimal mark, where the file does not show it.
+    sheet : str, optional
+        The one sheet to read. By default, every sheet with check-ups is.
     some_columns : bool
         Whether ``column`` is for several files, so that this one need not have all that it names.
     """
-    flags = ("column", "decimal", "sheet")
-    options = Options(
-        decimal=decimal, sheet=sheet, picks=as_picks(column), some_picks=some_columns, flags=flags
-    )
-    with open_table(path, options, lambda table: table.matching(*_SOC)) as whole:
-        table = apply_picks(whole)
-        temperature_c = check_ups.celsius(table, check_ups.temperature_column(table))
-        soc = _soc(table)
-        days = _days(table)
-        groups = check_ups.CheckUpGroups(
-            group=check_ups.group_numbers(temperature_c, soc),
-            age=days,
-            start="day 0",
-            describe=lambda row: f"{temperature_c[row]:g} C at SOC {soc[row]:g}",
-        )
-        capacity = check_ups.capacity(table, check_ups.capacity_column(table), groups)
-        resistance = check_ups.resistance(table, groups)
+    with read_check_ups(
+        path, _STORAGE, column=column, decimal=decimal, sheet=sheet, some_columns=some_columns
+    ) as check_ups:
+        capacity = check_ups.values["capacity"]
+        resistance = check_ups.values["resistance"]
         measured = ~(np.isnan(capacity) & np.isnan(resistance))
         if not measured.all():
-            table.warnings.append(
+            check_ups.warnings.append(
                 f"Rows with no measurement were left out: {np.count_nonzero(~measured)}, the "
-                f"first on {table.place(int(measured.argmin()))}."
+                f"first on {check_ups.place(int(measured.argmin()))}."
             )
-        if not (days[measured] > 0).any():
+        if not (check_ups.age[measured] > 0).any():
             raise InputError("it has no measurement after day 0. Add later check-ups.")
         name = Path(path).name
         return StorageTests(
-            temperature_c=temperature_c[measured],
-            soc=soc[measured],
-            days=days[measured],
+            temperature_c=check_ups.conditions["temperature_c"][measured],
+            soc=check_ups.conditions["soc"][measured],
+            days=check_ups.age[measured],
             capacity=capacity[measured],
             resistance=resistance[measured],
-            row=np.array(table.rows, dtype=np.int64)[measured],
+            row=check_ups.lines[measured],
             source=name,
-            warnings=table.warnings_naming(name),
+            warnings=check_ups.warnings_naming(name),
+            test=check_ups.test[measured],
+            cell=check_ups.cell[measured],
         )
 
 
+def _conditions(table: Table, _: CellSize) -> dict[str, Array]:
+    return {"temperature_c": columns.temperature_c(table), "soc": _soc(table)}
+
+
 def _soc(table: Table) -> Array:
-    column = table.need("state of charge", "soc_pct", *_SOC, without=check_ups.SPREAD)
-    parsed = numbers(table, column, required=True)
-    factor = share_factor(table, column, parsed)
-    soc = np.round(parsed.values * factor, 12)
-    fraction_among_percentages = (factor != 1) & (parsed.values > 0) & (parsed.values < 1)
-    kind = "fractions from 0 to 1" if factor == 1 else "percentages from 0 to 100"
+    column = columns.find_condition(table, "state of charge", *_SOC, without=SPREAD)
+    if column is None:
+        raise columns.own_columns(table).missing_column("state of charge", "soc_pct")
+    reading = as_shares(column, read_quantity(table, column, SHARE, assume=SHARE))
+    soc = np.round(reading.values, 12)
+    is_fraction = reading.is_percent & (reading.as_written > 0) & (reading.as_written < 1)
+    kind = "percentages from 0 to 100" if reading.is_percent else "fractions from 0 to 1"
     refuse(
         table,
-        (soc < 0) | (soc > 1) | fraction_among_percentages,
+        (soc < 0) | (soc > 1) | is_fraction,
         lambda row: f"the SOC {quote(column.cells[row])} does not fit {kind}. Correct it.",
     )
     return soc
 
 
-def _days(table: Table) -> Array:
+def _check_conditions(check_ups: CheckUps) -> None:
+    no_temperature = np.isnan(check_ups.conditions["temperature_c"])
+    check_ups.refuse(no_temperature, lambda _: "it has no temperature. Give one.")
+    check_ups.refuse(np.isnan(check_ups.conditions["soc"]), lambda _: "it has no SOC. Give one.")
+
+
+def _progress(table: Table, _: CellSize) -> dict[str, Array]:
     column = table.need("time in storage", "days", *_TIME, without=r"per|date|capacity|resistance")
-    parsed = numbers(table, column, required=True)
-    days = parsed.values * (needed_unit(table, column, parsed.mark, SECONDS) / SECONDS_PER_DAY)
-    refuse(
-        table,
-        (days < 0) | (days > check_ups.LONGEST_TEST_DAYS),
-        lambda row: f"{days[row]:g} days is not a time in storage from 0 to 100 years. Correct it.",
-    )
-    return days
+    return {"age": columns.days(table, column, required=True)}
+
+
+def _label(conditions: Mapping[str, float]) -> str:
+    return condition_label(conditions["temperature_c"], 100 * conditions["soc"])
+
+
+_STORAGE = AgeingKind(
+    age_unit="day",
+    age_patterns=_TIME,
+    condition_groups=(("temperature_c",), ("soc",)),
+    read_conditions=_conditions,
+    check_conditions=_check_conditions,
+    read_progress=_progress,
+    label=_label,
+)

@@ -61,3 +61,20 @@ def test_other_units(tmp_path, text):
 def test_bad_files(tmp_path, rows, message):
     with pytest.raises(InputError, match=message):
         read_storage_tests(write(tmp_path, f"temperature_c,soc_pct,days,capacity_ah\n{rows}"))
+
+
+def test_a_measured_soc_may_wander_beside_set_points_two_points_apart(tmp_path):
+    socs = [(50.4, 49.2, 50), (2, 2, 2), (0, 0, 0), (5.2, 4.9, 5)]
+    rows = [
+        f"25,{soc},{days},{ah}"
+        for series in socs
+        for soc, days, ah in zip(series, (0, 90, 180), (5, 4.9, 4.8), strict=True)
+    ]
+    text = "\n".join(["temperature_c,soc_pct,days,capacity_ah", *rows])
+    assert_allclose(read_storage_tests(write(tmp_path, text)).soc[::3], [0.5, 0.02, 0, 0.05])
+
+
+def test_a_column_that_numbers_the_check_ups_does_not_part_a_series(tmp_path):
+    rows = "RPT0,25,50,0,5\nRPT0,45,50,0,4\nRPT1,25,50,90,4.9\nRPT1,45,50,91,3.8"
+    tests = read_storage_tests(write(tmp_path, f"test,temp_c,soc_pct,days,capacity_ah\n{rows}"))
+    assert_allclose(tests.capacity, [1, 1, 0.98, 0.95])

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...cell.storage_tests import StorageTests
+from ...cell.storage_tests import StorageTests, condition_label
 from ...core.errors import InputError
 from ...core.units import Array
 
@@ -43,16 +43,12 @@ class StorageSeries:
     @property
     def label(self) -> str:
         """Its name in reports and in ``exclude``, such as "45C/90%"."""
-        return _label(self.temperature_c, 100 * self.soc)
+        return condition_label(self.temperature_c, 100 * self.soc)
 
     @property
     def has_capacity(self) -> NDArray[np.bool_]:
         """Which check-ups measured the capacity."""
         return ~np.isnan(self.capacity)
-
-
-def _label(temperature_c: float, soc_percent: float) -> str:
-    return f"{temperature_c + 0.0:g}C/{soc_percent:g}%"
 
 
 def split(tests: StorageTests) -> list[StorageSeries]:
@@ -101,7 +97,7 @@ def excluded_labels(series: Sequence[StorageSeries], exclude: Sequence[str]) -> 
     named = set()
     for text in exclude:
         match = _LABEL.fullmatch("".join(str(text).split()))
-        label = match and _label(float(match[1]), float(match[2]))
+        label = match and condition_label(float(match[1]), float(match[2]))
         if label not in known:
             raise InputError(f"there is no series {text!r} to exclude. It has {', '.join(known)}.")
         named.add(label)

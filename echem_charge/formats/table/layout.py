@@ -9,10 +9,10 @@ from itertools import chain, islice, pairwise, zip_longest
 from ...core.errors import InputError
 from ...core.limits import MAX_TABLE_CELLS, MAX_TABLE_COLUMNS
 from .dates import read_clock, read_span, read_stamp
+from .header_units import is_unit
 from .model import Column, Table, TableCell, is_missing, text_of
 from .numbers import read_number
 from .time_columns import WHEN
-from .units import is_unit
 
 # A row's place in the file, and its cells.
 Row = tuple[int, list[TableCell]]
@@ -82,7 +82,8 @@ def lay_out(rows: Iterable[Row]) -> Table | None:
         width = Counter(len(row) for row in kinds[body_start:]).most_common(1)[0][0]
         names = [f"column {number}" for number in range(1, width + 1)]
     table = Table([Column(name, []) for name in names], [], has_header=has_header)
-    table.notes = _notes(head_cells[:header_start])
+    table.titles = head_cells[:header_start]
+    table.notes = _notes(table.titles)
     # Files that were joined end to end repeat their titles and header.
     above_body = head_cells[:body_start]
     body_rows = chain(head[body_start:], filled)
@@ -95,6 +96,8 @@ def _header_rows(head: list[Row], kinds: list[str], body: dict[int, str]) -> tup
     """Return the first row of the header and of the body. With no header they are the same."""
     first_typical = next(index for index, row in enumerate(kinds) if _fits_body(row, body))
     headers = [index for index in range(first_typical) if _is_header(kinds[index], body)]
+    if first_typical and _heads_with_quantities(head[first_typical - 1], head[first_typical], body):
+        headers = sorted({*headers, first_typical - 1})
     if not headers:
         data_rows = [index for index in range(first_typical) if _is_data(kinds[index])]
         body_start = min(data_rows, default=first_typical)
@@ -103,6 +106,8 @@ def _header_rows(head: list[Row], kinds: list[str], body: dict[int, str]) -> tup
     body_start = header_start + 1
     # Rows of units belong to the names above them.
     while header_start - 1 in headers and _holds_units(head[header_start][1]):
+        if _names_more(head[header_start][1], kinds[header_start - 1]):
+            break
         header_start -= 1
     return header_start, body_start
 
@@ -183,6 +188,17 @@ def _is_header(row: str, body: dict[int, str]) -> bool:
     return texts > len(body) / 2 if _is_data(row) else texts > 0
 
 
+def _heads_with_quantities(row: Row, row_below: Row, body: dict[int, str]) -> bool:
+    """Tell a header such as "days, 25 C, 45 C", whose numbers have units that the body lacks."""
+    cells = dict(enumerate(row[1]))
+    kinds = {kind(cells.get(column, "")) for column in body}
+    marks = [number.mark for number in map(read_number, row[1]) if number]
+    marks_below = {number.mark for number in map(read_number, row_below[1]) if number}
+    starts_with_text = kind(row[1][0]) == TEXT and TIME not in body.values()
+    has_own_units = len(marks) > 1 and all(marks) and marks_below != set(marks)
+    return starts_with_text and TEXT in kinds and has_own_units
+
+
 def _past_bad_rows(head: list[Row], kinds: list[str], header: int) -> int:
     """Look further up for the header, past rows that have words in place of all their values.
 
@@ -204,6 +220,14 @@ def _holds_units(cells: list[TableCell]) -> bool:
     units = sum(is_unit(text) or bool(_FORMAT.fullmatch(text)) for text in texts)
     names_date_parts = any(re.fullmatch("(?i)month|day|hour", text) for text in texts)
     return 2 * units >= len(texts) and not names_date_parts
+
+
+def _names_more(cells: list[TableCell], kinds_above: str) -> bool:
+    """Tell a header such as "days, capacity" from units: it has a name with nothing above it."""
+    return any(
+        kind(cell) == TEXT and above == EMPTY and not _holds_units([cell])
+        for cell, above in zip(cells, kinds_above.ljust(len(cells)), strict=False)
+    )
 
 
 def _names(header: list[list[TableCell]]) -> list[str]:

@@ -23,6 +23,10 @@ _MISSING = frozenset(
 )
 
 
+class MissingColumnError(InputError):
+    """A table lacks a column that its reader needs, so it may be a table of something else."""
+
+
 def is_missing(cell: TableCell) -> bool:
     """Return whether a cell is empty, or holds a placeholder such as "n/a"."""
     if isinstance(cell, str):
@@ -170,6 +174,8 @@ class Table:
         If False, the columns are called "column 1" and so on.
     notes : list of str
         The text around the table, such as titles.
+    titles : list of list of str or float
+        The rows above the header, cell by cell.
     overlong : set of int
         The places of rows with more cells than the header has.
     remarks : list of int
@@ -186,6 +192,7 @@ class Table:
     delimiter: str = ""
     has_header: bool = True
     notes: list[str] = field(default_factory=list)
+    titles: list[list[TableCell]] = field(default_factory=list)
     overlong: set[int] = field(default_factory=set)
     remarks: list[int] = field(default_factory=list)
     options: Options = Options()
@@ -276,17 +283,19 @@ class Table:
             raise self.missing_column(what, example)
         return column
 
-    def missing_column(self, what: str, example: str) -> InputError:
+    def missing_column(self, what: str, example: str) -> MissingColumnError:
         """Return an error to raise if no column holds ``what``. ``example`` is a good header."""
         if len(self.columns) == 1:
-            return InputError("it has only one column. Give at least two, such as time and value.")
+            return MissingColumnError(
+                "it has only one column. Give at least two, such as time and value."
+            )
         empty = [column.name for column in self.columns if not column.sample]
         if self.has_header and empty:
             example += f", or fill in {listing(empty)}, which has no values"
         seen = "It has no header row."
         if self.has_header:
             seen = f"The columns are {list_headers(self.columns)}."
-        return InputError(f"no column holds the {what}. {seen} Head one {example}.")
+        return MissingColumnError(f"no column holds the {what}. {seen} Head one {example}.")
 
     def columns_called(self, name: str) -> list[Column]:
         """Return the columns that a user's name stands for.

@@ -1,0 +1,75 @@
+"""The name of each check-up's test and cell."""
+
+import re
+
+import numpy as np
+
+from . import headers
+from .model import LATEST_START, AgeingKind, CheckUps, Indices, group_numbers, rows_by_group
+
+_TEST_TITLE = re.compile(rf"(?i)(?:{headers.TEST_WORDS})(?![a-z])")
+
+
+def name_tests(check_ups: CheckUps, kind: AgeingKind) -> None:
+    """Give every row a test, so that each test has one set of conditions.
+
+    A test is named by its column, or else by the sheet or series that holds it all, or else by
+    its conditions. So sheets or series that share their conditions are the cells of one test,
+    unless they are called tests.
+
+    Raises
+    ------
+    InputError
+        If a named test changes its conditions on the way.
+    """
+    condition = group_numbers(*check_ups.conditions.values())
+    titles = np.array([part.title for part in check_ups.parts])[check_ups.part]
+    called_a_test = np.array([bool(_TEST_TITLE.match(part.title)) for part in check_ups.parts])
+    given = np.where((check_ups.test == "") & called_a_test[check_ups.part], titles, check_ups.test)
+    names = np.empty(given.size, dtype=object)
+    for rows in rows_by_group(group_numbers(given)):
+        by_condition = [rows[among] for among in rows_by_group(condition[rows])]
+        name = str(given[rows[0]])
+        if name and len(by_condition) > 1:
+            _check_no_change(check_ups, name, by_condition)
+        for test_rows in by_condition:
+            label = kind.label(check_ups.conditions_at(test_rows[0]))
+            if not name:
+                label = _title_of(check_ups, test_rows) or label
+            else:
+                label = f"{name}: {label}" if len(by_condition) > 1 else name
+            names[test_rows] = _unused(label, names)
+    check_ups.test = names.astype(str)
+    check_ups.cell = np.where(check_ups.cell == "", titles, check_ups.cell)
+
+
+def _title_of(check_ups: CheckUps, rows: Indices) -> str:
+    """Return the title of the part whose rows these are, all of them and no others."""
+    number = check_ups.part[rows[0]]
+    is_whole_part = np.array_equal(rows, np.flatnonzero(check_ups.part == number))
+    return check_ups.parts[number].title if is_whole_part else ""
+
+
+def _unused(label: str, names: np.ndarray) -> str:
+    """Number a label that is taken, as by a test that differs only in its cut-off."""
+    name = label
+    number = 1
+    while (names == name).any():
+        number += 1
+        name = f"{label} ({number})"
+    return name
+
+
+def _check_no_change(check_ups: CheckUps, name: str, by_condition: list[Indices]) -> None:
+    """One name may cover several tests, but each of those has a start if any has."""
+    started = [rows for rows in by_condition if check_ups.age[rows].min() <= LATEST_START]
+    changed = [rows for rows in by_condition if check_ups.age[rows].min() > LATEST_START]
+    if started and changed:
+        raise check_ups.error(
+            changed[0][0],
+            f"its conditions are not those of {check_ups.place(started[0][0])}, of the same test "
+            f"{name!r}. Correct one, or give it another name in a column test.",
+        )
+    check_ups.warnings.append(
+        f"{name!r} has {len(by_condition)} sets of conditions, and each was read as a test."
+    )

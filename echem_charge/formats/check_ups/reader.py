@@ -1,0 +1,130 @@
+"""The steps from a file of ageing tests to its check-ups, in order."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.units import Array
+from ..files import FilePath
+from ..table import Options, listing
+from ..table.model import MissingColumnError
+from ..table.selection import as_picks
+from ..table.source import open_source
+from . import measurements
+from .cell_size import cell_sizes
+from .columns import names_of_cells, names_of_tests
+from .first_rows import fill_in
+from .measurements import Measurements
+from .model import AgeingKind, CellSize, CheckUps, FilePart
+from .names import name_tests
+from .set_points import settle_conditions
+from .sheets import file_parts
+from .starts import ratios_to_start
+
+
+class _PartColumns(NamedTuple):
+    part: FilePart
+    conditions: dict[str, Array]
+    progress: dict[str, Array]
+    capacity: Measurements
+    resistance: Measurements
+
+
+@contextmanager
+def read_check_ups(
+    path: FilePath,
+    kind: AgeingKind,
+    *,
+    column: str | Sequence[str] | None,
+    decimal: str | None,
+    sheet: str | None,
+    some_columns: bool,
+) -> Iterator[CheckUps]:
+    """Read a file's check-ups. An `InputError` inside the block gets the file's name in front.
+
+    The keyword arguments are those of `read_storage_tests`.
+    """
+    options = Options(
+        decimal=decimal,
+        sheet=sheet,
+        picks=as_picks(column),
+        some_picks=some_columns,
+        flags=("column", "decimal", "sheet"),
+    )
+    warnings: list[str] = []
+    with open_source(path) as source:
+        read = _read_parts(file_parts(source, options, kind, warnings), kind, warnings)
+        check_ups = _joined(read, warnings)
+        fill_in(check_ups, kind.condition_groups)
+        kind.check_conditions(check_ups)
+        settle_conditions(check_ups)
+        name_tests(check_ups, kind)
+        capacities = measurements.with_signs_settled([part.capacity for part in read], warnings)
+        resistances = [part.resistance for part in read]
+        capacity, is_start = ratios_to_start(check_ups, capacities, kind.age_unit)
+        resistance, _ = ratios_to_start(check_ups, resistances, kind.age_unit)
+        check_ups.values |= {"capacity": capacity, "resistance": resistance}
+        check_ups.age[is_start] = 0
+        yield check_ups
+
+
+def _read_parts(parts: list[FilePart], kind: AgeingKind, warnings: list[str]) -> list[_PartColumns]:
+    """Read each part's columns. A part that lacks one is passed over, unless they all do."""
+    read = []
+    lacking = []
+    for part, size in zip(parts, cell_sizes(parts), strict=True):
+        warning_count = len(warnings)
+        try:
+            read.append(_read_part(part, kind, size))
+        except InputError as error:
+            located = InputError(f"{part.location}: {error}") if part.location else error
+            if not isinstance(error, MissingColumnError):
+                raise located from None
+            del warnings[warning_count:]
+            lacking.append(located)
+    if not read:
+        raise lacking[0]
+    warnings += [f"Passed over {error}" for error in lacking]
+    sheets = dict.fromkeys(columns.part.table.name for columns in read)
+    if len(sheets) > 1:
+        spelled = parts[0].table.options.spell("sheet")
+        warnings.append(f"The sheets {listing(sheets)} were all read. To read one, set {spelled}.")
+    return read
+
+
+def _read_part(part: FilePart, kind: AgeingKind, size: CellSize) -> _PartColumns:
+    table = part.table
+    try:
+        conditions = kind.read_conditions(table, size)
+    except MissingColumnError:
+        # Only a table that lacks a condition takes any from the names and titles around it.
+        with_stated = replace(table, columns=[*table.columns, *part.stated])
+        conditions = kind.read_conditions(with_stated, size)
+    progress = kind.read_progress(table, size)
+    capacity = measurements.capacity(table, progress["age"])
+    resistance = measurements.resistance(table, progress["age"])
+    return _PartColumns(part, conditions, progress, capacity, resistance)
+
+
+def _joined(read: list[_PartColumns], warnings: list[str]) -> CheckUps:
+    tables = [columns.part.table for columns in read]
+    values = _concatenated([columns.progress for columns in read])
+    return CheckUps(
+        parts=[columns.part for columns in read],
+        part=np.repeat(np.arange(len(read)), [len(table) for table in tables]),
+        index=np.concatenate([np.arange(len(table)) for table in tables]),
+        test=np.array([name for table in tables for name in names_of_tests(table)]),
+        cell=np.array([name for table in tables for name in names_of_cells(table)]),
+        age=values.pop("age"),
+        conditions=_concatenated([columns.conditions for columns in read]),
+        values=values,
+        warnings=warnings,
+    )
+
+
+def _concatenated(by_part: list[dict[str, Array]]) -> dict[str, Array]:
+    return {key: np.concatenate([columns[key] for columns in by_part]) for key in by_part[0]}
