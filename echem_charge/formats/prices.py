@@ -1,6 +1,7 @@
 """Price files in, and the prices as they were understood out."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -16,10 +17,11 @@ from ..usage.tariff import Tariff
 from .csv_out import csv_text
 from .files import FilePath
 from .openei import find_rates, rate_fields
-from .price_units import PriceUnit, given_unit, price_unit, price_unit_in
+from .price_units import PriceUnit, given_unit, price_unit_in, read_price_column
 from .table import Column, Options, Table, list_headers, listing
 from .table.model import LAYOUT_FLAGS
-from .table.numbers import is_numeric, numbers
+from .table.numbers import is_numeric
+from .table.readings import is_marker_number
 from .table.row_times import intervals, row_times
 from .table.selection import apply_picks, as_picks, check_one_series
 from .table.source import open_source
@@ -34,6 +36,10 @@ _WITH_TAX = r"(?:inc|incl|including|inkl|with) (?:vat|tax|mwst|mva|moms|btw)|gro
 # In these currencies a kWh costs well under 3. In others it may cost hundreds.
 _DOLLAR_SIZED = ("", "$", "EUR", "USD", "GBP", "CHF", "CAD", "AUD", "NZD")
 _MAX_NOTES = 10
+# Home Assistant's words for no value. Any other word may be a slip, so it is an error.
+_NO_PRICE_WORDS = frozenset({"unavailable", "unknown"})
+# A number such as -999 stands for no price only if it is below this. Per MWh it may be real.
+_LOWEST_PER_KWH = -5
 
 # The way that the priced energy goes.
 _Flow = Literal["import", "export"]
@@ -142,20 +148,23 @@ def _series_fields(table: Table, given: str | None, flow: _Flow) -> dict[str, An
         )
     column = _price_column(table, times, flow)
     check_one_series(table, times, column)
-    prices = numbers(table, column)
-    start_s, end_s = intervals(row_times(table, times, prices.values, mend=True))
-    unit = price_unit(table, column, prices.mark, given)
-    absurd = np.abs(prices.values) > 1e9
-    if absurd.any():
-        index = int(absurd.argmax())
-        raise table.error(index, f"{prices.values[index]:g} is too large for a price. Correct it.")
-    rows = np.column_stack([start_s, end_s, np.round(prices.values * unit.factor, 12) + 0.0])
+    prices, unit = _prices_and_gaps(table, column, given)
+    start_s, end_s = intervals(row_times(table, times, prices, mend=True))
+    rows = np.column_stack([start_s, end_s, prices])
     start_s, end_s, values = np.unique(rows[~np.isnan(rows).any(axis=1)], axis=0).T
     return {
         "series": {"start_s": start_s, "end_s": end_s, "values": values},
         "currency": unit.currency,
         "warnings": table.warnings + _size_warnings(values, unit),
     }
+
+
+def _prices_and_gaps(table: Table, column: Column, given: str | None) -> tuple[Array, PriceUnit]:
+    """Return a column's prices per kWh, with NaN where a feed marks that it has none."""
+    cells = ["" if cell in _NO_PRICE_WORDS else cell for cell in column.cells]
+    prices, unit = read_price_column(table, replace(column, cells=cells), given)
+    is_marker = is_marker_number(np.round(prices / unit.factor, 6)) & (prices < _LOWEST_PER_KWH)
+    return np.where(is_marker, np.nan, prices), unit
 
 
 def _price_column(table: Table, times: TimeColumns, flow: _Flow) -> Column:

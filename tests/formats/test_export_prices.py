@@ -194,3 +194,26 @@ def test_a_routine_that_cannot_export_waits_for_no_export_price(weekly_spot):
     tariff = {"price_per_kwh": 0.3, "export_file": weekly_spot}
     timeline = Timeline(build_routine(week(tariff=tariff)))
     assert set(timeline.known_s) == {timeline.period_s}
+
+
+@pytest.mark.parametrize(
+    ("base", "changes", "buy", "sell"),
+    [
+        ({"export_file": "local.csv"}, {"price_per_kwh": 0.5}, 0.5, 0.06),
+        ({"export_file": "local.csv"}, {"export_price_per_kwh": 0.1}, 0.3, 0.1),
+        ({"export_price_per_kwh": 0.1}, {"export_file": "local.csv"}, 0.3, 0.06),
+        (
+            {"periods": [{"price_per_kwh": 0.2, "export_price_per_kwh": 0.1}]},
+            {"export_file": "local.csv"},
+            0.2,
+            0.06,
+        ),
+    ],
+)
+def test_a_variant_changes_one_price_and_keeps_the_other(weekly_spot, base, changes, buy, sell):
+    Path("local.csv").write_text(Path(weekly_spot).read_text().replace("+01:00", ""))
+    tariff = {"price_per_kwh": 0.3, "timezone": "Europe/Vienna", **base}
+    routine = build_routine(week(tariff=tariff, variants=[{"name": "new", "tariff": changes}]))
+    reopened = build_routine(json.loads(routine.for_storing().model_dump_json()))
+    prices = reopened.variants["new"].prices
+    assert (prices.buy.values[-1], prices.sell.values[-1]) == (buy, sell)

@@ -283,3 +283,18 @@ def test_openei_rate_follows_weekdays_and_seasons(tmp_path, day, peak):
 def test_bad_openei_rates(tmp_path, rates, message):
     with pytest.raises(InputError, match=message):
         read_prices(write(tmp_path, json.dumps(rates)))
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "expected"),
+    [
+        ("price_per_kwh", "0.2 unavailable -9999 0.3 0.4 0.5", [0.2, 0.3, 0.4, 0.5]),
+        ("price (EUR/MWh)", "200 unknown -999 999 400 500", [0.2, -0.999, 0.999, 0.4, 0.5]),
+    ],
+)
+def test_a_marker_is_a_gap(tmp_path, header, cells, expected):
+    rows = [f"2026-03-02T0{hour}:00Z,{cell}" for hour, cell in enumerate(cells.split())]
+    tariff = read_prices(write(tmp_path, "\n".join([f"start,{header}", *rows])))
+    assert tariff.series.values.tolist() == expected
+    with pytest.raises(InputError, match="missing from 2026-03-02T01:00"):
+        tariff.prices(tariff.series.start_s[0], tariff.series.end_s[-1], UTC)
