@@ -18,7 +18,7 @@ from .table.row_times import RowTimes, intervals, row_times
 from .table.time_columns import DAY, MONTH, YEAR, TimeColumns, read_date_part, time_columns
 from .table.zones import stated_zones
 
-# A typical year has at most a row every five minutes, and its dates span most of a year at least.
+# A typical year has at most a row every five minutes, and its dates jump by most of a year or more.
 _MAX_TYPICAL_ROWS = 12 * 8784
 _MOST_OF_A_YEAR_S = 300 * SECONDS_PER_DAY
 # No place has this offset, so times that come back with it had no zone of their own.
@@ -153,10 +153,10 @@ def _yearless_times(table: Table, columns: TimeColumns, values: Array, mend: boo
 def _stitched_months(table: Table, columns: TimeColumns, values: Array) -> ReadingTimes | None:
     """Join dated months that follow one another but come from different years, if they do."""
     time_column = columns.start or columns.end
-    sample = time_column.sample if time_column else []
+    sample = [*time_column.sample, time_column.cells[-1]] if time_column else []
     stamps = [stamp for stamp in map(read_stamp, sample) if stamp]
-    spans_a_year = stamps and (np.ptp(stamps, 0) > _MOST_OF_A_YEAR_S).any()
-    if not spans_a_year or len(table) > _MAX_TYPICAL_ROWS:
+    jumps_a_year = stamps and (np.abs(np.diff(stamps, axis=0)) > _MOST_OF_A_YEAR_S).any()
+    if not jumps_a_year or len(table) > _MAX_TYPICAL_ROWS:
         return None
     # A zone that the file states wins over one that no place has.
     probe = replace(table, options=replace(table.options, timezone=_NO_ZONE), warnings=[])

@@ -279,6 +279,7 @@ def test_times_with_no_zone_get_a_warning_unless_one_is_given(tmp_path):
         "time (UTC)",
         "Timestamp GMT",
         "dateutc",
+        "Time (Z)",
         "utcTime",
         "# All times are UTC\ntime",
         "Timestamps are in UTC\ntime",
@@ -369,3 +370,42 @@ def test_a_routine_stores_what_was_read_and_names_an_outage(tmp_path):
     assert build_routine(stored.model_dump(mode="json")) == stored
     with pytest.raises(InputError, match=r"routine.solar: table.csv: .* from 2026-01-12T07:00"):
         build_routine(week(routine={"solar": str(path), "days": 8}))
+
+
+def test_hourly_rows_only_for_changes_hold_a_plateau_and_a_dull_day(tmp_path):
+    def clipped_kw(when):
+        return 0 if when.day == 17 else min(kw(when), 3.75)
+
+    hour = timedelta(hours=1)
+    changes = [when for when in moments() if clipped_kw(when) != clipped_kw(when - hour)]
+    hourly_kw, warnings = read(tmp_path, table("surplus_kw", clipped_kw, changes))
+    assert hourly_kw == approx([*np.minimum(DAY_KW, 3.75), *[0] * 24])
+    assert "held until the next" in warnings
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_with_no_nights_midday_shows_the_sign_of_export(tmp_path, sign):
+    text = table("net_kw", lambda when: sign * (kw(when) - 1) if kw(when) else None)
+    assert read(tmp_path, text)[0] == approx(np.maximum(np.array(TWO_DAYS_KW) - 1, 0))
+
+
+def test_a_meter_that_stands_still_exports_nothing(tmp_path):
+    assert read(tmp_path, table("export_kwh", lambda _: 1234.5))[0] == approx([0] * 48)
+
+
+def test_a_total_is_not_mixed_with_powers(tmp_path):
+    text = table("PV (kWh),Load (kW)", lambda when: f"{kwh_so_far(when)},0.4")
+    with pytest.raises(InputError, match="is a running total, but 'Load"):
+        read(tmp_path, text)
+
+
+@pytest.mark.parametrize("first", [datetime(2026, 3, 26), datetime(2026, 10, 22)])
+def test_the_same_hours_of_daylight_through_a_clock_change(tmp_path, first):
+    times = moments(days=5, first=first)
+    text = table("surplus_kw", lambda when: 3 if 8 <= when.hour < 17 else None, times)
+    assert read(tmp_path, text, start=first + timedelta(days=2))[0].sum() == approx(2 * 27)
+
+
+def test_a_feed_in_tariff_is_no_feed_in(tmp_path):
+    text = table("Feed-in tariff,Feed-in (kW)", lambda when: f"0.08,{kw(when)}")
+    assert read(tmp_path, text)[0] == approx(TWO_DAYS_KW)

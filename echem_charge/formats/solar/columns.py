@@ -39,7 +39,7 @@ _ROLES = {
     "export": _EXPORT,
     "import": _IMPORT,
     "own use": (
-        rf"(?:self|own|direct|solar|pv) (?:{_CONSUMPTION})|consumed directly|direkt verbraucht|"
+        r"(?:self|own|direct|solar|pv) (?:consum\w+|used?)|consumed directly|direkt verbraucht|"
         r"(?:eigen|direkt|selbst)verbrauch\w*|autoconsom\w+|autoconsum\w+"
     ),
     "production": _PRODUCTION,
@@ -144,6 +144,8 @@ def _has_negatives(column: Column) -> bool:
 
 def _one_quantity(table: Table, columns: list[Column]) -> list[Column]:
     """Of columns in one role, return the best, or all if they are parts of a whole."""
+    with_unit = [column for column in columns if header_quantity(column.name, POWER_KW, ENERGY_KWH)]
+    columns = with_unit or columns
     columns = [column for column in columns if not column.named("dc")] or columns
     columns = [
         column for column in columns if not header_quantity(column.name, ENERGY_KWH)

@@ -14,6 +14,9 @@ _RUNNING_TOTAL = (
 )
 # Energy in each interval falls about as often as it rises. A running total hardly ever falls.
 _RISES_PER_FALL = 3
+_SURE_RISES_PER_FALL = 6
+# No home gives this much in every interval, so it is a total even if it stands still.
+_TOP_INTERVAL_KWH = 50.0
 # A total that falls below this share of itself has started again from zero.
 _RESET_SHARE = 0.5
 # A daily total starts again between these times of day.
@@ -23,26 +26,27 @@ _MORNING_S = 5 * SECONDS_PER_HOUR
 
 def is_running_total(column: Column, time_s: Array, energy_kwh: Array) -> bool:
     """Decide from its values, and its header, whether a column of energy is a running total."""
-    known = ~np.isnan(energy_kwh) & ~_dropouts(energy_kwh)
+    dropouts = _dropouts(energy_kwh)
+    known = ~np.isnan(energy_kwh) & ~dropouts
     time_s = time_s[known]
     changes_kwh = np.diff(energy_kwh[known])
     rises = int((changes_kwh > 0).sum())
     falls = changes_kwh < 0
+    fall_count = int(falls.sum())
     days = np.unique(time_s // SECONDS_PER_DAY).size
-    is_named_so = column.named(_RUNNING_TOTAL)
-    if not falls.any():
+    if fall_count == 0 and dropouts.any():
         # Flat days between nights of zero only seem never to fall.
-        has_dropouts = _dropouts(energy_kwh).any()
-        is_large = energy_kwh[known].min(initial=np.inf) > changes_kwh.sum()
-        if has_dropouts:
-            return rises >= _RISES_PER_FALL * days
-        return rises > 1 or (is_large and (is_named_so or rises > 0))
-    if falls.sum() > days or rises < _RISES_PER_FALL * falls.sum():
+        return rises >= _RISES_PER_FALL * days
+    if fall_count == 0:
+        return rises > 1 or bool(energy_kwh[known].min(initial=np.inf) > _TOP_INTERVAL_KWH)
+    if fall_count > days or rises < _RISES_PER_FALL * fall_count:
         return False
+    if column.named(_RUNNING_TOTAL) or rises > _SURE_RISES_PER_FALL * fall_count:
+        return True
     since_evening_s = (time_s[1:] - _EVENING_S) % SECONDS_PER_DAY
     night_s = SECONDS_PER_DAY - _EVENING_S + _MORNING_S
     overnight = since_evening_s <= night_s + np.diff(time_s)
-    return is_named_so or bool(overnight[falls].all()) or rises > _RISES_PER_FALL * 2 * falls.sum()
+    return bool(overnight[falls].all())
 
 
 def energy_since_last_reading(total_kwh: Array) -> tuple[Array, Array]:

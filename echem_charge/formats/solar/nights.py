@@ -4,6 +4,8 @@ The file does not say where the home is, so the hours of daylight are taken from
 the days around. Times here are seconds since 1970 on the home's standard time.
 """
 
+from datetime import datetime, timedelta, tzinfo
+
 import numpy as np
 
 from ...core.series import Series
@@ -25,7 +27,13 @@ def in_dead_of_night(time_s: Array) -> Array:
     return time_s % SECONDS_PER_DAY < _DEAD_OF_NIGHT_S
 
 
-def daylight_s(power: Series, span_s: tuple[float, float]) -> Array:
+def in_midday(time_s: Array) -> Array:
+    """Mark the times around noon."""
+    time_of_day_s = time_s % SECONDS_PER_DAY
+    return (time_of_day_s >= _MIDDAY_S[0]) & (time_of_day_s < _MIDDAY_S[1])
+
+
+def daylight_s(power: Series, span_s: tuple[float, float], home: tzinfo) -> Array:
     """Return the dawn and the dusk of each day of a span, shape (day, 2).
 
     A day with no values near it is all daylight, so that nothing is assumed of it.
@@ -35,16 +43,27 @@ def daylight_s(power: Series, span_s: tuple[float, float]) -> Array:
     day_of_row = power.start_s // SECONDS_PER_DAY
     known_days = np.unique(day_of_row)
     bright_days, first_s, last_s = _bright_hours(power, day_of_row)
+    bright_offsets_s = _offsets_s(bright_days, home)
     hours_s = []
-    for day in days:
+    for day, offset_s in zip(days, _offsets_s(days, home), strict=True):
         known_count = np.count_nonzero(np.abs(known_days - day) <= _NEARBY_DAYS)
         dawn_s, dusk_s = _MIDDAY_S if known_count > 1 else _MIDDAY_OF_A_LONE_DAY_S
         nearby = np.abs(bright_days - day) <= _NEARBY_DAYS
         if nearby.any():
-            dawn_s = min(dawn_s, np.quantile(first_s[nearby], 0.5, method="lower"))
-            dusk_s = max(dusk_s, np.quantile(last_s[nearby], 0.5, method="higher"))
+            # A log may follow the sun or the wall clock, which differ across a clock change.
+            moved_s = bright_offsets_s[nearby] - offset_s
+            firsts_s = [first_s[nearby], first_s[nearby] + moved_s]
+            lasts_s = [last_s[nearby], last_s[nearby] + moved_s]
+            dawn_s = min(dawn_s, np.quantile(firsts_s, 0.5, axis=1, method="lower").max())
+            dusk_s = max(dusk_s, np.quantile(lasts_s, 0.5, axis=1, method="higher").min())
         hours_s.append((dawn_s, dusk_s) if known_count else (0, SECONDS_PER_DAY))
     return np.minimum(hours_s, SECONDS_PER_DAY) + SECONDS_PER_DAY * days[:, None]
+
+
+def _offsets_s(days: Array, home: tzinfo) -> Array:
+    """Return the home's offset from UTC in the middle of each day."""
+    noons = (datetime.fromtimestamp((day + 0.5) * SECONDS_PER_DAY, home) for day in days)
+    return np.array([(noon.utcoffset() or timedelta()).total_seconds() for noon in noons])
 
 
 def _bright_hours(power: Series, day_of_row: Array) -> tuple[Array, Array, Array]:

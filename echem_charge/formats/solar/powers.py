@@ -25,7 +25,7 @@ from ..table.row_times import RowTimes, intervals
 from ..table.units import ENERGY_KWH, POWER_KW
 from .columns import is_named_grid, is_named_surplus
 from .meters import energy_since_last_reading, is_running_total
-from .nights import in_dead_of_night
+from .nights import in_dead_of_night, in_midday
 
 # A number such as 999 is a marker only if it is this many times beyond all the other values.
 _MARKER_MARGIN = 1.2
@@ -35,6 +35,8 @@ _TOP_KW = 1e6
 _SHORT_HOLD_S = SECONDS_PER_HOUR
 _UNEVEN_HOLD_STEPS = 6
 _LONGEST_HOLD_S = 6 * SECONDS_PER_HOUR
+# A log in which fewer zeros than this share follow a zero has a row only for each change.
+_REPEATED_ZEROS_SHARE = 0.1
 # An energy over this long says nothing of when the sun shone.
 _COARSEST_ENERGY_S = 12 * SECONDS_PER_HOUR
 # At rest an inverter draws less than this share of its peak.
@@ -106,6 +108,7 @@ def surplus_powers(table: Table, times: RowTimes, flows: list[Flow]) -> Powers:
         for flow in flows
     ]
     if any(totals):
+        _check_all_are_totals(flows, totals)
         steps = _from_totals(table, times, flows)
     else:
         steps = _from_intervals(table, times, flows)
@@ -163,9 +166,7 @@ def _from_intervals(table: Table, times: RowTimes, flows: list[Flow]) -> _Steps:
     if any(flow.is_energy for flow in flows):
         _check_energy_steps(times, start_s, end_s)
     elif times.end_s is None:
-        may_hold = _may_hold(start_s) | (
-            _logs_only_changes(start_s, power_kw) & (power_kw[:-1] <= 0)
-        )
+        may_hold = _may_hold_power(start_s, power_kw)
         held_s[:-1] = np.where(may_hold, np.maximum(start_s[1:] - end_s[:-1], 0), 0)
         end_s = np.where(held_s > 0, np.roll(start_s, -1), end_s)
     return _Steps(start_s, end_s, power_kw, held_s)
@@ -199,6 +200,16 @@ def _from_totals(table: Table, times: RowTimes, flows: list[Flow]) -> _Steps:
     return _Steps(start_s, read_s, power_kw, held_s)
 
 
+def _check_all_are_totals(flows: list[Flow], totals: list[bool]) -> None:
+    for flow, is_total in zip(flows, totals, strict=True):
+        # A register that is not in use stands still, which does not show it to be a total.
+        if not is_total and (not flow.is_energy or (np.diff(flow.values) < 0).any()):
+            raise InputError(
+                f"{flows[totals.index(True)].column.name!r} is a running total, but "
+                f"{flow.column.name!r} is not. Give both in one way, or a column of the surplus."
+            )
+
+
 def _check_energy_steps(times: RowTimes, start_s: Array, end_s: Array) -> None:
     if usual_step_s(end_s - start_s) >= _COARSEST_ENERGY_S:
         raise InputError(
@@ -227,14 +238,15 @@ def _sign_of_export(table: Table, column: Column, start_s: Array, power_kw: Arra
     highest_kw = power_kw[known].max()
     imports_at_night = night_kw > 0 and (is_named_grid(column) or -lowest_kw > night_kw)
     only_negative = night_kw == 0 and highest_kw < _STANDBY_SHARE * -lowest_kw
-    if imports_at_night or only_negative:
+    # With no nights to go by, a home exports more at midday than at other times.
+    at_midday_kw = power_kw[known & in_midday(start_s)]
+    has_no_nights = is_named_grid(column) and night_kw == 0 and at_midday_kw.size > 0
+    falls_at_midday = has_no_nights and at_midday_kw.mean() < power_kw[known].mean()
+    if imports_at_night or only_negative or falls_at_midday:
         table.warnings.append(f"{column.name!r} was read as negative when the home exports.")
         return -1.0
-    if is_named_grid(column) and night_kw == 0 and lowest_kw < 0:
-        raise InputError(
-            f"the nights of {column.name!r} do not show whether export is positive or negative. "
-            "Make export positive, and head the column surplus."
-        )
+    if is_named_grid(column):
+        table.warnings.append(f"{column.name!r} was read as positive when the home exports.")
     return 1.0
 
 
@@ -259,6 +271,12 @@ def _may_hold(time_s: Array) -> Array:
     return steps_s <= longest_s
 
 
-def _logs_only_changes(time_s: Array, power_kw: Array) -> bool:
-    """Return whether a row is written only when the power changes, so that a zero lasts."""
-    return _has_no_fixed_step(time_s) or not (np.diff(power_kw) == 0).any()
+def _may_hold_power(time_s: Array, power_kw: Array) -> Array:
+    """Mark the steps over which a power holds. In a log of changes, a zero lasts until the next."""
+    is_zero = power_kw[:-1] <= 0
+    steps_s = _steps_by_day_s(time_s)
+    zeros_repeat = (is_zero & (power_kw[1:] <= 0)).sum() > _REPEATED_ZEROS_SHARE * is_zero.sum()
+    days_end_at_zero = is_zero.any() and is_zero[np.isnan(steps_s)].all()
+    if days_end_at_zero and not zeros_repeat:
+        return is_zero | (steps_s <= _LONGEST_HOLD_S)
+    return _may_hold(time_s) | (is_zero & _has_no_fixed_step(time_s))

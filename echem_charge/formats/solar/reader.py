@@ -4,6 +4,7 @@ Inside this module, times are seconds since 1970 on the home's standard time.
 """
 
 from collections.abc import Sequence
+from datetime import tzinfo
 from pathlib import Path
 
 import numpy as np
@@ -71,7 +72,8 @@ def read_solar(
             needed_s = TYPICAL_SPAN_S
             to_home_s -= _typical_offset_s(table, times, routine_zone, span_s[0])
         powers = surplus_powers(table, times.rows.shifted(to_home_s), flows)
-        series = _through_nights(table, powers, (needed_s[0] + to_home_s, needed_s[1] + to_home_s))
+        at_home_s = (needed_s[0] + to_home_s, needed_s[1] + to_home_s)
+        series = _through_nights(table, powers, at_home_s, zone(routine_zone))
         series = _shifted(series, -to_home_s)
         if times.typical_year:
             series = on_dates(series, *span_s, offset_s=home_offset_s - to_home_s)
@@ -93,10 +95,12 @@ def _shifted(series: Series, by_s: float) -> Series:
     return Series(start_s=series.start_s + by_s, end_s=series.end_s + by_s, values=series.values)
 
 
-def _through_nights(table: Table, powers: Powers, span_s: tuple[float, float]) -> Series:
+def _through_nights(
+    table: Table, powers: Powers, span_s: tuple[float, float], home: tzinfo
+) -> Series:
     """Add zeros for the nights of a span that have no values, and warn of all that is assumed."""
     known = powers.series
-    daylight = daylight_s(known, span_s)
+    daylight = daylight_s(known, span_s, home)
     held_by_day = (powers.held_s > 0) & meets_daylight(
         known.end_s - powers.held_s, known.end_s, daylight
     )

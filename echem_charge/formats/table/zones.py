@@ -17,7 +17,7 @@ _HEADER_ZONES = {
     "cst cdt|cdt|cpt": ("America/Chicago",),
     "mst mdt|mdt": ("America/Denver",),
     "pst pdt|pdt|ppt": ("America/Los_Angeles",),
-    "(?:date|time|datetime|timestamp)?(?:utc|gmt)(?:date|time|datetime|timestamp)?|zulu": ("UTC",),
+    "(?:date|time|stamp)*(?:utc|gmt)(?:date|time|stamp)*|zulu|time z": ("UTC",),
     "cet|mez": ("Europe/Brussels", "+01:00"),
     "eet": ("Europe/Helsinki", "+02:00"),
     "est": ("America/New_York", "-05:00"),
