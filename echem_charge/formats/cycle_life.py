@@ -5,11 +5,11 @@ from pathlib import Path
 
 from ..core.units import Array
 from .files import FilePath
-from .table import Column, Options, Table, open_table
+from .table import Options, open_table
 from .table.model import quote
 from .table.quantities import read_count, read_quantity, refuse
 from .table.selection import apply_picks, as_picks
-from .table.units import C_RATE, COUNT, ColumnQuantity, header_unit
+from .table.units import C_RATE
 
 _RATE = (r"charg\w* (?:c|current) rate|charg\w* rate", "c rate|current rate", "rate|^c$")
 _NOT_RATE = r"discharg\w*|fade|loss|m?a|amps?|k?w"
@@ -43,8 +43,8 @@ def read_cycle_life(
     options = Options(decimal=decimal, sheet=sheet, picks=as_picks(column))
     with open_table(path, options, lambda table: table.matching(*_RATE)) as whole:
         table = apply_picks(whole)
-        rates = _column(table, C_RATE, "C-rate of the charge", "c_rate", _RATE, _NOT_RATE)
-        lives = _column(table, COUNT, "cycle life", "cycles", _CYCLES, _NOT_CYCLES)
+        rates = table.need("C-rate of the charge", "c_rate", *_RATE, without=_NOT_RATE)
+        lives = table.need("cycle life", "cycles", *_CYCLES, without=_NOT_CYCLES)
         c_rate = read_quantity(table, rates, C_RATE, assume=C_RATE, required=True).values
         cycles = read_count(table, lives, required=True)
         refuse(
@@ -60,20 +60,3 @@ def read_cycle_life(
             lambda row: f"{quote(lives.cells[row])} is not a count of cycles from 1. Correct it.",
         )
         return c_rate, cycles, table.warnings_naming(Path(path).name)
-
-
-def _column(
-    table: Table,
-    quantity: ColumnQuantity,
-    what: str,
-    example: str,
-    patterns: Sequence[str],
-    without: str,
-) -> Column:
-    """Find a column. If the only one like it is in a unit of another quantity, say that."""
-    column = table.find(what, *patterns, without=without)
-    if column is None:
-        for other in table.matching(*patterns):
-            header_unit(other.name, [quantity])
-        raise table.missing_column(what, example)
-    return column

@@ -128,11 +128,6 @@ def read_flow(table: Table, column: Column, quantity: ColumnQuantity, unit: str 
     return reading.values
 
 
-def read_values(table: Table, column: Column, units: dict[str, float], unit: str | None) -> Array:
-    """Read a power in kW."""
-    return read_flow(table, column, POWER_KW, unit)
-
-
 def read_voltage_v(table: Table) -> Array | None:
     """Read the voltage in volts, with NaN in its gaps, or return None if there is none."""
     column = table.find("voltage", *_VOLTAGE, without=_NOT_MEASURED)

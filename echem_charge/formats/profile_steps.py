@@ -8,7 +8,14 @@ from ..core.errors import InputError
 from ..core.series import utc_text
 from ..core.units import Array
 from .table import Table
-from .table.elapsed import elapsed_column, elapsed_s, is_test_clock, step_clock_s, time_order
+from .table.elapsed import (
+    elapsed_column,
+    elapsed_s,
+    is_test_clock,
+    step_clock_s,
+    time_order,
+    with_seconds,
+)
 from .table.numbers import is_numeric
 from .table.quantities import refuse
 from .table.row_times import intervals, row_times
@@ -89,7 +96,7 @@ def read_steps(table: Table, values: Array, sampled: bool, time_unit: str | None
     instants = row_times(table, times, values)
     if instants.start_s is not None and instants.end_s is None:
         offset_s = float(instants.offset_s[instants.start_s.argmin()])
-        return _from_points(table, instants.start_s, values, sampled, offset_s)
+        return _from_points(table, with_seconds(table, instants.start_s), values, sampled, offset_s)
     start_s, end_s = intervals(instants)
     return _from_intervals(
         table, start_s, end_s, values, float(instants.offset_s[start_s.argmin()])

@@ -3,9 +3,11 @@
 import gzip
 import io
 import random
+import re
 import tarfile
 
 import numpy as np
+import openpyxl
 import pytest
 from pytest import approx
 from table_forms import night
@@ -52,6 +54,22 @@ def test_a_digatron_export_plays_the_charge_that_it_counted(tmp_path):
     assert log.current_a.tolist() == [-6, 0]
     assert log.duration_s.tolist() == [90, 60]
     assert "clock starts at 180060 s" in log.warnings[0]
+
+
+def test_a_digatron_export_keeps_its_seconds_through_excel(tmp_path):
+    text = re.sub(r"9:(\d\d):\d\d PM", r"21:\1", DIGATRON)
+    text = re.sub(r"\d\d:(\d\d:\d\d\.0)00", r"\1", text)
+    assert read_cycler_test(saved(tmp_path, text)).time_s.tolist() == [0, 60, 90, 150]
+
+
+def test_a_workbook_may_hold_a_long_test_s_clock_as_dates(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Prog Time", "Voltage [V]", "Current [A]"])
+    for hours in (23, 25, 49):
+        book.active.append([hours / 24, 3.8, 0.1])
+        book.active.cell(book.active.max_row, 1).number_format = "mm:ss.0"
+    book.save(tmp_path / "test.xlsx")
+    assert read_cycler_test(tmp_path / "test.xlsx").time_s.tolist() == [0, 7200, 93600]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])

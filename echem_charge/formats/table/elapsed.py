@@ -12,7 +12,7 @@ from ...core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, Array
 from .model import Column, Table, is_missing, quote, text_of
 from .numbers import is_numeric
 from .quantities import read_quantity, refuse
-from .units import TIME_S, header_unit
+from .units import TIME_S
 
 # Headers that can only be the time since a test began, and those that may be.
 _TEST_TIME = (
@@ -23,10 +23,12 @@ _STEP_TIME = "step time|schritt ?(?:zeit|dauer)"
 _ANY_TIME = r"time|t|zeit|(?:cyc )?(?:secs?|seconds?)|s|minutes?|min|hours?|h"
 _NOT_ELAPSED = r"step\w*|cycle|unix|epoch|date\w*|stamp|end|duration|per|speed|km|m|mi|dv|kw"
 _ZERO = re.compile(r"[0:.,]+")
-# Optional days, then hours, minutes and seconds.
+# Optional days, then hours, minutes and seconds. A workbook may count the days from 1900.
 _STOPWATCH = re.compile(
-    r"(?:(\d{1,4})(?:d | days?,? |\.))?(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)"
+    r"(?:(?:1900-01-)?(\d{1,4})(?:d | days?,? |\.|T))?(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)"
 )
+# Excel saves a time with fractions of a second as mm:ss.0, without its hours.
+_WITHOUT_HOURS = re.compile(r"([0-5]?\d):([0-5]\d[.,]\d+)")
 
 
 def elapsed_column(table: Table) -> Column | None:
@@ -75,8 +77,6 @@ def elapsed_s(table: Table, column: Column, time_unit: str | None) -> Array:
             lambda row: f"{text_of(column.cells[row])} is not a time since the start. Correct it.",
         )
         return time_s
-    # A header such as "Time (s)" may stand over 1:30:00, but no other quantity may.
-    header_unit(column.name.replace(":", ""), [TIME_S])
     if not column.named(_TEST_TIME):
         table.warnings.append(
             f"{column.name!r} was read as the time since the start, not as the time of day. "
@@ -96,10 +96,38 @@ def elapsed_s(table: Table, column: Column, time_unit: str | None) -> Array:
 def step_clock_s(table: Table) -> Array | None:
     """Return the time since each row's step began, if a cycler's export plainly gives it."""
     for column in table.matching(_STEP_TIME):
+        within_hour_s = _within_hour_s(column)
+        if within_hour_s is not None:
+            return within_hour_s
         # Only a refinement rests on it, so a column that cannot be read is left out.
         with suppress(InputError):
             return elapsed_s(replace(table, warnings=[]), column, None)
     return None
+
+
+def with_seconds(table: Table, row_s: Array) -> Array:
+    """Give dates that a spreadsheet cut to the minute their seconds, from the test's own clock."""
+    if (row_s % 60).any():
+        return row_s
+    for column in table.matching(_TEST_TIME):
+        within_hour_s = _within_hour_s(column)
+        if within_hour_s is not None:
+            clock_s = row_s[0] + within_hour_s - within_hour_s[0]
+            clock_s += np.round((row_s - clock_s) / SECONDS_PER_HOUR) * SECONDS_PER_HOUR
+            if np.abs(clock_s - row_s).max() <= 61:
+                return clock_s
+    return row_s
+
+
+def _within_hour_s(column: Column) -> Array | None:
+    """Read a column of times such as 45:48.7, or return None for any other."""
+    seconds = []
+    for cell in column.cells:
+        match = _WITHOUT_HOURS.fullmatch(text_of(cell))
+        if not match:
+            return None
+        seconds.append(60 * int(match[1]) + float(match[2].replace(",", ".")))
+    return np.array(seconds)
 
 
 def time_order(table: Table, time_s: Array) -> np.ndarray:

@@ -41,6 +41,9 @@ _RESPELLINGS = (
     # A wrong code page garbles the degree sign.
     (r"(?:[^\x00-\x7f]+|\?)(?=[CF]\b)", "°"),
     (r"(?i)(?:° ?|(?<![a-z])(?:deg(?:rees?)?|grad)[ .]*)(?=(?:[cfk]|r[aeé]?)\b)", " °"),
+    (r"°(?=\w{4})", " "),
+    (r"\b(k?m|k?Wh?|m?Ah?)(s|h|c?m|k?g)(?=\^?-\d)", r"\1 \2"),
+    (r"\b0 ?(?:-|\u2013|\.\.+|to) ?100 ?%", " %"),
     (r"\?(?=[AVW]h?\b)", "\ufffd"),
     (rf"(?i)\b({'|'.join(PREFIX_NAMES)})[ -]+", r"\1"),
     (r"(?i)\bc[ -]?rates?\b", "crate"),
@@ -50,16 +53,16 @@ _RESPELLINGS = (
 )
 _MULTIPLE = re.compile(
     r"(?i)(?:in )?(?P<times>[x*\u00d7] ?)?"
-    r"(?:0[.,]0*1|(?:1/)?10+(?:[ ,]000)*|(?P<power>10\^?-\d|10\^\d|1e[+-]?\d+|"
-    r"1000s|'?000s?|thousands?|hundreds|millions?|tenths))(?![\d.,])(?: of)?(?P<unit>.*)"
+    r"(?:(?P<power>10\^?-\d|10\^\d|1e[+-]?\d+|1000s|'?000s?|thousands?|hundreds|millions?|tenths)|"
+    r"0[.,]0*1|(?:1/)?10+(?:[ ,]000)*)(?![\d.,])(?: of)?(?P<unit>.*)"
 )
 # Units that are as often something else, as in soc_min, lam_p and "Voltage OC".
 _ALSO_LABELS = {"min", "oc", "us", "as", "ss", "mo", "uv", "var", "bar", "ratio", "cycle", "therm"}
 _ALSO_LABELS |= {"meter", "meters", "p", "ct", "gr", "rp"}
 # These are units only at the end of a header: "HP power" is a heat pump's.
 _ONLY_AT_THE_END = {"hp", "oc", "us", "as", "ws", "kn", "kt", "mo", "uv", "therm"}
-# A value for each of these is still the plain value.
-_EACH = {"cell", "session", "charge", "interval", "period", "step", "slot", "row"}
+# An unknown word after a slash is a thing if it is this long, as in kWh/session. If not, a unit.
+_LEAST_LETTERS_OF_A_THING = 4
 _BEFORE_A_CONDITION = {"at", "@", "to", "after", "until"}
 # C is a charge only where nothing else is likely: capacity_c and (0.1C) mean other things.
 _COULOMB = AMPERE * SECOND
@@ -160,11 +163,10 @@ def _compound(words: list[str], start: int, in_brackets: bool) -> tuple[frozense
         else:
             divisors, after = _divisors(words, end + 1)
             joined = {_divided(a, b, in_brackets) for a in units for b in divisors}
-            is_unknown = not divisors and after <= len(words)
-            if is_unknown and words[after - 1].lower() in _EACH:
-                return units, after
-            if is_unknown and _is_electrical(units) and words[after - 1].isalpha():
-                return frozenset(), after
+            is_unknown = not divisors and after <= len(words) and words[after - 1].isalpha()
+            if is_unknown and _is_electrical(units):
+                is_a_thing = len(words[after - 1]) >= _LEAST_LETTERS_OF_A_THING
+                return units if is_a_thing else frozenset(), after
         if not joined - {None}:
             break
         units = frozenset(unit for unit in joined if unit)
@@ -244,7 +246,8 @@ def _judged(
         # Only in brackets may a remark follow a letter, as in (C, chamber). C/20 is a condition.
         has_remark = in_brackets and run[0] == 0 and spans[run.stop].text.isalpha()
         return Mention(written, units, is_sure=False) if has_remark else None
-    if word in _ALSO_LABELS or (word in ("m2", "m3", "s2") and before[-1] != "/"):
+    is_initial = written in ("S", "M", "D", "H", "G")
+    if is_initial or word in _ALSO_LABELS or (word in ("m2", "m3", "s2") and before[-1] != "/"):
         is_sure = False
     elif is_last and is_set_apart:
         is_sure = True
@@ -262,7 +265,9 @@ def _in_brackets(part: str) -> list[Mention]:
         is_factor = bool(multiple["times"] or multiple["power"])
         if units or (is_factor and not multiple["unit"].strip()):
             return [Mention(multiple["unit"].strip() or part, units, is_factor, is_multiple=True)]
-    return _mentions(part, in_brackets=True)
+    # What follows a percent sign says of what, as in (% of Ah).
+    is_percent = re.match(r"\s*%(?!\s*(?:/|per))", part)
+    return _mentions("%" if is_percent else part, in_brackets=True)
 
 
 @lru_cache(maxsize=4096)
@@ -294,6 +299,12 @@ def denominator(text: str) -> Mention | None:
             follows_money = index > 0 and MONEY in _units_of(words[index - 1])
             return Mention(written, frozenset(unit.times(count) for unit in units), follows_money)
     return None
+
+
+def counted_thing(mention: Mention) -> str:
+    """Return the thing that a unit is for each of, such as the panel in W/panel, or ""."""
+    last = re.search(r"(?i)(?:/|\bper\b) ?(\w+)$", mention.text)
+    return last[1] if last and not _units_of(last[1]) and last[1].isalpha() else ""
 
 
 def unknown_word(header: str) -> str:

@@ -2,15 +2,13 @@
 
 import math
 import re
-from collections import Counter
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.units import Array
 from .header_units import is_unit
-from .model import Column, Table, TableCell, is_missing, quote, words
+from .model import Column, Table, TableCell, is_missing, quote
 from .unit_symbols import CURRENCY_CODES
 
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
@@ -121,45 +119,6 @@ def is_numeric(column: Column) -> bool:
     return count > 0 and 2 * count >= len(column.sample)
 
 
-@dataclass
-class ColumnNumbers:
-    """The numbers in a column.
-
-    Attributes
-    ----------
-    values : array, shape (row,)
-        NaN stands for an empty or a bad cell.
-    mark : str
-        The unit or the currency that is written in the cells.
-    problems : dict of int to str
-        What is wrong with each bad cell, by its index.
-    """
-
-    values: Array
-    mark: str
-    problems: dict[int, str]
-
-
-def numbers(table: Table, column: Column, *, required: bool = False) -> ColumnNumbers:
-    """Read a column's numbers. A bad cell raises, and so does an empty one if ``required``."""
-    parsed = lenient_numbers(table, column)
-    if parsed.problems:
-        index = min(parsed.problems)
-        raise table.error(index, parsed.problems[index])
-    if required and np.isnan(parsed.values).any():
-        index = int(np.isnan(parsed.values).argmax())
-        raise table.error(index, f"{column.name!r} has no value. Fill it in or delete the row.")
-    return parsed
-
-
-def lenient_numbers(table: Table, column: Column) -> ColumnNumbers:
-    """Read a column's numbers, and list the bad cells in place of raising."""
-    values, marks, problems = written_numbers(table, column)
-    mark = _common_mark(column, values, marks, problems)
-    values[list(problems)] = np.nan
-    return ColumnNumbers(values, mark, problems)
-
-
 class WrittenNumbers(NamedTuple):
     """The numbers in a column as they are written, before their unit is settled.
 
@@ -250,25 +209,6 @@ def _decimal_mark(
         f"thousands. Set {table.options.spell('decimal')} to '.' or ',', or save the file without "
         "thousands separators and with another number of decimals.",
     )
-
-
-def _common_mark(
-    column: Column, values: Array, marks: dict[int, str], problems: dict[int, str]
-) -> str:
-    """Return the unit that the cells carry, and add those with another to the problems."""
-    if not marks:
-        return ""
-    filled = np.flatnonzero(~np.isnan(values)).tolist()
-    mark = Counter(marks.values()).most_common(1)[0][0]
-    may_be_left_out = f" {words(mark)} " in f" {column.key} " or mark in "$€£¥"
-    if not may_be_left_out and 2 * len(marks) < np.count_nonzero(values[filled]):
-        mark = ""
-    for index in filled:
-        cell_mark = marks.get(index, "")
-        needs_no_mark = not cell_mark and (may_be_left_out or values[index] == 0)
-        if cell_mark.lower() != mark.lower() and not needs_no_mark:
-            problems[index] = other_unit(column, index)
-    return mark
 
 
 def other_unit(column: Column, index: int) -> str:

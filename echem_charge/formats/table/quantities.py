@@ -13,18 +13,14 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.record import check_celsius
-from ...core.units import ZERO_CELSIUS_K, Array
-from .header_units import units_in_header, units_written, unknown_word
+from ...core.units import Array
+from .header_units import Mention, counted_thing, units_in_header, units_written, unknown_word
 from .model import Column, Table, is_missing, text_of
-from .numbers import ColumnNumbers, WrittenNumbers, other_unit, written_numbers
+from .numbers import WrittenNumbers, other_unit, written_numbers
 from .unit_symbols import PERCENT_UNIT, Unit
 from .units import (
     COUNT,
-    FAHRENHEIT,
-    KELVIN,
-    PERCENT,
     SHARE,
-    SHARES,
     TEMPERATURE_C,
     ColumnQuantity,
     choices,
@@ -32,9 +28,10 @@ from .units import (
     foreign_unit,
     header_unit,
     quantity_of,
-    stated_unit,
 )
 
+# At the end of a header, these are as often a unit as the name of a sensor.
+_UNIT_LETTERS = ("a", "f", "k", "j")
 _UNIT_HEADER = r"(?:units?|uom|einheit|unit of measure\w*)"
 _UNIT_NOTE = re.compile(r"(?i)(?:.*\.|# ?)?(?:units?|einheit|unit.of.measure\w*) ?[:= ] ?(.+)")
 
@@ -136,16 +133,16 @@ def read_quantity(
             f"the column {column.name!r} names no known unit. "
             f"The choices are {choices(quantities)}. Put one in its header{other}."
         )
-    if unit is None:
-        _warn_of_label(table, column)
+    _warn_of_label(table, column, in_header, is_stated=unit is not None)
     column_unit = unit or quantity.unit
+    may_be_bare = bool(claims) or (quantity == assume and column_unit == quantity.unit)
+    may_differ = bool(in_cells) and not claims
     values = quantity.convert(written.values, column_unit)
     for mark, rows in _rows_by_mark(written, marks).items():
         its_units = fitting(units_written(mark), [quantity])
-        is_plain = bool(claims) or (quantity == assume and column_unit == quantity.unit)
-        if column_unit in its_units or (is_plain and not mark):
+        if column_unit in its_units or (may_be_bare and not mark):
             continue
-        if in_cells and not claims and len(its_units) == 1:
+        if may_differ and len(its_units) == 1:
             values[rows] = quantity.convert(written.values[rows], next(iter(its_units)))
         else:
             written.problems.update({row: other_unit(column, row) for row in rows})
@@ -244,11 +241,15 @@ def _agreed(claims: list[_Claim]) -> Unit | None:
     return next(iter(units))
 
 
-def _warn_of_label(table: Table, column: Column) -> None:
-    """Warn if a header with no unit has a word or a letter where its unit would stand."""
-    _, in_name = units_in_header(column.name)
-    letters = [mention.text for mention in in_name if mention.text.lower() in ("a", "f", "k", "j")]
-    label = unknown_word(column.name) or next(iter(letters), "")
+def _warn_of_label(
+    table: Table, column: Column, in_header: Mention | None, is_stated: bool
+) -> None:
+    """Warn if a word or a letter that was not read as a unit stands where a unit would."""
+    label = counted_thing(in_header) if in_header else ""
+    if not is_stated:
+        _, in_name = units_in_header(column.name)
+        letters = [mention.text for mention in in_name if mention.text.lower() in _UNIT_LETTERS]
+        label = unknown_word(column.name) or next(iter(letters), "")
     warning = f"{label!r} in {column.name!r} was read as a label, and not as a unit."
     if label and warning not in table.warnings:
         table.warnings.append(warning)
@@ -329,29 +330,3 @@ def refuse(table: Table, bad: np.ndarray, explain: Callable[[int], str]) -> None
     if bad.any():
         index = int(bad.argmax())
         raise table.error(index, explain(index))
-
-
-def in_celsius(table: Table, column: Column, values: Array, scale: float) -> Array:
-    """Convert a column's values from CELSIUS, FAHRENHEIT or KELVIN, and check their range."""
-    if scale == FAHRENHEIT:
-        values = np.round((values - 32) / 1.8, 10)
-    elif scale == KELVIN:
-        values = np.round(values - ZERO_CELSIUS_K, 10)
-    check_temperatures(table, column, values)
-    return values
-
-
-def share_factor(table: Table, column: Column, parsed: ColumnNumbers) -> float:
-    """Return 0.01 for a column of percentages and 1 for fractions, by its unit or its values."""
-    factor = stated_unit(table, column, parsed.mark, SHARES)
-    values = parsed.values[parsed.values > 0]
-    if factor is None:
-        mostly_over_one = 2 * (values > 1).sum() > values.size
-        return PERCENT if mostly_over_one else 1.0
-    look_like_fractions = values.size and values.max() <= 1 and values.min() < 1
-    if factor == PERCENT and not parsed.mark and look_like_fractions:
-        raise InputError(
-            f"{column.name!r} is headed as a percentage, but no value is over 1. "
-            "Multiply the values by 100, or head it as a fraction."
-        )
-    return factor

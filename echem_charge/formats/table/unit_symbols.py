@@ -128,7 +128,8 @@ _UNPREFIXED = (
     (_JOULE.times(4184), "kcal"),
     (_MILE, "mi|mile|miles"),
     (METRE.times("0.3048"), "ft|feet"),
-    (METRE / SECOND, "mps"),
+    (METRE.times("0.3048") ** 2, "sqft"),
+    (METRE / SECOND, "mps|ms"),
     (METRE.times(1000) / HOUR, "kmh|kph|kmph"),
     (_MILE / HOUR, "mph"),
     (METRE.times(1852) / HOUR, "kn|kt|kts|knot|knots"),
@@ -171,7 +172,8 @@ _SYMBOLS, _IN_ANY_CASE = _vocabulary()
 def units_called(word: str) -> frozenset[Unit]:
     """Return every unit that one word may stand for: C is a temperature, a rate or a charge."""
     word = word.replace("\u03bc", "u")
-    if word in _SYMBOLS:
+    # Headers such as speed_ms leave out the slash of m/s.
+    if word in _SYMBOLS and word != "ms":
         return frozenset({_SYMBOLS[word]})
     units = _IN_ANY_CASE.get(word.lower(), set())
     if len(units) > 1 or word.lower() in _USUAL_CASE:
