@@ -71,6 +71,13 @@ def export(
         str | None,
         typer.Option(metavar="DATE", help="Export up to this time, or the start of this date."),
     ] = None,
+    off_hours: Annotated[
+        float,
+        typer.Option(
+            metavar="H",
+            help="Keep the limit at 0 for H hours after the plan. It counts towards --max-periods.",
+        ),
+    ] = 0,
     connector_id: Annotated[
         int, typer.Option(min=0, metavar="N", help="The connector, or from 2.0.1 the EVSE.")
     ] = 1,
@@ -88,8 +95,10 @@ def export(
 ) -> None:
     """Print a plan as the JSON payload of OCPP's SetChargingProfile.
 
-    It ends at a limit of 0. That lapses at most 4 hours after the plan, and a car that is still
-    plugged in may then charge at full power. With --transaction-id it holds for 30 days.
+    The profile lapses after its duration, which is the plan's length. A car that is still plugged
+    in may then charge at full power. --off-hours H prevents that for H more hours, with a limit
+    of 0. In a TxDefaultProfile (no --transaction-id), that 0 also holds back any other car on the
+    connector.
     """
     from ..formats.ocpp import Supply, ocpp_notes, ocpp_payload
     from ..formats.plan_times import time_in_plan
@@ -112,7 +121,10 @@ def export(
             supply=supply,
             start=start_time,
             end=end_time,
+            off_hours=off_hours,
         )
     )
-    notes = ocpp_notes(profile, max_periods, supply, start=start_time, end=end_time)
+    notes = ocpp_notes(
+        profile, max_periods, supply, start=start_time, end=end_time, off_hours=off_hours
+    )
     warn([*profile.warnings, *notes])

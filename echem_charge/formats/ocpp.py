@@ -1,6 +1,7 @@
 """A plan as the payload of SetChargingProfile, in OCPP (the Open Charge Point Protocol)."""
 
 from datetime import UTC, datetime, timedelta
+from numbers import Real
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..core.clock import fixed_offset
 from ..core.errors import InputError, suggest
 from ..core.record import Number, Record
 from ..core.series import Series
-from ..core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, Array
+from ..core.units import SECONDS_PER_HOUR, Array
 from ..usage.profile import Profile
 from .ocpp_periods import LONG_PAUSE_H, Periods, merge_down, plan_periods
 
@@ -19,12 +20,8 @@ VERSIONS = ("ocpp1.6", "ocpp2.0.1", "ocpp2.1")
 _MAX_PERIODS = 1024
 # IEC 61851: the pilot signal cannot offer less, so a charger pauses.
 _LEAST_A = 6.0
-# A schedule limits nothing after its duration, so that runs on past the plan, at a limit of 0.
-# Where the 0 holds back only the transaction in hand, it outlasts any likely stay.
-_TRANSACTION_HOLD_S = 30 * SECONDS_PER_DAY
-# A dated default profile holds back every later transaction too, so its 0 must soon lapse.
-_DEFAULT_HOLD_S = 4 * SECONDS_PER_HOUR
-_SHORTEST_HOLD_S = 60
+# A year. It keeps the duration far inside the 32 bits of an OCPP integer.
+_MAX_OFF_HOURS = 8760
 # Rounding to whole watts may change a plan's export by this much.
 _ROUNDING_KWH = 0.05
 
@@ -96,30 +93,33 @@ def _part(profile: Profile, start: datetime | None, end: datetime | None) -> _Pa
     return _Part(max(start_s, 0), min(end_s, length_s))
 
 
-def _hold_s(plan: Periods, ends_with_transaction: bool) -> float:
-    """Return for how long the limit stays at 0 after a plan."""
-    if ends_with_transaction:
-        return _TRANSACTION_HOLD_S
-    # By the same time tomorrow the next plan is due. One of a day or more only has to end at 0.
-    until_tomorrow_s = SECONDS_PER_DAY - plan.edges_s[-1]
-    shortest_s = _SHORTEST_HOLD_S if plan.watts[-1] else 0
-    return float(np.clip(until_tomorrow_s, shortest_s, _DEFAULT_HOLD_S))
+def _with_off_hours(plan: Periods, off_hours: float) -> Periods:
+    """Return a plan followed by so many hours at a limit of 0."""
+    is_number = isinstance(off_hours, Real) and not isinstance(off_hours, bool)
+    if not (is_number and 0 <= off_hours <= _MAX_OFF_HOURS):
+        raise InputError(
+            f"off_hours (--off-hours) must be a number of hours from 0 to {_MAX_OFF_HOURS}, "
+            f"not {off_hours!r}."
+        )
+    if off_hours == 0:
+        return plan
+    return plan.then_off(max(round(off_hours * SECONDS_PER_HOUR), 1))
 
 
-def _periods_to_send(plan: Periods, max_periods: int | None, hold_s: float) -> Periods:
-    """Close a plan with a limit of 0 unless there is no room for that, and merge it to fit."""
-    closed = plan.then_off(hold_s)
+def _periods_to_send(plan: Periods, max_periods: int | None, off_hours: float) -> Periods:
+    """Add any hours off to a plan, and merge it to fit."""
+    periods = _with_off_hours(plan, off_hours)
     if max_periods is None:
-        return closed
-    if closed.least_size <= max_periods:
-        return merge_down(closed, max_periods)
+        return periods
+    if periods.least_size <= max_periods:
+        return merge_down(periods, max_periods)
     if plan.least_size <= max_periods:
-        return merge_down(plan, max_periods)
-    to_close = ""
-    if closed.least_size > plan.least_size:
-        to_close = f" ({closed.least_size} to end at a limit of 0)"
+        raise InputError(
+            f"--max-periods {max_periods} leaves no period for the limit of 0 that --off-hours "
+            f"adds. Raise it to {periods.least_size}, or drop --off-hours."
+        )
     raise InputError(
-        f"The plan needs at least {plan.least_size} periods{to_close}. With {max_periods}, energy "
+        f"The plan needs at least {periods.least_size} periods. With {max_periods}, energy "
         f"would move into a pause of {LONG_PAUSE_H} h or more, when the car may be away. Raise "
         "--max-periods, or export a part such as one day with --start and --end."
     )
@@ -177,13 +177,12 @@ def ocpp_payload(
     supply: Supply | None = None,
     start: datetime | None = None,
     end: datetime | None = None,
+    off_hours: float = 0,
 ) -> dict[str, Any]:
     """Convert a plan to a SetChargingProfile payload, with limits over whole seconds.
 
-    The schedule ends at a limit of 0, which lapses with its ``duration``. That is 30 days after
-    the plan for a TxProfile or an undated plan. Otherwise it is 4 hours after the plan, or a day
-    after its start if that is sooner, so that tomorrow's charge is not blocked. A longer plan
-    gains a minute at 0, unless it ends in a pause.
+    The profile lapses after its ``duration``, which is the plan's length plus ``off_hours``. A car
+    that is still plugged in may then charge at full power.
 
     Parameters
     ----------
@@ -192,7 +191,7 @@ def ocpp_payload(
     version : {"ocpp1.6", "ocpp2.0.1", "ocpp2.1"}
         The "ocpp" may be left out. Only 2.1 can express export.
     max_periods : int, optional
-        The most periods that the charger takes. The closing 0 is one of them. A longer plan is
+        The most periods that the charger takes, with the 0 of ``off_hours``. A longer plan is
         merged and keeps its energy, and none moves into a pause of 2 hours or more.
     connector_id : int
         From 2.0.1 on, it is the id of the EVSE.
@@ -204,6 +203,9 @@ def ocpp_payload(
         By default, limits are in watts.
     start, end : datetime, optional
         The part of a dated plan to export. A time with no offset is on the clock of its start.
+    off_hours : float
+        The limit stays at 0 for this many hours after the plan. In a TxDefaultProfile, that also
+        holds back any other car on the connector.
 
     Raises
     ------
@@ -227,9 +229,8 @@ def ocpp_payload(
     if name != "ocpp2.1":
         _refuse_export(profile, part)
     plan = plan.part(*part)
-    hold_s = _hold_s(plan, transaction_id is not None or profile.start is None)
     first = profile.start and fixed_offset(profile.start) + timedelta(seconds=part.start_s)
-    periods = _periods_to_send(plan, max_periods, hold_s)
+    periods = _periods_to_send(plan, max_periods, off_hours)
     schedule = _schedule(periods, first, name, supply or Supply())
     body: dict[str, Any] = {
         "stackLevel": stack_level,
@@ -258,20 +259,13 @@ def ocpp_notes(
     *,
     start: datetime | None = None,
     end: datetime | None = None,
+    off_hours: float = 0,
 ) -> list[str]:
     """Say where a charger that is sent `ocpp_payload` would not do as the plan does."""
     supply = supply or Supply()
     plan = plan_periods(profile).part(*_part(profile, start, end))
-    # The length of the closing 0 has no bearing on how the plan is merged.
-    closed = plan.then_off(_SHORTEST_HOLD_S)
-    sent = _periods_to_send(plan, max_periods, _SHORTEST_HOLD_S)
-    is_closed = sent.edges_s[-1] == closed.edges_s[-1]
-    notes = _merging_notes(closed if is_closed else plan, sent)
-    if not is_closed:
-        notes.append(
-            "No period is left for a closing limit of 0, so once the plan is over a car may charge "
-            f"at full power. Raise --max-periods to {closed.least_size}."
-        )
+    sent = _periods_to_send(plan, max_periods, off_hours)
+    notes = _merging_notes(_with_off_hours(plan, off_hours), sent)
     return notes + _low_current_notes(sent, supply)
 
 

@@ -88,7 +88,7 @@ def test_export_prints_json_alone(tmp_path, run):
     ],
 )
 def test_export_takes_a_part_on_the_plans_clock(tmp_path, run, options, start_utc, periods):
-    options = f"--format ocpp1.6 --max-periods 3 {options}"
+    options = f"--format ocpp1.6 --max-periods 3 --off-hours 1 {options}"
     code, out, err = run("export", write(tmp_path, WEEKEND), options)
     schedule = json.loads(out)["csChargingProfiles"]["chargingSchedule"]
     assert (code, err, schedule["startSchedule"]) == (0, "", f"2026-{start_utc}:00Z")
@@ -99,7 +99,9 @@ def test_export_takes_a_part_on_the_plans_clock(tmp_path, run, options, start_ut
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--max-periods 4", "needs at least 6 periods (7 to end at a limit of 0)"),
+        ("--max-periods 4", "needs at least 6 periods"),
+        ("--max-periods 4 --off-hours 2", "needs at least 7 periods"),
+        ("--max-periods 6 --off-hours 2", "no period for the limit of 0"),
         ("--start 22:00", "--start '22:00' is not a date"),
         ("--end 30/03/2026", "--end '30/03/2026' is not a date"),
         ("--start 2026-03-28 --end 2026-03-28", "give the next date as --end"),

@@ -60,8 +60,7 @@ def test_whole_watts_with_equal_neighbours_merged(version, transaction_id):
     periods = [(p["startPeriod"], p["limit"]) for p in schedule["chargingSchedulePeriod"]]
     assert json.dumps(periods) == "[[0, 0], [3600, 3333], [7200, 7400], [9000, 0]]"
     assert schedule["startSchedule"] == "2026-03-12T21:00:00Z"
-    hold_s = 30 * 86400 if transaction_id else 4 * 3600
-    assert (schedule["duration"], schedule["chargingRateUnit"]) == (10800 + hold_s, "W")
+    assert (schedule["duration"], schedule["chargingRateUnit"]) == (10800, "W")
 
 
 @pytest.mark.parametrize("version", SCHEMAS)
@@ -91,19 +90,16 @@ def test_limit_on_periods_keeps_the_energy_between_long_pauses(power_kw, max_per
     start_s, limit_w = np.array([(p["startPeriod"], p["limit"]) for p in periods]).T
     lengths_s = np.diff(start_s, append=schedule["duration"])
     assert len(periods) <= max_periods
-    assert start_s[0] == 0 and lengths_s.min() > 0
+    assert start_s[0] == 0 and lengths_s.min() > 0 and lengths_s.sum() == 1800 * len(power_kw)
     assert np.diff(limit_w).all() and limit_w.max() <= 7400
+    # Each of two roundings moves a limit by under a watt.
+    assert limit_w @ lengths_s / lengths_s.sum() == pytest.approx(1000 * np.mean(power_kw), abs=1.5)
     sent_kw = half_hourly_kw(schedule, len(power_kw))
     assert limit_w @ lengths_s == pytest.approx(1000 * 1800 * sent_kw.sum())
     for stretch in re.finditer("-+|x+", letters):
         steps = slice(*stretch.span())
-        # Each of two roundings moves a limit by under a watt.
         rounding_kw = 0.0015 if "x" in stretch[0] else 0
         assert sent_kw[steps].mean() == pytest.approx(np.mean(power_kw[steps]), abs=rounding_kw)
-    has_room_to_close = max_periods > least or letters.endswith("-") or not any(power_kw)
-    notes = " ".join(ocpp_notes(profile, max_periods))
-    assert ("No period is left for a closing limit" in notes) == (not has_room_to_close)
-    assert limit_w[-1] == 0 or not has_room_to_close
 
 
 @pytest.mark.parametrize("max_periods", [5, 6, 7, 8])
@@ -120,7 +116,7 @@ def test_discharge_stays_out_of_long_pauses(max_periods):
     [
         ([5, 9, 0], 2, "moves 1 of its 7 kWh to other times, none of it into a pause"),
         ([7, 7, 7, 0, 7, 0], 2, "moves 3.5 of its 14 kWh to other times, and 3.5 kWh now flow in"),
-        ([-5, 15, 0], 2, "nets 2.5 kWh of export against charge"),
+        ([-5, 15], 1, "nets 2.5 kWh of export against charge"),
     ],
 )
 def test_the_warning_says_how_much_energy_moved(power_kw, max_periods, message):
@@ -129,22 +125,26 @@ def test_the_warning_says_how_much_energy_moved(power_kw, max_periods, message):
 
 @pytest.mark.parametrize("version", SCHEMAS)
 @pytest.mark.parametrize(
-    ("plan_h", "options", "duration_s"),
+    ("power_kw", "options", "periods_h", "duration_h"),
     [
-        (12, {}, 16 * 3600),
-        (22, {}, 24 * 3600),
-        (48, {}, 48 * 3600 + 60),
-        (12, {"transaction_id": 7}, (12 + 30 * 24) * 3600),
+        ([7, 7], {}, [(0, 7000)], 1),
+        ([7, 7], {"off_hours": 0, "max_periods": 1}, [(0, 7000)], 1),
+        ([7, 7], {"off_hours": 4}, [(0, 7000), (1, 0)], 5),
+        ([7, 7], {"off_hours": 0.25, "transaction_id": 7}, [(0, 7000), (1, 0)], 1.25),
+        ([7, 0], {"off_hours": 48, "max_periods": 2}, [(0, 7000), (0.5, 0)], 49),
+        ([5, 9], {"off_hours": 0.5, "max_periods": 2}, [(0, 7000), (1, 0)], 1.5),
+        ([7] * 4, {"off_hours": 2, "end": START + timedelta(hours=1)}, [(0, 7000), (1, 0)], 3),
     ],
 )
-def test_it_ends_at_0_without_blocking_tomorrows_charge(version, plan_h, options, duration_s):
-    schedule = checked_schedule(plan([7] * 2 * plan_h), version, **options)
-    periods = [(p["startPeriod"], p["limit"]) for p in schedule["chargingSchedulePeriod"]]
-    assert (periods, schedule["duration"]) == ([(0, 7000), (plan_h * 3600, 0)], duration_s)
+def test_only_off_hours_run_past_the_plan(version, power_kw, options, periods_h, duration_h):
+    schedule = checked_schedule(plan(power_kw), version, **options)
+    sent = [(p["startPeriod"] / 3600, p["limit"]) for p in schedule["chargingSchedulePeriod"]]
+    assert (sent, schedule["duration"] / 3600) == (periods_h, duration_h)
 
 
-def test_a_day_that_ends_in_a_pause_lasts_a_day():
-    assert checked_schedule(plan([7] * 47 + [0]), "ocpp1.6")["duration"] == 86400
+def test_the_warning_counts_the_period_of_the_off_hours():
+    assert ocpp_notes(plan([5, 9]), 2) == []
+    assert "3 periods were merged into 2" in ocpp_notes(plan([5, 9]), 2, off_hours=1)[0]
 
 
 def test_the_end_of_a_long_pause_stays_off_in_a_part():
@@ -153,13 +153,13 @@ def test_the_end_of_a_long_pause_stays_off_in_a_part():
     schedule = checked_schedule(profile, "ocpp1.6", start=start, max_periods=3)
     assert schedule["startSchedule"] == "2026-03-13T00:30:00Z"
     assert half_hourly_kw(schedule, 4).tolist() == [0, 7, 7, 0]
-    with pytest.raises(InputError, match=r"at least 2 periods \(3 to end at a limit of 0\)"):
+    with pytest.raises(InputError, match="at least 2 periods"):
         ocpp_payload(profile, "ocpp1.6", start=start, max_periods=1)
 
 
 def test_export_outside_the_part_is_no_obstacle():
     schedule = checked_schedule(plan([7, -2]), "ocpp1.6", end=START + timedelta(minutes=30))
-    assert half_hourly_kw(schedule, 2).tolist() == [7, 0]
+    assert (half_hourly_kw(schedule, 1).tolist(), schedule["duration"]) == ([7], 1800)
 
 
 def test_merging_moves_a_pause_rather_than_ask_for_a_trickle():
@@ -177,6 +177,11 @@ def test_merging_moves_a_pause_rather_than_ask_for_a_trickle():
         ([7, -2], "ocpp2.0.1", {"max_periods": 1}, "exports 2 kW in step 2"),
         ([7], "ocpp2.0", {}, "Did you mean ocpp2.0.1"),
         ([7], "ocpp1.6", {"max_periods": 0}, "max_periods"),
+        ([7], "ocpp1.6", {"max_periods": 1, "off_hours": 1}, "no period for .* Raise it to 2"),
+        ([7], "ocpp1.6", {"off_hours": -1}, "hours from 0 to 8760"),
+        ([7], "ocpp1.6", {"off_hours": float("nan")}, "hours from 0 to 8760"),
+        ([7], "ocpp1.6", {"off_hours": 1e9}, "hours from 0 to 8760"),
+        ([7], "ocpp1.6", {"off_hours": "4"}, "hours from 0 to 8760"),
         ([7], "ocpp1.6", {"transaction_id": "abc"}, "whole number"),
         ([0, 7] * 513, "ocpp2.0.1", {}, "takes 1024.*--max-periods"),
     ],
@@ -200,7 +205,7 @@ def test_amperes_phases_and_the_floor_of_6_a(version, supply, limits, phases, le
     profile, supply = plan([0, 3, 11]), Supply(**supply)
     periods = checked_schedule(profile, version, supply=supply)["chargingSchedulePeriod"]
     assert [(period["limit"], period.get("numberPhases")) for period in periods] == [
-        (limit, phases) for limit in [*limits, 0]
+        (limit, phases) for limit in limits
     ]
     notes = ocpp_notes(profile, None, supply)
     assert (f"min_kw = {least_kw}," in notes[0]) if least_kw else (notes == [])
