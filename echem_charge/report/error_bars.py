@@ -61,10 +61,26 @@ def amount_with_range(money: Money, value: float, interval: Interval | None) -> 
     """Write the size of a sum, with its interval if it has one. Its sign is left out."""
     if interval is None:
         return money.named(abs(value))
+    return size_with_range(value, interval, money.currency)
+
+
+def size_with_range(value: float, interval: Interval, unit: str = "") -> str:
+    """Write a change without its sign, for words that say its direction, with its interval."""
     low, high = interval
     if value < 0:
-        return with_range(-value, (-high, -low), money.currency)
-    return with_range(value, interval, money.currency)
+        return with_range(-value, (-high, -low), unit)
+    return with_range(value, interval, unit)
+
+
+def life_change_phrase(interval: Interval) -> str:
+    """Say how many years are gained or lost, as in "loses 2 to 5 years"."""
+    low, high = interval
+    if low >= 0:
+        return f"gains {range_text(interval)} years"
+    if high <= 0:
+        return f"loses {range_text((-high, -low))} years"
+    loss, gain = (end.removeprefix("-") for end in _format_to_precision(interval))
+    return f"loses up to {loss} or gains up to {gain} years"
 
 
 def unknown_error_note(cell: Cell) -> str:
@@ -140,7 +156,7 @@ def intervals_section(
     section.add(
         _ranges_table(intervals, order, usual, money),
         f"{recommended} is the cheapest on {intervals.chance_cheapest:.0%} of the ensemble "
-        f"members, and gains {range_text(intervals.years_gained)} years over {usual}. The ranges "
+        f"members. Against {usual} it {life_change_phrase(intervals.years_gained)}. The ranges "
         "stand for the constants, the form of the laws and their misfit to tests that were left "
         "out. They do not cover prices, the spread between cells, or ageing that speeds up after "
         "the tests ended.",

@@ -8,6 +8,7 @@ from scipy import stats
 
 from echem_charge import InputError, Reference
 from echem_charge.degradation.state import sei_squared
+from echem_charge.report.studies.cccv import verdict
 from echem_charge.studies.cccv import read
 from echem_charge.studies.cccv.life import nightly_totals
 from echem_charge.studies.cccv.night import CccvNight, full_c_rate
@@ -195,3 +196,12 @@ def test_an_unreachable_night_is_refused_before_any_tuning():
             progress=lambda *update: stages.append(update),
         )
     assert not stages
+
+
+@pytest.mark.parametrize(("cycles", "words"), [(900, "loses 10.0%"), (1100, "gains 10.0%")])
+def test_the_verdict_calls_a_shorter_life_a_loss(cycles, words):
+    stored = frozen(NAME)
+    strategies = dict(stored.strategies)
+    strategies["timer"] = strategies["timer"].replace(life={"cycles": 1000})
+    strategies["optimal"] = strategies["optimal"].replace(life={"cycles": cycles})
+    assert f"Against a timer it {words}" in verdict(stored.replace(strategies=strategies))

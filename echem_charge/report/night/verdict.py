@@ -9,8 +9,8 @@ from ...usage.checks import keeps_margin
 from ..error_bars import (
     RANGES_ARE,
     amount_with_range,
+    size_with_range,
     uncertainty_note,
-    with_range,
     years_with_range,
 )
 from ..words import Money, years, years_left_note
@@ -109,9 +109,11 @@ def _benefit_clause(result: RunResult, name: str) -> str:
     if name == USUAL or not usual.on_target:
         return f"it costs {money.named(best.total_cost)}, and {_life_clause(result, name)}"
     if intervals:
-        gain = with_range(best.life_years - usual.life_years, intervals.years_gained, "years")
+        years_gained = best.life_years - usual.life_years
+        verb = "gains" if years_gained >= 0 else "loses"
+        size = size_with_range(years_gained, intervals.years_gained, "years")
         return (
-            f"against charging on plug-in it {change} a charge and gains {gain}, so that "
+            f"against charging on plug-in it {change} a charge and {verb} {size}, so that "
             f"{_life_clause(result, name)}"
         )
     return (

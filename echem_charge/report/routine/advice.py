@@ -2,7 +2,7 @@
 
 from ...analysis.routine.result import HabitResult, RoutineResult
 from ...usage.routine import USUAL_HABIT, Routine
-from ..error_bars import amount_with_range, uncertainty_note, with_range, years_with_range
+from ..error_bars import amount_with_range, size_with_range, uncertainty_note, years_with_range
 from ..words import Money, count_with_noun, years, years_left_note
 
 _BUILT_IN_HABITS = {
@@ -77,12 +77,13 @@ def _benefit_sentences(result: RoutineResult) -> str:
 
     years_gained = best.life_years - usual.life_years
     if intervals:
-        gain = f"a gain of {with_range(years_gained, intervals.years_gained)}"
+        noun = "gain" if years_gained >= 0 else "loss"
+        change = f"a {noun} of {size_with_range(years_gained, intervals.years_gained)}"
     else:
-        gain = f"{years(abs(years_gained))} {'more' if years_gained >= 0 else 'fewer'}"
+        change = f"{years(abs(years_gained))} {'more' if years_gained >= 0 else 'fewer'}"
     return (
         f"It saves {amount} a year over charging to 80% on arriving, and the battery lasts {life}, "
-        f"{gain}. {_simple_rules_sentence(result)}"
+        f"{change}. {_simple_rules_sentence(result)}"
     )
 
 

@@ -27,8 +27,8 @@ def verdict(result: CccvResult) -> str:
         f"The cost-optimal charge lasts {optimal.life.cycles} cycles against the standard's "
         f"{standard.life.cycles} ({_gain_text(optimal.life, standard.life)}, or "
         f"{_gain_text(optimal.sei_life, standard.sei_life)} by SEI alone), and saves {saving}. "
-        f"Against a timer it gains {_gain_text(optimal.life, timer.life)} "
-        f"({_gain_text(optimal.sei_life, timer.sei_life)})."
+        f"Against a timer it {_change_phrase(optimal.life, timer.life)} "
+        f"({_gain_text(optimal.sei_life, timer.sei_life)} by SEI alone)."
     )
     if np.allclose(optimal.c_rate, standard.c_rate, rtol=0.01, atol=0):
         text += " Full current is the cheapest on every night."
@@ -88,6 +88,12 @@ def _lives_by_wear(result: CccvResult) -> dict[str, dict[str, CccvLife]]:
 
 def _gain_text(life: CccvLife, baseline: CccvLife) -> str:
     return f"{life.cycles / baseline.cycles - 1:+z.1%}"
+
+
+def _change_phrase(life: CccvLife, baseline: CccvLife) -> str:
+    gain = life.cycles / baseline.cycles - 1
+    verb = "gains" if gain >= 0 else "loses"
+    return f"{verb} {abs(gain):.1%}"
 
 
 def _with_currency(result: CccvResult, label: str) -> str:
