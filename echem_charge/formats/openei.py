@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import Any
 
 from ..core.errors import InputError
+from ..usage.tariff import SET_EXPORT_PRICE
 from .table import Options, listing
 
 _NOT_MODELLED = {
@@ -165,7 +166,7 @@ def _warnings(rate: dict[str, Any]) -> list[str]:
     if rules.lower() != "net metering" and not has_sell_rates:
         warnings.append(
             f"Its dgrules are {rules!r:.60} with no sell rate, so export earns less than the "
-            "retail price that is used here. Set export_price_per_kwh."
+            f"retail price that is used here. {SET_EXPORT_PRICE}"
         )
     ended_s = rate.get("enddate")
     if ended_s and _is_number(ended_s) and 0 < ended_s < 5e9:

@@ -5,12 +5,21 @@ from itertools import pairwise
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import WrapValidator, model_serializer, model_validator
+from pydantic import (
+    ValidationInfo,
+    WrapValidator,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from ..core.clock import ClockSpan, ZoneName, clock_edges_s, zone
 from ..core.record import Fraction, Number, Record
 from ..core.series import Series
 from ..core.units import Array
+
+# A reader ends a warning with this when an export price would make that warning untrue.
+SET_EXPORT_PRICE = "Set export_price_per_kwh."
 
 
 class Prices(NamedTuple):
@@ -118,6 +127,15 @@ class Tariff(Record):
     source: str = ""
     export_source: str = ""
     warnings: tuple[str, ...] = ()
+
+    @field_validator("warnings")
+    @classmethod
+    def _drop_advice_already_taken(
+        cls, warnings: tuple[str, ...], info: ValidationInfo
+    ) -> tuple[str, ...]:
+        if info.data.get("export_price_per_kwh") is None and info.data.get("export_series") is None:
+            return warnings
+        return tuple(warning for warning in warnings if not warning.endswith(SET_EXPORT_PRICE))
 
     @model_validator(mode="after")
     def _check_one_kind(self) -> Self:

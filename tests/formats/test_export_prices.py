@@ -107,6 +107,26 @@ def test_a_column_of_import_prices_is_taken_with_a_warning():
     assert "'import_price_per_kwh' was read as the price of export" in scenario.warnings[-1]
 
 
+@pytest.mark.parametrize(
+    "export",
+    [{"export_price_per_kwh": 0}, {"export_price_per_kwh": "spot"}, {"export_file": "spot.csv"}],
+)
+def test_an_export_price_ends_the_warning_about_net_billing(tmp_path, export):
+    rate = {
+        "energyratestructure": [[{"rate": 0.2}]],
+        "energyweekdayschedule": [[0] * 24] * 12,
+        "energyweekendschedule": [[0] * 24] * 12,
+        "dgrules": "Net Billing Instantaneous",
+        "fixedmonthlycharge": 10,
+    }
+    (tmp_path / "rate.json").write_text(json.dumps(rate))
+    unpriced = scenario_with(file="rate.json")
+    assert "Set export_price_per_kwh" in " ".join(unpriced.warnings)
+    warnings = " ".join(scenario_with(file="rate.json", **export).warnings)
+    assert "export_price_per_kwh" not in warnings and "fixed charges" in warnings
+    assert "dgrules" not in " ".join(unpriced.tariff.replace(export_price_per_kwh=0.05).warnings)
+
+
 def test_it_replaces_the_sell_rates_of_an_openei_rate(tmp_path):
     rate = {
         "energyratestructure": [[{"rate": 0.2, "sell": 0.03}]],
