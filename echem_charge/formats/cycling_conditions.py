@@ -27,7 +27,7 @@ _RATE = "c|c rate|rate"
 _CURRENT = "current|i|m?a"
 _DIRECTIONS = {"charge": "charge|charging|chg|ch", "discharge": r"discharg\w+|dchg?"}
 _BOTH_DIRECTIONS = r"^(?:c rate|rate|current)(?: c| m?a)?$"
-_CUT_OFF = "cut ?off"
+_CUT_OFF = "cut off"
 _SLOWEST_C = 0.01
 
 
@@ -51,9 +51,20 @@ def _window(table: Table) -> dict[str, Array]:
     depths = columns.find_condition(table, "depth", _DEPTH)
     if depths:
         ends["soc_min"], ends["soc_max"] = _around(table, depths, ends["soc_min"], ends["soc_max"])
-    if all(np.isnan(values).all() for values in ends.values()):
+    if np.isnan(list(ends.values())).all():
+        ends |= _voltage_cut_offs(table)
+    if np.isnan(list(ends.values())).all():
         example = "soc_min and one soc_max, or v_min and v_max"
         raise columns.own_columns(table).missing_column("ends of the cycle", example)
+    return ends
+
+
+def _voltage_cut_offs(table: Table) -> dict[str, Array]:
+    """Read columns such as "Upper cut-off (V)". Beside a window, they are only safety limits."""
+    ends = {}
+    for end, direction in (("min", "discharge"), ("max", "charge")):
+        pattern = f"(?:{_ENDS[end]}|{direction}) {_CUT_OFF} (?:{_VOLTAGE}|mv)"
+        ends[f"v_{end}"] = _volts(table, columns.find_condition(table, f"{end} voltage", pattern))
     return ends
 
 

@@ -10,7 +10,7 @@ from ..core.errors import InputError
 from ..core.units import Array
 from .check_ups import AgeingKind, CheckUps, columns, read_check_ups
 from .check_ups.headers import SPREAD
-from .check_ups.model import CellSize
+from .check_ups.model import CellSize, Mask
 from .files import FilePath
 from .table import Table
 from .table.model import quote
@@ -18,7 +18,12 @@ from .table.quantities import as_shares, read_quantity, refuse
 from .table.units import SHARE
 
 _SOC = ("storage soc", "soc|state of charge")
-_TIME = ("days?", r"(?:storage|elapsed) time|time|age|duration|weeks?|months?|hours?|years?")
+_TIME = (
+    "days?",
+    r"(?:storage|elapsed) time|time|age|duration|weeks?|months?|hours?|years?",
+    "tage|wochen|monate|zeit|jours|semaines|mois",
+)
+_WANDER_NEAR_EMPTY_PERCENT = 0.45
 
 
 def read_storage_tests(
@@ -80,8 +85,8 @@ def _soc(table: Table) -> Array:
     if column is None:
         raise columns.own_columns(table).missing_column("state of charge", "soc_pct")
     reading = as_shares(column, read_quantity(table, column, SHARE, assume=SHARE))
-    soc = np.round(reading.values, 12)
-    is_fraction = reading.is_percent & (reading.as_written > 0) & (reading.as_written < 1)
+    soc = columns.at_most_full(np.clip(reading.values, -1, 2).round(12))
+    is_fraction = _fractions_among_percentages(reading.as_written) & reading.is_percent
     kind = "percentages from 0 to 100" if reading.is_percent else "fractions from 0 to 1"
     refuse(
         table,
@@ -89,6 +94,14 @@ def _soc(table: Table) -> Array:
         lambda row: f"the SOC {quote(column.cells[row])} does not fit {kind}. Correct it.",
     )
     return soc
+
+
+def _fractions_among_percentages(percent: Array) -> Mask:
+    """Tell values such as 0.5 for 50%. Readings near empty differ from row to row, and pass."""
+    is_under_one = (percent > 0) & (percent < 1)
+    step = np.abs(np.diff(percent))
+    wanders = (step > 0) & (step < _WANDER_NEAR_EMPTY_PERCENT)
+    return is_under_one & ~(np.append(wanders, False) | np.append(False, wanders))
 
 
 def _check_conditions(check_ups: CheckUps) -> None:

@@ -20,6 +20,8 @@ from echem_charge.formats.check_ups.labels import read_label
         ("5 C, 37,5 %", [5, 37.5]),
         ("Cell 25", []),
         ("T1", []),
+        ("soc0-30_10C", [10]),
+        ("40C_50SOC_80DOD", [40]),
     ],
 )
 def test_names_of_storage_tests(name, expected):

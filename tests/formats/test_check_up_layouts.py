@@ -161,7 +161,12 @@ SECOND = "AGE,capacity_mah\n0,4000\n100,3800"
 
 
 def test_every_sheet_is_a_test_and_notes_are_passed_over(kind):
-    sheets = {"Notes": "Operator,Ann\nChannels,8\nRoom,12", "warm": WARM, "hot": HOT}
+    sheets = {
+        "Notes": "Operator,Ann\nChannels,8\nRoom,12",
+        "Log": "AGE,note\n1,began,,x\n5,cut",
+        "warm": WARM,
+        "hot": HOT,
+    }
     read = kind.read(sheets)
     assert values(read) == WARM_AND_HOT
     assert names(read) == [("warm", "warm"), ("hot", "hot")]
@@ -245,6 +250,10 @@ def test_json_may_hold_a_list_for_each_cell(kind):
         "Capacity loss (%)\nAGE,25C NAMED,45C NAMED\n0,0,0\n100,2,5",
         "AGE,25C NAMED,45C NAMED\n,Ah,Ah\n0,5,4\n100,4.9,3.8",
         "temperature_c,AGE,25C NAMED,45C NAMED\n23,0,5,4\n23,100,4.9,3.8",
+        ",25 °C,45 °C\nAGE,NAMED,NAMED\n0,5,4\n100,4.9,3.8",
+        "AGE,25C NAMED mean,25C NAMED std,45C NAMED mean\n0,5,0.1,4\n100,4.9,0.1,3.8",
+        "Capacity and resistance against AGE\nNominal capacity,5\nAGE,25C NAMED,45C NAMED\n"
+        "0,5,4\n100,4.9,3.8",
         "REST,AGE,25C,45C\nSET,0,5,4\nSET,100,4.9,3.8",
         "AGE,25C NAMED,AGE,45C NAMED\n0,5,0,4\n100,4.9,50,\n,,100,3.8",
         "25C NAMED,,45C NAMED,\nAGE,capacity_ah,AGE,capacity_ah\n0,5,0,4\n100,4.9,100,3.8",
@@ -333,6 +342,7 @@ def test_measured_temperatures_are_told_from_set_points(kind, text, set_points):
     "text",
     [
         f"{PLAIN}25,SET,0,5\n,BLANK,100,4.9\n45,SET,0,4\n,BLANK,100,3.8",
+        f"cell,{PLAIN},C\na,25,SET,0,5\n,,BLANK,100,4.9\nb,45,SET,0,4\n,,BLANK,50,\n,,BLANK,100,3.8",
         f"{PLAIN}25,SET,100,4.9\n,BLANK,0,5\n45,SET,100,3.8\n,BLANK,0,4",
         f"{PLAIN}25,SET,0,5\n25,BLANK,100,4.9\n45,BLANK,0,4\n45,BLANK,100,3.8",
         f"test,{NAMED_CELLS}x,a,25,SET,0,5\n,,,BLANK,100,4.9\ny,b,45,SET,0,4\n,,,BLANK,100,3.8",
@@ -372,3 +382,26 @@ def test_negative_losses_are_never_read_in_silence(kind, losses, capacities, war
 def test_of_a_cyclers_two_capacities_the_discharge_is_taken(kind):
     header = "temperature_c,REST,AGE,Charge_Capacity (Ah),Discharge_Capacity (Ah)"
     assert values(kind.read(f"{header}\n25,SET,0,5.2,5\n25,SET,100,4.9,4.9")) == [(25, 100, 0.98)]
+
+
+@pytest.mark.parametrize("header", ["-20C", "Capacity -20 °C", "SOH_-20C", "T-20", "minus 20C"])
+def test_a_header_keeps_the_sign_of_its_temperature(kind, header):
+    read = kind.read(f"AGE,{header} NAMED,{header.replace('20', '10')} NAMED\n0,1,1\n100,0.98,0.95")
+    assert values(read) == [(-20, 100, 0.98), (-10, 100, 0.95)]
+
+
+def test_each_cell_may_have_its_own_column_of_ages(kind):
+    header = "temperature_c,REST,Cell 1 AGE,Cell 1 capacity,Cell 2 AGE,Cell 2 capacity"
+    read = kind.read(f"{header}\n25,SET,0,5,0,4\n25,SET,100,4.9,80,3.8")
+    assert values(read) == [(25, 100, 0.98), (25, 80, 0.95)]
+
+
+def test_a_cell_that_was_moved_gives_a_warning(kind):
+    rows = "a,25,SET,0,1\na,25,SET,100,0.98\na,45,SET,200,0.9"
+    kind.read(f"cell,temperature_c,REST,AGE,soh\n{rows}")
+    assert "On line 4, the cell 'a' has other conditions" in kind.warnings
+
+
+def test_a_positive_change_is_a_gain_with_a_warning(kind):
+    read = kind.read("temperature_c,REST,AGE,Capacity change (%)\n25,SET,0,0\n25,SET,100,5")
+    assert values(read) == [(25, 100, 1.05)] and "read as gains" in kind.warnings

@@ -180,3 +180,9 @@ def test_a_cut_off_of_the_discharge_is_not_taken_for_the_charges(tmp_path):
         tmp_path, "dod,c_rate,discharge_cutoff_c,efc", "1,1,0.1,0", "1,1,0.1,9"
     )
     assert test.duty.cutoff_c is None and "'discharge_cutoff_c' was not used" in warnings
+
+
+def test_voltage_cut_offs_give_the_window(tmp_path):
+    header = "Lower cut-off (V),Charge cutoff voltage,c_rate,efc"
+    test, _ = one_test(tmp_path, header, "2.5,4.2,1,0", "2.5,4.2,1,100")
+    assert (test.duty.v_min, test.duty.v_max, test.duty.cutoff_c) == (2.5, 4.2, None)

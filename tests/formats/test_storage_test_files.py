@@ -78,3 +78,9 @@ def test_a_column_that_numbers_the_check_ups_does_not_part_a_series(tmp_path):
     rows = "RPT0,25,50,0,5\nRPT0,45,50,0,4\nRPT1,25,50,90,4.9\nRPT1,45,50,91,3.8"
     tests = read_storage_tests(write(tmp_path, f"test,temp_c,soc_pct,days,capacity_ah\n{rows}"))
     assert_allclose(tests.capacity, [1, 1, 0.98, 0.95])
+
+
+def test_a_measured_soc_may_wander_at_either_end(tmp_path):
+    rows = "25,0,0,5\n25,0.4,90,4.9\n25,0,180,4.8\n25,100.2,0,5\n25,100,90,4.7"
+    tests = read_storage_tests(write(tmp_path, f"temp_c,soc_pct,days,capacity_ah\n{rows}"))
+    assert tests.soc.tolist() == [0, 0, 0, 1, 1]

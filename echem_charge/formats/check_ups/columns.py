@@ -14,10 +14,12 @@ from .model import StatedColumn
 
 # A hundred years. A longer time is a date, or is in the wrong unit.
 _LONGEST_TEST_DAYS = 36525
+_SOC_OVERSHOOT = 0.01
 
 
 def _texts(column: Column) -> list[str]:
-    return ["" if is_missing(entry) else text_of(entry) for entry in column.cells]
+    names = {entry: "" if is_missing(entry) else text_of(entry) for entry in set(column.cells)}
+    return [names[entry] for entry in column.cells]
 
 
 def names_of_tests(table: Table) -> list[str]:
@@ -38,6 +40,8 @@ def names_of_cells(table: Table) -> list[str]:
         telling = columns[:1]
     if not telling:
         return [""] * len(table)
+    if len(telling) == 1:
+        return _texts(telling[0])
     return [" ".join(names).strip() for names in zip(*map(_texts, telling), strict=True)]
 
 
@@ -92,12 +96,17 @@ def within(
     return values.round(9)
 
 
+def at_most_full(soc: Array) -> Array:
+    """Return SOCs with a measured one that is just over 1, as 100.2% is, at 1."""
+    return np.where((soc > 1) & (soc <= 1 + _SOC_OVERSHOOT), 1.0, soc)
+
+
 def shares(table: Table, column: Column | None, what: str) -> Array:
     """Read fractions or percentages as fractions from 0 to 1. No column gives NaN."""
     if column is None:
         return np.full(len(table), np.nan)
     reading = as_shares(column, read_quantity(table, column, SHARE, assume=SHARE))
-    return within(table, column, reading.values, (0, 1), what)
+    return within(table, column, at_most_full(reading.values), (0, 1), what)
 
 
 def days(table: Table, column: Column, required: bool) -> Array:

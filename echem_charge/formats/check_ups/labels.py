@@ -17,6 +17,14 @@ RATES = (_CHARGE, _DISCHARGE)
 # A bare "10C" or more is a temperature, since ageing tests are not run that fast.
 _LEAST_BARE_CELSIUS = 10
 
+_RESPELLINGS = (
+    ("_", " "),
+    (r"[\u2212\u2013]|\b(?:minus|neg) ?(?=\d)", "-"),
+    ("\u00ba", "\u00b0"),
+    ("\u2103", "\u00b0C"),
+    (r"(?<=\d) ?(?:pct|percent)", "%"),
+    (r"(?<=[\dc])(?=(?:soc|dod)\d)", " "),
+)
 _NUMBER = r"\d+(?:[.,]\d+)?"
 # A hyphen straight after a word or a number parts two words, and is no minus sign.
 _SIGNED = rf"(?:(?<![\w%])[-+])?{_NUMBER}"
@@ -40,9 +48,9 @@ class _Scanner:
     """A text from which each match is removed, so that no number is read twice."""
 
     def __init__(self, text: str) -> None:
-        self.text = text.translate(str.maketrans("_\u2212\u2013\u00ba", " --\u00b0"))
-        self.text = self.text.replace("\u2103", "\u00b0C")
-        self.text = re.sub(r"(?i)(?<=[\dc])(?=(?:soc|dod)\d)", " ", self.text)
+        for pattern, replacement in _RESPELLINGS:
+            text = re.sub(pattern, replacement, text, flags=re.IGNORECASE)
+        self.text = text
 
     def take(self, *patterns: str) -> tuple[str, ...] | None:
         """Remove the first match of the first pattern that has one, and return its groups."""
@@ -75,7 +83,11 @@ def read_label(text: str, is_cycling: bool) -> Label:
     conditions = _marked_temperature(scanner) or _bare_temperature(scanner, is_cycling)
     if is_cycling:
         conditions |= _rates(scanner)
-        conditions |= _window(scanner)
+    window = _window(scanner)
+    if window and not is_cycling:
+        # The name is a cycling test's, so no SOC in it is one of storage.
+        return Label(conditions, " ".join(scanner.text.split()))
+    conditions |= window
     soc = scanner.take_named("soc", rf"({_NUMBER}) ?(%?)") or scanner.take(rf"({_NUMBER}) ?(%)")
     if soc:
         conditions[_SOC] = _percent(*soc)

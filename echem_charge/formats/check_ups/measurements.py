@@ -76,7 +76,14 @@ def capacity(table: Table, age: Array) -> Measurements:
             f"{column.name!r} is an energy, and was read as if the charge had faded as much. "
             "Energy fades faster as resistance grows, so give Ah if you have them."
         )
-    return _measurements(table, column, reading, age, _CAPACITY_RANGE)
+    capacities = _measurements(table, column, reading, age, _CAPACITY_RANGE)
+    is_change = column.named(headers.GROWTH) and not capacities.is_loss
+    if is_change and np.nanmean(capacities.values) > 1 + _NOTABLE_GAIN:
+        table.warnings.append(
+            f"The changes in {column.name!r} are positive, and were read as gains. If they are "
+            "losses, put loss in its header."
+        )
+    return capacities
 
 
 def resistance(table: Table, age: Array) -> Measurements:

@@ -39,8 +39,24 @@ def name_tests(check_ups: CheckUps, kind: AgeingKind) -> None:
             else:
                 label = f"{name}: {label}" if len(by_condition) > 1 else name
             names[test_rows] = _unused(label, names)
+    _warn_of_moved_cells(check_ups, condition)
     check_ups.test = names.astype(str)
     check_ups.cell = np.where(check_ups.cell == "", titles, check_ups.cell)
+
+
+def _warn_of_moved_cells(check_ups: CheckUps, condition: Indices) -> None:
+    """A named cell that has a start under some conditions, and none under others, was moved."""
+    is_start = check_ups.age <= LATEST_START
+    cell = group_numbers(check_ups.part, check_ups.test, check_ups.cell)
+    stay = group_numbers(cell, condition)
+    has_start = np.bincount(cell, is_start)[cell] > 0
+    moved = (check_ups.cell != "") & has_start & (np.bincount(stay, is_start)[stay] == 0)
+    if moved.any():
+        row = int(moved.argmax())
+        check_ups.warnings.append(
+            f"On {check_ups.place(row)}, the cell {str(check_ups.cell[row])!r} has other "
+            "conditions than at its start, and was read as if it had always had them."
+        )
 
 
 def _title_of(check_ups: CheckUps, rows: Indices) -> str:

@@ -13,7 +13,7 @@ from ..files import FilePath
 from ..table import Options, listing
 from ..table.model import MissingColumnError
 from ..table.selection import as_picks
-from ..table.source import open_source
+from ..table.source import OVERLONG, open_source
 from . import measurements
 from .cell_size import cell_sizes
 from .columns import names_of_cells, names_of_tests
@@ -76,7 +76,9 @@ def _read_parts(parts: list[FilePart], kind: AgeingKind, warnings: list[str]) ->
     """Read each part's columns. A part that lacks one is passed over, unless they all do."""
     read = []
     lacking = []
-    for part, size in zip(parts, cell_sizes(parts), strict=True):
+    # Only currents and throughputs need the cells' size, and finding it takes a pass of its own.
+    sizes = cell_sizes(parts) if kind.is_cycling else [CellSize(None, None)] * len(parts)
+    for part, size in zip(parts, sizes, strict=True):
         warning_count = len(warnings)
         try:
             read.append(_read_part(part, kind, size))
@@ -90,6 +92,9 @@ def _read_parts(parts: list[FilePart], kind: AgeingKind, warnings: list[str]) ->
         raise lacking[0]
     warnings += [f"Passed over {error}" for error in lacking]
     sheets = dict.fromkeys(columns.part.table.name for columns in read)
+    if len(read) == 1:
+        # A lone sheet's name, such as "Data", says less of its test than the conditions do.
+        read[0].part.title = ""
     if len(sheets) > 1:
         spelled = parts[0].table.options.spell("sheet")
         warnings.append(f"The sheets {listing(sheets)} were all read. To read one, set {spelled}.")
@@ -107,6 +112,8 @@ def _read_part(part: FilePart, kind: AgeingKind, size: CellSize) -> _PartColumns
     progress = kind.read_progress(table, size)
     capacity = measurements.capacity(table, progress["age"])
     resistance = measurements.resistance(table, progress["age"])
+    if table.overlong:
+        raise InputError(f"{table.row_word} {min(table.overlong)}: {OVERLONG}")
     return _PartColumns(part, conditions, progress, capacity, resistance)
 
 

@@ -10,7 +10,7 @@ from ..table.model import TableCell, is_missing, text_of, whole_text, words
 from ..table.numbers import read_number
 from ..table.records import json_tables
 from ..table.selection import apply_picks
-from ..table.source import OVERLONG, Source
+from ..table.source import Source
 from ..table.workbook import workbook_tables
 from . import headers
 from .columns import names_of_cells, names_of_tests
@@ -39,15 +39,12 @@ def file_parts(
     sheets = _chosen(source, every_sheet, options, kind)
     for sheet in sheets:
         sheet.warnings = warnings
-    matrices = [sheet for sheet in every_sheet if not _holds_check_ups(sheet, kind)]
     parts = []
     for sheet in _picked(sheets, warnings):
         location = f"sheet {sheet.name!r}" if len(sheets) > 1 else ""
-        if sheet.overlong:
-            place = f"{location}, {sheet.row_word} {min(sheet.overlong)}"
-            raise InputError(f"{place.removeprefix(', ')}: {OVERLONG}")
+        others = [other for other in every_sheet if other.name != sheet.name]
         for part in plain_parts(sheet, kind):
-            part.stated += _stated_around(part, matrices, kind)
+            part.stated += _stated_around(part, others, kind)
             if location:
                 part.title = f"{sheet.name} {part.title}".strip()
                 part.location = f"{location}, {part.location}".removesuffix(", ")
@@ -101,7 +98,7 @@ def _picked(sheets: list[Table], warnings: list[str]) -> list[Table]:
     return picked
 
 
-def _stated_around(part: FilePart, matrices: list[Table], kind: AgeingKind) -> list[Column]:
+def _stated_around(part: FilePart, other_sheets: list[Table], kind: AgeingKind) -> list[Column]:
     """Return the conditions that a test matrix, titles, or names of rows and sheets give."""
     table = part.table
     names_by_origin = {
@@ -111,7 +108,7 @@ def _stated_around(part: FilePart, matrices: list[Table], kind: AgeingKind) -> l
         "the sheet's name": [table.name] * len(table),
     }
     stated = []
-    for matrix in matrices:
+    for matrix in other_sheets:
         for names in names_by_origin.values():
             stated += _looked_up(matrix, names)
     titles = [] if _has_blocks(table, kind) else table.titles

@@ -88,7 +88,7 @@ def _starts(cell: Indices, age: Array, is_share: Mask) -> Mask:
     np.fmin.at(first, cell, age)
     np.fmax.at(last, cell, age)
     is_early = age <= np.minimum(_LATEST_FIRST_CHECK_UP, _EARLY_SHARE * last[cell])
-    counts_from_one = (age <= LATEST_START) & (last[cell] > LATEST_START)
+    counts_from_one = (age <= LATEST_START) & (age[~np.isnan(age)] > LATEST_START).any()
     return (age == first[cell]) & ((age == 0) | counts_from_one | (is_early & ~is_share))
 
 
@@ -123,4 +123,4 @@ def _borrow_starts(check_ups: CheckUps, at_start: Array, values: Array, is_start
 def _describe(check_ups: CheckUps, row: int) -> str:
     test = f"the test {str(check_ups.test[row])!r}"
     cell = str(check_ups.cell[row])
-    return f"the cell {cell!r} of {test}" if cell else test
+    return f"the cell {cell!r} of {test}" if cell not in ("", check_ups.test[row]) else test

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from ..table import Column, Table, listing
 from ..table.header_units import is_unit
-from ..table.model import TableCell, is_missing, text_of
+from ..table.model import TableCell, is_missing, text_of, words
 from ..table.numbers import is_numeric
 from . import headers
 from .labels import RATES, read_label, stated_by
@@ -14,7 +14,8 @@ from .model import AgeingKind, FilePart, StatedColumn
 _CAPACITY = "|".join(headers.CAPACITY)
 _MEASURED = "|".join([*headers.CAPACITY, *headers.RESISTANCE, *headers.LOSSES.values()])
 _NOT_CAPACITY = rf"{headers.NOT_FITTED}|{headers.SPREAD}|temp\w*"
-_OTHER = f"{_NOT_CAPACITY}|mean|average|avg|median|days?|time|date"
+_MEAN = "mean|average|avg|median"
+_OTHER = f"{_NOT_CAPACITY}|{_MEAN}|days?|time|date"
 _CHANGE = f"{headers.LOSS}|{headers.GROWTH}|{headers.RELATIVE}"
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _NAMED_ID = re.compile(
@@ -102,15 +103,28 @@ def _default_quantity(table: Table) -> str:
     """Say what a series holds if its header does not, from the titles or the sheet's name."""
     texts = [text_of(entry) for row in reversed(table.titles) for entry in row]
     for text in [*texts, table.name]:
-        if _names(text, f"{_MEASURED}|{headers.LOSS}"):
-            rest = read_label(text, is_cycling=True).rest
-            return rest if _names(text, _MEASURED) else f"capacity {rest}"
+        if _names(text, headers.SPREAD):
+            continue
+        if _names(text, _MEASURED) and not _names(text, _CAPACITY):
+            return text
+        if _names(text, f"{_CAPACITY}|{headers.LOSS}"):
+            # A title's other words, as in "Capacity against cycles", would pass for other columns.
+            changes = [word for word in words(text).split() if _names(word, _CHANGE)]
+            return " ".join(["capacity", *changes, *_bracketed_units(text)])
     return table.name if _names(table.name, _NOT_CAPACITY) else "capacity"
+
+
+def _bracketed_units(text: str) -> list[str]:
+    return [match[0] for match in _BRACKETS.finditer(text) if is_unit(match[1])]
 
 
 def _from_check_up_columns(table: Table, kind: AgeingKind) -> Table | None:
     """Stack columns such as "Day 0" and "Day 90", so that each row's check-ups follow it."""
-    found = {column: _AGE.search(column.name.replace("_", " ")) for column in table.columns}
+    # "Cell 1 cycles" names no age.
+    found = {
+        column: _AGE.search(_NAMED_ID.sub("", column.name.replace("_", " ")))
+        for column in table.columns
+    }
     ages = {column: match for column, match in found.items() if match and is_numeric(column)}
     units = {(match["first"] or match["last"]).lower().rstrip("s") for match in ages.values()}
     if len(ages) < 2 or len(units) > 1:
@@ -145,7 +159,7 @@ def _with_default(table: Table, qualifiers: str) -> str:
 
 def _split_header(text: str, kind: AgeingKind) -> tuple[str, str]:
     """Split a header into what names a series, and what names its quantity and unit."""
-    units = [match[0] for match in _BRACKETS.finditer(text) if is_unit(match[1])]
+    units = _bracketed_units(text)
     for unit in units:
         text = text.replace(unit, " ")
     text = " ".join(text.split())
@@ -160,16 +174,18 @@ def _split_header(text: str, kind: AgeingKind) -> tuple[str, str]:
         quantity, id_count = _BARE_ID.subn(" ", re.sub(r"\S*\dC\b", " ", quantity))
     if not (conditions or id_count):
         return "", " ".join([text, *units])
-    words = re.findall(r"[\w%]+", quantity)
+    terms = re.findall(r"[\w%]+", quantity)
     if not _names(quantity, "|".join([_MEASURED, _OTHER, *kind.age_patterns])):
-        words = [word for word in words if _names(word, _CHANGE) or is_unit(word)]
+        terms = [word for word in terms if _names(word, _CHANGE) or is_unit(word)]
     title = text
-    for word in words:
+    for word in terms:
         # A lone letter or sign may also be part of a condition or of a cell's name.
         if len(word) > 1:
             title = re.sub(rf"(?<![^\W_]){re.escape(word)}(?![^\W_])", " ", title, count=1)
-    title = " ".join(title.replace("()", "").split()).strip(" _-,:@/")
-    return title or text, " ".join([*words, *units])
+    title = " ".join(title.replace("()", "").split())
+    # A hyphen before a digit may be a minus sign.
+    title = re.sub(r"^(?:[ _,:@/]|-(?!\d))+", "", title).rstrip(" _-,:@/")
+    return title or text, " ".join([*terms, *units])
 
 
 def _above(table: Table, kind: AgeingKind) -> list[tuple[str, list[Column]]]:
@@ -229,11 +245,13 @@ def _find_series(table: Table, kind: AgeingKind) -> list[_Series]:
     if _capacities(table.columns):
         return []
     known = "|".join([_MEASURED, _OTHER, *kind.age_patterns])
+    columns = [column for series in found for column in series.columns]
+    unnamed = [column for column in columns if not column.named(known)]
+    # Means are read only where the cells' own columns are not there.
+    unnamed = unnamed or [column for column in columns if column.named(_MEAN)]
     for series in found:
         series.columns = [
-            column
-            if column.named(known)
-            else Column(_with_default(table, column.name), column.cells)
+            Column(_with_default(table, column.name), column.cells) if column in unnamed else column
             for column in series.columns
         ]
     return [series for series in found if _capacities(series.columns)]

@@ -94,7 +94,10 @@ def lay_out(rows: Iterable[Row]) -> Table | None:
 
 def _header_rows(head: list[Row], kinds: list[str], body: dict[int, str]) -> tuple[int, int]:
     """Return the first row of the header and of the body. With no header they are the same."""
-    first_typical = next(index for index, row in enumerate(kinds) if _fits_body(row, body))
+    fitting = [index for index, row in enumerate(kinds) if _fits_body(row, body)]
+    first_typical = next(
+        (index for index in fitting if not _is_upper_header(head[index][1])), fitting[0]
+    )
     headers = [index for index in range(first_typical) if _is_header(kinds[index], body)]
     if first_typical and _heads_with_quantities(head[first_typical - 1], head[first_typical], body):
         headers = sorted({*headers, first_typical - 1})
@@ -104,6 +107,10 @@ def _header_rows(head: list[Row], kinds: list[str], body: dict[int, str]) -> tup
         return body_start, body_start
     header_start = _past_bad_rows(head, kinds, headers[-1])
     body_start = header_start + 1
+    # Units may stand only over columns that most rows leave empty.
+    if body_start < first_typical and kinds[body_start][0] == EMPTY:
+        is_text = set(kinds[body_start]) == {TEXT, EMPTY}
+        body_start += 1 if is_text and _holds_units(head[body_start][1]) else 0
     # Rows of units belong to the names above them.
     while header_start - 1 in headers and _holds_units(head[header_start][1]):
         if _names_more(head[header_start][1], kinds[header_start - 1]):
@@ -186,6 +193,12 @@ def _is_header(row: str, body: dict[int, str]) -> bool:
     if len(row) < 2 or (TIME in row and row[time_column : time_column + 1] != TEXT):
         return False
     return texts > len(body) / 2 if _is_data(row) else texts > 0
+
+
+def _is_upper_header(cells: list[TableCell]) -> bool:
+    """Tell a row such as ", 25 C, , 45 C", which heads groups of columns."""
+    numbers = [read_number(cell) for cell in cells if not is_missing(cell)]
+    return is_missing(cells[0]) and all(number and number.mark for number in numbers)
 
 
 def _heads_with_quantities(row: Row, row_below: Row, body: dict[int, str]) -> bool:
