@@ -255,3 +255,10 @@ def test_bundled_cell_is_what_calibrate_makes(data, name, file, most_points):
     assert "beside other storage tests" in made.warnings[-1]
     assert made.evidence.rmse_points == pytest.approx(shipped.evidence.rmse_points, abs=2e-3)
     assert made.evidence.rmse_points < most_points
+
+
+def test_command_says_what_it_assumed_even_if_it_cannot_fit(tmp_path, capsys):
+    (table := tmp_path / "wide.csv").write_text("days,25C 50% SOC,45C 50% SOC\n0,5,5\n90,5,5")
+    assert run("Chen2020", "--data", table, "--out", tmp_path / "cell.toml") == 2
+    printed = capsys.readouterr().err
+    assert "so it is from the headers" in printed and "no ageing to fit" in printed
