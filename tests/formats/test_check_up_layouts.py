@@ -122,7 +122,7 @@ def test_one_name_may_cover_several_tests(kind):
 
 
 def test_a_named_test_may_not_change_its_conditions(kind):
-    with pytest.raises(InputError, match=r"line 3: .* not those of line 2, of the same test 'x'"):
+    with pytest.raises(InputError, match=r"line 3: .* otherwise than line 2, of the same test 'x'"):
         kind.read("test,temperature_c,REST,AGE,soh\nx,25,SET,0,1\nx,45,SET,100,0.9")
 
 

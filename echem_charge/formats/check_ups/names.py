@@ -31,7 +31,7 @@ def name_tests(check_ups: CheckUps, kind: AgeingKind) -> None:
         by_condition = [rows[among] for among in rows_by_group(condition[rows])]
         name = str(given[rows[0]])
         if name and len(by_condition) > 1:
-            _check_no_change(check_ups, name, by_condition)
+            _check_no_change(check_ups, name, by_condition, kind)
         for test_rows in by_condition:
             label = kind.label(check_ups.conditions_at(test_rows[0]))
             if not name:
@@ -76,14 +76,17 @@ def _unused(label: str, names: np.ndarray) -> str:
     return name
 
 
-def _check_no_change(check_ups: CheckUps, name: str, by_condition: list[Indices]) -> None:
+def _check_no_change(
+    check_ups: CheckUps, name: str, by_condition: list[Indices], kind: AgeingKind
+) -> None:
     """One name may cover several tests, but each of those has a start if any has."""
     started = [rows for rows in by_condition if check_ups.age[rows].min() <= LATEST_START]
     changed = [rows for rows in by_condition if check_ups.age[rows].min() > LATEST_START]
     if started and changed:
+        treated = "cycled" if kind.is_cycling else "stored"
         raise check_ups.error(
             changed[0][0],
-            f"its conditions are not those of {check_ups.place(started[0][0])}, of the same test "
+            f"it is {treated} otherwise than {check_ups.place(started[0][0])}, of the same test "
             f"{name!r}. Correct one, or give it another name in a column test.",
         )
     check_ups.warnings.append(

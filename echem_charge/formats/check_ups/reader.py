@@ -65,8 +65,8 @@ def read_check_ups(
         name_tests(check_ups, kind)
         capacities = measurements.with_signs_settled([part.capacity for part in read], warnings)
         resistances = [part.resistance for part in read]
-        capacity, is_start = ratios_to_start(check_ups, capacities, kind.age_unit)
-        resistance, _ = ratios_to_start(check_ups, resistances, kind.age_unit)
+        capacity, is_start = ratios_to_start(check_ups, capacities, kind)
+        resistance, _ = ratios_to_start(check_ups, resistances, kind)
         check_ups.values |= {"capacity": capacity, "resistance": resistance}
         check_ups.age[is_start] = 0
         yield check_ups

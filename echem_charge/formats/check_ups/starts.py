@@ -7,7 +7,7 @@ import numpy as np
 from ...core.units import Array
 from ..table.model import quote
 from .measurements import Measurements
-from .model import LATEST_START, CheckUps, Indices, Mask, group_numbers
+from .model import LATEST_START, AgeingKind, CheckUps, Indices, Mask, group_numbers
 
 # Values in Ah or ohms need a start. A first check-up serves if it is within this many days or
 # cycles, and within this share of the cell's test.
@@ -16,7 +16,7 @@ _EARLY_SHARE = 0.1
 
 
 def ratios_to_start(
-    check_ups: CheckUps, by_part: Sequence[Measurements], age_unit: str
+    check_ups: CheckUps, by_part: Sequence[Measurements], kind: AgeingKind
 ) -> tuple[Array, Mask]:
     """Divide each value by its cell's at the start. A share with no start is one of new.
 
@@ -25,7 +25,7 @@ def ratios_to_start(
     check_ups : CheckUps
     by_part : sequence of Measurements
         One quantity, for each part.
-    age_unit : {"day", "cycle"}
+    kind : AgeingKind
 
     Returns
     -------
@@ -40,7 +40,7 @@ def ratios_to_start(
     """
     values = np.concatenate([measurements.values for measurements in by_part])
     is_share = np.array([measurements.is_share for measurements in by_part])[check_ups.part]
-    start = f"{age_unit} 0"
+    start = f"{kind.age_unit} 0"
 
     def header(row: int) -> str:
         return repr(by_part[check_ups.part[row]].column.name)
@@ -56,11 +56,11 @@ def ratios_to_start(
         row = int(late.argmax())
         check_ups.warnings.append(
             f"A cell with no {header(row)} on {start} starts at its first check-up, as on "
-            f"{check_ups.place(row)}, at {age_unit} {check_ups.age[row]:g}."
+            f"{check_ups.place(row)}, at {kind.age_unit} {check_ups.age[row]:g}."
         )
     at_start = _mean_at_start(cell, values, is_start)
     at_start[is_share & np.isnan(at_start)] = 1.0
-    _borrow_starts(check_ups, at_start, values, is_start & ~is_share)
+    _borrow_starts(check_ups, at_start, values, is_start & ~is_share, kind)
     check_ups.refuse(
         ~np.isnan(values) & np.isnan(at_start),
         lambda row: (
@@ -99,7 +99,9 @@ def _mean_at_start(group: Indices, values: Array, is_start: Mask) -> Array:
     return (sums / np.where(counts > 0, counts, np.nan))[group]
 
 
-def _borrow_starts(check_ups: CheckUps, at_start: Array, values: Array, is_start: Mask) -> None:
+def _borrow_starts(
+    check_ups: CheckUps, at_start: Array, values: Array, is_start: Mask, kind: AgeingKind
+) -> None:
     """Fill in ``at_start`` for the cells that have no start among their own rows."""
     condition = group_numbers(*check_ups.conditions.values())
     # A named cell may go on in another sheet, or under another test's name.
@@ -107,7 +109,11 @@ def _borrow_starts(check_ups: CheckUps, at_start: Array, values: Array, is_start
     same_cell = group_numbers(condition, check_ups.cell)
     at_start[goes_on] = _mean_at_start(same_cell, values, is_start)[goes_on]
     lacked = np.isnan(at_start) & ~np.isnan(values)
-    for group in (group_numbers(check_ups.test), condition):
+    groups = [group_numbers(check_ups.test)]
+    if not kind.is_cycling:
+        # Storage is fitted by condition, and its column of tests may only number the check-ups.
+        groups.append(condition)
+    for group in groups:
         lacks = np.isnan(at_start)
         at_start[lacks] = _mean_at_start(group, values, is_start)[lacks]
     borrowed = lacked & ~np.isnan(at_start)
