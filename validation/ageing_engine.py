@@ -6,7 +6,7 @@ import tracemalloc
 from dataclasses import replace
 
 import numpy as np
-from life_tests import DFN, LIFE_TESTS, REACTION, every_cycle
+from life_tests import DFN, LIFE_TESTS, REACTION, every_cycle, readings
 from measure import finish, print_header, print_machine, print_row, target
 from nights import hoke_night
 
@@ -17,19 +17,6 @@ from echem_charge.ageing.equilibrium import Equilibrium, materials_of
 import pybamm
 
 LITHIUM = "Total lithium in particles [mol]"
-
-
-def readings(states, name):
-    """One variable in each of many solutions of an instant, without a new function for each."""
-    symbols = {}
-    values = []
-    for state in states:
-        model = state.all_models[0]
-        if model not in symbols:
-            symbols[model] = model.get_processed_variable(name)
-        vector = np.array(state.all_ys[0], dtype=float).reshape(-1, 1)
-        values.append(np.ravel(symbols[model].evaluate(0, vector, inputs=state.all_inputs[0]))[0])
-    return np.array(values)
 
 
 def capacities_ah(simulation, states):

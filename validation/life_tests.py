@@ -245,3 +245,16 @@ def every_cycle(test):
             save_at_cycles=test.cycles,
         )
     return simulation, ends.states
+
+
+def readings(states, name):
+    """One variable in each of many solutions of an instant, without a new function for each."""
+    symbols = {}
+    values = []
+    for state in states:
+        model = state.all_models[0]
+        if model not in symbols:
+            symbols[model] = model.get_processed_variable(name)
+        vector = np.array(state.all_ys[0], dtype=float).reshape(-1, 1)
+        values.append(np.ravel(symbols[model].evaluate(0, vector, inputs=state.all_inputs[0]))[0])
+    return np.array(values)

@@ -42,6 +42,9 @@ class SolvedCycle:
         The entries that are known to be running totals, such as time or charge throughput.
     erratic : bool
         Whether the cycle says little of the next, so that none may be skipped after it.
+    regime : object
+        How the cycle went, such as which limit ended each step. Ageing is smooth only while this
+        stays equal, so no jump may cross a change in it.
     context : object
         Whatever else `RepeatedCycle.solve` needs of this cycle to solve a later one.
     """
@@ -51,6 +54,7 @@ class SolvedCycle:
     swing: Array
     tallies: Array
     erratic: bool = False
+    regime: Any = None
     context: Any = None
 
 
@@ -90,6 +94,13 @@ class RepeatedCycle(Protocol):
 
     def fade(self, states: Array, /) -> Array:
         """Turn states, shape (row, entry), into the shares that are lost, shape (row, kind)."""
+
+    def stride(self, before: Array, after: Array, /) -> float:
+        """Measure the way between two states, in the longest jumps that cannot miss a feature.
+
+        A jump sees the rate of ageing only at its ends. If the state moves far, as a drifting SOC
+        does across an electrode's plateaus, the rate may do anything between them.
+        """
 
 
 def fade_between(repeated: RepeatedCycle, before: Array, after: Array) -> float:

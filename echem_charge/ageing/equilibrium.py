@@ -5,7 +5,7 @@ of materials in an electrode and for many ages at once. As there, a material wit
 its charging branch at full and on its discharging branch at empty.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -86,6 +86,29 @@ def materials_of(symbols: Any) -> tuple[Material, ...]:
     )
 
 
+class ValuesWithInputs(NamedTuple):
+    """Parameters of which some are inputs. It evaluates as a `pybamm.ParameterValues` does.
+
+    Attributes
+    ----------
+    values : pybamm.ParameterValues
+    inputs : mapping
+        The value of each input parameter, by its name.
+    """
+
+    values: Any
+    inputs: Mapping[str, Any]
+
+    def evaluate(self, symbol: Any) -> Any:
+        """Return the value of an expression of the parameters."""
+        return self.values.process_symbol(symbol).evaluate(inputs=dict(self.inputs))
+
+
+def number_of(values: Any, name: str) -> float:
+    """Evaluate one parameter of a `pybamm.ParameterValues` or a `ValuesWithInputs`."""
+    return float(np.squeeze(values.evaluate(pybamm.Parameter(name))))
+
+
 def potential_v(
     values: Any, material: Material, temperature_k: Any, branch: str | None = None
 ) -> Array:
@@ -93,7 +116,7 @@ def potential_v(
 
     Parameters
     ----------
-    values : pybamm.ParameterValues
+    values : pybamm.ParameterValues or ValuesWithInputs
     material : Material
     temperature_k : float or pybamm.Symbol
     branch : {"lithiation", "delithiation"}, optional
@@ -166,7 +189,7 @@ class Equilibrium:
 
     Parameters
     ----------
-    values : pybamm.ParameterValues
+    values : pybamm.ParameterValues or ValuesWithInputs
     symbols : pybamm.LithiumIonParameters
         Those of the model, whose options say what materials there are.
     working_stoichiometries : sequence of float
@@ -186,8 +209,8 @@ class Equilibrium:
         self.materials = materials_of(symbols)
         self.in_anode = np.array([material.side == "negative" for material in self.materials])
         self.limits_v = (
-            float(values["Open-circuit voltage at 0% SOC [V]"]),
-            float(values["Open-circuit voltage at 100% SOC [V]"]),
+            number_of(values, "Open-circuit voltage at 0% SOC [V]"),
+            number_of(values, "Open-circuit voltage at 100% SOC [V]"),
         )
         self.curves_v = [
             _potential_curves(values, material, symbols.T_ref, stoichiometry)

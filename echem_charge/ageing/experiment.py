@@ -5,8 +5,9 @@ throughput, the lithium in all particles and in the anode, and each active mater
 Then come the model's states: those of PyBaMM's differential states that all the steps share.
 """
 
+from collections.abc import Mapping
 from datetime import timedelta
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pybamm
@@ -14,8 +15,15 @@ import pybamm
 from ..core.errors import InputError
 from ..core.units import FARADAY_C_PER_MOL, Array
 from .cycle import CycleFailed, SolvedCycle
-from .equilibrium import Equilibrium, materials_of
-from .simulation import copy_as_one_cycle, depends_on_time, describe_step, solve_one_cycle
+from .equilibrium import Equilibrium, ValuesWithInputs, materials_of, number_of
+from .one_cycle import SKIPPED, TIME_UP, solve_one_cycle
+from .simulation import (
+    copy_as_one_cycle,
+    depends_on_time,
+    describe_step,
+    input_names,
+    missing_inputs_error,
+)
 
 # Where each total is in a state. The materials' capacities start at the last.
 SECONDS = 0
@@ -23,18 +31,18 @@ THROUGHPUT_AH = 1
 LITHIUM_AH = 2
 ANODE_AH = 3
 CAPACITIES_AH = 4
-# A cell that moves this share of the charge of its second cycle is about to fail at any moment.
+# A worn cell that moves this share of the charge that it did at first is about to fail.
 CHOKED_SHARE = 0.1
+# An experiment that moves less of the nominal capacity out and back in does not cycle the cell.
+_LEAST_CYCLED_SHARE = 0.02
+# Until it has lost this share of anything, a cell is too young for a failure to be its wear's.
+_WORN_FADE = 0.01
+# Graphite's potential steps from one plateau to the next over about twice this stoichiometry, and
+# the rates of side reactions step with it. No jump moves the anode further.
+_STRIDE_STOICHIOMETRY = 0.03
 _AH_PER_MOL = FARADAY_C_PER_MOL / 3600
 # A small change of the model's states, to see how the totals respond.
 _NUDGE = 1e-3
-
-
-class _CycleContext(NamedTuple):
-    """PyBaMM's solution at the end of a cycle, and which steps have run in the life so far."""
-
-    last_instant: Any
-    steps_that_ran: Array
 
 
 def _differential_slices(model: Any) -> dict[str, slice]:
@@ -55,8 +63,10 @@ class RepeatedExperiment:
         With an experiment. It is copied, and left as it was.
     initial_soc : float or None
         Where the life starts, from 0 to 1, or None for the parameters' own concentrations.
-    fast_path : bool
-        Whether to give the model PyBaMM's fastest format, which not every model can take.
+    inputs : mapping
+        The value of each of the simulation's input parameters.
+    as_given : bool
+        As in `copy_as_one_cycle`.
 
     Attributes
     ----------
@@ -68,6 +78,10 @@ class RepeatedExperiment:
         The experiment's steps.
     skipped_steps : set of int
         The steps whose end condition has held as they began, in any cycle so far.
+    unused_inputs : list of str
+        The inputs that were given, and that nothing reads.
+    nominal_ah : float
+        The cell's nominal capacity.
     depends_on_time : bool
         Whether the model reads the clock, so that no cycle can stand for another.
 
@@ -76,21 +90,35 @@ class RepeatedExperiment:
     CycleFailed
         If the first cycle cannot run.
     InputError
-        If the cell has no capacity.
+        If an input has no value, or the cell has no capacity.
     """
 
     settles = True
 
-    def __init__(self, simulation: Any, initial_soc: float | None, fast_path: bool = True) -> None:
-        simulation = copy_as_one_cycle(simulation, fast_path)
-        simulation.build_for_experiment(initial_soc=initial_soc)
+    def __init__(
+        self, simulation: Any, initial_soc: float | None, inputs: Mapping[str, Any], as_given: bool
+    ) -> None:
+        simulation = copy_as_one_cycle(simulation, as_given)
+        declared = {
+            value.name
+            for value in simulation.parameter_values.values()
+            if isinstance(value, pybamm.InputParameter)
+        }
+        simulation.build_for_experiment(initial_soc=initial_soc, inputs=dict(inputs))
         self._simulation = simulation
+        self._inputs = inputs
+        self._values = ValuesWithInputs(simulation.parameter_values, inputs)
         steps = simulation.experiment.steps
         models = list(dict.fromkeys(simulation.steps_to_built_models.values()))
+        needed = input_names(models)
+        if not needed <= inputs.keys():
+            raise missing_inputs_error(needed - inputs.keys())
+        self.unused_inputs = sorted(inputs.keys() - needed - declared)
+        self.nominal_ah = number_of(self._values, "Nominal cell capacity [A.h]")
         self.step_names = [describe_step(step) for step in steps]
         self.skipped_steps: set[int] = set()
         self.depends_on_time = any(depends_on_time(model) for model in models)
-        self._holds_voltage = any(step.control_kind == "voltage" for step in steps)
+        self._holds_voltage = [step.control_kind == "voltage" for step in steps]
         self._cycles_solved = 0
         self._usual_throughput_ah = 0.0
 
@@ -98,7 +126,7 @@ class RepeatedExperiment:
         self.total_count = CAPACITIES_AH + len(self._materials)
         self._lay_out_state(models)
 
-        self._first_cycle = solve_one_cycle(simulation, None)
+        self._first_cycle, self._first_endings = solve_one_cycle(simulation, None, inputs)
         # Totals depend on the shared states alone, so any step's model can evaluate them.
         self._template = self._first_cycle.last_state
         self._totals = self._totals_expression(self._template.all_models[0])
@@ -114,37 +142,50 @@ class RepeatedExperiment:
 
     def solve(self, state: Array, previous: SolvedCycle | None) -> SolvedCycle:
         """Solve the cycle that follows a state. See `RepeatedCycle.solve`."""
-        follows_jump = previous is not None and state is not previous.end
         if previous is None:
             cycle = self._first_cycle
-            ran_before = np.zeros(len(self.step_names), dtype=bool)
+            endings = self._first_endings
         else:
-            if follows_jump:
+            if state is not previous.end:
                 state = self._make_consistent(state)
-            cycle = self._solve_after(state, previous.context.last_instant)
-            ran_before = previous.context.steps_that_ran
-        ran = np.array([not isinstance(step, pybamm.EmptySolution) for step in cycle.steps])
-        stopped_running = np.flatnonzero(ran_before & ~ran)
-        if stopped_running.size:
-            name = self.step_names[stopped_running[0]]
-            raise CycleFailed(f"{name!r} can no longer run: its end condition holds as it begins")
-        self.skipped_steps.update(np.flatnonzero(~ran).tolist())
-
+            cycle, endings = self._solve_after(state, previous.context)
         end = self._state_of(cycle.last_state, cycle.t[-1])
         swing = self._swing(cycle, state, end)
-        if self._cycles_solved < 2:
-            self._usual_throughput_ah = swing[THROUGHPUT_AH]
         self._cycles_solved += 1
-        # A jump may end where a step runs only once, to put the state right.
-        steps_that_ran = ran_before if follows_jump else ran_before | ran
+        if self._cycles_solved == 2:
+            # The first cycle starts from elsewhere. Charge that only goes one way, as a top-up's
+            # does, may stop with no fault of the cell's.
+            one_way_ah = abs(end[ANODE_AH] - state[ANODE_AH])
+            cycled_ah = swing[THROUGHPUT_AH] - one_way_ah
+            if cycled_ah > _LEAST_CYCLED_SHARE * self.nominal_ah:
+                self._usual_throughput_ah = cycled_ah
+
+        skipped = [index for index, ending in enumerate(endings) if ending == SKIPPED]
+        is_choked = bool(self.is_choked(state[None], swing[[THROUGHPUT_AH]])[0])
+        if is_choked and previous:
+            self._check_none_stopped(skipped, previous.regime)
+        if previous is None or state is previous.end:
+            # A jump may end where the life itself never goes.
+            self.skipped_steps.update(skipped)
         return SolvedCycle(
             state,
             end,
             swing,
-            self._running_totals(cycle, ran),
-            erratic=swing[THROUGHPUT_AH] < CHOKED_SHARE * self._usual_throughput_ah,
-            context=_CycleContext(cycle.last_state, steps_that_ran),
+            self._running_totals(endings),
+            erratic=is_choked,
+            regime=endings,
+            context=cycle.last_state,
         )
+
+    def _check_none_stopped(self, skipped: list[int], endings_before: tuple[str, ...]) -> None:
+        """End the life of a choked cell, which PyBaMM would rest for ever by skipping its steps."""
+        for index in skipped:
+            if endings_before[index] != SKIPPED:
+                raise CycleFailed(
+                    f"{self.step_names[index]!r} can no longer run: its end condition holds as it "
+                    f"begins, and the worn cell moves under {CHOKED_SHARE:.0%} of the charge that "
+                    "it did at first"
+                )
 
     def solution(self, state: Array, settling_cycles: int) -> Any:
         """Return PyBaMM's own solution of one cycle.
@@ -161,9 +202,11 @@ class RepeatedExperiment:
         state = self._make_consistent(state)
         instant = self._template
         for _ in range(settling_cycles):
-            instant = self._solve_after(state, instant).last_state
+            cycle, _ = self._solve_after(state, instant)
+            instant = cycle.last_state
             state = self._state_of(instant, instant.t[-1])
-        return self._solve_after(state, instant)
+        cycle, _ = self._solve_after(state, instant)
+        return cycle
 
     def capacity(self, states: Array) -> Array:
         """Return the capacity of each row of states, or of totals, as a share of the start's."""
@@ -184,6 +227,23 @@ class RepeatedExperiment:
         electrodes_ah = materials_ah @ np.column_stack([in_anode, ~in_anode])
         lithium_left = states[:, LITHIUM_AH] / self.first[LITHIUM_AH]
         return 1 - np.column_stack([lithium_left, electrodes_ah[1:] / electrodes_ah[0]])
+
+    def stride(self, before: Array, after: Array) -> float:
+        """Measure how far the anode's working range moves. See `RepeatedCycle.stride`."""
+        materials_ah = before[CAPACITIES_AH : self.total_count]
+        anode_ah = materials_ah[self._equilibrium.in_anode].sum()
+        # Lost lithium moves the top of the range, even where a voltage pins the cycle's end.
+        moved_ah = np.abs(after - before)[[ANODE_AH, LITHIUM_AH]].max()
+        return float(moved_ah / anode_ah / _STRIDE_STOICHIOMETRY)
+
+    def is_worn(self, states: Array) -> Array:
+        """Tell for each row of states whether it has aged enough for that to make a cycle fail."""
+        return self.fade(states).max(axis=1) > _WORN_FADE
+
+    def is_choked(self, states: Array, throughput_ah: Array) -> Array:
+        """Tell for cycles from these states, which moved this charge, whether wear stifled them."""
+        moves_little = throughput_ah < CHOKED_SHARE * self._usual_throughput_ah
+        return moves_little & self.is_worn(states)
 
     def _lay_out_state(self, models: list[Any]) -> None:
         """Find the variables that the steps' models share, and where each model keeps them."""
@@ -211,8 +271,7 @@ class RepeatedExperiment:
             instant[f"Average {material.side} {material.word}particle stoichiometry"].entries.mean()
             for material in self._materials
         ]
-        simulation = self._simulation
-        return Equilibrium(simulation.parameter_values, simulation.model.param, stoichiometries)
+        return Equilibrium(self._values, self._simulation.model.param, stoichiometries)
 
     def _capacity_ah(self, states: Array) -> Array:
         capacities_ah = list(states[:, CAPACITIES_AH : self.total_count].T)
@@ -226,7 +285,8 @@ class RepeatedExperiment:
 
     def _with_totals(self, model_states: Array, seconds: float) -> Array:
         vector = self._pybamm_vector(model_states, self._template)
-        totals = self._totals.evaluate(0.0, vector, inputs=self._template.all_inputs[0])
+        inputs = {**self._inputs, **self._template.all_inputs[0]}
+        totals = self._totals.evaluate(0.0, vector, inputs=inputs)
         return np.concatenate([[seconds], np.ravel(totals), model_states])
 
     def _recount_totals(self, state: Array) -> Array:
@@ -278,7 +338,7 @@ class RepeatedExperiment:
         distance = _NUDGE * missing_ah / (nudged[total] - state[total])
         return self._recount_totals(state + distance * direction)
 
-    def _solve_after(self, state: Array, guess: Any) -> Any:
+    def _solve_after(self, state: Array, guess: Any) -> tuple[Any, tuple[str, ...]]:
         """Solve a cycle from a state. The instant `guess` has a start for algebraic states."""
         vector = self._pybamm_vector(state[self.total_count :], guess)
         start = pybamm.Solution(state[[SECONDS]], vector, guess.all_models, guess.all_inputs)
@@ -286,7 +346,7 @@ class RepeatedExperiment:
         if start_time is not None:
             # Steps with a date start as long after this cycle's start as after the first's.
             start.initial_start_time = start_time - timedelta(seconds=float(state[SECONDS]))
-        return solve_one_cycle(self._simulation, start)
+        return solve_one_cycle(self._simulation, start, self._inputs)
 
     def _swing(self, cycle: Any, start: Array, end: Array) -> Array:
         """Measure how far each entry of the state ranged within a solved cycle."""
@@ -301,13 +361,11 @@ class RepeatedExperiment:
         swing[ANODE_AH] = max(swing[ANODE_AH], swing[THROUGHPUT_AH] / 2)
         return swing
 
-    def _running_totals(self, cycle: Any, ran: Array) -> Array:
+    def _running_totals(self, endings: tuple[str, ...]) -> Array:
         """Mark the entries that only add up. The anode's lithium does unless a voltage sets it."""
         is_running_total = self.variables < self.total_count
-        only_timed_steps = all(
-            step.termination == "final time"
-            for step, has_run in zip(cycle.steps, ran, strict=True)
-            if has_run
+        is_running_total[ANODE_AH] = all(
+            ending == SKIPPED or (ending == TIME_UP and not holds_voltage)
+            for ending, holds_voltage in zip(endings, self._holds_voltage, strict=True)
         )
-        is_running_total[ANODE_AH] = only_timed_steps and not self._holds_voltage
         return is_running_total

@@ -3,7 +3,10 @@
 LLI is the loss of lithium inventory, and LAM the loss of active material.
 """
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -17,10 +20,12 @@ from ..core.progress import Progress
 from ..core.record import Fraction, Number, Record
 from ..core.units import HOURS_PER_YEAR, LONGEST_LIFE_YEARS, SECONDS_PER_DAY, Array
 from ..core.versions import versions
+from .caveats import experiment_warnings, skipping_warnings
 from .cycle import CycleFailed
-from .experiment import CHOKED_SHARE, SECONDS, THROUGHPUT_AH, RepeatedExperiment
+from .experiment import SECONDS, THROUGHPUT_AH, RepeatedExperiment
+from .one_cycle import SolverFailed, StepMustRun
 from .quiet import quietly
-from .simulation import check_simulation
+from .simulation import check_simulation, checked_inputs, inputs_named_in, missing_inputs_error
 from .stepping import skip_cycles
 from .trajectory import Trajectory
 
@@ -28,8 +33,6 @@ MAX_CYCLES = 2_000_000
 _COLUMNS = ("cycles", "days", "efc", "capacity", "lli", "lam_negative", "lam_positive")
 # Capacity is smooth in the losses, so longer lives work it out at only this many cycles.
 _CAPACITY_POINTS = 5000
-# In a shorter life it is no surprise that most cycles were solved.
-_MIN_CYCLES_TO_EXPECT_SKIPPING = 100
 # An error is not given as a share of a fade that is smaller than this.
 _NEGLIGIBLE_FADE = 1e-7
 # A skipped cycle's concentration gradients and temperature are only interpolated. So to solve it
@@ -37,6 +40,14 @@ _NEGLIGIBLE_FADE = 1e-7
 _SETTLING_CYCLES = 2
 # The estimate of the error is itself rough, so only this multiple of the tolerance is warned of.
 _ERROR_SLACK = 3
+_PYBAMMS_ERRORS = (
+    KeyError,
+    NotImplementedError,
+    TypeError,
+    ValueError,
+    pybamm.ModelError,
+    pybamm.SolverError,
+)
 
 StopReason = Literal["cycles", "capacity", "cell"]
 
@@ -176,6 +187,7 @@ def age(
     initial_soc: float | None = None,
     tolerance: float = 0.005,
     *,
+    inputs: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
 ) -> Life:
     """Repeat a `pybamm.Simulation`'s whole experiment until either limit, solving few cycles.
@@ -196,6 +208,8 @@ def age(
     tolerance : float
         The error aimed at, as a share of the largest of the losses: LLI and each electrode's LAM.
         At most 0.1.
+    inputs : dict, optional
+        The values of the simulation's input parameters, as for PyBaMM's ``solve``.
     progress : callable, optional
         Called with the name of the stage, the cycles so far, and `cycles` or else 0.
 
@@ -207,9 +221,10 @@ def age(
     Raises
     ------
     InputError
-        If there is no limit, an argument is out of range, or the simulation cannot be aged.
+        If there is no limit, an argument is out of range, an input has no value, or the
+        simulation cannot be aged.
     SimulationError
-        If the experiment cannot run even once.
+        If the experiment cannot run even once, or a step with ``skip_ok=False`` would be skipped.
 
     Examples
     --------
@@ -230,29 +245,46 @@ def age(
     if cycles is None and until_capacity is None:
         raise InputError("age needs a limit. Give cycles, until_capacity or both.")
     check_simulation(simulation)
+    inputs = checked_inputs({} if inputs is None else inputs)
     with quietly() as solver_warnings:
-        experiment = _build_experiment(simulation, settings.initial_soc)
-        trajectory = _run_life(experiment, settings, progress)
+        experiment, trajectory = _live(simulation, inputs, settings, progress)
     return _tabulate_life(simulation, experiment, trajectory, settings, solver_warnings)
 
 
-def _build_experiment(simulation: Any, initial_soc: float | None) -> RepeatedExperiment:
-    """Solve the first cycle, and turn whatever PyBaMM raises into a reason."""
+def _live(
+    simulation: Any, inputs: dict[str, Any], settings: _AgeSettings, progress: Progress | None
+) -> tuple[RepeatedExperiment, Trajectory]:
+    """Run the life on the fast settings, or on the user's own if those may be why it failed."""
+    build = partial(RepeatedExperiment, simulation, settings.initial_soc, inputs)
+    experiment = None
+    # PyBaMM's faster evaluator does not know every expression that a model may hold.
+    with _with_reasons(), suppress(NotImplementedError, TypeError, ValueError, CycleFailed):
+        experiment = build(as_given=False)
+    if experiment:
+        trajectory = _run_life(experiment, settings, progress)
+        is_worn = experiment.is_worn(trajectory.at(trajectory.cycles))[0]
+        if is_worn or not isinstance(trajectory.failure, SolverFailed):
+            return experiment, trajectory
+    with _with_reasons():
+        experiment = build(as_given=True)
+    return experiment, _run_life(experiment, settings, progress)
+
+
+@contextmanager
+def _with_reasons() -> Iterator[None]:
+    """Turn whatever PyBaMM raises in building and solving the first cycle into a reason."""
     try:
-        try:
-            return RepeatedExperiment(simulation, initial_soc)
-        except (NotImplementedError, TypeError, ValueError, CycleFailed):
-            # PyBaMM's faster evaluator does not know every expression that a model may hold. A
-            # failed cycle is tried again too, so that the fast path is never to blame for it.
-            return RepeatedExperiment(simulation, initial_soc, fast_path=False)
+        yield
     except CycleFailed as error:
         raise SimulationError(
             f"The experiment cannot run even once: {error}. Change that step or initial_soc."
         ) from None
     except EchemChargeError:
         raise
-    except (KeyError, ValueError, pybamm.ModelError, pybamm.SolverError) as error:
-        reason = " ".join(str(error).split())[:300].rstrip(".")
+    except _PYBAMMS_ERRORS as error:
+        if inputs_named_in(error):
+            raise missing_inputs_error(inputs_named_in(error)) from None
+        reason = " ".join(str(error).split())[:300].rstrip(".") or type(error).__name__
         raise InputError(f"The simulation cannot be aged: {reason}. Correct that.") from error
 
 
@@ -321,10 +353,13 @@ def _tabulate_life(
     final_fade = float(np.abs(losses[last]).max())
     error = trajectory.fade_error(last) / final_fade if final_fade > _NEGLIGIBLE_FADE else 0.0
 
-    warnings = [
-        f"{experiment.step_names[index]!r} was skipped where its end condition held as it began."
-        for index in sorted(experiment.skipped_steps)
-    ]
+    if stopped == "cell" and isinstance(trajectory.failure, StepMustRun):
+        raise SimulationError(
+            f"Cycle {last + 1} cannot run: {trajectory.death}. Let the step be skipped, or give "
+            f"cycles={last}."
+        )
+
+    warnings = experiment_warnings(simulation.experiment, experiment, totals[1, SECONDS])
     if stopped == "cell":
         warnings.append(f"The cell could not run cycle {last + 1}: {trajectory.death}.")
     elif stopped == "cycles" and settings.cycles is None:
@@ -332,20 +367,15 @@ def _tabulate_life(
             f"Capacity was still {capacity[last]:.1%} after {last} cycles, where the search for "
             "its end stops. Check that the model has a mechanism of ageing."
         )
-    warnings += _why_cycles_were_solved(experiment, throughput_ah, solved_cycles.size)
+    warnings += skipping_warnings(experiment, totals, solved_cycles.size)
     if error > _ERROR_SLACK * settings.tolerance:
         warnings.append(f"The fade may be off by {error:.1%} of itself. Lower the tolerance.")
-    if simulation.experiment.termination:
-        warnings.append(
-            "The experiment's own termination was not used. Give cycles or until_capacity for it."
-        )
 
-    nominal_ah = float(simulation.parameter_values["Nominal cell capacity [A.h]"])
     lli, lam_negative, lam_positive = losses.T
     return Life(
         cycles=np.arange(last + 1),
         days=totals[:, SECONDS] / SECONDS_PER_DAY,
-        efc=(throughput_ah - throughput_ah[0]) / (2 * nominal_ah),
+        efc=(throughput_ah - throughput_ah[0]) / (2 * experiment.nominal_ah),
         capacity=capacity[: last + 1],
         lli=lli,
         lam_negative=lam_negative,
@@ -357,29 +387,3 @@ def _tabulate_life(
         _experiment=experiment,
         _trajectory=trajectory,
     )
-
-
-def _why_cycles_were_solved(
-    experiment: RepeatedExperiment, throughput_ah: Array, solved_count: int
-) -> list[str]:
-    """Warn of whatever kept cycles from being skipped."""
-    warnings = []
-    last = throughput_ah.size - 1
-    # From the second cycle on, because the first starts from another state.
-    moved_ah = np.diff(throughput_ah[1:])
-    choked_cycles = 2 + np.flatnonzero(moved_ah < CHOKED_SHARE * moved_ah[:1])
-    if choked_cycles.size:
-        warnings.append(
-            f"From cycle {choked_cycles[0]} the experiment moves under {CHOKED_SHARE:.0%} of the "
-            "charge that it did at first, whatever capacity is left. Every such cycle was solved."
-        )
-    solved_most = last >= _MIN_CYCLES_TO_EXPECT_SKIPPING and solved_count > last / 2
-    if experiment.depends_on_time:
-        warnings.append(
-            "Every cycle was solved: the model depends on the time itself, so one cycle says "
-            "little of the next and skipping is not safe."
-        )
-    elif solved_most and not choked_cycles.size:
-        how_many = "Every cycle was" if solved_count == last else f"{solved_count} cycles were"
-        warnings.append(f"{how_many} solved: they differ too much for skipping to be safe.")
-    return warnings

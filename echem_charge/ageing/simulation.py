@@ -1,22 +1,24 @@
-"""A user's `pybamm.Simulation`: checking it, copying it, and solving its experiment once."""
+"""A user's `pybamm.Simulation`: checking it, and copying and building it as one cycle."""
 
 import copy
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pybamm
 
 from ..core.errors import InputError
-from .cycle import CycleFailed
 from .pybamm_compat import prefer_rust_format, unlisted_arguments
 
 # PyBaMM's input parameter for the time at which an experiment's step began.
 _START_TIME = "start time"
 # A dying cell can make the solver crawl for hours rather than fail.
 _NO_CRAWLING = {"num_steps_no_progress": 5000, "t_no_progress": 1.0}
-_ALL_STEPS_ENDED = "every step's end condition holds as it begins"
+# The input parameters that PyBaMM fills in for each step.
+_SET_BY_PYBAMM = re.compile(rf"{_START_TIME}|Ambient temperature \[K\]|Experiment step .*")
+# How PyBaMM says that an expression needs an input parameter.
+_INPUT_NOT_FOUND = re.compile("Input parameter '(.+?)' not found")
 
 
 def check_simulation(simulation: Any) -> None:
@@ -40,15 +42,52 @@ def check_simulation(simulation: Any) -> None:
         )
 
 
-def copy_as_one_cycle(simulation: Any, fast_path: bool) -> Any:
+def checked_inputs(inputs: Any) -> dict[str, Any]:
+    """Return a copy of the values of input parameters, or raise InputError if they are none."""
+    if not isinstance(inputs, Mapping):
+        raise InputError(
+            f"inputs must be a dict of names and values, not a {type(inputs).__name__}. To age "
+            "several sets of inputs, call age for each."
+        )
+    for name, value in inputs.items():
+        is_numeric = np.asarray(value).dtype.kind in "iuf"
+        if not (isinstance(name, str) and is_numeric and np.isfinite(value).all()):
+            raise InputError(f"inputs: {name!r} is {value!r:.60}. Give a name and a finite number.")
+    return copy.deepcopy(dict(inputs))
+
+
+def input_names(models: list[Any]) -> set[str]:
+    """Name the input parameters of built models that are the user's to give."""
+    names = {parameter.name for model in models for parameter in model.input_parameters}
+    return {name for name in names if not _SET_BY_PYBAMM.fullmatch(name)}
+
+
+def missing_inputs_error(missing: set[str]) -> InputError:
+    """Make the error for input parameters that were given no value."""
+    names = sorted(missing)
+    example = ", ".join(f"{name!r}: ..." for name in names)
+    return InputError(
+        f"The simulation has no value for the input {' or '.join(map(repr, names))}. Give "
+        f"inputs={{{example}}}."
+    )
+
+
+def inputs_named_in(error: Exception) -> set[str]:
+    """Name the input parameters whose lack made PyBaMM raise this error."""
+    return set(_INPUT_NOT_FOUND.findall(str(error).replace("\\'", "'")))
+
+
+def copy_as_one_cycle(simulation: Any, as_given: bool) -> Any:
     """Copy a simulation, with all the steps of its experiment in one cycle.
 
     Parameters
     ----------
     simulation : pybamm.Simulation
         It is left as it was.
-    fast_path : bool
-        Whether to give the model PyBaMM's fastest format, which not every model can take.
+    as_given : bool
+        If False, the model gets PyBaMM's fastest format, and the solver gives up where it crawls.
+        Not every model can take the first, and a healthy one may need steps that look like the
+        second.
 
     Returns
     -------
@@ -60,9 +99,17 @@ def copy_as_one_cycle(simulation: Any, fast_path: bool) -> Any:
     solver.output_variables = []
     solver.store_first_last = False
     if isinstance(solver, pybamm.IDAKLUSolver):
-        solver = _guarded_solver(solver)
-        if fast_path:
+        solver = _quiet_solver(solver, may_crawl=as_given)
+        if not as_given:
             prefer_rust_format(model)
+    arguments = unlisted_arguments(simulation)
+    if arguments.get("discretisation_kwargs"):
+        # A variable that is taken out of the state, such as the throughput, could not be carried
+        # over a jump. It is the same equation either way.
+        arguments["discretisation_kwargs"] = {
+            **arguments["discretisation_kwargs"],
+            "remove_independent_variables_from_rhs": False,
+        }
     original = simulation.experiment
     steps = tuple(step for cycle in original.cycles for step in cycle)
     return pybamm.Simulation(
@@ -76,14 +123,14 @@ def copy_as_one_cycle(simulation: Any, fast_path: bool) -> Any:
         var_pts=simulation.var_pts,
         spatial_methods=simulation.spatial_methods,
         solver=solver,
-        **unlisted_arguments(simulation),
+        **arguments,
     )
 
 
-def _guarded_solver(solver: Any) -> Any:
-    """Make a like IDAKLU solver that prints nothing, and gives up where it makes no progress."""
+def _quiet_solver(solver: Any, may_crawl: bool) -> Any:
+    """Make a like IDAKLU solver that prints nothing."""
     options = {**solver.options, "silence_sundials_errors": True}
-    if not options.get("num_steps_no_progress"):
+    if not may_crawl and not options.get("num_steps_no_progress"):
         options |= _NO_CRAWLING
     return pybamm.IDAKLUSolver(
         rtol=solver.rtol,
@@ -99,74 +146,6 @@ def _guarded_solver(solver: Any) -> Any:
 def describe_step(step: Any) -> str:
     """Return an experiment's step as one short line, for messages."""
     return " ".join(str(step).split())[:80]
-
-
-class _FailureRecorder(pybamm.callbacks.LoggingCallback):
-    """Keeps why an experiment stopped, which PyBaMM would only log."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.step = ""
-        self.cause = ""
-
-    def on_step_start(self, logs: Any) -> None:
-        """Remember which step is running."""
-        self.step = describe_step(logs["step operating conditions"])
-
-    def on_experiment_error(self, logs: Any) -> None:
-        """Record that the solver failed."""
-        message = re.split(r" with inputs|\n", str(logs["error"]))[0][:200].rstrip(".")
-        self.cause = f"the solver failed in {self.step!r}: {message}"
-
-    def on_experiment_infeasible_event(self, logs: Any) -> None:
-        """Record that one of the model's own events ended the step."""
-        self.cause = f"{self.step!r} ran into the model's {logs['termination']}"
-
-    def on_experiment_infeasible_time(self, logs: Any) -> None:
-        """Record that the step never met its end condition."""
-        hours = logs["step duration"] / 3600
-        self.cause = f"{self.step!r} has no duration, and had not ended after {hours:g} hours"
-
-
-def solve_one_cycle(simulation: Any, starting_solution: Any) -> Any:
-    """Solve a simulation's experiment of one cycle.
-
-    Parameters
-    ----------
-    simulation : pybamm.Simulation
-    starting_solution : pybamm.Solution or None
-        The instant to start from, or None for the model's initial conditions.
-
-    Returns
-    -------
-    pybamm.Solution
-        Of that cycle alone.
-
-    Raises
-    ------
-    CycleFailed
-        If the cycle did not run to its end, or none of its steps ran.
-    """
-    recorder = _FailureRecorder()
-    try:
-        solution = simulation.solve(
-            starting_solution=starting_solution, calc_esoh=False, callbacks=recorder
-        )
-    except pybamm.SolverError as error:
-        no_step_ran = "infeasible due to exceeded bounds" in str(error)
-        if not (no_step_ran or recorder.cause):
-            recorder.on_experiment_error({"error": error})
-        raise CycleFailed(recorder.cause or _ALL_STEPS_ENDED) from None
-    if recorder.cause:
-        raise CycleFailed(recorder.cause)
-    # PyBaMM counts the starting solution as a cycle.
-    cycles_before = 0 if starting_solution is None else 1
-    if len(getattr(solution, "cycles", ())) <= cycles_before:
-        raise CycleFailed(_ALL_STEPS_ENDED)
-    cycle = solution.cycles[-1]
-    if not np.isfinite(cycle.last_state.all_ys[0]).all():
-        raise CycleFailed("the solution is no longer finite")
-    return cycle
 
 
 def _distinct_nodes(roots: list[Any]) -> Iterator[Any]:

@@ -15,8 +15,10 @@ from .cycle import CycleFailed, RepeatedCycle, SolvedCycle, accumulating_entries
 from .predictor import predict
 from .trajectory import Checkpoint, Piece, Trajectory, Trend
 
-# The first cycle starts from a state that no later one does, and the second may still show it.
+# The first cycle of a regime starts from a state that no later one does, and the second may still
+# show it.
 _CYCLES_BEFORE_JUMPING = 4
+_FIRST_JUMP_CYCLES = 8.0
 # A shorter jump would save no more cycles than its burst costs.
 _MIN_JUMP_CYCLES = 3
 _MAX_BURST_CYCLES = 24
@@ -86,6 +88,10 @@ def skip_cycles(
     return skipper.trajectory
 
 
+class _RegimeChanged(Exception):
+    """A cycle at the end of a jump went another way than those before it."""
+
+
 class _CycleSkipper:
     """A life in the making, and the control of the length of its jumps."""
 
@@ -105,15 +111,16 @@ class _CycleSkipper:
         self.trajectory = Trajectory(repeated.first)
         self.checkpoints = [Checkpoint(0, repeated.first, np.zeros_like(repeated.first), 0.0)]
         self.last_solved: SolvedCycle | None = None
-        self.has_failed = False
         # Which entries of the state add up over the cycles.
         self.accumulates = np.zeros(repeated.first.size, dtype=bool)
         # The solver's noise in one cycle's fade, as a share of that fade.
         self.scatter = 0.0
         # The length of jump, in cycles, that the errors so far allow.
-        self.trusted_length = 2.0 * _CYCLES_BEFORE_JUMPING
-        # The end of the latest jump from which the cycle could not be solved.
+        self.trusted_length = _FIRST_JUMP_CYCLES
+        # The end of the latest jump from which the cycle failed, or went another way.
         self.failed_cycle = 0
+        # Which of the checkpoints the present regime began at.
+        self.regime_start = 0
 
     @property
     def newest(self) -> Checkpoint:
@@ -122,14 +129,16 @@ class _CycleSkipper:
 
     def has_finished(self) -> bool:
         """Find whether the cell has failed, reached the limit or come to the end of its life."""
-        if self.has_failed or self.newest.cycle >= self.max_cycles:
+        if self.trajectory.failure or self.newest.cycle >= self.max_cycles:
             return True
         return not self.life_left(self.newest.state[None])[0] > 0
 
     def next_jump_length(self) -> int:
         """Choose how many cycles to jump over, or 0 if the next one should be solved."""
         cycle = self.newest.cycle
-        if cycle < _CYCLES_BEFORE_JUMPING or (self.last_solved and self.last_solved.erratic):
+        if cycle < self.checkpoints[self.regime_start].cycle + _CYCLES_BEFORE_JUMPING:
+            return 0
+        if self.last_solved and self.last_solved.erratic:
             return 0
         length = self.trusted_length
         if self.scatter > self.tolerance:
@@ -142,8 +151,10 @@ class _CycleSkipper:
         elif remaining < 2 * length:
             length = remaining / 2
         if self.failed_cycle > cycle:
-            # Either the cell fails before there or that jump was too long. Halving finds out.
+            # Either that happens before there or the jump was too long. Halving finds out.
             length = min(length, (self.failed_cycle - cycle) / 2)
+        if length >= _MIN_JUMP_CYCLES:
+            length = self._shorten_to_stride(int(length))
         if length < _MIN_JUMP_CYCLES:
             return 0
         return self._shorten_to_end_of_life(int(length))
@@ -156,7 +167,10 @@ class _CycleSkipper:
         except CycleFailed as failure:
             self.failed_cycle = start_cycle + length
             if length < self.death_within * start_cycle:
-                self._record_failure(failure)
+                self.trajectory.failure = failure
+            return
+        except _RegimeChanged:
+            self.failed_cycle = start_cycle + length
             return
         # The error grows as the cube of the length.
         growth = _SAFETY_FACTOR * max(correction.error_ratio, 1e-6) ** (-1 / 3)
@@ -176,7 +190,7 @@ class _CycleSkipper:
         try:
             solved = self._solve_from_newest()
         except CycleFailed as failure:
-            self._record_failure(failure)
+            self.trajectory.failure = failure
             return
         change = solved.end - solved.start
         fade = fade_between(self.repeated, solved.start, solved.end)
@@ -185,9 +199,18 @@ class _CycleSkipper:
         slowing = 1 / end.cycle
         unsteadiness = change - start.change_per_cycle
         self.accumulates = accumulating_entries(self.repeated, solved, unsteadiness, slowing)
+        if self.last_solved and solved.regime != self.last_solved.regime:
+            self._begin_regime()
         self._extend(Piece(start, end), [solved])
         if self.trusted_length < _MIN_JUMP_CYCLES:
             self.trusted_length = max(self.trusted_length, 1.0) * _GROWTH_PER_SOLVED_CYCLE
+
+    def _begin_regime(self) -> None:
+        """Forget the trend so far, which says nothing of the cycles from the newest on."""
+        self.regime_start = len(self.checkpoints) - 1
+        self.trusted_length = _FIRST_JUMP_CYCLES
+        self.failed_cycle = 0
+        self.scatter = 0.0
 
     def _solve_from_newest(self) -> SolvedCycle:
         previous = self.last_solved
@@ -208,21 +231,27 @@ class _CycleSkipper:
         share_of_life = length / min(self.max_cycles, 4 * cycle)
         corrector = Corrector(repeated, prediction, self.tolerance, share_of_life, self.scatter)
         max_burst = min(_MAX_BURST_CYCLES, self.max_cycles - cycle, max(length, _MIN_JUMP_CYCLES))
-        burst = [repeated.solve(prediction.state, self.last_solved)]
+        burst = [self._solve_in_regime(prediction.state, self.last_solved)]
         if repeated.settles:
-            burst.append(repeated.solve(burst[-1].end, burst[-1]))
+            burst.append(self._solve_in_regime(burst[-1].end, burst[-1]))
         while True:
             correction = corrector.correct(burst)
             is_hopeless = correction.error_ratio > _HOPELESS_ERROR_RATIO and len(burst) > 2
             if correction.is_conclusive or is_hopeless or len(burst) >= max_burst:
                 return burst, correction
-            burst.append(repeated.solve(burst[-1].end, burst[-1]))
+            burst.append(self._solve_in_regime(burst[-1].end, burst[-1]))
+
+    def _solve_in_regime(self, state: Array, previous: SolvedCycle | None) -> SolvedCycle:
+        solved = self.repeated.solve(state, previous)
+        if previous and solved.regime != previous.regime:
+            raise _RegimeChanged
+        return solved
 
     def _history(self, length: int) -> list[Checkpoint]:
         """Choose checkpoints, newest first, far enough apart for such a jump not to grow noise."""
         history = [self.newest]
-        # The start and the first cycle are not typical.
-        for checkpoint in reversed(self.checkpoints[2:]):
+        # A regime's start and its first cycle are not typical.
+        for checkpoint in reversed(self.checkpoints[self.regime_start + 2 :]):
             min_spacing = min(length, history[-1].cycle) / 5
             if history[-1].middle_cycle - checkpoint.middle_cycle >= min_spacing:
                 history.append(checkpoint)
@@ -234,6 +263,14 @@ class _CycleSkipper:
         """Return the cycles to leave before the limit, for the burst of a jump of this length."""
         to_average = length / self.max_cycles * cycles_to_average(self.scatter, self.tolerance)
         return int(min(1.5 * to_average + 2 + int(self.repeated.settles), _MAX_BURST_CYCLES))
+
+    def _shorten_to_stride(self, length: int) -> float:
+        """Cut a jump short if the state would move far enough to miss a change in the rate."""
+        newest = self.newest
+        ahead = predict(
+            self.repeated, self._history(length), self.accumulates, newest.cycle + length
+        )
+        return length / max(self.repeated.stride(newest.state, ahead.state), 1.0)
 
     def _shorten_to_end_of_life(self, length: int) -> int:
         """Cut a jump short just past where the trend says that the life ends."""
@@ -250,7 +287,3 @@ class _CycleSkipper:
         self.trajectory.solved_cycles.extend(range(stop - len(solved), stop))
         self.checkpoints.append(piece.end)
         self.last_solved = solved[-1]
-
-    def _record_failure(self, failure: CycleFailed) -> None:
-        self.has_failed = True
-        self.trajectory.death = str(failure)

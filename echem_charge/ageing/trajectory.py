@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.units import Array
-from .cycle import TINY
+from .cycle import TINY, CycleFailed
 
 # Powers of the cycle number that a state may follow. Each further checkpoint allows one more.
 # The root comes early because SEI that limits its own growth follows it.
@@ -169,14 +169,19 @@ class Trajectory:
         In order, each starting where the one before ends.
     solved_cycles : list of int
         The cycles that were solved and not skipped, counted from 1.
-    death : str
-        Why the cell could not run the cycle after the last, or "" if it did not fail.
+    failure : CycleFailed or None
+        What kept the cell from running the cycle after the last, if anything did.
     """
 
     initial_state: Array
     pieces: list[Piece] = field(default_factory=list)
     solved_cycles: list[int] = field(default_factory=list)
-    death: str = ""
+    failure: CycleFailed | None = None
+
+    @property
+    def death(self) -> str:
+        """Why the cell could not run the cycle after the last, or "" if it did not fail."""
+        return str(self.failure or "")
 
     @property
     def cycles(self) -> int:

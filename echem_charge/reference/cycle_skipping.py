@@ -76,3 +76,7 @@ class _RepeatedDutyCycle:
 
     def fade(self, states: Array) -> Array:
         return states[:, : self._loss_count] - self.first[: self._loss_count]
+
+    def stride(self, before: Array, after: Array) -> float:
+        # The path of SOC is the same at every age, so nothing drifts.
+        return 0.0

@@ -114,8 +114,8 @@ def test_both_paths_say_why_a_step_cannot_begin(engines):
 def test_a_life_is_the_same_in_pybamms_default_format():
     test = LifeTest(SPM, "Chen2020", {"SEI": "reaction limited"}, FULL_CYCLE, scaled={REACTION: 10})
     fades = []
-    for fast_path in (True, False):
-        experiment = RepeatedExperiment(test.simulation(), None, fast_path)
+    for as_given in (False, True):
+        experiment = RepeatedExperiment(test.simulation(), None, {}, as_given)
         trajectory = skip_cycles(experiment, 100, lambda states: np.ones(len(states)), 0.005)
         fades.append(experiment.fade(trajectory.at(100)))
     assert fades[1] == approx(fades[0], rel=2e-3, abs=1e-9)

@@ -31,6 +31,9 @@ class Fading:
     def fade(self, states):
         return states[:, :1]
 
+    def stride(self, before, after):
+        return 0.0
+
     def every(self, count):
         states = [self.first]
         for _ in range(count):
