@@ -15,7 +15,12 @@ _COLD_C = 10.0
 _BEYOND_TESTS_K = 10.0
 
 
-def calibration_caveats(cell: "Cell") -> list[str]:
+def standing_caveats(cell: "Cell") -> tuple[str, ...]:
+    """Say all that holds of a cell however it is used."""
+    return (*_calibration_caveats(cell), *_thermal_caveats(cell), *cell.caveats)
+
+
+def _calibration_caveats(cell: "Cell") -> list[str]:
     """Say where the cell's constants or its ensemble rest on no tests."""
     caveats = []
     if cell.spread and not cell.has_ensemble:
@@ -39,6 +44,26 @@ def calibration_caveats(cell: "Cell") -> list[str]:
         caveats.append(
             f"The cell {cell.name} has no evidence: its file records no tests behind its SEI "
             "constants, so nothing checks their range."
+        )
+    return caveats
+
+
+def _thermal_caveats(cell: "Cell") -> list[str]:
+    """Say where the reference heats a user's model otherwise than its own options would."""
+    options = cell.options or {}
+    thermal = options.get("thermal", "isothermal")
+    if thermal == "isothermal":
+        return []
+    caveats = []
+    if thermal != "lumped" or options.get("surface temperature", "ambient") != "ambient":
+        caveats.append(
+            f"The reference takes {cell.name} as one thermal lump, cooled by its total heat "
+            "transfer coefficient. PyBaMM would use the finer thermal model of its options."
+        )
+    if "heat of mixing" not in options:
+        caveats.append(
+            f"The reference leaves out the heat of mixing of {cell.name}, which newer versions of "
+            "PyBaMM count by default. Set the option 'heat of mixing' to 'true' or 'false'."
         )
     return caveats
 

@@ -19,7 +19,7 @@ from ..degradation.mechanisms.cracking import Cracking
 from ..degradation.mechanisms.plating import Plating
 from ..degradation.state import PLATED
 from .attachment import Digest
-from .caveats import SLACK_K, calibration_caveats, cold_caveats, coldest_safe_charge_c
+from .caveats import SLACK_K, cold_caveats, coldest_safe_charge_c, standing_caveats
 from .ensemble import REACTION_FACTORS, Constants, Spread
 from .evidence import CyclingEvidence, Evidence, Identified, Range
 from .fingerprint import FIRST_RELEASE, fingerprint_of
@@ -371,7 +371,7 @@ class Cell(Record):
     @property
     def warnings(self) -> tuple[str, ...]:
         """What every result for this cell must say."""
-        return (*calibration_caveats(self), *self.caveats)
+        return standing_caveats(self)
 
     @property
     def coldest_charge_c(self) -> float:

@@ -23,11 +23,11 @@ class CellThermal(Record):
     heat_capacity_j_per_k : float
         The heat that warms it by 1 K.
     cooling_w_per_k : float
-        Its thermal conductance to the air around it.
+        Its thermal conductance to the air around it. At 0 it is insulated.
     """
 
     heat_capacity_j_per_k: Positive
-    cooling_w_per_k: Positive
+    cooling_w_per_k: NonNegative
 
 
 class Scaling(Record):

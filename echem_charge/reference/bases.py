@@ -1,7 +1,7 @@
 """A cell's PyBaMM parameters before our mechanisms add any: its base, and its changes to that."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache, partial
 from importlib.metadata import distribution
@@ -115,9 +115,14 @@ def values_of(cell: Cell) -> Any:
         values[name] = scaled(values[name], **dict(scaling))
     if "Exchange-current density for lithium metal electrode [A.m-2]" in values:
         raise ValueError("it is a half cell, with no porous anode for SEI to grow on")
-    if "MSMR" not in str(cell.options):
+    if not _is_msmr(cell.options or {}):
         _check_potentials(values)
     return values
+
+
+def _is_msmr(options: Mapping[str, Any]) -> bool:
+    """A model's full options always have MSMR in a name, so only their settings tell."""
+    return "MSMR" in str(list(options.values()))
 
 
 def _check_potentials(values: Any) -> None:
@@ -145,12 +150,14 @@ def options_of(cell: Cell, values: Any) -> dict[str, Any]:
             "it PyBaMM's own ageing, with Cell.from_pybamm or [options] in a cell file."
         )
     options: dict[str, Any] = {"heat of mixing": "false", **(cell.options or {})}
+    # Each of PyBaMM's models insists on its own setting, and a cell must serve them all.
+    options.pop("x-average side reactions", None)
     if is_blended:
         options.setdefault("particle phases", phases)
     for name, value in _FIXED_OPTIONS.items():
         if options.get(name, value) != value:
             raise InputError(f"The reference needs the option {name!r} to be {value!r}. Drop it.")
-    if "MSMR" in str(options):
+    if _is_msmr(options):
         raise InputError(
             "The reference cannot start an MSMR model at a chosen SOC. Give open-circuit "
             "potentials as functions of stoichiometry."

@@ -65,6 +65,8 @@ class Chemistry:
         The voltage limits.
     nominal_ah : float
         The rated capacity, which C-rates in a user's files refer to.
+    cells_in_series : float
+        PyBaMM's count, by which the voltages that end an experiment's steps are multiplied.
     capacity_ah, energy_wh, mean_v : float
         The new cell's charge, energy and mean voltage between its open-circuit limits.
     lithium_ah : float
@@ -84,6 +86,7 @@ class Chemistry:
         self.min_v = float(self.parameters["Lower voltage cut-off [V]"])
         self.max_v = float(self.parameters["Upper voltage cut-off [V]"])
         self.nominal_ah = float(self.parameters["Nominal cell capacity [A.h]"])
+        self.cells_in_series = self.value(self.symbols.n_cells)
         self.materials_ah = np.array(
             [self.value(material.symbols.Q_init) for material in self.materials]
         )
@@ -331,17 +334,30 @@ class Chemistry:
     def thermal(self) -> CellThermal:
         """The base's own thermal constants, with `still_air_thermal` for any that it lacks."""
         symbols = self.symbols
-        of_base = {
-            "heat_capacity_j_per_k": symbols.rho_c_p_eff(symbols.T_ref) * symbols.V_cell,
-            "cooling_w_per_k": symbols.h_total * symbols.A_cooling,
-        }
         constants = dict(self.still_air_thermal)
-        for name, symbol in of_base.items():
-            with suppress(KeyError):
-                value = float(f"{self.value(symbol):.4g}")
-                if value > 0:
-                    constants[name] = value
+        with suppress(KeyError):
+            j_per_k = self.value(self._heat_capacity_j_per_k_m3() * symbols.V_cell)
+            if j_per_k > 0:
+                constants["heat_capacity_j_per_k"] = float(f"{j_per_k:.4g}")
+        with suppress(KeyError):
+            w_per_k = self.value(symbols.h_total * symbols.A_cooling)
+            if w_per_k > 0 or self._is_insulated_on_purpose():
+                constants["cooling_w_per_k"] = float(f"{w_per_k:.4g}")
         return CellThermal(**constants)
+
+    def _heat_capacity_j_per_k_m3(self) -> Any:
+        """That of the whole cell if it is given, unless the user's thermal model passes it over."""
+        whole_cell = self.symbols.cell_heat_capacity
+        has_thermal_model = self.options.get("thermal", "isothermal") != "isothermal"
+        uses_layers = self.options.get("use lumped thermal capacity") != "true"
+        if whole_cell.name not in self.parameters or (has_thermal_model and uses_layers):
+            return self.symbols.rho_c_p_eff(self.symbols.T_ref)
+        return whole_cell
+
+    def _is_insulated_on_purpose(self) -> bool:
+        """A base's zero may only stand for cooling that nobody measured. A user's is meant."""
+        names = {self.symbols.h_total.name, self.symbols.A_cooling.name}
+        return self.cell.ages_by_pybamm or not names.isdisjoint(self.cell.parameters)
 
 
 _chemistries: Memo[Chemistry] = Memo(max_size=32)

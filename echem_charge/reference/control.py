@@ -29,6 +29,7 @@ ENERGY_COUNTER = "Energy in [W.h]"
 LLI_COUNTER = "Lithium lost since the start"
 # A voltage or a stoichiometry that no cell reaches, which turns a limit off.
 OUT_OF_REACH = 100.0
+OUT_OF_REACH_A = 1e9
 # An imposed temperature is followed with this time constant.
 _IMPOSED_LAG_S = 1.0
 # About a day's LLI, so that the solver controls the error of that.
@@ -40,8 +41,8 @@ class Step:
     """What one cell is told to do for a time.
 
     It follows a setpoint of power or current, which may ramp, and holds the voltage whenever that
-    would leave its limits. With no setpoint and no `hold_v` it rests. It ends early only at one of
-    the `stop_` conditions.
+    would leave its limits. A ramp must not change sign, since only one limit is watched. With no
+    setpoint and no `hold_v` it rests. It ends early only at one of the `stop_` conditions.
 
     Attributes
     ----------
@@ -65,8 +66,8 @@ class Step:
         Moves that target as lithium is lost, so that it stays at one SOC.
     stop_current_a : float
         End when the size of the current falls to this.
-    stop_v : tuple of float
-        End when the voltage leaves this range, from low to high.
+    stop_a, stop_v : tuple of float
+        End when the current, or the voltage, leaves this range, from low to high.
     stop_at_limit : bool
         End at a voltage limit, and do not hold it.
     """
@@ -86,7 +87,8 @@ class Step:
     min_v: float | None = None
     stop_stoichiometry: float | None = None
     stop_per_lli: float = 0.0
-    stop_current_a: float = -1e9
+    stop_current_a: float = -OUT_OF_REACH_A
+    stop_a: tuple[float, float] = (-OUT_OF_REACH_A, OUT_OF_REACH_A)
     stop_v: tuple[float, float] = (-OUT_OF_REACH, OUT_OF_REACH)
     stop_at_limit: bool = False
 
@@ -116,6 +118,7 @@ class Step:
         stop_stoichiometry = self.stop_stoichiometry
         if stop_stoichiometry is None:
             stop_stoichiometry = direction * OUT_OF_REACH
+        stop_below_a, stop_above_a = self.stop_a
         stop_below_v, stop_above_v = self.stop_v
         return {
             "ambient_k": self.ambient_k,
@@ -131,6 +134,8 @@ class Step:
             "stop_stoichiometry": stop_stoichiometry,
             "stop_per_lli": self.stop_per_lli,
             "stop_current_a": self.stop_current_a,
+            "stop_below_a": stop_below_a,
+            "stop_above_a": stop_above_a,
             "stop_below_v": stop_below_v,
             "stop_above_v": stop_above_v,
             "direction": direction,
@@ -289,6 +294,11 @@ def _switch_event(variables: dict[str, Any], capacity_ah: float) -> Any:
     return pybamm.Event(SWITCH_EVENT, holding * held_back_c_rate + (1 - holding) * headroom_v)
 
 
+def _inside(value: Any, low_input: str, high_input: str) -> Any:
+    """Express how far a value is inside the range between two input parameters."""
+    return pybamm.minimum(InputParameter(high_input) - value, value - InputParameter(low_input))
+
+
 def _stop_events(variables: dict[str, Any], stoichiometry: Any, lli: Any) -> list[Any]:
     """Make the events of STOP_EVENTS. Each expression is positive while the step may go on."""
     voltage_v = variables["Voltage [V]"]
@@ -296,10 +306,9 @@ def _stop_events(variables: dict[str, Any], stoichiometry: Any, lli: Any) -> lis
     target = InputParameter("stop_stoichiometry") + InputParameter("stop_per_lli") * lli
     to_target = InputParameter("direction") * (target - stoichiometry)
     above_cutoff_a = abs(current_a) - InputParameter("stop_current_a")
-    inside_range_v = pybamm.minimum(
-        InputParameter("stop_above_v") - voltage_v, voltage_v - InputParameter("stop_below_v")
-    )
-    distances = (to_target, above_cutoff_a, inside_range_v)
+    inside_range_a = _inside(current_a, "stop_below_a", "stop_above_a")
+    inside_range_v = _inside(voltage_v, "stop_below_v", "stop_above_v")
+    distances = (to_target, pybamm.minimum(above_cutoff_a, inside_range_a), inside_range_v)
     return [
         pybamm.Event(name, distance) for name, distance in zip(STOP_EVENTS, distances, strict=True)
     ]

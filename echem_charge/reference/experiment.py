@@ -1,18 +1,28 @@
 """Between our charges and PyBaMM's: a profile as a ``pybamm.Experiment``, and the other way."""
 
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pybamm
 
 from ..ageing.quiet import quietly
+from ..ageing.simulation import describe_step
 from ..core.errors import InputError
 from ..core.units import ZERO_CELSIUS_K
 from ..usage.profile import Charge, Profile
 from ..usage.protocol import Protocol, ProtocolStep
 from ..usage.scenario import Scenario
-from .chemistry import chemistry_of
+from .chemistry import Chemistry, chemistry_of
+
+_TERMINATIONS = (
+    pybamm.step.VoltageTermination,
+    pybamm.step.CurrentTermination,
+    pybamm.step.CRateTermination,
+)
+# The fields of a ProtocolStep that end it when something rises to them.
+_RISING_ENDS = ("above_v", "rises_to_a")
 
 
 def experiment(profile: Profile, scenario: Scenario) -> Any:
@@ -33,7 +43,8 @@ def experiment(profile: Profile, scenario: Scenario) -> Any:
             steps.append(pybamm.step.current(0.0, **options))
         else:
             limit_v = chemistry.max_v if watts > 0 else chemistry.min_v
-            steps.append(pybamm.step.power(-float(watts), termination=f"{limit_v} V", **options))
+            termination = f"{limit_v * chemistry.cells_in_series} V"
+            steps.append(pybamm.step.power(-float(watts), termination=termination, **options))
     return pybamm.Experiment(steps)
 
 
@@ -67,11 +78,11 @@ def as_charge(given: Any, scenario: Scenario) -> Charge:
             f"Cannot play a {type(given).__name__}. Give a Profile, a CCCV or a pybamm.Experiment; "
             "Profile.from_power makes one from a list of kW."
         )
-    nominal_ah = chemistry_of(scenario.cell).nominal_ah
+    chemistry = chemistry_of(scenario.cell)
     warnings = []
     if given.termination:
         warnings.append("The experiment's own termination was not used: only each step's ends it.")
-    steps = tuple(_protocol_step(step, nominal_ah) for step in given.steps)
+    steps = tuple(_protocol_step(step, chemistry) for step in given.steps)
     return Protocol(steps=steps, warnings=tuple(warnings))
 
 
@@ -88,9 +99,9 @@ def _control_of(step: Any, nominal_ah: float) -> tuple[str | None, float]:
     return None, 0.0
 
 
-def _protocol_step(step: Any, nominal_ah: float) -> ProtocolStep:
-    text = " ".join(str(step).split())[:80]
-    control, factor = _control_of(step, nominal_ah)
+def _protocol_step(step: Any, chemistry: Chemistry) -> ProtocolStep:
+    text = describe_step(step)
+    control, factor = _control_of(step, chemistry.nominal_ah)
     if step.is_drive_cycle and control != "voltage":
         times_s = step.value.x[0]
         values = np.ravel(step.value.y)
@@ -121,39 +132,53 @@ def _protocol_step(step: Any, nominal_ah: float) -> ProtocolStep:
             "times_s": times_s.astype(float).tolist(),
             "duration_s": None if step.uses_default_duration else float(step.duration),
             "temperature_c": None if kelvin is None else kelvin - ZERO_CELSIUS_K,
-            **_end_conditions(step, text, nominal_ah),
+            "may_be_skipped": bool(step.skip_ok),
+            "timeout_s": float(step.duration) if step.uses_default_duration else None,
+            **_end_conditions(step, text, chemistry),
         }
     )
 
 
-def _end_conditions(step: Any, text: str, nominal_ah: float) -> dict[str, float]:
-    """A step's terminations, as fields of a ProtocolStep."""
+def _end_conditions(step: Any, text: str, chemistry: Chemistry) -> dict[str, float]:
+    """A step's terminations, as fields of a ProtocolStep. Of two alike, the first to be met."""
     fields: dict[str, float] = {}
     for termination in step.termination:
-        operator = getattr(termination, "operator", None)
-        if isinstance(termination, pybamm.step.VoltageTermination):
-            volts = float(termination.value)
-            operator = operator or {"charge": ">", "discharge": "<"}.get(step.direction)
-            if operator is None:
-                raise InputError(
-                    f"{text!r} does not say whether the voltage rises or falls to its end. Write "
-                    f"'until > {volts:g} V' or 'until < {volts:g} V'."
-                )
-            fields["above_v" if operator == ">" else "below_v"] = volts
-        elif isinstance(termination, pybamm.step.CRateTermination):
-            fields["below_a"] = float(termination.value) * nominal_ah
-        elif _is_fallen_current(termination, operator):
-            fields["below_a"] = abs(float(termination.value))
-        else:
-            raise InputError(
-                f"The reference cannot end {text!r} as it asks. End it at a time, a voltage, or a "
-                "current that has fallen."
-            )
+        name, value = _end_condition(termination, step.direction, text, chemistry)
+        first_met = min if name in _RISING_ENDS else max
+        fields[name] = first_met(value, fields.get(name, value))
     return fields
 
 
-def _is_fallen_current(termination: Any, operator: str | None) -> bool:
-    """Whether a step ends once its current, of either sign, has come near enough to zero."""
-    if not isinstance(termination, pybamm.step.CurrentTermination):
-        return False
-    return operator is None or operator == ("<" if termination.value > 0 else ">")
+def _end_condition(
+    termination: Any, direction: str | None, text: str, chemistry: Chemistry
+) -> tuple[str, float]:
+    """One termination as PyBaMM's event reads it: the name of a field, and its value."""
+    kind = type(termination)
+    if kind not in _TERMINATIONS or not isinstance(termination.value, Real):
+        raise InputError(
+            f"The reference cannot end {text!r} as it asks. End it at a time, or at a voltage or "
+            "a current that is a number."
+        )
+    value = float(termination.value)
+    operator = termination.operator
+    if kind is pybamm.step.VoltageTermination:
+        operator = operator or {"charge": ">", "discharge": "<"}.get(direction or "")
+        if operator is None:
+            raise InputError(
+                f"{text!r} does not say whether the voltage rises or falls to its end. Write "
+                f"'until > {value:g} V' or 'until < {value:g} V'."
+            )
+        # Rounded, so that a battery's limit comes out as exactly its cells'.
+        cell_v = round(value / chemistry.cells_in_series, 9)
+        return ("above_v" if operator == ">" else "below_v"), cell_v
+    if kind is pybamm.step.CurrentTermination and operator is not None:
+        # PyBaMM's current is positive on discharge, so where that rises, ours falls.
+        return ("falls_to_a" if operator == ">" else "rises_to_a"), -value
+    # What is left is the size of a current. PyBaMM takes a C-rate so, whatever its operator.
+    if value <= 0:
+        raise InputError(
+            f"{text!r} ends when the size of its current falls to {value:g}, which PyBaMM would "
+            "never find. Give a positive number."
+        )
+    is_c_rate = kind is pybamm.step.CRateTermination
+    return "below_a", value * chemistry.nominal_ah if is_c_rate else value

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+from scipy.interpolate import PchipInterpolator, make_interp_spline
 
 from ..cell.cell import END_OF_LIFE_CAPACITY, END_OF_LIFE_POWER, Cell
 from ..core.errors import SimulationError
@@ -33,6 +33,8 @@ class EndOfLife:
         Where the power is down to 70%, or None if that is past the ages that are followed.
     ended_by : {"capacity", "power"}
         Power counts only for a cell whose resistance was fitted.
+    warnings : tuple of str
+        Those of the pulses.
     """
 
     new_ohm: float
@@ -41,6 +43,7 @@ class EndOfLife:
     lli_at_capacity_end: float
     lli_at_power_end: float | None
     ended_by: Literal["capacity", "power"]
+    warnings: tuple[str, ...] = ()
 
     @property
     def lli_at_life_end(self) -> float:
@@ -59,15 +62,47 @@ class EndOfLife:
         return np.interp(lli, self.lli, self.power)
 
 
-def pulse_resistances_ohm(simulator: CellSimulator, ages: Sequence[Age]) -> Array:
-    """Return the resistance at each age. One too old to take the pulse has next to no power."""
-    resistances_ohm = [simulator.pulse_ohm(ages[0])]
-    for age in ages[1:]:
+class Pulses(NamedTuple):
+    """A cell's resistance at some ages.
+
+    Attributes
+    ----------
+    resistances_ohm : array
+        One for each age.
+    warnings : tuple of str
+        Says if some are only estimates, because their pulse could not be solved.
+    """
+
+    resistances_ohm: Array
+    warnings: tuple[str, ...]
+
+
+def pulse_at(simulator: CellSimulator, ages: Sequence[Age]) -> Pulses:
+    """Find the resistance at each of some ages, which run from new to old.
+
+    A cell that is near its death may not take the pulse, and its life does not need it to. Its
+    resistance there is put on the line through the nearest two that are known.
+    """
+    solved_ohm = {0: simulator.pulse_ohm(ages[0])}
+    failed = []
+    for index, age in enumerate(ages[1:], 1):
         try:
-            resistances_ohm.append(simulator.pulse_ohm(age))
+            solved_ohm[index] = simulator.pulse_ohm(age)
         except SimulationError:
-            resistances_ohm.append(1e3 * resistances_ohm[0])
-    return np.array(resistances_ohm)
+            failed.append(age)
+    if not failed:
+        return Pulses(np.array(list(solved_ohm.values())), ())
+    line = make_interp_spline(
+        [ages[index].lli for index in solved_ohm],
+        list(solved_ohm.values()),
+        k=min(1, len(solved_ohm) - 1),
+    )
+    warning = (
+        f"The solver failed in the pulse that measures resistance at {len(failed)} of {len(ages)} "
+        f"ages, first at {simulator.capacity(failed[0]):.0%} capacity. The power there is only "
+        "extrapolated, and may be far too high."
+    )
+    return Pulses(line([age.lli for age in ages]), (warning,))
 
 
 @lru_cache(maxsize=32)
@@ -75,15 +110,15 @@ def end_of_life(cell: Cell) -> EndOfLife:
     """Find a cell's limits. It is always on the DFN, so that every model ends a life alike."""
     simulator = simulator_for(cell.calendar_only, "dfn")
     pulsed_lli = np.linspace(0, simulator.max_lli, _PULSED_AGES)
-    resistances_ohm = pulse_resistances_ohm(simulator, list(map(simulator.age_at, pulsed_lli)))
+    resistances_ohm, warnings = pulse_at(simulator, list(map(simulator.age_at, pulsed_lli)))
     new_ohm = float(resistances_ohm[0])
     lli = np.linspace(0, pulsed_lli[-1], 501)
     power = new_ohm / PchipInterpolator(pulsed_lli, resistances_ohm)(lli)
 
     capacity_end = simulator.chemistry.lli_at_capacity(END_OF_LIFE_CAPACITY)
     if power.min() >= END_OF_LIFE_POWER:
-        return EndOfLife(new_ohm, lli, power, capacity_end, None, "capacity")
+        return EndOfLife(new_ohm, lli, power, capacity_end, None, "capacity", warnings)
     power_end = float(np.interp(-END_OF_LIFE_POWER, -np.minimum.accumulate(power), lli))
     if cell.resistance_calibrated and power_end < capacity_end:
-        return EndOfLife(new_ohm, lli, power, capacity_end, power_end, "power")
-    return EndOfLife(new_ohm, lli, power, capacity_end, power_end, "capacity")
+        return EndOfLife(new_ohm, lli, power, capacity_end, power_end, "power", warnings)
+    return EndOfLife(new_ohm, lli, power, capacity_end, power_end, "capacity", warnings)

@@ -25,7 +25,7 @@ from ..usage.schedule import STANDARD_DAY
 from .age import Age
 from .duty_cycle import DutyCycle
 from .fast_life import LifeTrajectory, snapshot_of
-from .health import end_of_life, pulse_resistances_ohm
+from .health import end_of_life, pulse_at
 from .simulator import CellSimulator
 from .stress_history import Snapshot
 
@@ -57,6 +57,8 @@ class Fade:
         True if loss of power, with wear by cycling, ended the life.
     snapshots : sequence of Snapshot
         The duty cycles that a fast life was worked out from.
+    warnings : tuple of str
+        Those of the pulses that say whether loss of power ended the life.
     """
 
     cycles: Array
@@ -68,6 +70,7 @@ class Fade:
     without_plating: "Fade | None" = None
     ended_by_power: bool = False
     snapshots: Sequence[Snapshot] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def life_used(self) -> float:
@@ -125,10 +128,11 @@ def _fast_fade(simulator: CellSimulator, life: LifeTrajectory) -> Fade:
     """To the end of capacity life, or of power life if that is calibrated and comes first."""
     end_lli = life.lli_at(END_OF_LIFE_CAPACITY)
     ended_by_power = False
+    warnings: tuple[str, ...] = ()
     if simulator.cell.resistance_calibrated:
         pulsed_lli = end_lli * np.array([0.0, 0.75, 1.0])
         pulsed_ages = [simulator.layout.age_of(life.state_at(lli)) for lli in pulsed_lli]
-        resistances_ohm = pulse_resistances_ohm(simulator, pulsed_ages)
+        resistances_ohm, warnings = pulse_at(simulator, pulsed_ages)
         limit_ohm = resistances_ohm[0] / END_OF_LIFE_POWER
         ended_by_power = bool(resistances_ohm[-1] > limit_ohm)
         if ended_by_power:
@@ -141,6 +145,7 @@ def _fast_fade(simulator: CellSimulator, life: LifeTrajectory) -> Fade:
         ages=tuple(map(simulator.layout.age_of, states.unstacked())),
         ended_by_power=ended_by_power,
         snapshots=life.snapshots,
+        warnings=warnings,
     )
 
 

@@ -9,14 +9,15 @@ solver.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..core.errors import InputError
+from ..core.errors import InputError, SimulationError
 from ..core.series import Series
-from ..core.units import ZERO_CELSIUS_K, Array
+from ..core.units import SECONDS_PER_HOUR, ZERO_CELSIUS_K, Array
 from ..usage.charger import Charger
 from ..usage.outcome import Trace
 from ..usage.profile import CCCV
@@ -197,31 +198,27 @@ class SchedulePlayer:
     def _play_span(
         self, state: SolverState, setpoints: SpanSetpoints, soc: float
     ) -> tuple[SolverState, list[_SolvedStep], list[str]]:
-        """The state at the span's end, its steps, and warnings of any that could not begin."""
+        """The state at the span's end, its steps, and warnings about a protocol's steps."""
         steps = []
         warnings = []
         for phase in setpoints.phases(soc):
             began_s = state.time_s
+            phase_steps = []
             met_a_stop = False
             for setpoint in phase.setpoints(began_s):
                 if setpoint.end_s - state.time_s < _NO_TIME_S:
                     continue
-                try:
+                with suppress(AlreadyEnded):
                     state, step = self._solve(state, setpoint, setpoints)
-                    steps.append(step)
-                except AlreadyEnded:
-                    if phase.text and state.time_s == began_s:
-                        warnings.append(
-                            f"{phase.text!r} was skipped: its end condition held as it began."
-                        )
+                    phase_steps.append(step)
                 met_a_stop = setpoint.end_s - state.time_s > _NO_TIME_S
                 if met_a_stop:
                     break
-            if not met_a_stop and began_s + phase.duration_s > setpoints.duration_s + SAME_TIME_S:
-                raise InputError(
-                    f"The protocol is longer than the {setpoints.duration_s / 3600:.3g} h window: "
-                    f"{phase.text!r} has not ended at plug-out. Shorten it, or move plug_out."
-                )
+            steps += phase_steps
+            if phase.protocol_step:
+                if not met_a_stop:
+                    _check_fits(phase.protocol_step, began_s, setpoints.duration_s)
+                warnings += _protocol_warnings(phase.protocol_step, phase_steps)
         return state, steps, list(dict.fromkeys(warnings))
 
     def _solve(
@@ -251,7 +248,10 @@ class SchedulePlayer:
         elif not setpoint.tapers and at_limit.any():
             # Unlike the CV of CC-CV, this step was not meant to meet the limit. It sets either a
             # power or a current, and the other is zero.
-            wanted_kw = at_grid_kw(step.power_w + samples.voltage_v[1:] * step.current_a)
+            middles_s = (samples.time_s[:-1] + samples.time_s[1:]) / 2 - samples.time_s[0]
+            wanted_w = step.power_w + step.ramp_w_per_s * middles_s
+            wanted_a = step.current_a + step.ramp_a_per_s * middles_s
+            wanted_kw = at_grid_kw(wanted_w + samples.voltage_v[1:] * wanted_a)
             curtailed_kwh = float(np.abs(wanted_kw - mean_kw) @ (hours * at_limit[1:]))
         if step.resting:
             grid_kw = np.zeros_like(grid_kw)
@@ -291,6 +291,38 @@ class SchedulePlayer:
         )
 
 
+def _check_fits(step: ProtocolStep, began_s: float, span_s: float) -> None:
+    """Refuse a step that has met none of its stops, unless its duration ends inside the span."""
+    if began_s + (step.duration_s or np.inf) > span_s + SAME_TIME_S:
+        raise InputError(
+            f"The protocol is longer than the {span_s / SECONDS_PER_HOUR:.3g} h window: "
+            f"{step.text!r} has not ended at plug-out. Shorten it, or move plug_out."
+        )
+
+
+def _protocol_warnings(step: ProtocolStep, solved: list[_SolvedStep]) -> list[str]:
+    """Say if a protocol's step was skipped, or went otherwise than it would in PyBaMM."""
+    if not solved:
+        if not step.may_be_skipped:
+            raise SimulationError(
+                f"{step.text!r} has skip_ok=False, and its end condition holds as it begins. Let "
+                "it be skipped, or change that condition."
+            )
+        return [f"{step.text!r} was skipped: its end condition held as it began."]
+    warnings = []
+    if step.control != "voltage" and any(part.samples.holding.any() for part in solved):
+        warnings.append(
+            f"{step.text!r} met the cell's voltage limit and was held there. PyBaMM would go past."
+        )
+    lasted_s = solved[-1].samples.time_s[-1] - solved[0].samples.time_s[0]
+    if step.timeout_s and lasted_s > step.timeout_s:
+        warnings.append(
+            f"{step.text!r} took {lasted_s / SECONDS_PER_HOUR:.3g} h. It has no duration, so "
+            f"PyBaMM would give it up after {step.timeout_s / SECONDS_PER_HOUR:.3g} h."
+        )
+    return warnings
+
+
 def _lengthened(load: Any, factor: float) -> Any:
     """A load, or a step of a protocol, with all its times multiplied."""
     if isinstance(load, CCCV):
@@ -300,5 +332,5 @@ def _lengthened(load: Any, factor: float) -> Any:
     if isinstance(load, ProtocolStep):
         duration_s = None if load.duration_s is None else factor * load.duration_s
         times_s = [factor * time_s for time_s in load.times_s]
-        return load.replace(duration_s=duration_s, times_s=times_s)
+        return load.replace(duration_s=duration_s, times_s=times_s, may_be_skipped=True)
     return load.replace(duration_s=factor * load.duration_s)

@@ -167,7 +167,8 @@ class Reference:
         """
         charge = as_charge(charge, self.scenario)
         trace, wear = day_wear(self, charge)
-        return Lifetime(outcome=self._outcome(charge, trace, wear), **wear.curves())
+        curves = wear.curves()
+        return Lifetime(outcome=self._outcome(charge, trace, wear), **curves)
 
     def _play_day(self, charge: Charge) -> tuple[Trace, DutyCycleWear]:
         scenario = self.scenario

@@ -17,11 +17,10 @@ from ..usage.schedule import Schedule
 from ..usage.thermal import HELD_AT_AMBIENT
 from .age import Age
 from .chemistry import Chemistry
-from .control import Step
+from .control import OUT_OF_REACH, OUT_OF_REACH_A, Step
 
 # Times in files are rounded, so a load that ends this near to its span's end fills the span.
 SAME_TIME_S = 0.5
-_NEVER_REACHED_V = 100.0
 
 
 @dataclass(frozen=True)
@@ -57,15 +56,12 @@ class Phase:
     ----------
     setpoints : callable
         Takes the time at which the phase begins, and yields them.
-    text : str
-        For a step of a user's protocol, its words.
-    duration_s : float
-        For such a step, the time that must fit in the span unless a stop ends it first.
+    protocol_step : ProtocolStep or None
+        The step of a user's protocol that they play, if they do.
     """
 
     setpoints: Callable[[float], Iterator[Setpoint]]
-    text: str = ""
-    duration_s: float = 0.0
+    protocol_step: ProtocolStep | None = None
 
 
 class _Interval(NamedTuple):
@@ -114,7 +110,10 @@ class SpanSetpoints:
 
     @property
     def first_ambient_k(self) -> float:
-        """The temperature of the air as the span begins."""
+        """The temperature around the cell as the span begins. A protocol may set its own."""
+        load = self.span.load
+        if isinstance(load, Protocol) and load.steps[0].temperature_c is not None:
+            return load.steps[0].temperature_c + ZERO_CELSIUS_K
         return float(self._ambient_c_at(np.array(1e-3))) + ZERO_CELSIUS_K
 
     def phases(self, soc: float) -> list[Phase]:
@@ -128,10 +127,7 @@ class SpanSetpoints:
             phases = [Phase(lambda _: self._cccv(load, soc))]
         else:
             assert isinstance(load, Protocol)
-            phases = [
-                Phase(partial(self._protocol_step, step), step.text, step.duration_s or np.inf)
-                for step in load.steps
-            ]
+            phases = [Phase(partial(self._protocol_step, step), step) for step in load.steps]
         return [*phases, Phase(self._rest)]
 
     def _ambient_c_at(self, time_s: Array) -> Array:
@@ -238,13 +234,11 @@ class SpanSetpoints:
         self._check_voltages(asked)
         end_s = from_s + (asked.duration_s or self.duration_s)
         times_s = from_s + np.array(asked.times_s)
-        edges_s = np.append(times_s[times_s < end_s], end_s)
-        stop_v = (asked.below_v or -_NEVER_REACHED_V, asked.above_v or _NEVER_REACHED_V)
+        knots_s = np.union1d(times_s, _zero_crossings_s(times_s, np.array(asked.values)))
+        edges_s = np.append(knots_s[knots_s < end_s], end_s)
         for interval in self._intervals(edges_s, np.arange(edges_s.size - 1), from_s):
             ends = np.interp([interval.start_s, interval.end_s], times_s, asked.values)
-            step = replace(self._ramp(asked.control, interval, *ends.tolist()), stop_v=stop_v)
-            if asked.below_a:
-                step = replace(step, stop_current_a=asked.below_a)
+            step = _with_stops(self._ramp(asked.control, interval, *ends.tolist()), asked)
             if asked.temperature_c is not None:
                 ambient_k = asked.temperature_c + ZERO_CELSIUS_K
                 step = replace(step, ambient_k=ambient_k, rise_k_per_w=0.0)
@@ -264,3 +258,22 @@ class SpanSetpoints:
             step = replace(interval.rest, hold_v=first)
             typical_w = self.chemistry.energy_wh / 10
         return replace(step, rise_k_per_w=self._rise_k_per_w(typical_w))
+
+
+def _zero_crossings_s(times_s: Array, values: Array) -> Array:
+    """Find where the lines between setpoints go from charge to discharge, or back."""
+    before = np.flatnonzero(values[:-1] * values[1:] < 0)
+    share = values[before] / (values[before] - values[before + 1])
+    return times_s[before] + share * (times_s[before + 1] - times_s[before])
+
+
+def _with_stops(step: Step, asked: ProtocolStep) -> Step:
+    """Make a step end at each of a protocol step's voltages and currents."""
+    low_a = -OUT_OF_REACH_A if asked.falls_to_a is None else asked.falls_to_a
+    high_a = OUT_OF_REACH_A if asked.rises_to_a is None else asked.rises_to_a
+    return replace(
+        step,
+        stop_current_a=asked.below_a or -OUT_OF_REACH_A,
+        stop_a=(low_a, high_a),
+        stop_v=(asked.below_v or -OUT_OF_REACH, asked.above_v or OUT_OF_REACH),
+    )

@@ -9,7 +9,7 @@ from scipy.interpolate import PchipInterpolator
 from ..core.units import LONGEST_LIFE_YEARS, Array
 from .duty_cycle import DutyCycle
 from .ensemble import EnsembleLives, ensemble_lives
-from .health import end_of_life, pulse_resistances_ohm
+from .health import end_of_life, pulse_at
 from .life import Fade, calendar_fades, total_fade
 from .simulator import CellSimulator, simulator_for
 
@@ -47,6 +47,7 @@ class DutyCycleWear:
         self._with_power = with_power
         self._limits = end_of_life(simulator.cell)
         self._calendar_fades: dict[float, Fade] = {}
+        self._curve_warnings: tuple[str, ...] = ()
 
     def _calendar_fades_to(self, end_llis: list[float]) -> list[Fade]:
         if not self._calendar_fades.keys() >= set(end_llis):
@@ -188,12 +189,16 @@ class DutyCycleWear:
         """The power left at each point of the total fade, from pulses at a few of them."""
         ages = self.total.ages
         pulsed = np.linspace(0, len(ages) - 1, _PULSED_AGES).astype(int)
-        resistances_ohm = pulse_resistances_ohm(self.simulator, [ages[index] for index in pulsed])
+        resistances_ohm, warnings = pulse_at(self.simulator, [ages[index] for index in pulsed])
+        self._curve_warnings = warnings
         return PchipInterpolator(pulsed, resistances_ohm[0] / resistances_ohm)(range(len(ages)))
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What must be said of a life that never ends, or that ends with the cell's failure."""
+        """What must be said of a life that never ends, ends in failure, or rests on failed pulses.
+
+        Those of `curves` are among them once it has been called.
+        """
         fades = [] if self.empirical else [("its own mechanisms", self.total)]
         fades.append(("SEI growth", self.calendar))
         warnings = []
@@ -209,4 +214,5 @@ class DutyCycleWear:
                     f"years, at {fade.capacity[-1]:.0%} capacity, and its life ends there. "
                     f"{fade.death}"
                 )
-        return tuple(warnings)
+        warnings += [*self._limits.warnings, *self.total.warnings, *self._curve_warnings]
+        return tuple(dict.fromkeys(warnings))

@@ -9,7 +9,6 @@ from ..degradation.quadrature import AGES, gauss_ages
 from ..degradation.state import SEI, DegradationState
 from ..reference.age import Age
 from ..reference.chemistry import MAX_LLI, Chemistry
-from ..reference.health import pulse_resistances_ohm
 from ..reference.simulator import CellSimulator
 from ..surrogate.rate_map import MapSurrogate
 from ..surrogate.wear_map import LAM_STEP, WearMap
@@ -110,7 +109,7 @@ def _sei_at_power_end(simulator: CellSimulator, last: DegradationState) -> float
         return None
     with_half_the_sei = DegradationState(last | {SEI: last.sei / 2})
     ages = [simulator.new_age, *map(simulator.layout.age_of, (with_half_the_sei, last))]
-    new_ohm, half_ohm, last_ohm = pulse_resistances_ohm(simulator, ages)
+    new_ohm, half_ohm, last_ohm = map(simulator.pulse_ohm, ages)
     sei_ohm = max(2 * (last_ohm - half_ohm), 1e-9)
     share_more = (new_ohm / END_OF_LIFE_POWER - last_ohm) / sei_ohm
     return float(last.sei * np.clip(1 + share_more, 0.5, 100))

@@ -24,8 +24,15 @@ class ProtocolStep(Record):
         It ends when the voltage rises, or falls, to this.
     below_a : float or None
         It ends when the size of the current falls to this.
+    rises_to_a, falls_to_a : float or None
+        It ends when the current, which is positive on charge, rises or falls to this.
     temperature_c : float or None
-        The ambient temperature in degrees Celsius, if the step sets one.
+        The ambient temperature in degrees Celsius, if the step sets one. The first step's is also
+        the cell's own at the start.
+    may_be_skipped : bool
+        If False, it is an error for one of its ends to hold as it begins.
+    timeout_s : float or None
+        For a step with no duration, the time after which PyBaMM would give it up.
     """
 
     text: str
@@ -36,7 +43,11 @@ class ProtocolStep(Record):
     above_v: Positive | None = None
     below_v: Positive | None = None
     below_a: Positive | None = None
+    rises_to_a: Number | None = None
+    falls_to_a: Number | None = None
     temperature_c: Celsius | None = None
+    may_be_skipped: bool = True
+    timeout_s: Positive | None = None
 
 
 class Protocol(Record):

@@ -12,6 +12,9 @@ import numpy as np
 
 from ..cell.tables import CellThermal
 
+# An insulated cell has no steady temperature to move towards. One that takes 30 years to cool has.
+_LONGEST_TIME_CONSTANT_S = 1e9
+
 
 class TemperatureStep(NamedTuple):
     """A temperature over one step of time: its mean, and its value at the end, in K."""
@@ -86,6 +89,10 @@ class ThermalModel(ABC):
         """Return the same model for powers that are one cell's, in a pack of this many."""
 
 
+def _cooling_w_per_k(cell: CellThermal) -> float:
+    return max(cell.cooling_w_per_k, cell.heat_capacity_j_per_k / _LONGEST_TIME_CONSTANT_S)
+
+
 @dataclass(frozen=True)
 class LumpedThermal(ThermalModel):
     """Each cell is one lump, heated by its own losses and cooled by the air.
@@ -108,11 +115,11 @@ class LumpedThermal(ThermalModel):
 
     def time_constant_h(self, cell: CellThermal) -> float:
         """Return C / h, in hours."""
-        return cell.heat_capacity_j_per_k / cell.cooling_w_per_k / 3600
+        return cell.heat_capacity_j_per_k / _cooling_w_per_k(cell) / 3600
 
     def steady_k(self, cell: CellThermal, ambient_k: Any, heat_w: Any, power_kw: Any) -> Any:
         """Return the temperature at which cooling carries off all the heat."""
-        return ambient_k + heat_w / cell.cooling_w_per_k
+        return ambient_k + heat_w / _cooling_w_per_k(cell)
 
     def step(self, cell: CellThermal, start_k: Any, steady_k: Any, hours: Any) -> TemperatureStep:
         """Approach the steady temperature exponentially."""
