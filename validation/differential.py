@@ -138,6 +138,9 @@ def _judge(warnings, lithium_error, anode_error_mv, same_end=True, estimate=np.i
     if same_end:
         # That both die in the same cycle excuses nothing before it.
         admitted = [warning for warning in admitted if "could not run cycle" not in warning]
+    if lithium_error > MAX_LITHIUM_ERROR and same_end:
+        # Nor does a step that runs in other cycles excuse the fade.
+        admitted = [warning for warning in admitted if "the same cycles" not in warning]
     verdict = "warns" if admitted else "SILENT"
     if same_end and lithium_error <= MAX_LITHIUM_ERROR and anode_error_mv <= MAX_ANODE_ERROR_MV:
         verdict = "agrees"

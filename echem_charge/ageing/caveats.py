@@ -6,11 +6,36 @@ import numpy as np
 
 from ..core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, Array
 from .experiment import CHOKED_SHARE, THROUGHPUT_AH, RepeatedExperiment
+from .one_cycle import SKIPPED
+from .trajectory import Trajectory
 
 # In a shorter life it is no surprise that most cycles were solved.
 _MIN_CYCLES_TO_EXPECT_SKIPPING = 100
 # A cycle that is this near to a whole number of days keeps the clock.
 _WHOLE_DAY_SLACK_S = 1.0
+
+
+def skipped_step_warnings(step_names: list[str], trajectory: Trajectory, last: int) -> list[str]:
+    """Warn once of each step that was skipped in any cycle of a life, up to its last."""
+    jumps = [piece.start.cycle for piece in trajectory.pieces if piece.trend]
+    first_jump = min(jumps, default=last)
+    first_cycles = np.array([cycle for cycle in trajectory.regimes if cycle <= last])
+    warnings = {}
+    for index, name in enumerate(step_names):
+        skipped = np.array([trajectory.regimes[cycle][index] == SKIPPED for cycle in first_cycles])
+        if not skipped.any():
+            continue
+        warnings[name] = (
+            f"{name!r} was skipped where its end condition held as it began, first in cycle "
+            f"{first_cycles[skipped][0]}."
+        )
+        changed_in = first_cycles[1:][skipped[1:] != skipped[:-1]]
+        if (changed_in > first_jump).any():
+            warnings[name] += (
+                " Whether it runs turns on less than a jump's error, so PyBaMM would not run it "
+                "in just the same cycles."
+            )
+    return list(warnings.values())
 
 
 def experiment_warnings(given: Any, repeated: RepeatedExperiment, cycle_s: float) -> list[str]:
@@ -25,8 +50,7 @@ def experiment_warnings(given: Any, repeated: RepeatedExperiment, cycle_s: float
     cycle_s : float
         How long its first cycle took.
     """
-    names = dict.fromkeys(repeated.step_names[index] for index in sorted(repeated.skipped_steps))
-    warnings = [f"{name!r} was skipped where its end condition held as it began." for name in names]
+    warnings = []
     count = _cycles_written_out(given)
     if count > 1:
         warnings.append(

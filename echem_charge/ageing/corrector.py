@@ -5,11 +5,15 @@ again along a trend that includes the burst. One that each cycle pulls back, as 
 an implicit correction, which is full where the burst shows no pull and vanishes where it shows a
 strong one. The size of these corrections measures the error of the jump.
 
-Scatter is the solver's noise: the standard deviation of the fade in one cycle, as a share of it.
+The fade in a burst's cycles differs in two ways from what the trend says. Scatter is the solver's
+noise: the standard deviation of the fade in one cycle, as a share of it. It averages out. Creep is
+a steady change through the burst, because it is still settling or the trend bends the wrong way. It
+does not average out, and is an error of the jump.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +43,7 @@ _RELATIVE_RESOLUTION = 1e-5
 _ABSOLUTE_RESOLUTION = 1e-7
 # The share of a correction that is taken to remain as error.
 _REMAINING_SHARE = 0.25
+_REMAINING_SHARE_IF_COARSE = 0.75
 # Where fade speeds up by this factor in a jump, so does any error in it, and less is allowed.
 _KNEE_SPEED_UP = 1.08
 _KNEE_STRICTNESS = 3
@@ -55,6 +60,13 @@ def cycles_to_average(scatter: float, tolerance: float) -> float:
         The error aimed at, as a share of the whole fade.
     """
     return (scatter / (_NOISE_ALLOWANCE * tolerance)) ** 2
+
+
+class _Spread(NamedTuple):
+    """A burst's scatter and its creep, as shares of the fade in a cycle."""
+
+    scatter: float
+    creep: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +125,7 @@ class Corrector:
         changes = np.array([solved.end - solved.start for solved in burst])
         measured = self._measure(burst, changes)
         unsteadiness = self._unsteadiness(measured, changes)
-        scatter = self._scatter(measured, unsteadiness)
+        scatter, creep = self._spread(measured, unsteadiness)
         trend, weights = self._steadiest_trend(measured, scatter)
         summed_change = trend.change_by(measured.cycle)
 
@@ -139,19 +151,26 @@ class Corrector:
         # A cycle or two after a jump cannot tell a slow drift from the last of a fast settling.
         is_ambiguous = len(burst) <= 2 and self._may_be_drifting(end, accumulates, allowed)
         length = end.cycle - self._start.cycle
+        # A wrong rate at one end of the jump counts for about half of its cycles.
+        fade_by_creep = creep * end.fade_per_cycle * length / 2
+        creep_ratio = fade_by_creep / (_REMAINING_SHARE * self._allowed_fade_correction(end))
+        unexplained_correction = max(fade_correction - fade_by_chance / 2, 0.0)
+        # With checkpoints dropped, the corrected trend is no finer than the predicted one.
+        remaining_share = _REMAINING_SHARE if weights.all() else _REMAINING_SHARE_IF_COARSE
         piece = Piece(
             self._start,
             end,
             trend,
             accumulates,
-            fade_bias=_REMAINING_SHARE * max(fade_correction - fade_by_chance / 2, 0.0),
+            fade_bias=remaining_share * unexplained_correction + fade_by_creep,
             fade_noise=scatter * end.fade_per_cycle * length / end.cycles_averaged**0.5,
         )
+        has_averaged_enough = end.cycles_averaged >= cycles_needed
         return Correction(
             piece,
-            error_ratio=max(fade_ratio, variable_ratio),
+            error_ratio=max(fade_ratio, variable_ratio, creep_ratio),
             scatter=scatter,
-            is_conclusive=end.cycles_averaged >= cycles_needed and not is_ambiguous,
+            is_conclusive=has_averaged_enough and creep_ratio <= 1 and not is_ambiguous,
         )
 
     def _measure(self, burst: Sequence[SolvedCycle], changes: Array) -> Checkpoint:
@@ -170,18 +189,33 @@ class Corrector:
         bend = change_by(cycle) - 2 * change_by(cycle - 1) + change_by(cycle - 2)
         return np.diff(changes[-max(measured.cycles_averaged, 2) :], axis=0) - bend
 
-    def _scatter(self, measured: Checkpoint, unsteadiness: Array) -> float:
+    def _spread(self, measured: Checkpoint, unsteadiness: Array) -> _Spread:
+        """Split the differences from cycle to cycle into noise and a steady change."""
         if not unsteadiness.size or measured.fade_per_cycle < NO_FADE:
-            return 0.0
-        variances = []
-        for difference in unsteadiness:
+            return _Spread(0.0, 0.0)
+
+        def share_of_fade(difference: Array) -> float:
             fade = fade_between(self.repeated, measured.state, measured.state + difference)
-            # A difference of two cycles has twice the variance of one.
-            variances.append((fade / measured.fade_per_cycle) ** 2 / 2)
+            return fade / measured.fade_per_cycle
+
+        count = len(unsteadiness)
+        if count == 1:
+            # One difference cannot tell the two apart. As noise it asks for more cycles, which can.
+            squares = [share_of_fade(unsteadiness[0]) ** 2]
+        else:
+            about_mean = unsteadiness - unsteadiness.mean(axis=0)
+            squares = [share_of_fade(row) ** 2 * count / (count - 1) for row in about_mean]
+        # A difference of two cycles has twice the variance of one.
+        variances = [square / 2 for square in squares]
         if self.earlier_scatter:
             # Two cycles can agree by chance, so the noise met before counts as two more.
             variances += [self.earlier_scatter**2] * 2
-        return float(np.sqrt(np.mean(variances)))
+        scatter = float(np.sqrt(np.mean(variances)))
+        if count == 1:
+            return _Spread(scatter, 0.0)
+        # Noise alone may set the first and the last cycle two of their standard deviations apart.
+        first_to_last = share_of_fade(unsteadiness.sum(axis=0))
+        return _Spread(scatter, max(first_to_last - 2 * np.sqrt(2) * scatter, 0.0))
 
     def _cycles_averaged(self, newest: Checkpoint) -> Array:
         return np.array([point.cycles_averaged for point in (newest, *self.prediction.history)])

@@ -5,7 +5,7 @@ throughput, the lithium in all particles and in the anode, and each active mater
 Then come the model's states: those of PyBaMM's differential states that all the steps share.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from typing import Any
 
@@ -76,8 +76,6 @@ class RepeatedExperiment:
         How many entries at the start of a state are totals.
     step_names : list of str
         The experiment's steps.
-    skipped_steps : set of int
-        The steps whose end condition has held as they began, in any cycle so far.
     unused_inputs : list of str
         The inputs that were given, and that nothing reads.
     nominal_ah : float
@@ -116,7 +114,6 @@ class RepeatedExperiment:
         self.unused_inputs = sorted(inputs.keys() - needed - declared)
         self.nominal_ah = number_of(self._values, "Nominal cell capacity [A.h]")
         self.step_names = [describe_step(step) for step in steps]
-        self.skipped_steps: set[int] = set()
         self.depends_on_time = any(depends_on_time(model) for model in models)
         self._holds_voltage = [step.control_kind == "voltage" for step in steps]
         self._cycles_solved = 0
@@ -160,13 +157,9 @@ class RepeatedExperiment:
             if cycled_ah > _LEAST_CYCLED_SHARE * self.nominal_ah:
                 self._usual_throughput_ah = cycled_ah
 
-        skipped = [index for index, ending in enumerate(endings) if ending == SKIPPED]
         is_choked = bool(self.is_choked(state[None], swing[[THROUGHPUT_AH]])[0])
         if is_choked and previous:
-            self._check_none_stopped(skipped, previous.regime)
-        if previous is None or state is previous.end:
-            # A jump may end where the life itself never goes.
-            self.skipped_steps.update(skipped)
+            self._check_none_stopped(endings, previous.regime)
         return SolvedCycle(
             state,
             end,
@@ -177,12 +170,12 @@ class RepeatedExperiment:
             context=cycle.last_state,
         )
 
-    def _check_none_stopped(self, skipped: list[int], endings_before: tuple[str, ...]) -> None:
+    def _check_none_stopped(self, endings: Sequence[str], endings_before: Sequence[str]) -> None:
         """End the life of a choked cell, which PyBaMM would rest for ever by skipping its steps."""
-        for index in skipped:
-            if endings_before[index] != SKIPPED:
+        for name, ending, before in zip(self.step_names, endings, endings_before, strict=True):
+            if ending == SKIPPED and before != SKIPPED:
                 raise CycleFailed(
-                    f"{self.step_names[index]!r} can no longer run: its end condition holds as it "
+                    f"{name!r} can no longer run: its end condition holds as it "
                     f"begins, and the worn cell moves under {CHOKED_SHARE:.0%} of the charge that "
                     "it did at first"
                 )

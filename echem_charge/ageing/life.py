@@ -20,7 +20,7 @@ from ..core.progress import Progress
 from ..core.record import Fraction, Number, Record
 from ..core.units import HOURS_PER_YEAR, LONGEST_LIFE_YEARS, SECONDS_PER_DAY, Array
 from ..core.versions import versions
-from .caveats import experiment_warnings, skipping_warnings
+from .caveats import experiment_warnings, skipped_step_warnings, skipping_warnings
 from .cycle import CycleFailed
 from .experiment import SECONDS, THROUGHPUT_AH, RepeatedExperiment
 from .one_cycle import SolverFailed, StepMustRun
@@ -39,7 +39,7 @@ _NEGLIGIBLE_FADE = 1e-7
 # again, this many cycles before it are solved first, and discarded.
 _SETTLING_CYCLES = 2
 # The estimate of the error is itself rough, so only this multiple of the tolerance is warned of.
-_ERROR_SLACK = 3
+_ERROR_SLACK = 2
 _PYBAMMS_ERRORS = (
     KeyError,
     NotImplementedError,
@@ -359,7 +359,8 @@ def _tabulate_life(
             f"cycles={last}."
         )
 
-    warnings = experiment_warnings(simulation.experiment, experiment, totals[1, SECONDS])
+    warnings = skipped_step_warnings(experiment.step_names, trajectory, last)
+    warnings += experiment_warnings(simulation.experiment, experiment, totals[1, SECONDS])
     if stopped == "cell":
         warnings.append(f"The cell could not run cycle {last + 1}: {trajectory.death}.")
     elif stopped == "cycles" and settings.cycles is None:

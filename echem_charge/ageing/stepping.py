@@ -6,6 +6,7 @@ the prediction with what they changed. The size of the correction controls the n
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -199,14 +200,15 @@ class _CycleSkipper:
         slowing = 1 / end.cycle
         unsteadiness = change - start.change_per_cycle
         self.accumulates = accumulating_entries(self.repeated, solved, unsteadiness, slowing)
-        if self.last_solved and solved.regime != self.last_solved.regime:
-            self._begin_regime()
+        if self.last_solved is None or solved.regime != self.last_solved.regime:
+            self._begin_regime(solved.regime)
         self._extend(Piece(start, end), [solved])
         if self.trusted_length < _MIN_JUMP_CYCLES:
             self.trusted_length = max(self.trusted_length, 1.0) * _GROWTH_PER_SOLVED_CYCLE
 
-    def _begin_regime(self) -> None:
+    def _begin_regime(self, regime: Any) -> None:
         """Forget the trend so far, which says nothing of the cycles from the newest on."""
+        self.trajectory.regimes[self.newest.cycle + 1] = regime
         self.regime_start = len(self.checkpoints) - 1
         self.trusted_length = _FIRST_JUMP_CYCLES
         self.failed_cycle = 0

@@ -169,6 +169,8 @@ class Trajectory:
         In order, each starting where the one before ends.
     solved_cycles : list of int
         The cycles that were solved and not skipped, counted from 1.
+    regimes : dict
+        Each `SolvedCycle.regime` that the life went through, by the cycle that it began in.
     failure : CycleFailed or None
         What kept the cell from running the cycle after the last, if anything did.
     """
@@ -176,6 +178,7 @@ class Trajectory:
     initial_state: Array
     pieces: list[Piece] = field(default_factory=list)
     solved_cycles: list[int] = field(default_factory=list)
+    regimes: dict[int, Any] = field(default_factory=dict)
     failure: CycleFailed | None = None
 
     @property
