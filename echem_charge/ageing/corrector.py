@@ -36,6 +36,8 @@ from .trajectory import Checkpoint, Piece, Trend
 _FADE_ALLOWANCE = 3.0
 _ACCUMULATING_ALLOWANCE = 10.0
 _PULLED_BACK_ALLOWANCE = 6.0
+# The creep that is allowed in a burst, in tolerances.
+_CREEP_ALLOWANCE = 1.0
 # The solver's noise that is allowed over the whole life, in tolerances.
 _NOISE_ALLOWANCE = 0.4
 # The solver does not resolve a smaller correction of a variable.
@@ -66,7 +68,8 @@ class _Spread(NamedTuple):
     """A burst's scatter and its creep, as shares of the fade in a cycle."""
 
     scatter: float
-    creep: float
+    creep: float = 0.0
+    may_hide_creep: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +128,7 @@ class Corrector:
         changes = np.array([solved.end - solved.start for solved in burst])
         measured = self._measure(burst, changes)
         unsteadiness = self._unsteadiness(measured, changes)
-        scatter, creep = self._spread(measured, unsteadiness)
+        scatter, creep, may_hide_creep = self._spread(measured, unsteadiness)
         trend, weights = self._steadiest_trend(measured, scatter)
         summed_change = trend.change_by(measured.cycle)
 
@@ -151,9 +154,9 @@ class Corrector:
         # A cycle or two after a jump cannot tell a slow drift from the last of a fast settling.
         is_ambiguous = len(burst) <= 2 and self._may_be_drifting(end, accumulates, allowed)
         length = end.cycle - self._start.cycle
-        # A wrong rate at one end of the jump counts for about half of its cycles.
-        fade_by_creep = creep * end.fade_per_cycle * length / 2
-        creep_ratio = fade_by_creep / (_REMAINING_SHARE * self._allowed_fade_correction(end))
+        # The wrong rate counts for half of this jump, and half of the next.
+        fade_by_creep = creep * end.fade_per_cycle * length
+        creep_ratio = creep / (_CREEP_ALLOWANCE * self.tolerance)
         unexplained_correction = max(fade_correction - fade_by_chance / 2, 0.0)
         # With checkpoints dropped, the corrected trend is no finer than the predicted one.
         remaining_share = _REMAINING_SHARE if weights.all() else _REMAINING_SHARE_IF_COARSE
@@ -166,11 +169,12 @@ class Corrector:
             fade_noise=scatter * end.fade_per_cycle * length / end.cycles_averaged**0.5,
         )
         has_averaged_enough = end.cycles_averaged >= cycles_needed
+        has_settled = creep_ratio <= 1 and not may_hide_creep
         return Correction(
             piece,
             error_ratio=max(fade_ratio, variable_ratio, creep_ratio),
             scatter=scatter,
-            is_conclusive=has_averaged_enough and creep_ratio <= 1 and not is_ambiguous,
+            is_conclusive=has_averaged_enough and has_settled and not is_ambiguous,
         )
 
     def _measure(self, burst: Sequence[SolvedCycle], changes: Array) -> Checkpoint:
@@ -192,7 +196,7 @@ class Corrector:
     def _spread(self, measured: Checkpoint, unsteadiness: Array) -> _Spread:
         """Split the differences from cycle to cycle into noise and a steady change."""
         if not unsteadiness.size or measured.fade_per_cycle < NO_FADE:
-            return _Spread(0.0, 0.0)
+            return _Spread(0.0)
 
         def share_of_fade(difference: Array) -> float:
             fade = fade_between(self.repeated, measured.state, measured.state + difference)
@@ -200,7 +204,6 @@ class Corrector:
 
         count = len(unsteadiness)
         if count == 1:
-            # One difference cannot tell the two apart. As noise it asks for more cycles, which can.
             squares = [share_of_fade(unsteadiness[0]) ** 2]
         else:
             about_mean = unsteadiness - unsteadiness.mean(axis=0)
@@ -212,7 +215,9 @@ class Corrector:
             variances += [self.earlier_scatter**2] * 2
         scatter = float(np.sqrt(np.mean(variances)))
         if count == 1:
-            return _Spread(scatter, 0.0)
+            # One difference cannot tell the two apart, unless noise that is known explains it.
+            harmless = _CREEP_ALLOWANCE * self.tolerance / 2 + 2 * self.earlier_scatter
+            return _Spread(scatter, may_hide_creep=squares[0] > harmless**2)
         # Noise alone may set the first and the last cycle two of their standard deviations apart.
         first_to_last = share_of_fade(unsteadiness.sum(axis=0))
         return _Spread(scatter, max(first_to_last - 2 * np.sqrt(2) * scatter, 0.0))

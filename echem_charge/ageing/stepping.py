@@ -23,6 +23,8 @@ _FIRST_JUMP_CYCLES = 8.0
 # A shorter jump would save no more cycles than its burst costs.
 _MIN_JUMP_CYCLES = 3
 _MAX_BURST_CYCLES = 24
+# The fewest cycles in which a burst can tell creep from scatter.
+_TELLING_BURST = 4
 # The checkpoints that a prediction is made from.
 _MAX_HISTORY = 3
 # No further cycles in its burst will save a jump whose error is this many times too large.
@@ -232,7 +234,7 @@ class _CycleSkipper:
         # The cell may fail long before the limit.
         share_of_life = length / min(self.max_cycles, 4 * cycle)
         corrector = Corrector(repeated, prediction, self.tolerance, share_of_life, self.scatter)
-        max_burst = min(_MAX_BURST_CYCLES, self.max_cycles - cycle, max(length, _MIN_JUMP_CYCLES))
+        max_burst = min(_MAX_BURST_CYCLES, self.max_cycles - cycle, max(length, _TELLING_BURST))
         burst = [self._solve_in_regime(prediction.state, self.last_solved)]
         if repeated.settles:
             burst.append(self._solve_in_regime(burst[-1].end, burst[-1]))
