@@ -45,7 +45,6 @@ _RELATIVE_RESOLUTION = 1e-5
 _ABSOLUTE_RESOLUTION = 1e-7
 # The share of a correction that is taken to remain as error.
 _REMAINING_SHARE = 0.25
-_REMAINING_SHARE_IF_COARSE = 0.75
 # Where fade speeds up by this factor in a jump, so does any error in it, and less is allowed.
 _KNEE_SPEED_UP = 1.08
 _KNEE_STRICTNESS = 3
@@ -157,15 +156,14 @@ class Corrector:
         # The wrong rate counts for half of this jump, and half of the next.
         fade_by_creep = creep * end.fade_per_cycle * length
         creep_ratio = creep / (_CREEP_ALLOWANCE * self.tolerance)
-        unexplained_correction = max(fade_correction - fade_by_chance / 2, 0.0)
-        # With checkpoints dropped, the corrected trend is no finer than the predicted one.
-        remaining_share = _REMAINING_SHARE if weights.all() else _REMAINING_SHARE_IF_COARSE
+        fade_remaining = _REMAINING_SHARE * max(fade_correction - fade_by_chance / 2, 0.0)
+        fade_by_coarseness = self._fade_in_dropped_bend(end, summed_change, scatter)
         piece = Piece(
             self._start,
             end,
             trend,
             accumulates,
-            fade_bias=remaining_share * unexplained_correction + fade_by_creep,
+            fade_bias=fade_remaining + fade_by_creep + fade_by_coarseness,
             fade_noise=scatter * end.fade_per_cycle * length / end.cycles_averaged**0.5,
         )
         has_averaged_enough = end.cycles_averaged >= cycles_needed
@@ -239,6 +237,14 @@ class Corrector:
             if scatter * np.sqrt(np.sum(weights**2 / counts)) <= allowed_noise:
                 break
         return trend, weights
+
+    def _fade_in_dropped_bend(self, end: Checkpoint, summed_change: Array, scatter: float) -> float:
+        """Find what the curve through all the checkpoints adds to the jump, beyond their noise."""
+        finest = Trend([end, *self.prediction.history], self._start.cycle)
+        bend = finest.change_by(end.cycle) - summed_change
+        spread_cycles = np.sqrt(np.sum(finest.weights(end.cycle) ** 2 / self._cycles_averaged(end)))
+        by_chance = scatter * end.fade_per_cycle * float(spread_cycles)
+        return max(fade_between(self.repeated, end.state, end.state + bend) - by_chance, 0.0)
 
     def _implicit_state(self, measured: Checkpoint, changes: Array) -> Array:
         """Correct the entries that are pulled back, by one Newton step on the backward formula.

@@ -117,6 +117,9 @@ class RepeatedExperiment:
         self.depends_on_time = any(depends_on_time(model) for model in models)
         self._holds_voltage = [step.control_kind == "voltage" for step in steps]
         self._cycles_solved = 0
+        # The end of a cycle of each regime. From another's current, a step of constant power may
+        # find the wrong one of its two solutions.
+        self._last_instants: dict[tuple[str, ...], Any] = {}
         self._usual_throughput_ah = 0.0
 
         self._materials = materials_of(simulation.model.param)
@@ -148,6 +151,7 @@ class RepeatedExperiment:
             cycle, endings = self._solve_after(state, previous.context)
         end = self._state_of(cycle.last_state, cycle.t[-1])
         swing = self._swing(cycle, state, end)
+        self._last_instants[endings] = cycle.last_state
         self._cycles_solved += 1
         if self._cycles_solved == 2:
             # The first cycle starts from elsewhere. Charge that only goes one way, as a top-up's
@@ -180,20 +184,22 @@ class RepeatedExperiment:
                     "it did at first"
                 )
 
-    def solution(self, state: Array, settling_cycles: int) -> Any:
+    def solution(self, state: Array, regime: Any, settling_cycles: int) -> Any:
         """Return PyBaMM's own solution of one cycle.
 
         Parameters
         ----------
         state : ndarray, shape (entry,)
             The state to start from, which may be an estimate.
+        regime : object
+            That of the cycle which ended in that state.
         settling_cycles : int
             How many cycles to solve and discard first, for the fast states to settle.
         """
         if state is self.first:
             return self._first_cycle
         state = self._make_consistent(state)
-        instant = self._template
+        instant = self._last_instants[regime]
         for _ in range(settling_cycles):
             cycle, _ = self._solve_after(state, instant)
             instant = cycle.last_state

@@ -39,7 +39,10 @@ _NEGLIGIBLE_FADE = 1e-7
 # again, this many cycles before it are solved first, and discarded.
 _SETTLING_CYCLES = 2
 # The estimate of the error is itself rough, so only this multiple of the tolerance is warned of.
-_ERROR_SLACK = 2
+_ERROR_SLACK = 1.5
+# The solver keeps one pattern of time steps for many cycles, with an error that no burst shows.
+# Skipped cycles' fade differs by about this multiple of its relative tolerance for that alone.
+_SOLVER_ERROR_PER_RTOL = 30
 _PYBAMMS_ERRORS = (
     KeyError,
     NotImplementedError,
@@ -144,13 +147,12 @@ class Life:
         # A jump is a run of skipped cycles, and the trajectory has a piece for each.
         cycles_into_jump = cycle - 1 - trajectory.piece_at(cycle).start.cycle
         settling_cycles = min(cycles_into_jump, _SETTLING_CYCLES)
-        if cycle == 1:
-            state = trajectory.initial_state
-        else:
-            state = trajectory.at(cycle - 1 - settling_cycles)[0]
+        start_cycle = cycle - 1 - settling_cycles
+        state = trajectory.initial_state if cycle == 1 else trajectory.at(start_cycle)[0]
+        regime = trajectory.regime_at(start_cycle)
         try:
             with quietly():
-                return self._experiment.solution(state, settling_cycles)
+                return self._experiment.solution(state, regime, settling_cycles)
         except CycleFailed as error:
             raise SimulationError(f"Cycle {cycle} could not be solved: {error}.") from None
 
@@ -351,7 +353,13 @@ def _tabulate_life(
     solved_cycles = np.array([cycle for cycle in trajectory.solved_cycles if cycle <= last])
     losses = experiment.fade(totals)
     final_fade = float(np.abs(losses[last]).max())
-    error = trajectory.fade_error(last) / final_fade if final_fade > _NEGLIGIBLE_FADE else 0.0
+    jump_error = 0.0
+    solver_error = 0.0
+    if final_fade > _NEGLIGIBLE_FADE:
+        jump_error = trajectory.fade_error(last) / final_fade
+        share_skipped = 1 - solved_cycles.size / last
+        solver_error = _SOLVER_ERROR_PER_RTOL * simulation.solver.rtol * share_skipped
+    error = jump_error + solver_error
 
     if stopped == "cell" and isinstance(trajectory.failure, StepMustRun):
         raise SimulationError(
@@ -369,7 +377,7 @@ def _tabulate_life(
             "its end stops. Check that the model has a mechanism of ageing."
         )
     warnings += skipping_warnings(experiment, totals, solved_cycles.size)
-    if error > _ERROR_SLACK * settings.tolerance:
+    if jump_error > _ERROR_SLACK * settings.tolerance:
         warnings.append(f"The fade may be off by {error:.1%} of itself. Lower the tolerance.")
 
     lli, lam_negative, lam_positive = losses.T

@@ -22,9 +22,8 @@ _CYCLES_BEFORE_JUMPING = 4
 _FIRST_JUMP_CYCLES = 8.0
 # A shorter jump would save no more cycles than its burst costs.
 _MIN_JUMP_CYCLES = 3
+_MIN_JUMP_CYCLES_IF_SETTLING = 6
 _MAX_BURST_CYCLES = 24
-# The fewest cycles in which a burst can tell creep from scatter.
-_TELLING_BURST = 4
 # The checkpoints that a prediction is made from.
 _MAX_HISTORY = 3
 # No further cycles in its burst will save a jump whose error is this many times too large.
@@ -111,6 +110,7 @@ class _CycleSkipper:
         self.life_left = life_left
         self.tolerance = tolerance
         self.death_within = death_within
+        self.min_length = _MIN_JUMP_CYCLES_IF_SETTLING if repeated.settles else _MIN_JUMP_CYCLES
         self.trajectory = Trajectory(repeated.first)
         self.checkpoints = [Checkpoint(0, repeated.first, np.zeros_like(repeated.first), 0.0)]
         self.last_solved: SolvedCycle | None = None
@@ -156,9 +156,9 @@ class _CycleSkipper:
         if self.failed_cycle > cycle:
             # Either that happens before there or the jump was too long. Halving finds out.
             length = min(length, (self.failed_cycle - cycle) / 2)
-        if length >= _MIN_JUMP_CYCLES:
+        if length >= self.min_length:
             length = self._shorten_to_stride(int(length))
-        if length < _MIN_JUMP_CYCLES:
+        if length < self.min_length:
             return 0
         return self._shorten_to_end_of_life(int(length))
 
@@ -205,7 +205,7 @@ class _CycleSkipper:
         if self.last_solved is None or solved.regime != self.last_solved.regime:
             self._begin_regime(solved.regime)
         self._extend(Piece(start, end), [solved])
-        if self.trusted_length < _MIN_JUMP_CYCLES:
+        if self.trusted_length < self.min_length:
             self.trusted_length = max(self.trusted_length, 1.0) * _GROWTH_PER_SOLVED_CYCLE
 
     def _begin_regime(self, regime: Any) -> None:
@@ -234,7 +234,7 @@ class _CycleSkipper:
         # The cell may fail long before the limit.
         share_of_life = length / min(self.max_cycles, 4 * cycle)
         corrector = Corrector(repeated, prediction, self.tolerance, share_of_life, self.scatter)
-        max_burst = min(_MAX_BURST_CYCLES, self.max_cycles - cycle, max(length, _TELLING_BURST))
+        max_burst = min(_MAX_BURST_CYCLES, self.max_cycles - cycle, length)
         burst = [self._solve_in_regime(prediction.state, self.last_solved)]
         if repeated.settles:
             burst.append(self._solve_in_regime(burst[-1].end, burst[-1]))
@@ -279,7 +279,7 @@ class _CycleSkipper:
     def _shorten_to_end_of_life(self, length: int) -> int:
         """Cut a jump short just past where the trend says that the life ends."""
         newest = self.newest
-        lengths = np.unique(np.linspace(_MIN_JUMP_CYCLES, length, _LOOK_AHEAD_POINTS).round())
+        lengths = np.unique(np.linspace(self.min_length, length, _LOOK_AHEAD_POINTS).round())
         trend = Trend(self._history(length), newest.cycle)
         has_ended = self.life_left(newest.state + trend.change_by(newest.cycle + lengths)) <= 0
         return int(lengths[has_ended][0]) if has_ended.any() else length

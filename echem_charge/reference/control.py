@@ -70,6 +70,8 @@ class Step:
         End when the current, or the voltage, leaves this range, from low to high.
     stop_at_limit : bool
         End at a voltage limit, and do not hold it.
+    surges : bool
+        Whether the current may leap as it begins, so that its first seconds need more samples.
     """
 
     duration_s: float
@@ -91,6 +93,7 @@ class Step:
     stop_a: tuple[float, float] = (-OUT_OF_REACH_A, OUT_OF_REACH_A)
     stop_v: tuple[float, float] = (-OUT_OF_REACH, OUT_OF_REACH)
     stop_at_limit: bool = False
+    surges: bool = False
 
     @property
     def resting(self) -> bool:

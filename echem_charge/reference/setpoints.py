@@ -255,7 +255,7 @@ class SpanSetpoints:
             step = replace(interval.rest, power_w=first, ramp_w_per_s=per_s)
             typical_w = (first + last) / 2
         else:
-            step = replace(interval.rest, hold_v=first)
+            step = replace(interval.rest, hold_v=first, surges=True)
             typical_w = self.chemistry.energy_wh / 10
         return replace(step, rise_k_per_w=self._rise_k_per_w(typical_w))
 

@@ -26,6 +26,8 @@ _INSTANT_S = 1e-6
 _SETTLING_SAMPLES = 20
 _SOC_BETWEEN_OUTPUTS = 0.004
 _SECONDS_BETWEEN_OUTPUTS = 600.0
+# After a leap in voltage, the anode's potential dips and recovers at any of these times.
+_SURGE_TIMES_S = np.geomspace(0.01, 200.0, 30)
 
 
 class AlreadyEnded(SimulationError):
@@ -173,7 +175,8 @@ class StepSolver:
         for _ in range(_MAX_SWITCHES):
             inputs = state.rested_inputs | step.inputs(self._chemistry, elapsed_s, holding)
             try:
-                solved = self._integrate(vector, inputs, step.duration_s - elapsed_s, sample_s)
+                left_s = step.duration_s - elapsed_s
+                solved = self._integrate(vector, inputs, left_s, sample_s, step.surges)
             except pybamm.SolverError as error:
                 message = str(error).partition("\n")[0][:200]
                 if event_held_at_start(message, STOP_EVENTS):
@@ -206,11 +209,18 @@ class StepSolver:
         )
 
     def _integrate(
-        self, vector: Array, inputs: dict[str, float], duration_s: float, sample_s: float
+        self,
+        vector: Array,
+        inputs: dict[str, float],
+        duration_s: float,
+        sample_s: float,
+        surges: bool = False,
     ) -> Integration:
         """Solve once, up to the first event, with evenly spaced samples and one at the end."""
         sample_times_s = np.linspace(0, duration_s, 2 + int(duration_s / sample_s - 1e-9))
         stride = self._samples_per_output(inputs, interval_s=sample_times_s[1])
+        if surges:
+            sample_times_s = np.union1d(sample_times_s, _SURGE_TIMES_S[duration_s > _SURGE_TIMES_S])
         output_times_s = np.union1d(sample_times_s[:_SETTLING_SAMPLES], sample_times_s[::-stride])
         solved = self._integrator.solve(vector, inputs, output_times_s)
         end_s = solved.time_s[-1]
