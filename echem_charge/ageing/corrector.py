@@ -40,6 +40,8 @@ _PULLED_BACK_ALLOWANCE = 6.0
 _CREEP_ALLOWANCE = 1.0
 # The solver's noise that is allowed over the whole life, in tolerances.
 _NOISE_ALLOWANCE = 0.4
+# No further cycles in its burst will save a jump whose correction is this many times too large.
+_HOPELESS_ERROR_RATIO = 3
 # The solver does not resolve a smaller correction of a variable.
 _RELATIVE_RESOLUTION = 1e-5
 _ABSOLUTE_RESOLUTION = 1e-7
@@ -63,12 +65,23 @@ def cycles_to_average(scatter: float, tolerance: float) -> float:
     return (scatter / (_NOISE_ALLOWANCE * tolerance)) ** 2
 
 
-class _Spread(NamedTuple):
-    """A burst's scatter and its creep, as shares of the fade in a cycle."""
+class _Curve(NamedTuple):
+    """A trend along a jump, with the creep that it leaves in the burst.
 
-    scatter: float
-    creep: float = 0.0
-    may_hide_creep: bool = False
+    `weights` has that of each checkpoint in the whole jump, newest first, and 0 if it was dropped.
+    """
+
+    trend: Trend
+    weights: Array
+    creep: float
+
+
+def _unsteadiness(measured: Checkpoint, changes: Array, trend: Trend) -> Array:
+    """Find how each change in a burst differs from the one before, beyond a trend's own bend."""
+    # The middle of the differences, for a bend that is itself changing.
+    cycle = measured.cycle - max(measured.cycles_averaged - 2, 0) / 2
+    bend = trend.change_by(cycle) - 2 * trend.change_by(cycle - 1) + trend.change_by(cycle - 2)
+    return np.diff(changes[-max(measured.cycles_averaged, 2) :], axis=0) - bend
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,14 +134,19 @@ class Corrector:
     def _start(self) -> Checkpoint:
         return self.prediction.history[0]
 
+    @property
+    def _allowed_creep(self) -> float:
+        return _CREEP_ALLOWANCE * self.tolerance
+
     def correct(self, burst: Sequence[SolvedCycle]) -> Correction:
         """Correct the jump by its burst: consecutive cycles, solved from the predicted state."""
         repeated = self.repeated
         changes = np.array([solved.end - solved.start for solved in burst])
         measured = self._measure(burst, changes)
-        unsteadiness = self._unsteadiness(measured, changes)
-        scatter, creep, may_hide_creep = self._spread(measured, unsteadiness)
-        trend, weights = self._steadiest_trend(measured, scatter)
+        finest_trend = Trend([measured, *self.prediction.history], self._start.cycle)
+        unsteadiness = _unsteadiness(measured, changes, finest_trend)
+        scatter = self._scatter(measured, unsteadiness)
+        trend, weights, creep = self._best_curve(measured, changes, scatter)
         summed_change = trend.change_by(measured.cycle)
 
         if len(burst) > 1:
@@ -155,24 +173,24 @@ class Corrector:
         length = end.cycle - self._start.cycle
         # The wrong rate counts for half of this jump, and half of the next.
         fade_by_creep = creep * end.fade_per_cycle * length
-        creep_ratio = creep / (_CREEP_ALLOWANCE * self.tolerance)
+        creep_ratio = creep / self._allowed_creep
         fade_remaining = _REMAINING_SHARE * max(fade_correction - fade_by_chance / 2, 0.0)
-        fade_by_coarseness = self._fade_in_dropped_bend(end, summed_change, scatter)
         piece = Piece(
             self._start,
             end,
             trend,
             accumulates,
-            fade_bias=fade_remaining + fade_by_creep + fade_by_coarseness,
+            fade_bias=fade_remaining + fade_by_creep,
             fade_noise=scatter * end.fade_per_cycle * length / end.cycles_averaged**0.5,
         )
         has_averaged_enough = end.cycles_averaged >= cycles_needed
-        has_settled = creep_ratio <= 1 and not may_hide_creep
+        has_settled = creep_ratio <= 1 and not self._may_hide_creep(measured, unsteadiness)
+        is_hopeless = max(fade_ratio, variable_ratio) > _HOPELESS_ERROR_RATIO and len(burst) > 2
         return Correction(
             piece,
             error_ratio=max(fade_ratio, variable_ratio, creep_ratio),
             scatter=scatter,
-            is_conclusive=has_averaged_enough and has_settled and not is_ambiguous,
+            is_conclusive=is_hopeless or (has_averaged_enough and has_settled and not is_ambiguous),
         )
 
     def _measure(self, burst: Sequence[SolvedCycle], changes: Array) -> Checkpoint:
@@ -184,67 +202,60 @@ class Corrector:
         fade_per_cycle = fade_between(self.repeated, state - change, state)
         return Checkpoint(self.prediction.cycle + len(burst), state, change, fade_per_cycle, count)
 
-    def _unsteadiness(self, measured: Checkpoint, changes: Array) -> Array:
-        """Find how each change differs from the one before, beyond the trend's own bend."""
-        change_by = Trend([measured, *self.prediction.history], self._start.cycle).change_by
-        cycle = measured.cycle
-        bend = change_by(cycle) - 2 * change_by(cycle - 1) + change_by(cycle - 2)
-        return np.diff(changes[-max(measured.cycles_averaged, 2) :], axis=0) - bend
+    def _share_of_fade(self, measured: Checkpoint, difference: Array) -> float:
+        """Express a difference between two changes as a share of the fade in a cycle."""
+        if measured.fade_per_cycle < NO_FADE:
+            return 0.0
+        fade = fade_between(self.repeated, measured.state, measured.state + difference)
+        return fade / measured.fade_per_cycle
 
-    def _spread(self, measured: Checkpoint, unsteadiness: Array) -> _Spread:
-        """Split the differences from cycle to cycle into noise and a steady change."""
-        if not unsteadiness.size or measured.fade_per_cycle < NO_FADE:
-            return _Spread(0.0)
-
-        def share_of_fade(difference: Array) -> float:
-            fade = fade_between(self.repeated, measured.state, measured.state + difference)
-            return fade / measured.fade_per_cycle
-
+    def _scatter(self, measured: Checkpoint, unsteadiness: Array) -> float:
         count = len(unsteadiness)
-        if count == 1:
-            squares = [share_of_fade(unsteadiness[0]) ** 2]
-        else:
-            about_mean = unsteadiness - unsteadiness.mean(axis=0)
-            squares = [share_of_fade(row) ** 2 * count / (count - 1) for row in about_mean]
+        if not count or measured.fade_per_cycle < NO_FADE:
+            return 0.0
+        if count > 1:
+            # What all the differences share is creep.
+            unsteadiness = (unsteadiness - unsteadiness.mean(axis=0)) * np.sqrt(count / (count - 1))
         # A difference of two cycles has twice the variance of one.
-        variances = [square / 2 for square in squares]
+        variances = [self._share_of_fade(measured, row) ** 2 / 2 for row in unsteadiness]
         if self.earlier_scatter:
             # Two cycles can agree by chance, so the noise met before counts as two more.
             variances += [self.earlier_scatter**2] * 2
-        scatter = float(np.sqrt(np.mean(variances)))
-        if count == 1:
-            # One difference cannot tell the two apart, unless noise that is known explains it.
-            harmless = _CREEP_ALLOWANCE * self.tolerance / 2 + 2 * self.earlier_scatter
-            return _Spread(scatter, may_hide_creep=squares[0] > harmless**2)
-        # Noise alone may set the first and the last cycle two of their standard deviations apart.
-        first_to_last = share_of_fade(unsteadiness.sum(axis=0))
-        return _Spread(scatter, max(first_to_last - 2 * np.sqrt(2) * scatter, 0.0))
+        return float(np.sqrt(np.mean(variances)))
+
+    def _creep(self, measured: Checkpoint, unsteadiness: Array, scatter: float) -> float:
+        """Find how much further apart the first and last cycles are than noise would put them."""
+        if len(unsteadiness) < 2:
+            return 0.0
+        first_to_last = self._share_of_fade(measured, unsteadiness.sum(axis=0))
+        return max(first_to_last - 2 * np.sqrt(2) * scatter, 0.0)
+
+    def _may_hide_creep(self, measured: Checkpoint, unsteadiness: Array) -> bool:
+        """One difference cannot tell creep from noise, unless noise that is known explains it."""
+        if len(unsteadiness) != 1:
+            return False
+        harmless = self._allowed_creep / 2 + 2 * self.earlier_scatter
+        return self._share_of_fade(measured, unsteadiness[0]) > harmless
 
     def _cycles_averaged(self, newest: Checkpoint) -> Array:
         return np.array([point.cycles_averaged for point in (newest, *self.prediction.history)])
 
-    def _steadiest_trend(self, measured: Checkpoint, scatter: float) -> tuple[Trend, Array]:
-        """Drop old checkpoints until the curve through the rest does not magnify their noise.
-
-        Also returns the weight of each checkpoint in the whole jump, newest first, 0 if dropped.
-        """
+    def _best_curve(self, measured: Checkpoint, changes: Array, scatter: float) -> _Curve:
+        """Drop old checkpoints until the trend magnifies no noise, and bends as the burst does."""
         checkpoints = [measured, *self.prediction.history]
         counts = self._cycles_averaged(measured)
         allowed_noise = max(self.tolerance / 2, scatter) * (measured.cycle - self._start.cycle)
+        curves = []
         for used in range(len(checkpoints), 1, -1):
             trend = Trend(checkpoints[:used], self._start.cycle)
             weights = np.append(trend.weights(measured.cycle), np.zeros(len(checkpoints) - used))
-            if scatter * np.sqrt(np.sum(weights**2 / counts)) <= allowed_noise:
+            if used > 2 and scatter * np.sqrt(np.sum(weights**2 / counts)) > allowed_noise:
+                continue
+            creep = self._creep(measured, _unsteadiness(measured, changes, trend), scatter)
+            curves.append(_Curve(trend, weights, creep))
+            if creep <= self._allowed_creep:
                 break
-        return trend, weights
-
-    def _fade_in_dropped_bend(self, end: Checkpoint, summed_change: Array, scatter: float) -> float:
-        """Find what the curve through all the checkpoints adds to the jump, beyond their noise."""
-        finest = Trend([end, *self.prediction.history], self._start.cycle)
-        bend = finest.change_by(end.cycle) - summed_change
-        spread_cycles = np.sqrt(np.sum(finest.weights(end.cycle) ** 2 / self._cycles_averaged(end)))
-        by_chance = scatter * end.fade_per_cycle * float(spread_cycles)
-        return max(fade_between(self.repeated, end.state, end.state + bend) - by_chance, 0.0)
+        return min(curves, key=lambda curve: curve.creep)
 
     def _implicit_state(self, measured: Checkpoint, changes: Array) -> Array:
         """Correct the entries that are pulled back, by one Newton step on the backward formula.

@@ -18,6 +18,7 @@ from .cycle import CycleFailed, SolvedCycle
 from .equilibrium import Equilibrium, ValuesWithInputs, materials_of, number_of
 from .one_cycle import SKIPPED, TIME_UP, solve_one_cycle
 from .simulation import (
+    START_TIME,
     copy_as_one_cycle,
     depends_on_time,
     describe_step,
@@ -117,9 +118,6 @@ class RepeatedExperiment:
         self.depends_on_time = any(depends_on_time(model) for model in models)
         self._holds_voltage = [step.control_kind == "voltage" for step in steps]
         self._cycles_solved = 0
-        # The end of a cycle of each regime. From another's current, a step of constant power may
-        # find the wrong one of its two solutions.
-        self._last_instants: dict[tuple[str, ...], Any] = {}
         self._usual_throughput_ah = 0.0
 
         self._materials = materials_of(simulation.model.param)
@@ -151,7 +149,6 @@ class RepeatedExperiment:
             cycle, endings = self._solve_after(state, previous.context)
         end = self._state_of(cycle.last_state, cycle.t[-1])
         swing = self._swing(cycle, state, end)
-        self._last_instants[endings] = cycle.last_state
         self._cycles_solved += 1
         if self._cycles_solved == 2:
             # The first cycle starts from elsewhere. Charge that only goes one way, as a top-up's
@@ -184,22 +181,20 @@ class RepeatedExperiment:
                     "it did at first"
                 )
 
-    def solution(self, state: Array, regime: Any, settling_cycles: int) -> Any:
+    def solution(self, state: Array, settling_cycles: int) -> Any:
         """Return PyBaMM's own solution of one cycle.
 
         Parameters
         ----------
         state : ndarray, shape (entry,)
             The state to start from, which may be an estimate.
-        regime : object
-            That of the cycle which ended in that state.
         settling_cycles : int
             How many cycles to solve and discard first, for the fast states to settle.
         """
         if state is self.first:
             return self._first_cycle
         state = self._make_consistent(state)
-        instant = self._last_instants[regime]
+        instant = self._template
         for _ in range(settling_cycles):
             cycle, _ = self._solve_after(state, instant)
             instant = cycle.last_state
@@ -340,7 +335,12 @@ class RepeatedExperiment:
     def _solve_after(self, state: Array, guess: Any) -> tuple[Any, tuple[str, ...]]:
         """Solve a cycle from a state. The instant `guess` has a start for algebraic states."""
         vector = self._pybamm_vector(state[self.total_count :], guess)
-        start = pybamm.Solution(state[[SECONDS]], vector, guess.all_models, guess.all_inputs)
+        inputs = dict(guess.all_inputs[0])
+        if START_TIME in inputs:
+            # PyBaMM guesses the next current from the last step's, which may be a function of the
+            # time since that step began.
+            inputs[START_TIME] = inputs[START_TIME] + (state[SECONDS] - guess.t[-1])
+        start = pybamm.Solution(state[[SECONDS]], vector, guess.all_models, [inputs])
         start_time = self._simulation.experiment.initial_start_time
         if start_time is not None:
             # Steps with a date start as long after this cycle's start as after the first's.

@@ -149,10 +149,9 @@ class Life:
         settling_cycles = min(cycles_into_jump, _SETTLING_CYCLES)
         start_cycle = cycle - 1 - settling_cycles
         state = trajectory.initial_state if cycle == 1 else trajectory.at(start_cycle)[0]
-        regime = trajectory.regime_at(start_cycle)
         try:
             with quietly():
-                return self._experiment.solution(state, regime, settling_cycles)
+                return self._experiment.solution(state, settling_cycles)
         except CycleFailed as error:
             raise SimulationError(f"Cycle {cycle} could not be solved: {error}.") from None
 

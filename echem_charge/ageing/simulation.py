@@ -12,11 +12,11 @@ from ..core.errors import InputError
 from .pybamm_compat import prefer_rust_format, unlisted_arguments
 
 # PyBaMM's input parameter for the time at which an experiment's step began.
-_START_TIME = "start time"
+START_TIME = "start time"
 # A dying cell can make the solver crawl for hours rather than fail.
 _NO_CRAWLING = {"num_steps_no_progress": 5000, "t_no_progress": 1.0}
 # The input parameters that PyBaMM fills in for each step.
-_SET_BY_PYBAMM = re.compile(rf"{_START_TIME}|Ambient temperature \[K\]|Experiment step .*")
+_SET_BY_PYBAMM = re.compile(rf"{START_TIME}|Ambient temperature \[K\]|Experiment step .*")
 # How PyBaMM says that an expression needs an input parameter.
 _INPUT_NOT_FOUND = re.compile("Input parameter '(.+?)' not found")
 
@@ -166,7 +166,7 @@ def depends_on_time(model: Any) -> bool:
     roots += [event.expression for event in model.events]
     for node in _distinct_nodes(roots):
         if any(isinstance(child, pybamm.Time) for child in node.children):
-            is_step_time = isinstance(node, pybamm.Subtraction) and node.right.name == _START_TIME
+            is_step_time = isinstance(node, pybamm.Subtraction) and node.right.name == START_TIME
             if not is_step_time:
                 return True
     return False

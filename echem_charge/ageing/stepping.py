@@ -26,8 +26,6 @@ _MIN_JUMP_CYCLES_IF_SETTLING = 6
 _MAX_BURST_CYCLES = 24
 # The checkpoints that a prediction is made from.
 _MAX_HISTORY = 3
-# No further cycles in its burst will save a jump whose error is this many times too large.
-_HOPELESS_ERROR_RATIO = 3
 # From one jump to the next, the length changes by a factor between these. It aims a little short
 # of what the error allows, and a rejected jump is always shortened.
 _MIN_GROWTH = 0.2
@@ -240,8 +238,7 @@ class _CycleSkipper:
             burst.append(self._solve_in_regime(burst[-1].end, burst[-1]))
         while True:
             correction = corrector.correct(burst)
-            is_hopeless = correction.error_ratio > _HOPELESS_ERROR_RATIO and len(burst) > 2
-            if correction.is_conclusive or is_hopeless or len(burst) >= max_burst:
+            if correction.is_conclusive or len(burst) >= max_burst:
                 return burst, correction
             burst.append(self._solve_in_regime(burst[-1].end, burst[-1]))
 
