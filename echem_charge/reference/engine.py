@@ -253,7 +253,7 @@ class Engine:
 _ENGINES: Memo[Engine] = Memo(max_size=12)
 
 
-def engine_for(cell: Cell, model: str) -> Engine:
+def engine_for(cell: Cell, model: str, numerics: Numerics | None = None) -> Engine:
     """Return this process's engine for a cell and a model, building it if it is not kept.
 
     The engine is shared, and is not safe across threads.
@@ -263,6 +263,8 @@ def engine_for(cell: Cell, model: str) -> Engine:
     cell : Cell
         Cells that differ only in their SEI's resistivity share an engine, as that is an input.
     model : {"dfn", "spme", "spm"}
+    numerics : Numerics, optional
+        As for `Engine`.
     """
-    key = (cell.replace(film=None).fingerprint, model)
-    return _ENGINES.get(key, lambda: Engine(cell, model))
+    key = (cell.replace(film=None).fingerprint, model, numerics)
+    return _ENGINES.get(key, lambda: Engine(cell, model, numerics))

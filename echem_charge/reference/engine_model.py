@@ -57,6 +57,10 @@ class Numerics:
     tolerance: float = 3e-5
 
 
+# PyBaMM's own default mesh, which takes about five times as long on the DFN.
+PYBAMMS_MESH = Numerics(across=(20, 20, 20), radial=6, tolerance=1e-5)
+
+
 @dataclass(frozen=True)
 class VariedParameter:
     """A PyBaMM parameter that an input changes, so that a fit needs only one build.

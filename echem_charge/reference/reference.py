@@ -18,6 +18,7 @@ from ..usage.scenario import Scenario, check_scenario
 from ..usage.schedule import day_of
 from ..usage.session import SOC_TOLERANCE
 from .chemistry import SOC_GRID
+from .engine_model import PYBAMMS_MESH
 from .experiment import as_charge
 from .health import end_of_life
 from .model import check_model_name
@@ -27,6 +28,11 @@ from .wear import DutyCycleWear
 
 # Planning, validating and reporting all ask for the same few days.
 _KEPT_DAYS = 64
+# Where a fast step ends at a voltage turns on the mesh. An experiment must give what it does in
+# PyBaMM, so above this it is played on PyBaMM's.
+_COARSE_EXPERIMENT_C_RATE = 0.7
+# Up to about here the coarse mesh keeps the anode's potential in any other charge.
+_COARSE_CHARGE_C_RATE = 2.1
 
 
 class Reference:
@@ -172,10 +178,19 @@ class Reference:
 
     def _play_day(self, charge: Charge) -> tuple[Trace, DutyCycleWear]:
         scenario = self.scenario
-        day = self._player.play(day_of(scenario, charge))
+        schedule = day_of(scenario, charge)
+        simulator = self._simulator
+        nominal_ah = simulator.chemistry.nominal_ah
+        day = self._player.play(schedule)
+        peak_c_rate = float(np.abs(day.traces[0].current_a).max()) / nominal_ah
+        if isinstance(charge, Protocol) and peak_c_rate > _COARSE_EXPERIMENT_C_RATE:
+            simulator = simulator_for(simulator.cell, self.model, PYBAMMS_MESH)
+            day = SchedulePlayer(simulator, scenario.battery, scenario.charger).play(schedule)
         trace = day.traces[0]
-        warnings = trace_warnings(scenario, trace, self._simulator.chemistry.nominal_ah)
-        wear = DutyCycleWear(self._simulator, day.duty_cycle, _curve_life_used(scenario, trace))
+        warnings = trace_warnings(scenario, trace, nominal_ah)
+        if self.model != "spm" and not isinstance(charge, Protocol):
+            warnings += _mesh_warnings(peak_c_rate)
+        wear = DutyCycleWear(simulator, day.duty_cycle, _curve_life_used(scenario, trace))
         return replace(trace, warnings=(*trace.warnings, *warnings, *scenario.warnings)), wear
 
     def _outcome(self, charge: Charge, trace: Trace, wear: DutyCycleWear) -> Outcome:
@@ -238,6 +253,15 @@ def day_cost(reference: Reference, charge: Charge) -> tuple[Trace, float, float]
     trace, wear = day_wear(reference, charge)
     bill = energy_cost(scenario, trace.time_s, trace.energy_kwh)
     return trace, wear.life_used, bill + scenario.battery.price * wear.total_life_used
+
+
+def _mesh_warnings(peak_c_rate: float) -> tuple[str, ...]:
+    if peak_c_rate <= _COARSE_CHARGE_C_RATE:
+        return ()
+    return (
+        "Above 2C the reference's mesh is coarse, and a thick electrode's potential may be over "
+        "10 mV from PyBaMM's. The same steps as a pybamm.Experiment are played on PyBaMM's mesh.",
+    )
 
 
 def _curve_life_used(scenario: Scenario, trace: Trace) -> float:

@@ -30,7 +30,7 @@ from .chemistry import SOC_GRID, chemistry_of
 from .control import Step
 from .cycle_skipping import skipped_trajectory
 from .duty_cycle import AGED_HEADROOM_V, DutyCycle, DutyCyclePart, Segment, ideal_segments
-from .engine import Samples, SolverState, engine_for
+from .engine import Numerics, Samples, SolverState, engine_for
 from .fast_life import LifeTrajectory, SolvedPart, fast_life
 from .model import build_parameters
 from .standard_ages import StandardAges
@@ -89,11 +89,20 @@ class CellSimulator:
         Which of PyBaMM's models.
     sei_resistivity_ohm_m : float, optional
         The resistivity of our own SEI, if not the cell's. A fit of it tries several.
+    numerics : Numerics, optional
+        The mesh and the tolerance, if not the engine's default.
     """
 
-    def __init__(self, cell: Cell, model: str, sei_resistivity_ohm_m: float | None = None) -> None:
+    def __init__(
+        self,
+        cell: Cell,
+        model: str,
+        sei_resistivity_ohm_m: float | None = None,
+        numerics: Numerics | None = None,
+    ) -> None:
         self.cell = cell
-        self.engine = engine_for(cell, model)
+        self.numerics = numerics
+        self.engine = engine_for(cell, model, numerics)
         self.chemistry = self.engine.chemistry
         if sei_resistivity_ohm_m is None:
             sei_resistivity_ohm_m = _sei_resistivity_ohm_m(cell)
@@ -102,7 +111,12 @@ class CellSimulator:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Let another process use its own built model."""
-        return _simulator_like, (self.cell, self.engine.name, self.sei_resistivity_ohm_m)
+        return _simulator_like, (
+            self.cell,
+            self.engine.name,
+            self.sei_resistivity_ohm_m,
+            self.numerics,
+        )
 
     @property
     def new_age(self) -> Age:
@@ -352,17 +366,22 @@ class CellSimulator:
         return replace(age, lli=self.chemistry.at(age).lli_at_capacity(capacity))
 
 
-@lru_cache(maxsize=32)
-def simulator_for(cell: Cell, model: str) -> CellSimulator:
+_SIMULATORS: Memo[CellSimulator] = Memo(max_size=32)
+
+
+def simulator_for(cell: Cell, model: str, numerics: Numerics | None = None) -> CellSimulator:
     """Return this process's simulator of a cell on a model. It is not safe across threads."""
-    return CellSimulator(cell, model)
+    make = partial(CellSimulator, cell, model, numerics=numerics)
+    return _SIMULATORS.get((cell, model, numerics), make)
 
 
-def _simulator_like(cell: Cell, model: str, sei_resistivity_ohm_m: float) -> CellSimulator:
-    simulator = simulator_for(cell, model)
+def _simulator_like(
+    cell: Cell, model: str, sei_resistivity_ohm_m: float, numerics: Numerics | None
+) -> CellSimulator:
+    simulator = simulator_for(cell, model, numerics)
     if simulator.sei_resistivity_ohm_m == sei_resistivity_ohm_m:
         return simulator
-    return CellSimulator(cell, model, sei_resistivity_ohm_m)
+    return CellSimulator(cell, model, sei_resistivity_ohm_m, numerics)
 
 
 def anchored_resistivity_ohm_m(cell: Cell) -> float:

@@ -53,7 +53,8 @@ class DutyCycleWear:
         if not self._calendar_fades.keys() >= set(end_llis):
             simulator = self.simulator
             if not self.empirical:
-                simulator = simulator_for(simulator.cell.calendar_only, simulator.engine.name)
+                calendar_only = simulator.cell.calendar_only
+                simulator = simulator_for(calendar_only, simulator.engine.name, simulator.numerics)
             # The end of life is always among them, so that its figure is the same whatever else is.
             every_end = sorted({self._limits.lli_at_life_end, *end_llis})
             fades = calendar_fades(simulator, self.duty_cycle, every_end)
