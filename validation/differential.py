@@ -13,7 +13,7 @@ from datetime import timedelta
 from functools import cache
 
 import numpy as np
-from life_tests import readings
+from life_tests import CycleEnds, readings
 from measure import finish, print_header, print_machine, print_row, target
 from random_experiments import ANODE, CELLS, FIRST_DAY, draw
 
@@ -53,26 +53,6 @@ class Comparison:
     estimate: float = np.inf
 
 
-class _CycleEnds(pybamm.callbacks.Callback):
-    """Keeps the state at the start, and at the end of each cycle until one cannot run."""
-
-    def __init__(self):
-        self.states = []
-        self.alive = True
-
-    def on_experiment_error(self, logs):
-        self.alive = False
-
-    on_experiment_infeasible_event = on_experiment_infeasible_time = on_experiment_error
-
-    def on_cycle_end(self, logs):
-        if self.alive:
-            summary = logs["summary variables"]
-            if not self.states:
-                self.states.append(summary.first_state)
-            self.states.append(summary.last_state)
-
-
 def _simulation(drawn, experiment, solver=None):
     cell = CELLS[drawn.cell]
     values = cell.values()
@@ -85,7 +65,7 @@ def _simulation(drawn, experiment, solver=None):
 
 def _solve(drawn, simulation, **keywords):
     """The solution, or None if PyBaMM raised, and the state at each end of a whole cycle."""
-    ends = _CycleEnds()
+    ends = CycleEnds()
     with quietly(), suppress(pybamm.SolverError):
         solution = simulation.solve(
             initial_soc=drawn.soc, inputs=drawn.inputs, calc_esoh=False, callbacks=ends, **keywords

@@ -208,24 +208,16 @@ LIFE_TESTS = {
 }
 
 
-class _Ends(pybamm.callbacks.Callback):
+class CycleEnds(pybamm.callbacks.Callback):
     """Keeps the state at the start, and at the end of each cycle until one cannot run."""
 
     def __init__(self):
         self.states, self.alive = [], True
-        self.has_run, self.began_s = set(), 0.0
 
     def on_experiment_error(self, logs):
         self.alive = False
 
     on_experiment_infeasible_event = on_experiment_infeasible_time = on_experiment_error
-
-    def on_step_end(self, logs):
-        # PyBaMM goes on past a step that can no longer start.
-        step, ran = logs["step number"][0], logs["experiment time"] > self.began_s
-        self.alive &= ran or step not in self.has_run
-        self.has_run |= {step} if ran else set()
-        self.began_s = logs["experiment time"]
 
     def on_cycle_end(self, logs):
         if self.alive:
@@ -235,7 +227,7 @@ class _Ends(pybamm.callbacks.Callback):
 
 def every_cycle(test):
     """The simulation, and its solved state at the start and at the end of each whole cycle."""
-    simulation, ends = test.simulation(test.cycles), _Ends()
+    simulation, ends = test.simulation(test.cycles), CycleEnds()
     # It raises once no step of a cycle can start.
     with suppress(pybamm.SolverError):
         simulation.solve(

@@ -20,6 +20,7 @@ from .one_cycle import SKIPPED, TIME_UP, solve_one_cycle
 from .simulation import (
     START_TIME,
     copy_as_one_cycle,
+    declared_inputs,
     depends_on_time,
     describe_step,
     input_names,
@@ -98,11 +99,7 @@ class RepeatedExperiment:
         self, simulation: Any, initial_soc: float | None, inputs: Mapping[str, Any], as_given: bool
     ) -> None:
         simulation = copy_as_one_cycle(simulation, as_given)
-        declared = {
-            value.name
-            for value in simulation.parameter_values.values()
-            if isinstance(value, pybamm.InputParameter)
-        }
+        declared = declared_inputs(simulation)
         simulation.build_for_experiment(initial_soc=initial_soc, inputs=dict(inputs))
         self._simulation = simulation
         self._inputs = inputs

@@ -25,7 +25,13 @@ from .cycle import CycleFailed
 from .experiment import SECONDS, THROUGHPUT_AH, RepeatedExperiment
 from .one_cycle import SolverFailed, StepMustRun
 from .quiet import quietly
-from .simulation import check_simulation, checked_inputs, inputs_named_in, missing_inputs_error
+from .simulation import (
+    check_simulation,
+    checked_inputs,
+    declared_inputs,
+    inputs_named_in,
+    missing_inputs_error,
+)
 from .stepping import skip_cycles
 from .trajectory import Trajectory
 
@@ -257,22 +263,26 @@ def _live(
 ) -> tuple[RepeatedExperiment, Trajectory]:
     """Run the life on the fast settings, or on the user's own if those may be why it failed."""
     build = partial(RepeatedExperiment, simulation, settings.initial_soc, inputs)
+    not_given = declared_inputs(simulation) - inputs.keys()
     experiment = None
     # PyBaMM's faster evaluator does not know every expression that a model may hold.
-    with _with_reasons(), suppress(NotImplementedError, TypeError, ValueError, CycleFailed):
+    with (
+        _with_reasons(not_given),
+        suppress(NotImplementedError, TypeError, ValueError, CycleFailed),
+    ):
         experiment = build(as_given=False)
     if experiment:
         trajectory = _run_life(experiment, settings, progress)
         is_worn = experiment.is_worn(trajectory.at(trajectory.cycles))[0]
         if is_worn or not isinstance(trajectory.failure, SolverFailed):
             return experiment, trajectory
-    with _with_reasons():
+    with _with_reasons(not_given):
         experiment = build(as_given=True)
     return experiment, _run_life(experiment, settings, progress)
 
 
 @contextmanager
-def _with_reasons() -> Iterator[None]:
+def _with_reasons(inputs_not_given: set[str]) -> Iterator[None]:
     """Turn whatever PyBaMM raises in building and solving the first cycle into a reason."""
     try:
         yield
@@ -283,8 +293,9 @@ def _with_reasons() -> Iterator[None]:
     except EchemChargeError:
         raise
     except _PYBAMMS_ERRORS as error:
-        if inputs_named_in(error):
-            raise missing_inputs_error(inputs_named_in(error)) from None
+        missing = inputs_named_in(error) or inputs_not_given
+        if missing:
+            raise missing_inputs_error(missing) from None
         reason = " ".join(str(error).split())[:300].rstrip(".") or type(error).__name__
         raise InputError(f"The simulation cannot be aged: {reason}. Correct that.") from error
 

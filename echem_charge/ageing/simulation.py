@@ -56,6 +56,12 @@ def checked_inputs(inputs: Any) -> dict[str, Any]:
     return copy.deepcopy(dict(inputs))
 
 
+def declared_inputs(simulation: Any) -> set[str]:
+    """Name the parameters that are set to "[input]", whether or not the model reads them."""
+    values = simulation.parameter_values.values()
+    return {value.name for value in values if isinstance(value, pybamm.InputParameter)}
+
+
 def input_names(models: list[Any]) -> set[str]:
     """Name the input parameters of built models that are the user's to give."""
     names = {parameter.name for model in models for parameter in model.input_parameters}

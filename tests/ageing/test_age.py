@@ -1,5 +1,7 @@
 import copy
 import json
+import re
+from datetime import datetime, timedelta
 
 import numpy as np
 import pybamm
@@ -141,6 +143,8 @@ def test_an_experiment_that_cannot_run_once_is_an_error(steps):
         ({"until_capacity": 80}, "write 0.8"),
         ({"cycles": 5, "initial_soc": 90}, "write 0.9"),
         ({"cycles": 5, "tolerance": 0}, "tolerance"),
+        ({"cycles": 5, "inputs": [{"a": 1}]}, "inputs must be a dict"),
+        ({"cycles": 5, "inputs": {"a": "1"}}, "finite number"),
     ],
 )
 def test_bad_limits(arguments, said):
@@ -157,3 +161,149 @@ def test_what_cannot_be_aged():
     ):
         with pytest.raises(ec.InputError, match=said):
             ec.age(given, cycles=5)
+
+
+def error_in_lithium(life, test):
+    true = plain_lli(test)
+    assert life.lli.size == true.size
+    return np.abs(life.lli - true).max() / true[-1]
+
+
+@pytest.mark.parametrize(
+    ("steps", "cycles", "initial_soc"),
+    [
+        (["Discharge at 4 mA for 24 hours"], 45, 1.0),
+        (["Charge at 0.2 mA for 24 hours"], 900, 0.05),
+        (["Discharge at 1 A for 20 minutes", "Charge at 1 A for 19.5 minutes"], 450, 0.95),
+    ],
+)
+def test_an_soc_that_drifts_over_the_anodes_plateaus(steps, cycles, initial_soc):
+    slow = {REACTION: 2e-8}
+    test = LifeTest(SPM, "Chen2020", REACTING, tuple(steps), cycles, initial_soc, changed=slow)
+    life = ec.age(test.simulation(), cycles=cycles, initial_soc=initial_soc)
+    error = error_in_lithium(life, test)
+    assert error < 0.005 and (error < 1e-3 or life.error_estimate > error / 2)
+    assert life.solved_cycles.size < 200
+
+
+TOP_UP = ("Charge at 1C until 4.0 V", "Hold at 4.0 V until C/20", "Rest for 24 hours")
+
+
+@pytest.mark.parametrize(
+    "steps", [TOP_UP, (*TOP_UP[:2], "Discharge at 1 mA for 24 hours")], ids=["rest", "leak"]
+)
+def test_a_top_up_is_skipped_as_pybamm_skips_it(steps):
+    test = LifeTest(SPM, "Chen2020", REACTING, steps, 40, initial_soc=0.5)
+    life = ec.age(test.simulation(), cycles=40, initial_soc=0.5)
+    assert life.stopped == "cycles" and error_in_lithium(life, test) < 0.005
+    assert "4.0 V' was skipped" in life.warnings[0] and "first in cycle 2" in life.warnings[0]
+
+
+@pytest.mark.parametrize(("initial_soc", "said"), [(0.5, "Cycle 2"), (0.95, "even once")])
+def test_a_step_that_may_not_be_skipped_is_an_error(initial_soc, said):
+    steps = [pybamm.step.string(TOP_UP[0], skip_ok=False), *TOP_UP[1:]]
+    with pytest.raises(ec.SimulationError, match=f"{said}.*until 4.0 V' has skip_ok=False"):
+        ec.age(simulation(steps), cycles=20, initial_soc=initial_soc)
+
+
+def test_a_worn_cell_whose_steps_stop_running_is_dead_and_not_at_rest():
+    steps = ["Discharge at 1C until 3.4 V", "Charge at 1C until 4.0 V", "Rest for 1 hour"]
+    resistive = simulation(steps, scaled={REACTION: 30, "SEI resistivity [Ohm.m]": 10})
+    life = ec.age(resistive, cycles=5000, initial_soc=0.8)
+    assert life.stopped == "cell" and "can no longer run" in " ".join(life.warnings)
+    assert np.diff(life.efc)[-1] < 0.15 * np.diff(life.efc)[1]
+
+
+PULSE = ("Discharge at 1C for 1 minute", "Charge at 1C for 1 minute")
+
+
+@pytest.mark.parametrize(
+    ("cycles", "count"),
+    [
+        ([PULSE] * 20, 20),
+        (list(PULSE) * 3, 3),
+        ([PULSE, PULSE, "Rest for 1 hour"], 3),
+        ([PULSE[0], "Rest for 1 minute", PULSE[1], "Rest for 1 minute"], None),
+        (["Rest for 1 minute", "Rest for 2 minutes"], None),
+    ],
+)
+def test_cycles_that_are_written_out_count_as_one_with_a_warning(cycles, count):
+    given = pybamm.Simulation(SPM(), experiment=pybamm.Experiment(cycles))
+    life = ec.age(given, cycles=2, initial_soc=0.5)
+    assert [f"all {count} count as one" in text for text in life.warnings] == [True] * bool(count)
+
+
+def test_a_day_by_the_clock_is_whole_or_says_how_long_it_is():
+    def at(hour, text):
+        return pybamm.step.string(text, start_time=datetime(2026, 1, 5) + timedelta(hours=hour))
+
+    steps = [at(8, "Discharge at 0.5C for 30 minutes"), at(18, "Charge at 0.5C for 30 minutes")]
+    short = ec.age(simulation(steps), cycles=20, initial_soc=0.7)
+    assert "A cycle lasts 10.5 hours" in short.warnings[0]
+    whole = ec.age(simulation([*steps, at(31, "Rest for 1 hour")]), cycles=20, initial_soc=0.7)
+    assert whole.days[-1] == approx(20) and whole.warnings == ()
+
+
+def test_inputs_serve_parameters_and_steps():
+    thickness = "Negative electrode thickness [m]"
+    numbers = {REACTION: 1e-6, "Nominal cell capacity [A.h]": 4.0}
+    numbers["Maximum concentration in negative electrode [mol.m-3]"] = 34000.0
+
+    def aged(current_a, changed, **keywords):
+        steps = [pybamm.step.current(current_a, termination="< 3.3 V"), *FULL_CYCLE[1:]]
+        return ec.age(simulation(steps, changed=changed), cycles=30, initial_soc=0.8, **keywords)
+
+    fixed = aged(3.0, numbers)
+    as_inputs = pybamm.InputParameter("current"), dict.fromkeys(numbers, "[input]")
+    varied = aged(*as_inputs, inputs={"current": 3, thickness: 1e-4, **numbers})
+    for name in ("lli", "efc", "capacity"):
+        assert getattr(varied, name) == approx(getattr(fixed, name), rel=3e-3)
+    assert varied.solution(20)["Current [A]"].entries[0] == approx(3)
+    assert len(varied.warnings) == 1 and f"{thickness!r} was not used" in varied.warnings[0]
+
+    everything = {"current": 3.0, **numbers}
+    for name in everything:
+        others = {other: value for other, value in everything.items() if other != name}
+        with pytest.raises(ec.InputError, match=f"no value for the input '{re.escape(name)}'"):
+            aged(*as_inputs, inputs=others)
+
+
+@pytest.mark.parametrize(
+    ("steps", "arguments"),
+    [
+        (
+            ["Discharge at 1C for 1 second"],
+            lambda: {"solver": pybamm.IDAKLUSolver(options={"dt_max": 1e-4})},
+        ),
+        (
+            [pybamm.step.current(lambda t: 5 + 5 * np.sin(2000 * np.pi * t), duration=1)],
+            lambda: {"solver": pybamm.IDAKLUSolver(rtol=1e-8, atol=1e-10)},
+        ),
+        (
+            FULL_CYCLE,
+            lambda: {"discretisation_kwargs": {"remove_independent_variables_from_rhs": True}},
+        ),
+    ],
+    ids=["short time steps", "ripple", "independent variables removed"],
+)
+def test_whatever_settings_pybamm_solves_with(steps, arguments):
+    def repeated(cycles):
+        return pybamm.Simulation(
+            SPM(REACTING),
+            parameter_values=pybamm.ParameterValues("Chen2020"),
+            experiment=pybamm.Experiment([tuple(steps)] * cycles),
+            **arguments(),
+        )
+
+    lithium = repeated(2).solve(calc_esoh=False)[LITHIUM].entries
+    life = ec.age(repeated(1), cycles=2)
+    assert life.stopped == "cycles"
+    assert life.lli[-1] == approx(1 - lithium[-1] / lithium[0], rel=0.01)
+
+
+def test_cycles_are_skipped_after_a_drive_cycle_that_ends_on_a_slope():
+    drive = pybamm.step.current(np.array([[0, 7.0], [140, 2.0], [220, 7.0]]))
+    steps = [pybamm.step.power(-10, termination="4.0 V"), drive]
+    life = ec.age(simulation(steps), cycles=200, initial_soc=0.6)
+    assert life.solved_cycles.size < 60
+    assert life.solution(150)["Power [W]"].entries[0] == approx(-10)

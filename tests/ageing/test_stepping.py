@@ -1,5 +1,7 @@
 """The stepper on maps whose every cycle is known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -56,3 +58,17 @@ def test_finds_the_very_cycle_that_fails():
         Fading(LAWS["line"], 0.12345), 10**6, lambda rows: np.ones(len(rows)), 0.005
     )
     assert (trajectory.cycles, trajectory.death) == (1235, "worn out")
+
+
+def test_no_jump_crosses_a_change_of_regime():
+    class Hurrying(Fading):
+        """It fades at a steady rate, but for a while in which it is five times as fast."""
+
+        def solve(self, state, previous):
+            return replace(super().solve(state, previous), regime=state[0] // 0.05)
+
+    cell = Hurrying(lambda x: 5e-4 if 0.05 <= x < 0.1 else 1e-4)
+    trajectory = skip_cycles(cell, 2000, lambda rows: np.ones(len(rows)), 0.005)
+    true = cell.every(2000)[:, 0]
+    assert trajectory.at(np.arange(2001))[:, 0] == approx(true, abs=5e-4)
+    assert len(trajectory.solved_cycles) < 200

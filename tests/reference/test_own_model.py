@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pybamm
@@ -8,6 +9,8 @@ from pytest import approx
 
 import echem_charge as ec
 from echem_charge.analysis.lifetimes import lifetimes
+from echem_charge.reference.health import pulse_at
+from echem_charge.reference.simulator import simulator_for
 from echem_charge.report.lifetime import lifetime_report
 
 REACTING = {"SEI": "reaction limited"}
@@ -185,3 +188,102 @@ def test_a_lumped_model_cools_as_the_cell_says():
     thermal = ec.tune(ec.Reference(night(), "spm"), "map").response.thermal
     lag_s = thermal.heat_capacity_j_per_k / thermal.cooling_w_per_k
     assert rise_k[0] > 3 and rise_k[-1] / rise_k[0] == approx(np.exp(-1200 / lag_s), rel=0.02)
+
+
+@pytest.mark.parametrize("model", [pybamm.lithium_ion.DFN, pybamm.lithium_ion.SPM])
+def test_a_models_own_options_serve_on_every_model(model):
+    whole = ec.Cell.from_pybamm(values(), model(REACTING).options)
+    brief = ec.Cell.from_pybamm(values(), REACTING)
+    for name in ("spm", "dfn"):
+        lost_ah = [on(cell, name).play(CHARGE).lithium_lost_ah for cell in (whole, brief)]
+        assert lost_ah[0] == approx(lost_ah[1], rel=1e-4)
+
+
+def test_msmr_is_still_refused():
+    with pytest.raises(ec.InputError, match="MSMR"):
+        options = pybamm.lithium_ion.MSMR({"number of MSMR reactions": ("6", "4")}).options
+        ec.Cell.from_pybamm(values("MSMR_Example"), options)
+
+
+COOLING = "Total heat transfer coefficient [W.m-2.K-1]"
+HEAT_CAPACITY = "Cell heat capacity [J.K-1.m-3]"
+LUMP = {**REACTING, "thermal": "lumped", "heat of mixing": "false"}
+
+
+@pytest.mark.parametrize(
+    ("changes", "options"),
+    [
+        ({COOLING: 0}, LUMP),
+        ({"Cell cooling surface area [m2]": 0}, {**LUMP, "heat of mixing": "true"}),
+        ({COOLING: 1, HEAT_CAPACITY: 6e5}, {**LUMP, "use lumped thermal capacity": "true"}),
+        ({COOLING: 1, HEAT_CAPACITY: 6e5}, LUMP),
+    ],
+)
+def test_a_cell_warms_as_its_own_parameters_say(changes, options):
+    experiment = pybamm.Experiment(["Charge at 0.5C for 1 hour"])
+    plain = pybamm.Simulation(
+        pybamm.lithium_ion.SPM(options), parameter_values=values(**changes), experiment=experiment
+    ).solve(initial_soc=0.3)
+    cell = ec.Cell.from_pybamm(values(**changes), options)
+    trace = ec.Reference(night(battery={"cell": cell}), "spm").play(experiment)
+    end_c = plain["Volume-averaged cell temperature [C]"].entries[-1]
+    assert end_c > 30
+    assert np.interp(3600, trace.time_s, trace.temperature_c) == approx(end_c, abs=0.1)
+
+
+def test_the_map_of_an_insulated_cell_follows_the_reference():
+    cell = ec.Cell.from_pybamm(values(**{COOLING: 0}), LUMP)
+    reference = ec.Reference(night(battery={"cell": cell}), "spm")
+    surrogate = ec.tune(reference, "map")
+    assert surrogate.life_used(CHARGE) == approx(reference.life_used(CHARGE), rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [({**LUMP, "thermal": "x-full"}, "one thermal lump"), ({"thermal": "lumped"}, "of mixing")],
+)
+def test_a_thermal_model_that_the_reference_changes_is_warned_of(options, said):
+    assert said in " ".join(ec.Cell.from_pybamm(values(), options).warnings)
+    assert said not in " ".join(ec.Cell.from_pybamm(values(), LUMP).warnings)
+
+
+def with_default(activation_j_per_mol):
+    def diffusivity(sto, T=298.15):
+        return 3e-15 * np.exp(activation_j_per_mol / 8.314 * (1 / 298.15 - 1 / T))
+
+    return diffusivity
+
+
+def with_any_arguments(activation_j_per_mol):
+    return lambda *arguments: with_default(activation_j_per_mol)(*arguments)
+
+
+@pytest.mark.parametrize("function", [with_default, with_any_arguments])
+def test_functions_that_differ_only_past_a_default_argument_make_two_cells(function):
+    cells = [
+        ec.Cell.from_pybamm(values(**{DIFFUSIVITY: function(j)}), REACTING) for j in (2e4, 6e4)
+    ]
+    assert cells[0] != cells[1]
+    for cell, j_per_mol in zip(cells, (2e4, 6e4), strict=True):
+        held = cell.pybamm_parameters()[DIFFUSIVITY](0.5, 273.15)
+        assert held == approx(with_default(j_per_mol)(0.5, 273.15), rel=1e-9, abs=0)
+
+
+def test_cells_made_in_a_loop_keep_their_own_values_on_every_model():
+    cells = []
+    for m2_per_s in (1e-15, 1e-13):
+        changes = {DIFFUSIVITY: lambda x, T: m2_per_s * (1 + x)}  # noqa: B023
+        cells.append(ec.Cell.from_pybamm(values(**changes), REACTING))
+    for model in ("spm", "dfn"):
+        slow_mv, fast_mv = (on(cell, model).play(CHARGE).min_anode_mv for cell in cells)
+        assert slow_mv < fast_mv - 1
+
+
+def test_a_pulse_that_cannot_be_solved_is_warned_of():
+    simulator = simulator_for(ec.Cell.from_pybamm(values(), REACTING), "spm")
+    ages = [simulator.age_at(lli) for lli in (0.0, 0.05, 0.1)]
+    known = pulse_at(simulator, ages)
+    broken = replace(ages[2], slow=np.full_like(ages[2].slow, np.nan))
+    pulses = pulse_at(simulator, [*ages[:2], broken])
+    assert known.warnings == () and "failed in the pulse" in pulses.warnings[0]
+    assert pulses.resistances_ohm == approx(known.resistances_ohm, rel=0.02)
