@@ -7,6 +7,7 @@ speaks of the difference counts. Give seeds to run only those, and to see their 
 import re
 import sys
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
@@ -19,7 +20,6 @@ from random_experiments import ANODE, CELLS, FIRST_DAY, draw
 
 import echem_charge as ec
 from echem_charge.ageing.quiet import quietly
-from echem_charge.execution import run_jobs
 
 # isort: split
 import pybamm
@@ -210,7 +210,8 @@ def estimate_over_error(comparison):
 def main(chosen):
     print_machine()
     seeds = chosen or list(range(EXPERIMENTS))
-    pairs = run_jobs(compare, [(seed,) for seed in seeds])
+    with ProcessPoolExecutor() as executor:
+        pairs = list(executor.map(compare, seeds))
     by_call = dict(zip(("`age`", "`Reference.play`"), zip(*pairs, strict=True), strict=True))
     for call, comparisons in by_call.items():
         for seed, comparison in zip(seeds, comparisons, strict=True):

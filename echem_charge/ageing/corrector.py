@@ -93,7 +93,7 @@ class Correction:
     piece : Piece
         The life from the start of the jump to the end of the burst.
     error_ratio : float
-        The largest correction over what the tolerance allows. The jump is good up to 1.
+        The largest correction, or the creep, over what the tolerance allows. The jump is good up to 1.
     scatter : float
         The solver's noise in one cycle's fade, as a share of that fade.
     is_conclusive : bool
@@ -166,31 +166,31 @@ class Corrector:
         corrections = np.where(accumulates, summed_correction, state - measured.state)
         allowed = self._allowed_corrections(end, accumulates, burst[-1].swing, fade_by_chance)
         variable_ratio = float((norm_by_variable(repeated, corrections) / allowed).max())
+        correction_ratio = max(fade_ratio, variable_ratio)
+        creep_ratio = creep / self._allowed_creep
 
-        cycles_needed = self.share_of_life * cycles_to_average(scatter, self.tolerance)
         # A cycle or two after a jump cannot tell a slow drift from the last of a fast settling.
         is_ambiguous = len(burst) <= 2 and self._may_be_drifting(end, accumulates, allowed)
-        length = end.cycle - self._start.cycle
-        # The wrong rate counts for half of this jump, and half of the next.
-        fade_by_creep = creep * end.fade_per_cycle * length
-        creep_ratio = creep / self._allowed_creep
+        cycles_needed = self.share_of_life * cycles_to_average(scatter, self.tolerance)
+        is_enough = end.cycles_averaged >= cycles_needed and creep_ratio <= 1 and not is_ambiguous
+        is_hopeless = correction_ratio > _HOPELESS_ERROR_RATIO and len(burst) > 2
+
+        fade_at_end_rate = end.fade_per_cycle * (end.cycle - self._start.cycle)
         fade_remaining = _REMAINING_SHARE * max(fade_correction - fade_by_chance / 2, 0.0)
         piece = Piece(
             self._start,
             end,
             trend,
             accumulates,
-            fade_bias=fade_remaining + fade_by_creep,
-            fade_noise=scatter * end.fade_per_cycle * length / end.cycles_averaged**0.5,
+            # A rate that is off by the creep counts for half of this jump, and half of the next.
+            fade_bias=fade_remaining + creep * fade_at_end_rate,
+            fade_noise=scatter * fade_at_end_rate / end.cycles_averaged**0.5,
         )
-        has_averaged_enough = end.cycles_averaged >= cycles_needed
-        has_settled = creep_ratio <= 1 and not self._may_hide_creep(measured, unsteadiness)
-        is_hopeless = max(fade_ratio, variable_ratio) > _HOPELESS_ERROR_RATIO and len(burst) > 2
         return Correction(
             piece,
-            error_ratio=max(fade_ratio, variable_ratio, creep_ratio),
+            error_ratio=max(correction_ratio, creep_ratio),
             scatter=scatter,
-            is_conclusive=is_hopeless or (has_averaged_enough and has_settled and not is_ambiguous),
+            is_conclusive=is_enough or is_hopeless,
         )
 
     def _measure(self, burst: Sequence[SolvedCycle], changes: Array) -> Checkpoint:
@@ -225,17 +225,12 @@ class Corrector:
 
     def _creep(self, measured: Checkpoint, unsteadiness: Array, scatter: float) -> float:
         """Find how much further apart the first and last cycles are than noise would put them."""
-        if len(unsteadiness) < 2:
-            return 0.0
         first_to_last = self._share_of_fade(measured, unsteadiness.sum(axis=0))
+        if len(unsteadiness) == 1:
+            # One difference cannot tell creep from noise, unless noise that is known explains it.
+            # It counts as the two that could.
+            return 2 * max(first_to_last - 2 * self.earlier_scatter, 0.0)
         return max(first_to_last - 2 * np.sqrt(2) * scatter, 0.0)
-
-    def _may_hide_creep(self, measured: Checkpoint, unsteadiness: Array) -> bool:
-        """One difference cannot tell creep from noise, unless noise that is known explains it."""
-        if len(unsteadiness) != 1:
-            return False
-        harmless = self._allowed_creep / 2 + 2 * self.earlier_scatter
-        return self._share_of_fade(measured, unsteadiness[0]) > harmless
 
     def _cycles_averaged(self, newest: Checkpoint) -> Array:
         return np.array([point.cycles_averaged for point in (newest, *self.prediction.history)])

@@ -101,7 +101,8 @@ class Life:
     solved_cycles : ndarray of int
         The cycles that PyBaMM solved, counted from 1. The others were skipped.
     error_estimate : float
-        How far skipping may have moved the losses, as a share of the largest at the end.
+        How far the losses may be from those of solving every cycle, as a share of the largest at
+        the end. It counts the jumps' errors, and the solver's own in the cycles that were skipped.
     warnings : tuple of str
         What to know before trusting the result.
     """

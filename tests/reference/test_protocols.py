@@ -189,3 +189,9 @@ def test_a_step_that_pybamm_would_give_up_on_says_so():
     slow = pybamm.Experiment(["Charge at 60 mA until 3.9 V"])
     warnings = ec.Reference(scenario, "spm").play(slow).warnings
     assert any("PyBaMM would give it up after 24 h" in warning for warning in warnings)
+
+
+@pytest.mark.parametrize(("name", "value"), [("scenario", night()), ("model", "dfn")])
+def test_a_reference_cannot_be_pointed_at_another_night_or_model(name, value):
+    with pytest.raises(AttributeError, match=f"cannot be given another {name}"):
+        setattr(own_reference(), name, value)
