@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, Array
 from .experiment import CHOKED_SHARE, THROUGHPUT_AH, RepeatedExperiment
-from .one_cycle import SKIPPED
+from .one_cycle import FLEETING, SKIPPED
 from .trajectory import Trajectory
 
 # In a shorter life it is no surprise that most cycles were solved.
@@ -16,21 +16,26 @@ _WHOLE_DAY_SLACK_S = 1.0
 
 
 def skipped_step_warnings(step_names: list[str], trajectory: Trajectory, last: int) -> list[str]:
-    """Warn once of each step that was skipped in any cycle of a life, up to its last."""
+    """Warn once of each step that was skipped, or nearly, in a life up to its last cycle."""
     jumps = [piece.start.cycle for piece in trajectory.pieces if piece.trend]
     first_jump = min(jumps, default=last)
     first_cycles = np.array([cycle for cycle in trajectory.regimes if cycle <= last])
+    last_cycles = np.append(first_cycles[1:] - 1, last)
     warnings = {}
     for index, name in enumerate(step_names):
-        skipped = np.array([trajectory.regimes[cycle][index] == SKIPPED for cycle in first_cycles])
-        if not skipped.any():
-            continue
-        warnings[name] = (
-            f"{name!r} was skipped where its end condition held as it began, first in cycle "
-            f"{first_cycles[skipped][0]}."
-        )
-        changed_in = first_cycles[1:][skipped[1:] != skipped[:-1]]
-        if (changed_in > first_jump).any():
+        endings = np.array([trajectory.regimes[cycle][index] for cycle in first_cycles])
+        skipped = endings == SKIPPED
+        starts_or_stops = np.append(False, skipped[1:] != skipped[:-1])
+        is_in_doubt = (first_cycles[starts_or_stops] > first_jump).any()
+        is_in_doubt |= (last_cycles[endings == FLEETING] > first_jump).any()
+        if skipped.any():
+            warnings[name] = (
+                f"{name!r} was skipped where its end condition held as it began, first in cycle "
+                f"{first_cycles[skipped][0]}."
+            )
+        elif is_in_doubt:
+            warnings[name] = f"{name!r} met its end condition almost as it began."
+        if is_in_doubt:
             warnings[name] += (
                 " Whether it runs turns on less than a jump's error, so PyBaMM would not run it "
                 "in just the same cycles."

@@ -93,7 +93,7 @@ class Correction:
     piece : Piece
         The life from the start of the jump to the end of the burst.
     error_ratio : float
-        The largest correction, or the creep, over what the tolerance allows. The jump is good up to 1.
+        The largest correction or creep over what the tolerance allows. The jump is good up to 1.
     scatter : float
         The solver's noise in one cycle's fade, as a share of that fade.
     is_conclusive : bool

@@ -12,7 +12,10 @@ from .simulation import describe_step
 
 # How a step may end, besides at one of its terminations, which goes by the name of its event.
 SKIPPED = "skipped"
+FLEETING = "fleeting"
 TIME_UP = "final time"
+# A step that meets its end condition sooner than this is on the verge of being skipped.
+_FLEETING_S = 1.0
 _ALL_STEPS_ENDED = "every step's end condition holds as it begins"
 # PyBaMM's name for the rest that it adds to wait for a step's start_time.
 _WAITING = "Rest for padding"
@@ -70,7 +73,9 @@ class _CycleRecorder(pybamm.callbacks.LoggingCallback):
             return SKIPPED
         if index in self.steps_before_a_wait:
             # The wait is the last part of the step's solution, and always ends on time.
-            return str(solution.sub_solutions[0].termination)
+            solution = solution.sub_solutions[0]
+        if solution.termination != TIME_UP and solution.t[-1] - solution.t[0] < _FLEETING_S:
+            return FLEETING
         return str(solution.termination)
 
 
@@ -92,7 +97,7 @@ def solve_one_cycle(
     cycle : pybamm.Solution
         Of that cycle alone.
     endings : tuple of str
-        For each step, SKIPPED, TIME_UP or the event that ended it.
+        For each step, SKIPPED, FLEETING, TIME_UP or the event that ended it.
 
     Raises
     ------

@@ -57,7 +57,7 @@ class Numerics:
     tolerance: float = 3e-5
 
 
-# PyBaMM's own default mesh, which takes about five times as long on the DFN.
+# PyBaMM's own default mesh, which is much finer across the cell.
 PYBAMMS_MESH = Numerics(across=(20, 20, 20), radial=6, tolerance=1e-5)
 
 

@@ -18,8 +18,9 @@ def test_the_seeds_cover_every_kind_of_cycle():
 @pytest.mark.parametrize("seed", SEEDS)
 def test_nothing_differs_from_pybamm_in_silence(seed):
     of_age, of_play = compare(seed)
-    assert of_age.verdict == "agrees" and estimate_over_error(of_age) >= 0.5, draw(seed)
+    assert of_age.verdict in ("agrees", "warns") and estimate_over_error(of_age) >= 0.5, draw(seed)
     assert of_play.verdict in ("agrees", "warns", "refused"), draw(seed)
+    assert of_age.lithium_error < 0.01, draw(seed)
 
 
 def test_a_difference_is_seen():

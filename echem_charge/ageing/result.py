@@ -1,0 +1,137 @@
+"""A simulation's life, as `age` returns it.
+
+LLI is the loss of lithium inventory, and LAM the loss of active material.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from ..core.errors import InputError, SimulationError
+from ..core.frames import data_frame
+from ..core.units import Array
+from ..core.versions import versions
+from .cycle import CycleFailed
+from .experiment import RepeatedExperiment
+from .quiet import quietly
+from .trajectory import Trajectory
+
+_COLUMNS = ("cycles", "days", "efc", "capacity", "lli", "lam_negative", "lam_positive")
+# A skipped cycle's concentration gradients and temperature are only interpolated. So to solve it
+# again, this many cycles before it are solved first, and discarded.
+_SETTLING_CYCLES = 2
+
+StopReason = Literal["cycles", "capacity", "cell"]
+
+
+@dataclass(frozen=True, eq=False)
+class Life:
+    """A simulation's life, as `age` returns it.
+
+    Each array but `solved_cycles` has a row for the start and one for the end of every cycle.
+
+    Attributes
+    ----------
+    cycles : ndarray of int
+        How many times the whole experiment has run, from 0.
+    days : ndarray
+        The time since the start.
+    efc : ndarray
+        Equivalent full cycles: the charge throughput over twice the nominal capacity.
+    capacity : ndarray
+        The charge between the open-circuit voltage limits, as a share of the start's.
+    lli : ndarray
+        The loss of lithium inventory, as a share of the lithium in the particles at the start.
+        That is PyBaMM's definition. Elsewhere in this package, LLI is a share of the capacity.
+    lam_negative, lam_positive : ndarray
+        The loss of active material in each electrode, as a share of the start's.
+    stopped : {"cycles", "capacity", "cell"}
+        Which limit ended the life, or "cell" if it could no longer run the experiment.
+    solved_cycles : ndarray of int
+        The cycles that PyBaMM solved, counted from 1. The others were skipped.
+    error_estimate : float
+        How far the losses may be from those of solving every cycle, as a share of the largest at
+        the end. It counts the jumps' errors, and the solver's own in the cycles that were skipped.
+    warnings : tuple of str
+        What to know before trusting the result.
+    """
+
+    cycles: Array
+    days: Array
+    efc: Array
+    capacity: Array
+    lli: Array
+    lam_negative: Array
+    lam_positive: Array
+    stopped: StopReason
+    solved_cycles: Array
+    error_estimate: float
+    warnings: tuple[str, ...]
+    _experiment: RepeatedExperiment = field(repr=False)
+    _trajectory: Trajectory = field(repr=False)
+
+    def solution(self, cycle: int) -> Any:
+        """Solve any one cycle of the life again, whether or not it was skipped.
+
+        Parameters
+        ----------
+        cycle : int
+            Counted from 1.
+
+        Returns
+        -------
+        pybamm.Solution
+            Of that cycle, with all the model's variables.
+
+        Raises
+        ------
+        InputError
+            If the life has no such cycle.
+        SimulationError
+            If the solver fails in it.
+
+        Examples
+        --------
+        >>> voltage_v = life.solution(500)["Voltage [V]"].entries
+        """
+        last = int(self.cycles[-1])
+        if isinstance(cycle, bool) or not isinstance(cycle, int | np.integer):
+            raise InputError(f"cycle must be a whole number, not {cycle!r}.")
+        if not 1 <= cycle <= last:
+            raise InputError(f"This life has no cycle {cycle}. Give one from 1 to {last}.")
+        trajectory = self._trajectory
+        # A jump is a run of skipped cycles, and the trajectory has a piece for each.
+        cycles_into_jump = cycle - 1 - trajectory.piece_at(cycle).start.cycle
+        settling_cycles = min(cycles_into_jump, _SETTLING_CYCLES)
+        start_cycle = cycle - 1 - settling_cycles
+        state = trajectory.initial_state if cycle == 1 else trajectory.at(start_cycle)[0]
+        try:
+            with quietly():
+                return self._experiment.solution(state, settling_cycles)
+        except CycleFailed as error:
+            raise SimulationError(f"Cycle {cycle} could not be solved: {error}.") from None
+
+    def to_frame(self) -> Any:
+        """Return a pandas DataFrame with a row for the start and for the end of every cycle.
+
+        Examples
+        --------
+        >>> life.to_frame().plot(x="cycles", y="capacity")
+        """
+        return data_frame({name: getattr(self, name) for name in _COLUMNS})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the attributes as JSON's types, with the versions of the packages that ran.
+
+        Examples
+        --------
+        >>> text = json.dumps(life.to_dict())
+        """
+        return {
+            **{name: getattr(self, name).tolist() for name in (*_COLUMNS, "solved_cycles")},
+            "stopped": self.stopped,
+            "error_estimate": self.error_estimate,
+            "warnings": list(self.warnings),
+            "versions": versions(),
+        }
