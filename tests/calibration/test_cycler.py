@@ -7,6 +7,7 @@ from cycler_recovery import TRUTH, true_values, write_test
 from pytest import approx
 
 import echem_charge as ec
+from echem_charge.calibration.cycler.bench import with_starting_cooling
 from echem_charge.calibration.cycler.programme import programme_of
 from echem_charge.cell.cycler_tests import CyclerTest
 from echem_charge.cli import main
@@ -67,6 +68,17 @@ def test_the_margin_falls_with_current_and_has_a_range(result):
     assert (np.diff(np.reshape([margin.mv for margin in margins], (2, 3))) < 0).all()
     assert all(margin.low_mv < margin.mv < margin.high_mv for margin in margins)
     assert "hardly tells the anode from the cathode" in calibration_report(result)
+
+
+def test_an_insulated_cells_chamber_starts_from_still_air():
+    cell = ec.Cell.load("Chen2020")
+    assert with_starting_cooling(cell) is cell
+    by_table = cell.replace(thermal=m50().thermal.replace(cooling_w_per_k=0))
+    by_parameter = cell.replace(parameters={"Total heat transfer coefficient [W.m-2.K-1]": 0})
+    for insulated in (by_table, by_parameter):
+        thermal = with_starting_cooling(insulated).thermal
+        assert thermal.cooling_w_per_k == m50().still_air_thermal.cooling_w_per_k
+        assert thermal.heat_capacity_j_per_k == m50().thermal.heat_capacity_j_per_k
 
 
 def test_finds_the_steps_that_were_run(files):

@@ -9,7 +9,7 @@ import numpy as np
 from ...cell.cell import Cell
 from ...core.errors import SimulationError
 from ...core.units import ZERO_CELSIUS_K, Array
-from ...reference.chemistry import Chemistry
+from ...reference.chemistry import Chemistry, chemistry_of
 from ...reference.control import Step
 from ...reference.engine import AlreadyEnded, Engine, Samples
 from ...reference.engine_model import Numerics, VariedParameter
@@ -98,6 +98,19 @@ def instant_segment(voltage_v: float | None, cell_c: float) -> SimulatedSegment:
     return SimulatedSegment(np.zeros(1), np.array([voltage_v]), np.array([cell_c]), 0.0, np.inf)
 
 
+def with_starting_cooling(cell: Cell) -> Cell:
+    """Return the cell with the cooling of which each chamber's is fitted as a multiple.
+
+    That is its own. No factor moves a cooling of 0, so an insulated cell starts from still air.
+    """
+    chemistry = chemistry_of(cell)
+    thermal = cell.thermal or chemistry.thermal
+    if thermal.cooling_w_per_k > 0:
+        return cell
+    still_air_w_per_k = chemistry.still_air_thermal.cooling_w_per_k
+    return cell.replace(thermal=thermal.replace(cooling_w_per_k=still_air_w_per_k))
+
+
 @lru_cache(maxsize=4)
 def _engine_with_unknowns(cell: Cell, names: tuple[str, ...]) -> Engine:
     quantities = AUXILIARY_QUANTITIES | {name: QUANTITIES[name] for name in names}
@@ -106,7 +119,7 @@ def _engine_with_unknowns(cell: Cell, names: tuple[str, ...]) -> Engine:
         for name, quantity in quantities.items()
         if quantity.parameter
     ]
-    return Engine(cell.calendar_only, "dfn", _NUMERICS, varied)
+    return Engine(with_starting_cooling(cell).calendar_only, "dfn", _NUMERICS, varied)
 
 
 def _step_for(segment: CyclerSegment, chemistry: Chemistry, held_at_ambient: bool) -> Step:

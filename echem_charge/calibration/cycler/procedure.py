@@ -15,6 +15,7 @@ from ...core.progress import Progress
 from ...core.record import Celsius, Fraction, Record
 from ...formats.files import naming
 from ...reference.chemistry import chemistry_of
+from .bench import with_starting_cooling
 from .fit import CyclerProblem, LinearisedFit, LoosePosterior
 from .margins import plating_margins
 from .programme import Programme, at_one_temperature, programme_of
@@ -219,7 +220,8 @@ def _score_test(
     runs = problem.simulate([(programme, unknowns) for unknowns in variants])
     cooling_w_per_k = None
     if programme.has_cell_c:
-        thermal = problem.cell.thermal or chemistry_of(problem.cell).thermal
+        in_chamber = with_starting_cooling(problem.cell)
+        thermal = in_chamber.thermal or chemistry_of(in_chamber).thermal
         cooling_w_per_k = thermal.cooling_w_per_k * float(np.exp(fitted["cooling"]))
     return ScoredTest(
         programme,

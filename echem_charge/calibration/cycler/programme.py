@@ -204,7 +204,8 @@ def _ambients_c(test: CyclerTest, segments: list[CyclerSegment], default_c: floa
     if typical_drift_k > _MAX_DRIFT_K or np.ptp(settled_c) > _ONE_TEMPERATURE_K:
         raise InputError(
             f"the cell rests at {settled_c.min():.0f} to {settled_c.max():.0f} C, so the chamber "
-            "changed. Add a column ambient_c, or give a file for each temperature."
+            "changed. Add a column ambient_c, give a file for each temperature, or keep the span "
+            "at one with `from_s` and `to_s`, or `--from-s` and `--to-s`."
         )
     return np.full(len(segments), median_c)
 
