@@ -96,11 +96,8 @@ def read_cycler_test(
             sign = CHARGE_POSITIVE
         steps = read_steps(table, current_a, sampled=True, time_unit=time_unit)
         time_s = steps.row_s - (0.0 if steps.offset_s is None else steps.row_s.min())
-        rows = np.flatnonzero(
-            ~np.isnan(voltage_v) & (time_s >= (from_s or 0)) & (time_s <= (to_s or np.inf))
-        )
-        if rows.size < 2:
-            raise InputError("no span of it with a voltage is left. Change from_s and to_s.")
+        in_span = (time_s >= (from_s or 0)) & (time_s <= (to_s or np.inf))
+        rows = _rows_with_voltage(table, voltage_v, in_span)
         rows = rows[np.argsort(time_s[rows], kind="stable")]
         time_s = time_s[rows]
         voltage_v = voltage_v[rows]
@@ -116,6 +113,20 @@ def read_cycler_test(
             ambient_c=None if ambient_c is None else _fill_gaps(time_s, ambient_c[rows]),
             warnings=table.warnings_naming(name),
         )
+
+
+def _rows_with_voltage(table: Table, voltage_v: Array, in_span: np.ndarray) -> np.ndarray:
+    """Return the indices of the rows to keep, and warn of those that have no voltage."""
+    is_blank = in_span & np.isnan(voltage_v)
+    rows = np.flatnonzero(in_span & ~is_blank)
+    if rows.size < 2:
+        raise InputError("no span of it with a voltage is left. Change from_s and to_s.")
+    if is_blank.any():
+        table.warnings.append(
+            f"Rows with no voltage were left out, with their currents: {is_blank.sum()}, the "
+            f"first on {table.place(int(is_blank.argmax()))}."
+        )
+    return rows
 
 
 def _direction(table: Table, current_a: Array, voltage_v: Array, sign: str | None) -> float:

@@ -1,5 +1,6 @@
 """How the cells of a cycling test were cycled: the temperature, the window and the rates."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,6 +11,7 @@ from .check_ups import CheckUps, columns
 from .check_ups.cell_size import NominalCapacity
 from .check_ups.headers import either_order
 from .table import Column, Table
+from .table.model import TableCell
 from .table.quantities import read_quantity
 from .table.units import C_RATE, CURRENT_A, VOLTAGE_V
 
@@ -24,17 +26,27 @@ _ENDS = {"min": _LOW, "max": _HIGH}
 _DEPTH = "dod|depth"
 _VOLTAGE = "v|voltage"
 _RATE = "c|c rate|rate"
-_CURRENT = "current|i|m?a"
-_DIRECTIONS = {"charge": "charge|charging|chg|ch", "discharge": r"discharg\w+|dchg?"}
+_CURRENT = "current|i|m?a|amps?|strom"
+_DIRECTIONS = {
+    "charge": "charge|charging|chg|ch|lade",
+    "discharge": r"discharg\w+|dchg?|dis|entlade",
+}
 _BOTH_DIRECTIONS = r"^(?:c rate|rate|current)(?: c| m?a)?$"
 _CUT_OFF = "cut off"
+_END_OF_HOLD = "(?:taper|termination|cv end|end of charge) (?:current|c|rate|m?a)"
+_NOT_A_RATE = rf"{_CUT_OFF}|{_END_OF_HOLD}|capacity\w*|throughput\w*|a h|amp h\w*|self"
+# What labs write with a rate: its kind of step, D for a discharge's C, or both directions' rates.
+_KIND_OF_STEP = re.compile(r"(?i) \(?(?:cc[ /-]?cv|cc)\)?$")
+_DISCHARGE_C = re.compile(r"(?<=\d) ?D$")
+_ONE_RATE = r"(?:[\d.,]+ ?[CDA]|C/\d+)"
+_TWO_RATES = re.compile(rf"(?P<charge>{_ONE_RATE}) ?/ ?(?P<discharge>-?{_ONE_RATE})")
 _SLOWEST_C = 0.01
 
 
 def read_conditions(table: Table, nominal: NominalCapacity) -> dict[str, Array]:
     """Read each row's conditions, by their names in `Duty`. They are NaN where not written."""
-    temperature = {"temperature_c": columns.temperature_c(table)}
-    return temperature | _window(table) | _rates(table, nominal)
+    temperature_c = columns.celsius(table, columns.temperature_column(table))
+    return {"temperature_c": temperature_c} | _window(table) | _rates(table, nominal)
 
 
 def _window(table: Table) -> dict[str, Array]:
@@ -48,7 +60,7 @@ def _window(table: Table) -> dict[str, Array]:
         ends[f"soc_{end}"] = columns.shares(table, column, "an SOC")
         column = columns.find_condition(table, f"{end} voltage", either_order(_VOLTAGE, words))
         ends[f"v_{end}"] = _volts(table, column)
-    depths = columns.find_condition(table, "depth", _DEPTH)
+    depths = columns.find_condition(table, "depth", _DEPTH, without=r"\d+ % dod")
     if depths:
         ends["soc_min"], ends["soc_max"] = _around(table, depths, ends["soc_min"], ends["soc_max"])
     if np.isnan(list(ends.values())).all():
@@ -92,21 +104,36 @@ def _rates(table: Table, nominal: NominalCapacity) -> dict[str, Array]:
     """Read each row's C-rates. One column may give both directions."""
     rates = {}
     for direction, words in _DIRECTIONS.items():
-        patterns = (either_order(words, _RATE), either_order(words, _CURRENT), _BOTH_DIRECTIONS)
+        patterns = (
+            either_order(words, _RATE),
+            either_order(words, _CURRENT),
+            _BOTH_DIRECTIONS,
+            f"^(?:{words})$",
+            f"(?:{_RATE}) (?:{_DIRECTIONS['charge']}) (?:{_DIRECTIONS['discharge']})",
+        )
         column = _rate_column(table, f"{direction} rate", patterns)
         if column is None:
             raise columns.own_columns(table).missing_column(f"{direction} rate", f"{direction}_c")
-        c_rates = _c_rates(table, column, nominal, may_be_bare=column.named(_RATE))
+        plain = Column(column.name, [_plain_rate(entry, direction) for entry in column.cells])
+        c_rates = _c_rates(table, plain, nominal, may_be_bare=column.named(_RATE))
         rates[f"{direction}_c"] = columns.within(table, column, c_rates, (0, 20), "a C-rate")
     return rates | {"cutoff_c": _cut_off(table, nominal)}
+
+
+def _plain_rate(entry: TableCell, direction: str) -> TableCell:
+    """Reduce an entry such as "C/2 CCCV", "1D" or "0.5C/1C" to one direction's rate."""
+    if not isinstance(entry, str):
+        return entry
+    rate = _KIND_OF_STEP.sub("", entry)
+    both = _TWO_RATES.fullmatch(rate)
+    return _DISCHARGE_C.sub("C", both[direction] if both else rate)
 
 
 def _rate_column(table: Table, what: str, patterns: tuple[str, ...]) -> Column | None:
     """A C-rate comes before a current, and a column before what is stated around the table."""
     for candidates in (columns.own_columns(table), table):
         for pattern in patterns:
-            without = rf"{_CUT_OFF}|capacity\w*|throughput\w*|a h"
-            column = columns.find_condition(candidates, what, pattern, without=without)
+            column = columns.find_condition(candidates, what, pattern, without=_NOT_A_RATE)
             if column:
                 return column
     return None
@@ -122,7 +149,7 @@ def _cut_off(table: Table, nominal: NominalCapacity) -> Array:
                 f"{unused.name!r} was not used: each discharge is played with no voltage hold."
             )
     column = columns.find_condition(
-        table, "cut-off", _CUT_OFF, without=f"{voltage}|{at_the_bottom}"
+        table, "cut-off", _CUT_OFF, _END_OF_HOLD, without=f"{voltage}|{at_the_bottom}"
     )
     if column is None:
         return np.full(len(table), np.nan)

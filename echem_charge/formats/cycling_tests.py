@@ -64,6 +64,7 @@ def read_cycling_tests(
         check_conditions=cycling_conditions.check_conditions,
         read_progress=lambda table, size: _progress(table, size, nominal_ah),
         label=cycling_conditions.label,
+        base_ah=nominal_ah,
     )
     with read_check_ups(
         path, kind, column=column, decimal=decimal, sheet=sheet, some_columns=some_columns
@@ -81,7 +82,7 @@ def _progress(table: Table, size: CellSize, base_ah: float) -> dict[str, Array]:
     for name, pattern in headers.LOSSES.items():
         column = table.find(name, pattern, without=headers.SPREAD)
         progress[name] = _loss(table, column, rated_capacity(size, base_ah)) if column else absent
-    times = table.find("time", "days?|weeks?|elapsed time|test time", without="per")
+    times = table.find("time", "days?|weeks?|elapsed time|test time", without="per|rate")
     progress["days"] = columns.days(table, times, required=False) if times else absent
     sensor = table.find("cell's temperature", headers.either_order(r"temp\w*", headers.ON_THE_CELL))
     progress["cell_c"] = columns.celsius(table, sensor) if sensor else absent
@@ -96,9 +97,8 @@ def _count(table: Table, full_cycle: NominalCapacity) -> tuple[Array, bool]:
             return _full_cycles(table, column, full_cycle), True
         if column:
             count = read_count(table, column, required=True)
-            return columns.within(
-                table, column, count, _COUNT_RANGE, "a count from 0"
-            ), kind == "efc"
+            count = columns.within(table, column, count, _COUNT_RANGE, "a count from 0")
+            return count, kind == "efc"
     raise table.missing_column("count of cycles", "cycles, efc or throughput_ah")
 
 

@@ -76,7 +76,7 @@ def _is_binary(text: str) -> bool:
 
 def _marked_encoding(data: bytes) -> str | None:
     # UTF-16 that begins with a stray NUL has the mark of UTF-32, but not its zeros.
-    if data.startswith(codecs.BOM_UTF32_LE) and data[6:7].isalnum():
+    if data.startswith(codecs.BOM_UTF32_LE) and data[6:7].strip(b"\0\1"):
         return "utf-16"
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):

@@ -30,7 +30,7 @@ _POWER = (
     r"^(?:charg\w+ )?(?:power|leistung|effekt)(?: k?w)?$",
     r"power\w*|leistung|effekt|^p(?: [mk]?w)?$|^watts?(?: watt| w)?$|k?w$",
 )
-_CURRENT = (r"current\w*|strom", r"^i(?: [u\u03bcmk]?a)?$|amps?|amperes?")
+_CURRENT = (r"current\w*|strom", r"^i(?: [u\u03bcmk]?a)?$|amps?|amperes?|^cur m?a$")
 _VOLTAGE = (r"voltage\w*|spannung", r"^[uv](?: m?v)?$|volts?|ecell|ewe|potential\w*")
 _NOT_MEASURED = (
     r"max\w*|min|limit|factor|reactive|apparent|range|aux\w*|open circuit|density|"

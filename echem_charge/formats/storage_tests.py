@@ -12,7 +12,7 @@ from .check_ups import AgeingKind, CheckUps, columns, read_check_ups
 from .check_ups.headers import SPREAD
 from .check_ups.model import CellSize, Mask
 from .files import FilePath
-from .table import Table
+from .table import Column, Table
 from .table.model import quote
 from .table.quantities import as_shares, read_quantity, refuse
 from .table.units import SHARE
@@ -77,13 +77,15 @@ def read_storage_tests(
 
 
 def _conditions(table: Table, _: CellSize) -> dict[str, Array]:
-    return {"temperature_c": columns.temperature_c(table), "soc": _soc(table)}
-
-
-def _soc(table: Table) -> Array:
-    column = columns.find_condition(table, "state of charge", *_SOC, without=SPREAD)
-    if column is None:
+    # Both are found before either is read, since a fault in a sheet that lacks one does not matter.
+    temperatures = columns.temperature_column(table)
+    socs = columns.find_condition(table, "state of charge", *_SOC, without=SPREAD)
+    if socs is None:
         raise columns.own_columns(table).missing_column("state of charge", "soc_pct")
+    return {"temperature_c": columns.celsius(table, temperatures), "soc": _soc(table, socs)}
+
+
+def _soc(table: Table, column: Column) -> Array:
     reading = as_shares(column, read_quantity(table, column, SHARE, assume=SHARE))
     soc = columns.at_most_full(np.clip(reading.values, -1, 2).round(12))
     is_fraction = _fractions_among_percentages(reading.as_written) & reading.is_percent

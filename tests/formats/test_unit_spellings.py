@@ -53,6 +53,9 @@ def cases(rows):
             (ENERGY_KWH, 1e-6, "Energy (mWh)"),
             (ENERGY_KWH, 1 / 3.6, "Energy MJ"),
             (POWER_KW, 1, "PowerkW;Power (avg kW);Watt (kW);Power (kW) (min);Power (kWh/h)"),
+            (POWER_KW, 1, "Avg kW per hour;kW per hour;Mean kW per 15 min;Power kW (A)"),
+            (TEMPERATURE_C, 1, "Temp °C (A);Temp (A) °C;Temp_A_C;Temp (K-type) °C;T (°C ± 2 K)"),
+            (TIME_S, 60, "Time (min, 1 s avg)"),
             (POWER_KW, 1e-6, "Power (mW);power_mW;Power (milliwatts)"),
             (POWER_KW, 1e3, "Power (MW)"),
             (POWER_KW, 0.7457, "Power (hp)"),
@@ -83,6 +86,7 @@ def test_spellings(quantity, value, header):
         [
             (TEMPERATURE_C, "Temperature (chamber);temperature_2m;LogTempMid [T1];Temperature (S)"),
             (CHARGE_AH, "Capacity (C/20);Capacity (0.1C);Capacity at 25 C;capacity_c"),
+            (TEMPERATURE_C, "Temp (A)"),
             (RESISTANCE_OHM, "Resistance (10 s);Resistance 50% SOC"),
             (SHARE, "soc_min;lam_p;Capacity (Q/Q0);Cycle retention"),
             (POWER_KW, "HP power"),
@@ -105,6 +109,10 @@ def test_a_label_is_no_unit(quantity, header):
             (CURRENT_A, "Current (A/m2);Current (C);Current (?A)"),
             (TEMPERATURE_C, "Temperature (V);temp_mv;Temp (°X);Temp (C/min)"),
             (COUNT, "Cycles (x1000);Cycles (thousands);cycles_per_day;cycle_life_days"),
+            (POWER_KW, "Avg W per m2;Power (A)"),
+            (TEMPERATURE_C, "Temp °C (F)"),
+            (C_RATE, "C-rate (W)"),
+            (COUNT, "Cycles (h)"),
             (SHARE, "SOC (Ah);soc_v;Fade (%/day)"),
             (SPEED_M_PER_S, "Speed (rpm);Speed (m/s2)"),
         ]

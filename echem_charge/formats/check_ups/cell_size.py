@@ -11,10 +11,10 @@ from ...core.errors import InputError
 from ..table import Table
 from ..table.quantities import read_quantity
 from ..table.units import CHARGE_AH
+from . import headers
 from .measurements import capacity_column, read_capacity
 from .model import CellSize, FilePart
 
-_NOMINAL = r"(?:nom\w*|rated|nameplate) (?:cell )?(?:cap\w*|q|m?ah)|(?:cap\w*|q|c) (?:nom\w*|rated)"
 # A new cell measures within this share of its rating. One that does not is not the base's cell.
 _RATING_TOLERANCE = 0.1
 
@@ -40,16 +40,17 @@ def _greatest_measured_ah(table: Table) -> float | None:
     # A fault in this column is reported when it is read for its own sake.
     table = replace(table, warnings=[])
     with suppress(InputError):
-        reading = read_capacity(table, capacity_column(table))
-        if reading.quantity == CHARGE_AH:
+        column = capacity_column(table)
+        reading = read_capacity(table, column)
+        if reading.quantity == CHARGE_AH and not column.named(headers.CHANGE):
             return float(np.nanmax(reading.values))
     return None
 
 
 def _stated_ah(part: FilePart) -> float | None:
     """Return the one nominal capacity that a column or a title states, if there is one."""
-    table = replace(part.table, columns=[*part.table.columns, *part.stated], warnings=[])
-    for column in table.matching(_NOMINAL):
+    table = replace(part.with_stated(), warnings=[])
+    for column in table.matching(headers.NOMINAL_CAPACITY):
         with suppress(InputError):
             values = read_quantity(table, column, CHARGE_AH).values
             if np.nanmin(values) == np.nanmax(values) > 0:

@@ -17,7 +17,8 @@ _LONGEST_TEST_DAYS = 36525
 _SOC_OVERSHOOT = 0.01
 
 
-def _texts(column: Column) -> list[str]:
+def names_in(column: Column) -> list[str]:
+    """Return a column's entries as names. A missing one is empty."""
     names = {entry: "" if is_missing(entry) else text_of(entry) for entry in set(column.cells)}
     return [names[entry] for entry in column.cells]
 
@@ -25,7 +26,7 @@ def _texts(column: Column) -> list[str]:
 def names_of_tests(table: Table) -> list[str]:
     """Return the name of each row's test, which is empty where it has none."""
     columns = table.matching(headers.TEST_NAME)
-    return _texts(columns[0]) if columns else [""] * len(table)
+    return names_in(columns[0]) if columns else [""] * len(table)
 
 
 def names_of_cells(table: Table) -> list[str]:
@@ -41,8 +42,8 @@ def names_of_cells(table: Table) -> list[str]:
     if not telling:
         return [""] * len(table)
     if len(telling) == 1:
-        return _texts(telling[0])
-    return [" ".join(names).strip() for names in zip(*map(_texts, telling), strict=True)]
+        return names_in(telling[0])
+    return [" ".join(names).strip() for names in zip(*map(names_in, telling), strict=True)]
 
 
 def own_columns(table: Table) -> Table:
@@ -71,8 +72,8 @@ def celsius(table: Table, column: Column) -> Array:
     return reading.values
 
 
-def temperature_c(table: Table) -> Array:
-    """Read the chamber's temperature. One that was measured on the cell is a last resort."""
+def temperature_column(table: Table) -> Column:
+    """Find the chamber's temperature. One that was measured on the cell is a last resort."""
     passed_over = f"{headers.SPREAD}|days?"
     not_on_the_cell = f"{passed_over}|{headers.ON_THE_CELL}"
     if table.matching(*headers.TEMPERATURE, without=not_on_the_cell):
@@ -80,7 +81,7 @@ def temperature_c(table: Table) -> Array:
     column = find_condition(table, "temperature", *headers.TEMPERATURE, without=passed_over)
     if column is None:
         raise own_columns(table).missing_column("temperature", "temperature_c")
-    return celsius(table, column)
+    return column
 
 
 def within(

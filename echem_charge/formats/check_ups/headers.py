@@ -1,19 +1,36 @@
 """The words that head the columns of ageing tests, as patterns for `Column.named`."""
 
-# Statistics and ratings, which stand beside the measurements and are passed over.
-SPREAD = r"std\w*|sd|sigma|err\w*|uncertainty|spread|var|variance|ci|min|max|nominal|rated|initial"
+# Statistics and ratings, which stand beside the measurements and are passed over. A capacity in
+# "% of initial" is a measurement.
+SPREAD = (
+    r"std\w*|sd|sigma|err\w*|uncertainty|spread|var|variance|ci|min|max|"
+    r"(?<!\b(?:of|to|vs)\s)(?<!%\s)(?:nominal|rated|initial)"
+)
 TEMPERATURE = (r"storage temp\w*", r"temp\w*", r"^t(?:\s.*)?$")
 ON_THE_CELL = "cell|surface|measured"
-CAPACITY = (r"capacity\w*|kapazitat", "cap|q|soh|retention|state of health")
-RESISTANCE = (r"resistance\w*|widerstand", r"dcir|dcr|ir|r|r0|rdc|impedance")
+_DELTA = "\u03b4"
+CAPACITY = (
+    r"capacity\w*|kapazitat",
+    "cap|q|soh|retention|state of health",
+    f"{_DELTA}(?:q|soh|capacity)|dsoh|qloss|qfade",
+)
+RESISTANCE = (r"resistance\w*|widerstand", r"dcir|dcr|ir|r|r0|rdc|impedance", f"{_DELTA}r %")
+# `words` cuts LAMne into "la mne".
+_LAM = "la m|loss of active material(?: in| of)?(?: the)?"
+_NEGATIVE = r"ne|n|an|neg\w*|anode"
+_POSITIVE = r"pe|p|cat?h?|pos\w*|cathode"
 LOSSES = {
-    "lli": "lli|lithium loss|loss of lithium",
-    "lam_negative": r"lam (?:ne|n|neg\w*|anode)",
-    "lam_positive": r"lam (?:pe|p|pos\w*|cathode)",
+    "lli": "lli|lithium (?:inventory )?loss|loss of lithium|lithium capacity lost",
+    "lam_negative": f"(?:{_LAM}) (?:{_NEGATIVE})|(?:{_NEGATIVE})(?: electrode)? lam",
+    "lam_positive": f"(?:{_LAM}) (?:{_POSITIVE})|(?:{_POSITIVE})(?: electrode)? lam",
 }
 RELATIVE = r"rel|relative|norm\w*|retention|retained|remaining|soh|state of health|share"
-LOSS = r"loss|lost|fade|drop|decrease|degradation|verlust"
-GROWTH = r"growth|increase|rise|gain|change"
+LOSS = r"q?loss|lost|q?fade|drop|decrease|degradation|verlust"
+GROWTH = rf"growth|increase|rise|gain|change|delta|{_DELTA}\w*|dsoh"
+CHANGE = f"{LOSS}|{GROWTH}"
+NOMINAL_CAPACITY = (
+    r"(?:nom\w*|rated|nameplate) (?:cell )?(?:cap\w*|q|m?ah)|(?:cap\w*|q|c) (?:nom\w*|rated)"
+)
 # What labs log beside the capacity, and no fit reads.
 NOT_FITTED = r"volt\w*|ocv|mass|weight|thickness|swelling|pressure|energy|power|efficiency|current"
 

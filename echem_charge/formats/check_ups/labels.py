@@ -33,6 +33,14 @@ _END = r"(?![a-z\d])"
 _IS = r" ?[=:]? ?"
 _SPAN = rf"({_NUMBER}) ?[%v]? ?(?:-|to|\.\.) ?({_NUMBER})"
 _RATE = rf"(?:{_NUMBER} ?c(?!/\d+(?![\d.,]*c))|c/\d+)"
+_RATE_RESPELLINGS = (
+    # Two rates may share one C, as in 0.5-1C and 0.5/1C, but 1/3C is a third.
+    (rf"{_START}(?<!-)(\d[.,]\d+)[-/](?={_NUMBER} ?c{_END})", r"\1C "),
+    (rf"(?<=[\d%] )(\d)-(?={_NUMBER} ?c{_END})", r"\1C "),
+    (rf"{_START}(?<!-)1/(\d+) ?c{_END}", r"C/\1"),
+    # In 0.5C/1D, the D is a C-rate of discharge.
+    (rf"(?<=\dc)[/-]?(\d(?:[.,]\d+)?)d{_END}", r" \1C"),
+)
 _CHARGE_WORD = "charge|charging|chg|cha?"
 _DISCHARGE_WORD = "discharge|discharging|dchg|dch|dis"
 
@@ -48,9 +56,13 @@ class _Scanner:
     """A text from which each match is removed, so that no number is read twice."""
 
     def __init__(self, text: str) -> None:
-        for pattern, replacement in _RESPELLINGS:
-            text = re.sub(pattern, replacement, text, flags=re.IGNORECASE)
         self.text = text
+        self.respell(_RESPELLINGS)
+
+    def respell(self, respellings: Sequence[tuple[str, str]]) -> None:
+        """Replace each pattern in turn."""
+        for pattern, replacement in respellings:
+            self.text = re.sub(pattern, replacement, self.text, flags=re.IGNORECASE)
 
     def take(self, *patterns: str) -> tuple[str, ...] | None:
         """Remove the first match of the first pattern that has one, and return its groups."""
@@ -83,7 +95,7 @@ def read_label(text: str, is_cycling: bool) -> Label:
     conditions = _marked_temperature(scanner) or _bare_temperature(scanner, is_cycling)
     if is_cycling:
         conditions |= _rates(scanner)
-    window = _window(scanner)
+    window = _window(scanner, may_be_bare=_CHARGE in conditions)
     if window and not is_cycling:
         # The name is a cycling test's, so no SOC in it is one of storage.
         return Label(conditions, " ".join(scanner.text.split()))
@@ -119,12 +131,12 @@ def _percent(number: str, percent_sign: str) -> float:
 
 def _marked_temperature(scanner: _Scanner) -> dict[str, float]:
     found = scanner.take(
-        rf"(?:t|temp\w*)?{_IS}({_SIGNED}) ?(?:\u00b0 ?|deg(?:rees)? ?|o(?=c))([cf]?)",
-        rf"(?:t|temp\w*){_IS}([-+]?{_NUMBER}) ?([cfk])",
+        rf"(?:t|temp[a-z]*)?{_IS}({_SIGNED}) ?(?:\u00b0 ?|deg(?:rees)? ?|o(?=c))([cf]?)",
+        rf"(?:t|temp[a-z]*){_IS}([-+]?{_NUMBER}) ?([cfk])",
         r"([23]\d\d(?:[.,]\d+)?) ?(k)",
         r"(\d\d\d?) ?(f)",
         # T1 and T2 are more likely the first test and the second.
-        rf"t([-+]?\d\d|0)()|(?:temp\w*{_IS}|t ?= ?)([-+]?{_NUMBER})()",
+        rf"t([-+]?\d\d|0)()|(?:temp[a-z]*{_IS}|t ?= ?)([-+]?{_NUMBER})()",
     )
     if found is None:
         return {}
@@ -149,6 +161,7 @@ def _c_rate(text: str) -> float:
 
 def _rates(scanner: _Scanner) -> dict[str, float]:
     """Read the rates that words name. Of two bare ones the charge is first, and one is both."""
+    scanner.respell(_RATE_RESPELLINGS)
     word_is_last = re.search(
         rf"(?i){_START}{_RATE} ?(?:{_DISCHARGE_WORD})(?!.*\d ?c)", scanner.text
     )
@@ -166,13 +179,16 @@ def _rates(scanner: _Scanner) -> dict[str, float]:
     return {_CHARGE: bare[0], _DISCHARGE: bare[-1]}
 
 
-def _window(scanner: _Scanner) -> dict[str, float]:
+def _window(scanner: _Scanner, may_be_bare: bool) -> dict[str, float]:
+    """With ``may_be_bare``, round numbers such as 20-80 are SOCs, as in 25C_20-80_0.5-1C."""
     window = {}
     volts = scanner.take(rf"{_SPAN} ?v")
     if volts:
         window["min voltage (V)"] = min(map(_number, volts))
         window["max voltage (V)"] = max(map(_number, volts))
     socs = scanner.take_named("soc", rf"{_SPAN} ?%?") or scanner.take(rf"{_SPAN} ?%")
+    if may_be_bare and not (socs or volts):
+        socs = scanner.take(r"(?<!-)(\d?[05])-(\d[05]|100)(?!-)")
     if socs:
         low, high = sorted(map(_number, socs))
         factor = 1 if high > 1 else 100

@@ -1,5 +1,6 @@
 """What a check-up measures: capacity and resistance, as values, as shares or as changes."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -12,11 +13,17 @@ from ..table.model import quote
 from ..table.quantities import Reading, read_quantity, refuse
 from ..table.units import SHARE
 from . import headers
-from .model import LATEST_START
+from .model import LATEST_START, FilePart
+from .new_cell import against_new_cell
 
 # A ratio to the start is the same in any of these.
 _CAPACITIES = (units.CHARGE_AH, units.CHARGE_AH_PER_G, units.CHARGE_AH_PER_CM2, units.ENERGY_KWH)
 _RESISTANCES = (units.RESISTANCE_OHM, units.RESISTANCE_OHM_CM2)
+# Beside a measurement may stand the charge that went in, its unit, and its value when new.
+_NOT_A_CHECK_UP = "charge|chg|units?$|^(?:init|bol|fresh)"
+_DIMENSIONLESS = re.compile(r"[(\[][-1][)\]]")
+# A code page with no omega drops it or writes "?", and the font Symbol's omega is a W.
+_GARBLED_MILLIOHM = re.compile(r"(?<=[(\[/])m[W?\ufffd]?(?=[)\]]|$)")
 # Beyond these, a ratio to the start is a slip of unit or of a decimal mark.
 _CAPACITY_RANGE = (0.05, 1.2)
 _RESISTANCE_RANGE = (0.5, 50.0)
@@ -51,15 +58,23 @@ class Measurements:
 
 
 def capacity_column(table: Table) -> Column:
-    """Find the column of capacities. Of a cycler's two, it is the discharge's."""
+    """Find the column of capacities, or raise `MissingColumnError`."""
     without = rf"{headers.SPREAD}|throughput\w*"
-    candidates = table.matching(*headers.CAPACITY, without=without)
-    of_the_charge = [column for column in candidates if column.named("charge|chg")]
-    of_the_discharge = [column for column in candidates if column.named("discharge|dchg")]
-    patterns: tuple[str, ...] = headers.CAPACITY
-    if len(candidates) == 2 and len(of_the_charge) == len(of_the_discharge) == 1:
-        patterns = (of_the_discharge[0].key, *patterns)
+    patterns = _plainest_first(table, headers.CAPACITY, without)
     return table.need("capacity", "capacity_ah", *patterns, without=without)
+
+
+def _plainest_first(table: Table, patterns: tuple[str, ...], without: str) -> tuple[str, ...]:
+    """Put first a pattern for the one column that has only lesser ones beside it."""
+    candidates = table.matching(*patterns, without=without)
+    if all(column.named(headers.CHANGE) and not column.named("%") for column in candidates):
+        # A change in Ah needs the new cell's capacity, and a column such as SOH does not.
+        candidates = table.matching("|".join(patterns), without=without)
+    for lesser in (_NOT_A_CHECK_UP, f"{_NOT_A_CHECK_UP}|{headers.CHANGE}"):
+        plain = [column for column in candidates if not column.named(lesser)]
+        if len(candidates) > 1 and len(plain) == 1:
+            return (f"^{plain[0].key}$", *patterns)
+    return patterns
 
 
 def read_capacity(table: Table, column: Column) -> Reading:
@@ -67,10 +82,15 @@ def read_capacity(table: Table, column: Column) -> Reading:
     return read_quantity(table, column, SHARE, *_CAPACITIES, assume=SHARE)
 
 
-def capacity(table: Table, age: Array) -> Measurements:
-    """Find and read the capacities. ``age`` is each row's days or cycles."""
+def capacity(part: FilePart, age: Array, base_ah: float | None) -> Measurements:
+    """Find and read the capacities.
+
+    ``age`` is each row's days or cycles, and ``base_ah`` is the base's nominal capacity.
+    """
+    table = part.table
     column = capacity_column(table)
     reading = read_capacity(table, column)
+    reading = against_new_cell(part, column, reading, age, base_ah)
     if reading.quantity == units.ENERGY_KWH:
         table.warnings.append(
             f"{column.name!r} is an energy, and was read as if the charge had faded as much. "
@@ -86,12 +106,16 @@ def capacity(table: Table, age: Array) -> Measurements:
     return capacities
 
 
-def resistance(table: Table, age: Array) -> Measurements:
+def resistance(part: FilePart, age: Array) -> Measurements:
     """Find and read the resistances, which are NaN if there are none."""
-    column = table.find("resistance", *headers.RESISTANCE, without=headers.SPREAD)
+    table = part.table
+    patterns = _plainest_first(table, headers.RESISTANCE, headers.SPREAD)
+    column = table.find("resistance", *patterns, without=headers.SPREAD)
     if column is None:
         return Measurements(Column("", []), np.full(len(table), np.nan), _RESISTANCE_RANGE)
-    reading = read_quantity(table, column, SHARE, *_RESISTANCES, assume=SHARE)
+    respelled = Column(_GARBLED_MILLIOHM.sub("mOhm", column.name), column.cells)
+    reading = read_quantity(table, respelled, SHARE, *_RESISTANCES, assume=SHARE)
+    reading = against_new_cell(part, column, reading, age)
     return _measurements(table, column, reading, age, _RESISTANCE_RANGE)
 
 
@@ -104,7 +128,8 @@ def _measurements(
     is_share = reading.quantity == SHARE and not is_bare
     is_loss = column.named(headers.LOSS)
     values = reading.values
-    if is_loss or column.named(headers.GROWTH):
+    if column.named(headers.CHANGE):
+        is_share = is_share or bool(_DIMENSIONLESS.search(column.name))
         if not is_share:
             raise InputError(
                 f"{column.name!r} holds changes, which must be in % or a fraction. Put % or "

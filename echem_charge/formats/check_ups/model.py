@@ -1,7 +1,7 @@
 """What the steps of reading ageing tests pass to each other."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +53,8 @@ class AgeingKind:
         Takes the same, and returns the "age" and any other columns of this kind.
     label : callable
         Names a test by its conditions.
+    base_ah : float or None
+        The base's nominal capacity, if it is known.
     """
 
     age_unit: str
@@ -62,6 +64,7 @@ class AgeingKind:
     check_conditions: Callable[["CheckUps"], None]
     read_progress: Callable[[Table, CellSize], dict[str, Array]]
     label: Callable[[Mapping[str, float]], str]
+    base_ah: float | None = None
 
     @property
     def is_cycling(self) -> bool:
@@ -88,6 +91,10 @@ class FilePart:
     title: str = ""
     location: str = ""
     stated: list[Column] = field(default_factory=list)
+
+    def with_stated(self) -> Table:
+        """Return its table, with what is stated around it as further columns."""
+        return replace(self.table, columns=[*self.table.columns, *self.stated])
 
 
 @dataclass(eq=False)

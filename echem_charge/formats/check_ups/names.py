@@ -4,7 +4,9 @@ import re
 
 import numpy as np
 
+from ...core.units import Array
 from . import headers
+from .columns import names_in
 from .model import LATEST_START, AgeingKind, CheckUps, Indices, group_numbers, rows_by_group
 
 _TEST_TITLE = re.compile(rf"(?i)(?:{headers.TEST_WORDS})(?![a-z])")
@@ -42,6 +44,39 @@ def name_tests(check_ups: CheckUps, kind: AgeingKind) -> None:
     _warn_of_moved_cells(check_ups, condition)
     check_ups.test = names.astype(str)
     check_ups.cell = np.where(check_ups.cell == "", titles, check_ups.cell)
+
+
+def tell_replicates_apart(check_ups: CheckUps) -> None:
+    """Where a cell seems to have several starts, look for a column that names the true cells.
+
+    Whatever its header, such a column gives each name one start, and later check-ups of its own.
+    """
+    cell = group_numbers(check_ups.part, check_ups.test, check_ups.cell)
+    names = check_ups.cell.astype(object)
+    for number, part in enumerate(check_ups.parts):
+        rows = np.flatnonzero(check_ups.part == number)
+        age = check_ups.age[rows]
+        starts = age <= LATEST_START
+        if not starts.any() or _are_distinct(cell[rows][starts], age[starts]):
+            continue
+        for column in part.table.columns:
+            labels = names_in(column)
+            if _are_whole_series(group_numbers(cell[rows], labels), age):
+                pairs = zip(names[rows], labels, strict=True)
+                names[rows] = [" ".join(pair).strip() for pair in pairs]
+                check_ups.warnings.append(f"{column.name!r} was read as the names of the cells.")
+                break
+    check_ups.cell = names.astype(str)
+
+
+def _are_distinct(cell: Indices, age: Array) -> bool:
+    return bool(group_numbers(cell, age).max() + 1 == age.size)
+
+
+def _are_whole_series(cell: Indices, age: Array) -> bool:
+    has_start = np.bincount(cell, age <= LATEST_START) > 0
+    goes_on = np.bincount(cell, age > LATEST_START) > 0
+    return bool(has_start.all() and goes_on.all()) and _are_distinct(cell, age)
 
 
 def _warn_of_moved_cells(check_ups: CheckUps, condition: Indices) -> None:

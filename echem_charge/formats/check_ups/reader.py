@@ -17,10 +17,11 @@ from ..table.source import OVERLONG, open_source
 from . import measurements
 from .cell_size import cell_sizes
 from .columns import names_of_cells, names_of_tests
+from .copies import repeated_parts
 from .first_rows import fill_in
 from .measurements import Measurements
 from .model import AgeingKind, CellSize, CheckUps, FilePart
-from .names import name_tests
+from .names import name_tests, tell_replicates_apart
 from .set_points import settle_conditions
 from .sheets import file_parts
 from .starts import ratios_to_start
@@ -58,18 +59,39 @@ def read_check_ups(
     warnings: list[str] = []
     with open_source(path) as source:
         read = _read_parts(file_parts(source, options, kind, warnings), kind, warnings)
-        check_ups = _joined(read, warnings)
-        fill_in(check_ups, kind.condition_groups)
-        kind.check_conditions(check_ups)
-        settle_conditions(check_ups)
-        name_tests(check_ups, kind)
-        capacities = measurements.with_signs_settled([part.capacity for part in read], warnings)
-        resistances = [part.resistance for part in read]
-        capacity, is_start = ratios_to_start(check_ups, capacities, kind)
-        resistance, _ = ratios_to_start(check_ups, resistances, kind)
-        check_ups.values |= {"capacity": capacity, "resistance": resistance}
-        check_ups.age[is_start] = 0
+        check_ups = _check_ups(read, kind, warnings)
+        copies = repeated_parts(check_ups, [columns.capacity for columns in read])
+        if copies:
+            warnings += [f"Passed over {part.location}: it repeats another." for part in copies]
+            read = [columns for columns in read if columns.part not in copies]
+            check_ups = _check_ups(read, kind, warnings)
+        sheets = dict.fromkeys(part.table.name for part in check_ups.parts)
+        if len(sheets) > 1:
+            check_ups.warnings.append(
+                f"The sheets {listing(sheets)} were all read. To read one, set "
+                f"{options.spell('sheet')}."
+            )
         yield check_ups
+
+
+def _check_ups(read: list[_PartColumns], kind: AgeingKind, warnings: list[str]) -> CheckUps:
+    """Join the parts, name their tests and cells, and compare each check-up with its start."""
+    if len(read) == 1:
+        # A lone sheet's name, such as "Data", says less of its test than the conditions do.
+        read[0].part.title = ""
+    check_ups = _joined(read, list(warnings))
+    fill_in(check_ups, kind.condition_groups)
+    kind.check_conditions(check_ups)
+    settle_conditions(check_ups)
+    name_tests(check_ups, kind)
+    tell_replicates_apart(check_ups)
+    capacities = [columns.capacity for columns in read]
+    capacities = measurements.with_signs_settled(capacities, check_ups.warnings)
+    capacity, is_start = ratios_to_start(check_ups, capacities, kind)
+    resistance, _ = ratios_to_start(check_ups, [columns.resistance for columns in read], kind)
+    check_ups.values |= {"capacity": capacity, "resistance": resistance}
+    check_ups.age[is_start] = 0
+    return check_ups
 
 
 def _read_parts(parts: list[FilePart], kind: AgeingKind, warnings: list[str]) -> list[_PartColumns]:
@@ -91,27 +113,24 @@ def _read_parts(parts: list[FilePart], kind: AgeingKind, warnings: list[str]) ->
     if not read:
         raise lacking[0]
     warnings += [f"Passed over {error}" for error in lacking]
-    sheets = dict.fromkeys(columns.part.table.name for columns in read)
-    if len(read) == 1:
-        # A lone sheet's name, such as "Data", says less of its test than the conditions do.
-        read[0].part.title = ""
-    if len(sheets) > 1:
-        spelled = parts[0].table.options.spell("sheet")
-        warnings.append(f"The sheets {listing(sheets)} were all read. To read one, set {spelled}.")
     return read
 
 
 def _read_part(part: FilePart, kind: AgeingKind, size: CellSize) -> _PartColumns:
     table = part.table
+    if part.location:
+        # A sheet of something else is passed over, whatever faults its other columns have.
+        measurements.capacity_column(replace(table, warnings=[]))
+        if not table.matching(*kind.age_patterns):
+            kind.read_progress(table, size)
     try:
         conditions = kind.read_conditions(table, size)
     except MissingColumnError:
         # Only a table that lacks a condition takes any from the names and titles around it.
-        with_stated = replace(table, columns=[*table.columns, *part.stated])
-        conditions = kind.read_conditions(with_stated, size)
+        conditions = kind.read_conditions(part.with_stated(), size)
     progress = kind.read_progress(table, size)
-    capacity = measurements.capacity(table, progress["age"])
-    resistance = measurements.resistance(table, progress["age"])
+    capacity = measurements.capacity(part, progress["age"], kind.base_ah)
+    resistance = measurements.resistance(part, progress["age"])
     if table.overlong:
         raise InputError(f"{table.row_word} {min(table.overlong)}: {OVERLONG}")
     return _PartColumns(part, conditions, progress, capacity, resistance)

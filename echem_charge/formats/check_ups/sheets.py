@@ -13,12 +13,14 @@ from ..table.selection import apply_picks
 from ..table.source import Source
 from ..table.workbook import workbook_tables
 from . import headers
-from .columns import names_of_cells, names_of_tests
+from .columns import names_in, names_of_cells, names_of_tests
 from .labels import stated_by
 from .model import AgeingKind, FilePart, StatedColumn
 from .wide import plain_parts
 
 _OF_THE_CHECK_UP = "check ?ups?|rpt|reference|room|measured"
+_OF_A_LOG = ("current|i|amps", "voltage|volts|u|ewe|ecell", r"time (?:s|secs?|ms|min)|step\w*")
+_WINDOW = "(?:soc|voltage|cycling) (?:window|range)|^window(?: %)?$"
 
 
 def file_parts(
@@ -36,7 +38,7 @@ def file_parts(
         It becomes every table's list of warnings.
     """
     every_sheet = _tables(source, options)
-    sheets = _chosen(source, every_sheet, options, kind)
+    sheets = _without_other_data(_chosen(source, every_sheet, options, kind), kind, warnings)
     for sheet in sheets:
         sheet.warnings = warnings
     parts = []
@@ -73,6 +75,25 @@ def _chosen(source: Source, sheets: list[Table], options: Options, kind: AgeingK
         # This reads a text file, and words the error for a sheet that is not there.
         return [source.table(options, len)]
     return [sheet for sheet in sheets if _holds_check_ups(sheet, kind)] or [max(sheets, key=len)]
+
+
+def _without_other_data(sheets: list[Table], kind: AgeingKind, warnings: list[str]) -> list[Table]:
+    """Leave out a cycler's log, and cycling tests among storage tests, if other sheets remain."""
+    contents = {}
+    for sheet in sheets:
+        if all(map(sheet.matching, _OF_A_LOG)):
+            contents[sheet] = "a cycler's log"
+        elif not kind.is_cycling and _has_cycling(sheet):
+            contents[sheet] = "cycling tests"
+    if len(contents) == len(sheets):
+        return sheets
+    for sheet, content in contents.items():
+        warnings.append(f"Passed over sheet {sheet.name!r}: it holds {content}.")
+    return [sheet for sheet in sheets if sheet not in contents]
+
+
+def _has_cycling(sheet: Table) -> bool:
+    return bool(sheet.matching("dod|depth") and sheet.matching(r"cycles?|efcs?|fecs?|throughput"))
 
 
 def _holds_check_ups(sheet: Table, kind: AgeingKind) -> bool:
@@ -114,6 +135,8 @@ def _stated_around(part: FilePart, other_sheets: list[Table], kind: AgeingKind) 
     titles = [] if _has_blocks(table, kind) else table.titles
     # A longer row over a wide table has an entry for each series.
     stated += _key_values([row for row in titles if not part.title or len(row) <= 2], len(table))
+    for window in table.matching(_WINDOW) if kind.is_cycling else []:
+        stated += stated_by(names_in(window), f"the column {window.name!r}", is_cycling=True)
     for origin, names in names_by_origin.items():
         stated += stated_by(names, origin, kind.is_cycling)
     for title in [text_of(row[0]) for row in titles if len(row) == 1]:

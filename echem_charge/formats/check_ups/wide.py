@@ -16,7 +16,7 @@ _MEASURED = "|".join([*headers.CAPACITY, *headers.RESISTANCE, *headers.LOSSES.va
 _NOT_CAPACITY = rf"{headers.NOT_FITTED}|{headers.SPREAD}|temp\w*"
 _MEAN = "mean|average|avg|median"
 _OTHER = f"{_NOT_CAPACITY}|{_MEAN}|days?|time|date"
-_CHANGE = f"{headers.LOSS}|{headers.GROWTH}|{headers.RELATIVE}"
+_CHANGE = f"{headers.CHANGE}|{headers.RELATIVE}"
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _NAMED_ID = re.compile(
     rf"(?i)(?<![a-z])(?:{headers.CELL_WORDS}|{headers.TEST_WORDS}|rep|channel|ch)"

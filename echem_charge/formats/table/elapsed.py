@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, Array
+from .header_units import CLOCK_FORMAT
 from .model import Column, Table, is_missing, quote, text_of
 from .numbers import is_numeric
 from .quantities import read_quantity, refuse
@@ -29,6 +30,8 @@ _STOPWATCH = re.compile(
 )
 # Excel saves a time with fractions of a second as mm:ss.0, without its hours.
 _WITHOUT_HOURS = re.compile(r"([0-5]?\d):([0-5]\d[.,]\d+)")
+# As a share of a day, an hour's step is less than this.
+_LEAST_MEAN_STEP_S = 0.05
 
 
 def elapsed_column(table: Table) -> Column | None:
@@ -68,15 +71,7 @@ def _is_stopwatch(column: Column, is_test_time: bool) -> bool:
 def elapsed_s(table: Table, column: Column, time_unit: str | None) -> Array:
     """Read a column of numbers or of times such as 1:30:00, as seconds since the start."""
     if is_numeric(column):
-        time_s = read_quantity(
-            table, column, TIME_S, option="time_unit", given=time_unit, required=True
-        ).values
-        refuse(
-            table,
-            (time_s < 0) | (time_s > 1e10),
-            lambda row: f"{text_of(column.cells[row])} is not a time since the start. Correct it.",
-        )
-        return time_s
+        return _numbers_s(table, column, time_unit)
     if not column.named(_TEST_TIME):
         table.warnings.append(
             f"{column.name!r} was read as the time since the start, not as the time of day. "
@@ -91,6 +86,32 @@ def elapsed_s(table: Table, column: Column, time_unit: str | None) -> Array:
         whole_s = int(days) * SECONDS_PER_DAY + int(hours) * SECONDS_PER_HOUR + int(minutes) * 60
         seconds[index] = whole_s + float(rest.replace(",", "."))
     return seconds
+
+
+def _numbers_s(table: Table, column: Column, time_unit: str | None) -> Array:
+    """Read plain numbers. Under a header such as "Time (hh:mm:ss)" they are taken for seconds."""
+    clock = re.search(CLOCK_FORMAT, column.name)
+    assume = TIME_S if clock and ":s" in clock[0].lower() else None
+    reading = read_quantity(
+        table, column, TIME_S, assume=assume, option="time_unit", given=time_unit, required=True
+    )
+    time_s = reading.values
+    if reading.unit is None:
+        cure = f"set {table.options.spell('time_unit')}"
+        if np.ptp(time_s) < _LEAST_MEAN_STEP_S * (time_s.size - 1):
+            raise InputError(
+                f"{column.name!r} holds plain numbers, which may be a spreadsheet's days. Put "
+                f"their unit in its header, or {cure}."
+            )
+        table.warnings.append(
+            f"{column.name!r} holds plain numbers, which were read as seconds. If not, {cure}."
+        )
+    refuse(
+        table,
+        (time_s < 0) | (time_s > 1e10),
+        lambda row: f"{text_of(column.cells[row])} is not a time since the start. Correct it.",
+    )
+    return time_s
 
 
 def step_clock_s(table: Table) -> Array | None:

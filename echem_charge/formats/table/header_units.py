@@ -27,12 +27,20 @@ _MAX_CHARACTERS = 300
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _WORD = re.compile(rf"[°\ufffd]?[^\W\d_]+(?:\^?-\d(?!\d)|\^\d|\d*)|{_NUMBER}|[%‰$€£¥¢/@]")
+# How a clock is written, as in hh:mm:ss and h:min:s.ms. Its mm are no millimetres.
+CLOCK_FORMAT = r"(?i)\b(?:(?:d+[ .:])?h+:m(?:m|in)?(?::s+)?|m(?:m|in):s+)(?:[.,]\w+)?\b"
 # The k of totalkWh is a prefix, but that of peakWh ends a word.
 _ENDS_OF_WORDS = "eak|eek|ack|ock|ulk|ank|ink|ork|tem|.um|nom|rom|arm"
+_LEVELS = "[km]?w|watts?|m?a|amps?|m?v|[cf]|mph|km/h|m/s"
+_PERIOD = r"(?:half |quarter |\d+ ?)?(?:sec(?:ond)?|min(?:ute)?|hour|hr?|day)s?\b"
 # Spellings that are made one word, or several, before a text is cut into words.
 _RESPELLINGS = (
     ("\u2212", "-"),
     (r"\*\*", "^"),
+    (CLOCK_FORMAT, " "),
+    # A unit in an adjective or a tolerance is not the column's: K-type, Ah-counted, °C ± 2 K.
+    (r"(?i)\b\w+-(?:type|based|counted)\b|\btype[ -][a-z]\b", " "),
+    (rf"(?<=[CFK%]) ?(?:±|\+/-) ?{_NUMBER} ?(?:°?[CFK]|%)?", " "),
     (rf"(?<=[a-z]{{2}})(?![km](?<={_ENDS_OF_WORDS}))(?=[km\u03bc](?:Wh?|Ah?|V)\b)", " "),
     (r"(?<=[AW]h)(?=[A-Z])", " "),
     (r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " "),
@@ -50,6 +58,9 @@ _RESPELLINGS = (
     (r"(?i)\bper[ -](cent|mille)\b", r"per\1"),
     (r"(?i)\bp\.u\b|\bper unit\b", "pu"),
     (r"(?i)\bss\.xxx\b", "ss"),
+    # A power "per hour", or a mean level per any period, has a value for each. It is no ramp.
+    (r"(?i)\b(k?w|(?:kilo)?watts?) per hour\b", r"\1"),
+    (rf"(?i)\b((?:avg|average|mean)\b.*\b(?:{_LEVELS})) per {_PERIOD}", r"\1"),
 )
 _MULTIPLE = re.compile(
     r"(?i)(?:in )?(?P<times>[x*\u00d7] ?)?"
@@ -157,6 +168,9 @@ def _compound(words: list[str], start: int, in_brackets: bool) -> tuple[frozense
     units = _units_of(words[start])
     end = start + 1
     while units and end < len(words):
+        if words[end].lower() == "c":
+            # As a rate, C would make one unit of the last two words of temp_a_c.
+            break
         if words[end].lower() not in _DIVIDES:
             joined = {_side_by_side(a, b) for a in units for b in _units_of(words[end])}
             after = end + 1
@@ -205,7 +219,9 @@ def _mentions(part: str, in_brackets: bool) -> list[Mention]:
         is_garbled = words[start][0] in "°\ufffd" and len(words[start]) <= 3
         if units or end > start + 1 or is_garbled:
             mention = _judged(text, spans, range(start, end), units, in_brackets)
-            if mention:
+            # In (min, 1 s mean) the unit comes first, and the second is a condition.
+            is_condition = in_brackets and mentions and _is_number(words[start - 1])
+            if mention and not is_condition:
                 mentions.append(_after(mentions, mention))
         start = end
     return mentions[::-1]

@@ -24,6 +24,7 @@ TIME = "d"
 TEXT = "t"
 # The layout is judged from this many rows at the top.
 _HEAD_ROWS = 250
+_MOST_HEADED_ROWS = 15
 _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|summe|gesamt|average|avg|mean|min|max)\b\W*")
 _FORMAT = re.compile(r"(?i)[(\[].*[)\]]|utc.*|gmt|ces?t|local( time)?|(yy|dd|hh|mm)[ymdhst:./ -]*")
 
@@ -71,7 +72,7 @@ def lay_out(rows: Iterable[Row]) -> Table | None:
         )
         return lay_out(chain(head[: header_row - 1], inner_rows))
 
-    body = _body_kinds(kinds)
+    body = _body_kinds(kinds[_after_headed_rows(kinds) :])
     if not body:
         return None
     header_start, body_start = _header_rows(head, kinds, body)
@@ -89,7 +90,16 @@ def lay_out(rows: Iterable[Row]) -> Table | None:
     body_rows = chain(head[body_start:], filled)
     fill(table, ((place, cells) for place, cells in body_rows if cells not in above_body))
     _cut_footer(table)
-    return table if len(table) else None
+    return table if len(table) and not _is_only_titles(table, head, kinds) else None
+
+
+def _is_only_titles(table: Table, head: list[Row], kinds: list[str]) -> bool:
+    """Tell lines such as "Channel,4" over a wider header that has no rows under it."""
+    if not table.overlong or len(head) == _HEAD_ROWS:
+        return False
+    data = {place: row for (place, _), row in zip(head, kinds, strict=True) if _is_data(row)}
+    are_named = all(row[0] == TEXT for row in data.values())
+    return are_named and len(table.columns) <= 2 and max(data, default=0) < max(table.overlong)
 
 
 def _header_rows(head: list[Row], kinds: list[str], body: dict[int, str]) -> tuple[int, int]:
@@ -160,6 +170,15 @@ def _is_comment(cells: Sequence[TableCell]) -> bool:
     # A row may also begin with an id such as #12, or with a spreadsheet's #REF!.
     first = text_of(cells[0])
     return first.startswith("#") and (first[1:2] in ("", " ", "#") or len(cells) == 1)
+
+
+def _after_headed_rows(kinds: list[str]) -> int:
+    """Count rows such as "Temperature, 25, 45", which may outnumber the rows of a wide table."""
+    first = next((index for index, row in enumerate(kinds) if row[0] == NUMBER), 0)
+    below = kinds[first:]
+    is_under_header = first > 0 and kinds[first - 1] == TEXT * len(kinds[first])
+    is_block = len(below) > 1 and all(row[0] == NUMBER for row in below)
+    return first if is_under_header and is_block and first <= _MOST_HEADED_ROWS else 0
 
 
 def _body_kinds(kinds: list[str]) -> dict[int, str]:

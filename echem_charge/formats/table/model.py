@@ -17,6 +17,8 @@ LAYOUT_FLAGS = ("timezone", "date_order", "decimal", "sheet")
 
 # A column is judged by at most this many of its cells.
 _SAMPLE_SIZE = 60
+# What a header says of how its quantity was measured, or of what it is a share or a rate.
+_REMARK = re.compile(r"(?i)[(\[][^()\[\]]*(?:%|/)[^()\[\]]*[)\]]|(?:[ _](?:at|per)[ _]|@)[^(\[]*")
 _MISSING = frozenset(
     {"", "-", "--", "---", "\u2013", "\u2014", "n/a", "#n/a", "na", "n.a.", "n/e", "nan", "nat"}
     | {"null", "none", "<na>", "\\n"}
@@ -150,6 +152,12 @@ class Column:
         return filled[:: len(filled) // _SAMPLE_SIZE + 1]
 
 
+def _by_subject(columns: list[Column], patterns: Sequence[str]) -> list[Column]:
+    """Leave out the columns that match only in a remark, as "DCR (50% SOC)" does for an SOC."""
+    subjects = {column: Column(_REMARK.sub(" ", column.name), []) for column in columns}
+    return [column for column in columns if any(map(subjects[column].named, patterns))]
+
+
 def list_headers(columns: Iterable[Column]) -> str:
     """List the headers of some columns for a message."""
     return listing(column.name for column in columns)
@@ -262,6 +270,8 @@ class Table:
         """
         picked = [column for column in self.picked_columns() if any(map(column.named, patterns))]
         candidates = picked or self.matching(*patterns, without=without)
+        if len(candidates) > 1 and not picked:
+            candidates = _by_subject(candidates, patterns) or candidates
         if len(candidates) > 1:
             raise InputError(
                 f"more than one column could be the {what}: {list_headers(candidates)}. "

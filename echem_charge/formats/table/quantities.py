@@ -32,6 +32,7 @@ from .units import (
 
 # At the end of a header, these are as often a unit as the name of a sensor.
 _UNIT_LETTERS = ("a", "f", "k", "j")
+_LIKE_OVER_LIKE = re.compile(r" ?[(\[](\w+)/\1[)\]]")
 _UNIT_HEADER = r"(?:units?|uom|einheit|unit of measure\w*)"
 _UNIT_NOTE = re.compile(r"(?i)(?:.*\.|# ?)?(?:units?|einheit|unit.of.measure\w*) ?[:= ] ?(.+)")
 
@@ -257,7 +258,9 @@ def _warn_of_label(
 
 def read_count(table: Table, column: Column, required: bool = False) -> Array:
     """Read a column of plain numbers, such as cycles. Any other unit raises `InputError`."""
-    return read_quantity(table, column, COUNT, assume=COUNT, required=required).values
+    # Full cycles may be headed as a quotient, such as Ah/Ah.
+    plain = Column(_LIKE_OVER_LIKE.sub("", column.name), column.cells)
+    return read_quantity(table, plain, COUNT, assume=COUNT, required=required).values
 
 
 def as_shares(column: Column, reading: Reading) -> Reading:

@@ -1,6 +1,7 @@
 """The quantities that readers ask for, and the rule that settles which unit a column is in."""
 
 import re
+import string
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -57,6 +58,8 @@ SPEED_M_PER_S = ColumnQuantity("a speed", symbols.METRE / symbols.SECOND, "m/s, 
 TEMPERATURE_C = ColumnQuantity("a temperature", symbols.CELSIUS_UNIT, "°C, °F, K")
 SHARE = ColumnQuantity("a share", symbols.ONE, "fraction, %")
 COUNT = ColumnQuantity("a count", symbols.CYCLE, "cycles")
+# For these, the A of "Temp (A)" can only name the first sensor or cell.
+_NEVER_IN_AMPERES = {TEMPERATURE_C, CHARGE_AH, RESISTANCE_OHM}
 
 
 def quantity_of(unit: Unit, quantities: Iterable[ColumnQuantity]) -> ColumnQuantity | None:
@@ -87,24 +90,7 @@ def header_unit(header: str, quantities: Sequence[ColumnQuantity]) -> Mention | 
     InputError
         If the unit is of another quantity or is not known, or the header states two.
     """
-    bracketed, in_name = (
-        [mention._replace(units=fitting(mention.units, quantities)) for mention in mentions]
-        for mentions in units_in_header(header)
-    )
-    for mention in bracketed:
-        if mention.is_multiple and (mention.units or mention.is_sure):
-            raise InputError(
-                f"{header!r} counts in a multiple of {mention.text}. Convert its values, and head "
-                "it with the plain unit."
-            )
-    bracketed = [mention for mention in bracketed if mention.units or mention.is_sure]
-    in_name = [mention for mention in in_name if mention.units or mention.is_sure]
-    if any(mention.units for mention in (*bracketed, *in_name)):
-        has_unit_in_brackets = any(mention.units for mention in bracketed)
-        bracketed = [
-            mention for mention in bracketed if not _is_aside(header, mention, has_unit_in_brackets)
-        ]
-        in_name = [mention for mention in in_name if not _is_aside(header, mention, False)]
+    bracketed, in_name = _possible_units(header, quantities)
     # In brackets every unit counts. In a name the last does, as in amp_hours_pct.
     stated = [mention for mention in bracketed if mention.is_sure] or bracketed[:1] or in_name[:1]
     for mention in stated:
@@ -121,12 +107,49 @@ def header_unit(header: str, quantities: Sequence[ColumnQuantity]) -> Mention | 
     return stated[0]
 
 
-def _is_aside(header: str, mention: Mention, may_be_a_letter: bool) -> bool:
-    """Return whether, beside a unit that fits, a mention only says when, or names a sensor."""
-    if mention.units or header.endswith(f"[{mention.text}]"):
-        return False
-    is_letter = len(mention.text) == 1 and mention.text.isalpha()
-    return mention.text.lower() in _PERIODS or (is_letter and may_be_a_letter)
+def _possible_units(
+    header: str, quantities: Sequence[ColumnQuantity]
+) -> tuple[list[Mention], list[Mention]]:
+    """Return the mentions in a header's brackets and in its name, without those that are labels.
+
+    Each keeps only the units that fit the quantities, so one with none is of another quantity.
+    """
+    bracketed, in_name = (
+        [mention._replace(units=fitting(mention.units, quantities)) for mention in mentions]
+        for mentions in units_in_header(header)
+    )
+    for mention in bracketed:
+        if mention.is_multiple and (mention.units or mention.is_sure):
+            raise InputError(
+                f"{header!r} counts in a multiple of {mention.text}. Convert its values, and head "
+                "it with the plain unit."
+            )
+    # Beside a unit that fits, a period only says when.
+    periods = set(_PERIODS) if any(mention.units for mention in (*bracketed, *in_name)) else set()
+    labels = periods | _label_letters(bracketed, in_name, quantities)
+    return _not_labels(header, bracketed, labels), _not_labels(header, in_name, periods)
+
+
+def _label_letters(
+    bracketed: list[Mention], in_name: list[Mention], quantities: Sequence[ColumnQuantity]
+) -> set[str]:
+    """Return the letters that name a sensor, a phase or a cell if they stand alone in brackets."""
+    if any(mention.units for mention in bracketed):
+        return set(string.ascii_lowercase)
+    # The h of "Cycles (h)" and the W of "C-rate (W)" are units: those names are the quantity's.
+    if any(mention.units - {symbols.CYCLE} for mention in in_name):
+        return set(string.ascii_lowercase) - {"v", "w"}
+    return {"a"} if set(quantities) & _NEVER_IN_AMPERES else set()
+
+
+def _not_labels(header: str, mentions: list[Mention], labels: set[str]) -> list[Mention]:
+    """Keep what fits, and what is surely a unit. One from a row of units is never a label."""
+    kept = []
+    for mention in mentions:
+        is_label = mention.text.lower() in labels and not header.endswith(f"[{mention.text}]")
+        if mention.units or (mention.is_sure and not is_label):
+            kept.append(mention)
+    return kept
 
 
 def _rivals(header: str, stated: Mention, in_name: list[Mention]) -> list[Mention]:
@@ -139,7 +162,7 @@ def _rivals(header: str, stated: Mention, in_name: list[Mention]) -> list[Mentio
         mention
         for mention in in_name[:1]
         if mention.is_sure
-        and re.fullmatch("(?i)[umk]?(?:ah?|wh?|v)", mention.text)
+        and re.fullmatch("(?i)[umk]?(?:ah?|wh?|v)|°[cf]", mention.text)
         and not header.startswith(mention.text)
         and dimensions & {unit.dimension for unit in mention.units}
     ]
