@@ -163,7 +163,7 @@ def intervals_section(
     )
     for name, case in intervals.doubts.items():
         life = _rough_years(case.life_years, intervals.life_years)
-        saves = "" if case.saving is None else f" and saves {money.named(case.saving)}"
+        saves = "" if case.saving is None else f" and {money.saving_phrase(case.saving)}"
         section.add(
             f"No test can say whether {name}. If so, {recommended} lasts {life} years{saves}."
         )

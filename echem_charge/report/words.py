@@ -53,6 +53,11 @@ class Money:
         decimals = min(self.decimals, max(for_two_figures, 2))
         return f"{value:.{decimals}f} {self.currency}".strip()
 
+    def saving_phrase(self, saving: float) -> str:
+        """Write a saving as "saves 3 EUR", or if it is negative as "costs 3 EUR more"."""
+        amount = self.named(abs(saving))
+        return f"saves {amount}" if round(saving, self.decimals) >= 0 else f"costs {amount} more"
+
     @property
     def unit(self) -> str:
         """The currency, as a caption names it."""

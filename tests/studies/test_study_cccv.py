@@ -205,3 +205,10 @@ def test_the_verdict_calls_a_shorter_life_a_loss(cycles, words):
     strategies["timer"] = strategies["timer"].replace(life={"cycles": 1000})
     strategies["optimal"] = strategies["optimal"].replace(life={"cycles": cycles})
     assert f"Against a timer it {words}" in verdict(stored.replace(strategies=strategies))
+
+
+@pytest.mark.parametrize(("saving", "words"), [(12.3, "and saves 12"), (-12.3, "and costs 12")])
+def test_the_verdict_calls_a_negative_saving_a_cost(saving, words):
+    stored = frozen(NAME)
+    optimal = stored.strategies["optimal"].replace(life={"saving": saving})
+    assert words in verdict(stored.replace(strategies={**stored.strategies, "optimal": optimal}))

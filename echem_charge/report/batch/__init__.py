@@ -3,18 +3,13 @@
 from ...batch.plan import PLAN, USUAL
 from ...batch.result import BatchResult
 from ..page import Section, TextTable, provenance, render
-from ..words import MODEL_NAMES, Money, percent, years
+from ..words import MODEL_NAMES, percent, years
 from .checks import checks_section
 from .totals import CHEAPEST, drivers_section, load_section, money_of, totals_section, totals_table
 
 __all__ = ["batch_report", "counts_text", "reasons_table", "totals_table", "verdict"]
 
 _MOST_REASONS = 30
-
-
-def _saving_phrase(saving: float, money: Money) -> str:
-    amount = money.named(abs(saving))
-    return f"saves {amount}" if round(saving, money.decimals) >= 0 else f"costs {amount} more"
 
 
 def verdict(result: BatchResult) -> str:
@@ -27,9 +22,9 @@ def verdict(result: BatchResult) -> str:
     usual = total.strategies[USUAL]
     text = (
         f"Planning {total.planned:,} of {total.rows:,} sessions "
-        f"{_saving_phrase(usual.saving, money)} against charging on plug-in, and battery life goes "
+        f"{money.saving_phrase(usual.saving)} against charging on plug-in, and battery life goes "
         f"from {years(usual.life_years)} to {years(plan.life_years)} years. Against the cheapest "
-        f"slots it {_saving_phrase(total.strategies[CHEAPEST].saving, money)}."
+        f"slots it {money.saving_phrase(total.strategies[CHEAPEST].saving)}."
     )
     if "sample" in result.errors:
         sample = result.errors["sample"]

@@ -103,7 +103,7 @@ def _benefit_clause(result: RunResult, name: str) -> str:
     usual = result.strategies[USUAL]
     saving = usual.total_cost - best.total_cost
     amount = amount_with_range(money, saving, intervals.saving if intervals else None)
-    change = f"saves {amount}" if saving >= 0 else f"costs {amount}"
+    change = f"saves {amount}" if saving >= 0 else f"costs {amount} more"
     if not usual.safe and usual.on_target:
         return f"against charging on plug-in, which risks plating, it {change} a charge"
     if name == USUAL or not usual.on_target:
@@ -117,7 +117,7 @@ def _benefit_clause(result: RunResult, name: str) -> str:
             f"{_life_clause(result, name)}"
         )
     return (
-        f"it saves {money.named(saving)} a charge over charging on plug-in, and a "
+        f"it {change} a charge {'over' if saving >= 0 else 'than'} charging on plug-in, and a "
         f"new battery lasts {years(best.life_years)} years instead of {years(usual.life_years)} "
         f"({years(best.sei_life_years)} instead of {years(usual.sei_life_years)} by SEI alone)"
     )

@@ -5,6 +5,7 @@ import numpy as np
 from ...studies.cccv.result import CccvLife, CccvResult
 from ...usage.outcome import Outcome
 from ..page import COLOURS, Section, TextTable
+from ..words import Money
 
 TITLE = "Standard against cost-optimal CC-CV charging, after Bocca et al."
 
@@ -22,11 +23,11 @@ def verdict(result: CccvResult) -> str:
     standard = result.strategies["standard"]
     timer = result.strategies["timer"]
     optimal = result.strategies["optimal"]
-    saving = f"{optimal.life.saving:z.0f} {result.inputs.tariff.currency}".strip()
+    saving = Money(0, result.inputs.tariff.currency).saving_phrase(optimal.life.saving)
     text = (
         f"The cost-optimal charge lasts {optimal.life.cycles} cycles against the standard's "
         f"{standard.life.cycles} ({_gain_text(optimal.life, standard.life)}, or "
-        f"{_gain_text(optimal.sei_life, standard.sei_life)} by SEI alone), and saves {saving}. "
+        f"{_gain_text(optimal.sei_life, standard.sei_life)} by SEI alone), and {saving}. "
         f"Against a timer it {_change_phrase(optimal.life, timer.life)} "
         f"({_gain_text(optimal.sei_life, timer.sei_life)} by SEI alone)."
     )
