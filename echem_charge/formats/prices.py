@@ -192,6 +192,7 @@ def _price_column(table: Table, times: TimeColumns, flow: _Flow) -> Column:
         preferences = (_is_priced, _is_import, _is_gross)
     else:
         preferences = (_is_priced, _is_export, _is_net)
+        best = _before_tax(best) or best
     for is_preferred in preferences:
         best = [column for column in best if is_preferred(column)] or best
     chosen = _only_column(table, best)
@@ -224,6 +225,14 @@ def _possible_price_columns(table: Table, numeric: list[Column]) -> list[Column]
         return candidates
     # A column headed as prices but full of something else must be reported, not passed over.
     return table.matching(r"^price(?: per [km]wh)?$") or candidates
+
+
+def _before_tax(columns: list[Column]) -> list[Column]:
+    """Of a price in parts, as Tibber's total, energy and tax, return the energy's part."""
+    by_key = {column.key: column for column in columns}
+    if by_key.keys() >= {"total", "energy", "tax"} and not any(map(_is_export, columns)):
+        return [by_key["energy"]]
+    return []
 
 
 def _only_column(table: Table, columns: list[Column]) -> Column:

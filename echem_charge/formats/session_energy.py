@@ -15,6 +15,7 @@ from .table.units import ENERGY_KWH, header_quantity
 
 _ENERGY = (
     r"(?:energy|kwh) (?:delivered|charged)|(?:delivered|charged) energy|^energ(?:y|ie)(?: k?wh)?$",
+    r"(?:attributes|session) energy(?: k?wh)?$",
     r"energy\w*|energie|k?wh|consumption",
     r"energi[ae]?|\w+energi[ae]?|k?wh\w+|\w+kwh|\w*verbrauch|\w*verbruik|forbru[kg]\w*|consum\w+|"
     r"consommation|lademenge|geladen\w*|laddat|ladet|volume|usage",
@@ -23,7 +24,7 @@ _NOT_ENERGY = (
     r"price|preis|cost|fee|rate|per|%|share|battery|capacity|meter|\w*zahlerstand|requested|co2|"
     r"eur|usd|gbp|nok"
 )
-_METER = r"meter\w*|\w*zahlerstand|register"
+_METER = r"meter\w*|\w*zahlerstand|register|^(?:start|stop|end) value"
 # A typical session in Wh is in the thousands, so a median below this can only be in kWh.
 _TOP_MEDIAN_KWH = 200.0
 # No car takes this much in a session, so beyond it a number such as 999.9 is a marker.
@@ -55,7 +56,7 @@ def read_energy_kwh(table: Table, unit: str | None, problems: dict[int, str]) ->
         reading = _read(table, column, unit)
     elif meters:
         first, column = meters
-        reading = _difference(_read(table, first, unit), _read(table, column, unit))
+        reading = _between_meters(table, first, column, unit)
     else:
         return np.full(len(table), np.nan)
     energy_kwh = reading.values
@@ -67,8 +68,7 @@ def read_energy_kwh(table: Table, unit: str | None, problems: dict[int, str]) ->
         problems.setdefault(
             index, f"{quote(column.cells[index])} is not an energy charged. Correct it."
         )
-    good_kwh = energy_kwh[~bad & ~np.isnan(energy_kwh)]
-    if reading.unit is None and good_kwh.size and np.median(good_kwh) > _TOP_MEDIAN_KWH:
+    if reading.unit is None and _is_beyond_kwh(energy_kwh[~bad]):
         # With nothing assumed, this raises the error that asks for the unit.
         read_quantity(table, column, ENERGY_KWH, option="unit", lenient=True)
     return np.round(np.where(bad, np.nan, energy_kwh), 12)
@@ -81,6 +81,20 @@ def _read(table: Table, column: Column, unit: str | None) -> Reading:
     if np.isnan(reading.values).all():
         raise InputError(f"{column.name!r} holds no numbers. Correct it, or delete the column.")
     return reading
+
+
+def _is_beyond_kwh(energies: Array) -> bool:
+    known = energies[~np.isnan(energies)]
+    return known.size > 0 and bool(np.median(known) > _TOP_MEDIAN_KWH)
+
+
+def _between_meters(table: Table, first: Column, last: Column, unit: str | None) -> Reading:
+    """Read how far a meter rose. OCPP's meters count Wh, and do not say so."""
+    rise = _difference(_read(table, first, unit), _read(table, last, unit))
+    if rise.unit is None and _is_beyond_kwh(rise.values):
+        table.warnings.append(f"{last.name!r} names no unit. It rises too far for kWh, so is Wh.")
+        return _between_meters(table, first, last, "Wh")
+    return rise
 
 
 def _difference(first: Reading, last: Reading) -> Reading:

@@ -25,6 +25,7 @@ from .table.readings import (
     reading_columns,
     reading_lengths_s,
     warn_of_hold,
+    without_brief_dropouts,
     without_word_markers,
 )
 from .table.row_times import RowTimes, intervals
@@ -127,6 +128,7 @@ def _air_c(table: Table, column: Column, unit: str | None) -> Array:
 
 def _held_intervals(table: Table, times: RowTimes, air_c: Array) -> tuple[Array, Array]:
     """Return each row's start and end. At uneven times, a temperature holds until the next."""
+    times = without_brief_dropouts(times, air_c)
     start_s, end_s = intervals(times, _held_lengths_s)
     plain_start_s, plain_end_s = intervals(times, reading_lengths_s)
     is_held = (end_s - start_s > plain_end_s - plain_start_s) & ~np.isnan(air_c)

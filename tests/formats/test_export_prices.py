@@ -237,3 +237,9 @@ def test_a_variant_changes_one_price_and_keeps_the_other(weekly_spot, base, chan
     reopened = build_routine(json.loads(routine.for_storing().model_dump_json()))
     prices = reopened.variants["new"].prices
     assert (prices.buy.values[-1], prices.sell.values[-1]) == (buy, sell)
+
+
+def test_of_a_price_in_parts_export_earns_the_energys():
+    name = price_file("parts.csv", "total,energy,tax", ["0.3,0.1,0.2"] * 15)
+    scenario = scenario_with(price_per_kwh=0.3, export_file={"file": name, "unit": "EUR/kWh"})
+    assert scenario.tariff.export_series.values == approx([0.1] * 15)

@@ -127,3 +127,18 @@ def test_a_routines_zone_is_assumed_with_a_warning(tmp_path, header, hour_utc, w
     (session,) = read_sessions(path, routine_zone="Europe/Oslo", warn=warnings.extend)
     assert session.plug_in.utctimetuple().tm_hour == hour_utc
     assert any("Europe/Oslo, was assumed" in warning for warning in warnings) == warns
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("meterStart,meterStop", "46000,54250"),
+        ("start_value,stop_value", "1200300,1208550"),
+        ("meterStart,meterStop", "100,108.25"),
+        ("attributes.energy,attributes.green_energy,attributes.mid_energy", "8.25,1,0"),
+    ],
+)
+def test_the_energy_in_a_back_ends_log(tmp_path, header, cells):
+    text = f"startTimestamp,stopTimestamp,{header}\n{STAY},{cells}"
+    (session,) = read_sessions(write(tmp_path, text))
+    assert (session.plug_in.hour, session.energy_kwh) == (18, 8.25)

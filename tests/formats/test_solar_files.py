@@ -1,13 +1,25 @@
-"""Solar surplus from the tables that inverters, meters and yield calculators write."""
+"""When a solar table gives power: its nights, outages, energies, zones and typical years."""
 
-import json
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
 from pytest import approx
 from routines import week
+from solar_tables import (
+    BERLIN,
+    DAY_KW,
+    FIRST,
+    TWO_DAYS_KW,
+    kw,
+    kwh_so_far,
+    kwh_today,
+    moments,
+    on_the_17th,
+    read,
+    table,
+)
 from table_forms import DATED_FORMS, table_bytes, write
 
 from echem_charge.core.errors import InputError
@@ -15,47 +27,6 @@ from echem_charge.formats.routine_file import build_routine
 from echem_charge.formats.solar import read_solar
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
-
-BERLIN = ZoneInfo("Europe/Berlin")
-FIRST = datetime(2026, 6, 15)
-# The surplus in each hour of the local clock.
-DAY_KW = [0] * 7 + [0.5, 1.5, 2.5, 3.25, 3.75, 4, 4.25, 4, 3.5, 2.75, 1.75, 0.75] + [0] * 5
-TWO_DAYS_KW = DAY_KW * 2
-
-
-def moments(minutes=60, days=4, first=FIRST):
-    return [first + timedelta(minutes=minute) for minute in range(0, days * 1440, minutes)]
-
-
-def kw(moment):
-    return DAY_KW[moment.hour]
-
-
-def kwh_so_far(moment, since=FIRST):
-    hours, seconds = divmod(int((moment - since).total_seconds()), 3600)
-    return sum(DAY_KW[hour % 24] for hour in range(hours)) + kw(moment) * seconds / 3600
-
-
-def kwh_today(moment):
-    return kwh_so_far(moment, moment.replace(hour=0, minute=0))
-
-
-def table(header, cells, times=None):
-    """`cells` gives the text of a row after its time, or None to leave the row out."""
-    rows = (f"{when},{cells(when)}" for when in times or moments() if cells(when) is not None)
-    return "\n".join([f"time,{header}", *rows])
-
-
-def read(folder, text, start=datetime(2026, 6, 16), zone=BERLIN, **options):
-    """Return the mean kW in each hour of two days, and the warnings."""
-    edges_s = start.replace(tzinfo=zone).timestamp() + 3600 * np.arange(49)
-    span_s = (edges_s[0], edges_s[-1])
-    solar = read_solar(write(folder, text), span_s, str(zone), **options)
-    return solar.series.over(*span_s, "powers").means(edges_s), " ".join(solar.warnings)
-
-
-def on_the_17th(moment, first_hour, last_hour):
-    return moment.day == 17 and first_hour <= moment.hour <= last_hour
 
 
 @pytest.mark.parametrize("form", DATED_FORMS)
@@ -186,87 +157,6 @@ def test_an_outage_of_a_meter_is_a_gap_and_no_spike(tmp_path):
     assert read(tmp_path, text, start=FIRST)[0] == approx(TWO_DAYS_KW)
 
 
-def test_the_registers_of_a_meter_are_added(tmp_path):
-    def registers(when):
-        so_far_kwh = kwh_so_far(when)
-        return f"{900 + when.day},{100 + so_far_kwh / 4},{200 + so_far_kwh * 3 / 4}"
-
-    text = table("Import T1 kWh,Export T1 kWh,Export T2 kWh", registers)
-    assert read(tmp_path, text)[0] == approx(TWO_DAYS_KW)
-
-
-@pytest.mark.parametrize(
-    ("text", "options", "message"),
-    [
-        (table("Export (Wh)", kw), {"unit": "W"}, "different units"),
-        (table("Export (kW)", kw), {"unit": "kWh"}, "different units"),
-        (table("Export", kw), {}, "names no known unit"),
-        (table("Solar (W/m2)", kw), {}, "W/m2"),
-        (table("Consumption (kW)", kw), {}, "no column holds the solar power"),
-        (table("export_kwh", lambda when: 30 - when.day % 2, moments(1440)), {}, "half a day"),
-        (table("PV east (kW),PV west (kW)", lambda _: "1,2"), {}, "more than one column"),
-    ],
-    ids=["Wh as W", "kW as kWh", "no unit", "irradiance", "no solar", "daily sums", "tie"],
-)
-def test_what_cannot_be_a_surplus_is_refused(tmp_path, text, options, message):
-    with pytest.raises(InputError, match=message):
-        read(tmp_path, text, **options)
-
-
-def home_flows(moment):
-    """Production, consumption, import and export in W, for a home that uses 400 W."""
-    export_w = 1000 * kw(moment)
-    return (export_w + 400, 400, 0, export_w) if export_w else (0, 400, 400, 0)
-
-
-@pytest.mark.parametrize(
-    "names",
-    [
-        "Solar Production,Consumption,Import,Export",
-        "PV power,Load,From grid,To grid",
-        "Generation,Home usage,Grid consumption,Grid feed-in",
-        "PV-Erzeugung,Verbrauch,Netzbezug,Netzeinspeisung",
-        "PV Produktion,Verbrauch,Energie vom Netz bezogen,Energie ins Netz eingespeist",
-        "Opwek,Verbruik,Afname,Teruglevering",
-        "Production,Consommation,Soutirage,Injection",
-        "Produzione,Consumo,Prelievo,Energia immessa",
-        "Producción,Consumo,Importada,Excedentes",
-        "Produktion,Förbrukning,Köpt,Såld",
-    ],
-)
-@pytest.mark.parametrize("count", [2, 4], ids=["production less consumption", "export"])
-def test_the_surplus_is_what_the_home_does_not_use(tmp_path, names, count):
-    header = ",".join(f"{name} (W)" for name in names.split(",")[:count])
-    text = table(header, lambda when: ",".join(map(str, home_flows(when)[:count])))
-    hourly_kw, warnings = read(tmp_path, text)
-    assert hourly_kw == approx(TWO_DAYS_KW) and "The surplus is from" in warnings
-
-
-def test_the_users_column_wins(tmp_path):
-    text = table("Solar (kW),Export (kW)", lambda when: f"{kw(when)},0")
-    assert read(tmp_path, text, column="Solar")[0] == approx(TWO_DAYS_KW)
-
-
-@pytest.mark.parametrize(
-    ("header", "cells"),
-    [
-        ("Solar (kW),Grid (kW)", lambda when: f"9,{-kw(when) or 0.4}"),
-        ("Solar (kW),Grid (kW)", lambda when: f"9,{kw(when) or -0.4}"),
-        ("Import/Export (kW)", lambda when: -kw(when) or 0.4),
-        ("Export (kW)", lambda when: -kw(when)),
-        ("surplus_kw", lambda when: kw(when) or -0.4),
-    ],
-)
-def test_the_night_shows_the_sign_of_export(tmp_path, header, cells):
-    assert read(tmp_path, table(header, cells))[0] == approx(TWO_DAYS_KW)
-
-
-def test_a_unit_beside_the_values_in_json(tmp_path):
-    values = [{"date": str(when), "value": 250 * kw(when) or None} for when in moments(15)]
-    reply = {"energy": {"timeUnit": "QUARTER_OF_AN_HOUR", "unit": "Wh", "values": values}}
-    assert read(tmp_path, json.dumps(reply))[0] == approx(TWO_DAYS_KW)
-
-
 def test_times_with_no_zone_get_a_warning_unless_one_is_given(tmp_path):
     text = table("surplus_kw", kw)
     assert "the routine's, Europe/Berlin, was assumed" in read(tmp_path, text)[1]
@@ -296,26 +186,6 @@ def test_a_file_that_says_utc_is_in_utc(tmp_path, top):
 def test_the_routines_zone_settles_a_winter_name(tmp_path, zone):
     text = table("surplus_kw", kw).replace("time", "time (MST)")
     assert read(tmp_path, text, zone=ZoneInfo(zone))[0] == approx(TWO_DAYS_KW)
-
-
-@pytest.mark.parametrize("form", ["csv", "cut", "json"])
-def test_pvgis_is_in_utc_and_watts(tmp_path, form):
-    records = [
-        {"time": f"{when:%Y%m%d:%H}10", "P": 1000.0 * kw(when), "G(i)": 9.0, "H_sun": 9.0}
-        for when in moments()
-    ]
-    names = ["time", "P"] if form == "cut" else list(records[0])
-    rows = (",".join(str(record[name]) for name in names) for record in records)
-    text = "\n".join(["Radiation database:\tPVGIS-SARAH3", ",".join(names), *rows])
-    if form == "json":
-        text = json.dumps({"outputs": {"hourly": records}})
-    span_s = (
-        datetime(2026, 6, 16, tzinfo=UTC).timestamp(),
-        datetime(2026, 6, 17, tzinfo=UTC).timestamp(),
-    )
-    series = read_solar(write(tmp_path, text), span_s, "Europe/Berlin").series.over(*span_s, "")
-    assert series.values.max() == 4.25
-    assert series.start_s[series.values.argmax()] == span_s[0] + 13 * 3600 + 600
 
 
 TYPICAL_FORMS = {
@@ -383,12 +253,6 @@ def test_hourly_rows_only_for_changes_hold_a_plateau_and_a_dull_day(tmp_path):
     assert "held until the next" in warnings
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_with_no_nights_midday_shows_the_sign_of_export(tmp_path, sign):
-    text = table("net_kw", lambda when: sign * (kw(when) - 1) if kw(when) else None)
-    assert read(tmp_path, text)[0] == approx(np.maximum(np.array(TWO_DAYS_KW) - 1, 0))
-
-
 def test_a_meter_that_stands_still_exports_nothing(tmp_path):
     assert read(tmp_path, table("export_kwh", lambda _: 1234.5))[0] == approx([0] * 48)
 
@@ -406,6 +270,51 @@ def test_the_same_hours_of_daylight_through_a_clock_change(tmp_path, first):
     assert read(tmp_path, text, start=first + timedelta(days=2))[0].sum() == approx(2 * 27)
 
 
-def test_a_feed_in_tariff_is_no_feed_in(tmp_path):
-    text = table("Feed-in tariff,Feed-in (kW)", lambda when: f"0.08,{kw(when)}")
-    assert read(tmp_path, text)[0] == approx(TWO_DAYS_KW)
+def cloudy_kw(moment):
+    """On the 16th and the 17th, the home exports only in every other hour."""
+    return 0 if moment.day in (16, 17) and moment.hour % 2 else kw(moment)
+
+
+@pytest.mark.parametrize("minutes", [15, 60])
+@pytest.mark.parametrize("idle", [None, ""])
+@pytest.mark.parametrize("header", ["export_kw", "surplus_kw", "Feed-in (kWh)"])
+def test_values_only_while_exporting(tmp_path, minutes, idle, header):
+    hours = minutes / 60 if "kWh" in header else 1
+    text = table(header, lambda when: cloudy_kw(when) * hours or idle, moments(minutes))
+    hourly_kw, warnings = read(tmp_path, text)
+    assert hourly_kw == approx([cloudy_kw(when) for when in moments()[24:72]])
+    assert "only while the home exports" in warnings
+
+
+def test_an_export_with_no_zeros_may_skip_a_dull_day(tmp_path):
+    text = table("export_kw", lambda when: None if when.day == 17 else kw(when) or None)
+    assert read(tmp_path, text)[0] == approx(DAY_KW + [0] * 24)
+
+
+@pytest.mark.parametrize(("header", "idle"), [("pv_kw", None), ("export_kw", "unavailable")])
+def test_production_and_markers_still_have_outages(tmp_path, header, idle):
+    text = table(header, lambda when: idle if 11 <= when.hour <= 19 else kw(when) or None)
+    with pytest.raises(InputError, match="missing from 2026-06-16T09:00"):
+        read(tmp_path, text)
+
+
+def test_a_lone_day_from_nine_to_three_in_summer_time(tmp_path):
+    text = table("pv_kw", kw, moments(first=datetime(2026, 6, 16))[9:15])
+    midnight_s = datetime(2026, 6, 16, tzinfo=BERLIN).timestamp()
+    span_s = (midnight_s, midnight_s + 86400)
+    series = read_solar(write(tmp_path, text), span_s, "Europe/Berlin").series.over(*span_s, "")
+    assert series.means(np.array(span_s)) * 24 == approx([sum(DAY_KW[9:15])])
+
+
+@pytest.mark.parametrize("power_kw", [0, 2, -1])
+def test_a_constant_in_a_few_rows_holds(tmp_path, power_kw):
+    times = [FIRST, datetime(2026, 6, 19), datetime(2026, 6, 19, 1)]
+    text = table("solar_kw", lambda _: power_kw, times)
+    assert read(tmp_path, text)[0] == approx([max(power_kw, 0)] * 48)
+
+
+@pytest.mark.parametrize("base_kw", [0, 0.5])
+def test_a_schedule_holds_through_long_steps(tmp_path, base_kw):
+    jumps = {0: base_kw, 5: 2, 6: 3, 19: base_kw}
+    text = table("surplus_kw", lambda when: jumps.get(when.hour))
+    assert read(tmp_path, text)[0] == approx(([base_kw] * 5 + [2] + [3] * 13 + [base_kw] * 5) * 2)

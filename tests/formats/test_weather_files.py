@@ -197,3 +197,15 @@ def test_a_typical_year_follows_the_zone_in_its_header(tmp_path, hour, air_c):
     weather = read_weather(write(tmp_path, "\n".join([f"month,day,{hour},temp_c", *rows])))
     start_s = FIRST.timestamp()
     assert weather.over(start_s, start_s + 3600, FIRST.tzinfo).values[0] == air_c
+
+
+@pytest.mark.parametrize(("back_min", "is_gap"), [(51, False), (80, True)])
+def test_a_restart_of_a_sensor_is_no_outage(tmp_path, back_min, is_gap):
+    states = {0: 5, 7: 6, 31: 7, 50: "unavailable", back_min: 8, 99: 9, 140: 10, 153: 11}
+    rows = (f"{FIRST + timedelta(minutes=minute)},{state}" for minute, state in states.items())
+    weather = read_weather(write(tmp_path, "\n".join(["last_changed,state", *rows])), unit="C")
+    if is_gap:
+        with pytest.raises(InputError, match="missing from 2026-03-12T21:50"):
+            air_over(weather, 0, 120)
+    else:
+        assert_array_equal(air_over(weather, 0, 120).values, [5, 6, 7, 8, 9])

@@ -21,7 +21,7 @@ _IMPORT = (
 )
 _PRODUCTION = (
     r"solar\w*|pv\w*|photovolta\w+|produ[cksz]\w*|generat\w+|generacion|yield|\w*erzeug\w+|"
-    r"\w*ertrag|opwek\w*|opgewekt\w*|opbrengst|prodott[ao]|solaire|output"
+    r"\w*ertrag|opwek\w*|opgewekt\w*|opbrengst|prodott[ao]|solaire|output|wind|chp"
 )
 _CONSUMPTION = (
     r"consum\w+|consomm\w+|load|usage|used?|demand|house\w*|home|\w*verbrauch\w*|\w*verbruik\w*|"
@@ -30,12 +30,12 @@ _CONSUMPTION = (
 # What a column holds, by the first of these that its header matches.
 _ROLES = {
     "other": (
-        r"price|preis|cost|tariff rate|revenue|earnings?|credit|\w*vergutung|limit|reactive|"
+        r"price|preis|cost|tariff rate|revenue|earnings?|credit|\w*vergutung|limit\w*|reactive|"
         r"apparent|irradian\w+|\w*radiation|voltage|temp\w*|soc|status|state of charge"
     ),
     "surplus": r"surplus\w*|excess\w*|\w*u(?:e)?berschuss\w*|oversch?[kou]\w+|exced\w+|eccede\w+",
     "battery": r"batter\w+|powerwall|storage|speicher\w*|akku\w*",
-    "net": rf"(?:{_IMPORT}) (?:{_EXPORT})|(?:{_EXPORT}) (?:{_IMPORT})",
+    "net": (rf"(?:{_IMPORT}) (?:{_EXPORT})|(?:{_EXPORT}) (?:{_IMPORT})|net (?:usage|consum\w+)"),
     "export": _EXPORT,
     "import": _IMPORT,
     "own use": (
@@ -49,6 +49,10 @@ _ROLES = {
 }
 # The words that tell apart the registers of a meter, its phases, or several inverters.
 _PART = re.compile(r"[1-9]\d*|\b(?:ht|nt|high|low|normal|dal|(?:off ?)?peak)\b")
+# A forecast's percentiles are numbered too, but are not added up.
+_PERCENTILE = r"[a-z]*(?:10|25|50|75|90)"
+# Beside the numbers of a meter or an account, this is the column of readings.
+VALUE = r"values?|wert|volume|state"
 
 
 class SurplusColumns(NamedTuple):
@@ -100,6 +104,16 @@ def is_named_surplus(column: Column) -> bool:
     return _role(column) == "surplus"
 
 
+def is_named_export(column: Column) -> bool:
+    """Return whether a header says that the column is what the home gives to the grid."""
+    return _role(column) == "export"
+
+
+def is_named_production(column: Column) -> bool:
+    """Return whether a header says that the column is what is generated."""
+    return _role(column) == "production"
+
+
 def is_named_grid(column: Column) -> bool:
     """Return whether a header says that the column is the flow at the grid, in either direction."""
     return _role(column) in ("net", "grid")
@@ -126,6 +140,7 @@ def _by_role(table: Table, by_role: dict[str, list[Column]]) -> SurplusColumns |
         return SurplusColumns(_one_quantity(table, by_role["power"]), [])
     # A lone column may have any name, such as "value" or "state".
     plain = by_role.get("", []) + by_role.get("grid", [])
+    plain = [column for column in plain if column.named(VALUE)] or plain
     return SurplusColumns(plain, []) if len(plain) == 1 else None
 
 
@@ -147,9 +162,9 @@ def _one_quantity(table: Table, columns: list[Column]) -> list[Column]:
     with_unit = [column for column in columns if header_quantity(column.name, POWER_KW, ENERGY_KWH)]
     columns = with_unit or columns
     columns = [column for column in columns if not column.named("dc")] or columns
-    columns = [
-        column for column in columns if not header_quantity(column.name, ENERGY_KWH)
-    ] or columns
+    columns = [column for column in columns if not _is_energy(column)] or columns
+    if not _are_parts(columns):
+        columns = [column for column in columns if not column.named(_PERCENTILE)] or columns
     totals = [column for column in columns if column.named("total|gesamt")]
     parts = [column for column in columns if column not in totals]
     if len(totals) == 1 and len(parts) > 1 and _are_parts(parts):
@@ -162,7 +177,14 @@ def _one_quantity(table: Table, columns: list[Column]) -> list[Column]:
     return columns
 
 
+def _is_energy(column: Column) -> bool:
+    quantity = header_quantity(column.name, POWER_KW, ENERGY_KWH)
+    return quantity is ENERGY_KWH if quantity else column.named("energy|energie")
+
+
 def _are_parts(columns: list[Column]) -> bool:
+    if all(column.named(_PERCENTILE) for column in columns):
+        return False
     keys = {column.key for column in columns}
     return len(keys) == len(columns) and len({_PART.sub("#", key) for key in keys}) == 1
 

@@ -18,19 +18,40 @@ _BRIGHT_SHARE = 0.2
 _NEARBY_DAYS = 7
 # These times of day are never night. One day's values cannot show its own outage, so it has more.
 _MIDDAY_S = (11 * SECONDS_PER_HOUR, 13 * SECONDS_PER_HOUR)
-_MIDDAY_OF_A_LONE_DAY_S = (9 * SECONDS_PER_HOUR, 15 * SECONDS_PER_HOUR)
-_DEAD_OF_NIGHT_S = 3 * SECONDS_PER_HOUR
+_MIDDAY_OF_A_LONE_DAY_S = (10 * SECONDS_PER_HOUR, 14 * SECONDS_PER_HOUR)
+_LATE_EVENING_S = 23 * SECONDS_PER_HOUR
+_SMALL_HOURS_END_S = 3 * SECONDS_PER_HOUR
+# Power in the dead of night that is over this share of the peak is no meter's noise.
+NIGHT_SHARE_OF_PEAK = 0.1
 
 
-def in_dead_of_night(time_s: Array) -> Array:
-    """Mark the times just after midnight, when no panel gives power."""
-    return time_s % SECONDS_PER_DAY < _DEAD_OF_NIGHT_S
+def in_dead_of_night(start_s: Array, end_s: Array) -> Array:
+    """Mark the intervals that start late at night or pass midnight, when no panel gives power."""
+    time_of_day_s = start_s % SECONDS_PER_DAY
+    starts_at_night = (time_of_day_s >= _LATE_EVENING_S) | (time_of_day_s < _SMALL_HOURS_END_S)
+    return starts_at_night | (time_of_day_s + (end_s - start_s) > SECONDS_PER_DAY)
+
+
+def has_power_most_nights(start_s: Array, end_s: Array, power_kw: Array) -> bool:
+    """Decide whether the source runs at night, as wind does."""
+    is_running = power_kw > NIGHT_SHARE_OF_PEAK * np.nanmax(power_kw, initial=0.0)
+    day = start_s // SECONDS_PER_DAY
+    running_days = np.unique(day[is_running & in_dead_of_night(start_s, end_s)])
+    return 2 * running_days.size > np.unique(day).size
 
 
 def in_midday(time_s: Array) -> Array:
     """Mark the times around noon."""
     time_of_day_s = time_s % SECONDS_PER_DAY
     return (time_of_day_s >= _MIDDAY_S[0]) & (time_of_day_s < _MIDDAY_S[1])
+
+
+def days_short_of_midday(start_s: Array, end_s: Array) -> Array:
+    """List the days, counted from 1970, whose rows begin or end within midday or miss it."""
+    day = start_s // SECONDS_PER_DAY
+    begun = day[start_s - day * SECONDS_PER_DAY <= _MIDDAY_S[0]]
+    lasting = day[end_s - day * SECONDS_PER_DAY >= _MIDDAY_S[1]]
+    return np.setdiff1d(day, np.intersect1d(begun, lasting))
 
 
 def daylight_s(power: Series, span_s: tuple[float, float], home: tzinfo) -> Array:
@@ -79,6 +100,15 @@ def _bright_hours(power: Series, day_of_row: Array) -> tuple[Array, Array, Array
     np.maximum.at(last_s, day_index[bright], (power.end_s - midnight_s)[bright])
     sunny = peak_kw > 0
     return days[sunny], first_s[sunny], last_s[sunny]
+
+
+def without_listed_days(daylight: Array, power: Series) -> Array:
+    """Take the daylight from the days that a table spans, unless it has no values near them."""
+    day = daylight[:, 0] // SECONDS_PER_DAY
+    listed_days = power.start_s // SECONDS_PER_DAY
+    is_spanned = (day >= listed_days.min()) & (day <= listed_days.max())
+    has_night = daylight[:, 1] - daylight[:, 0] < SECONDS_PER_DAY
+    return np.where((is_spanned & has_night)[:, None], daylight[:, :1], daylight)
 
 
 def meets_daylight(start_s: Array, end_s: Array, daylight: Array) -> Array:

@@ -10,37 +10,33 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.series import Series
-from ...core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, Array
+from ...core.units import SECONDS_PER_HOUR, Array
 from ..table import Column, Table
+from ..table.model import is_missing
 from ..table.quantities import read_quantity, refuse
 from ..table.readings import (
     is_marker_number,
     is_off_grid,
-    is_uneven,
     reading_lengths_s,
     usual_step_s,
     without_word_markers,
 )
 from ..table.row_times import RowTimes, intervals
 from ..table.units import ENERGY_KWH, POWER_KW
-from .columns import is_named_grid, is_named_surplus
+from .columns import is_named_grid, is_named_production, is_named_surplus
+from .holds import lists_only_exports, may_hold, may_hold_power, sparse_lengths_s
 from .meters import energy_since_last_reading, is_running_total
 from .nights import in_dead_of_night, in_midday
 
 # A number such as 999 is a marker only if it is this many times beyond all the other values.
 _MARKER_MARGIN = 1.2
 _TOP_KW = 1e6
-# Where rows are missing, a power may hold this long. In a log with no fixed step it may hold for
-# several of the usual steps.
-_SHORT_HOLD_S = SECONDS_PER_HOUR
-_UNEVEN_HOLD_STEPS = 6
-_LONGEST_HOLD_S = 6 * SECONDS_PER_HOUR
-# A log in which fewer zeros than this share follow a zero has a row only for each change.
-_REPEATED_ZEROS_SHARE = 0.1
 # An energy over this long says nothing of when the sun shone.
 _COARSEST_ENERGY_S = 12 * SECONDS_PER_HOUR
 # At rest an inverter draws less than this share of its peak.
 _STANDBY_SHARE = 0.02
+# A home may export in this share of the night, as from its battery.
+_ODD_SHARE = 0.1
 
 
 class Flow(NamedTuple):
@@ -54,12 +50,15 @@ class Flow(NamedTuple):
     is_energy : bool
     is_taken : bool
         Whether it is taken from the surplus, as consumption is.
+    has_markers : bool
+        Whether any cell is a marker, which unlike an empty cell says that a reading was lost.
     """
 
     column: Column
     values: Array
     is_energy: bool
     is_taken: bool
+    has_markers: bool
 
 
 class Powers(NamedTuple):
@@ -73,11 +72,14 @@ class Powers(NamedTuple):
         The index in the table of each interval's row.
     held_s : array
         How much of each interval stands in for rows that are missing.
+    only_exports : bool
+        Whether the table has values only while the home exports.
     """
 
     series: Series
     rows: Array
     held_s: Array
+    only_exports: bool
 
 
 def read_flow(table: Table, column: Column, unit: str | None, is_taken: bool) -> Flow:
@@ -94,7 +96,8 @@ def read_flow(table: Table, column: Column, unit: str | None, is_taken: bool) ->
     values = np.where(suspect & is_beyond, np.nan, reading.values)
     if np.isnan(values).all():
         raise InputError(f"{column.name!r} holds no readings. Fill it in, or choose another.")
-    return Flow(column, values, reading.quantity == ENERGY_KWH, is_taken)
+    has_markers = not all(is_missing(column.cells[row]) for row in np.flatnonzero(np.isnan(values)))
+    return Flow(column, values, reading.quantity == ENERGY_KWH, is_taken, has_markers)
 
 
 def surplus_powers(table: Table, times: RowTimes, flows: list[Flow]) -> Powers:
@@ -112,7 +115,7 @@ def surplus_powers(table: Table, times: RowTimes, flows: list[Flow]) -> Powers:
         steps = _from_totals(table, times, flows)
     else:
         steps = _from_intervals(table, times, flows)
-    start_s, end_s, power_kw, held_s = steps
+    start_s, end_s, power_kw, held_s, only_exports = steps
     too_large = np.zeros(len(table), dtype=bool)
     too_large[rows] = np.abs(power_kw) > _TOP_KW
     refuse(table, too_large, lambda _: "its power is too large. Correct it.")
@@ -123,16 +126,17 @@ def surplus_powers(table: Table, times: RowTimes, flows: list[Flow]) -> Powers:
         table.warnings.append("A negative power was taken as no surplus.")
     surplus_kw = np.maximum(power_kw[known], 0.0) + 0.0
     series = Series(start_s=start_s[known], end_s=end_s[known], values=surplus_kw)
-    return Powers(series, rows[known], held_s[known])
+    return Powers(series, rows[known], held_s[known], only_exports)
 
 
 class _Steps(NamedTuple):
-    """Intervals in order of time, with the signed power in each, or NaN."""
+    """Intervals in order of time, with the signed power in each, or NaN. See `Powers`."""
 
     start_s: Array
     end_s: Array
     power_kw: Array
     held_s: Array
+    only_exports: bool = False
 
 
 def _distinct_rows(start_s: Array, end_s: Array, flows: list[Flow]) -> Array:
@@ -150,7 +154,31 @@ def _distinct_rows(start_s: Array, end_s: Array, flows: list[Flow]) -> Array:
 
 def _from_intervals(table: Table, times: RowTimes, flows: list[Flow]) -> _Steps:
     """Take each row as a power, or as the energy in its interval."""
+    column = flows[0].column
     start_s, end_s = intervals(times, reading_lengths_s)
+    power_kw = _sum_kw(flows, start_s, end_s)
+    sign = 1.0
+    if not any(flow.is_taken for flow in flows):
+        sign = _sign_of_export(table, column, start_s, end_s, power_kw)
+    power_kw *= sign
+    has_markers = any(flow.has_markers for flow in flows)
+    only_exports = not has_markers and lists_only_exports(column, times, power_kw)
+    if only_exports:
+        start_s, end_s = intervals(times, sparse_lengths_s)
+        power_kw = sign * _sum_kw(flows, start_s, end_s)
+    held_s = np.zeros(start_s.size)
+    if any(flow.is_energy for flow in flows):
+        _check_energy_is_fine_enough(start_s, end_s)
+        if not only_exports:
+            _check_energy_is_on_a_grid(times)
+    elif times.end_s is None and not only_exports:
+        holds = may_hold_power(start_s, end_s, power_kw)
+        held_s[:-1] = np.where(holds, np.maximum(start_s[1:] - end_s[:-1], 0), 0)
+        end_s = np.where(held_s > 0, np.roll(start_s, -1), end_s)
+    return _Steps(start_s, end_s, power_kw, held_s, only_exports)
+
+
+def _sum_kw(flows: list[Flow], start_s: Array, end_s: Array) -> Array:
     hours = (end_s - start_s) / SECONDS_PER_HOUR
     power_kw = np.zeros(start_s.size)
     for flow in flows:
@@ -160,16 +188,7 @@ def _from_intervals(table: Table, times: RowTimes, flows: list[Flow]) -> _Steps:
             power_kw -= np.abs(flow_kw)
         else:
             power_kw += flow_kw
-    if not any(flow.is_taken for flow in flows):
-        power_kw *= _sign_of_export(table, flows[0].column, start_s, power_kw)
-    held_s = np.zeros(start_s.size)
-    if any(flow.is_energy for flow in flows):
-        _check_energy_steps(times, start_s, end_s)
-    elif times.end_s is None:
-        may_hold = _may_hold_power(start_s, power_kw)
-        held_s[:-1] = np.where(may_hold, np.maximum(start_s[1:] - end_s[:-1], 0), 0)
-        end_s = np.where(held_s > 0, np.roll(start_s, -1), end_s)
-    return _Steps(start_s, end_s, power_kw, held_s)
+    return power_kw
 
 
 def _from_totals(table: Table, times: RowTimes, flows: list[Flow]) -> _Steps:
@@ -188,10 +207,10 @@ def _from_totals(table: Table, times: RowTimes, flows: list[Flow]) -> _Steps:
     one_step_before_s, _ = intervals(replace(times, start_s=None, end_s=read_s), reading_lengths_s)
     before_s = np.append(one_step_before_s[0], read_s[:-1])
     # A total that stands still shows that there was no power, however long that lasted.
-    may_spread = np.append(False, _may_hold(read_s)) & ~follows_gap | (energy_kwh == 0)
+    may_spread = np.append(False, may_hold(read_s)) & ~follows_gap | (energy_kwh == 0)
     start_s = np.where(may_spread & (before_s < read_s), before_s, one_step_before_s)
     follows_gap |= start_s > before_s
-    _check_energy_steps(replace(times, start_s=start_s, end_s=read_s), start_s, read_s)
+    _check_energy_is_fine_enough(start_s, read_s)
     power_kw = energy_kwh / (read_s - start_s) * SECONDS_PER_HOUR
     # What a night adds came at dawn or dusk, and fits into one step. What an outage adds does not.
     peak_kw = np.nanmax(power_kw[~follows_gap], initial=0.0)
@@ -210,73 +229,53 @@ def _check_all_are_totals(flows: list[Flow], totals: list[bool]) -> None:
             )
 
 
-def _check_energy_steps(times: RowTimes, start_s: Array, end_s: Array) -> None:
+def _check_energy_is_fine_enough(start_s: Array, end_s: Array) -> None:
     if usual_step_s(end_s - start_s) >= _COARSEST_ENERGY_S:
         raise InputError(
             "each of its energies is for half a day or more, which does not show when the sun "
             "shone. Export it by the hour, or finer."
         )
-    has_one_time = times.start_s is None or times.end_s is None
-    if has_one_time and is_off_grid(np.diff(np.unique(start_s if times.end_s is None else end_s))):
+
+
+def _check_energy_is_on_a_grid(times: RowTimes) -> None:
+    given_s = [time_s for time_s in (times.start_s, times.end_s) if time_s is not None]
+    if len(given_s) == 1 and is_off_grid(np.diff(np.unique(given_s[0]))):
         raise InputError(
             "its energies are at uneven times, so the interval of each is unknown. Give each row "
             "a start and an end, or give powers."
         )
 
 
-def _sign_of_export(table: Table, column: Column, start_s: Array, power_kw: Array) -> float:
-    """Return -1 if a column is negative when the home exports, and otherwise 1.
-
-    A home does not export at night, so that shows the sign.
-    """
+def _sign_of_export(
+    table: Table, column: Column, start_s: Array, end_s: Array, power_kw: Array
+) -> float:
+    """Return -1 if a column is negative when the home exports, and otherwise 1."""
     known = ~np.isnan(power_kw)
     if is_named_surplus(column) or not known.any():
         return 1.0
-    at_night_kw = power_kw[known & in_dead_of_night(start_s)]
+    is_negative = _is_export_negative(column, start_s[known], end_s[known], power_kw[known])
+    if is_negative or is_named_grid(column):
+        table.warnings.append(
+            f"{column.name!r} was read as {'negative' if is_negative else 'positive'} when the "
+            "home exports. A column headed surplus is read with the sign that it has."
+        )
+    return -1.0 if is_negative else 1.0
+
+
+def _is_export_negative(column: Column, start_s: Array, end_s: Array, power_kw: Array) -> bool:
+    """Tell the sign of export from the nights, when a home imports or is idle."""
+    at_night_kw = power_kw[in_dead_of_night(start_s, end_s)]
     night_kw = np.median(at_night_kw) if at_night_kw.size else 0.0
-    lowest_kw = power_kw[known].min()
-    highest_kw = power_kw[known].max()
-    imports_at_night = night_kw > 0 and (is_named_grid(column) or -lowest_kw > night_kw)
-    only_negative = night_kw == 0 and highest_kw < _STANDBY_SHARE * -lowest_kw
-    # With no nights to go by, a home exports more at midday than at other times.
-    at_midday_kw = power_kw[known & in_midday(start_s)]
-    has_no_nights = is_named_grid(column) and night_kw == 0 and at_midday_kw.size > 0
-    falls_at_midday = has_no_nights and at_midday_kw.mean() < power_kw[known].mean()
-    if imports_at_night or only_negative or falls_at_midday:
-        table.warnings.append(f"{column.name!r} was read as negative when the home exports.")
-        return -1.0
+    standby_kw = _STANDBY_SHARE * -power_kw.min()
+    if abs(night_kw) < standby_kw and power_kw.max() < standby_kw:
+        return True
     if is_named_grid(column):
-        table.warnings.append(f"{column.name!r} was read as positive when the home exports.")
-    return 1.0
-
-
-def _steps_by_day_s(time_s: Array) -> Array:
-    """Return the steps between times, with NaN for those that pass midnight or take no time."""
-    steps_s = np.diff(time_s)
-    return np.where((np.diff(time_s // SECONDS_PER_DAY) == 0) & (steps_s > 0), steps_s, np.nan)
-
-
-def _has_no_fixed_step(time_s: Array) -> bool:
-    steps_s = _steps_by_day_s(time_s)
-    return is_uneven(steps_s[~np.isnan(steps_s)])
-
-
-def _may_hold(time_s: Array) -> Array:
-    """Mark the steps over which one reading may stand for any rows that are missing."""
-    steps_s = _steps_by_day_s(time_s)
-    longest_s = _SHORT_HOLD_S
-    if _has_no_fixed_step(time_s):
-        usual_s = usual_step_s(steps_s[~np.isnan(steps_s)])
-        longest_s = np.clip(_UNEVEN_HOLD_STEPS * usual_s, _SHORT_HOLD_S, _LONGEST_HOLD_S)
-    return steps_s <= longest_s
-
-
-def _may_hold_power(time_s: Array, power_kw: Array) -> Array:
-    """Mark the steps over which a power holds. In a log of changes, a zero lasts until the next."""
-    is_zero = power_kw[:-1] <= 0
-    steps_s = _steps_by_day_s(time_s)
-    zeros_repeat = (is_zero & (power_kw[1:] <= 0)).sum() > _REPEATED_ZEROS_SHARE * is_zero.sum()
-    days_end_at_zero = is_zero.any() and is_zero[np.isnan(steps_s)].all()
-    if days_end_at_zero and not zeros_repeat:
-        return is_zero | (steps_s <= _LONGEST_HOLD_S)
-    return _may_hold(time_s) | (is_zero & _has_no_fixed_step(time_s))
+        at_midday_kw = power_kw[in_midday(start_s)]
+        if night_kw == 0 and at_midday_kw.size:
+            # With no nights to go by, a home exports more at midday than at other times.
+            return bool(at_midday_kw.mean() < power_kw.mean())
+        return bool(night_kw > 0)
+    # Wind gives power at night too, but less the home's use it is also negative on some nights.
+    imports_every_night = night_kw > 0 and np.quantile(at_night_kw, _ODD_SHARE) > -standby_kw
+    exports_more = -power_kw.min() > night_kw
+    return bool(imports_every_night and exports_more and not is_named_production(column))

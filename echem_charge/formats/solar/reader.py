@@ -11,21 +11,26 @@ import numpy as np
 
 from ...core.clock import standard_offset_s, zone
 from ...core.series import Series
-from ...core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
+from ...core.units import SECONDS_PER_DAY, Array
 from ...usage.solar import Solar
 from ...usage.typical_year import TYPICAL_SPAN_S, on_dates
 from ..files import FilePath
 from ..reading_times import ReadingTimes, calendar_of, reading_times
 from ..table import Options, Table, open_table
-from ..table.readings import check_one_sensor, warn_of_hold
+from ..table.readings import check_one_sensor, warn_of_hold, without_brief_dropouts
 from ..table.selection import apply_picks, as_picks
 from ..table.time_columns import has_times
 from .columns import surplus_columns
-from .nights import daylight_s, empty_nights, in_dead_of_night, meets_daylight
+from .long_form import surplus_rows
+from .nights import (
+    NIGHT_SHARE_OF_PEAK,
+    daylight_s,
+    empty_nights,
+    in_dead_of_night,
+    meets_daylight,
+    without_listed_days,
+)
 from .powers import Powers, read_flow, surplus_powers
-
-# Power in the dead of night that is over this share of the peak is no meter's noise.
-_NIGHT_SHARE_OF_PEAK = 0.1
 
 
 def read_solar(
@@ -59,19 +64,20 @@ def read_solar(
     options = Options(timezone, date_order, decimal, sheet, as_picks(column), in_scenario=True)
     home_offset_s = standard_offset_s(zone(routine_zone), span_s[0])
     with open_table(path, options, has_times) as whole:
-        calendar = calendar_of(apply_picks(whole))
+        calendar = surplus_rows(calendar_of(apply_picks(whole)))
         table = calendar.table
         added, taken = surplus_columns(table, calendar.columns)
         check_one_sensor(table, calendar.columns, added[0])
         flows = [read_flow(table, column, unit, column in taken) for column in added + taken]
         values = np.sum([flow.values for flow in flows], axis=0)
         times = reading_times(calendar, values, mend=False, routine_zone=routine_zone)
+        rows = without_brief_dropouts(times.rows, values)
         needed_s = span_s
         to_home_s = home_offset_s
         if times.typical_year:
             needed_s = TYPICAL_SPAN_S
             to_home_s -= _typical_offset_s(table, times, routine_zone, span_s[0])
-        powers = surplus_powers(table, times.rows.shifted(to_home_s), flows)
+        powers = surplus_powers(table, rows.shifted(to_home_s), flows)
         at_home_s = (needed_s[0] + to_home_s, needed_s[1] + to_home_s)
         series = _through_nights(table, powers, at_home_s, zone(routine_zone))
         series = _shifted(series, -to_home_s)
@@ -111,6 +117,9 @@ def _through_nights(
     nights = empty_nights(known, daylight, span_s)
     if np.isin(nights.start_s // SECONDS_PER_DAY, known.start_s // SECONDS_PER_DAY).any():
         table.warnings.append("Where it has no values from dusk to dawn, they were taken as 0 kW.")
+    if powers.only_exports:
+        nights = empty_nights(known, without_listed_days(daylight, known), span_s)
+        _warn_of_idle_days(table, nights, daylight)
     return Series(
         start_s=np.append(known.start_s, nights.start_s),
         end_s=np.append(known.end_s, nights.end_s),
@@ -118,10 +127,20 @@ def _through_nights(
     )
 
 
+def _warn_of_idle_days(table: Table, zeros: Series, daylight: Array) -> None:
+    by_day = meets_daylight(zeros.start_s, zeros.end_s, daylight)
+    if by_day.any():
+        days = np.unique(zeros.start_s[by_day] // SECONDS_PER_DAY).size
+        table.warnings.append(
+            "It has no zeros, so it was read as having values only while the home exports. Some "
+            f"are missing in daylight on {days} of the days, and were taken as 0 kW. If those are "
+            "outages, fill them in."
+        )
+
+
 def _warn_of_power_at_night(table: Table, power: Series) -> None:
-    lasts_all_day = power.end_s - power.start_s >= SECONDS_PER_DAY - SECONDS_PER_HOUR
-    at_night_kw = power.values[in_dead_of_night(power.start_s) | lasts_all_day]
-    if at_night_kw.size and at_night_kw.mean() > _NIGHT_SHARE_OF_PEAK * power.values.max():
+    at_night_kw = power.values[in_dead_of_night(power.start_s, power.end_s)]
+    if at_night_kw.size and at_night_kw.mean() > NIGHT_SHARE_OF_PEAK * power.values.max():
         table.warnings.append(
             f"It gives about {at_night_kw.mean():.2g} kW in the middle of the night. If that is "
             "wrong, check its column, its time zone and its step."

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from .model import Table
+from .model import Table, text_of
 
 
 class MakerLayout(NamedTuple):
@@ -30,6 +30,8 @@ class MakerLayout(NamedTuple):
         The unit of each of these columns that the table has.
     note : str
         A regex that the text around the table must match.
+    first_cell : str
+        A regex that the table's first cell must match.
     """
 
     marks: tuple[str, ...] = ()
@@ -39,6 +41,7 @@ class MakerLayout(NamedTuple):
     date_order: str | None = None
     units: Mapping[str, str] = {}
     note: str = ""
+    first_cell: str = ""
 
 
 # Australia's National Electricity Market keeps standard time all year.
@@ -67,6 +70,17 @@ LAYOUTS = {
     "PVGIS hours, with columns cut": MakerLayout(
         ("time",), units=_PVGIS_UNITS, zone="UTC", note=r"radiation.?d\w+\W+PVGIS"
     ),
+    "PVGIS hours, with columns and titles cut": MakerLayout(
+        ("time",), units=_PVGIS_UNITS, zone="UTC", first_cell=r"\d{8}:\d{4}$"
+    ),
+    "Renewables.ninja": MakerLayout(
+        ("localtime",),
+        suffixes={"time": "(UTC)"},
+        units={"electricity": "kW", "t2m": "C"},
+        note=r"renewables\.ninja",
+    ),
+    "Home Assistant": MakerLayout(renames={"attributesunitofmeasurement": "unit"}),
+    "Enphase": MakerLayout(("endat",), renames={"enwh": "production (Wh)"}),
 }
 
 
@@ -78,6 +92,8 @@ def in_plain_terms(table: Table) -> Table:
         if not has_headers or any(name in columns for name in layout.renames.values()):
             continue
         if layout.note and not re.search(layout.note, "\n".join(table.notes), re.IGNORECASE):
+            continue
+        if layout.first_cell and not re.match(layout.first_cell, _first_cell(table)):
             continue
         names = {key: f"{columns[key].name} {suffix}" for key, suffix in layout.suffixes.items()}
         for key in layout.units.keys() & columns.keys():
@@ -91,3 +107,7 @@ def in_plain_terms(table: Table) -> Table:
         table.options = replace(table.options, date_order=date_order)
         break
     return table
+
+
+def _first_cell(table: Table) -> str:
+    return text_of(table.columns[0].cells[0]) if len(table) else ""

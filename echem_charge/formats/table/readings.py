@@ -9,7 +9,7 @@ from ...core.errors import InputError
 from ...core.units import SECONDS_PER_HOUR, Array
 from .model import Column, Table, TableCell, listing, text_of
 from .numbers import is_numeric
-from .row_times import run_sizes
+from .row_times import RowTimes, run_sizes
 from .selection import check_one_series
 from .time_columns import TimeColumns
 
@@ -20,7 +20,7 @@ _NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 9
 _INTEGER_LIMITS = (2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1)
 _SENSOR = "^(?:entity|statistic|sensor|station|device)(?: id| name)?$"
 # A step over this many times the usual one has rows missing.
-_LONG_STEP = 1.5
+LONG_STEP = 1.5
 # Times drift by up to this share of a step.
 _JITTER = 0.1
 # This many equal steps in a row are a change of resolution, unless they are very long.
@@ -28,6 +28,8 @@ _RESOLUTION_STEPS = 4
 _COARSEST_STEP_S = 6 * SECONDS_PER_HOUR
 # A log that is off its grid, or skips rows, in over this share of its steps has no fixed step.
 _UNEVEN_SHARE = 0.15
+# A sensor that is back within this time was only restarted.
+_BRIEF_DROPOUT_S = 300
 
 
 def _is_word_marker(cell: TableCell) -> bool:
@@ -76,9 +78,12 @@ def usual_step_s(steps_s: Array) -> float:
     return float(np.sort(steps_s)[(steps_s.size - 1) // 2])
 
 
-def is_off_grid(steps_s: Array) -> bool:
-    """Return whether many steps are no multiple of the usual one, nor like their neighbours."""
-    multiples = steps_s / usual_step_s(steps_s)
+def is_off_grid(steps_s: Array, grid_s: float | None = None) -> bool:
+    """Return whether many steps are no multiple of a grid, nor like their neighbours.
+
+    The grid is by default the usual step.
+    """
+    multiples = steps_s / (grid_s or usual_step_s(steps_s))
     off_grid = np.abs(multiples - np.maximum(np.round(multiples), 1)) > _JITTER
     return _are_many(off_grid & ~_is_resolution(steps_s))
 
@@ -99,7 +104,7 @@ def _is_resolution(steps_s: Array) -> Array:
 
 def _is_whole(steps_s: Array) -> Array:
     """Mark the steps in which no row is missing."""
-    return (steps_s <= _LONG_STEP * usual_step_s(steps_s)) | _is_resolution(steps_s)
+    return (steps_s <= LONG_STEP * usual_step_s(steps_s)) | _is_resolution(steps_s)
 
 
 def reading_lengths_s(steps_s: Array) -> Array:
@@ -111,6 +116,22 @@ def reading_lengths_s(steps_s: Array) -> Array:
     step_before_s = np.append(one_step_s[0], one_step_s)
     lengths_s = np.where(_is_whole(steps_s), steps_s, np.minimum(step_before_s[:-1], steps_s))
     return np.append(lengths_s, step_before_s[-1])
+
+
+def without_brief_dropouts(times: RowTimes, values: Array) -> RowTimes:
+    """Take the time from each row with no value that a log of changes writes at a restart.
+
+    The reading before it then holds until the next, as it does where nothing is logged.
+    """
+    if times.start_s is None or times.end_s is not None:
+        return times
+    steps_s = np.diff(np.unique(times.start_s[~np.isnan(times.start_s)]))
+    if not is_uneven(steps_s):
+        return times
+    read_s = np.append(np.sort(times.start_s[~np.isnan(values + times.start_s)]), np.inf)
+    next_s = read_s[np.minimum(read_s.searchsorted(times.start_s), read_s.size - 1)]
+    is_brief = np.isnan(values) & (next_s - times.start_s <= _BRIEF_DROPOUT_S)
+    return replace(times, start_s=np.where(is_brief, np.nan, times.start_s))
 
 
 def warn_of_hold(table: Table, index: int, held_s: float) -> None:

@@ -60,7 +60,10 @@ def json_tables(document: Any) -> list[Table]:
 
 def _walk(node: Any, path: KeyPath, inherited: JsonRecord, contents: _Contents) -> None:
     """Collect the lists of records in a value and in everything under it."""
-    records = _records(node, path)
+    if isinstance(node, list) and node and all(map(_is_record_list, node)):
+        # Home Assistant gives a list of records for each entity.
+        node = [record for records in node for record in records]
+    records = _records(node)
     if records:
         check_size(len(records), len(inherited))
         contents.inherited[path] = set(inherited).difference(*records)
@@ -84,7 +87,7 @@ def _walk(node: Any, path: KeyPath, inherited: JsonRecord, contents: _Contents) 
                 contents.notes.append(f"{'.'.join((*path, key))}: {child}")
 
 
-def _records(node: Any, path: KeyPath) -> list[JsonRecord]:
+def _records(node: Any) -> list[JsonRecord]:
     """Return the records that a value holds in any of the known forms, or none."""
     if isinstance(node, list) and node:
         if any(isinstance(item, dict) for item in node):
@@ -135,6 +138,10 @@ def _keyed_by_time(node: dict[str, Any]) -> bool:
 
 def _is_nested(value: Any) -> bool:
     return isinstance(value, dict | list)
+
+
+def _is_record_list(value: Any) -> bool:
+    return isinstance(value, list) and all(isinstance(item, dict) for item in value)
 
 
 def _is_flat(value: Any) -> Any:

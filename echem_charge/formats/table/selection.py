@@ -58,8 +58,8 @@ def apply_picks(table: Table) -> Table:
 
 def _unknown_pick_error(table: Table, pick: str) -> InputError:
     labels = []
-    for column in _label_columns(table):
-        column_labels = _labels(column)
+    for column in label_columns(table):
+        column_labels = labels_in(column)
         # A column whose cells hardly repeat labels no series.
         if len(column_labels) <= max(len(table) // 2, 1):
             labels += column_labels
@@ -72,7 +72,8 @@ def _unknown_pick_error(table: Table, pick: str) -> InputError:
     return InputError(message)
 
 
-def _label_columns(table: Table) -> list[Column]:
+def label_columns(table: Table) -> list[Column]:
+    """List the columns that may label series: those of text, and of identifiers."""
     return [
         column
         for column in table.columns
@@ -80,24 +81,31 @@ def _label_columns(table: Table) -> list[Column]:
     ]
 
 
-def _labels(column: Column) -> list[str]:
+def labels_in(column: Column) -> list[str]:
+    """List a column's distinct cells as text, in their order."""
     return [text_of(cell) for cell in dict.fromkeys(column.cells) if not is_missing(cell)]
 
 
 def _rows_labelled(table: Table, pick: str) -> list[int]:
-    for column in _label_columns(table):
+    for column in label_columns(table):
         same = {cell for cell in set(column.cells) if text_of(cell).casefold() == pick.casefold()}
         if same:
             return [row for row, cell in enumerate(column.cells) if cell in same]
     return []
 
 
+def repeats_times(table: Table, times: TimeColumns) -> bool:
+    """Return whether many rows share their time, as they do in a table in long form."""
+    time_column = times.start or times.end
+    return time_column is not None and len(set(time_column.cells)) <= 0.75 * len(table)
+
+
 def check_one_series(table: Table, times: TimeColumns, values: Column) -> None:
     """Refuse a table in long form, where labelled series give different values for one time."""
     time_column = times.start or times.end
-    if time_column is None or len(set(time_column.cells)) > 0.75 * len(table):
+    if time_column is None or not repeats_times(table, times):
         return
-    for column in sorted(_label_columns(table), key=is_numeric):
+    for column in sorted(label_columns(table), key=is_numeric):
         if column in times.used or column is values:
             continue
         first_row_at: dict[TableCell, int] = {}
@@ -111,6 +119,6 @@ def check_one_series(table: Table, times: TimeColumns, values: Column) -> None:
                 clashing_times.add(moment)
         if len(clashing_times) > len(first_row_at) / 4:
             raise InputError(
-                f"it holds a series for each {column.name!r}: {listing(_labels(column))}. "
+                f"it holds a series for each {column.name!r}: {listing(labels_in(column))}. "
                 f"Choose one with {table.options.spell('column')}."
             )

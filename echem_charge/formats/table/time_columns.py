@@ -29,6 +29,8 @@ YEAR = "^(?:year|yr|yyyy|jahr)$"
 MONTH = "^(?:month|mo|mon|monat)$"
 DAY = "^(?:day|dy|day of month|tag)$"
 _NOT_WHEN = "updated?|created|published|issued|modified|retrieved|exported|sunrise|sunset"
+# A meter's reading at the start of a session may be as large as a spreadsheet's count of days.
+_READING = r"meter\w*|\w*zahlerstand|register|value|k?wh"
 _HOUR = "hours?|hr|he|stunde|heure|hora|uur|hour ending"
 _NOT_HOUR = r"price|per|kwh|mwh|temp\w*|flag"
 # A session may also say when its charge began and ended, or when it was billed.
@@ -165,7 +167,8 @@ def _from_numbers(column: Column, is_chosen: bool = False) -> Column | None:
     if not (column.named(WHEN) or is_chosen):
         return None
     may_count_days = column.named(rf"{START}|{END}|date\w*|datum|time stamp|^time$")
-    return numbers_as_dates(column, may_count_days)
+    is_reading = column.named(_READING) and not column.named(r"date\w*|datum|time\w*")
+    return numbers_as_dates(column, may_count_days and not is_reading)
 
 
 def _is_unnamed_index(table: Table, column: Column) -> bool:
