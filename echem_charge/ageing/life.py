@@ -9,7 +9,6 @@ from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
-import pybamm
 from pydantic import Field
 
 from ..core.calls import public
@@ -43,14 +42,6 @@ _ERROR_SLACK = 1.5
 # The solver keeps one pattern of time steps for many cycles, with an error that no burst shows.
 # Skipped cycles' fade differs by about this multiple of its relative tolerance for that alone.
 _SOLVER_ERROR_PER_RTOL = 30
-_PYBAMMS_ERRORS = (
-    KeyError,
-    NotImplementedError,
-    TypeError,
-    ValueError,
-    pybamm.ModelError,
-    pybamm.SolverError,
-)
 
 
 class _AgeSettings(Record):
@@ -173,7 +164,8 @@ def _with_reasons(inputs_not_given: set[str]) -> Iterator[None]:
         ) from None
     except EchemChargeError:
         raise
-    except _PYBAMMS_ERRORS as error:
+    except Exception as error:
+        # PyBaMM's errors have no base of their own.
         missing = inputs_named_in(error) or inputs_not_given
         if missing:
             raise missing_inputs_error(missing) from None

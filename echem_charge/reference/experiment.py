@@ -153,15 +153,14 @@ def _end_condition(
     termination: Any, direction: str | None, text: str, chemistry: Chemistry
 ) -> tuple[str, float]:
     """One termination as PyBaMM's event reads it: the name of a field, and its value."""
-    kind = type(termination)
-    if kind not in _TERMINATIONS or not isinstance(termination.value, Real):
+    if not isinstance(termination, _TERMINATIONS) or not isinstance(termination.value, Real):
         raise InputError(
             f"The reference cannot end {text!r} as it asks. End it at a time, or at a voltage or "
             "a current that is a number."
         )
     value = float(termination.value)
     operator = termination.operator
-    if kind is pybamm.step.VoltageTermination:
+    if isinstance(termination, pybamm.step.VoltageTermination):
         operator = operator or {"charge": ">", "discharge": "<"}.get(direction or "")
         if operator is None:
             raise InputError(
@@ -171,7 +170,7 @@ def _end_condition(
         # Rounded, so that a battery's limit comes out as exactly its cells'.
         cell_v = round(value / chemistry.cells_in_series, 9)
         return ("above_v" if operator == ">" else "below_v"), cell_v
-    if kind is pybamm.step.CurrentTermination and operator is not None:
+    if isinstance(termination, pybamm.step.CurrentTermination) and operator is not None:
         # PyBaMM's current is positive on discharge, so where that rises, ours falls.
         return ("falls_to_a" if operator == ">" else "rises_to_a"), -value
     # What is left is the size of a current. PyBaMM takes a C-rate so, whatever its operator.
@@ -180,5 +179,5 @@ def _end_condition(
             f"{text!r} ends when the size of its current falls to {value:g}, which PyBaMM would "
             "never find. Give a positive number."
         )
-    is_c_rate = kind is pybamm.step.CRateTermination
+    is_c_rate = isinstance(termination, pybamm.step.CRateTermination)
     return "below_a", value * chemistry.nominal_ah if is_c_rate else value

@@ -163,6 +163,13 @@ def test_what_cannot_be_aged():
             ec.age(given, cycles=5)
 
 
+def test_an_input_that_pybamm_cannot_take_is_refused_by_name():
+    thickness = "Negative electrode thickness [m]"
+    given = simulation(FULL_CYCLE, changed={thickness: "[input]"})
+    with pytest.raises(ec.InputError, match=r"cannot be aged.*Negative electrode thickness"):
+        ec.age(given, cycles=5, inputs={thickness: 9e-5})
+
+
 def error_in_lithium(life, test):
     true = plain_lli(test)
     assert life.lli.size == true.size
