@@ -286,6 +286,14 @@ def test_values_only_while_exporting(tmp_path, minutes, idle, header):
     assert "only while the home exports" in warnings
 
 
+def test_a_marker_outside_the_span_leaves_an_export_sparse(tmp_path):
+    marked = datetime(2026, 6, 15, 12)
+    text = table("export_kw", lambda when: "-9999" if when == marked else cloudy_kw(when) or None)
+    assert read(tmp_path, text)[0] == approx([cloudy_kw(when) for when in moments()[24:72]])
+    with pytest.raises(InputError, match="missing from 2026-06-15T10:00"):
+        read(tmp_path, text, start=FIRST)
+
+
 def test_an_export_with_no_zeros_may_skip_a_dull_day(tmp_path):
     text = table("export_kw", lambda when: None if when.day == 17 else kw(when) or None)
     assert read(tmp_path, text)[0] == approx(DAY_KW + [0] * 24)

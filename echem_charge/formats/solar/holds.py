@@ -56,11 +56,12 @@ def may_hold_power(start_s: Array, end_s: Array, power_kw: Array) -> Array:
     return may_hold(start_s) | (is_zero & has_no_fixed_step)
 
 
-def lists_only_exports(column: Column, times: RowTimes, power_kw: Array) -> bool:
+def lists_only_exports(column: Column, times: RowTimes, power_kw: Array, is_lost: Array) -> bool:
     """Decide whether a table has values only while the home exports, so that the rest is 0 kW.
 
     Such a table has no zeros. A meter often leaves out the rows with no export. A column of the
-    surplus, or one with empty cells, must show it by lacking values on several days.
+    surplus, or one with empty cells, must show it by lacking values on several days. The rows
+    that ``is_lost`` marks have a marker, so they are not lacking.
     """
     is_export = is_named_export(column)
     if (power_kw <= 0).any() or not (is_export or is_named_surplus(column)):
@@ -72,8 +73,10 @@ def lists_only_exports(column: Column, times: RowTimes, power_kw: Array) -> bool
         return False
     if has_power_most_nights(start_s, end_s, power_kw):
         return False
-    known = ~np.isnan(power_kw)
-    return (is_export and bool(known.all())) or _skips_on_many_days(start_s[known], end_s[known])
+    listed = ~np.isnan(power_kw) | is_lost
+    if is_export and listed.all():
+        return True
+    return _skips_on_many_days(start_s[listed], end_s[listed])
 
 
 def sparse_lengths_s(steps_s: Array) -> Array:

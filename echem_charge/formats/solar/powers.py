@@ -50,15 +50,15 @@ class Flow(NamedTuple):
     is_energy : bool
     is_taken : bool
         Whether it is taken from the surplus, as consumption is.
-    has_markers : bool
-        Whether any cell is a marker, which unlike an empty cell says that a reading was lost.
+    is_marker : array of bool, shape (row,)
+        Whether each cell is a marker, which unlike an empty cell says that a reading was lost.
     """
 
     column: Column
     values: Array
     is_energy: bool
     is_taken: bool
-    has_markers: bool
+    is_marker: Array
 
 
 class Powers(NamedTuple):
@@ -74,12 +74,15 @@ class Powers(NamedTuple):
         How much of each interval stands in for rows that are missing.
     only_exports : bool
         Whether the table has values only while the home exports.
+    lost : Series
+        The intervals of the rows that have a marker. Its values mean nothing.
     """
 
     series: Series
     rows: Array
     held_s: Array
     only_exports: bool
+    lost: Series
 
 
 def read_flow(table: Table, column: Column, unit: str | None, is_taken: bool) -> Flow:
@@ -96,15 +99,18 @@ def read_flow(table: Table, column: Column, unit: str | None, is_taken: bool) ->
     values = np.where(suspect & is_beyond, np.nan, reading.values)
     if np.isnan(values).all():
         raise InputError(f"{column.name!r} holds no readings. Fill it in, or choose another.")
-    has_markers = not all(is_missing(column.cells[row]) for row in np.flatnonzero(np.isnan(values)))
-    return Flow(column, values, reading.quantity == ENERGY_KWH, is_taken, has_markers)
+    is_marker = np.isnan(values)
+    is_marker[is_marker] = [not is_missing(column.cells[row]) for row in np.flatnonzero(is_marker)]
+    return Flow(column, values, reading.quantity == ENERGY_KWH, is_taken, is_marker)
 
 
 def surplus_powers(table: Table, times: RowTimes, flows: list[Flow]) -> Powers:
     """Combine the flows into a surplus in kW, which is never negative."""
     start_s, end_s = intervals(times, reading_lengths_s)
     rows = _distinct_rows(start_s, end_s, flows)
-    flows = [flow._replace(values=flow.values[rows]) for flow in flows]
+    flows = [
+        flow._replace(values=flow.values[rows], is_marker=flow.is_marker[rows]) for flow in flows
+    ]
     times = times.take(rows)
     totals = [
         flow.is_energy and is_running_total(flow.column, start_s[rows], flow.values)
@@ -126,7 +132,9 @@ def surplus_powers(table: Table, times: RowTimes, flows: list[Flow]) -> Powers:
         table.warnings.append("A negative power was taken as no surplus.")
     surplus_kw = np.maximum(power_kw[known], 0.0) + 0.0
     series = Series(start_s=start_s[known], end_s=end_s[known], values=surplus_kw)
-    return Powers(series, rows[known], held_s[known], only_exports)
+    is_lost = _is_lost(flows)
+    lost = Series(start_s=start_s[is_lost], end_s=end_s[is_lost], values=np.zeros(is_lost.sum()))
+    return Powers(series, rows[known], held_s[known], only_exports, lost)
 
 
 class _Steps(NamedTuple):
@@ -161,8 +169,7 @@ def _from_intervals(table: Table, times: RowTimes, flows: list[Flow]) -> _Steps:
     if not any(flow.is_taken for flow in flows):
         sign = _sign_of_export(table, column, start_s, end_s, power_kw)
     power_kw *= sign
-    has_markers = any(flow.has_markers for flow in flows)
-    only_exports = not has_markers and lists_only_exports(column, times, power_kw)
+    only_exports = lists_only_exports(column, times, power_kw, _is_lost(flows))
     if only_exports:
         start_s, end_s = intervals(times, sparse_lengths_s)
         power_kw = sign * _sum_kw(flows, start_s, end_s)
@@ -176,6 +183,10 @@ def _from_intervals(table: Table, times: RowTimes, flows: list[Flow]) -> _Steps:
         held_s[:-1] = np.where(holds, np.maximum(start_s[1:] - end_s[:-1], 0), 0)
         end_s = np.where(held_s > 0, np.roll(start_s, -1), end_s)
     return _Steps(start_s, end_s, power_kw, held_s, only_exports)
+
+
+def _is_lost(flows: list[Flow]) -> Array:
+    return np.any([flow.is_marker for flow in flows], axis=0)
 
 
 def _sum_kw(flows: list[Flow], start_s: Array, end_s: Array) -> Array:

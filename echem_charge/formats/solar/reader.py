@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.clock import standard_offset_s, zone
 from ...core.series import Series
-from ...core.units import SECONDS_PER_DAY, Array
+from ...core.units import SECONDS_PER_DAY
 from ...usage.solar import Solar
 from ...usage.typical_year import TYPICAL_SPAN_S, on_dates
 from ..files import FilePath
@@ -117,20 +117,25 @@ def _through_nights(
     nights = empty_nights(known, daylight, span_s)
     if np.isin(nights.start_s // SECONDS_PER_DAY, known.start_s // SECONDS_PER_DAY).any():
         table.warnings.append("Where it has no values from dusk to dawn, they were taken as 0 kW.")
-    if powers.only_exports:
-        nights = empty_nights(known, without_listed_days(daylight, known), span_s)
-        _warn_of_idle_days(table, nights, daylight)
+    filled = _joined(known, nights)
+    if not powers.only_exports:
+        return filled
+    idle = empty_nights(_joined(filled, powers.lost), without_listed_days(daylight, known), span_s)
+    _warn_of_idle_days(table, idle)
+    return _joined(filled, idle)
+
+
+def _joined(first: Series, second: Series) -> Series:
     return Series(
-        start_s=np.append(known.start_s, nights.start_s),
-        end_s=np.append(known.end_s, nights.end_s),
-        values=np.append(known.values, nights.values),
+        start_s=np.append(first.start_s, second.start_s),
+        end_s=np.append(first.end_s, second.end_s),
+        values=np.append(first.values, second.values),
     )
 
 
-def _warn_of_idle_days(table: Table, zeros: Series, daylight: Array) -> None:
-    by_day = meets_daylight(zeros.start_s, zeros.end_s, daylight)
-    if by_day.any():
-        days = np.unique(zeros.start_s[by_day] // SECONDS_PER_DAY).size
+def _warn_of_idle_days(table: Table, idle: Series) -> None:
+    days = np.unique(idle.start_s // SECONDS_PER_DAY).size
+    if days:
         table.warnings.append(
             "It has no zeros, so it was read as having values only while the home exports. Some "
             f"are missing in daylight on {days} of the days, and were taken as 0 kW. If those are "
