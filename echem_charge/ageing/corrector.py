@@ -47,6 +47,8 @@ _RELATIVE_RESOLUTION = 1e-5
 _ABSOLUTE_RESOLUTION = 1e-7
 # The share of a correction that is taken to remain as error.
 _REMAINING_SHARE = 0.25
+# Over a whole stride, the mean rate may miss the trend's by this share of the change in the rate.
+_UNSEEN_SHARE = 0.05
 # Where fade speeds up by this factor in a jump, so does any error in it, and less is allowed.
 _KNEE_SPEED_UP = 1.08
 _KNEE_STRICTNESS = 3
@@ -183,7 +185,7 @@ class Corrector:
             trend,
             accumulates,
             # A rate that is off by the creep counts for half of this jump, and half of the next.
-            fade_bias=fade_remaining + creep * fade_at_end_rate,
+            fade_bias=fade_remaining + creep * fade_at_end_rate + self._fade_unseen(end),
             fade_noise=scatter * fade_at_end_rate / end.cycles_averaged**0.5,
         )
         return Correction(
@@ -251,6 +253,13 @@ class Corrector:
             if creep <= self._allowed_creep:
                 break
         return min(curves, key=lambda curve: curve.creep)
+
+    def _fade_unseen(self, end: Checkpoint) -> float:
+        """Allow for a rate that does not follow the trend between the two ends of a long stride."""
+        start = self._start
+        stride = min(self.repeated.stride(start.state, end.state), 1.0)
+        rate_change = abs(end.fade_per_cycle - start.fade_per_cycle)
+        return _UNSEEN_SHARE * stride**2 * rate_change * (end.cycle - start.cycle)
 
     def _implicit_state(self, measured: Checkpoint, changes: Array) -> Array:
         """Correct the entries that are pulled back, by one Newton step on the backward formula.

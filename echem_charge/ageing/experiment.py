@@ -178,8 +178,8 @@ class RepeatedExperiment:
                     "it did at first"
                 )
 
-    def solution(self, state: Array, settling_cycles: int) -> Any:
-        """Return PyBaMM's own solution of one cycle.
+    def solution(self, state: Array, settling_cycles: int) -> tuple[Any, tuple[str, ...]]:
+        """Return PyBaMM's own solution of one cycle, and its regime.
 
         Parameters
         ----------
@@ -189,15 +189,14 @@ class RepeatedExperiment:
             How many cycles to solve and discard first, for the fast states to settle.
         """
         if state is self.first:
-            return self._first_cycle
+            return self._first_cycle, self._first_endings
         state = self._make_consistent(state)
         instant = self._template
         for _ in range(settling_cycles):
             cycle, _ = self._solve_after(state, instant)
             instant = cycle.last_state
             state = self._state_of(instant, instant.t[-1])
-        cycle, _ = self._solve_after(state, instant)
-        return cycle
+        return self._solve_after(state, instant)
 
     def capacity(self, states: Array) -> Array:
         """Return the capacity of each row of states, or of totals, as a share of the start's."""

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..core.calls import warn_caller
 from ..core.errors import InputError, SimulationError
 from ..core.frames import data_frame
 from ..core.units import Array
@@ -19,8 +20,9 @@ from .trajectory import Trajectory
 
 _COLUMNS = ("cycles", "days", "efc", "capacity", "lli", "lam_negative", "lam_positive")
 # A skipped cycle's concentration gradients and temperature are only interpolated. So to solve it
-# again, this many cycles before it are solved first, and discarded.
-_SETTLING_CYCLES = 2
+# again, this many cycles before it are solved first, and discarded. If its steps then end
+# otherwise than in the life, the next count is tried.
+_SETTLING_CYCLES = (2, 8, 32)
 
 StopReason = Literal["cycles", "capacity", "cell"]
 
@@ -100,15 +102,26 @@ class Life:
             raise InputError(f"cycle must be a whole number, not {cycle!r}.")
         if not 1 <= cycle <= last:
             raise InputError(f"This life has no cycle {cycle}. Give one from 1 to {last}.")
+        for settling_cycles in _SETTLING_CYCLES:
+            solution, regime = self._solve_again(int(cycle), settling_cycles)
+            if regime == self._trajectory.regime_at(cycle):
+                return solution
+        warn_caller(
+            [
+                f"Solved again, cycle {cycle} skips or ends a step otherwise than it did in the "
+                "life. That step is close to its end condition as it begins."
+            ]
+        )
+        return solution
+
+    def _solve_again(self, cycle: int, settling_cycles: int) -> tuple[Any, Any]:
         trajectory = self._trajectory
-        # A jump is a run of skipped cycles, and the trajectory has a piece for each.
-        cycles_into_jump = cycle - 1 - trajectory.piece_at(cycle).start.cycle
-        settling_cycles = min(cycles_into_jump, _SETTLING_CYCLES)
-        start_cycle = cycle - 1 - settling_cycles
+        # A jump is a run of skipped cycles, and the state at its start needs no settling.
+        start_cycle = max(cycle - 1 - settling_cycles, trajectory.piece_at(cycle).start.cycle)
         state = trajectory.initial_state if cycle == 1 else trajectory.at(start_cycle)[0]
         try:
             with quietly():
-                return self._experiment.solution(state, settling_cycles)
+                return self._experiment.solution(state, cycle - 1 - start_cycle)
         except CycleFailed as error:
             raise SimulationError(f"Cycle {cycle} could not be solved: {error}.") from None
 

@@ -196,6 +196,10 @@ class Trajectory:
         index = bisect_left(self.pieces, cycle, key=lambda piece: piece.end.cycle)
         return self.pieces[min(index, len(self.pieces) - 1)]
 
+    def regime_at(self, cycle: int) -> Any:
+        """Return the regime of a cycle, counted from 1."""
+        return self.regimes[max(first for first in self.regimes if first <= cycle)]
+
     def at(self, cycles: Any, entries: slice = _ALL_ENTRIES) -> Array:
         """Return the state after each of these numbers of cycles.
 
