@@ -67,16 +67,28 @@ class _CycleRecorder(pybamm.callbacks.LoggingCallback):
             f"{self.step!r} has no duration, and had not ended after {hours:g} hours"
         )
 
-    def ending(self, index: int, solution: Any) -> str:
+    def ending(self, index: int, step: Any, solution: Any) -> str:
         """Say what ended a step, given its place in the cycle and its solution."""
         if isinstance(solution, pybamm.EmptySolution):
             return SKIPPED
         if index in self.steps_before_a_wait:
             # The wait is the last part of the step's solution, and always ends on time.
             solution = solution.sub_solutions[0]
-        if solution.termination != TIME_UP and solution.t[-1] - solution.t[0] < _FLEETING_S:
+        if solution.termination == TIME_UP:
+            return TIME_UP
+        if solution.t[-1] - solution.t[0] < _FLEETING_S:
             return FLEETING
+        if step.control_kind == "voltage" and _ends_discharging(solution):
+            # A hold's cut-off is the same event whichever way its current flows.
+            return f"{solution.termination}, discharging"
         return str(solution.termination)
+
+
+def _ends_discharging(solution: Any) -> bool:
+    """Read the last current from the state, since PyBaMM would compile a function for it."""
+    current = solution.all_models[-1].get_processed_variable("Current [A]")
+    state = np.asarray(solution.all_ys[-1])[:, -1:]
+    return bool(current.evaluate(solution.t[-1], state, inputs=solution.all_inputs[-1]) > 0)
 
 
 def solve_one_cycle(
@@ -126,7 +138,7 @@ def solve_one_cycle(
         _check_skips(steps, [SKIPPED] * len(steps))
         raise CycleFailed(_ALL_STEPS_ENDED)
     cycle = solution.cycles[-1]
-    endings = [recorder.ending(index, step) for index, step in enumerate(cycle.steps)]
+    endings = [recorder.ending(index, steps[index], part) for index, part in enumerate(cycle.steps)]
     _check_skips(steps, endings)
     if not np.isfinite(cycle.last_state.all_ys[0]).all():
         raise SolverFailed("the solution is no longer finite")
