@@ -190,7 +190,10 @@ class Corrector:
         )
         return Correction(
             piece,
-            error_ratio=max(correction_ratio, creep_ratio),
+            # Creep that is allowed says nothing of how much longer the next jump may be.
+            error_ratio=correction_ratio
+            if creep_ratio <= 1
+            else max(correction_ratio, creep_ratio),
             scatter=scatter,
             is_conclusive=is_enough or is_hopeless,
         )
