@@ -92,17 +92,16 @@ def pulse_at(simulator: CellSimulator, ages: Sequence[Age]) -> Pulses:
             failed.append(age)
     if not failed:
         return Pulses(np.array(list(solved_ohm.values())), ())
-    line = make_interp_spline(
-        [ages[index].lli for index in solved_ohm],
-        list(solved_ohm.values()),
-        k=min(1, len(solved_ohm) - 1),
-    )
+    ohm_by_lli = dict(sorted((ages[index].lli, ohm) for index, ohm in solved_ohm.items()))
+    degree = min(1, len(ohm_by_lli) - 1)
+    line = make_interp_spline(list(ohm_by_lli), list(ohm_by_lli.values()), k=degree)
+    resistances_ohm = [solved_ohm.get(index, line(age.lli)) for index, age in enumerate(ages)]
     warning = (
         f"The solver failed in the pulse that measures resistance at {len(failed)} of {len(ages)} "
         f"ages, first at {simulator.capacity(failed[0]):.0%} capacity. The power there is only "
         "extrapolated, and may be far too high."
     )
-    return Pulses(line([age.lli for age in ages]), (warning,))
+    return Pulses(np.array(resistances_ohm), (warning,))
 
 
 @lru_cache(maxsize=32)

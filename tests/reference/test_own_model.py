@@ -287,3 +287,5 @@ def test_a_pulse_that_cannot_be_solved_is_warned_of():
     pulses = pulse_at(simulator, [*ages[:2], broken])
     assert known.warnings == () and "failed in the pulse" in pulses.warnings[0]
     assert pulses.resistances_ohm == approx(known.resistances_ohm, rel=0.02)
+    only_new = pulse_at(simulator, [ages[0], broken])
+    assert only_new.resistances_ohm == approx(known.resistances_ohm[0]) and only_new.warnings
