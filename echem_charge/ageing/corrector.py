@@ -47,7 +47,7 @@ _RELATIVE_RESOLUTION = 1e-5
 _ABSOLUTE_RESOLUTION = 1e-7
 # The share of a correction that is taken to remain as error.
 _REMAINING_SHARE = 0.25
-# Over a whole stride, the mean rate may miss the trend's by this share of the change in the rate.
+# A jump's mean rate may miss the trend's by this share of the change in the rate along it.
 _UNSEEN_SHARE = 0.05
 # Where fade speeds up by this factor in a jump, so does any error in it, and less is allowed.
 _KNEE_SPEED_UP = 1.08
@@ -258,11 +258,17 @@ class Corrector:
         return min(curves, key=lambda curve: curve.creep)
 
     def _fade_unseen(self, end: Checkpoint) -> float:
-        """Allow for a rate that does not follow the trend between the two ends of a long stride."""
+        """Allow for a rate that does not follow the trend between the two ends of a jump.
+
+        That is likely over a long stride, and after consecutive cycles that are still settling.
+        """
         start = self._start
+        history = self.prediction.history
+        follows_solved_cycles = start.cycle - history[-1].cycle < len(history)
         stride = min(self.repeated.stride(start.state, end.state), 1.0)
+        likelihood = 1.0 if follows_solved_cycles else stride**2
         rate_change = abs(end.fade_per_cycle - start.fade_per_cycle)
-        return _UNSEEN_SHARE * stride**2 * rate_change * (end.cycle - start.cycle)
+        return _UNSEEN_SHARE * likelihood * rate_change * (end.cycle - start.cycle)
 
     def _implicit_state(self, measured: Checkpoint, changes: Array) -> Array:
         """Correct the entries that are pulled back, by one Newton step on the backward formula.

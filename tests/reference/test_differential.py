@@ -7,7 +7,7 @@ from differential import compare, compare_age, estimate_over_error, plain_life
 from random_experiments import draw
 
 # Every kind of cycle, on the SPM for speed.
-SEEDS = [1, 4, 11, 14, 15, 38, 39, 48, 63, 104, 259]
+SEEDS = [1, 4, 11, 14, 15, 38, 39, 48, 63, 104, 259, 597]
 
 
 def test_the_seeds_cover_every_kind_of_cycle():
