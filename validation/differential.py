@@ -2,7 +2,7 @@
 
 Each must agree, or warn that it does not, or be refused with the step's name. Only a warning that
 speaks of the difference counts. Give seeds to run only those, and to see their steps. All 500 take
-about 40 minutes on two cores, most of it in plain PyBaMM.
+most of an hour on two cores, most of it in plain PyBaMM.
 """
 
 import re
