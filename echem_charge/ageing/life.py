@@ -38,7 +38,7 @@ _CAPACITY_POINTS = 5000
 # An error is not given as a share of a fade that is smaller than this.
 _NEGLIGIBLE_FADE = 1e-7
 # The estimate of the error is itself rough, so only this multiple of the tolerance is warned of.
-_ERROR_SLACK = 1.5
+_ERROR_SLACK = 2
 # The solver keeps one pattern of time steps for many cycles, with an error that no burst shows.
 # Skipped cycles' fade differs by about this multiple of its relative tolerance for that alone.
 _SOLVER_ERROR_PER_RTOL = 30
