@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.units import Array
+from .check_up_counts import Counts, checked_counts, counted_check_ups
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Duty:
         The C-rate that ends a constant-voltage hold at the top, if there is one.
     cell_c : float or None
         The cell's mean temperature in degrees Celsius, where that was measured.
+    discharge_cutoff_c : float or None
+        The C-rate that ends a constant-voltage hold at the bottom, if there is one.
     """
 
     temperature_c: float
@@ -38,6 +41,22 @@ class Duty:
     v_max: float | None = None
     cutoff_c: float | None = None
     cell_c: float | None = None
+    discharge_cutoff_c: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class CyclingRows:
+    """All of a cycling test's rows that hold a measurement, the starts too, in the table's order.
+
+    The arrays are as in `CyclingTest`. A start has a ``count`` of 0.
+    """
+
+    count: Array
+    days: Array
+    capacity: Array
+    check_ups: Counts
+    row: Array
+    cell: NDArray[np.str_] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +87,10 @@ class CyclingTest:
         The name of the check-up's cell, which may be empty.
     position : array of int, optional
         The check-up's place in the order of all the file's, over every sheet and series.
+    check_ups : array of int, optional
+        How many check-ups the cell had had before this one. Its start is one of them.
+    table_rows : CyclingRows, optional
+        The test as its table has it, with the starts and the rows that have no capacity.
     """
 
     label: str
@@ -83,6 +106,15 @@ class CyclingTest:
     row: Array
     cell: NDArray[np.str_] | None = None
     position: NDArray[np.int64] | None = None
+    check_ups: Counts | None = None
+    table_rows: CyclingRows | None = None
+
+    @property
+    def check_up_counts(self) -> Counts:
+        """``check_ups``, or without it each cell's check-ups counted in order of ``count``."""
+        if self.check_ups is None:
+            return counted_check_ups(self.count, self.cell)
+        return checked_counts(self.check_ups, np.size(self.count))
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,8 +129,11 @@ class CyclingTests:
         The name of the file.
     warnings : tuple of str
         What the reader had to assume.
+    capacity_ah : float, optional
+        The file's nominal capacity, or else the median of its cells' first capacities.
     """
 
     tests: tuple[CyclingTest, ...]
     source: str = ""
     warnings: tuple[str, ...] = ()
+    capacity_ah: float | None = None

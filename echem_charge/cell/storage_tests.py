@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ..core.errors import InputError
 from ..core.units import Array
+from .check_up_counts import Counts, checked_counts, counted_check_ups
 
 
 def condition_label(temperature_c: float, soc_percent: float) -> str:
@@ -39,6 +40,10 @@ class StorageTests:
         What the reader had to assume.
     test, cell : array of str, optional
         The check-up's names. Two tests may share a condition, and a cell's name may be empty.
+    check_ups : array of int, optional
+        How many check-ups the cell had had before this one, from 0 at its start.
+    capacity_ah : float, optional
+        The file's nominal capacity, or else the median of its cells' first capacities.
     """
 
     temperature_c: Array
@@ -51,8 +56,28 @@ class StorageTests:
     warnings: tuple[str, ...] = ()
     test: NDArray[np.str_] | None = None
     cell: NDArray[np.str_] | None = None
+    check_ups: Counts | None = None
+    capacity_ah: float | None = None
 
     def __post_init__(self) -> None:
         arrays = (self.temperature_c, self.soc, self.days, self.capacity, self.resistance, self.row)
-        if {np.shape(array) for array in arrays} != {(np.size(self.days),)}:
+        names = [array for array in (self.test, self.cell) if array is not None]
+        if {np.shape(array) for array in (*arrays, *names)} != {(np.size(self.days),)}:
             raise InputError("The columns of storage tests must be flat and of one length.")
+
+    @property
+    def test_names(self) -> NDArray[np.str_]:
+        """Each row's test: its own name, or else its condition's, such as "45C/90%"."""
+        given = [""] * np.size(self.days) if self.test is None else self.test
+        names = [
+            str(name) or condition_label(temperature_c, 100 * soc)
+            for name, temperature_c, soc in zip(given, self.temperature_c, self.soc, strict=True)
+        ]
+        return np.array(names, dtype=str)
+
+    @property
+    def check_up_counts(self) -> Counts:
+        """``check_ups``, or without it each cell's check-ups counted in order of time."""
+        if self.check_ups is None:
+            return counted_check_ups(self.days, self.test_names, self.cell)
+        return checked_counts(self.check_ups, np.size(self.days))

@@ -18,7 +18,7 @@ from .table.units import C_RATE, CURRENT_A, VOLTAGE_V
 GROUPS = (
     ("temperature_c",),
     ("soc_min", "soc_max", "v_min", "v_max"),
-    ("charge_c", "discharge_c", "cutoff_c"),
+    ("charge_c", "discharge_c", "cutoff_c", "discharge_cutoff_c"),
 )
 _LOW = "min|minimum|low|lower|from|bottom"
 _HIGH = "max|maximum|high|upper|to|top"
@@ -33,7 +33,9 @@ _DIRECTIONS = {
 }
 _BOTH_DIRECTIONS = r"^(?:c rate|rate|current)(?: c| m?a)?$"
 _CUT_OFF = "cut off"
-_END_OF_HOLD = "(?:taper|termination|cv end|end of charge) (?:current|c|rate|m?a)"
+_END_OF_HOLD = "(?:taper|termination|cv end|end of (?:dis)?charge) (?:current|c|rate|m?a)"
+_IN_VOLTS = f"{_VOLTAGE}|mv|volts?"
+_AT_THE_BOTTOM = f"{_DIRECTIONS['discharge']}|lower|bottom"
 _NOT_A_RATE = rf"{_CUT_OFF}|{_END_OF_HOLD}|capacity\w*|throughput\w*|a h|amp h\w*|self"
 # What labs write with a rate: its kind of step, D for a discharge's C, or both directions' rates.
 _KIND_OF_STEP = re.compile(r"(?i) \(?(?:cc[ /-]?cv|cc)\)?$")
@@ -117,7 +119,9 @@ def _rates(table: Table, nominal: NominalCapacity) -> dict[str, Array]:
         plain = Column(column.name, [_plain_rate(entry, direction) for entry in column.cells])
         c_rates = _c_rates(table, plain, nominal, may_be_bare=column.named(_RATE))
         rates[f"{direction}_c"] = columns.within(table, column, c_rates, (0, 20), "a C-rate")
-    return rates | {"cutoff_c": _cut_off(table, nominal)}
+    rates["cutoff_c"] = _cut_off(table, _top_cut_off_column(table), nominal)
+    rates["discharge_cutoff_c"] = _cut_off(table, _bottom_cut_off_column(table), nominal)
+    return rates
 
 
 def _plain_rate(entry: TableCell, direction: str) -> TableCell:
@@ -139,18 +143,31 @@ def _rate_column(table: Table, what: str, patterns: tuple[str, ...]) -> Column |
     return None
 
 
-def _cut_off(table: Table, nominal: NominalCapacity) -> Array:
-    """Read the C-rate that ends the voltage hold at the top."""
-    voltage = f"{_VOLTAGE}|mv|volts?"
-    at_the_bottom = _DIRECTIONS["discharge"]
-    for unused in table.matching(_CUT_OFF, without=voltage):
-        if unused.named(at_the_bottom):
+def _top_cut_off_column(table: Table) -> Column | None:
+    without = f"{_IN_VOLTS}|{_AT_THE_BOTTOM}"
+    return columns.find_condition(table, "cut-off", _CUT_OFF, _END_OF_HOLD, without=without)
+
+
+def _bottom_cut_off_column(table: Table) -> Column | None:
+    """Its header must name a current or a rate, since a bare "Discharge cut-off" is a voltage."""
+    currents = []
+    for column in table.matching(f"{_CUT_OFF}|{_END_OF_HOLD}", without=_IN_VOLTS):
+        if not column.named(_AT_THE_BOTTOM):
+            continue
+        if column.named(f"{_RATE}|{_CURRENT}"):
+            currents.append(f"^{column.key}$")
+        else:
             table.warnings.append(
-                f"{unused.name!r} was not used: each discharge is played with no voltage hold."
+                f"{column.name!r} was not used, since it names no unit. If it ends a voltage hold "
+                "at the bottom, head it discharge_cutoff_c or discharge_cutoff_a."
             )
-    column = columns.find_condition(
-        table, "cut-off", _CUT_OFF, _END_OF_HOLD, without=f"{voltage}|{at_the_bottom}"
-    )
+    if not currents:
+        return None
+    return columns.find_condition(table, "discharge's cut-off", "|".join(currents))
+
+
+def _cut_off(table: Table, column: Column | None, nominal: NominalCapacity) -> Array:
+    """Read the C-rate that ends a voltage hold."""
     if column is None:
         return np.full(len(table), np.nan)
     c_rates = _c_rates(table, column, nominal, may_be_bare=True)

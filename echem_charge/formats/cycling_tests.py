@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..cell.cycling_tests import CyclingTest, CyclingTests, Duty
+from ..cell.cycling_tests import CyclingRows, CyclingTest, CyclingTests, Duty
 from ..core.units import Array
 from . import cycling_conditions
 from .check_ups import AgeingKind, CheckUps, columns, headers, read_check_ups
@@ -71,7 +71,9 @@ def read_cycling_tests(
     ) as check_ups:
         tests = [_test(check_ups, rows) for rows in rows_by_group(group_numbers(check_ups.test))]
         name = Path(path).name
-        return CyclingTests(tuple(tests), name, check_ups.warnings_naming(name))
+        return CyclingTests(
+            tuple(tests), name, check_ups.warnings_naming(name), check_ups.capacity_ah
+        )
 
 
 def _progress(table: Table, size: CellSize, base_ah: float) -> dict[str, Array]:
@@ -130,6 +132,17 @@ def _loss(table: Table, column: Column, nominal: NominalCapacity) -> Array:
     return columns.within(table, column, reading.values, _LOSS_RANGE, "a share")
 
 
+def _table_rows(check_ups: CheckUps, rows: Indices) -> CyclingRows:
+    return CyclingRows(
+        count=check_ups.age[rows],
+        days=check_ups.values["days"][rows],
+        capacity=check_ups.values["capacity"][rows],
+        check_ups=check_ups.counts[rows],
+        row=check_ups.lines[rows],
+        cell=check_ups.cell[rows],
+    )
+
+
 def _test(check_ups: CheckUps, every_row: Indices) -> CyclingTest:
     """Make a test of its rows after the start that have a capacity, in order of their count."""
     first_row = int(every_row[0])
@@ -155,5 +168,7 @@ def _test(check_ups: CheckUps, every_row: Indices) -> CyclingTest:
         row=check_ups.lines[rows],
         cell=check_ups.cell[rows],
         position=rows,
+        check_ups=check_ups.counts[rows],
+        table_rows=_table_rows(check_ups, every_row[check_ups.is_measured[every_row]]),
         **{name: values[name][rows] for name in measured},
     )

@@ -53,7 +53,7 @@ def read_storage_tests(
     ) as check_ups:
         capacity = check_ups.values["capacity"]
         resistance = check_ups.values["resistance"]
-        measured = ~(np.isnan(capacity) & np.isnan(resistance))
+        measured = check_ups.is_measured
         if not measured.all():
             check_ups.warnings.append(
                 f"Rows with no measurement were left out: {np.count_nonzero(~measured)}, the "
@@ -73,6 +73,8 @@ def read_storage_tests(
             warnings=check_ups.warnings_naming(name),
             test=check_ups.test[measured],
             cell=check_ups.cell[measured],
+            check_ups=check_ups.counts[measured],
+            capacity_ah=check_ups.capacity_ah,
         )
 
 

@@ -176,10 +176,30 @@ def test_a_cut_off_may_be_written_only_on_a_cells_first_row(tmp_path):
 
 
 def test_a_cut_off_of_the_discharge_is_not_taken_for_the_charges(tmp_path):
+    test, _ = one_test(tmp_path, "dod,c_rate,discharge_cutoff_c,efc", "1,1,0.1,0", "1,1,0.1,9")
+    assert (test.duty.cutoff_c, test.duty.discharge_cutoff_c) == (None, 0.1)
+
+
+@pytest.mark.parametrize(
+    ("header", "entry"),
+    [
+        ("discharge_cutoff_c", "C/10"),
+        ("discharge_cutoff_a", "0.5"),
+        ("Discharge cut-off current (mA)", "-500"),
+        ("End of discharge current [A]", "0.5"),
+    ],
+)
+def test_each_end_of_a_cycle_has_its_own_cut_off(tmp_path, header, entry):
+    rows = [f"1,1,0.05,{entry},{efc}" for efc in (0, 9)]
+    test, _ = one_test(tmp_path, f"dod,c_rate,cutoff_c,{header},efc", *rows)
+    assert (test.duty.cutoff_c, test.duty.discharge_cutoff_c) == (0.05, 0.1)
+
+
+def test_a_discharge_cut_off_with_no_unit_may_be_a_voltage_and_is_not_used(tmp_path):
     test, warnings = one_test(
-        tmp_path, "dod,c_rate,discharge_cutoff_c,efc", "1,1,0.1,0", "1,1,0.1,9"
+        tmp_path, "dod,c_rate,Discharge cut-off,efc", "1,1,2.5,0", "1,1,2.5,9"
     )
-    assert test.duty.cutoff_c is None and "'discharge_cutoff_c' was not used" in warnings
+    assert test.duty.discharge_cutoff_c is None and "'Discharge cut-off' was not used" in warnings
 
 
 def test_voltage_cut_offs_give_the_window(tmp_path):

@@ -1,12 +1,13 @@
-"""Storage tests as one series per condition, checked for what a fit needs."""
+"""Storage tests as one series for each test, checked for what a fit needs."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...cell.check_up_counts import Counts, counted_check_ups
 from ...cell.storage_tests import StorageTests, condition_label
 from ...core.errors import InputError
 from ...core.units import Array
@@ -14,12 +15,14 @@ from ...core.units import Array
 # Below this, fade cannot be told from the repeatability of a capacity check.
 _LEAST_FADE = 0.002
 _LONGEST_DAYS = 36525
+# Temperatures or SOCs that differ by no more than rounding.
+_SAME_CONDITION = 1e-4
 _LABEL = re.compile(r"(-?\d+(?:\.\d+)?)\xb0?C[/,](\d+(?:\.\d+)?)%", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
 class StorageSeries:
-    """The check-ups after day 0 at one condition. Day 0 is 1 by definition and is never scored.
+    """The check-ups after day 0 of one test. Day 0 is 1 by definition and is never scored.
 
     Attributes
     ----------
@@ -31,6 +34,12 @@ class StorageSeries:
         Ratios to day 0, and NaN where not measured.
     row : array
         Each check-up's line in its file.
+    label : str
+        The test's name in reports and in ``exclude``. By default it is its `condition`.
+    check_ups : array of int
+        How many check-ups its cell had had before each. By default they are counted from 1.
+    position : array of int, optional
+        Each check-up's index in the arrays of its `StorageTests`.
     """
 
     temperature_c: float
@@ -39,10 +48,19 @@ class StorageSeries:
     capacity: Array
     resistance: Array
     row: NDArray[np.int64]
+    label: str = ""
+    check_ups: Counts = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    position: NDArray[np.int64] | None = None
+
+    def __post_init__(self) -> None:
+        if not self.label:
+            object.__setattr__(self, "label", self.condition)
+        if not self.check_ups.size:
+            object.__setattr__(self, "check_ups", counted_check_ups(self.days))
 
     @property
-    def label(self) -> str:
-        """Its name in reports and in ``exclude``, such as "45C/90%"."""
+    def condition(self) -> str:
+        """Its temperature and SOC, such as "45C/90%", which other tests may share."""
         return condition_label(self.temperature_c, 100 * self.soc)
 
     @property
@@ -52,25 +70,32 @@ class StorageSeries:
 
 
 def split(tests: StorageTests) -> list[StorageSeries]:
-    """Return a series for each temperature and SOC, coldest first."""
+    """Return a series for each test, coldest first, then by SOC, then in the table's order."""
     _check_rows(tests)
     is_usable = (tests.days > 0) & ~(np.isnan(tests.capacity) & np.isnan(tests.resistance))
-    conditions = np.column_stack([tests.temperature_c, tests.soc])
+    names = tests.test_names
+    check_ups = tests.check_up_counts
     every_series = []
-    for temperature_c, soc in np.unique(conditions[is_usable], axis=0):
-        is_here = (tests.temperature_c == temperature_c) & (tests.soc == soc)
-        rows = np.flatnonzero(is_usable & is_here)
+    for name in dict.fromkeys(names[is_usable].tolist()):
+        rows = np.flatnonzero(is_usable & (names == name))
         rows = rows[np.argsort(tests.days[rows], kind="stable")]
+        if max(np.ptp(tests.temperature_c[rows]), np.ptp(tests.soc[rows])) > _SAME_CONDITION:
+            raise InputError(
+                f"the test {name!r} has more than one temperature or SOC. Give each its own name."
+            )
         series = StorageSeries(
-            temperature_c=float(temperature_c),
-            soc=float(soc),
+            temperature_c=float(tests.temperature_c[rows[0]]),
+            soc=float(tests.soc[rows[0]]),
             days=tests.days[rows],
             capacity=tests.capacity[rows],
             resistance=tests.resistance[rows],
             row=tests.row[rows],
+            label=name,
+            check_ups=check_ups[rows],
+            position=rows,
         )
         every_series.append(series)
-    return every_series
+    return sorted(every_series, key=lambda series: (series.temperature_c, series.soc))
 
 
 def _check_rows(tests: StorageTests) -> None:
@@ -92,15 +117,23 @@ def _check_rows(tests: StorageTests) -> None:
 
 
 def excluded_labels(series: Sequence[StorageSeries], exclude: Sequence[str]) -> tuple[str, ...]:
-    """Return the labels that the user's texts name, or raise an InputError for an unknown one."""
+    """Return the labels that the user's texts name, or raise an InputError for an unknown one.
+
+    A text is a test's name, or a condition such as "45C/90%", which names every test at it.
+    """
     known = [test.label for test in series]
     named = set()
     for text in exclude:
         match = _LABEL.fullmatch("".join(str(text).split()))
-        label = match and condition_label(float(match[1]), float(match[2]))
-        if label not in known:
+        condition = match and condition_label(float(match[1]), float(match[2]))
+        labels = [
+            test.label
+            for test in series
+            if test.label == str(text).strip() or test.condition == condition
+        ]
+        if not labels:
             raise InputError(f"there is no series {text!r} to exclude. It has {', '.join(known)}.")
-        named.add(label)
+        named.update(labels)
     return tuple(label for label in known if label in named)
 
 

@@ -12,8 +12,8 @@ from ..table import Table
 from ..table.quantities import read_quantity
 from ..table.units import CHARGE_AH
 from . import headers
-from .measurements import capacity_column, read_capacity
-from .model import CellSize, FilePart
+from .measurements import Measurements, capacity_column, read_capacity
+from .model import CellSize, CheckUps, FilePart, group_numbers, rows_by_group
 
 # A new cell measures within this share of its rating. One that does not is not the base's cell.
 _RATING_TOLERANCE = 0.1
@@ -34,6 +34,26 @@ def cell_sizes(parts: Sequence[FilePart]) -> list[CellSize]:
     measured = [ah for part in parts if (ah := _greatest_measured_ah(part.table))]
     greatest_ah = max(measured, default=None)
     return [CellSize(_stated_ah(part), greatest_ah) for part in parts]
+
+
+def tested_capacity_ah(check_ups: CheckUps, capacities: Sequence[Measurements]) -> float | None:
+    """Return the file's nominal capacity, or else the median of its cells' first capacities.
+
+    ``capacities`` has an entry for each part. A file with only shares gives None.
+    """
+    stated = [ah for part in check_ups.parts if (ah := _stated_ah(part))]
+    if stated:
+        return float(np.median(stated))
+    by_part = [
+        np.full(capacity.values.size, np.nan) if capacity.in_ah is None else capacity.in_ah
+        for capacity in capacities
+    ]
+    at_start_ah = np.concatenate(by_part) / check_ups.values["capacity"]
+    by_cell = []
+    for rows in rows_by_group(group_numbers(check_ups.part, check_ups.test, check_ups.cell)):
+        if not np.isnan(at_start_ah[rows]).all():
+            by_cell.append(np.nanmean(at_start_ah[rows]))
+    return round(float(np.median(by_cell)), 9) if by_cell else None
 
 
 def _greatest_measured_ah(table: Table) -> float | None:

@@ -43,6 +43,12 @@ CELL_NAME = (
     rf"^(?:serial|barcode|channel|experiment|versuch|{TEST_WORDS}|id|name|list \d+)"
     r"(?: name| id| no| nr| number)?$",
 )
+_CHECK_UP = "check ups?|rpts?|cus?|reference (?:performance )?tests?"
+_NUMBERED = "no|nr|num|number|n|count|counter|index|idx|id"
+CHECK_UP_COUNT = (
+    "^check ups$",
+    rf"^(?:(?:{_NUMBERED}|prior|previous)(?: of)? )?(?:{_CHECK_UP})(?: (?:{_NUMBERED}|before))?$",
+)
 
 
 def either_order(first: str, second: str) -> str:

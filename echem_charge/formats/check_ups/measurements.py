@@ -48,6 +48,8 @@ class Measurements:
         Whether the values are fractions of the new cell's, and so need no start.
     is_loss : bool
         Whether the column gives what was lost. The values are what was left.
+    in_ah : array or None
+        The capacities in Ah, if the column gives them so.
     """
 
     column: Column
@@ -55,6 +57,7 @@ class Measurements:
     limits: tuple[float, float]
     is_share: bool = False
     is_loss: bool = False
+    in_ah: Array | None = None
 
 
 def capacity_column(table: Table) -> Column:
@@ -90,6 +93,8 @@ def capacity(part: FilePart, age: Array, base_ah: float | None) -> Measurements:
     table = part.table
     column = capacity_column(table)
     reading = read_capacity(table, column)
+    is_in_ah = reading.quantity == units.CHARGE_AH and not column.named(headers.CHANGE)
+    in_ah = reading.values if is_in_ah else None
     reading = against_new_cell(part, column, reading, age, base_ah)
     if reading.quantity == units.ENERGY_KWH:
         table.warnings.append(
@@ -103,7 +108,7 @@ def capacity(part: FilePart, age: Array, base_ah: float | None) -> Measurements:
             f"The changes in {column.name!r} are positive, and were read as gains. If they are "
             "losses, put loss in its header."
         )
-    return capacities
+    return replace(capacities, in_ah=in_ah)
 
 
 def resistance(part: FilePart, age: Array) -> Measurements:

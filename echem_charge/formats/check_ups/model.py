@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from ...core.errors import InputError
 from ...core.units import Array
 from ..table import Column, Table
+from .headers import LOSSES
 
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
@@ -17,6 +18,7 @@ Names = NDArray[np.str_]
 
 # A check-up by cycle 1 or day 1 is the start, since many labs and cyclers count from 1.
 LATEST_START = 1.0
+_MEASUREMENTS = ("capacity", "resistance", *LOSSES)
 
 
 @dataclass(eq=False)
@@ -118,6 +120,10 @@ class CheckUps:
         "capacity" and "resistance" as ratios to the start, and its kind's other columns.
     warnings : list of str
         What had to be assumed.
+    counts : array of int
+        How many check-ups its cell had had before it.
+    capacity_ah : float or None
+        The cells' size, if the file shows it.
     """
 
     parts: Sequence[FilePart]
@@ -129,6 +135,14 @@ class CheckUps:
     conditions: dict[str, Array]
     values: dict[str, Array]
     warnings: list[str]
+    counts: Indices = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    capacity_ah: float | None = None
+
+    @property
+    def is_measured(self) -> Mask:
+        """Which rows hold a measurement of any kind."""
+        measurements = [self.values[name] for name in _MEASUREMENTS if name in self.values]
+        return ~np.logical_and.reduce(np.isnan(measurements))
 
     @property
     def lines(self) -> Indices:

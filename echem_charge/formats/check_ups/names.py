@@ -10,6 +10,8 @@ from .columns import names_in
 from .model import LATEST_START, AgeingKind, CheckUps, Indices, group_numbers, rows_by_group
 
 _TEST_TITLE = re.compile(rf"(?i)(?:{headers.TEST_WORDS})(?![a-z])")
+# Replicates that are checked up in turn differ in age by less than this share.
+_ONE_OCCASION = 0.2
 
 
 def name_tests(check_ups: CheckUps, kind: AgeingKind) -> None:
@@ -25,6 +27,8 @@ def name_tests(check_ups: CheckUps, kind: AgeingKind) -> None:
         If a named test changes its conditions on the way.
     """
     condition = group_numbers(*check_ups.conditions.values())
+    if not kind.is_cycling and _number_the_check_ups(check_ups, condition):
+        check_ups.test = np.full(check_ups.test.size, "")
     titles = np.array([part.title for part in check_ups.parts])[check_ups.part]
     called_a_test = np.array([bool(_TEST_TITLE.match(part.title)) for part in check_ups.parts])
     given = np.where((check_ups.test == "") & called_a_test[check_ups.part], titles, check_ups.test)
@@ -46,6 +50,22 @@ def name_tests(check_ups: CheckUps, kind: AgeingKind) -> None:
     check_ups.cell = np.where(check_ups.cell == "", titles, check_ups.cell)
 
 
+def _number_the_check_ups(check_ups: CheckUps, condition: Indices) -> bool:
+    """Tell a column of tests that only numbers the check-ups, so that no cell stays in a test."""
+    names = check_ups.test
+    is_start = check_ups.age <= LATEST_START
+    if (names == "").any() or is_start.all():
+        return False
+    for rows in rows_by_group(group_numbers(names, condition, check_ups.cell)):
+        ages = check_ups.age[rows]
+        if np.ptp(ages) > max(LATEST_START, _ONE_OCCASION * ages.max()):
+            return False
+    if is_start.any():
+        return not np.intersect1d(names[is_start], names[~is_start]).size
+    share_conditions = group_numbers(names, condition).max() > condition.max()
+    return bool(share_conditions and np.char.isdigit(names).all())
+
+
 def tell_replicates_apart(check_ups: CheckUps) -> None:
     """Where a cell seems to have several starts, look for a column that names the true cells.
 
@@ -59,7 +79,8 @@ def tell_replicates_apart(check_ups: CheckUps) -> None:
         starts = age <= LATEST_START
         if not starts.any() or _are_distinct(cell[rows][starts], age[starts]):
             continue
-        for column in part.table.columns:
+        counts = part.table.matching(*headers.CHECK_UP_COUNT)
+        for column in [column for column in part.table.columns if column not in counts]:
             labels = names_in(column)
             if _are_whole_series(group_numbers(cell[rows], labels), age):
                 pairs = zip(names[rows], labels, strict=True)

@@ -15,9 +15,10 @@ from ..table.model import MissingColumnError
 from ..table.selection import as_picks
 from ..table.source import OVERLONG, open_source
 from . import measurements
-from .cell_size import cell_sizes
+from .cell_size import cell_sizes, tested_capacity_ah
 from .columns import names_of_cells, names_of_tests
 from .copies import repeated_parts
+from .counts import counts_since_start, written_counts
 from .first_rows import fill_in
 from .measurements import Measurements
 from .model import AgeingKind, CellSize, CheckUps, FilePart
@@ -33,6 +34,7 @@ class _PartColumns(NamedTuple):
     progress: dict[str, Array]
     capacity: Measurements
     resistance: Measurements
+    written_counts: Array
 
 
 @contextmanager
@@ -65,6 +67,10 @@ def read_check_ups(
             warnings += [f"Passed over {part.location}: it repeats another." for part in copies]
             read = [columns for columns in read if columns.part not in copies]
             check_ups = _check_ups(read, kind, warnings)
+        written = np.concatenate([columns.written_counts for columns in read])
+        check_ups.counts = counts_since_start(check_ups, written, kind)
+        capacities = [columns.capacity for columns in read]
+        check_ups.capacity_ah = tested_capacity_ah(check_ups, capacities)
         sheets = dict.fromkeys(part.table.name for part in check_ups.parts)
         if len(sheets) > 1:
             check_ups.warnings.append(
@@ -131,9 +137,10 @@ def _read_part(part: FilePart, kind: AgeingKind, size: CellSize) -> _PartColumns
     progress = kind.read_progress(table, size)
     capacity = measurements.capacity(part, progress["age"], kind.base_ah)
     resistance = measurements.resistance(part, progress["age"])
+    counts = written_counts(table)
     if table.overlong:
         raise InputError(f"{table.row_word} {min(table.overlong)}: {OVERLONG}")
-    return _PartColumns(part, conditions, progress, capacity, resistance)
+    return _PartColumns(part, conditions, progress, capacity, resistance, counts)
 
 
 def _joined(read: list[_PartColumns], warnings: list[str]) -> CheckUps:

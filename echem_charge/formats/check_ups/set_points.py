@@ -39,7 +39,7 @@ def may_be_one_set_point(key: str, first: Array, second: Array) -> Mask:
 
 
 def _in_wanders(key: str, values: Array) -> Array:
-    amount, is_relative = _WANDER[key.split("_")[0]]
+    amount, is_relative = _WANDER["cutoff" if "cutoff" in key else key.split("_")[0]]
     return (np.log(np.maximum(values, 1e-9)) if is_relative else values) / amount
 
 
