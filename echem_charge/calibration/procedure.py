@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -20,11 +21,11 @@ from ..formats.cycler_tests import READING, read_cycler_test
 from ..formats.cycling_tests import read_cycling_tests
 from ..formats.files import FilePath
 from ..formats.storage_tests import read_storage_tests
-from ..reference.chemistry import chemistry_of
 from .cycler.procedure import identify
 from .cycling.caveats import ABOUT_THE_FIT
 from .cycling.procedure import calibrate_cycling, usable_tests
 from .ensemble.procedure import with_ensemble
+from .rescaling import sized_base, with_margin_caveat
 from .result import Calibration
 from .storage.procedure import calibrate_storage, usable_series
 
@@ -55,6 +56,7 @@ def calibrate(
     exclude: Sequence[str] = (),
     cycler: Sequence[CyclerTest | FilePath] | FilePath = (),
     cycling: Sequence[CyclingTests | FilePath] | FilePath = (),
+    capacity_ah: float | None = None,
     fit: Sequence[str] | None = None,
     temperature_c: float | Sequence[float] | None = None,
     soc: float | Sequence[float] | None = None,
@@ -78,6 +80,9 @@ def calibrate(
         Cycler files of current and voltage, which fit the electrochemistry.
     cycling : path or sequence of paths
         Tables of cycling tests, which fit wear by cycling and plating.
+    capacity_ah : float, optional
+        The tested cell's nominal capacity, to which the base is rescaled. By default it is the
+        base's, or with a warning the data's, if that is far from it.
     fit : sequence of str, optional
         Which electrochemical parameters to fit.
     temperature_c, soc : float or sequence of float, optional
@@ -110,9 +115,12 @@ def calibrate(
     base = as_cell(base)
     exclude = [exclude] if isinstance(exclude, str) else exclude
     cycler_tests = _read_cycler_files(cycler, reading)
-    cycling_tests = _read_cycling_files(cycling or (), base)
     if tests is not None and not isinstance(tests, StorageTests):
         tests = read_storage_tests(tests)
+    read_cycling = partial(_read_cycling_files, cycling or ())
+    base, cycling_tests, size_notes = sized_base(
+        base, capacity_ah, cycler_tests, tests, read_cycling
+    )
     if tests is None and not cycler_tests and not cycling_tests:
         raise InputError(
             "There is nothing to fit. Give storage tests, cycling tests or cycler files."
@@ -133,7 +141,8 @@ def calibrate(
     # A storage fit alone is over before a worker has started.
     needs_workers = (cycler_tests or cycling_tests) and not executor
     with using_cores(__name__, most=None) if needs_workers else nullcontext():
-        return _calibrate(base, name or f"{base.name}-calibrated", data, executor, progress)
+        result = _calibrate(base, name or f"{base.name}-calibrated", data, executor, progress)
+    return replace(result, cell=with_margin_caveat(result.cell), notes=(*size_notes, *result.notes))
 
 
 def _read_cycler_files(given: Any, reading: Mapping[str, Any]) -> list[CyclerTest]:
@@ -147,12 +156,12 @@ def _read_cycler_files(given: Any, reading: Mapping[str, Any]) -> list[CyclerTes
     ]
 
 
-def _read_cycling_files(given: Any, base: Cell) -> list[CyclingTests]:
+def _read_cycling_files(given: Any, nominal_ah: float) -> list[CyclingTests]:
     files = [given] if isinstance(given, str | PathLike | CyclingTests) else given
     tests = []
     for file in files:
         if not isinstance(file, CyclingTests):
-            file = read_cycling_tests(file, chemistry_of(base).nominal_ah)
+            file = read_cycling_tests(file, nominal_ah)
         tests.append(file)
     return tests
 

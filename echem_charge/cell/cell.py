@@ -28,6 +28,7 @@ from .tables import (
     TOP_LEVEL_TABLES,
     CellThermal,
     MechanismTables,
+    PotentialCorrection,
     PybammOption,
     PybammParameter,
     Scaling,
@@ -64,6 +65,8 @@ class Cell(Record):
     parameters, functions, scaled : dict
         Changes to the base, by PyBaMM's names: numbers or tables; a digest of each Python
         function; and factors on rates.
+    cathode_correction : PotentialCorrection or None
+        What is added to the base cathode's open-circuit potential.
     sei, cycling, plating : Mechanism or None
         The constants of calendar ageing, of wear by cycling, and of lithium plating.
     extra_mechanisms : dict
@@ -97,6 +100,7 @@ class Cell(Record):
     parameters: dict[str, PybammParameter] = Field(default_factory=FrozenDict)
     functions: dict[str, Digest] = Field(default_factory=FrozenDict)
     scaled: dict[str, Scaling] = Field(default_factory=FrozenDict)
+    cathode_correction: PotentialCorrection | None = None
     identified: Identified | None = None
     sei: CalendarSei | None = None
     cycling: Cracking | None = None
@@ -123,10 +127,11 @@ class Cell(Record):
 
     @model_serializer(mode="wrap")
     def _without_empty_extras(self, serialize: Any) -> Any:
-        """A cell with no extra mechanism is stored just as released files have it."""
+        """A cell with no extra mechanism or correction is stored just as released files have it."""
         data = serialize(self)
-        if not self.extra_mechanisms:
-            data.pop("extra_mechanisms", None)
+        for field in ("extra_mechanisms", "cathode_correction"):
+            if not getattr(self, field):
+                data.pop(field, None)
         return data
 
     def __eq__(self, other: object) -> bool:
@@ -258,7 +263,10 @@ class Cell(Record):
     def changes_to_base(self) -> list[list[Any]]:
         """How its PyBaMM model and parameters differ from the base's, as sorted pairs."""
         tables = (self.options or {}, self.parameters, self.functions, self.scaled)
-        return [sorted(table.items()) for table in tables]
+        changes: list[list[Any]] = [sorted(table.items()) for table in tables]
+        if self.cathode_correction is not None:
+            changes.append(sorted(self.cathode_correction))
+        return changes
 
     @cached_property
     def fingerprint(self) -> str:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any
+from itertools import pairwise
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, PlainSerializer, PlainValidator
+from pydantic import AfterValidator, PlainSerializer, PlainValidator, model_validator
 
 from ..core.frozen import FrozenDict
-from ..core.record import NonNegative, Number, Positive, Record
+from ..core.record import Fraction, NonNegative, Number, Positive, Record
 from ..degradation.mechanism import Mechanism
 from ..degradation.registry import mechanism_for
 
@@ -46,6 +47,31 @@ class Scaling(Record):
     factor: Positive = 1.0
     activation_j_per_mol: Number = 0.0
     exponent: Number = 0.0
+
+
+class PotentialCorrection(Record):
+    """A smooth curve that is added to an electrode's open-circuit potential.
+
+    It is the line through the knots with its corners rounded, and is level beyond them.
+
+    Attributes
+    ----------
+    stoichiometry : tuple of float
+        The knots, in rising order.
+    shift_mv : tuple of float
+        What is added at each.
+    """
+
+    stoichiometry: tuple[Fraction, ...]
+    shift_mv: tuple[Number, ...]
+
+    @model_validator(mode="after")
+    def _check_knots(self) -> Self:
+        if not self.shift_mv or len(self.shift_mv) != len(self.stoichiometry):
+            raise ValueError("shift_mv must have one value for each stoichiometry")
+        if any(low >= high for low, high in pairwise(self.stoichiometry)):
+            raise ValueError("stoichiometry must rise from each knot to the next")
+        return self
 
 
 class SeiResistance(Record):

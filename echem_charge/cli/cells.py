@@ -55,6 +55,10 @@ def calibrate(
         list[Path] | None,
         typer.Option(help="A cycler's export, for the electrochemistry. Repeatable."),
     ] = None,
+    capacity_ah: Annotated[
+        float | None,
+        typer.Option(help="The tested cell's nominal capacity, to which the base is rescaled."),
+    ] = None,
     fit: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="A parameter to fit to the cycler files. Repeatable."),
@@ -138,16 +142,19 @@ def calibrate(
         workers = 1
     with using_workers("calibration", workers, all_cores=True):
         from .. import calibration
+        from ..calibration.rescaling import sized_base
         from ..reference.chemistry import chemistry_of
         from ..report.calibration import calibration_report, tables, verdict
 
-        cycling_tests = [
-            read_cycling_tests(path, chemistry_of(cell).nominal_ah, **table_options)
-            for path in cycling
-        ]
+        def read_cycling(nominal_ah: float) -> list[Any]:
+            return [read_cycling_tests(path, nominal_ah, **table_options) for path in cycling]
+
+        sized = sized_base(cell, capacity_ah, cycler_tests, storage_tests, read_cycling)
+        cycling_tests = sized.cycling
         # What was assumed in reading is worth knowing before a long fit, and if that fit fails.
         files: list[Any] = [*cycler_tests, storage_tests, *cycling_tests]
         of_reading = [warning for file in files if file for warning in file.warnings]
+        of_reading += sized.notes
         warn(of_reading)
         if still_air:
             cell = cell.replace(thermal=chemistry_of(cell).still_air_thermal)
@@ -159,6 +166,7 @@ def calibrate(
                 exclude=exclude or (),
                 cycler=cycler_tests,
                 cycling=cycling_tests,
+                capacity_ah=capacity_ah,
                 fit=fit,
                 temperature_c=temperature_c,
                 soc=soc,

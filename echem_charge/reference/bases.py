@@ -1,10 +1,11 @@
 """A cell's PyBaMM parameters before our mechanisms add any: its base, and its changes to that."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache, partial
 from importlib.metadata import distribution
+from itertools import pairwise
 from pathlib import PurePath
 from typing import Any
 
@@ -15,6 +16,7 @@ from pydantic import ValidationError
 from ..ageing.equilibrium import SIDES
 from ..ageing.quiet import quietly
 from ..cell.cell import Cell
+from ..cell.tables import PotentialCorrection
 from ..core.errors import InputError, suggest
 from ..core.units import GAS_J_PER_MOL_K
 from ..degradation.factors import REFERENCE_K
@@ -29,6 +31,11 @@ _FIXED_OPTIONS = {"working electrode": "both", "dimensionality": 0, "operating m
 _SCALABLE = re.compile(
     "(particle|Electrolyte) diffusivity|Electrolyte conductivity|electrode exchange-current density"
 )
+
+CATHODE_POTENTIAL = "Positive electrode OCP [V]"
+# The width of the step between two knots of a correction, over their distance. A narrower step
+# would make a straight line ripple.
+_STEP_WIDTH = 0.6
 
 
 @lru_cache(maxsize=16)
@@ -93,6 +100,61 @@ def scaled(
     return partial(_scaled_function, base, factor, activation_j_per_mol, exponent)
 
 
+def correction_v(knots: Sequence[float], shifts_v: Sequence[Any], stoichiometry: Any) -> Any:
+    """Evaluate a `PotentialCorrection`, as a smooth step from each knot to the next.
+
+    Parameters
+    ----------
+    knots : sequence of float
+    shifts_v : sequence of float or of pybamm.Symbol
+        One for each knot.
+    stoichiometry : array or pybamm.Symbol
+    """
+    total_v = shifts_v[0]
+    for (low, high), (low_v, high_v) in zip(pairwise(knots), pairwise(shifts_v), strict=True):
+        position = (stoichiometry - (low + high) / 2) / (_STEP_WIDTH * (high - low))
+        total_v = total_v + (high_v - low_v) * (1 + np.tanh(position)) / 2
+    return total_v
+
+
+def _corrected_function(
+    base: Any, knots: Sequence[float], shifts_v: Sequence[Any], stoichiometry: Any
+) -> Any:
+    if isinstance(base, tuple):
+        name, (x, y) = base
+        uncorrected_v = pybamm.Interpolant(x, y, stoichiometry, name=name)
+    else:
+        uncorrected_v = base(stoichiometry)
+    return uncorrected_v + correction_v(knots, shifts_v, stoichiometry)
+
+
+def corrected(base: Any, knots: Sequence[float], shifts_v: Sequence[Any]) -> Any:
+    """Return an open-circuit potential with a `PotentialCorrection` added.
+
+    Parameters
+    ----------
+    base : callable or tuple
+        The potential in the base, as a function or as one of PyBaMM's tables.
+    knots, shifts_v : sequence
+        As in `correction_v`.
+    """
+    return partial(_corrected_function, base, knots, shifts_v)
+
+
+def _correct_cathode(values: Any, correction: PotentialCorrection) -> None:
+    if CATHODE_POTENTIAL not in values:
+        raise InputError("cathode_correction is for a cathode of one material. Drop it.")
+    shifts_v = [shift_mv / 1000 for shift_mv in correction.shift_mv]
+    for name in cathode_potentials(values):
+        values[name] = corrected(values[name], correction.stoichiometry, shifts_v)
+
+
+def cathode_potentials(values: Any) -> list[str]:
+    """Name the cathode's open-circuit potential, and any branches of it, among these parameters."""
+    branches = [f"Positive electrode {way} OCP [V]" for way in ("lithiation", "delithiation")]
+    return [name for name in (CATHODE_POTENTIAL, *branches) if name in values]
+
+
 def values_of(cell: Cell) -> Any:
     """Return new ``pybamm.ParameterValues``: the cell's base with all its changes."""
     values = base_values(cell.base, cell.base_sha256).copy()
@@ -117,6 +179,8 @@ def values_of(cell: Cell) -> Any:
         raise ValueError("it is a half cell, with no porous anode for SEI to grow on")
     if not _is_msmr(cell.options or {}):
         _check_potentials(values)
+    if cell.cathode_correction is not None:
+        _correct_cathode(values, cell.cathode_correction)
     return values
 
 

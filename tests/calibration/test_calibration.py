@@ -124,7 +124,8 @@ def test_known_constants_are_recovered(recovered):
     assert (evidence.temperature_c, evidence.soc) == ((10, 45), (0.05, 0.95))
     assert evidence.rmse_points == pytest.approx(0.02, rel=0.2)
     assert evidence.rmse_points < evidence.cross_validated_rmse_points < 0.1
-    assert recovered.warnings == ()
+    (only_warning,) = recovered.warnings
+    assert only_warning.startswith("Its anode margin is borrowed from Chen2020")
 
 
 def test_known_sei_resistivity_is_recovered(recovered):

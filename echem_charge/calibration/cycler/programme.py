@@ -71,6 +71,11 @@ def at_one_temperature(programmes: Sequence[Programme]) -> bool:
     return bool(np.ptp(ambients_c) < _ONE_TEMPERATURE_K)
 
 
+def span_ah(test: CyclerTest) -> float:
+    """Return the charge between the fullest and the emptiest that the cell was in a test."""
+    return float(np.ptp(np.cumsum(test.current_a[1:] * np.diff(test.time_s)))) / 3600
+
+
 def programme_of(
     test: CyclerTest,
     chemistry: Chemistry,
@@ -158,11 +163,11 @@ def _check_test(test: CyclerTest, chemistry: Chemistry) -> None:
             f"its voltage spans {low_v:.2f} to {high_v:.2f} V, and the base's limits are "
             f"{chemistry.min_v:g} to {chemistry.max_v:g} V. Choose a base of this chemistry."
         )
-    span_ah = np.ptp(np.cumsum(test.current_a[1:] * np.diff(test.time_s))) / 3600
-    if span_ah > _MAX_SHARE_OF_CAPACITY * chemistry.capacity_ah:
+    if span_ah(test) > _MAX_SHARE_OF_CAPACITY * chemistry.capacity_ah:
         raise InputError(
-            f"it moves {span_ah:.3g} Ah one way, and the base holds {chemistry.capacity_ah:.3g} "
-            "Ah. Check the unit of the current, or choose a base of this size."
+            f"it moves {span_ah(test):.3g} Ah one way, and the base holds "
+            f"{chemistry.capacity_ah:.3g} Ah. Check the unit of the current, or give `capacity_ah` "
+            "or `--capacity-ah`."
         )
 
 
