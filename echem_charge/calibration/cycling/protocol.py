@@ -9,8 +9,9 @@ import numpy as np
 from ...cell.cell import Cell
 from ...cell.cycling_tests import CyclingTest, Duty
 from ...core.errors import InputError
-from ...core.units import ZERO_CELSIUS_K
+from ...core.units import ZERO_CELSIUS_K, Array
 from ...degradation.state import DegradationState
+from ...reference.age import Age
 from ...reference.chemistry import SOC_GRID, Chemistry, chemistry_of
 from ...reference.control import Step
 from ...reference.engine import AlreadyEnded, Samples
@@ -50,6 +51,25 @@ def window_of(duty: Duty, chemistry: Chemistry) -> tuple[float, float]:
 def nominal_cycles(history: StressHistory, chemistry: Chemistry) -> Any:
     """Return a history's throughput in full cycles of the nominal capacity, as labs count them."""
     return history.full_cycles * chemistry.capacity_ah / chemistry.nominal_ah
+
+
+class FollowedCycle(NamedTuple):
+    """One cycle of a test as a cell followed it, whichever way that cell ages.
+
+    Attributes
+    ----------
+    before, after : Age
+        The cell's age as the cycle began, which is after its lead-in, and as it ended.
+    slow_ranges : array
+        The highest less the lowest value of each slow state, for cycle skipping.
+    history : StressHistory
+        The stresses that it met.
+    """
+
+    before: Age
+    after: Age
+    slow_ranges: Array
+    history: StressHistory
 
 
 class _Steps(NamedTuple):
@@ -94,7 +114,7 @@ class CyclingProtocol:
         low_soc, high_soc = window_of(duty, chemistry)
         if high_soc - low_soc < 0.01:
             raise InputError(f"row {test.row[0]}: its cycle spans under 1% of SOC. Correct that.")
-        history = cls(duty).solve(simulator, simulator.cell.mechanisms.new_state).history
+        history = cls(duty).follow(simulator, simulator.new_age).history
         full_cycles = nominal_cycles(history, chemistry)
         if full_cycles < 2e-3:
             raise InputError(
@@ -132,10 +152,17 @@ class CyclingProtocol:
         return _Steps(discharge, charge, pause)
 
     def solve(self, simulator: CellSimulator, state: DegradationState) -> SolvedPart:
-        """Solve one cycle from about a degradation state. Half a cycle leads into it."""
+        """Solve one cycle from about a degradation state of our own mechanisms."""
+        layout = simulator.layout
+        cycle = self.follow(simulator, layout.age_of(state))
+        return SolvedPart(
+            layout.state_of(cycle.before), layout.state_of(cycle.after), cycle.history
+        )
+
+    def follow(self, simulator: CellSimulator, age: Age) -> FollowedCycle:
+        """Solve one cycle from about an age. Half a cycle leads into it."""
         duty = self.duty
         engine = simulator.engine
-        age = simulator.layout.age_of(state)
         low_soc, high_soc = window_of(duty, simulator.chemistry)
         depth_ah = (high_soc - low_soc) * simulator.chemistry.capacity_ah * simulator.capacity(age)
         discharge, charge, pause = self._steps(simulator.chemistry.nominal_ah, depth_ah)
@@ -148,6 +175,7 @@ class CyclingProtocol:
         solver_state = simulator.rested(start_soc, age, pause.ambient_k)
         age_before = age
         parts: list[Samples] = []
+        slow_states = []
         for number, step in enumerate((lead_in, pause, way_back, pause, lead_in)):
             sample_s = _PAUSE_S
             if step.current_a:
@@ -158,6 +186,7 @@ class CyclingProtocol:
                 if step.stop_at_limit and samples.holding[0]:
                     continue
                 solver_state = ended
+                slow_states.append(engine.slow(ended))
                 if number == 0:
                     age_before = engine.age(ended, samples.lli[-1])
                 else:
@@ -172,5 +201,5 @@ class CyclingProtocol:
             age_after = engine.age(ended, float(samples.lli[-1]))
             parts.append(samples)
         history = StressHistory.of(Samples.concatenate(parts), simulator.chemistry.at(age))
-        layout = simulator.layout
-        return SolvedPart(layout.state_of(age_before), layout.state_of(age_after), history)
+        slow_ranges = np.ptp([age_before.slow, *slow_states, age_after.slow], axis=0)
+        return FollowedCycle(age_before, age_after, slow_ranges, history)
