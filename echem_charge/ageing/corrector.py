@@ -28,7 +28,7 @@ from .cycle import (
     fade_between,
     norm_by_variable,
 )
-from .predictor import Prediction
+from .predictor import PredictedJump
 from .trajectory import Checkpoint, Piece, Trend
 
 # The corrections that are allowed, in tolerances: in the fade, in a variable that accumulates, and
@@ -116,7 +116,7 @@ class Corrector:
     ----------
     repeated : RepeatedCycle
         Measures the fade of a state, and says which entries form a variable.
-    prediction : Prediction
+    prediction : PredictedJump
         The jump.
     tolerance : float
         The error aimed at, as a share of the fade.
@@ -127,7 +127,7 @@ class Corrector:
     """
 
     repeated: RepeatedCycle
-    prediction: Prediction
+    prediction: PredictedJump
     tolerance: float
     share_of_life: float
     earlier_scatter: float

@@ -11,7 +11,7 @@ from .trajectory import Checkpoint, Trend
 
 
 @dataclass(frozen=True, eq=False)
-class Prediction:
+class PredictedJump:
     """Where a jump over cycles is expected to end.
 
     Attributes
@@ -41,7 +41,7 @@ class Prediction:
 
 def predict(
     repeated: RepeatedCycle, history: Sequence[Checkpoint], accumulates: Array, cycle: int
-) -> Prediction:
+) -> PredictedJump:
     """Extrapolate the state from the newest checkpoint to a later cycle.
 
     An entry that accumulates, as SEI thickness does, gains the sum of its changes per cycle. One
@@ -76,4 +76,4 @@ def predict(
 
     state = newest.state + np.where(accumulates, summed_change, cycles_ahead * slope)
     gain_cycles = cycles_ahead * (cycles_behind + cycles_ahead) / (cycles_behind + 2 * cycles_ahead)
-    return Prediction(history, cycle, state, trend, slope, gain_cycles)
+    return PredictedJump(history, cycle, state, trend, slope, gain_cycles)
