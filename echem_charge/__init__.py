@@ -23,6 +23,7 @@ _HOMES = {
     "autotune": "surrogate.autotune",
     "baseline": "planning.planner",
     "calibrate": "calibration",
+    "check_cell": "calibration",
     "check_fidelity": "fidelity.check",
     "degradation_map": "reference.degradation_map",
     "load_result": "results",
@@ -53,6 +54,7 @@ __all__ = [
     "autotune",
     "baseline",
     "calibrate",
+    "check_cell",
     "check_fidelity",
     "degradation_map",
     "load_result",
@@ -77,7 +79,7 @@ if TYPE_CHECKING:
     from .analysis.run import run
     from .batch.grid import tune_grid
     from .batch.run import run_batch
-    from .calibration import calibrate
+    from .calibration import calibrate, check_cell
     from .cell.cell import Cell
     from .core.errors import EchemChargeError, InputError, SimulationError, ValidityWarning
     from .fidelity.check import check_fidelity

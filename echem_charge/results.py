@@ -6,6 +6,7 @@ from .analysis.lifetimes import Lifetimes
 from .analysis.result import RunResult
 from .analysis.routine.result import RoutineResult
 from .batch.result import BatchResult
+from .calibration.check.result import CellCheck
 from .core.calls import public
 from .core.record import Record
 from .core.versions import RESULT_FORMAT
@@ -19,6 +20,7 @@ _CLASS_BY_KEY: dict[str, type[Record]] = {
     "habits": RoutineResult,
     "drivers": BatchResult,
     "growth": DegradationMap,
+    "tests": CellCheck,
 }
 
 
@@ -43,7 +45,8 @@ def load_result(path: FilePath) -> Any:
     Returns
     -------
     object
-        The result of a run, a lifetime, a routine, a batch, a degradation map or a study.
+        The result of a run, a lifetime, a routine, a batch, a degradation map, a check of a
+        cell or a study.
 
     Raises
     ------

@@ -16,6 +16,7 @@ RESULTS = sorted(
         "lifetime",
         "degradation_map",
         "batch",
+        "cell_check",
         "routine_result",
         "studies/*_result",
     )

@@ -1,0 +1,1 @@
+"""Checking a cell against ageing tests. Nothing is fitted."""
