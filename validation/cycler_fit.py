@@ -1,23 +1,30 @@
-"""`lg-m50` against the cycler files that it was fitted to, and its margin in the cycling tests.
+"""The LG M50 and HG2 against their cycler files, and the M50's margin in its cycling tests.
 
-    python validation/cycler_fit.py
+    python validation/cycler_fit.py [--m50 CELL] [--hg2 CELL] [--leave-out 0degC]
 
 Needs ECHEM_CHARGE_DATA. It shares no code with the fit: it reads the files by their own step
-column, and plays each whole on a plain `pybamm.Experiment`, in a chamber of 0.1 W/K.
+column, and plays them on a plain `pybamm.Experiment`. The cells are the bundled ones by default.
+With --leave-out it fits the HG2 anew without the files of that temperature, which takes minutes.
 """
 
+import argparse
 import csv
 from itertools import groupby
+from typing import NamedTuple
 
 import measure
 import numpy as np
 
 import echem_charge as ec
+from echem_charge.calibration.rescaling import rescaled
 
 # isort: split
 import pybamm
 
-COOLING_W_PER_K = 0.1
+M50_COOLING_W_PER_K = 0.1
+# The HG2's surface warms by 2.7 K while it gives off about 1.1 W, at 1C and 0 C.
+HG2_COOLING_W_PER_K = 0.4
+HG2_AH = 3.0
 ANODE = "Negative electrode surface potential difference at separator interface [V]"
 
 
@@ -35,9 +42,9 @@ def steps_of(path):
             yield status, time_s - time_s[0], *others
 
 
-def solved(cell, cycles, ambient_c, start):
+def solved(cell, cycles, ambient_c, start, cooling_w_per_k=M50_COOLING_W_PER_K):
     values, model = cell.pybamm_parameters(), cell.pybamm_model("dfn", thermal="lumped")
-    cooling = COOLING_W_PER_K / values["Cell cooling surface area [m2]"]
+    cooling = cooling_w_per_k / values["Cell cooling surface area [m2]"]
     values["Total heat transfer coefficient [W.m-2.K-1]"] = cooling
     values["Ambient temperature [K]"] = values["Initial temperature [K]"] = ambient_c + 273.15
     return pybamm.Simulation(
@@ -49,6 +56,12 @@ def solved(cell, cycles, ambient_c, start):
 
 def charge(amps, volts=4.2):
     return f"Charge at {amps} A until {volts} V", f"Hold at {volts} V until 0.25 A"
+
+
+def rmse_of_step_mv(solution, time_s, voltage_v):
+    at_s = np.linspace(0.04, 0.94, 500) * time_s[-1]
+    model_v = np.interp(at_s, solution.t - solution.t[0], solution["Voltage [V]"].entries)
+    return 1000 * np.sqrt(np.mean((model_v - np.interp(at_s, time_s, voltage_v)) ** 2))
 
 
 def errors(cell, path):
@@ -66,16 +79,11 @@ def errors(cell, path):
         steps, solution.cycles, strict=True
     ):
         if status != "PAU":
-            at_s, charge_ah = (
-                np.linspace(0.04, 0.94, 500) * time_s[-1],
-                np.trapezoid(current_a, time_s) / 3600,
-            )
-            error_v = np.interp(at_s, cycle.t - cycle.t[0], cycle["Voltage [V]"].entries)
-            error_v -= np.interp(at_s, time_s, voltage_v)
+            charge_ah = np.trapezoid(current_a, time_s) / 3600
             yield (
                 current_a[0] / 5,
                 charge_ah,
-                1000 * np.sqrt(np.mean(error_v**2)),
+                rmse_of_step_mv(cycle, time_s, voltage_v),
                 np.ptp(cycle.t) / time_s[-1] - 1,
                 np.ptp(cycle["Discharge capacity [A.h]"].entries) / abs(charge_ah) - 1,
             )
@@ -133,12 +141,106 @@ def margins(cells, path):
     )
 
 
+class Hg2Step(NamedTuple):
+    """A charge or discharge, with its rows' times from its own start, and the state before it."""
+
+    file: str
+    current_a: float
+    ambient_c: float
+    start: str | float
+    time_s: np.ndarray
+    voltage_v: np.ndarray
+
+
+def seconds(clock):
+    hours, minutes, rest = map(float, clock.split(":"))
+    return 3600 * hours + 60 * minutes + rest
+
+
+def hg2_steps(path):
+    """Each starts from the rest before it. A file that opens under load does so on a full cell."""
+    with path.open(newline="", encoding="latin-1") as file:
+        lines = list(csv.reader(file))
+    header = next(line for line in lines if line[:2] == ["Time Stamp", "Step"])
+    rows = [dict(zip(header, line, strict=False)) for line in lines if line and "/" in line[0]]
+    start = 1.0
+    ambient_c = None
+    for (_, status), block in groupby(rows, lambda row: (row["Step"], row["Status"])):
+        time_s, current_a, voltage_v, cell_c = np.transpose(
+            [
+                [seconds(row["Step Time"])]
+                + [float(row[name]) for name in ("Current", "Voltage", "Temperature")]
+                for row in block
+            ]
+        )
+        if status == "PAU":
+            start = f"{voltage_v[-1]} V"
+            ambient_c = cell_c[-1]
+        elif status in ("CHA", "DCH"):
+            steady_a = np.mean(current_a[time_s < time_s[-1] / 4])
+            in_c = cell_c[0] if ambient_c is None else ambient_c
+            yield Hg2Step(path.stem, steady_a, in_c, start, time_s, voltage_v)
+
+
+def hg2_rmse_mv(cell, step, cooling_w_per_k=HG2_COOLING_W_PER_K):
+    cycle = (f"Discharge at {-step.current_a:.4f} A until 2.8 V",)
+    if step.current_a > 0:
+        cycle = (f"Charge at {step.current_a:.4f} A until 4.2 V", "Hold at 4.2 V until 0.05 A")
+    solution = solved(cell, [cycle], step.ambient_c, step.start, cooling_w_per_k)
+    return rmse_of_step_mv(solution, step.time_s, step.voltage_v)
+
+
+def hg2_voltages(cell, paths):
+    base = rescaled(ec.Cell.load("Chen2020"), HG2_AH)
+    measure.print_header("File", "C-rate", "Ambient, C", "Base, mV", "Fitted, mV", "Isothermal, mV")
+    judged_mv = {"at 1C": [], "in the C/20 discharge": [], "in the C/20 charge": []}
+    for step in (step for path in paths for step in hg2_steps(path)):
+        c_rate = step.current_a / HG2_AH
+        rmse_mv = hg2_rmse_mv(cell, step)
+        errors_mv = (hg2_rmse_mv(base, step), rmse_mv, hg2_rmse_mv(cell, step, 100.0))
+        shown = (f"{error_mv:.1f}" for error_mv in errors_mv)
+        measure.print_row(step.file, f"{c_rate:+.2f}", f"{step.ambient_c:z.0f}", *shown)
+        if abs(c_rate) < 0.1:
+            judged_mv[f"in the C/20 {'charge' if c_rate > 0 else 'discharge'}"].append(rmse_mv)
+        elif abs(c_rate) < 1.1 and -2 < step.ambient_c < 27:
+            judged_mv["at 1C"].append(rmse_mv)
+    print()
+    for what, errors_mv in judged_mv.items():
+        measure.target(f"the HG2's worst RMSE in mV {what}, 0 to 25 C,", max(errors_mv), most=25)
+
+
+def hg2_left_out(paths, prefix):
+    left_out = [path for path in paths if path.name.startswith(prefix)]
+    kept = [path for path in paths if path not in left_out]
+    cell = ec.calibrate("Chen2020", cycler=kept, capacity_ah=HG2_AH).cell
+    measure.print_header("File left out", "C-rate", "Ambient, C", "RMSE, mV")
+    at_1c_mv = []
+    for step in (step for path in left_out for step in hg2_steps(path)):
+        c_rate = step.current_a / HG2_AH
+        rmse_mv = hg2_rmse_mv(cell, step)
+        measure.print_row(step.file, f"{c_rate:+.2f}", f"{step.ambient_c:z.0f}", f"{rmse_mv:.1f}")
+        if abs(c_rate) < 1.1:
+            at_1c_mv.append(rmse_mv)
+    print()
+    measure.target("the HG2's worst RMSE in mV at 1C, left out,", max(at_1c_mv), most=35)
+
+
 def main():
-    folder, cells = measure.data_folder(), [ec.Cell.load(name) for name in ("Chen2020", "lg-m50")]
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--m50", default="lg-m50")
+    parser.add_argument("--hg2", default="lg-hg2")
+    parser.add_argument("--leave-out", choices=("n10degC", "0degC", "40degC"))
+    arguments = parser.parse_args()
+    folder = measure.data_folder()
+    cells = [ec.Cell.load(name) for name in ("Chen2020", arguments.m50)]
+    hg2_paths = sorted((folder / "cycler" / "lg_hg2").glob("*.csv"))
     measure.print_machine()
     pybamm.logger.setLevel("ERROR")
     voltages(cells, folder / "cycler")
     margins(cells, folder / "ageing" / "lg_m50_cycling_figures.csv")
+    hg2_voltages(ec.Cell.load(arguments.hg2), hg2_paths)
+    if arguments.leave_out:
+        hg2_left_out(hg2_paths, arguments.leave_out)
     measure.finish()
 
 

@@ -16,6 +16,7 @@ from ..cell.tables import CellThermal
 from ..core.errors import InputError
 from ..reference.chemistry import Chemistry, chemistry_of
 from .cycler.programme import span_ah
+from .cycler.segments import NEARLY_EMPTY_SOC
 
 _BORROWED_MARGIN = "Its anode margin is borrowed from"
 # The power of the electrodes' area to which each of PyBaMM's parameters is proportional.
@@ -35,9 +36,8 @@ _CHECK_UP_TOLERANCE = 0.1
 _DISCHARGE_TOLERANCE = 0.2
 # A capacity that the user gives is refused if it differs from the data's by more than this factor.
 _MAX_MISMATCH = 1.5
-# A discharge is whole if it runs between the open-circuit voltages at these SOCs, or further.
+# A discharge is whole if it runs from above the open-circuit voltage at this SOC to nearly empty.
 _NEARLY_FULL_SOC = 0.9
-_NEARLY_EMPTY_SOC = 0.03
 
 
 class SizedBase(NamedTuple):
@@ -216,7 +216,7 @@ def _shown_capacity(
 
 def _largest_whole_discharge(base: Chemistry, tests: Sequence[CyclerTest]) -> _ShownCapacity | None:
     """Find the most charge that any file moves between full and empty, in either direction."""
-    empty_v, full_v = base.ocv_v(np.array([_NEARLY_EMPTY_SOC, _NEARLY_FULL_SOC]), 0.0)
+    empty_v, full_v = base.ocv_v(np.array([NEARLY_EMPTY_SOC, _NEARLY_FULL_SOC]), 0.0)
     shown = []
     for test in tests:
         if test.voltage_v.min() <= empty_v and test.voltage_v.max() >= full_v:

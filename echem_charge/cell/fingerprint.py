@@ -36,6 +36,8 @@ def fingerprint_of(cell: "Cell") -> str:
     if cell.extra_mechanisms:
         physics.append(sorted(cell.extra_mechanisms.items()))
     text = repr(tuple(physics))
+    # Released fingerprints know no dip in a `Scaling`.
+    text = text.replace(", dip=0.0)", ")")
     for name, hashed_name in _HASHED_NAMES.items():
         text = text.replace(name, hashed_name)
     return hashlib.sha256(text.encode()).hexdigest()[:16]

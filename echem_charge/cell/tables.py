@@ -5,7 +5,13 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, PlainSerializer, PlainValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    PlainSerializer,
+    PlainValidator,
+    model_serializer,
+    model_validator,
+)
 
 from ..core.frozen import FrozenDict
 from ..core.record import Fraction, NonNegative, Number, Positive, Record
@@ -42,11 +48,23 @@ class Scaling(Record):
         Is added to its own activation energy.
     exponent : float
         A particle's diffusivity is also multiplied by (0.01 + 1.98 stoichiometry) ^ exponent.
+    dip : float
+        It is also multiplied by exp(-dip) at a stoichiometry of 0.45, and by less and less on
+        either side, as graphite's is slowest between its stages.
     """
 
     factor: Positive = 1.0
     activation_j_per_mol: Number = 0.0
     exponent: Number = 0.0
+    dip: Number = 0.0
+
+    @model_serializer(mode="wrap")
+    def _without_empty_dip(self, serialize: Any) -> Any:
+        """A scaling with no dip is stored just as released files have it."""
+        data = serialize(self)
+        if not self.dip:
+            data.pop("dip", None)
+        return data
 
 
 class PotentialCorrection(Record):

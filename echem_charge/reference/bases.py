@@ -32,6 +32,9 @@ _SCALABLE = re.compile(
     "(particle|Electrolyte) diffusivity|Electrolyte conductivity|electrode exchange-current density"
 )
 
+# The stoichiometry at which the dip of a `Scaling` is deepest, and its standard deviation.
+_DIP_CENTRE = 0.45
+_DIP_WIDTH = 0.15
 CATHODE_POTENTIAL = "Positive electrode OCP [V]"
 # The width of the step between two knots of a correction, over their distance. A narrower step
 # would make a straight line ripple.
@@ -68,19 +71,29 @@ def is_reproducible(cell: Cell) -> bool:
     return bool(cell.base_sha256) or not cell.base or cell.base in _pybamms_own_sets()
 
 
+def _is_zero(value: Any) -> bool:
+    return isinstance(value, float) and value == 0
+
+
 def _scaled_function(
-    base: Any, factor: Any, activation_j_per_mol: Any, exponent: Any, *arguments: Any
+    base: Any, factor: Any, activation_j_per_mol: Any, exponent: Any, dip: Any, *arguments: Any
 ) -> Any:
     stoichiometry = arguments[0]
     temperature_k = arguments[-1]
     log_change = activation_j_per_mol / GAS_J_PER_MOL_K * (1 / REFERENCE_K - 1 / temperature_k)
     log_change += exponent * np.log(0.01 + 1.98 * np.abs(stoichiometry))
+    if not _is_zero(dip):
+        log_change -= dip * np.exp(-(((stoichiometry - _DIP_CENTRE) / _DIP_WIDTH) ** 2) / 2)
     unscaled = base(*arguments) if callable(base) else base
     return unscaled * factor * np.exp(log_change)
 
 
 def scaled(
-    base: Any, factor: Any = 1.0, activation_j_per_mol: Any = 0.0, exponent: Any = 0.0
+    base: Any,
+    factor: Any = 1.0,
+    activation_j_per_mol: Any = 0.0,
+    exponent: Any = 0.0,
+    dip: Any = 0.0,
 ) -> Any:
     """Return a PyBaMM parameter as a `Scaling` changes it.
 
@@ -88,16 +101,12 @@ def scaled(
     ----------
     base : float or callable
         The parameter's value in the base.
-    factor, activation_j_per_mol, exponent : float or pybamm.Symbol
+    factor, activation_j_per_mol, exponent, dip : float or pybamm.Symbol
         As in `Scaling`.
     """
-
-    def is_zero(value: Any) -> bool:
-        return isinstance(value, float) and value == 0
-
-    if not callable(base) and is_zero(activation_j_per_mol) and is_zero(exponent):
+    if not callable(base) and all(map(_is_zero, (activation_j_per_mol, exponent, dip))):
         return base * factor
-    return partial(_scaled_function, base, factor, activation_j_per_mol, exponent)
+    return partial(_scaled_function, base, factor, activation_j_per_mol, exponent, dip)
 
 
 def correction_v(knots: Sequence[float], shifts_v: Sequence[Any], stoichiometry: Any) -> Any:
@@ -172,8 +181,8 @@ def values_of(cell: Cell) -> Any:
                 f"scaled: {name!r} is not a diffusivity, conductivity or exchange-current density "
                 "of the base. Correct the name, or give a number under parameters."
             )
-        if scaling.exponent and "particle" not in name:
-            raise InputError(f"scaled: {name!r} cannot have an exponent. Drop it.")
+        if (scaling.exponent or scaling.dip) and "particle" not in name:
+            raise InputError(f"scaled: {name!r} cannot have an exponent or a dip. Drop it.")
         values[name] = scaled(values[name], **dict(scaling))
     if "Exchange-current density for lithium metal electrode [A.m-2]" in values:
         raise ValueError("it is a half cell, with no porous anode for SEI to grow on")

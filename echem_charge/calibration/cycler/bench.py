@@ -13,8 +13,10 @@ from ...reference.chemistry import Chemistry, chemistry_of
 from ...reference.control import Step
 from ...reference.engine import AlreadyEnded, Engine, Samples
 from ...reference.engine_model import Numerics, VariedParameter
+from ...reference.varied import VariedDip, VariedKnot, VariedThickness
+from .open_circuit import KNOT_NAMES, knots_of, rested_stoichiometries
 from .programme import Programme
-from .quantities import AUXILIARY_QUANTITIES, QUANTITIES, rested_stoichiometries
+from .quantities import ANODE_DIFFUSIVITY, AUXILIARY_QUANTITIES, DIP, QUANTITIES
 from .segments import MIN_POINTS, CyclerSegment
 
 # Finite differences need less noise than the reference does.
@@ -72,8 +74,11 @@ def simulate_programme(
     """
     engine = _engine_with_unknowns(cell, names)
     rest_v = (programme.rest_v or 0.0) + unknowns.get("start_v", 0.0)
+    soc = programme.soc
+    if soc is not None:
+        soc += unknowns.get("start_soc", 0.0)
     state = engine.new_cell_at_rest(
-        rested_stoichiometries(engine.chemistry, unknowns, programme.soc, rest_v),
+        rested_stoichiometries(engine.chemistry, unknowns, soc, rest_v).tolist(),
         programme.initial_cell_c + ZERO_CELSIUS_K,
         cell.film.resistivity_ohm_m if cell.film else 0.0,
         unknowns,
@@ -119,6 +124,13 @@ def _engine_with_unknowns(cell: Cell, names: tuple[str, ...]) -> Engine:
         for name, quantity in quantities.items()
         if quantity.parameter
     ]
+    if DIP in names:
+        varied.append(VariedDip(DIP, ANODE_DIFFUSIVITY))
+    if "thickness" in names:
+        varied.append(VariedThickness("thickness"))
+    for index, name in enumerate(KNOT_NAMES):
+        if name in names:
+            varied.append(VariedKnot(name, knots=knots_of(chemistry_of(cell)), index=index))
     return Engine(with_starting_cooling(cell).calendar_only, "dfn", _NUMERICS, varied)
 
 

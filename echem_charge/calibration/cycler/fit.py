@@ -19,6 +19,7 @@ from ...execution import run_jobs
 from ...reference.chemistry import chemistry_of
 from ...reference.engine_model import ACTIVATION_UNIT_J_PER_MOL
 from .bench import SimulatedSegment, simulate_programme
+from .open_circuit import breaches
 from .programme import Programme, at_one_temperature
 from .quantities import AUXILIARY_QUANTITIES, QUANTITIES, Quantity, base_value
 from .residuals import EMPHASISED, FAILED_V, PLAIN, weighted_residuals_v
@@ -30,12 +31,17 @@ _BOUND_SD = 4.0
 _MAX_ACTIVE_FRACTION = 0.9
 # A prior that keeps an unknown at the base's value.
 _PINNED_SD = 1e-3
-_MAX_ITERATIONS = 20
-# A step that raises the cost is tried again with more damping, by this factor, this many times.
+_MAX_ROUNDS = 12
+_MAX_PLAIN_ROUNDS = 8
+_STEPS_PER_ROUND = 8
+# A step that raises the cost is tried again with more damping, by this factor.
 _DAMPING_FACTOR = 2.5
-_MAX_ATTEMPTS = 6
-# A gain in cost that is far inside one standard error.
-_NEGLIGIBLE_GAIN = 0.2
+# Steps that failed on updated slopes should not hold back those on new ones.
+_MAX_FIRST_DAMPING = 4.0
+# A gain in cost that is inside one standard error.
+_NEGLIGIBLE_GAIN = 0.5
+# Once a round gains less than this, the fit is near enough to emphasise what fits worst.
+_ROUGH_GAIN = 10.0
 # How many neighbouring residuals are taken to err together. Intervals allow for a whole segment.
 _CORRELATED_POINTS = {EMPHASISED: 12, PLAIN: 48}
 # The mesh and a noisy end leave a whole segment off by a fraction of a millivolt, which the fit
@@ -133,12 +139,9 @@ def _list_unknowns(names: tuple[str, ...], programmes: Sequence[Programme]) -> l
     for test, programme in enumerate(programmes):
         if programme.soc is None:
             unknowns.append(auxiliary("start_v", test))
+        elif programme.soc_is_estimated:
+            unknowns.append(auxiliary("start_soc", test))
     return unknowns
-
-
-def _cost(residuals: Array, unknowns: Array, prior_sd: Array) -> float:
-    """Sum the squares of residuals, in units of their noise, and of the unknowns' prior errors."""
-    return float(np.sum(residuals**2) + np.sum((unknowns / prior_sd) ** 2))
 
 
 class CyclerProblem:
@@ -202,8 +205,17 @@ class CyclerProblem:
         tests = range(len(self.programmes))
         return self._linearise(unknowns, self._residuals_by_test(tests, unknowns))
 
-    def solve(self, start: LinearisedFit, stage: str, progress: Progress | None) -> LinearisedFit:
+    def solve(
+        self,
+        start: LinearisedFit,
+        stage: str,
+        progress: Progress | None,
+        max_rounds: int = _MAX_ROUNDS,
+    ) -> LinearisedFit:
         """Minimise the residuals and the prior's errors, by Levenberg and Marquardt's method.
+
+        Slopes by finite differences take a simulation for each unknown. So each round takes them
+        once, and then makes several steps, from each of which it updates them by Broyden's rule.
 
         Parameters
         ----------
@@ -212,32 +224,31 @@ class CyclerProblem:
         stage : str
             What to call this work in `progress`.
         progress : callable or None
+        max_rounds : int, optional
+
+        Returns
+        -------
+        LinearisedFit
+            Its slopes are the updated ones, which are too rough for intervals.
         """
         fit = start
         prior_sd = self._prior_sd(fit.tests)
         damping = 1.0
-        for _ in with_progress(range(_MAX_ITERATIONS), stage, progress):
-            residuals, jacobian = fit.in_noise_units(EMPHASISED)
-            cost = _cost(residuals, fit.unknowns, prior_sd)
-            step = self._best_step(fit, EMPHASISED, prior_sd)
-            predicted_cost = _cost(residuals + jacobian @ step, fit.unknowns + step, prior_sd)
-            if cost - predicted_cost < _NEGLIGIBLE_GAIN:
-                break
-            for _ in range(_MAX_ATTEMPTS):
-                trial = fit.unknowns + self._best_step(fit, EMPHASISED, prior_sd, damping)
-                trial_v = self._residuals_by_test(fit.tests, trial)
-                joined_v = np.hstack(list(trial_v.values()))[EMPHASISED]
-                trial_cost = _cost(joined_v / fit.noise_v(EMPHASISED), trial, prior_sd)
-                if trial_cost < cost:
-                    break
-                damping = max(_DAMPING_FACTOR * damping, 1.0)
-            if not trial_cost < cost:
-                break
-            fit = self._linearise(trial, trial_v)
-            damping /= _DAMPING_FACTOR
-            if cost - trial_cost < _NEGLIGIBLE_GAIN / 2:
+        # Far from a fit, emphasis would let the worst segment lead it into a false minimum.
+        weighting = EMPHASISED if fit.unknowns.any() else PLAIN
+        for number in with_progress(range(max_rounds), stage, progress):
+            if number:
+                fit = self.relinearise(fit)
+            fit, damping, gain = self._descend(fit, weighting, prior_sd, damping)
+            if weighting == PLAIN and (gain < _ROUGH_GAIN or number + 1 == _MAX_PLAIN_ROUNDS):
+                weighting = EMPHASISED
+            elif gain < _NEGLIGIBLE_GAIN:
                 break
         return fit
+
+    def relinearise(self, fit: LinearisedFit) -> LinearisedFit:
+        """Return a fit with its slopes taken anew, by finite differences."""
+        return self._linearise(fit.unknowns, fit.residuals_v)
 
     def loose_posterior(self, fit: LinearisedFit) -> LoosePosterior:
         """Estimate, by linearising at a fit, the unknowns and their errors under loose priors."""
@@ -245,6 +256,50 @@ class CyclerProblem:
         covariance = np.linalg.inv(jacobian.T @ jacobian + np.diag(self.loose_sd**-2.0))
         mean = fit.unknowns + self._best_step(fit, PLAIN, self.loose_sd)
         return LoosePosterior(mean, covariance)
+
+    def _descend(
+        self, fit: LinearisedFit, weighting: int, prior_sd: Array, damping: float
+    ) -> tuple[LinearisedFit, float, float]:
+        """Make one round's steps, and return the fit, the damping and the fall in cost."""
+        noise_v = fit.noise_v(weighting)
+        first_cost = self._cost(fit, weighting, noise_v, prior_sd)
+        cost = first_cost
+        for _ in range(_STEPS_PER_ROUND):
+            trial = fit.unknowns + self._best_step(fit, weighting, prior_sd, damping)
+            moved = self._moved_to(fit, trial)
+            trial_cost = self._cost(moved, weighting, noise_v, prior_sd)
+            if abs(cost - trial_cost) < _NEGLIGIBLE_GAIN / _STEPS_PER_ROUND**2:
+                break
+            if trial_cost < cost:
+                fit = moved
+                cost = trial_cost
+                damping /= _DAMPING_FACTOR
+            else:
+                damping = max(_DAMPING_FACTOR * damping, 1.0)
+        return fit, min(damping, _MAX_FIRST_DAMPING), first_cost - cost
+
+    def _moved_to(self, fit: LinearisedFit, unknowns: Array) -> LinearisedFit:
+        """Simulate other unknowns, and change the slopes as little as will explain the result."""
+        residuals_v = self._residuals_by_test(fit.tests, unknowns)
+        jacobians_v = {}
+        for test, jacobian_v in fit.jacobians_v.items():
+            columns = self._columns(test)
+            step = np.zeros_like(unknowns)
+            step[columns] = (unknowns - fit.unknowns)[columns]
+            unexplained_v = residuals_v[test] - fit.residuals_v[test] - jacobian_v @ step
+            direction = step / self.loose_sd**2
+            direction /= max(direction @ step, 1e-12)
+            jacobians_v[test] = jacobian_v + np.multiply.outer(unexplained_v, direction)
+        return LinearisedFit(unknowns, residuals_v, jacobians_v)
+
+    def _breaches(self, unknowns: Array) -> Array:
+        return breaches(chemistry_of(self.cell), self.by_name(unknowns))
+
+    def _cost(self, fit: LinearisedFit, weighting: int, noise_v: float, prior_sd: Array) -> float:
+        """Sum the squares of residuals in units of the noise, of prior errors and of breaches."""
+        residuals = np.hstack(list(fit.residuals_v.values()))[weighting] / noise_v
+        breached = np.maximum(self._breaches(fit.unknowns), 0)
+        return float(np.sum(np.concatenate([residuals, fit.unknowns / prior_sd, breached]) ** 2))
 
     def _bounds(self) -> tuple[Array, Array]:
         lower = -_BOUND_SD * self.loose_sd
@@ -255,9 +310,17 @@ class CyclerProblem:
                 # No rate may fall with temperature.
                 base_j_per_mol = 1000 * base_value(chemistry, name)
                 lower[column] = min(-base_j_per_mol / ACTIVATION_UNIT_J_PER_MOL, 0.0)
+            elif name == "anode_diffusivity_exponent":
+                # An anode that slows as it fills can mimic a discharge, and then takes no charge.
+                lower[column] = min(-base_value(chemistry, name), 0.0)
             elif QUANTITIES[name].is_active_fraction:
                 highest = np.log(_MAX_ACTIVE_FRACTION / base_value(chemistry, name))
                 upper[column] = np.clip(highest, 0, upper[column])
+        for column, unknown in enumerate(self.layout):
+            if unknown.name == "start_soc" and unknown.test is not None:
+                soc = self.programmes[unknown.test].soc or 0.0
+                lower[column] = max(lower[column], -soc)
+                upper[column] = min(upper[column], 1 - soc)
         return lower, upper
 
     def _prior_sd(self, tests: list[int]) -> Array:
@@ -311,5 +374,20 @@ class CyclerProblem:
         # Rows for the data, for the prior, and for the damping, which penalises the step itself.
         matrix = np.vstack([jacobian, np.diag(1 / prior_sd), np.diag(damping / self.loose_sd)])
         errors = np.concatenate([residuals, fit.unknowns / prior_sd, np.zeros_like(prior_sd)])
-        bounds = (self.lower_bounds - fit.unknowns - 1e-12, self.upper_bounds - fit.unknowns)
-        return lsq_linear(matrix, -errors, bounds, method="bvls").x
+        breached = self._breaches(fit.unknowns)
+        changes = [self._breaches(nudged) - breached for nudged in self.nudge_each(fit.unknowns)]
+        breach_slopes = np.transpose(changes) / (_FINITE_DIFFERENCE_SD * self.loose_sd)
+        # Each limit gets a slack that cannot be negative, so that only a breach of it costs.
+        slack = np.eye(breached.size)
+        no_slack = np.zeros((errors.size, breached.size))
+        matrix = np.block(
+            [[matrix * self.loose_sd, no_slack], [breach_slopes * self.loose_sd, slack]]
+        )
+        lower = (self.lower_bounds - fit.unknowns - 1e-12) / self.loose_sd
+        upper = (self.upper_bounds - fit.unknowns) / self.loose_sd
+        bounds = (
+            np.append(lower, np.zeros(breached.size)),
+            np.append(upper, np.full(breached.size, np.inf)),
+        )
+        solution = lsq_linear(matrix, -np.append(errors, breached), bounds, method="bvls").x
+        return solution[: fit.unknowns.size] * self.loose_sd

@@ -18,6 +18,7 @@ from ...reference.chemistry import chemistry_of
 from .bench import with_starting_cooling
 from .fit import CyclerProblem, LinearisedFit, LoosePosterior
 from .margins import plating_margins
+from .open_circuit import CATHODE_POTENTIAL, KNOT_NAMES
 from .programme import Programme, at_one_temperature, programme_of
 from .quantities import ENERGY_UNIT, apply_unknowns, base_value, names_to_fit
 from .residuals import rmse_mv
@@ -30,6 +31,10 @@ _HOPELESS_FIT_MV = 100.0
 # first, and at a bound if it is closer to it than the second.
 _UNFIXED_SD = 0.5
 _AT_BOUND_SD = 1e-3
+# A fit that leaves a file out starts from the fit to all of them, and so needs few rounds.
+_ROUNDS_WITHOUT_A_FILE = 2
+# That of a cell of 85 Wh/kg at 1 kJ/kg/K. Few lithium-ion cells hold less energy for their mass.
+_MAX_HEAT_CAPACITY_J_PER_K_WH = 12.0
 
 
 class _CyclerConditions(Record):
@@ -76,7 +81,7 @@ def identify(
     Raises
     ------
     InputError
-        If the base or a test cannot be used, or the tests fix none of the quantities.
+        If the base or a test cannot be used.
     SimulationError
         If the fit stays far from a test.
     """
@@ -90,14 +95,10 @@ def identify(
     problem = CyclerProblem(cell, fitted_names, programmes, executor)
     fit = problem.solve(problem.linearise_at_base(), "Fitting the electrochemistry", progress)
     _check_convergence(problem, fit)
+    fit = problem.relinearise(fit)
 
     posterior = problem.loose_posterior(fit)
     parameters = _describe_parameters(problem, fit, posterior)
-    if all(parameters[name].unfixed for name in fitted_names):
-        raise InputError(
-            f"The cycler files fix none of {', '.join(fitted_names)}. Give whole charges and "
-            "discharges at two temperatures, or fit other parameters."
-        )
     margins = plating_margins(problem, fit, posterior)
     scored = tuple(_score_test(problem, fit, test, progress) for test in fit.tests)
     identification = Identification(scored, parameters, margins, notes=())
@@ -112,7 +113,11 @@ def identify(
     notes = [warning for test in tests for warning in test.warnings]
     notes += [note for programme in programmes for note in programme.notes]
     notes += _notes_on_fit(programmes, parameters)
-    fitted_cell = apply_unknowns(cell, problem.by_name(fit.unknowns))
+    unknowns = problem.by_name(fit.unknowns)
+    if note := _note_on_heat_capacity(cell, parameters):
+        notes.append(note)
+        del unknowns["heat_capacity"]
+    fitted_cell = apply_unknowns(cell, unknowns)
     fitted_cell = fitted_cell.replace(identified=evidence, caveats=caveats)
     return fitted_cell, replace(identification, notes=tuple(notes))
 
@@ -211,11 +216,11 @@ def _score_test(
     variants = [{}, fitted]
     has_other_tests = len(problem.programmes) > 1
     if has_other_tests:
-        refit = problem.solve(fit.without(test), f"Fitting without {programme.source}", progress)
+        stage = f"Fitting without {programme.source}"
+        refit = problem.solve(fit.without(test), stage, progress, _ROUNDS_WITHOUT_A_FILE)
         held_out = problem.by_name(refit.unknowns, test)
-        if programme.has_cell_c:
-            # The chamber's cooling is no property of the cell, so no other file could give it.
-            held_out["cooling"] = fitted["cooling"]
+        # These are no properties of the cell, so no other file could give them.
+        held_out |= {name: fitted[name] for name in ("cooling", "start_soc") if name in fitted}
         variants.append(held_out)
     runs = problem.simulate([(programme, unknowns) for unknowns in variants])
     cooling_w_per_k = None
@@ -223,6 +228,8 @@ def _score_test(
         in_chamber = with_starting_cooling(problem.cell)
         thermal = in_chamber.thermal or chemistry_of(in_chamber).thermal
         cooling_w_per_k = thermal.cooling_w_per_k * float(np.exp(fitted["cooling"]))
+    if programme.soc is not None:
+        programme = replace(programme, soc=round(programme.soc + fitted.get("start_soc", 0.0), 4))
     return ScoredTest(
         programme,
         before=runs[0],
@@ -250,15 +257,34 @@ def _summarise_evidence(cell: Cell, identification: Identification) -> Identifie
         rmse_mv=round(rmse_mv((test.programme, test.after) for test in tests), 1),
         held_out_rmse_mv=round(float(held_out_mv), 1) if np.isfinite(held_out_mv) else None,
         margin_mv=round(float(np.median(margin_errors_mv))) if margin_errors_mv else None,
-        unfixed=tuple(name for name, fitted in identification.parameters.items() if fitted.unfixed),
+        unfixed=_unfixed_names(identification.parameters),
     )
+
+
+def _note_on_heat_capacity(cell: Cell, parameters: dict[str, IdentifiedParameter]) -> str | None:
+    """Say if the fitted heat capacity is too large to be the cell's own."""
+    fitted = parameters.get("heat_capacity")
+    most_j_per_k = _MAX_HEAT_CAPACITY_J_PER_K_WH * chemistry_of(cell).energy_wh
+    if fitted is None or fitted.value <= max(most_j_per_k, fitted.base):
+        return None
+    return (
+        f"The logged temperature gives a heat capacity of {fitted.value:.3g} J/K, too much for a "
+        "cell of this size, so the sensor also feels the air or a fixture. The cell keeps its "
+        f"base's {fitted.base:.3g} J/K."
+    )
+
+
+def _unfixed_names(parameters: dict[str, IdentifiedParameter]) -> tuple[str, ...]:
+    """List what the files do not fix. The cathode's potential is named once for all its knots."""
+    names = [name for name, fitted in parameters.items() if fitted.unfixed]
+    return tuple(dict.fromkeys(CATHODE_POTENTIAL if name in KNOT_NAMES else name for name in names))
 
 
 def _notes_on_fit(
     programmes: Sequence[Programme], parameters: dict[str, IdentifiedParameter]
 ) -> list[str]:
     notes = []
-    unfixed = [name for name, fitted in parameters.items() if fitted.unfixed]
+    unfixed = _unfixed_names(parameters)
     if unfixed:
         notes.append(
             f"The cycler files do not fix {', '.join(unfixed)}. Such a value owes much to the base."
@@ -270,15 +296,15 @@ def _notes_on_fit(
         )
     if len(programmes) == 1:
         notes.append("With one cycler file, the voltage is judged only on what it was fitted to.")
-    # An activation energy at its bound of zero is no sign of a wrong base.
+    # An activation energy or an exponent at its bound of zero is no sign of a wrong base.
     at_bound = [
         name
         for name, fitted in parameters.items()
-        if fitted.at_bound and fitted.unit != ENERGY_UNIT
+        if fitted.at_bound and fitted.unit not in (ENERGY_UNIT, "")
     ]
     if at_bound:
         notes.append(
-            f"The fit took {', '.join(at_bound)} as far as it may go. Is the base that of this "
-            "cell?"
+            f"The fit took {', '.join(at_bound)} as far as it may go. Is the base of like "
+            "chemistry, and its capacity right?"
         )
     return notes

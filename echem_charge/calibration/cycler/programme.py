@@ -7,9 +7,10 @@ import numpy as np
 
 from ...cell.cycler_tests import CyclerTest
 from ...core.errors import InputError
-from ...core.units import Array
 from ...reference.chemistry import Chemistry
-from .segments import RESTING_C_RATE, CyclerSegment, soc_uncertainty, split_into_segments
+from .ambient import ONE_TEMPERATURE_K, with_ambients
+from .segments import RESTING_C_RATE, CyclerSegment, split_into_segments
+from .start import Start, find_start
 
 # A test with fewer rows under load, or that moves less of the capacity, fixes nothing.
 _MIN_LOADED_ROWS = 20
@@ -17,14 +18,6 @@ _MIN_SHARE_MOVED = 0.01
 # A test that goes this far past the base's voltage limits or its capacity is of another cell.
 _MAX_PAST_LIMIT_V = 0.25
 _MAX_SHARE_OF_CAPACITY = 1.4
-# After so long a rest, the cell is at its open-circuit voltage and at the ambient temperature.
-_SETTLED_S = 1200.0
-# A voltage at rest fixes the SOC if it leaves a range narrower than this.
-_MAX_SOC_UNCERTAINTY = 0.12
-# A chamber's drift, or an offset between two sensors, is smaller than this.
-_MAX_DRIFT_K = 3.0
-# Temperatures within this range count as one.
-_ONE_TEMPERATURE_K = 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +34,9 @@ class Programme:
     rest_v : float or None
         The voltage at the start, which sets the state if `soc` is None.
     soc : float or None
-        The SOC at the start, if the user gave it.
+        The SOC at the start, if the user gave it or it was estimated.
+    soc_is_estimated : bool
+        Whether `soc` is only an estimate, which the fit refines.
     held_at_ambient : bool
         Whether the cell is kept at the ambient temperature, and does not heat itself.
     notes : tuple of str
@@ -55,6 +50,7 @@ class Programme:
     initial_cell_c: float
     rest_v: float | None = None
     soc: float | None = None
+    soc_is_estimated: bool = False
     held_at_ambient: bool = False
     notes: tuple[str, ...] = ()
     log: CyclerTest | None = None
@@ -62,13 +58,13 @@ class Programme:
     @property
     def has_cell_c(self) -> bool:
         """Whether the cell's own temperature was measured."""
-        return self.segments[0].cell_c is not None
+        return any(segment.cell_c is not None for segment in self.segments)
 
 
 def at_one_temperature(programmes: Sequence[Programme]) -> bool:
     """Find whether these tests are too close in temperature to show an activation energy."""
     ambients_c = [segment.ambient_c for programme in programmes for segment in programme.segments]
-    return bool(np.ptp(ambients_c) < _ONE_TEMPERATURE_K)
+    return bool(np.ptp(ambients_c) < ONE_TEMPERATURE_K)
 
 
 def span_ah(test: CyclerTest) -> float:
@@ -104,36 +100,19 @@ def programme_of(
     """
     _check_test(test, chemistry)
     segments, averaged = split_into_segments(test, chemistry)
-    if temperature_c is None:
-        ambients_c = _ambients_c(test, segments, default_temperature_c)
-    else:
-        ambients_c = np.full(len(segments), temperature_c)
-    segments = [
-        replace(segment, ambient_c=float(ambient_c))
-        for segment, ambient_c in zip(segments, ambients_c, strict=True)
-    ]
     notes = []
     if averaged:
         notes.append(f"Its current changes too often, and was averaged in {len(segments)} steps.")
+    if temperature_c is None:
+        segments, of_ambient = with_ambients(test, segments, default_temperature_c)
+        notes += of_ambient
+    else:
+        segments = [replace(segment, ambient_c=temperature_c) for segment in segments]
 
-    rest_v_before = _rest_voltages(test, segments)
-    first = _first_with_known_soc(chemistry, rest_v_before)
-    # At most a first rest comes before it.
-    shows_its_start = first is not None and first <= 1
-    if soc is None and not shows_its_start:
-        soc = default_soc
-    rest_v = None
+    start = Start(soc=soc)
     if soc is None:
-        if first is None:
-            raise _unknown_start_error(has_rests=bool(rest_v_before))
-        if not shows_its_start:
-            notes.append(
-                f"Its starting state is unknown, so it is used from {segments[first].start_s:.0f} "
-                "s, after a rest. To use it all, give `soc` or `--soc`."
-            )
-        rest_v = rest_v_before[first]
-        segments = segments[first:]
-
+        start = find_start(test, segments, chemistry, default_soc)
+    segments = segments[start.first_segment :]
     initial_cell_c = segments[0].ambient_c
     if test.cell_c is not None:
         initial_cell_c = float(np.interp(segments[0].start_s, test.time_s, test.cell_c))
@@ -141,9 +120,10 @@ def programme_of(
         test.source,
         tuple(segments),
         initial_cell_c,
-        rest_v,
-        soc,
-        notes=tuple(f"{test.source}: {note}" for note in notes),
+        start.rest_v,
+        start.soc,
+        start.soc_is_estimated,
+        notes=tuple(f"{test.source}: {note}" for note in (*notes, *start.notes)),
         log=test,
     )
 
@@ -169,80 +149,3 @@ def _check_test(test: CyclerTest, chemistry: Chemistry) -> None:
             f"{chemistry.capacity_ah:.3g} Ah. Check the unit of the current, or give `capacity_ah` "
             "or `--capacity-ah`."
         )
-
-
-def _settled_times_s(segments: list[CyclerSegment]) -> list[float]:
-    """Find when the cell is at ambient: after each long rest, or else at a start from rest."""
-    times_s = [
-        segment.start_s + segment.duration_s
-        for segment in segments
-        if not segment.current_a and segment.duration_s >= _SETTLED_S
-    ]
-    if not times_s and not segments[0].current_a:
-        return [0.0]
-    return times_s
-
-
-def _ambients_c(test: CyclerTest, segments: list[CyclerSegment], default_c: float | None) -> Array:
-    """Find each segment's ambient temperature, as the cell's own sensor would read it."""
-    settled_s = _settled_times_s(segments)
-    settled_c = np.empty(0)
-    if test.cell_c is not None:
-        settled_c = np.interp(settled_s, test.time_s, test.cell_c)
-    if test.ambient_c is not None:
-        middles_s = [segment.start_s + segment.duration_s / 2 for segment in segments]
-        ambients_c = np.interp(middles_s, test.time_s, test.ambient_c)
-        if settled_c.size:
-            offset_k = np.min(settled_c - np.interp(settled_s, test.time_s, test.ambient_c))
-            if abs(offset_k) < _MAX_DRIFT_K:
-                return ambients_c + offset_k
-        return ambients_c
-    if not settled_c.size:
-        if default_c is not None:
-            return np.full(len(segments), default_c)
-        raise InputError(
-            "it does not show the temperature of the test. Give it with `temperature_c` or "
-            "`--temperature-c`."
-        )
-    median_c = np.median(settled_c)
-    typical_drift_k = np.median(np.abs(settled_c - median_c))
-    if typical_drift_k > _MAX_DRIFT_K or np.ptp(settled_c) > _ONE_TEMPERATURE_K:
-        raise InputError(
-            f"the cell rests at {settled_c.min():.0f} to {settled_c.max():.0f} C, so the chamber "
-            "changed. Add a column ambient_c, give a file for each temperature, or keep the span "
-            "at one with `from_s` and `to_s`, or `--from-s` and `--to-s`."
-        )
-    return np.full(len(segments), median_c)
-
-
-def _rest_voltages(test: CyclerTest, segments: list[CyclerSegment]) -> dict[int, float]:
-    """Map the index of each segment that starts from a settled cell to the voltage before it."""
-    rest_v_before = {}
-    if segments[0].current_a and not test.current_a[0]:
-        rest_v_before[0] = float(test.voltage_v[0])
-    for index, before in enumerate(segments[:-1], 1):
-        # The first rest is trusted even if it is short.
-        if not before.current_a and (index == 1 or before.duration_s >= _SETTLED_S):
-            rest_v_before[index] = _final_voltage_v(test, before)
-    return rest_v_before
-
-
-def _final_voltage_v(test: CyclerTest, rest: CyclerSegment) -> float:
-    """Average the last third of a rest's rows, in case they are noisy."""
-    since_s = test.time_s - rest.start_s
-    rows = np.flatnonzero((since_s >= 0) & (since_s <= rest.duration_s) & (test.current_a == 0))
-    if not rows.size:
-        return float(rest.voltage_v[-1])
-    return float(np.mean(test.voltage_v[rows[-max(rows.size // 3, 1) :]]))
-
-
-def _first_with_known_soc(chemistry: Chemistry, rest_v_before: dict[int, float]) -> int | None:
-    for index, rest_v in rest_v_before.items():
-        if soc_uncertainty(chemistry, rest_v) < _MAX_SOC_UNCERTAINTY:
-            return index
-    return None
-
-
-def _unknown_start_error(has_rests: bool) -> InputError:
-    why = "rests only where the voltage is flat" if has_rests else "does not start from rest"
-    return InputError(f"it {why}, so its starting state is unknown. Give it with `soc` or `--soc`.")

@@ -1,7 +1,8 @@
 """What can be fitted to a cycler's files, and how a fit changes a cell.
 
 Each quantity has an unknown: the logarithm of a factor on the base cell's value, or an activation
-energy or an exponent that is added to the base's. So it is zero at the base, where its prior is.
+energy, an exponent or a potential that is added to the base's. So it is zero at the base, where its
+prior is.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,16 +14,31 @@ import numpy as np
 from ...cell.cell import Cell
 from ...cell.tables import Scaling
 from ...core.errors import InputError, suggest
-from ...core.units import GAS_J_PER_MOL_K, Array
+from ...core.units import GAS_J_PER_MOL_K
 from ...degradation.factors import REFERENCE_K
 from ...reference.chemistry import Chemistry, chemistry_of
 from ...reference.engine_model import ACTIVATION_UNIT_J_PER_MOL, ScalingField
+from .open_circuit import (
+    CATHODE_POTENTIAL,
+    KNOT_NAMES,
+    base_shifts_mv,
+    fitted_correction,
+    rested_stoichiometries,
+)
 
 ENERGY_UNIT = "kJ/mol"
+DIP = "anode_diffusivity_dip"
+_POTENTIAL_UNIT = "mV"
+_LAYER_THICKNESSES = (
+    "Negative electrode thickness [m]",
+    "Separator thickness [m]",
+    "Positive electrode thickness [m]",
+)
 # The ends of PyBaMM's names.
 _ACTIVE_FRACTION = "electrode active material volume fraction"
 _DIFFUSIVITY = "particle diffusivity [m2.s-1]"
 _REACTION = "electrode exchange-current density [A.m-2]"
+ANODE_DIFFUSIVITY = f"Negative {_DIFFUSIVITY}"
 _ELECTROLYTE_DIFFUSIVITY = "Electrolyte diffusivity [m2.s-1]"
 _ELECTROLYTE_CONDUCTIVITY = "Electrolyte conductivity [S.m-1]"
 _RATES = (_DIFFUSIVITY, _REACTION, _ELECTROLYTE_DIFFUSIVITY, _ELECTROLYTE_CONDUCTIVITY)
@@ -79,6 +95,8 @@ class Quantity:
 
     def value(self, base: float, unknown: Any) -> Any:
         """Return the value, in `unit`, that an unknown or an array of them makes of the base's."""
+        if self.unit == _POTENTIAL_UNIT:
+            return base + 1000 * unknown
         if self.scaling_field == "factor":
             return base * np.exp(unknown)
         per_unknown = ACTIVATION_UNIT_J_PER_MOL / 1000 if self.is_energy else 1.0
@@ -88,9 +106,10 @@ class Quantity:
 
 # What a user may choose to fit, by name.
 QUANTITIES = {
-    "anode_diffusivity": Quantity(f"Negative {_DIFFUSIVITY}", "m2/s", 0.4, 1.5),
-    "anode_diffusivity_activation": Quantity(f"Negative {_DIFFUSIVITY}", ENERGY_UNIT, 3.0),
-    "anode_diffusivity_exponent": Quantity(f"Negative {_DIFFUSIVITY}", "", 1.5),
+    "anode_diffusivity": Quantity(ANODE_DIFFUSIVITY, "m2/s", 0.4, 1.5),
+    "anode_diffusivity_activation": Quantity(ANODE_DIFFUSIVITY, ENERGY_UNIT, 3.0),
+    "anode_diffusivity_exponent": Quantity(ANODE_DIFFUSIVITY, "", 1.5),
+    DIP: Quantity("", "", 2.0),
     "cathode_diffusivity": Quantity(f"Positive {_DIFFUSIVITY}", "m2/s", 1.5),
     "cathode_diffusivity_activation": Quantity(f"Positive {_DIFFUSIVITY}", ENERGY_UNIT, 3.0),
     "anode_reaction": Quantity(f"Negative {_REACTION}", "A/m2", 0.1, 1.0),
@@ -102,16 +121,22 @@ QUANTITIES = {
     "electrolyte_conductivity": Quantity(_ELECTROLYTE_CONDUCTIVITY, "S/m", 0.5),
     "electrolyte_conductivity_activation": Quantity(_ELECTROLYTE_CONDUCTIVITY, ENERGY_UNIT, 1.5),
     "lithium": Quantity("", "Ah", 0.1),
-    "anode_active": Quantity(f"Negative {_ACTIVE_FRACTION}", "by volume", 0.025, 0.1),
+    "anode_active": Quantity(f"Negative {_ACTIVE_FRACTION}", "by volume", 0.04, 0.1),
     "cathode_active": Quantity(f"Positive {_ACTIVE_FRACTION}", "by volume", 0.1),
+    "thickness": Quantity("", "um", 0.35),
+    **dict.fromkeys(KNOT_NAMES, Quantity("", _POTENTIAL_UNIT, 0.025)),
 }
+# The knots of the cathode's potential are chosen together.
+_CHOICES = (*(name for name in QUANTITIES if name not in KNOT_NAMES), CATHODE_POTENTIAL)
 # What is fitted wherever the files call for it. The heat capacity, and a cooling for each test, are
 # fitted where a file has the cell's temperature. A voltage at rest is never quite the open-circuit
-# one, so each test that starts from one may move it a little, by "start_v".
+# one, so each test that starts from one may move it a little, by "start_v". One
+# that starts under load may move its estimated SOC, by "start_soc".
 AUXILIARY_QUANTITIES = {
     "heat_capacity": Quantity("Cell heat capacity [J.K-1.m-3]", "J/K", 0.7),
     "cooling": Quantity("Total heat transfer coefficient [W.m-2.K-1]", "W/K", 1.5),
     "start_v": Quantity("", "V", 0.001, 0.02),
+    "start_soc": Quantity("", "", 0.05),
 }
 
 
@@ -142,8 +167,10 @@ def names_to_fit(names: Sequence[str] | str | None, one_temperature: bool) -> tu
         )
     requested = [name.strip() for listed in names for name in str(listed).split(",")]
     for name in requested:
-        if name not in QUANTITIES:
-            raise InputError(f"{name!r} cannot be fitted. {suggest(name, QUANTITIES)}")
+        if name not in _CHOICES:
+            raise InputError(f"{name!r} cannot be fitted. {suggest(name, _CHOICES)}")
+    if CATHODE_POTENTIAL in requested:
+        requested += KNOT_NAMES
     return tuple(name for name in QUANTITIES if name in requested)
 
 
@@ -164,6 +191,8 @@ def base_value(chemistry: Chemistry, name: str) -> float:
     """Return a cell's own value of one of `QUANTITIES`, in its unit, at 25 C and half full."""
     quantity = QUANTITIES[name]
     parameter = quantity.parameter
+    if name == DIP:
+        return chemistry.cell.scaled.get(ANODE_DIFFUSIVITY, Scaling()).dip
     if quantity.is_energy:
         cold_k = REFERENCE_K - 10
         warm_k = REFERENCE_K + 10
@@ -178,36 +207,11 @@ def base_value(chemistry: Chemistry, name: str) -> float:
         return _rate_at(chemistry, parameter, REFERENCE_K)
     if name == "lithium":
         return chemistry.lithium_ah
+    if name == "thickness":
+        return 1e6 * sum(chemistry.parameters[layer] for layer in _LAYER_THICKNESSES)
+    if name in KNOT_NAMES:
+        return float(base_shifts_mv(chemistry)[KNOT_NAMES.index(name)])
     return chemistry.parameters[parameter]
-
-
-def rested_stoichiometries(
-    chemistry: Chemistry, unknowns: Mapping[str, float], soc: float | None, rest_v: float | None
-) -> Any:
-    """Find the anode's and the cathode's stoichiometry in a cell at rest.
-
-    Parameters
-    ----------
-    chemistry : Chemistry
-        The base cell's.
-    unknowns : mapping
-        By name. Those of the lithium and of the active materials change the base.
-    soc : float or None
-        Between the voltage limits of the changed cell.
-    rest_v : float or None
-        The open-circuit voltage, which is used if `soc` is None.
-    """
-    lithium_ah = chemistry.lithium_ah * np.exp(unknowns.get("lithium", 0.0))
-    log_factors = [unknowns.get("anode_active", 0.0), unknowns.get("cathode_active", 0.0)]
-    materials_ah: Array = chemistry.materials_ah * np.exp(log_factors)
-    equilibrium = chemistry.equilibrium
-    if soc is None:
-        anode_ah = equilibrium.anode_ah_at(True, lithium_ah, materials_ah, rest_v)
-    else:
-        empty_ah = equilibrium.anode_ah_at(False, lithium_ah, materials_ah)
-        full_ah = equilibrium.anode_ah_at(True, lithium_ah, materials_ah)
-        anode_ah = (1 - soc) * empty_ah + soc * full_ah
-    return np.array([anode_ah, lithium_ah - anode_ah]) / materials_ah
 
 
 def apply_unknowns(cell: Cell, unknowns: Mapping[str, float]) -> Cell:
@@ -221,10 +225,18 @@ def apply_unknowns(cell: Cell, unknowns: Mapping[str, float]) -> Cell:
         if quantity.changes_a_rate:
             scaling = scalings.get(quantity.parameter, Scaling())
             scalings[quantity.parameter] = _rescale(scaling, quantity, unknowns[name])
+        elif name == DIP:
+            scaling = scalings.get(ANODE_DIFFUSIVITY, Scaling())
+            dip = round(scaling.dip + unknowns[name], 3) + 0.0
+            scalings[ANODE_DIFFUSIVITY] = scaling.replace(dip=dip)
         elif quantity.is_active_fraction:
             parameters |= _volume_fractions(chemistry, quantity.parameter, unknowns[name])
     if unknowns.keys() & {"lithium", "anode_active", "cathode_active"}:
         parameters |= _initial_concentrations(chemistry, unknowns)
+    if "thickness" in unknowns:
+        parameters |= _dimensions(chemistry, unknowns["thickness"])
+    if KNOT_NAMES[0] in unknowns:
+        cell = cell.replace(cathode_correction=fitted_correction(chemistry, unknowns))
     thermal = cell.thermal or chemistry.thermal
     j_per_k = thermal.heat_capacity_j_per_k * np.exp(unknowns.get("heat_capacity", 0.0))
     thermal = thermal.replace(heat_capacity_j_per_k=_round_figures(j_per_k))
@@ -252,6 +264,14 @@ def _volume_fractions(chemistry: Chemistry, parameter: str, unknown: float) -> d
     if active + chemistry.parameters[porosity] > 1:
         fractions[porosity] = _round_figures(1 - active)
     return fractions
+
+
+def _dimensions(chemistry: Chemistry, unknown: float) -> dict[str, float]:
+    """Thicken the electrodes and the separator, and shrink their area to keep the capacity."""
+    factor = np.exp(unknown)
+    dimensions_m = {name: chemistry.parameters[name] * factor for name in _LAYER_THICKNESSES}
+    dimensions_m["Electrode width [m]"] = chemistry.parameters["Electrode width [m]"] / factor
+    return {name: _round_figures(metres, 6) for name, metres in dimensions_m.items()}
 
 
 def _initial_concentrations(

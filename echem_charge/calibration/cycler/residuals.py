@@ -20,12 +20,15 @@ PLAIN = 1
 FAILED_V = 0.5
 # What counts as much as a volt of error: in charge over the nominal capacity, and in kelvin.
 _V_PER_CAPACITY = 3.0
-_V_PER_K = 0.012
+# With a lighter weight on it, a fit would let the cell heat itself to explain a cold voltage.
+_V_PER_K = 0.045
 # Where the cell heats by this much, an error in its temperature counts half.
-_LARGE_RISE_K = 10.0
+_LARGE_RISE_K = 3.0
 # A segment whose RMS error is this large gets half of the greatest emphasis.
 _POOR_FIT_V = 0.032
 _MAX_EMPHASIS = 10
+# This far below freezing, an error in voltage counts half.
+_DEEP_COLD_K = 10.0
 
 
 def voltage_errors_v(programme: Programme, simulated: list[SimulatedSegment]) -> list[Array]:
@@ -85,12 +88,17 @@ def weighted_residuals_v(
     for segment, simulation, error_v in zip_longest(programme.segments, simulated, errors_v):
         if simulation is None:
             simulation = instant_segment(0.0, segment.ambient_c)
-        voltages.append(segment.weight * error_v)
+        voltages.append(segment.weight * _cold_weight(segment) * error_v)
         temperatures.append(_temperature_residuals_v(segment, simulation))
         charges.append(_V_PER_CAPACITY * _end_errors_ah(segment, simulation) / nominal_ah)
-    emphasised = [residuals_v * _emphasis(residuals_v) for residuals_v in voltages]
-    others = [*temperatures, *charges]
-    return np.array([np.concatenate(emphasised + others), np.concatenate(voltages + others)])
+    curves = [residuals_v for residuals_v in (*voltages, *temperatures) if residuals_v.size]
+    emphasised = [residuals_v * _emphasis(residuals_v) for residuals_v in curves]
+    return np.array([np.concatenate(emphasised + charges), np.concatenate(curves + charges)])
+
+
+def _cold_weight(segment: CyclerSegment) -> float:
+    """A model's errors grow in the cold, and would otherwise let a rarely used range lead."""
+    return 1 / (1 + min(segment.ambient_c / _DEEP_COLD_K, 0.0) ** 2)
 
 
 def _emphasis(error_v: Array) -> float:

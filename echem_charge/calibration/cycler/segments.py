@@ -27,13 +27,22 @@ _SAME_CURRENT_SHARE = 0.03
 # A voltage that stays this close is held, and one that ends this close to a limit was ended by it.
 _HELD_WITHIN_V = 0.008
 _AT_LIMIT_V = 0.06
+# A long discharge that ends below the open-circuit voltage at this SOC was ended by its voltage.
+NEARLY_EMPTY_SOC = 0.03
+# Up to this current, a cell is close to its open-circuit voltage.
+SLOW_C_RATE = 0.11
 # A log with more segments, such as a drive cycle, is averaged into about this many.
 _MAX_SEGMENTS = 300
 _MIN_SEGMENT_S = 0.05
+# A rest this long lets the cell settle.
+_SETTLED_S = 1200.0
 # How far a voltage at rest may be from the open-circuit voltage.
 _REST_UNCERTAINTY_V = 0.01
 # A rest shows hysteresis, which the model lacks, so it counts less.
 _REST_WEIGHT = 0.35
+# Hysteresis also parts a slow charge from a slow discharge, so that no one curve fits both. The
+# discharge leads, since capacity is measured by it.
+_SLOW_CHARGE_WEIGHT = 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +83,16 @@ class CyclerSegment:
     voltage_v: Array = field(default_factory=lambda: np.empty(0))
     cell_c: Array | None = None
     weight: float = 1.0
+
+    @property
+    def end_s(self) -> float:
+        """When it ended, by the log's clock."""
+        return self.start_s + self.duration_s
+
+    @property
+    def settles(self) -> bool:
+        """Whether it is a rest that leaves the cell at its open-circuit voltage and at ambient."""
+        return not self.current_a and self.duration_s >= _SETTLED_S
 
 
 class _SegmentRows(NamedTuple):
@@ -246,9 +265,18 @@ def _infer_setpoints(
     final_v = float(test.voltage_v[rows.stop - 1])
     limit_v = chemistry.max_v if mean_a > 0 else chemistry.min_v
     is_steady = np.ptp(test.current_a[rows.first : rows.stop]) < 0.2 * abs(mean_a) + 0.1
-    if is_steady and abs(final_v - limit_v) < _AT_LIMIT_V:
+    emptied = mean_a < 0 and _empties_the_cell(test, chemistry, rows)
+    if is_steady and (emptied or abs(final_v - limit_v) < _AT_LIMIT_V):
         return _Setpoints(mean_a, end_v=final_v)
     return _Setpoints(mean_a)
+
+
+def _empties_the_cell(test: CyclerTest, chemistry: Chemistry, rows: _SegmentRows) -> bool:
+    """Tell whether a discharge ran to a cut-off of the lab's own, which need not be the base's."""
+    span = slice(rows.first, rows.stop)
+    moved_ah = abs(np.trapezoid(test.current_a[span], test.time_s[span])) / 3600
+    ends_low = test.voltage_v[rows.stop - 1] <= chemistry.ocv_v(NEARLY_EMPTY_SOC, 0.0)
+    return bool(ends_low and moved_ah > chemistry.nominal_ah / 2)
 
 
 def _scored_shares(is_rest: bool, share_of_capacity: float) -> Array:
@@ -262,6 +290,8 @@ def _scored_shares(is_rest: bool, share_of_capacity: float) -> Array:
 
 
 def _weight(chemistry: Chemistry, current_a: float, final_v: float) -> float:
+    if 0 < current_a <= SLOW_C_RATE * chemistry.nominal_ah:
+        return _SLOW_CHARGE_WEIGHT
     if current_a:
         # A model's errors grow with the current, and would otherwise let one fast segment lead.
         return min(chemistry.nominal_ah / abs(current_a), 1.0)

@@ -33,7 +33,7 @@ def verdict(cell: Cell, fit: Identification) -> str:
 def _test_row(test: ScoredTest) -> list[str]:
     summary = test.summary()
     if summary["starting_voltage_v"] is None:
-        start = f"SOC {summary['starting_soc']:g}"
+        start = f"SOC {summary['starting_soc']:.3g}"
     else:
         start = f"{summary['starting_voltage_v']:.3f} V"
     errors = [
@@ -85,7 +85,9 @@ def parameters_table(fit: Identification) -> TextTable:
     caption = (
         "At 25 C and half full. The interval is two standard errors, and spans the fits with and "
         "without the anode held near its published values. These are effective values: they also "
-        "take up what the model lacks, such as hysteresis, and so may not suit short pulses."
+        "take up what the model lacks, such as hysteresis, and so may not suit short pulses. "
+        "The thickness is that of both electrodes and the separator, at constant capacity. Each "
+        "cathode_potential is a shift of the cathode's curve, from full to empty."
     )
     marked = [row for row, parameter in enumerate(fit.parameters.values()) if parameter.unfixed]
     return TextTable(header, rows, caption, marked=marked, text_columns=2)
