@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .bench import SimulatedSegment
-from .programme import Programme
+from .programme import Programme, at_one_temperature
 from .residuals import rmse_mv
 
 
@@ -66,6 +66,9 @@ class ScoredTest:
         """
         programme = self.programme
         ambients_c = [segment.ambient_c for segment in programme.segments]
+        if not at_one_temperature([programme]):
+            # Where the chamber changed, a median may be a temperature at which nothing was run.
+            ambients_c = [max(programme.segments, key=lambda step: abs(step.current_a)).ambient_c]
         summary: dict[str, Any] = {
             "source": programme.source,
             "temperature_c": float(np.median(ambients_c)),

@@ -63,7 +63,8 @@ def tests_table(fit: Identification) -> TextTable:
     caption = (
         "Voltage RMSE over 4 to 94% of each step under load, with the test played whole. Left out "
         "is a fit to the other files, with this file's own cooling: it shows what the cell would "
-        "get wrong without this kind of test. The cooling is the chamber's, and is not kept."
+        "get wrong without this kind of test. The cooling is the chamber's, and is not kept. "
+        "Where the chamber changed, the ambient is that of the fastest step."
     )
     return TextTable(header, [_test_row(test) for test in fit.tests], caption, text_columns=2)
 
