@@ -8,6 +8,7 @@ from pytest import approx
 import echem_charge as ec
 from echem_charge.calibration.cycler.bench import simulate_programme
 from echem_charge.calibration.cycler.open_circuit import KNOT_NAMES, breaches, knots_of
+from echem_charge.calibration.cycler.procedure import capacity_caveats
 from echem_charge.calibration.cycler.programme import programme_of
 from echem_charge.calibration.cycler.quantities import apply_unknowns
 from echem_charge.calibration.cycler.residuals import rmse_mv
@@ -151,3 +152,10 @@ def test_a_slow_discharge_starts_near_its_first_voltage_and_ends_at_the_labs_cut
     programme = programme_of(staged((1100, -0.25, 4.15, 2.8, 25)), chemistry_of(BASE), 25.0)
     assert programme.rest_v == approx(4.157, abs=0.002)
     assert programme.segments[0].end_v == approx(2.8)
+
+
+def test_a_capacity_that_no_file_shows_gets_a_caveat():
+    larger = rescaled(BASE, 6)
+    (caveat,) = capacity_caveats(BASE, larger, [staged((61, -5, 4.1, 2.8, 25))])
+    assert "no cycler file moves more than 5 Ah" in caveat
+    assert not capacity_caveats(BASE, larger, [staged((61, -6, 4.1, 2.8, 25))])

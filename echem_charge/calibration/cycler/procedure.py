@@ -19,7 +19,7 @@ from .bench import with_starting_cooling
 from .fit import CyclerProblem, LinearisedFit, LoosePosterior
 from .margins import plating_margins
 from .open_circuit import CATHODE_POTENTIAL, KNOT_NAMES
-from .programme import Programme, at_one_temperature, programme_of
+from .programme import Programme, at_one_temperature, programme_of, span_ah
 from .quantities import ENERGY_UNIT, apply_unknowns, base_value, names_to_fit
 from .residuals import rmse_mv
 from .result import Identification, IdentifiedParameter, ScoredTest
@@ -35,6 +35,8 @@ _AT_BOUND_SD = 1e-3
 _ROUNDS_WITHOUT_A_FILE = 2
 # That of a cell of 85 Wh/kg at 1 kJ/kg/K. Few lithium-ion cells hold less energy for their mass.
 _MAX_HEAT_CAPACITY_J_PER_K_WH = 12.0
+# A capacity that exceeds all that is known of it by this factor gets a caveat.
+_MAX_UNSEEN_CAPACITY = 1.1
 
 
 class _CyclerConditions(Record):
@@ -118,6 +120,7 @@ def identify(
         notes.append(note)
         del unknowns["heat_capacity"]
     fitted_cell = apply_unknowns(cell, unknowns)
+    caveats += capacity_caveats(cell, fitted_cell, tests)
     fitted_cell = fitted_cell.replace(identified=evidence, caveats=caveats)
     return fitted_cell, replace(identification, notes=tuple(notes))
 
@@ -259,6 +262,21 @@ def _summarise_evidence(cell: Cell, identification: Identification) -> Identifie
         margin_mv=round(float(np.median(margin_errors_mv))) if margin_errors_mv else None,
         unfixed=_unfixed_names(identification.parameters),
     )
+
+
+def capacity_caveats(base: Cell, fitted: Cell, tests: Sequence[CyclerTest]) -> list[str]:
+    """Say if a fit holds much more charge than its base does, and than any of its tests moved.
+
+    Slow diffusion can hide such a surplus from all but a slow test.
+    """
+    fitted_ah = chemistry_of(fitted).capacity_ah
+    moved_ah = max(span_ah(test) for test in tests)
+    if fitted_ah <= _MAX_UNSEEN_CAPACITY * max(moved_ah, chemistry_of(base).capacity_ah):
+        return []
+    return [
+        f"The fit gives the cell {fitted_ah:.3g} Ah at rest, but no cycler file moves more than "
+        f"{moved_ah:.3g} Ah, so its capacity and SOC are doubtful. Add a discharge at about C/20."
+    ]
 
 
 def _note_on_heat_capacity(cell: Cell, parameters: dict[str, IdentifiedParameter]) -> str | None:
