@@ -69,7 +69,8 @@ def at_one_temperature(programmes: Sequence[Programme]) -> bool:
 
 def span_ah(test: CyclerTest) -> float:
     """Return the charge between the fullest and the emptiest that the cell was in a test."""
-    return float(np.ptp(np.cumsum(test.current_a[1:] * np.diff(test.time_s)))) / 3600
+    gained_ah = np.cumsum(test.current_a[1:] * np.diff(test.time_s)) / 3600
+    return float(np.ptp(np.append(0.0, gained_ah)))
 
 
 def programme_of(
