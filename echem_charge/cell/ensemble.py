@@ -99,6 +99,9 @@ class Spread(Record):
         has_factors = all(constants.get(name, 0.0) > 0 for name in REACTION_FACTORS)
         if not (has_factors and all(map(math.isfinite, constants.values()))):
             raise _damaged(line)
+        for kind in known_mechanisms().values():
+            if constants.keys() & kind.model_fields.keys():
+                constants = kind.defaults() | constants
         return FrozenDict(constants)
 
 

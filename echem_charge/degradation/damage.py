@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from ..core.units import Array
 from .factors import limited_by_sei
 from .mechanism import Process, StateFunction
-from .state import LAM_ANODE, LAM_CATHODE, LLI, PLATED, SEI, DegradationState
+from .state import LAM_ANODE, LAM_CATHODE, LLI, PLATED, SEI, TRAPPED, DegradationState
 
 
 class ProcessTotal(NamedTuple):
@@ -40,6 +40,7 @@ def yields_with_lli(process: Process, total: ProcessTotal) -> dict[str, Any]:
     lithium_per_unit = {
         SEI: 1.0,
         PLATED: 1.0,
+        TRAPPED: 1.0,
         LAM_ANODE: total.anode_lithium,
         LAM_CATHODE: total.cathode_lithium,
     }

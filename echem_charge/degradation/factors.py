@@ -9,6 +9,10 @@ from .state import DegradationState
 
 # The temperature at which every rate constant is stated: 25 C.
 REFERENCE_K = 298.15
+# Growth through a layer that limits it goes as time to this power.
+ROOT_OF_TIME = 0.5
+# The lithium in the SEI at which a rate of calendar ageing is stated, whatever its law of time.
+REFERENCE_SEI = 0.05
 
 
 def arrhenius(activation_j_per_mol: Any, temperature_k: Any) -> Any:
@@ -28,3 +32,12 @@ def limited_by_sei(state: DegradationState) -> Any:
     steady stress u then grows as the square root of time.
     """
     return 0.5 / state.sei
+
+
+def faster_than_root(sei: Any, time_exponent: Any) -> Any:
+    """Return (u / `REFERENCE_SEI`)^(2 - 1 / z), with u the lithium in the SEI.
+
+    If d(u^2)/dt has this factor, u grows under a steady stress as time to the power z. It is 1 for
+    the root of time.
+    """
+    return (sei / REFERENCE_SEI) ** (2 - 1 / time_exponent)

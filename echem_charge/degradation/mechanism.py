@@ -18,10 +18,10 @@ symbols and on CasADi's.
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple
 
-from ..core.record import Record
-from .prior import Prior
+from .factors import ROOT_OF_TIME
+from .prior import FittedConstants
 from .state import LAM_ANODE, LAM_CATHODE, DegradationState
 
 StateFunction = Callable[[DegradationState], Any]
@@ -86,15 +86,18 @@ class Process:
         Takes the `Stresses` and the `DegradationState`, and returns a rate that is never negative.
     yields : mapping
         How much each state changes for a unit of the rate. A key is one of `state.LOSSES` or of
-        the mechanism's ``own_states``. The first is the process's main effect. Lithium, in the SEI
-        or plated, is a share of the new cell's capacity. Loss of active material (LAM) is -ln of
-        the share left. Loss of lithium inventory is not given, because it follows from those.
+        the mechanism's ``own_states``. The first is the process's main effect. Lithium, in the SEI,
+        plated or trapped, is a share of the new cell's capacity. Loss of active material (LAM) is
+        -ln of the share left. Loss of lithium inventory is not given: it follows from those.
     state_factor : callable, optional
         Takes the `DegradationState`, and returns a factor on the rate.
     knee : Knee, optional
         Set it if the rate itself rises steeply with age.
     charging_only : bool
         True if the rate is zero unless the cell charges, which spares fast models the work.
+    time_exponent : float
+        For calendar ageing whose rate has the factor `faster_than_root`, the exponent in that.
+        Fast models take the factor out before they interpolate between ages.
     """
 
     rate_per_h: Callable[[Stresses, DegradationState], Any]
@@ -102,6 +105,7 @@ class Process:
     state_factor: StateFunction | None = None
     knee: Knee | None = None
     charging_only: bool = False
+    time_exponent: Any = ROOT_OF_TIME
 
     @property
     def loses_material(self) -> bool:
@@ -116,7 +120,7 @@ class Process:
         return rate_per_h * self.state_factor(state)
 
 
-class Mechanism(Record):
+class Mechanism(FittedConstants):
     """An ageing law with its constants. Subclass it, and decorate the class with `register`.
 
     Each field is a constant with its unit in its name, annotated with a `Prior`.
@@ -130,17 +134,13 @@ class Mechanism(Record):
     summary : str
         A few sentences on the law, for the report of a calibration.
     is_calendar : bool
-        True if it acts at rest. It is then fitted to storage tests, is reported as calendar ageing,
-        and may only put lithium into the SEI. Any other must vanish at rest, and is fitted to
-        cycling tests.
+        True if it acts at rest. It then needs storage tests, is reported as calendar ageing, and
+        may only put lithium into the SEI. Any other must vanish at rest, and needs cycling tests.
     always_fitted : bool
-        True if `calibrate` gives it to every cell. Otherwise it is fitted only if the cell that
+        True if `calibrate` tries it on every cell. Otherwise it is fitted only if the cell that
         the calibration starts from has it.
     own_states : mapping
         States of its own, which need not be lithium, with their values in a new cell.
-    simpler_forms : mapping
-        Simpler laws by name, each as the constants that it fixes. Error bars come from an
-        ensemble of refits, and some of those take the forms that fit the tests about as well.
     """
 
     table: ClassVar[str]
@@ -149,31 +149,13 @@ class Mechanism(Record):
     is_calendar: ClassVar[bool] = False
     always_fitted: ClassVar[bool] = False
     own_states: ClassVar[Mapping[str, float]] = {}
-    simpler_forms: ClassVar[Mapping[str, Mapping[str, float]]] = {}
 
     @abstractmethod
     def processes(self) -> list[Process]:
         """Describe the mechanism's processes, with these constants."""
 
-    @classmethod
-    def priors(cls) -> dict[str, Prior]:
-        """Return the prior of each constant that has one, in the order of the fields."""
-        priors = {}
-        for name, field in cls.model_fields.items():
-            for annotation in field.metadata:
-                if isinstance(annotation, Prior):
-                    priors[name] = annotation
-        return priors
-
-    @classmethod
-    def from_constants(cls, constants: Mapping[str, Any]) -> Self:
-        """Build it from a table that may hold other mechanisms' constants too, and check it."""
-        return cls.parse({name: constants[name] for name in cls.model_fields if name in constants})
-
-    @classmethod
-    def unchecked(cls, constants: Mapping[str, Any]) -> Self:
-        """Build it with no checks, so that a constant may be a symbol or an array.
-
-        An array holds many values to try at once, and must broadcast against the stresses.
-        """
-        return cls.model_construct(**{name: constants[name] for name in cls.model_fields})
+    @property
+    def is_dormant(self) -> bool:
+        """Whether all its rates are zero, as when a calibration has left it out."""
+        rates = [name for name, prior in self.priors().items() if prior.role == "rate"]
+        return bool(rates) and not any(getattr(self, name) for name in rates)

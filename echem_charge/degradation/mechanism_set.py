@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import Any
 
 from ..core.units import HOURS_PER_YEAR
-from .factors import limited_by_sei
+from .factors import ROOT_OF_TIME, limited_by_sei
 from .mechanism import Mechanism, Process, Stresses
-from .state import NEW_CELL, SEI, DegradationState
+from .state import NEW_CELL, SEI, TRAPPED, DegradationState
 
 
 class MechanismSet:
@@ -54,8 +54,17 @@ class MechanismSet:
 
     @property
     def own_states(self) -> dict[str, float]:
-        """The states that the mechanisms add to the shared ones, with their values when new."""
-        return {name: value for mechanism in self for name, value in mechanism.own_states.items()}
+        """The states that the mechanisms add to those of every cell, with their values when new."""
+        states = {name: value for mechanism in self for name, value in mechanism.own_states.items()}
+        if self.changes(TRAPPED):
+            states[TRAPPED] = 0.0
+        return states
+
+    @property
+    def time_exponent(self) -> Any:
+        """The power of time that calendar ageing grows as: that of its first process."""
+        processes = self.calendar.processes
+        return processes[0].time_exponent if processes else ROOT_OF_TIME
 
     @property
     def new_state(self) -> DegradationState:

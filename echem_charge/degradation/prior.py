@@ -1,8 +1,13 @@
-"""What is believed of a mechanism's constant before any test, and how it may be fitted."""
+"""What is believed of a constant before any test, and how it may be fitted."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, ClassVar, Literal, Self
+
+from pydantic import model_serializer
+
+from ..core.record import Record
 
 
 @dataclass(frozen=True)
@@ -21,11 +26,11 @@ class Prior:
         Bounds on the fit.
     relative_to : str
         An earlier constant of the same mechanism. The prior is then on the ratio to that one.
-        Only fits to cycling tests use it.
-    role : {"shape", "rate", "onset"}
-        A rate scales how fast its mechanism is, so the ensemble's widening multiplies it. An
-        onset is an anode potential in mV below which the mechanism sets in. A fit scans it first,
-        because far from the onset the misfit has no slope.
+    role : {"shape", "rate", "size", "place", "onset", "time"}
+        A rate scales how fast its mechanism is, and a size how much it can take, so the ensemble's
+        widening multiplies both. A place is the stoichiometry of a step, and an onset the anode
+        potential in mV below which a mechanism sets in. A fit starts from several of each, because
+        far from them the misfit has no slope. "time" is the exponent of calendar ageing.
     needs : {"", "lam_negative", "lam_positive", "knee"}
         What some cycling test must show for the constant to be fitted. Without that loss
         measured it is held at its lowest, and without a knee at its centre.
@@ -39,7 +44,7 @@ class Prior:
     lowest: float = -math.inf
     highest: float = math.inf
     relative_to: str = ""
-    role: Literal["shape", "rate", "onset"] = "shape"
+    role: Literal["shape", "rate", "size", "place", "onset", "time"] = "shape"
     needs: Literal["", "lam_negative", "lam_positive", "knee"] = ""
     activation: str = ""
 
@@ -62,3 +67,63 @@ class Prior:
         else:
             value = self.centre + spreads * self.spread
         return min(max(value, self.lowest), self.highest)
+
+
+class FittedConstants(Record):
+    """Constants that `calibrate` fits. Each field has its unit in its name, and a `Prior`.
+
+    A field has a default only if files were released without it. At its default it is neither
+    stored nor shown, so that those files keep their form and their fingerprints.
+
+    Attributes
+    ----------
+    optional_terms : mapping
+        Terms that are fitted only if they predict left-out tests better. Each is a name for
+        reports, with the values that its constants have when it is left out.
+    simpler_forms : mapping
+        Simpler laws by name, each as the constants that it fixes. Error bars come from an
+        ensemble of refits, and some of those take the forms that fit the tests about as well.
+    """
+
+    optional_terms: ClassVar[Mapping[str, Mapping[str, float]]] = {}
+    simpler_forms: ClassVar[Mapping[str, Mapping[str, float]]] = {}
+
+    @classmethod
+    def priors(cls) -> dict[str, Prior]:
+        """Return the prior of each constant that has one, in the order of the fields."""
+        priors = {}
+        for name, field in cls.model_fields.items():
+            for annotation in field.metadata:
+                if isinstance(annotation, Prior):
+                    priors[name] = annotation
+        return priors
+
+    @classmethod
+    def defaults(cls) -> dict[str, float]:
+        """Return the value of each constant that a file may leave out."""
+        fields = cls.model_fields.items()
+        return {name: field.default for name, field in fields if not field.is_required()}
+
+    @classmethod
+    def from_constants(cls, constants: Mapping[str, Any]) -> Self:
+        """Build it from a table that may hold other constants too, and check it."""
+        return cls.parse({name: constants[name] for name in cls.model_fields if name in constants})
+
+    @classmethod
+    def unchecked(cls, constants: Mapping[str, Any]) -> Self:
+        """Build it with no checks, so that a constant may be a symbol or an array.
+
+        An array holds many values to try at once, and must broadcast against the stresses.
+        """
+        return cls.model_construct(**{name: constants[name] for name in cls.model_fields})
+
+    def _is_default(self, name: str | None, value: Any) -> bool:
+        return isinstance(value, float) and value == self.defaults().get(name or "")
+
+    @model_serializer(mode="wrap")
+    def _without_defaults(self, serialize: Any) -> Any:
+        stored = serialize(self).items()
+        return {name: value for name, value in stored if not self._is_default(name, value)}
+
+    def __repr_args__(self) -> Any:
+        return [pair for pair in super().__repr_args__() if not self._is_default(*pair)]

@@ -36,7 +36,7 @@ def register(kind: _Kind) -> _Kind:
 def _check_names(kind: type[Mechanism]) -> None:
     """An ensemble's lines and a degradation state are flat, so no name may stand twice."""
     names = {*kind.model_fields, *kind.own_states}
-    taken = names & NEW_CELL.keys()
+    taken = names & {*NEW_CELL, *LOSSES}
     for other in _REGISTERED.values():
         if other.__name__ == kind.__name__ and other.table == kind.table:
             # Its module is being loaded again.

@@ -16,7 +16,10 @@ SEI = "sei"
 PLATED = "plated"
 LAM_ANODE = "lam_anode"
 LAM_CATHODE = "lam_cathode"
-LOSSES = (SEI, PLATED, LAM_ANODE, LAM_CATHODE)
+# Lithium that the anode loses with no SEI to show for it, so that it neither slows the SEI's growth
+# nor adds resistance. Only a cell with a mechanism that traps lithium has this state.
+TRAPPED = "trapped"
+LOSSES = (SEI, PLATED, TRAPPED, LAM_ANODE, LAM_CATHODE)
 # No mechanism drives this one itself. It follows from the losses.
 LLI = "lli"
 
@@ -41,7 +44,7 @@ class DegradationState(dict[str, Any]):
 
     @property
     def lli(self) -> Any:
-        """All the lithium lost since new: to the SEI, by plating, and inside lost material."""
+        """All the lithium lost since new: to the SEI, plated, trapped, and inside lost material."""
         return self[LLI]
 
     @property

@@ -1,11 +1,13 @@
 """Calendar ageing: growth of the solid electrolyte interphase (SEI) on the anode.
 
-One layer limits three parallel paths, so the lithium in it, u, grows as the square root of time.
-With u as a share of the new cell's capacity and t in years:
+One layer limits three parallel paths, so the lithium in it, u, grows as time to a power z. That is
+0.5 if the layer protects in proportion to its thickness, and 1 if it does not protect at all. With
+u as a share of the new cell's capacity and t in years:
 
-    d(u^2)/dt = k_s^2 A_s(T)                                    solvent
+    d(u^2)/dt = (u / 0.05)^(2 - 1 / z) x [
+                k_s^2 A_s(T)                                    solvent
               + k_p^2 A_p(T) exp(-alpha F (phi - 0.1 V) / RT)   potential
-              + k_l^2 A_l(T) (x / 0.5)^beta                     lithiation
+              + k_l^2 A_l(T) (x / 0.5)^beta ]                   lithiation
 
 A(T) is each path's Arrhenius factor from 25 C, phi the anode's potential and x its stoichiometry.
 The first two are PyBaMM's solvent-diffusion and interstitial-diffusion laws (Marquis 2020), the
@@ -20,7 +22,7 @@ from pydantic import Field
 
 from ...core.record import NonNegative
 from ...core.units import FARADAY_C_PER_MOL, GAS_J_PER_MOL_K, HOURS_PER_YEAR
-from ..factors import arrhenius, limited_by_sei
+from ..factors import ROOT_OF_TIME, arrhenius, faster_than_root, limited_by_sei
 from ..mechanism import Mechanism, Process, Stresses
 from ..prior import Prior
 from ..registry import register
@@ -35,9 +37,9 @@ _ACTIVATION = Prior(50e3, 30e3, lowest=0.0, highest=200e3)
 
 
 def _rate_prior(activation: str) -> Prior:
-    """A storage fit sets the rates' common scale from the data, so only their ratios count here."""
+    """A fit leaves the rates' common scale to the data, so their ratios are what counts here."""
     return Prior(
-        1.0, 3.0, logarithmic=True, lowest=1e-6, highest=3.0, role="rate", activation=activation
+        0.02, 3.0, logarithmic=True, lowest=1e-6, highest=3.0, role="rate", activation=activation
     )
 
 
@@ -49,24 +51,30 @@ class CalendarSei(Mechanism):
     ----------
     solvent_per_sqrt_year, potential_per_sqrt_year, lithiation_per_sqrt_year : float
         k: the lithium that the path alone takes in a year, at 25 C with the anode at 0.1 V and
-        half full, as a share of the new cell's capacity.
+        half full, as a share of the new cell's capacity, if z is 0.5.
     solvent_activation_j_per_mol, potential_activation_j_per_mol, lithiation_activation_j_per_mol
         Each path's activation energy.
     transfer_coefficient : float
         alpha: how strongly the potential path follows the anode's potential, from 0 to 1.
     lithiation_exponent : float
         beta: how strongly the lithiation path follows the anode's stoichiometry, at least 1.
+    time_exponent : float
+        z: the power of time, from 0.5 to 1. Its prior is from tests of up to 13 years (Lam et al.
+        2025, doi:10.1016/j.joule.2024.11.013).
     """
 
     table = "sei"
     title = "SEI growth by calendar ageing"
     summary = (
-        "Lithium is lost to the SEI by three parallel paths, with the square root of time: one "
+        "Lithium is lost to the SEI by three parallel paths, with a power of time: one "
         "that depends on temperature alone (solvent), one that rises as the anode's potential "
         "falls (potential), and one that rises with its lithium content (lithiation)."
     )
     is_calendar = True
     always_fitted = True
+    optional_terms: ClassVar = {
+        "calendar ageing that is faster than the root of time": {"time_exponent": ROOT_OF_TIME}
+    }
     simpler_forms: ClassVar = {
         "no solvent path": {"solvent_per_sqrt_year": 0.0},
         "no potential path": {"potential_per_sqrt_year": 0.0},
@@ -87,10 +95,21 @@ class CalendarSei(Mechanism):
     lithiation_exponent: Annotated[
         NonNegative, Field(ge=1), Prior(2.0, 1.5, lowest=1.0, highest=4.0)
     ]
+    time_exponent: Annotated[
+        float,
+        Field(ge=ROOT_OF_TIME, le=1),
+        Prior(0.69, 0.12, lowest=ROOT_OF_TIME, highest=1.0, role="time"),
+    ] = ROOT_OF_TIME
 
     def processes(self) -> list[Process]:
         """Describe its one process, which the layer's own thickness slows."""
-        return [Process(self.growth_per_h, yields={SEI: 1.0}, state_factor=limited_by_sei)]
+        growth = Process(
+            self.growth_per_h,
+            yields={SEI: 1.0},
+            state_factor=limited_by_sei,
+            time_exponent=self.time_exponent,
+        )
+        return [growth]
 
     def growth_per_h(self, stresses: Stresses, state: DegradationState) -> Any:
         """Return d(u^2)/dt, in an hour."""
@@ -115,7 +134,8 @@ class CalendarSei(Mechanism):
         )
 
         supply = stoichiometry / (stoichiometry + _EMPTY_STOICHIOMETRY)
-        return (solvent + potential + lithiation) * supply / HOURS_PER_YEAR
+        by_age = faster_than_root(state.sei, self.time_exponent)
+        return (solvent + potential + lithiation) * supply * by_age / HOURS_PER_YEAR
 
 
 # What a bare parameter set borrows: the first fit to the LG M50. It stays, so that their lives do.

@@ -6,8 +6,8 @@ view. C is the current in new capacities an hour, so |C| / 2 counts full cycles.
 Cracked SEI grows again. That happens most near empty, where an anode's silicon works, and where its
 graphite is nearly full. With u the lithium in the SEI and t in hours:
 
-    d(u^2)/dt = |C| / 2 x [(f^2 + f_full^2 s((x - 0.8) / 0.04)) A(T)
-                           + f_empty^2 s((0.3 - x) / 0.04) A_empty(T)]
+    d(u^2)/dt = |C| / 2 x [(f^2 + f_full^2 s((x - x_full) / 0.04)) A(T)
+                           + f_empty^2 s((x_empty - x) / 0.04) A_empty(T)]
 
 x is the anode's mean stoichiometry, s the logistic step and A(T) an Arrhenius factor from 25 C.
 Loss of active material (LAM) is in proportion to r, the lithium that this regrowth takes. The anode
@@ -18,7 +18,7 @@ also tires with each cycle:
 
 from typing import Annotated, Any, ClassVar
 
-from ...core.record import NonNegative, Number
+from ...core.record import Fraction, NonNegative, Number
 from ..factors import arrhenius, limited_by_sei, smooth_step
 from ..mechanism import Mechanism, Process, Stresses
 from ..prior import Prior
@@ -50,6 +50,8 @@ class Cracking(Mechanism):
     anode_loss_per_lithium, cathode_loss_per_lithium : float
         a_lithium and c_lithium: the share of each electrode's material that is lost for each
         capacity of lithium that regrowth takes.
+    empty_stoichiometry, full_stoichiometry : float
+        x_empty and x_full: the places of the two steps.
     """
 
     table = "cycling"
@@ -59,10 +61,18 @@ class Cracking(Mechanism):
         "is lost with it."
     )
     always_fitted = True
+    optional_terms: ClassVar = {
+        "more cracking near empty": {
+            "empty_per_sqrt_cycle": 0.0,
+            "empty_activation_j_per_mol": 0.0,
+            "empty_stoichiometry": _EMPTY_STOICHIOMETRY,
+        },
+        "more cracking near full": {
+            "full_per_sqrt_cycle": 0.0,
+            "full_stoichiometry": _FULL_STOICHIOMETRY,
+        },
+    }
     simpler_forms: ClassVar = {
-        "breaking only near empty and full": {"film_per_sqrt_cycle": 0.0},
-        "no more breaking near empty": {"empty_per_sqrt_cycle": 0.0},
-        "no more breaking near full": {"full_per_sqrt_cycle": 0.0},
         "no loss of material by the cycle": {"anode_loss_per_cycle": 0.0},
         "breaking that ignores temperature": {"activation_j_per_mol": 0.0},
     }
@@ -79,6 +89,12 @@ class Cracking(Mechanism):
     cathode_loss_per_lithium: Annotated[
         NonNegative, Prior(0.5, 1.0, lowest=0.0, needs="lam_positive")
     ]
+    empty_stoichiometry: Annotated[
+        Fraction, Prior(0.25, 0.12, lowest=0.02, highest=0.5, role="place")
+    ] = _EMPTY_STOICHIOMETRY
+    full_stoichiometry: Annotated[
+        Fraction, Prior(0.72, 0.12, lowest=0.45, highest=0.95, role="place")
+    ] = _FULL_STOICHIOMETRY
 
     def processes(self) -> list[Process]:
         """Describe the regrowth of cracked SEI, and the anode's fatigue."""
@@ -98,8 +114,8 @@ class Cracking(Mechanism):
         """Return what cracking adds to d(u^2)/dt, in an hour."""
         temperature_k = stresses.temperature_k
         stoichiometry = stresses.anode_stoichiometry
-        is_full = smooth_step((stoichiometry - _FULL_STOICHIOMETRY) / _STEP_WIDTH)
-        is_empty = smooth_step((_EMPTY_STOICHIOMETRY - stoichiometry) / _STEP_WIDTH)
+        is_full = smooth_step((stoichiometry - self.full_stoichiometry) / _STEP_WIDTH)
+        is_empty = smooth_step((self.empty_stoichiometry - stoichiometry) / _STEP_WIDTH)
 
         graphite = self.film_per_sqrt_cycle**2 + self.full_per_sqrt_cycle**2 * is_full
         graphite = graphite * arrhenius(self.activation_j_per_mol, temperature_k)
