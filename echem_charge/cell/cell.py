@@ -18,6 +18,7 @@ from ..degradation.mechanisms.calendar_sei import NO_GROWTH, CalendarSei
 from ..degradation.mechanisms.cracking import Cracking
 from ..degradation.mechanisms.plating import Plating
 from ..degradation.state import PLATED
+from ..degradation.testing import Testing
 from .attachment import Digest
 from .caveats import SLACK_K, cold_caveats, coldest_safe_charge_c, standing_caveats
 from .ensemble import REACTION_FACTORS, Constants, Spread
@@ -76,6 +77,8 @@ class Cell(Record):
         them from the base.
     cycle_life : CycleLife
         Stands in for wear by cycling where no mechanism gives it.
+    testing : Testing or None
+        What its ageing tests did to it besides ageing it, which is no part of its PyBaMM model.
     identified, evidence, cycling_evidence : record or None
         The range and errors of the cycler, storage and cycling tests that it was fitted to. With
         no ``evidence`` it is uncalibrated.
@@ -109,6 +112,7 @@ class Cell(Record):
     film: SeiResistance | None = None
     thermal: CellThermal | None = None
     cycle_life: CycleLife = CycleLife()
+    testing: Testing | None = None
     evidence: Evidence | None = None
     cycling_evidence: CyclingEvidence | None = None
     spread: Spread | None = None
@@ -127,9 +131,9 @@ class Cell(Record):
 
     @model_serializer(mode="wrap")
     def _without_empty_extras(self, serialize: Any) -> Any:
-        """A cell with no extra mechanism or correction is stored just as released files have it."""
+        """A cell with none of the later tables is stored just as released files have it."""
         data = serialize(self)
-        for field in ("extra_mechanisms", "cathode_correction"):
+        for field in ("extra_mechanisms", "cathode_correction", "testing"):
             if not getattr(self, field):
                 data.pop(field, None)
         return data
@@ -341,12 +345,25 @@ class Cell(Record):
         """Whether its resistance growth was fitted, so that loss of power can end its life."""
         return self.film is not None and self.film.fitted
 
+    @property
+    def check_up_cycles(self) -> float:
+        """The full cycles that each check-up of its ageing tests was taken to be."""
+        return self.testing.check_up_cycles if self.testing else 0.0
+
     # Its ensemble
 
     @property
     def constants(self) -> Constants:
         """All that the members of its ensemble may differ in, as it has them itself."""
-        return self.mechanisms.constants | dict.fromkeys(REACTION_FACTORS, 1.0)
+        of_testing = self.testing.constants if self.testing else {}
+        return self.mechanisms.constants | of_testing | dict.fromkeys(REACTION_FACTORS, 1.0)
+
+    @cached_property
+    def ensemble_mechanisms(self) -> MechanismSet:
+        """Its mechanisms, and at no rate any that its fit left out but ensemble members have."""
+        if not (self.spread and self.has_ensemble and self.mechanisms.cycle_wear):
+            return self.mechanisms
+        return MechanismSet([*self.mechanisms, *self.spread.dormant_mechanisms])
 
     @property
     def has_ensemble(self) -> bool:
@@ -361,8 +378,15 @@ class Cell(Record):
         for factor_name, parameter in REACTION_FACTORS.items():
             scaling = scaled.get(parameter, Scaling())
             scaled[parameter] = scaling.replace(factor=scaling.factor * constants[factor_name])
-        mechanisms = [mechanism.from_constants(constants) for mechanism in self.mechanisms]
-        return self.with_mechanisms(mechanisms, name=name, scaled=scaled, spread=None, bundled=None)
+        mechanisms = [kind.from_constants(constants) for kind in self.ensemble_mechanisms]
+        return self.with_mechanisms(
+            [mechanism for mechanism in mechanisms if not mechanism.is_dormant],
+            name=name,
+            scaled=scaled,
+            testing=self.testing and self.testing.with_constants(constants),
+            spread=None,
+            bundled=None,
+        )
 
     @property
     def ensemble(self) -> tuple["Cell", ...]:

@@ -9,9 +9,12 @@ from pydantic import Field, model_validator
 
 from ..core.frozen import FrozenDict
 from ..core.record import Record
+from ..degradation.mechanism import Mechanism
+from ..degradation.prior import FittedConstants
 from ..degradation.registry import known_mechanisms
+from ..degradation.testing import CheckUpLoss, Overhang
 
-# The constants of all a cell's mechanisms, and its REACTION_FACTORS, by name.
+# The constants of all a cell's mechanisms and of its testing, and its REACTION_FACTORS, by name.
 Constants = dict[str, float]
 
 # Members also differ in a factor on each electrode's rate of reaction. That moves overpotential
@@ -80,10 +83,18 @@ class Spread(Record):
         """The constants of each sensitivity case, by its name."""
         return FrozenDict({name: self._read(line) for name, line in self.doubts.items()})
 
+    @property
+    def dormant_mechanisms(self) -> list[Mechanism]:
+        """The mechanisms that the fit left out, at their rates of zero. Some members have them."""
+        centre = self.centre
+        kinds = [kind for kind in _kinds_with(set(centre)) if issubclass(kind, Mechanism)]
+        mechanisms = [kind.from_constants(centre) for kind in kinds]
+        return [mechanism for mechanism in mechanisms if mechanism.is_dormant]
+
     @model_validator(mode="after")
     def _holds_valid_constants(self) -> Self:
         names = set(self.centre)
-        kinds = [kind for kind in known_mechanisms().values() if names & kind.model_fields.keys()]
+        kinds = _kinds_with(names)
         if names - {*REACTION_FACTORS, *(name for kind in kinds for name in kind.model_fields)}:
             raise _damaged(self.fitted)
         for constants in (self.centre, *self.member_constants, *self.sensitivity_cases.values()):
@@ -99,10 +110,14 @@ class Spread(Record):
         has_factors = all(constants.get(name, 0.0) > 0 for name in REACTION_FACTORS)
         if not (has_factors and all(map(math.isfinite, constants.values()))):
             raise _damaged(line)
-        for kind in known_mechanisms().values():
-            if constants.keys() & kind.model_fields.keys():
-                constants = kind.defaults() | constants
+        for kind in _kinds_with(set(constants)):
+            constants = kind.defaults() | constants
         return FrozenDict(constants)
+
+
+def _kinds_with(names: set[str]) -> list[type[FittedConstants]]:
+    every_kind = [*known_mechanisms().values(), Overhang, CheckUpLoss]
+    return [kind for kind in every_kind if names & kind.model_fields.keys()]
 
 
 def _damaged(line: str) -> ValueError:

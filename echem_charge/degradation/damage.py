@@ -12,8 +12,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from ..core.units import Array
-from .factors import limited_by_sei
+from .factors import faster_than_root
 from .mechanism import Process, StateFunction
+from .mechanism_set import MechanismSet
 from .state import LAM_ANODE, LAM_CATHODE, LLI, PLATED, SEI, TRAPPED, DegradationState
 
 
@@ -56,12 +57,19 @@ SmoothChanges = dict[StateFunction | None, dict[str, Any]]
 
 
 def smooth_changes(
-    calendar_growth: Any, totals: Iterable[tuple[Process, ProcessTotal]]
+    mechanisms: MechanismSet,
+    state: DegradationState,
+    calendar_growth: Any,
+    totals: Iterable[tuple[Process, ProcessTotal]],
 ) -> SmoothChanges:
     """Add up what calendar ageing and the processes with no knee do in one duty cycle.
 
     Parameters
     ----------
+    mechanisms : MechanismSet
+        The cell's, which give calendar ageing's law of time.
+    state : DegradationState
+        The state in which the duty cycle was followed.
     calendar_growth : array
         What calendar ageing adds to the square of the lithium in the SEI.
     totals : iterable of (Process, ProcessTotal)
@@ -72,7 +80,8 @@ def smooth_changes(
     SmoothChanges
         Changes that vary slowly with age, because their state factors are left out.
     """
-    changes: SmoothChanges = {limited_by_sei: {SEI: calendar_growth, LLI: calendar_growth}}
+    calendar = calendar_growth / faster_than_root(state.sei, mechanisms.time_exponent)
+    changes: SmoothChanges = {mechanisms.calendar_state_factor: {SEI: calendar, LLI: calendar}}
     for process, total in totals:
         if process.knee is not None:
             continue

@@ -142,7 +142,7 @@ class _Slopes:
             else:
                 self._scaled.append((state_factor, at_steps))
         self._knees = [
-            (_KneeCurve(knee, max_lli), self._as_rows(knee.yields, (self.cases,)))
+            (KneeCurve(knee, max_lli), self._as_rows(knee.yields, (self.cases,)))
             for knee in damage.knees
         ]
 
@@ -164,8 +164,16 @@ class _Slopes:
         return change * cycles_per_lli, cycles_per_lli
 
 
-class _KneeCurve:
-    """A knee's amount in a duty cycle. Its logarithm is a straight line between the points."""
+class KneeCurve:
+    """A knee's amount in a duty cycle. Its logarithm is a straight line between the points.
+
+    Parameters
+    ----------
+    changes : KneeChanges
+        The amount at some values of the knee's driver.
+    max_lli : float
+        The LLI up to which the life goes, which sets how far the last line is carried on.
+    """
 
     def __init__(self, changes: KneeChanges, max_lli: float) -> None:
         assert changes.process.knee is not None
@@ -184,6 +192,7 @@ class _KneeCurve:
         self._most_along[-1] += _KNEE_REACH * max_lli
 
     def amount(self, state: DegradationState) -> Array:
+        """Return the amount in a state, times any state factor."""
         past_starts = self._driver_of(state) - self._starts
         along_each_line = np.minimum(np.maximum(past_starts, self._least_along), self._most_along)
         amount = np.exp(self._first_log + np.add.reduce(self._slopes * along_each_line))

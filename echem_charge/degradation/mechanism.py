@@ -156,6 +156,5 @@ class Mechanism(FittedConstants):
 
     @property
     def is_dormant(self) -> bool:
-        """Whether all its rates are zero, as when a calibration has left it out."""
-        rates = [name for name, prior in self.priors().items() if prior.role == "rate"]
-        return bool(rates) and not any(getattr(self, name) for name in rates)
+        """Whether the whole of it is an optional term, and it has the constants that omit that."""
+        return self.is_left_out_by(dict(self))

@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Any
 
 from ..core.units import HOURS_PER_YEAR
-from .factors import ROOT_OF_TIME, limited_by_sei
-from .mechanism import Mechanism, Process, Stresses
+from .factors import ROOT_OF_TIME, faster_than_root, limited_by_sei
+from .mechanism import Mechanism, Process, StateFunction, Stresses
 from .state import NEW_CELL, SEI, TRAPPED, DegradationState
 
 
@@ -66,6 +66,14 @@ class MechanismSet:
         processes = self.calendar.processes
         return processes[0].time_exponent if processes else ROOT_OF_TIME
 
+    @cached_property
+    def calendar_state_factor(self) -> StateFunction:
+        """How calendar ageing slows as the SEI grows, by its `time_exponent`."""
+        time_exponent = self.time_exponent
+        if isinstance(time_exponent, float) and time_exponent == ROOT_OF_TIME:
+            return limited_by_sei
+        return lambda state: limited_by_sei(state) * faster_than_root(state.sei, time_exponent)
+
     @property
     def new_state(self) -> DegradationState:
         """The degradation state of a new cell."""
@@ -83,7 +91,7 @@ class MechanismSet:
     def calendar_growth_per_year(self, stresses: Stresses, state: DegradationState) -> Any:
         """Return d(u^2)/dt by calendar ageing, where u is the lithium in the SEI.
 
-        The square is used because its growth hardly changes as the cell ages.
+        The square is used because, under the root of time, its growth hardly changes with age.
 
         Parameters
         ----------

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import model_serializer
 
 from ..core.record import Record
@@ -60,13 +61,13 @@ class Prior:
         """Return how many standard deviations a value lies above the centre."""
         return (self.on_fitted_scale(value) - self.on_fitted_scale(self.centre)) / self.spread
 
-    def value_at(self, spreads: float) -> float:
+    def value_at(self, spreads: Any) -> Any:
         """Return the value this many standard deviations above the centre, inside the bounds."""
         if self.logarithmic:
-            value = self.centre * math.exp(spreads * self.spread)
+            value = self.centre * np.exp(spreads * self.spread)
         else:
             value = self.centre + spreads * self.spread
-        return min(max(value, self.lowest), self.highest)
+        return np.minimum(np.maximum(value, self.lowest), self.highest)
 
 
 class FittedConstants(Record):
@@ -103,6 +104,12 @@ class FittedConstants(Record):
         """Return the value of each constant that a file may leave out."""
         fields = cls.model_fields.items()
         return {name: field.default for name, field in fields if not field.is_required()}
+
+    @classmethod
+    def is_left_out_by(cls, constants: Mapping[str, Any]) -> bool:
+        """Tell whether some constants are those that leave the whole of it out of a fit."""
+        whole = [term for term in cls.optional_terms.values() if len(term) == len(cls.model_fields)]
+        return any(term.items() <= constants.items() for term in whole)
 
     @classmethod
     def from_constants(cls, constants: Mapping[str, Any]) -> Self:

@@ -126,9 +126,10 @@ def _replayed_lives(cell: Cell, fade: Fade) -> FastLife:
     """The cases are the cell itself, its ensemble members, and its sensitivity cases."""
     assert cell.spread is not None
     chemistry = chemistry_of(cell)
-    replay = StressReplay.of(chemistry, cell.mechanisms, [fade.snapshots])
-    names = list(cell.constants)
-    cases = [cell.constants, *cell.spread.member_constants, *cell.spread.sensitivity_cases.values()]
+    replay = StressReplay.of(chemistry, cell.ensemble_mechanisms, [fade.snapshots])
+    own_constants = cell.constants | cell.ensemble_mechanisms.constants
+    names = list(own_constants)
+    cases = [own_constants, *cell.spread.member_constants, *cell.spread.sensitivity_cases.values()]
     table = np.array([[constants[name] for name in names] for constants in cases])
     max_lli = 1.2 * chemistry.lli_at_capacity(END_OF_LIFE_CAPACITY) + 0.01
     group_count = min(1 + replay.history.hours.size * len(cases) // _MAX_SAMPLES, len(cases))

@@ -258,7 +258,7 @@ def _measured_part(
         (process, part.history.total_of(process, state, chemistry))
         for process in mechanisms.cycle_wear.processes
     ]
-    smooth = smooth_changes(part.history.calendar_growth.sum(), totals)
+    smooth = smooth_changes(mechanisms, state, part.history.calendar_growth.sum(), totals)
 
     knees = []
     for process, total in totals:

@@ -14,9 +14,9 @@ import numpy as np
 
 from ..cell.ensemble import ANODE_REACTION
 from ..core.units import Array
-from ..degradation.damage import Damage, KneeChanges, smooth_changes
+from ..degradation.damage import Damage, KneeChanges, ProcessTotal, smooth_changes
 from ..degradation.life import FastLife, integrate_life
-from ..degradation.mechanism import Process
+from ..degradation.mechanism import Mechanism, Process
 from ..degradation.mechanism_set import MechanismSet
 from ..degradation.state import DegradationState
 from .chemistry import Chemistry
@@ -35,6 +35,15 @@ class _Window(NamedTuple):
     lithium_ah: Array
     anode_ah: Array
     cathode_ah: Array
+
+
+class _KneeGrid(NamedTuple):
+    """Points between the ages and past them: the ages on either side, and the way from the first."""
+
+    younger: Array
+    older: Array
+    share: Array
+    states: DegradationState
 
 
 def _with_sample_axis(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -81,7 +90,11 @@ class StressReplay:
             return history
 
         by_case = np.array([[padded(snapshot.history) for snapshot in case] for case in cases])
-        states = [DegradationState.stacked([snapshot.state for snapshot in case]) for case in cases]
+        states = []
+        for case in cases:
+            # A mechanism that the solved cell lacks has left its states as they were when new.
+            at_ages = [DegradationState(mechanisms.new_state | snapshot.state) for snapshot in case]
+            states.append(DegradationState.stacked(at_ages))
         return cls(
             chemistry,
             mechanisms,
@@ -115,19 +128,49 @@ class StressReplay:
         max_lli : float
             The loss of lithium inventory at which to stop.
         """
-        by_case = self.mechanisms.cycle_wear.with_constants(constants)
-        by_sample = by_case.with_constants(_with_sample_axis(by_case.constants))
-        totals = []
-        knees = []
-        for process, sampled_process in zip(by_case.processes, by_sample.processes, strict=True):
-            if process.knee:
-                knees.append(self._knee_changes(process, sampled_process))
-            else:
-                total = self.history.total_of(sampled_process, self.states, self.chemistry)
-                totals.append((process, total))
-        smooth = smooth_changes(self.history.calendar_growth.sum(axis=-1), totals)
-        damage = Damage(self.mechanisms.new_state, self.states.lli, smooth, knees)
+        mechanisms = self.mechanisms.with_constants(constants)
+        totals = [total for kind in mechanisms.cycle_wear for total in self.totals_of(kind)]
+        damage = self.damage(mechanisms, self.history.calendar_growth.sum(axis=-1), totals)
         return integrate_life(damage, max_lli, _STEPS)
+
+    def totals_of(self, mechanism: Mechanism) -> list[ProcessTotal]:
+        """Sum each process of a mechanism of wear by cycling, whose constants may be by case.
+
+        The first axis of a total is the age, or for a knee the point on a finer grid of ages.
+        """
+        by_sample = mechanism.unchecked(_with_sample_axis(dict(mechanism)))
+        totals = []
+        for process in by_sample.processes():
+            if process.knee:
+                totals.append(self._knee_total(process))
+            else:
+                totals.append(self.history.total_of(process, self.states, self.chemistry))
+        return totals
+
+    def calendar_growth_by(self, calendar: MechanismSet) -> Array:
+        """Return (age, case): what other calendar ageing adds to the square of the SEI."""
+        by_sample = calendar.with_constants(_with_sample_axis(calendar.constants))
+        growth = _calendar_growth(by_sample, self.history, self.states)
+        return np.sum(self._calendar_weights * growth, axis=-1)
+
+    def damage(
+        self, mechanisms: MechanismSet, calendar_growth: Array, totals: Sequence[ProcessTotal]
+    ) -> Damage:
+        """Put together some mechanisms' `calendar_growth_by` and `totals_of` each in turn."""
+        by_process = list(zip(mechanisms.cycle_wear.processes, totals, strict=True))
+        smooth = smooth_changes(mechanisms, self.states, calendar_growth, by_process)
+        knees = []
+        for process, total in by_process:
+            if process.knee:
+                driver = process.knee.driver(self._knee_grid.states)
+                knees.append(KneeChanges.of(process, driver, total.amount, total))
+        return Damage(mechanisms.new_state, self.states.lli, smooth, knees)
+
+    @cached_property
+    def _calendar_weights(self) -> Array:
+        """The solver's growth over the law's, which makes up for the anode's unevenness."""
+        by_law = _calendar_growth(self.mechanisms.calendar, self.history, self.states)
+        return self.history.calendar_growth / by_law
 
     def member_life(self, constants: Mapping[str, Any], max_lli: float) -> FastLife:
         """Integrate the life of an ensemble member, whose stresses differ a little too.
@@ -139,15 +182,15 @@ class StressReplay:
         first = self.adjusted(constants).life(constants, max_lli)
         if not (first.state.lam_anode.any() or first.state.lam_cathode.any()):
             return first
-        case_count = first.cycles.shape[1]
+        return self.adjusted(constants, self.states_along(first.state)).life(constants, max_lli)
+
+    def states_along(self, trajectories: DegradationState) -> DegradationState:
+        """Return (age, case): the states of (point, case) trajectories at the ages' LLI."""
+        case_count = trajectories.lli.shape[1]
         ages_lli = np.broadcast_to(self.states.lli, (len(self.states.lli), case_count))
-        trajectories = first.state.map(np.transpose).unstacked()
-        states = [
-            trajectory.interpolated(lli, trajectory.lli)
-            for trajectory, lli in zip(trajectories, ages_lli.T, strict=True)
-        ]
-        adjusted = self.adjusted(constants, DegradationState.stacked(states, axis=1))
-        return adjusted.life(constants, max_lli)
+        by_case = zip(trajectories.map(np.transpose).unstacked(), ages_lli.T, strict=True)
+        states = [trajectory.interpolated(lli, trajectory.lli) for trajectory, lli in by_case]
+        return DegradationState.stacked(states, axis=1)
 
     def adjusted(
         self, constants: Mapping[str, Any], states: DegradationState | None = None
@@ -174,22 +217,19 @@ class StressReplay:
         shift_v = shift_v - self._even_anode_v(solved, solved.c_rate, self.states)
         history = history._replace(anode_v=solved.anode_v + shift_v)
 
-        calendar = self.mechanisms.calendar
-        growth_before = _calendar_growth(calendar, solved, self.states)
-        growth_after = _calendar_growth(calendar.with_constants(by_sample), history, states)
-        history = history._replace(
-            calendar_growth=solved.calendar_growth * growth_after / growth_before
-        )
+        calendar = self.mechanisms.calendar.with_constants(by_sample)
+        growth = _calendar_growth(calendar, history, states)
+        history = history._replace(calendar_growth=self._calendar_weights * growth)
 
         history = StressHistory(*np.broadcast_arrays(*history))
-        shape = history.hours.shape[:2]
+        shape = history.hours.shape[:-1]
         states = states.map(lambda values: np.broadcast_to(values, shape))
         return replace(self, states=states, history=history)
 
     def _window(self, states: DegradationState) -> _Window:
         chemistry = self.chemistry
         lithium_ah = chemistry.lithium_ah - states.lli * chemistry.capacity_ah
-        materials_ah = states.active_left * chemistry.materials_ah[:, None, None]
+        materials_ah = (states.active_left.T * chemistry.materials_ah).T
         empty_ah = chemistry.equilibrium.anode_ah_at(False, lithium_ah, materials_ah)
         full_ah = chemistry.equilibrium.anode_ah_at(True, lithium_ah, materials_ah)
         fields = (empty_ah, full_ah, lithium_ah, *materials_ah)
@@ -218,30 +258,34 @@ class StressReplay:
         )
         return self.chemistry.anode_v(stoichiometry) - overpotential_v
 
-    def _knee_changes(self, process: Process, sampled_process: Process) -> KneeChanges:
+    @cached_property
+    def _knee_grid(self) -> _KneeGrid:
+        age_count = len(self.states.lli)
+        places = np.arange(_KNEE_POINTS * age_count + 1) / _KNEE_POINTS
+        younger = np.minimum(places, age_count - 2).astype(int)
+        older = younger + 1
+        share = np.expand_dims(places - younger, tuple(range(1, self.states.lli.ndim)))
+        states = self.states.map(lambda at: (1 - share) * at[younger] + share * at[older])
+        return _KneeGrid(younger, older, share, states)
+
+    def _knee_total(self, process: Process) -> ProcessTotal:
         """Follow a knee on a finer grid of states than the ages.
 
         At each point the rate is summed over the stresses of the ages on either side, and the two
         logarithms are blended by nearness.
         """
-        assert process.knee is not None
         history = self.charging if process.charging_only else self.history
-        age_count = len(self.states.lli)
-        places = np.arange(_KNEE_POINTS * age_count + 1) / _KNEE_POINTS
-        younger = np.minimum(places, age_count - 2).astype(int)
-        older = younger + 1
-        share = (places - younger)[:, None]
-        states = self.states.map(lambda at: (1 - share) * at[younger] + share * at[older])
+        grid = self._knee_grid
 
-        def total_at(ages: Array) -> Any:
+        def total_at(ages: Array) -> ProcessTotal:
             at_ages = StressHistory(*(field[ages] for field in history))
-            return at_ages.total_of(sampled_process, states, self.chemistry)
+            return at_ages.total_of(process, grid.states, self.chemistry)
 
-        older_total = total_at(older)
-        log_younger = np.log(total_at(younger).amount + 1e-15)
+        older_total = total_at(grid.older)
+        log_younger = np.log(total_at(grid.younger).amount + 1e-15)
         log_older = np.log(older_total.amount + 1e-15)
-        amount = np.exp(log_younger + share.clip(max=1) * (log_older - log_younger))
-        return KneeChanges.of(process, process.knee.driver(states), amount, older_total)
+        amount = np.exp(log_younger + grid.share.clip(max=1) * (log_older - log_younger))
+        return older_total._replace(amount=amount)
 
 
 def _calendar_growth(

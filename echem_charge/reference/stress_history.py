@@ -57,6 +57,25 @@ class StressHistory(NamedTuple):
         """Put several histories end to end."""
         return cls(*np.hstack(histories))
 
+    def condensed(self, count: int) -> Self:
+        """Merge like neighbours among the samples of one history, until about ``count`` are left.
+
+        The time, the throughput and the calendar growth stay as they are.
+        """
+        stoichiometry = self.anode_stoichiometry.clip(1e-3)
+        # In each of these, a change of 1 moves the steepest law by about as much.
+        coordinates = (8 * stoichiometry, np.log(stoichiometry), 15 * self.anode_v.clip(max=0.15))
+        distance = np.abs(np.diff([*coordinates, self.c_rate])).sum(axis=0)
+        turns = np.diff(np.sign(self.c_rate.round(4))) != 0
+        travelled = np.append(0.0, np.cumsum(distance * ~turns))
+        group = (count * travelled / (travelled[-1] + 1e-9)).astype(int)
+        firsts = np.flatnonzero(np.append(True, turns | (np.diff(group) > 0)))
+
+        weights = self.hours + 1e-12
+        hours = np.add.reduceat(weights, firsts)
+        means = [np.add.reduceat(values * weights, firsts) / hours for values in self.stresses]
+        return type(self)(hours, np.add.reduceat(self.calendar_growth, firsts), *means)
+
     @property
     def stresses(self) -> Stresses:
         """The stresses alone, as a mechanism takes them."""

@@ -94,6 +94,7 @@ class MechanismWear:
         anode_v: LookupTable,
     ) -> None:
         self._stored = stored
+        self._mechanisms = mechanisms
         self._new_state = mechanisms.new_state
         self._log_growth = log_growth
         self._anode_v = anode_v
@@ -255,7 +256,7 @@ class MechanismWear:
             if process.knee:
                 driver = process.knee.driver(self._state)
                 knees.append(KneeChanges.of(process, driver, total.amount, total))
-        smooth = smooth_changes(blocks[self._CALENDAR], totals)
+        smooth = smooth_changes(self._mechanisms, self._state, blocks[self._CALENDAR], totals)
         return Damage(self._new_state, self._state.lli, smooth, knees)
 
     @cached_property

@@ -19,8 +19,9 @@ from ...reference.fast_life import SolvedPart
 from ...reference.simulator import CellSimulator, simulator_for
 from ...reference.stress_history import StressHistory
 
-_SAMPLES_IN_HALF_CYCLE = 30
+_SAMPLES_IN_HALF_CYCLE = 80
 _PAUSE_S = 100.0
+_LONGEST_HOLD_S = 5 * 3600.0
 # A chamber's fan cools an LG M50 at about 0.1 W/K, which is twice what still air does.
 _CHAMBER_COOLING = 2.0
 
@@ -144,8 +145,16 @@ class CyclingProtocol:
         if duty.v_min or duty.soc_min == 0:
             duration_s = 2 * discharge.duration_s + 3600
             discharge = replace(discharge, duration_s=duration_s, min_v=duty.v_min)
+            if duty.discharge_cutoff_c:
+                cutoff_a = min(duty.discharge_cutoff_c * nominal_ah, -0.9 * discharge.current_a)
+                discharge = replace(
+                    discharge,
+                    duration_s=duration_s + _LONGEST_HOLD_S,
+                    stop_at_limit=False,
+                    stop_current_a=cutoff_a,
+                )
         if duty.v_max or duty.soc_max == 1:
-            charge = replace(charge, duration_s=2 * charge.duration_s + 5 * 3600, max_v=duty.v_max)
+            charge = replace(charge, duration_s=2 * charge.duration_s + _LONGEST_HOLD_S, max_v=duty.v_max)
             if duty.cutoff_c:
                 cutoff_a = min(duty.cutoff_c * nominal_ah, 0.9 * charge.current_a)
                 charge = replace(charge, stop_at_limit=False, stop_current_a=cutoff_a)

@@ -1,0 +1,282 @@
+"""Robust least squares for the constants of ageing, with their priors.
+
+Errors within a test move together, so each test counts as one measurement of its capacity, however
+many check-ups it has. Capacities and their errors are shares of the new cell's capacity.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from ...cell.ensemble import Constants
+from ...core.units import Array
+from ..cycling.shapes import FadeShape
+from .forecast import Forecaster, Points, Trials
+from .measurements import CAPACITY, Figures, X
+from .timeline import AgeingTest
+from .unknowns import Unknowns
+
+# A test that is further off than this counts for less, so that one odd test cannot steer the fit.
+_ROBUST_CAPACITY = 0.02
+_INSIDE_BOUND = 1e-3
+_SLOPE_STEP = 1e-3
+# Leaving a test out moves no unknown further than this, where a straight line would not hold.
+_MAX_MOVE = 2.5
+# The noise is estimated from the misfit, which needs this many more tests than the constants use
+# up. Each test short of that is assumed to miss by the share of its fade below, which is about
+# what published tests show.
+_SPARE_TESTS = 3
+_ASSUMED_MISFIT = 0.1
+_LEAST_NOISE = 1e-4
+# A test's curve tells about this many independent things.
+_FIGURES_IN_CURVE = 3
+
+
+class Optimum(NamedTuple):
+    """Where least squares ended, and half its sum of squares there, the priors' included."""
+
+    unknowns: Array
+    cost: float
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Some ageing tests, and the laws that are to be fitted to them.
+
+    Attributes
+    ----------
+    space : Unknowns
+        Every constant that the cell may have.
+    forecaster : Forecaster
+        It predicts the tests.
+    tests, shapes : sequence
+        The tests, and for each that was cycled the shape of its fade.
+    weights : array
+        How many times each test counts. A 0 leaves it out.
+    noise : array
+        For each test, the error that its capacity is given.
+    terms : frozenset of str
+        The optional terms that are in the fit.
+    given : dict
+        Constants that are held: a base's calendar ageing, say, or a simpler form of a law.
+    prior_shift : float or array
+        Moves the priors, in standard deviations. The ensemble draws it at random, so that its
+        members differ in constants on which the data are silent.
+    """
+
+    space: Unknowns
+    forecaster: Forecaster
+    tests: Sequence[AgeingTest]
+    shapes: Sequence[FadeShape | None]
+    weights: Array
+    noise: Array
+    terms: frozenset[str] = frozenset()
+    given: Constants = field(default_factory=dict)
+    prior_shift: Any = 0.0
+
+    def without(self, tests: Collection[int]) -> Self:
+        """Return the problem that leaves out the tests with these indices."""
+        weights = self.weights.copy()
+        weights[list(tests)] = 0.0
+        return replace(self, weights=weights)
+
+    @cached_property
+    def figures(self) -> Figures:
+        """What is to be matched."""
+        return Figures.of(self.tests, self.shapes)
+
+    @cached_property
+    def fixed(self) -> Constants:
+        """The constants that are not fitted: those given, left out, or beyond these tests."""
+        fixed = self.unseen
+        for name, constants in self.space.optional_terms.items():
+            if name not in self.terms:
+                fixed = fixed | constants
+        return fixed | self.given
+
+    @cached_property
+    def unseen(self) -> Constants:
+        """The constants that need something that no fitted test shows, and where each is held."""
+        cycled = [index for index in np.flatnonzero(self.weights) if self.shapes[index]]
+        shifts = self.space.zeros() + self.prior_shift
+        unseen = {}
+        for (name, prior), shift in zip(self.space.priors.items(), shifts, strict=True):
+            if prior.needs == "knee":
+                if not any(getattr(self.shapes[index], "plates", False) for index in cycled):
+                    unseen[name] = float(prior.value_at(shift))
+            elif prior.needs:
+                if all(np.isnan(getattr(self.tests[i], prior.needs)).all() for i in cycled):
+                    unseen[name] = prior.lowest
+        return unseen
+
+    @cached_property
+    def is_free(self) -> Array:
+        """Which unknowns are fitted."""
+        return ~self.space.among(self.fixed)
+
+    def trials(self, unknowns: Array) -> Trials:
+        """Return the constants that a vector of unknowns, or each row of them, stands for."""
+        kinds = [kind for kind in self.space.kinds if not kind.is_left_out_by(self.fixed)]
+        return Trials.of(kinds, self.space.constants(np.atleast_2d(unknowns), self.fixed))
+
+    def constants(self, unknowns: Array) -> Constants:
+        """Return the constants for a cell file."""
+        return self.space.rounded(unknowns, self.fixed)
+
+    def errors(self, unknowns: Array) -> Array:
+        """Return (trial, figure): forecast less measurement, for each row of unknowns."""
+        return self.figures.errors(self._forecaster.readings(self.trials(unknowns), self._points))
+
+    def mean_squares(self, errors: Array) -> Array:
+        """Return (trial, test): the mean square of each test's `errors` in capacity."""
+        return errors**2 @ self._capacity_means
+
+    def misfits(self, unknowns: Array) -> Array:
+        """Return (trial, figure): the weighted residuals of the tests, without the priors'."""
+        errors = self.errors(unknowns)
+        test = self.figures.test
+        robust = (1 + self.mean_squares(errors) / X.get("robust", _ROBUST_CAPACITY)**2) ** -0.25
+        of_capacity = np.where(self.figures.kind == CAPACITY, (robust / self.noise)[:, test], 1.0)
+        return errors * of_capacity * self.figures.weight * np.sqrt(self.weights[test])
+
+    def costs(self, unknowns: Array) -> Array:
+        """Return half the sum of squares, the priors' included, for each row of unknowns."""
+        of_priors = self._prior_residuals(np.atleast_2d(unknowns)[:, self.is_free])
+        return (np.sum(self.misfits(unknowns) ** 2, axis=1) + np.sum(of_priors**2, axis=1)) / 2
+
+    def solve(self, start: Array, max_evaluations: int = 40) -> Optimum:
+        """Minimise the misfits and the distance from the priors, from a first guess."""
+        lower = self.space.lower[self.is_free]
+        upper = self.space.upper[self.is_free]
+
+        def whole(free_unknowns: Array) -> Array:
+            unknowns = start.copy()
+            unknowns[self.is_free] = free_unknowns
+            return unknowns
+
+        def residuals(free_unknowns: Array) -> Array:
+            misfits = self.misfits(whole(free_unknowns))[0]
+            return np.append(misfits, self._prior_residuals(free_unknowns))
+
+        def jacobian(free_unknowns: Array) -> Array:
+            return np.vstack([self.slopes(whole(free_unknowns))[1], self._prior_matrix])
+
+        solution = least_squares(
+            residuals,
+            start[self.is_free].clip(lower + _INSIDE_BOUND, upper - _INSIDE_BOUND),
+            jacobian,
+            (lower, upper),
+            ftol=X.get('ftol',1e-3),
+            xtol=1e-3,
+            max_nfev=max_evaluations,
+        )
+        best = np.where(solution.x < lower + 5 * _INSIDE_BOUND, lower, solution.x)
+        best = np.where(best > upper - 5 * _INSIDE_BOUND, upper, best)
+        return Optimum(whole(best), float(solution.cost))
+
+    def slopes(self, unknowns: Array) -> tuple[Array, Array]:
+        """Return the misfits, and as (figure, free unknown) their slopes, from one forecast."""
+        steps = np.where(unknowns + _SLOPE_STEP > self.space.upper, -_SLOPE_STEP, _SLOPE_STEP)
+        moved = unknowns + np.diag(steps)[self.is_free]
+        misfits = self.misfits(np.vstack([unknowns, moved]))
+        return misfits[0], (misfits[1:] - misfits[0]).T / steps[self.is_free]
+
+    def covariance(self, unknowns: Array) -> Array:
+        """Return the unknowns' linearised covariance. Fixed ones have none."""
+        _, slopes = self.slopes(unknowns)
+        covariance = np.zeros((unknowns.size, unknowns.size))
+        covariance[np.ix_(self.is_free, self.is_free)] = np.linalg.inv(self._curvature(slopes))
+        return covariance
+
+    def left_out_errors(self, unknowns: Array) -> Array:
+        """Estimate each test's RMSE by a fit without it, from the fit with them all.
+
+        That fit is one step of Gauss and Newton away. Its forecast is not linearised, so a steep
+        term that only one test holds in check shows what it would do.
+        """
+        misfits, slopes = self.slopes(unknowns)
+        inside = (unknowns > self.space.lower) & (unknowns < self.space.upper)
+        # A straight line says nothing of how a knee would move, so that is held where it is.
+        inside &= ~self.space.is_of_knee
+        curvature = self._curvature(slopes)[np.ix_(inside[self.is_free], inside[self.is_free])]
+        slopes = slopes[:, inside[self.is_free]]
+        without_each = np.tile(unknowns, (len(self.tests), 1))
+        for test, moved in enumerate(without_each):
+            own = self.figures.test == test
+            pull = slopes[own].T @ misfits[own]
+            move = np.linalg.solve(curvature - slopes[own].T @ slopes[own], pull)
+            moved[self.is_free & inside] += move / max(np.abs(move).max(initial=0) / _MAX_MOVE, 1)
+        return np.sqrt(np.diag(self.mean_squares(self.errors(without_each))))
+
+    def with_assumed_noise(self) -> Self:
+        """Return it with the noise that such tests usually have, for a first fit."""
+        noise = self.noise.copy()
+        for of_kind in self._kinds_of_test:
+            noise[of_kind] = self._assumed_noise(of_kind & (self.weights > 0))
+        return replace(self, noise=np.minimum(noise/2,.005))
+
+    def with_noise_of(self, unknowns: Array) -> Self:
+        """Return it with the noise that a fit's own errors show, for each kind of test."""
+        _, slopes = self.slopes(unknowns)
+        leverage = np.sum(slopes * np.linalg.solve(self._curvature(slopes), slopes.T).T, axis=1)
+        errors = self.errors(unknowns)
+        mean_squares = self.mean_squares(errors)[0]
+        squared_means = (errors @ self._capacity_means)[0] ** 2
+        robust = (1 + mean_squares / X.get("robust", _ROBUST_CAPACITY)**2) ** -0.5
+        noise = self.noise.copy()
+        for of_kind in self._kinds_of_test:
+            used = of_kind & (self.weights > 0)
+            set_by_data = leverage[used[self.figures.test] & (self.figures.kind == CAPACITY)].sum()
+            spare = max(used.sum() - set_by_data, 0.0)
+            lacking = max(_SPARE_TESTS - spare, 0.0)
+            between = np.sum((robust * squared_means)[used]) + lacking * self._assumed_noise(used) ** 2
+            within = np.mean((robust * mean_squares)[used]) / _FIGURES_IN_CURVE
+            noise[of_kind] = max(np.sqrt(max(between / (spare + lacking), within)), _LEAST_NOISE)
+        return replace(self, noise=np.minimum(noise * X.get("noise", 1), X.get("cap", 1)))
+
+    def _assumed_noise(self, tests: Array) -> float:
+        fade = (1 - self.figures.value) ** 2 @ self._capacity_means
+        return max(_ASSUMED_MISFIT * float(np.sqrt(fade[tests].mean())), _LEAST_NOISE)
+
+    @cached_property
+    def _kinds_of_test(self) -> list[Array]:
+        is_cycled = np.array([shape is not None for shape in self.shapes])
+        return [of_kind for of_kind in (~is_cycled, is_cycled) if self.weights[of_kind].any()]
+
+    @cached_property
+    def _forecaster(self) -> Forecaster:
+        """It stops at each test's last figure, so that no steps are spent on a dead cell."""
+        edges = self.forecaster.edges
+        ends = [progress.max(initial=1e-9) for progress in self._progress_by_test]
+        return replace(self.forecaster, edges=edges / edges[-1] * ends)
+
+    @cached_property
+    def _progress_by_test(self) -> list[Array]:
+        figures = self.figures
+        return [figures.progress[figures.test == test] for test in range(len(self.tests))]
+
+    @cached_property
+    def _points(self) -> Points:
+        return self._forecaster.points(self._progress_by_test)
+
+    @cached_property
+    def _capacity_means(self) -> Array:
+        """(figure, test): it turns figures into each test's mean over its capacities."""
+        figures = self.figures
+        belongs = figures.test[:, None] == np.arange(len(self.tests))
+        return belongs * np.where(figures.kind == CAPACITY, figures.weight**2, 0.0)[:, None]
+
+    @cached_property
+    def _prior_matrix(self) -> Array:
+        return self.space.prior_matrix(self.is_free)
+
+    def _prior_residuals(self, free_unknowns: Array) -> Array:
+        prior_mean = (self.space.zeros() + self.prior_shift)[self.is_free]
+        return (free_unknowns - prior_mean) @ self._prior_matrix.T
+
+    def _curvature(self, slopes: Array) -> Array:
+        return slopes.T @ slopes + self._prior_matrix.T @ self._prior_matrix
