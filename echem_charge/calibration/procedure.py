@@ -1,4 +1,4 @@
-"""The stages of a calibration, in order: electrochemistry, calendar ageing, cycling, ensemble."""
+"""The stages of a calibration, in order: the cell's size, its electrochemistry, its ageing."""
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
@@ -15,19 +15,19 @@ from ..cell.storage_tests import StorageTests
 from ..core.calls import public
 from ..core.errors import InputError, suggest
 from ..core.progress import Progress
+from ..degradation.testing import checked_check_up_cycles
 from ..execution import using_cores
 from ..formats.cell_file import as_cell
 from ..formats.cycler_tests import READING, read_cycler_test
 from ..formats.cycling_tests import read_cycling_tests
 from ..formats.files import FilePath
 from ..formats.storage_tests import read_storage_tests
+from .ageing_tests import AgeingData, calibrate_ageing
 from .cycler.procedure import identify
-from .cycling.caveats import ABOUT_THE_FIT
-from .cycling.procedure import calibrate_cycling, usable_tests
-from .ensemble.procedure import with_ensemble
+from .cycling.procedure import usable_tests
 from .rescaling import sized_base, with_margin_caveat
 from .result import Calibration
-from .storage.procedure import calibrate_storage, usable_series
+from .storage.procedure import usable_series
 
 _STALE_AGEING = (
     "Its ageing was fitted before its electrochemistry changed. Give the ageing tests with the "
@@ -41,10 +41,7 @@ class _Data:
 
     cycler: list[CyclerTest]
     cycler_options: dict[str, Any]
-    storage: StorageTests | None
-    excluded_storage: list[str]
-    cycling: list[CyclingTests]
-    excluded_cycling: Sequence[str]
+    ageing: AgeingData
 
 
 @public
@@ -57,6 +54,7 @@ def calibrate(
     cycler: Sequence[CyclerTest | FilePath] | FilePath = (),
     cycling: Sequence[CyclingTests | FilePath] | FilePath = (),
     capacity_ah: float | None = None,
+    check_up_cycles: float = 1,
     fit: Sequence[str] | None = None,
     temperature_c: float | Sequence[float] | None = None,
     soc: float | Sequence[float] | None = None,
@@ -75,7 +73,7 @@ def calibrate(
     name : str, optional
         The fitted cell's name. By default it is the base's, with "-calibrated".
     exclude : sequence of str
-        Storage series, as "45C/90%", or cycling tests by name, to leave out of the fit.
+        Tests by name, or storage conditions as "45C/90%", to leave out of the fit.
     cycler : path or sequence of paths
         Cycler files of current and voltage, which fit the electrochemistry.
     cycling : path or sequence of paths
@@ -83,6 +81,9 @@ def calibrate(
     capacity_ah : float, optional
         The tested cell's nominal capacity, to which the base is rescaled. By default it is the
         base's, or with a warning the data's, if that is far from it.
+    check_up_cycles : float
+        The full cycles, at C/3 and 25 C, in each check-up of the ageing tests. They wear the cell
+        too. With 0, neither that wear nor the anode's overhang is told apart from ageing.
     fit : sequence of str, optional
         Which electrochemical parameters to fit.
     temperature_c, soc : float or sequence of float, optional
@@ -132,10 +133,13 @@ def calibrate(
     data = _Data(
         cycler=cycler_tests,
         cycler_options={"names": fit, "temperature_c": temperature_c, "soc": soc},
-        storage=tests,
-        excluded_storage=_checked_exclusions(base, tests, cycling_tests, exclude),
-        cycling=cycling_tests,
-        excluded_cycling=exclude,
+        ageing=AgeingData(
+            storage=tests,
+            excluded_storage=_checked_exclusions(base, tests, cycling_tests, exclude),
+            cycling=cycling_tests,
+            excluded_cycling=exclude,
+            check_up_cycles=checked_check_up_cycles(check_up_cycles),
+        ),
     )
 
     # A storage fit alone is over before a worker has started.
@@ -190,34 +194,14 @@ def _checked_exclusions(
 def _calibrate(
     base: Cell, name: str, data: _Data, executor: Executor | None, progress: Progress | None
 ) -> Calibration:
-    result = Calibration(base.replace(name=name, bundled=None))
-    storage_fit = None
-    cycling_solution = None
+    first = Calibration(base.replace(name=name, bundled=None))
     if data.cycler:
-        result = _fit_electrochemistry(base, result.cell, data, executor, progress)
-    if data.storage is not None:
-        stored, storage_fit = calibrate_storage(
-            result.cell, data.storage, data.excluded_storage, progress
-        )
-        of_cycler_fit = result.cell.caveats if data.cycler else ()
-        cell = stored.cell.replace(caveats=(*of_cycler_fit, *stored.cell.caveats))
-        result = replace(
-            stored,
-            cell=_with_cycle_wear_of(base, cell, will_be_fitted=bool(data.cycling)),
-            notes=(*result.notes, *stored.notes),
-            electrochemistry=result.electrochemistry,
-        )
-    if data.cycling:
-        cell, cycled, cycling_solution = calibrate_cycling(
-            result.cell, data.cycling, data.excluded_cycling, executor, progress
-        )
-        result = replace(result, cell=cell, notes=(*result.notes, *cycled.notes), cycling=cycled)
-    if storage_fit is None and cycling_solution is None:
-        return result
-    cell, ensemble = with_ensemble(
-        base, result.cell, storage_fit, cycling_solution, executor, progress
-    )
-    return replace(result, cell=cell, ensemble=ensemble)
+        first = _fit_electrochemistry(base, first.cell, data, executor, progress)
+    if data.ageing.storage is None and not data.ageing.cycling:
+        return first
+    of_cycler_fit = first.cell.caveats if data.cycler else ()
+    aged = calibrate_ageing(base, first.cell, of_cycler_fit, data.ageing, executor, progress)
+    return replace(aged, notes=(*first.notes, *aged.notes), electrochemistry=first.electrochemistry)
 
 
 def _fit_electrochemistry(
@@ -226,28 +210,9 @@ def _fit_electrochemistry(
     cell, identification = identify(
         cell, data.cycler, executor=executor, progress=progress, **data.cycler_options
     )
-    if data.storage is None:
+    if data.ageing.storage is None:
         caveats = [*base.caveats, *cell.caveats]
         if base.evidence is not None:
             caveats.append(_STALE_AGEING)
         cell = cell.replace(caveats=tuple(dict.fromkeys(caveats)))
     return Calibration(cell, notes=identification.notes, electrochemistry=identification)
-
-
-def _with_cycle_wear_of(base: Cell, cell: Cell, will_be_fitted: bool) -> Cell:
-    """A storage fit gives calendar ageing alone, so the base's other mechanisms are put back."""
-    if not base.mechanisms.cycle_wear:
-        return cell
-    cell = cell.with_mechanisms([*cell.mechanisms, *base.mechanisms.cycle_wear])
-    if will_be_fitted:
-        return cell
-    of_cycling_fit = [caveat for caveat in base.caveats if caveat.startswith(ABOUT_THE_FIT)]
-    borrowed = (
-        f"Its wear by cycling and plating is that of {base.name}, and was fitted beside other "
-        "storage tests. Give cycling tests to fit it to this cell."
-    )
-    return cell.replace(
-        cycling_evidence=base.cycling_evidence,
-        film=cell.film if cell.resistance_calibrated else base.film,
-        caveats=(*cell.caveats, *of_cycling_fit, borrowed),
-    )

@@ -8,6 +8,7 @@ from ..core.versions import RESULT_FORMAT, versions
 from .cycler.result import Identification
 from .cycling.result import CyclingFit
 from .ensemble.result import Ensemble
+from .joint.selection import TermChoice
 from .storage.result import Condition, Constant, Estimate, StorageLife
 
 
@@ -30,11 +31,15 @@ class Calibration:
     charging_factor : Estimate or None
         How much faster the SEI grows with the anode at 0 V than at rest, at SOC 0.5 and 25 C.
     closed_form_gap_points : float or None
-        The most that the form that was fitted and PyBaMM differ, in points of capacity.
+        The most that the fit's fast forecast and PyBaMM differ at rest, in points of capacity.
     notes : tuple of str
         Warnings for whoever calibrates.
     electrochemistry, cycling, ensemble
         What the cycler files and the cycling tests gave, and how the error bars were made.
+    terms : tuple of TermChoice
+        Each optional term of the laws, and whether the left-out tests kept it.
+    testing : dict
+        The estimate of each constant of the overhang, and of any fitted loss at check-ups.
     """
 
     cell: Cell
@@ -48,6 +53,8 @@ class Calibration:
     electrochemistry: Identification | None = None
     cycling: CyclingFit | None = None
     ensemble: Ensemble | None = None
+    terms: tuple[TermChoice, ...] = ()
+    testing: dict[str, Constant] = field(default_factory=dict)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -64,6 +71,8 @@ class Calibration:
             "cycling": self.cycling and self.cycling.to_dict(),
             "ensemble": self.ensemble and asdict(self.ensemble),
             "constants": {name: asdict(constant) for name, constant in self.constants.items()},
+            "terms": [asdict(choice) for choice in self.terms],
+            "testing": {name: asdict(constant) for name, constant in self.testing.items()},
             "conditions": [condition.summary() for condition in self.conditions],
             "storage_life": [asdict(life) for life in self.storage_life],
             "charging_factor": self.charging_factor and asdict(self.charging_factor),

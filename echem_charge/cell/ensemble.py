@@ -116,7 +116,7 @@ class Spread(Record):
 
 
 def _kinds_with(names: set[str]) -> list[type[FittedConstants]]:
-    every_kind = [*known_mechanisms().values(), Overhang, CheckUpLoss]
+    every_kind: list[type[FittedConstants]] = [*known_mechanisms().values(), Overhang, CheckUpLoss]
     return [kind for kind in every_kind if names & kind.model_fields.keys()]
 
 

@@ -59,6 +59,12 @@ def calibrate(
         float | None,
         typer.Option(help="The tested cell's nominal capacity, to which the base is rescaled."),
     ] = None,
+    check_up_cycles: Annotated[
+        float,
+        typer.Option(
+            metavar="N", help="Full cycles in each check-up. With 0, all fade counts as ageing."
+        ),
+    ] = 1,
     fit: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="A parameter to fit to the cycler files. Repeatable."),
@@ -167,6 +173,7 @@ def calibrate(
                 cycler=cycler_tests,
                 cycling=cycling_tests,
                 capacity_ah=capacity_ah,
+                check_up_cycles=check_up_cycles,
                 fit=fit,
                 temperature_c=temperature_c,
                 soc=soc,

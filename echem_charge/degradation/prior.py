@@ -27,11 +27,12 @@ class Prior:
         Bounds on the fit.
     relative_to : str
         An earlier constant of the same mechanism. The prior is then on the ratio to that one.
-    role : {"shape", "rate", "size", "place", "onset", "time"}
+    role : {"shape", "rate", "size", "offset", "place", "onset", "time"}
         A rate scales how fast its mechanism is, and a size how much it can take, so the ensemble's
-        widening multiplies both. A place is the stoichiometry of a step, and an onset the anode
-        potential in mV below which a mechanism sets in. A fit starts from several of each, because
-        far from them the misfit has no slope. "time" is the exponent of calendar ageing.
+        widening multiplies both. It adds to an offset, which is a share of the capacity. A place is
+        the stoichiometry of a step, and an onset the anode potential in mV below which a mechanism
+        sets in. A fit starts from several of each, because far from them the misfit has no slope.
+        "time" is the exponent of calendar ageing.
     needs : {"", "lam_negative", "lam_positive", "knee"}
         What some cycling test must show for the constant to be fitted. Without that loss
         measured it is held at its lowest, and without a knee at its centre.
@@ -45,7 +46,7 @@ class Prior:
     lowest: float = -math.inf
     highest: float = math.inf
     relative_to: str = ""
-    role: Literal["shape", "rate", "size", "place", "onset", "time"] = "shape"
+    role: Literal["shape", "rate", "size", "offset", "place", "onset", "time"] = "shape"
     needs: Literal["", "lam_negative", "lam_positive", "knee"] = ""
     activation: str = ""
 

@@ -7,6 +7,7 @@ u is the lithium in the SEI, so
 
 That is smooth, and Gaussian quadrature over a few ages gives it. Where growth is known to be
 ``parabolic``, going as the root of time, 1 / g is smoother still, and 2 u is taken as the weight.
+Where it goes as another known power of time, g's factor for that is put into the weight too.
 """
 
 from collections.abc import Callable
@@ -16,6 +17,7 @@ import numpy as np
 from numpy.polynomial import Polynomial, legendre
 
 from ..core.units import Array
+from .factors import ROOT_OF_TIME
 from .state import INITIAL_SEI, sei_squared
 
 # How many ages are enough for a life, where each costs a PyBaMM solve.
@@ -51,7 +53,13 @@ def gauss_ages(first_lli: float, last_lli: float, count: int, parabolic: bool = 
     return first_lli + (last_lli - first_lli) * (nodes + 1) / 2
 
 
-def age_weights(ages: Array, first_lli: float, last_lli: Any, parabolic: bool = True) -> Array:
+def age_weights(
+    ages: Array,
+    first_lli: float,
+    last_lli: Any,
+    parabolic: bool = True,
+    time_exponent: float = ROOT_OF_TIME,
+) -> Array:
     """Return the weights that `cycles_taken` needs.
 
     Parameters
@@ -64,6 +72,8 @@ def age_weights(ages: Array, first_lli: float, last_lli: Any, parabolic: bool = 
         Where it ends, or several such ends.
     parabolic : bool
         As given to `gauss_ages`.
+    time_exponent : float
+        The power of time that the SEI is known to grow as, if ``parabolic``.
 
     Returns
     -------
@@ -77,14 +87,19 @@ def age_weights(ages: Array, first_lli: float, last_lli: Any, parabolic: bool = 
     """
     if len(ages) > _MAX_AGES:
         raise ValueError(f"{len(ages)} ages are too many for one polynomial. Use midpoint_weights.")
+    # The time that a steady stress takes goes as u to this power, less the polynomial's part.
+    power = 1 / time_exponent if parabolic else 1.0
+    sei = ages + INITIAL_SEI
+    first_sei = first_lli + INITIAL_SEI
+    last_sei = np.asarray(last_lli)[..., None] + INITIAL_SEI
     weights = []
-    for index, age in enumerate(ages):
-        # 2 u, times the polynomial in LLI that is 1 at this age and 0 at the others.
-        integrand = Polynomial([2 * INITIAL_SEI, 2.0] if parabolic else [2 * (age + INITIAL_SEI)])
-        for other_age in np.delete(ages, index):
-            integrand *= Polynomial([-other_age, 1.0]) / (age - other_age)
-        integral = integrand.integ()
-        weights.append(integral(last_lli) - integral(first_lli))
+    for index, own_sei in enumerate(sei):
+        # The polynomial in u that is 1 at this age and 0 at the others, times 2 u^(power - 1).
+        polynomial = Polynomial([2 * own_sei ** (2 - power)])
+        for other_sei in np.delete(sei, index):
+            polynomial *= Polynomial([-other_sei, 1.0]) / (own_sei - other_sei)
+        powers = power + np.arange(len(ages))
+        weights.append((last_sei**powers - first_sei**powers) / powers @ polynomial.coef)
     return np.stack(weights, axis=-1)
 
 

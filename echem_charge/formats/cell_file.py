@@ -14,7 +14,7 @@ from ..degradation.mechanisms.calendar_sei import BORROWED
 from .bpx_file import attach_bpx, unused_entries
 from .files import FilePath, naming, read_bytes, read_toml, without_version, write_text
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # A caveat names no more of a BPX file's unused entries than this.
 _MAX_ENTRIES_NAMED = 10
 

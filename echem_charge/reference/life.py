@@ -184,7 +184,8 @@ def _by_quadrature(
         # Such growth changes with age, and is that of the age halfway through each part.
         after_a_part = lli_from_sei_squared(sei_squared(ages) + growth / len(duty_cycle.parts))
         ages = (ages + after_a_part) / 2
-    return cycles_taken(age_weights(ages, first_lli, lli, parabolic), growth), snapshots
+    weights = age_weights(ages, first_lli, lli, parabolic, simulator.cell.mechanisms.time_exponent)
+    return cycles_taken(weights, growth), snapshots
 
 
 def cycles_to_lli(

@@ -38,7 +38,7 @@ class _Window(NamedTuple):
 
 
 class _KneeGrid(NamedTuple):
-    """Points between the ages and past them: the ages on either side, and the way from the first."""
+    """Points between the ages and past them, each with the ages on either side of it."""
 
     younger: Array
     older: Array

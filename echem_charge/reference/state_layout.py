@@ -59,7 +59,10 @@ class StateLayout:
         return state
 
     def age_of(self, state: DegradationState) -> Age:
-        """Return the age at which a cell has this state, evenly across each electrode."""
+        """Return the age at which a cell has this state, evenly across each electrode.
+
+        A mechanism's own state that is not given is as in a new cell.
+        """
         active_left = state.active_left
         slow = self._new.slow.copy()
         slow[self._sei] *= state.sei / INITIAL_SEI
@@ -67,5 +70,6 @@ class StateLayout:
         slow[self._anode] *= active_left[0]
         slow[self._cathode] *= active_left[1]
         for name, entries in self._own.items():
-            slow[entries] = state[name]
+            if name in state:
+                slow[entries] = state[name]
         return Age(float(state.lli), active_left, slow)

@@ -29,6 +29,7 @@ def tune_map(sweeps: Sweeps, progress: Progress | None) -> MapSurrogate:
     simulator = sweeps.calendar_simulator
     end_lli = sweeps.health.lli_at_end
     parabolic = not simulator.cell.ages_by_pybamm
+    time_exponent = simulator.cell.mechanisms.time_exponent
     ages_lli = gauss_ages(0.0, end_lli, AGES, parabolic)
     ages = [simulator.age_at(lli) for lli in ages_lli]
     tables_by_age = sweeps.tables(simulator, ages, "Mapping SEI growth", progress)
@@ -36,7 +37,7 @@ def tune_map(sweeps: Sweeps, progress: Progress | None) -> MapSurrogate:
     without_lag = MapSurrogate(
         **sweeps.shared_fields(),
         log_growth=np.log([tables["growth_per_year"] for tables in tables_by_age]),
-        age_weights=age_weights(ages_lli, 0.0, end_lli, parabolic),
+        age_weights=age_weights(ages_lli, 0.0, end_lli, parabolic, time_exponent),
         heat_ratios=np.array(list(map(sweeps.heat_ratio, tables_by_age, capacities))),
     )
     lag_h = _fitted_lag_h(without_lag)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import nullcontext
-from numbers import Real
 from os import PathLike
 
 import numpy as np
@@ -15,6 +14,7 @@ from ...core.calls import public
 from ...core.errors import InputError
 from ...core.progress import Progress
 from ...core.versions import versions
+from ...degradation.testing import checked_check_up_cycles
 from ...execution import run_jobs, using_cores
 from ...formats.cell_file import as_cell
 from ...formats.cycling_tests import read_cycling_tests
@@ -28,8 +28,6 @@ from . import caveats
 from .cases import check_cases
 from .result import Agreement, CellCheck
 from .stepped import stepped_capacities
-
-_MOST_CHECK_UP_CYCLES = 100
 
 
 @public
@@ -115,19 +113,13 @@ def check_cell(
 
 
 def _cycles_in_check_up(cell: Cell, given: float | None) -> float:
-    cycles = getattr(cell, "check_up_cycles", 0.0) if given is None else given
-    is_number = isinstance(cycles, Real) and not isinstance(cycles, bool)
-    if not (is_number and 0 <= cycles <= _MOST_CHECK_UP_CYCLES):
-        raise InputError(
-            f"check_up_cycles cannot be {cycles!r}. Give the full cycles in one check-up, from 0 "
-            f"to {_MOST_CHECK_UP_CYCLES}."
-        )
+    cycles = checked_check_up_cycles(cell.check_up_cycles if given is None else given)
     if cycles and cell.ages_by_pybamm:
         raise InputError(
             f"{cell.name} ages by PyBaMM's submodels, for which the wear of check-ups is not "
             "predicted. Set check_up_cycles (--check-up-cycles) to 0."
         )
-    return float(cycles)
+    return cycles
 
 
 def _read_cycling_files(

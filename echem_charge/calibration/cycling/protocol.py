@@ -154,7 +154,9 @@ class CyclingProtocol:
                     stop_current_a=cutoff_a,
                 )
         if duty.v_max or duty.soc_max == 1:
-            charge = replace(charge, duration_s=2 * charge.duration_s + _LONGEST_HOLD_S, max_v=duty.v_max)
+            charge = replace(
+                charge, duration_s=2 * charge.duration_s + _LONGEST_HOLD_S, max_v=duty.v_max
+            )
             if duty.cutoff_c:
                 cutoff_a = min(duty.cutoff_c * nominal_ah, 0.9 * charge.current_a)
                 charge = replace(charge, stop_at_limit=False, stop_current_a=cutoff_a)

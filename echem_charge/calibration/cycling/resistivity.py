@@ -9,8 +9,8 @@ from ...cell.cycling_tests import CyclingTest
 from ...cell.tables import SeiResistance
 from ...core.units import Array
 from ...reference.simulator import CellSimulator
+from ..joint.curves import Forecast
 from ..storage.resistivity import LEAST_TO_FIT, fitted_resistance
-from .forecast import Forecast
 from .protocol import in_chamber
 
 _PULSED_CAPACITIES = np.array([1.0, 0.94, 0.87, END_OF_LIFE_CAPACITY])
@@ -58,7 +58,8 @@ def resistance_from_cycling(
         modelled = []
         for test, forecast, rows in by_test:
             if rows.any():
-                ages = map(simulator.layout.age_of, forecast.states_at(_PULSED_CAPACITIES[1:]))
+                states = forecast.states_at(_PULSED_CAPACITIES[1:])
+                ages = map(simulator.layout.age_of, states)
                 ratios = [1.0, *(simulator.pulse_ohm(age) / new_ohm for age in ages)]
                 modelled.append(np.interp(-test.capacity[rows], -_PULSED_CAPACITIES, ratios))
         return np.concatenate(modelled)
@@ -68,6 +69,6 @@ def resistance_from_cycling(
     return fitted_resistance(model, measured).replace(basis=basis)
 
 
-def takes_cycled_resistance(base: Cell) -> bool:
+def takes_cycled_resistance(known: SeiResistance | None) -> bool:
     """Tell whether to fit it. Stored cells show the SEI alone, so a fit to them is kept."""
-    return base.film is None or not base.film.fitted or "cycled" in base.film.basis
+    return known is None or not known.fitted or "cycled" in known.basis

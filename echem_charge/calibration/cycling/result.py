@@ -5,8 +5,8 @@ from typing import Any
 
 from ...cell.cell import END_OF_LIFE_CAPACITY, Cell
 from ...cell.cycling_tests import CyclingTest
+from ..joint.curves import Forecast
 from ..storage.result import Constant, rmse_points
-from .forecast import Forecast
 from .protocol import CyclingProtocol
 from .shapes import FadeShape
 
@@ -36,7 +36,7 @@ class CyclingTestFit:
     without : Cell or None
         The cell of the fit that left this test out, if there were enough tests.
     held_out : Forecast or None
-        By that cell.
+        By that cell's constants, on the fitted cell's stresses.
     """
 
     test: CyclingTest

@@ -13,8 +13,9 @@ from ...reference.chemistry import chemistry_of
 from ...reference.simulator import simulator_for
 from ...reference.wear import DutyCycleWear
 from ...usage.schedule import Schedule, Span
+from ..joint.forecast import Forecaster, Trials
+from ..joint.timeline import Timeline, step_edges
 from ..storage.series import StorageSeries
-from .calendar import last_capacities
 from .result import NextTest
 
 CAR = "15,000 km a year on 60 kWh, charged to 80% each evening, at 15 C"
@@ -31,6 +32,7 @@ _CAR_DAY = Schedule.held_at(
 
 # The tests that are considered.
 _STORAGE_DAYS = 730.0
+_STEPS = 16
 _STORAGE_TEMPERATURES_C = (10.0, 25.0, 40.0)
 _STORAGE_SOCS = (0.2, 0.5, 0.75, 1.0)
 _FULL_CYCLES = 1000
@@ -60,7 +62,14 @@ def _storage_tests(cell: Cell) -> Iterator[tuple[str, Array]]:
         for temperature_c, soc in product(_STORAGE_TEMPERATURES_C, _STORAGE_SOCS)
     ]
     members = cell.spread.member_constants
-    capacities = last_capacities(chemistry_of(cell), cell.mechanisms, members, series)
+    calendar = cell.mechanisms.calendar
+    constants = {name: [member[name] for member in members] for name in calendar.constants}
+    trials = Trials.of([type(mechanism) for mechanism in calendar], constants)
+    timelines = [Timeline.of(test, chemistry_of(cell)) for test in series]
+    edges = np.outer(step_edges(_STEPS), np.full(len(series), _STORAGE_DAYS))
+    forecaster = Forecaster(chemistry_of(cell), timelines, edges, check_up_cycles=0.0)
+    points = forecaster.points([test.days for test in series])
+    capacities = forecaster.readings(trials, points).capacity
     for test, by_member in zip(series, capacities.T, strict=True):
         yield f"storage for two years at {test.temperature_c:g} C and SOC {test.soc:.0%}", by_member
 

@@ -1,4 +1,4 @@
-"""From the fits of a calibration to the cell's ensemble."""
+"""From the fit of a calibration to the cell's ensemble."""
 
 from concurrent.futures import Executor
 
@@ -6,16 +6,17 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...cell.cell import Cell
-from ...cell.ensemble import ANODE_REACTION, CATHODE_REACTION, Constants, Spread
+from ...cell.ensemble import ANODE_REACTION, CATHODE_REACTION, REACTION_FACTORS, Constants, Spread
 from ...core.errors import SimulationError
 from ...core.progress import Progress
 from ...degradation.factors import REFERENCE_K
 from ...reference.chemistry import chemistry_of
-from ..cycling.fit import CyclingSolution
-from ..mechanisms import priors_of
-from ..storage.fit import StorageFit
-from . import calendar, cycling, draws, next_test
-from .result import Ensemble, Widening
+from ..joint.fit import JointFit
+from . import draws, next_test
+from .floor import floor_cases
+from .members import forms_as_good, refitted_members
+from .result import Ensemble
+from .widening import ASSUMED_MISFITS, LeftOutTests, widened
 
 # Two standard deviations of the anode's potential, where no cycler file says.
 _ASSUMED_MARGIN_MV = 20.0
@@ -51,55 +52,29 @@ def reaction_factors(cell: Cell) -> list[Constants]:
     ]
 
 
-def _inherited(base: Cell, cell: Cell) -> draws.DrawnMembers:
-    """What is not fitted anew keeps the base's members, or else is given the usual misfit."""
-    factors = reaction_factors(cell)
+def _inherited(base: Cell, cell: Cell, fitted: Constants) -> list[Constants]:
+    """Each member's constants of what was not fitted anew: the base's, or the usual misfit."""
     if base.spread and base.has_ensemble and len(base.spread.members) == draws.MEMBER_COUNT:
-        members = draws.overlaid(base.spread.member_constants, factors)
-        return draws.DrawnMembers(members, members, dict(base.spread.sensitivity_cases))
-    narrow = draws.overlaid([cell.constants] * draws.MEMBER_COUNT, factors)
-    calendar_priors = priors_of([type(mechanism) for mechanism in cell.mechanisms.calendar])
-    cycling_priors = priors_of([type(mechanism) for mechanism in cell.mechanisms.cycle_wear])
-    wide = calendar.widened(narrow, calendar_priors, draws.ASSUMED_MISFIT)
-    wide = cycling.widened(wide, cycling_priors, 2 * draws.ASSUMED_MISFIT, has_knees=True)
-    return draws.DrawnMembers(narrow, wide, {})
+        members = list(base.spread.member_constants)
+    else:
+        kinds = [type(mechanism) for mechanism in cell.mechanisms]
+        alike = [cell.constants] * draws.MEMBER_COUNT
+        members = widened(alike, kinds, ASSUMED_MISFITS, has_knees=True)
+    names = [name for name in members[0] if name not in {*fitted, *REACTION_FACTORS}]
+    return [{name: constants[name] for name in names} for constants in members]
 
 
-def draw_members(
-    base: Cell,
-    cell: Cell,
-    storage_fit: StorageFit | None,
-    cycling_solution: CyclingSolution | None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
-) -> tuple[draws.DrawnMembers, dict[str, Widening]]:
-    """Draw whole members, and say how the "storage" and the "cycling" parts were widened.
-
-    The parameters are those of `with_ensemble`.
-    """
-    members = _inherited(base, cell)
-    widenings = {}
-    if storage_fit:
-        drawn = calendar.draw_members(storage_fit)
-        members = draws.DrawnMembers(
-            draws.overlaid(members.narrow, drawn.narrow),
-            draws.overlaid(members.wide, drawn.wide),
-            {name: cell.constants | case for name, case in drawn.sensitivity_cases.items()},
-        )
-        widenings["storage"] = drawn.widening
-    if cycling_solution:
-        members = cycling.draw_members(cycling_solution, members, executor, progress)
-        widenings["cycling"] = members.widening
-    return members, {kind: widening for kind, widening in widenings.items() if widening}
+def _sensitivity_cases(base: Cell, fit: JointFit) -> dict[str, Constants]:
+    """With no storage tests, the base's other readings of its own still hold."""
+    given = fit.problem.given
+    if not (given and base.spread and base.has_ensemble):
+        return floor_cases(fit)
+    cases = base.spread.sensitivity_cases.items()
+    return {name: {key: case[key] for key in given if key in case} for name, case in cases}
 
 
 def with_ensemble(
-    base: Cell,
-    cell: Cell,
-    storage_fit: StorageFit | None,
-    cycling_solution: CyclingSolution | None,
-    executor: Executor | None,
-    progress: Progress | None,
+    base: Cell, cell: Cell, fit: JointFit, executor: Executor | None, progress: Progress | None
 ) -> tuple[Cell, Ensemble | None]:
     """Give a fitted cell its ensemble. One with too few tests to leave each out gets none.
 
@@ -107,8 +82,7 @@ def with_ensemble(
     ----------
     base, cell : Cell
         What the calibration started from, and what it fitted.
-    storage_fit, cycling_solution : optional
-        The fits, where that kind of test was given.
+    fit : JointFit
     executor : Executor, optional
         Where to run the refits.
     progress : callable, optional
@@ -121,14 +95,34 @@ def with_ensemble(
     ensemble : Ensemble or None
         How that was made, and what it says of a typical car.
     """
+    problem = fit.problem
     cell = cell.replace(spread=None)
     if cell.evidence is None or cell.evidence.cross_validated_rmse_points is None:
         return cell, None
-    if cycling_solution and not cycling_solution.without:
+    if any(fit.fold_without(test) is None for test in range(len(problem.tests))):
         return cell, None
-    members, widenings = draw_members(base, cell, storage_fit, cycling_solution, executor, progress)
-    not_widened = cell.replace(spread=Spread.of(cell.constants, members.narrow, {}))
-    cell = cell.replace(spread=Spread.of(cell.constants, members.wide, members.sensitivity_cases))
+
+    forms = forms_as_good(fit, executor, progress)
+    factors = reaction_factors(cell)
+    narrow = refitted_members(fit, list(forms.values()), factors, executor, progress)
+    if progress:
+        progress("Widening the ensemble", 0, 1)
+    of_calendar = cell.mechanisms.calendar.constants.keys()
+    names = {"storage": [name for name, fixed in forms.items() if fixed.keys() <= of_calendar]}
+    names["cycling"] = [name for name in forms if name not in names["storage"]]
+    widenings = LeftOutTests(fit, narrow).widenings(names)
+    misfits = ASSUMED_MISFITS | {kind: widening.misfit for kind, widening in widenings.items()}
+    wide = widened(narrow, problem.space.kinds, misfits, problem.has_knees)
+
+    fitted = {name: value for name, value in fit.constants.items() if name not in problem.given}
+    inherited = _inherited(base, cell, fitted)
+    centre = fit.constants | cell.constants
+    if cell.mechanisms.cycle_wear and problem.forecaster.cycles is None:
+        # Its wear by cycling is the base's, and so are the terms that were left out of that.
+        centre = base.ensemble_mechanisms.constants | centre
+    cases = {name: centre | case for name, case in _sensitivity_cases(base, fit).items()}
+    not_widened = cell.replace(spread=Spread.of(centre, draws.overlaid(narrow, inherited), {}))
+    cell = cell.replace(spread=Spread.of(centre, draws.overlaid(wide, inherited), cases))
 
     if progress:
         progress("Finding the next test", 0, 1)
@@ -138,10 +132,6 @@ def with_ensemble(
             "The fitted cell cannot live a typical car's life on the DFN. Check the tests' units, "
             "or choose another base."
         )
-
-    def misfit_of(kind: str) -> float:
-        return widenings[kind].misfit if kind in widenings else draws.ASSUMED_MISFIT
-
     intervals = car.ensemble.intervals()
     return cell, Ensemble(
         members=draws.MEMBER_COUNT,
@@ -149,5 +139,5 @@ def with_ensemble(
         car_years=car.schedule.life_years(car.total_life_used),
         car_interval=intervals.life_years,
         car_doubts=dict(intervals.doubts),
-        next_tests=next_test.next_tests(not_widened, misfit_of("storage"), misfit_of("cycling")),
+        next_tests=next_test.next_tests(not_widened, misfits["storage"], misfits["cycling"]),
     )

@@ -15,11 +15,16 @@ from .timeline import AgeingTest
 
 # The kinds of figure, each of which a forecast also gives.
 CAPACITY, LLI, LAM_NEGATIVE, LAM_POSITIVE, PLATED = range(5)
-# Each test counts as one measurement of each kind. These are the errors of the losses of lithium
-# and material, which come from fits of the voltage, and of the lithium that is plated in a test
-# that shows none. That of the capacity is found from the misfit.
+# Each test counts as one measurement of each kind. The error of its capacity is found from the
+# misfit. This is that of its losses of lithium and material, which come from fits of the voltage.
 _LOSS_ERROR = 0.033
-_PLATED_ERROR = 0.004
+# A test with no knee from plating is taken to have plated nothing, with these errors. Where no
+# test has such a knee, the onset is kept well clear of them all, or else a test only a little
+# harder would be given one. Where some have, their neighbours may well have begun to plate.
+_PLATED_ERROR = 0.001
+_PLATED_ERROR_BESIDE_KNEES = 0.008
+# Below this capacity a cell is dead, and says nothing of the laws.
+_LIVING = 0.7
 
 
 class Figures(NamedTuple):
@@ -44,15 +49,20 @@ class Figures(NamedTuple):
     weight: Array
 
     @classmethod
-    def of(cls, tests: Sequence[AgeingTest], shapes: Sequence[FadeShape | None]) -> "Figures":
-        """Gather them from some tests. ``shapes`` has None for each storage test."""
+    def of(
+        cls, tests: Sequence[AgeingTest], shapes: Sequence[FadeShape | None], has_knees: bool
+    ) -> "Figures":
+        """Gather them from some tests.
+
+        ``shapes`` has None for each storage test, and ``has_knees`` says whether any test plates.
+        """
         parts = []
         for index, (test, shape) in enumerate(zip(tests, shapes, strict=True)):
             if isinstance(test, StorageSeries):
                 by_kind = [(CAPACITY, test.days, test.capacity, 1.0)]
             else:
                 assert shape is not None
-                by_kind = _of_cycling(test, shape)
+                by_kind = _of_cycling(test, shape, has_knees)
             for kind, progress, values, error in by_kind:
                 known = ~np.isnan(values)
                 ones = np.ones(known.sum(), dtype=int)
@@ -73,23 +83,23 @@ class Figures(NamedTuple):
         return np.choose(self.kind, list(by_kind.values())) - self.value
 
 
-def _of_cycling(test: CyclingTest, shape: FadeShape) -> list[tuple[int, Array, Array, float]]:
-    if X.get('all') and not shape.dips:
-        from dataclasses import replace
-        shape = replace(shape, used=test.capacity >= X['all'])
+def _of_cycling(
+    test: CyclingTest, shape: FadeShape, has_knees: bool
+) -> list[tuple[int, Array, Array, float]]:
+    """Each kind of figure, where it was measured, its values and its error."""
     counts = test.count[shape.used]
     capacities = test.capacity[shape.used]
     by_kind = [
         (LLI, counts, test.lli[shape.used], _LOSS_ERROR),
-        (LAM_NEGATIVE, counts, test.lam_negative[shape.used], X.get('lam',_LOSS_ERROR)),
-        (LAM_POSITIVE, counts, test.lam_positive[shape.used], X.get('lam',_LOSS_ERROR)),
+        (LAM_NEGATIVE, counts, test.lam_negative[shape.used], _LOSS_ERROR),
+        (LAM_POSITIVE, counts, test.lam_positive[shape.used], _LOSS_ERROR),
     ]
-    if not shape.plates and X.get("bound", 1):
-        last_count = counts[-1:] if shape.knee else test.count[test.capacity >= 0.7][-1:]
-        by_kind.append((PLATED, last_count, np.zeros(last_count.size), X.get("plated_error", _PLATED_ERROR)))
+    if not shape.plates:
+        last_count = (counts if shape.knee else test.count[test.capacity >= _LIVING])[-1:]
+        error = _PLATED_ERROR_BESIDE_KNEES if has_knees else _PLATED_ERROR
+        by_kind.append((PLATED, last_count, np.zeros(last_count.size), error))
     if shape.count_to_end and (shape.plates or counts.size < 2):
         # A quick death may leave no check-up near the end of life, so that is interpolated.
         counts = np.append(counts, shape.count_to_end)
         capacities = np.append(capacities, END_OF_LIFE_CAPACITY)
     return [(CAPACITY, counts, capacities, 1.0), *by_kind]
-X = {}

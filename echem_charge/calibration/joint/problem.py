@@ -1,7 +1,7 @@
 """Robust least squares for the constants of ageing, with their priors.
 
-Errors within a test move together, so each test counts as one measurement of its capacity, however
-many check-ups it has. Capacities and their errors are shares of the new cell's capacity.
+Errors within a test move together, so each test counts as a few measurements of its capacity,
+however many check-ups it has. Capacities and their errors are shares of the new cell's capacity.
 """
 
 from collections.abc import Collection, Sequence
@@ -16,7 +16,7 @@ from ...cell.ensemble import Constants
 from ...core.units import Array
 from ..cycling.shapes import FadeShape
 from .forecast import Forecaster, Points, Trials
-from .measurements import CAPACITY, Figures, X
+from .measurements import CAPACITY, Figures
 from .timeline import AgeingTest
 from .unknowns import Unknowns
 
@@ -31,9 +31,11 @@ _MAX_MOVE = 2.5
 # what published tests show.
 _SPARE_TESTS = 3
 _ASSUMED_MISFIT = 0.1
-_LEAST_NOISE = 1e-4
-# A test's curve tells about this many independent things.
-_FIGURES_IN_CURVE = 3
+_LEAST_NOISE = 3e-5
+# A test's curve tells about this many independent things, such as its level, slope and bend.
+FIGURES_IN_CURVE = 4
+# A first fit with more noise than this leans on the priors, and can settle where they are.
+_MAX_FIRST_NOISE = 0.005
 
 
 class Optimum(NamedTuple):
@@ -87,30 +89,41 @@ class Problem:
     @cached_property
     def figures(self) -> Figures:
         """What is to be matched."""
-        return Figures.of(self.tests, self.shapes)
+        return Figures.of(self.tests, self.shapes, self.has_knees)
 
     @cached_property
     def fixed(self) -> Constants:
         """The constants that are not fitted: those given, left out, or beyond these tests."""
-        fixed = self.unseen
-        for name, constants in self.space.optional_terms.items():
-            if name not in self.terms:
-                fixed = fixed | constants
-        return fixed | self.given
+        return self._unseen | self.left_out_constants | self.given
 
     @cached_property
-    def unseen(self) -> Constants:
+    def left_out_constants(self) -> Constants:
+        """The constants of the optional terms that are not in the fit."""
+        constants: Constants = {}
+        for name, when_left_out in self.space.optional_terms.items():
+            if name not in self.terms:
+                constants |= when_left_out
+        return constants
+
+    @property
+    def has_knees(self) -> bool:
+        """Whether a test that is fitted has a knee that is laid to plating."""
+        by_test = zip(self.shapes, self.weights, strict=True)
+        return any(shape is not None and shape.plates for shape, weight in by_test if weight)
+
+    @cached_property
+    def _unseen(self) -> Constants:
         """The constants that need something that no fitted test shows, and where each is held."""
-        cycled = [index for index in np.flatnonzero(self.weights) if self.shapes[index]]
+        by_test = zip(self.tests, self.shapes, self.weights, strict=True)
+        cycled = [test for test, shape, weight in by_test if shape and weight]
         shifts = self.space.zeros() + self.prior_shift
         unseen = {}
         for (name, prior), shift in zip(self.space.priors.items(), shifts, strict=True):
             if prior.needs == "knee":
-                if not any(getattr(self.shapes[index], "plates", False) for index in cycled):
+                if not self.has_knees:
                     unseen[name] = float(prior.value_at(shift))
-            elif prior.needs:
-                if all(np.isnan(getattr(self.tests[i], prior.needs)).all() for i in cycled):
-                    unseen[name] = prior.lowest
+            elif prior.needs and all(np.isnan(getattr(test, prior.needs)).all() for test in cycled):
+                unseen[name] = prior.lowest
         return unseen
 
     @cached_property
@@ -139,7 +152,7 @@ class Problem:
         """Return (trial, figure): the weighted residuals of the tests, without the priors'."""
         errors = self.errors(unknowns)
         test = self.figures.test
-        robust = (1 + self.mean_squares(errors) / X.get("robust", _ROBUST_CAPACITY)**2) ** -0.25
+        robust = (1 + self.mean_squares(errors) / _ROBUST_CAPACITY**2) ** -0.25
         of_capacity = np.where(self.figures.kind == CAPACITY, (robust / self.noise)[:, test], 1.0)
         return errors * of_capacity * self.figures.weight * np.sqrt(self.weights[test])
 
@@ -170,7 +183,7 @@ class Problem:
             start[self.is_free].clip(lower + _INSIDE_BOUND, upper - _INSIDE_BOUND),
             jacobian,
             (lower, upper),
-            ftol=X.get('ftol',1e-3),
+            ftol=1e-3,
             xtol=1e-3,
             max_nfev=max_evaluations,
         )
@@ -216,8 +229,8 @@ class Problem:
         """Return it with the noise that such tests usually have, for a first fit."""
         noise = self.noise.copy()
         for of_kind in self._kinds_of_test:
-            noise[of_kind] = self._assumed_noise(of_kind & (self.weights > 0))
-        return replace(self, noise=np.minimum(noise/2,.005))
+            noise[of_kind] = self._assumed_scatter(of_kind & (self.weights > 0))
+        return replace(self, noise=np.minimum(noise / FIGURES_IN_CURVE**0.5, _MAX_FIRST_NOISE))
 
     def with_noise_of(self, unknowns: Array) -> Self:
         """Return it with the noise that a fit's own errors show, for each kind of test."""
@@ -226,19 +239,21 @@ class Problem:
         errors = self.errors(unknowns)
         mean_squares = self.mean_squares(errors)[0]
         squared_means = (errors @ self._capacity_means)[0] ** 2
-        robust = (1 + mean_squares / X.get("robust", _ROBUST_CAPACITY)**2) ** -0.5
+        robust = (1 + mean_squares / _ROBUST_CAPACITY**2) ** -0.5
         noise = self.noise.copy()
         for of_kind in self._kinds_of_test:
             used = of_kind & (self.weights > 0)
             set_by_data = leverage[used[self.figures.test] & (self.figures.kind == CAPACITY)].sum()
             spare = max(used.sum() - set_by_data, 0.0)
             lacking = max(_SPARE_TESTS - spare, 0.0)
-            between = np.sum((robust * squared_means)[used]) + lacking * self._assumed_noise(used) ** 2
-            within = np.mean((robust * mean_squares)[used]) / _FIGURES_IN_CURVE
-            noise[of_kind] = max(np.sqrt(max(between / (spare + lacking), within)), _LEAST_NOISE)
-        return replace(self, noise=np.minimum(noise * X.get("noise", 1), X.get("cap", 1)))
+            assumed = lacking * self._assumed_scatter(used) ** 2
+            between = (np.sum((robust * squared_means)[used]) + assumed) / (spare + lacking)
+            # Curves that cross their measurements have no mean error, but are not thereby exact.
+            within = np.mean((robust * mean_squares)[used]) / FIGURES_IN_CURVE
+            noise[of_kind] = np.sqrt(max(between, within) / FIGURES_IN_CURVE)
+        return replace(self, noise=np.maximum(noise, _LEAST_NOISE))
 
-    def _assumed_noise(self, tests: Array) -> float:
+    def _assumed_scatter(self, tests: Array) -> float:
         fade = (1 - self.figures.value) ** 2 @ self._capacity_means
         return max(_ASSUMED_MISFIT * float(np.sqrt(fade[tests].mean())), _LEAST_NOISE)
 

@@ -15,6 +15,7 @@ from ...core.progress import Progress
 from ...core.units import Array
 from ...execution import run_jobs
 from .problem import Optimum, Problem
+from .unknowns import Unknowns
 
 # With fewer tests of its kind, none can be left out, so no optional term can be judged.
 LEAST_TO_LEAVE_OUT = 3
@@ -63,15 +64,18 @@ class Selection(NamedTuple):
     choices: tuple[TermChoice, ...]
 
 
+def without_knee(space: Unknowns) -> Array:
+    """Return the priors, with any onset so low that nothing sets in."""
+    return _ONSET_SCAN[0] * space.with_role("onset")
+
+
 def first_guess(problem: Problem) -> Array:
     """Return the priors, with the best of many scales of calendar ageing and of many onsets.
 
     Far from those, the misfit has no slope.
     """
     space = problem.space
-    is_onset = space.with_role("onset")
-    unknowns = _ONSET_SCAN[0] * is_onset
-    trials = unknowns + np.outer(_SCALE_SCAN, space.is_calendar_rate)
+    trials = without_knee(space) + np.outer(_SCALE_SCAN, space.is_calendar_rate)
     unknowns = trials[np.argmin(problem.costs(trials))]
     return best_onset(problem, unknowns)
 
@@ -100,7 +104,7 @@ def starts_around(problem: Problem, unknowns: Array, moved: Array) -> list[Array
 def judgeable_terms(problem: Problem) -> list[str]:
     """Return the optional terms that the problem has enough tests to judge."""
     is_cycled = np.array([shape is not None for shape in problem.shapes])
-    terms = []
+    terms: list[str] = []
     for kind in problem.space.kinds:
         needed = ~is_cycled if getattr(kind, "is_calendar", False) else is_cycled
         if np.count_nonzero(problem.weights[needed]) >= LEAST_TO_LEAVE_OUT:

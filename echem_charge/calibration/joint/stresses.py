@@ -10,7 +10,6 @@ from ...cell.cell import END_OF_LIFE_CAPACITY, Cell
 from ...cell.cycling_tests import CyclingTest, Duty
 from ...core.errors import SimulationError
 from ...core.progress import Progress
-from ...core.units import Array
 from ...degradation.state import LLI, SEI, DegradationState
 from ...execution import run_jobs
 from ...reference.chemistry import chemistry_of
@@ -149,7 +148,7 @@ def _ahead(snapshot: Snapshot) -> Snapshot:
 def _solved(cell: Cell, test: CyclingTest, state: DegradationState) -> Snapshot:
     """The stresses over one of a test's counts, which is a cycle or a nominal full cycle."""
     simulator = chamber_simulator(cell)
-    cycle = CyclingProtocol(test.duty).solve(simulator, DegradationState(cell.mechanisms.new_state | state))
+    cycle = CyclingProtocol(test.duty).solve(simulator, state)
     history = cycle.history.condensed(_SAMPLES)
     full_cycles = float(nominal_cycles(history, simulator.chemistry))
     if full_cycles < 2e-3:

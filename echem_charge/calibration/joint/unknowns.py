@@ -7,6 +7,7 @@ import numpy as np
 
 from ...cell.ensemble import Constants
 from ...core.units import Array
+from ...degradation.factors import ROOT_OF_TIME
 from ...degradation.prior import FittedConstants
 
 # No constant may move further from its prior than this many standard deviations.
@@ -68,6 +69,11 @@ class Unknowns:
         return self.among([name for name, prior in self.priors.items() if prior.activation])
 
     @property
+    def root_of_time(self) -> Constants:
+        """The constants that make calendar ageing grow as the root of time."""
+        return {name: ROOT_OF_TIME for name, prior in self.priors.items() if prior.role == "time"}
+
+    @property
     def is_of_knee(self) -> Array:
         """Which unknowns place or shape a knee."""
         shaping = [name for name, prior in self.priors.items() if prior.needs == "knee"]
@@ -87,7 +93,7 @@ class Unknowns:
 
         Those that are ``fixed`` keep their values, whatever their unknowns.
         """
-        constants = {}
+        constants: dict[str, Any] = {}
         for (name, prior), spreads in zip(self.priors.items(), unknowns.T, strict=True):
             value = prior.value_at(spreads)
             if prior.relative_to:

@@ -10,7 +10,6 @@ from ...cell.evidence import Evidence
 from ...cell.tables import SeiResistance
 from ...core.units import Array
 from ...reference.chemistry import Chemistry
-from .fit import StorageFit
 from .resistivity import LEAST_TO_FIT
 from .result import Condition, rmse_points
 
@@ -29,25 +28,26 @@ _FIRST_FADE = 0.01
 _MAX_RESERVE = 0.02
 
 
-def is_outlying(fit: StorageFit, label: str, errors: Array) -> bool:
-    """Tell whether the series with this label, and these fitted errors, stands out.
+def is_outlying(errors: Array, held_out_errors: Array, other_errors: Sequence[Array]) -> bool:
+    """Tell whether a series stands out, from its errors and those of a fit to the other series.
 
     It goes by the studentised residual, which is the geometric mean of the fitted and the held-out
     error. The first alone would hide a bad series that drags the fit to itself, and the second
     alone would accuse every corner of the test matrix.
     """
-    if len(fit.folds) < _LEAST_TO_COMPARE or label not in fit.folds:
+    if len(other_errors) + 1 < _LEAST_TO_COMPARE:
         return False
-    fold = fit.folds[label]
-    points = np.sqrt(rmse_points(errors) * rmse_points(fold.errors))
-    return bool(points > max(_OUTLYING_RATIO * rmse_points(fold.other_errors), _POOR_POINTS))
+    points = np.sqrt(rmse_points(errors) * rmse_points(held_out_errors))
+    of_others = rmse_points(np.concatenate(other_errors))
+    return bool(points > max(_OUTLYING_RATIO * of_others, _POOR_POINTS))
 
 
 def for_calibrator(
     conditions: Sequence[Condition],
     evidence: Evidence,
     sei_resistance: SeiResistance,
-    fit: StorageFit,
+    chemistry: Chemistry,
+    constant_count: int,
 ) -> Iterator[str]:
     """Yield the warnings for whoever runs the calibration."""
     for condition in conditions:
@@ -63,14 +63,14 @@ def for_calibrator(
                 f"off. It was kept. If it is faulty, use --exclude {series.label}."
             )
     yield from _wrong_shape(conditions)
-    yield from _too_few_conditions(evidence, len(fit.unknowns))
+    yield from _too_few_conditions(evidence, constant_count)
     kept = [condition.series for condition in conditions if not condition.excluded]
     if not sei_resistance.fitted and any(np.isfinite(series.resistance).any() for series in kept):
         yield (
             f"There are fewer than {LEAST_TO_FIT} resistance measurements, so power life is "
             "indicative and sets no cost."
         )
-    yield from _spare_lithium(fit.problem.chemistry)
+    yield from _spare_lithium(chemistry)
 
 
 def _time_exponent(curves: Sequence[tuple[Array, Array]]) -> float:
@@ -157,7 +157,7 @@ def for_users(
     if evidence.lowest_capacity > _SHORT_OF_LIFE:
         yield (
             f"No stored cell fell below {evidence.lowest_capacity:.1%} of its capacity, so life to "
-            f"{END_OF_LIFE_CAPACITY:.0%} rests on the square-root law far beyond the tests."
+            f"{END_OF_LIFE_CAPACITY:.0%} rests on the law of time far beyond the tests."
         )
     errors = np.concatenate([condition.resistance_errors for condition in fitted])
     measured = np.concatenate([condition.series.resistance for condition in fitted])

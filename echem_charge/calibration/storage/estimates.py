@@ -1,4 +1,4 @@
-"""The fitted constants and what follows from them, each with its interval."""
+"""What follows from the fitted constants of calendar ageing, each figure with its interval."""
 
 import math
 from collections.abc import Callable
@@ -10,10 +10,11 @@ import numpy as np
 from ...cell.cell import END_OF_LIFE_CAPACITY, Cell
 from ...core.units import Array
 from ...degradation.factors import REFERENCE_K
+from ...degradation.mechanism_set import MechanismSet
 from ...degradation.state import DegradationState
 from ...reference.storage import years_at_rest
-from .fit import StorageFit
-from .result import Constant, Estimate, StorageLife
+from ..joint.fit import JointFit
+from .result import Estimate, StorageLife
 
 _LIFE_TEMPERATURES_C = (10.0, 25.0, 40.0)
 _LIFE_SOCS = (0.3, 0.5, 0.9)
@@ -21,28 +22,12 @@ _LIFE_SOCS = (0.3, 0.5, 0.9)
 _WIDEST_LOG = 20.0
 
 
-def constants(fit: StorageFit) -> dict[str, Constant]:
-    """Return each fitted constant with two standard errors each way, inside its bounds."""
-    space = fit.problem.space
-    errors = fit.standard_errors
-    low = space.columns(np.clip(fit.unknowns - 2 * errors, space.lower, space.upper))
-    high = space.columns(np.clip(fit.unknowns + 2 * errors, space.lower, space.upper))
-    unfixed = fit.unfixed
-    estimates = {}
-    for index, (name, value) in enumerate(fit.constants.items()):
-        prior = space.priors[name]
-        estimates[name] = Constant(
-            value=value,
-            low=float(low[name][0]),
-            high=float(high[name][0]),
-            standard_error=float(errors[index]),
-            unfixed=name in unfixed,
-            at_bound=not space.is_rate[index] and value in (prior.lowest, prior.highest),
-        )
-    return estimates
+def _calendar(fit: JointFit, unknowns: Array) -> MechanismSet:
+    """The calendar ageing of each row of unknowns, with its constants as columns."""
+    return fit.problem.trials(unknowns).mechanisms.calendar
 
 
-def _estimate(fit: StorageFit, positive: Callable[[Array], Array]) -> Estimate:
+def _estimate(fit: JointFit, positive: Callable[[Array], Array]) -> Estimate:
     """A positive function of the unknowns, with two standard errors of its logarithm."""
     value = positive(fit.unknowns).item()
     log_error = fit.uncertainty(lambda unknowns: np.log(positive(unknowns))).item()
@@ -50,13 +35,13 @@ def _estimate(fit: StorageFit, positive: Callable[[Array], Array]) -> Estimate:
     return Estimate(value, value / factor, value * factor)
 
 
-def storage_life(fit: StorageFit, cell: Cell) -> tuple[StorageLife, ...]:
+def storage_life(fit: JointFit, cell: Cell) -> tuple[StorageLife, ...]:
     """Return the years to 80% capacity at a few conditions. The cell says which were tested."""
-    chemistry = fit.problem.chemistry
+    chemistry = fit.problem.forecaster.chemistry
     end_lli = chemistry.lli_at_capacity(END_OF_LIFE_CAPACITY)
 
     def years(temperature_c: float, soc: float, unknowns: Array) -> Array:
-        mechanisms = fit.problem.space.mechanisms(unknowns)
+        mechanisms = _calendar(fit, unknowns)
         return years_at_rest(chemistry, mechanisms, temperature_c, soc, end_lli)
 
     lives = []
@@ -67,14 +52,14 @@ def storage_life(fit: StorageFit, cell: Cell) -> tuple[StorageLife, ...]:
     return tuple(lives)
 
 
-def charging_factor(fit: StorageFit) -> Estimate:
+def charging_factor(fit: JointFit) -> Estimate:
     """Return how much faster the SEI grows with the anode at 0 V than at rest, at half charge."""
-    chemistry = fit.problem.chemistry
+    chemistry = fit.problem.forecaster.chemistry
     at_rest = chemistry.stresses_at_rest(chemistry.anode_stoichiometry(0.5, 0.0), 0.0, REFERENCE_K)
     both = at_rest._replace(anode_v=np.array([0.0, at_rest.anode_v]))
 
     def factor(unknowns: Array) -> Array:
-        mechanisms = fit.problem.space.mechanisms(unknowns)
+        mechanisms = _calendar(fit, unknowns)
         growth = mechanisms.calendar_growth_per_year(both, DegradationState.with_sei_alone(0.0))
         return growth[..., 0] / growth[..., 1]
 

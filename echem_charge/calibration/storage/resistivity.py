@@ -1,6 +1,6 @@
 """The SEI's resistivity, from the resistance of cells whose degradation state is known."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -16,6 +16,7 @@ from ...reference.simulator import (
     anchored_resistivity_ohm_m,
 )
 from .result import rmse_points
+from .series import StorageSeries
 
 # With fewer measurements, the resistivity is only anchored, and power cannot end the cell's life.
 LEAST_TO_FIT = 5
@@ -66,6 +67,31 @@ def anchored_resistance(cell: Cell) -> SeiResistance:
     if resistivity_ohm_m == 0:
         basis += " This base gains more than that with no SEI."
     return SeiResistance(resistivity_ohm_m=resistivity_ohm_m, basis=basis)
+
+
+def resistance_from_storage(
+    cell: Cell, series: Sequence[StorageSeries], grown: Sequence[Array]
+) -> SeiResistance:
+    """Return the SEI's resistance that some storage tests show, or else the usual one.
+
+    Parameters
+    ----------
+    cell : Cell
+        With calendar ageing alone.
+    series : sequence of StorageSeries
+    grown : sequence of array
+        For each, the lithium that the SEI had taken by each check-up.
+    """
+    measured = np.concatenate([test.resistance for test in series])
+    is_measured = np.isfinite(measured)
+    if not is_measured.any():
+        return anchored_resistance(cell)
+    lli = np.concatenate(grown)[is_measured]
+
+    def model(resistivity_ohm_m: float) -> Array:
+        return resistance_curve(cell, resistivity_ohm_m, float(lli.max()))(lli)
+
+    return fitted_resistance(model, measured[is_measured])
 
 
 def fitted_resistance(model: ResistanceModel, measured: Array) -> SeiResistance:

@@ -35,6 +35,8 @@ class Condition:
         The constants of the fit that left this series out.
     held_out_points : float or None
         The RMSE of that fit here.
+    by_check_ups, reversible : array
+        The parts of the model's loss that are wear by check-ups and lithium in the overhang.
     """
 
     series: StorageSeries
@@ -45,6 +47,8 @@ class Condition:
     outlying: bool
     constants_without: dict[str, float] | None
     held_out_points: float | None
+    by_check_ups: Array
+    reversible: Array
 
     @property
     def capacity_errors(self) -> Array:
@@ -67,6 +71,9 @@ class Condition:
             "rmse_points": _rmse_if_any(self.capacity_errors),
             "held_out_rmse_points": self.held_out_points,
             "resistance_rmse_points": _rmse_if_any(self.resistance_errors),
+            "last_loss_points": 100 * float(1 - self.capacity[-1]),
+            "by_check_ups_points": 100 * float(self.by_check_ups[-1]),
+            "reversible_points": 100 * float(self.reversible[-1]),
             "excluded": self.excluded,
             "outlying": self.outlying,
         }

@@ -5,7 +5,7 @@ from typing import Any
 import pybamm
 
 from ...core.units import FARADAY_C_PER_MOL, HOURS_PER_YEAR
-from ...degradation.state import INITIAL_SEI, SEI
+from ...degradation.state import INITIAL_SEI, SEI, TRAPPED
 from ..chemistry import Chemistry
 from ..control import CALENDAR_GROWTH
 from .rates import (
@@ -14,6 +14,7 @@ from .rates import (
     SEI_PER_CAPACITY,
     SymbolicRates,
     lithium_in_sei,
+    own_state_variable,
 )
 
 OPTIONS: dict[str, Any] = {"SEI": ("solvent-diffusion limited", "none")}
@@ -26,12 +27,16 @@ class SeiSubmodel(pybamm.sei.SEIGrowth):
 
     Where the cell wears by cycling, it also holds the anode's mean stoichiometry. As an unknown of
     its own, that keeps every particle out of the Jacobian's other rows.
+
+    Trapped lithium leaves the particles by the same current, and PyBaMM counts it as lost to the
+    SEI, so that its balance of lithium holds. But it adds nothing to the layer.
     """
 
     def __init__(self, model: Any, rates: SymbolicRates) -> None:
         super().__init__(model.param, "negative", model.options)
         self.rates = rates
         self.holds_mean = bool(rates.mechanisms.cycle_wear)
+        self.traps = rates.mechanisms.changes(TRAPPED)
 
     def get_fundamental_variables(self) -> dict[str, Any]:
         """Declare the submodel's unknowns."""
@@ -55,12 +60,31 @@ class SeiSubmodel(pybamm.sei.SEIGrowth):
             by_cycling = self.rates.cycle_wear_per_h(SEI, variables)
             lithium_per_h += pybamm.PrimaryBroadcast(by_cycling, "negative electrode")
 
+        if self.traps:
+            trapped_per_h = self.rates.cycle_wear_per_h(TRAPPED, variables)
+            lithium_per_h += pybamm.PrimaryBroadcast(trapped_per_h, "negative electrode")
+            self._count_trapped_lithium(variables)
+
         mol_per_m3_s = pybamm.Parameter(SEI_PER_CAPACITY) * lithium_per_h / 3600
         area_per_m3 = variables["Negative electrode surface area to volume ratio [m-1]"]
         a_per_m2 = -self.param.F * self.phase_param.z_sei * mol_per_m3_s / area_per_m3
         variables.update(self._get_standard_reaction_variables(a_per_m2))
         # This passes over SEIGrowth's own rate, to the bookkeeping that all SEI models share.
         return super(pybamm.sei.SEIGrowth, self).get_coupled_variables(variables)
+
+    def _count_trapped_lithium(self, variables: dict[str, Any]) -> None:
+        trapped = pybamm.yz_average(variables[own_state_variable(TRAPPED)])
+        trapped_ah = trapped * pybamm.Parameter(NEW_CAPACITY)
+        variables["Loss of capacity to negative SEI [A.h]"] += trapped_ah
+        variables["Loss of lithium to negative SEI [mol]"] += trapped_ah * 3600 / self.param.F
+
+    def set_rhs(self, variables: dict[str, Any]) -> None:
+        """Grow the layer by PyBaMM's equation, less the part of the current that is trapped."""
+        super().set_rhs(variables)
+        if self.traps:
+            trapped_per_s = self.rates.cycle_wear_per_h(TRAPPED, variables) / 3600
+            for concentration in self.rhs:
+                self.rhs[concentration] -= pybamm.Parameter(SEI_PER_CAPACITY) * trapped_per_s
 
     def set_algebraic(self, variables: dict[str, Any]) -> None:
         """Tie the mean stoichiometry to the particles."""

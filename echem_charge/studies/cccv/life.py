@@ -16,8 +16,9 @@ from numpy.polynomial import polynomial
 
 from ...core.errors import InputError
 from ...core.units import Array
+from ...degradation.factors import ROOT_OF_TIME
 from ...degradation.quadrature import age_weights, cycles_taken
-from ...degradation.state import lli_from_sei_squared, sei_squared
+from ...degradation.state import INITIAL_SEI, lli_from_sei_squared, sei_squared
 from .night import CccvNight
 
 # Over 500 years. A longer life comes only from a mistake in the inputs.
@@ -58,6 +59,7 @@ def nightly_totals(
     seed: int,
     *,
     with_cycle_wear: bool,
+    time_exponent: float = ROOT_OF_TIME,
 ) -> NightlyTotals:
     """Find how long a pack lasts on the drawn nights, and add up their costs.
 
@@ -74,6 +76,8 @@ def nightly_totals(
     with_cycle_wear : bool
         Whether to count more than SEI growth. Cycle wear then moves the pack along its SEI curve,
         by the share of life that it uses, so that the two add as they do in ``life_years``.
+    time_exponent : float
+        The power of time that the cell's SEI grows as.
 
     Returns
     -------
@@ -92,9 +96,12 @@ def nightly_totals(
     if not with_cycle_wear:
         by_cycling = np.zeros_like(by_cycling)
 
-    growth_in_life = sei_squared(lli_at_end) - sei_squared(0.0)
+    # (age, 1): the rise in u^2 at each age that would use up a whole life of steady stress.
+    power = 1 / time_exponent
+    whole_life = (lli_at_end + INITIAL_SEI) ** power - INITIAL_SEI**power
+    growth_in_life = 2 * time_exponent * whole_life * (ages[:, None] + INITIAL_SEI) ** (2 - power)
     mean_growth = (growth + by_cycling * growth_in_life).mean(axis=1)
-    lli = _lli_after_each_night(ages, mean_growth, lli_at_end)
+    lli = _lli_after_each_night(ages, mean_growth, lli_at_end, time_exponent)
     sequence = _night_sequence(len(nights[0]), lli.size - 1, seed)
 
     def along_life(values: Array) -> Array:
@@ -115,10 +122,12 @@ def nightly_totals(
     )
 
 
-def _lli_after_each_night(ages: Array, growth: Array, lli_at_end: float) -> Array:
+def _lli_after_each_night(
+    ages: Array, growth: Array, lli_at_end: float, time_exponent: float
+) -> Array:
     """Return the LLI from new to the end of life, from a night's rise in u^2 at each age."""
     lli = np.linspace(0, lli_at_end, _LIFE_POINTS)
-    nights_to_lli = cycles_taken(age_weights(ages, 0.0, lli), growth)
+    nights_to_lli = cycles_taken(age_weights(ages, 0.0, lli, time_exponent=time_exponent), growth)
     if nights_to_lli[-1] > _MOST_NIGHTS:
         raise InputError(
             f"The pack outlasts {_MOST_NIGHTS} nights, so it has no life to compare. Check the "

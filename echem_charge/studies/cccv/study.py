@@ -129,7 +129,12 @@ def _compare_lives(
     lli_at_end = end_of_life(cell).lli_at_end
     totals_by_strategy = {
         name: nightly_totals(
-            nights[name], ages, lli_at_end, inputs.nights.seed, with_cycle_wear=with_cycle_wear
+            nights[name],
+            ages,
+            lli_at_end,
+            inputs.nights.seed,
+            with_cycle_wear=with_cycle_wear,
+            time_exponent=cell.mechanisms.time_exponent,
         )
         for name in STRATEGIES
     }
