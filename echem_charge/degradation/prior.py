@@ -29,10 +29,10 @@ class Prior:
         An earlier constant of the same mechanism. The prior is then on the ratio to that one.
     role : {"shape", "rate", "size", "offset", "place", "onset", "time"}
         A rate scales how fast its mechanism is, and a size how much it can take, so the ensemble's
-        widening multiplies both. It adds to an offset, which is a share of the capacity. A place is
-        the stoichiometry of a step, and an onset the anode potential in mV below which a mechanism
-        sets in. A fit starts from several of each, because far from them the misfit has no slope.
-        "time" is the exponent of calendar ageing.
+        widening multiplies both. It adds to an offset, which is a share of the capacity. A place
+        says at what stoichiometry a term acts, and an onset is the anode potential in mV below
+        which a mechanism sets in. A fit starts from several of each, because far from them the
+        misfit has no slope. "time" is the exponent of calendar ageing.
     needs : {"", "lam_negative", "lam_positive", "knee"}
         What some cycling test must show for the constant to be fitted. Without that loss
         measured it is held at its lowest, and without a knee at its centre.

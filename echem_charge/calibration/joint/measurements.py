@@ -22,7 +22,7 @@ _LOSS_ERROR = 0.033
 # test has such a knee, the onset is kept well clear of them all, or else a test only a little
 # harder would be given one. Where some have, their neighbours may well have begun to plate.
 _PLATED_ERROR = 0.001
-_PLATED_ERROR_BESIDE_KNEES = 0.008
+_PLATED_ERROR_BESIDE_KNEES = 0.006
 # Below this capacity a cell is dead, and says nothing of the laws.
 _LIVING = 0.7
 
@@ -95,7 +95,8 @@ def _of_cycling(
         (LAM_POSITIVE, counts, test.lam_positive[shape.used], _LOSS_ERROR),
     ]
     if not shape.plates:
-        last_count = (counts if shape.knee else test.count[test.capacity >= _LIVING])[-1:]
+        lowest_capacity = END_OF_LIFE_CAPACITY if shape.knee else _LIVING
+        last_count = test.count[test.capacity >= lowest_capacity][-1:]
         error = _PLATED_ERROR_BESIDE_KNEES if has_knees else _PLATED_ERROR
         by_kind.append((PLATED, last_count, np.zeros(last_count.size), error))
     if shape.count_to_end and (shape.plates or counts.size < 2):

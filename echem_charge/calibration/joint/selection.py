@@ -24,7 +24,7 @@ _STANDARD_ERRORS = 0.5
 _LEAST_GAIN = 0.005
 # The onsets that are tried first, and the places of steps, in standard deviations from the prior.
 _ONSET_SCAN = np.arange(-5.5, 2.1, 0.5)
-_PLACES = (-1.3, 0.0, 1.0)
+_PLACES = (-1.3, 0.0, 1.3)
 _SCALE_SCAN = np.arange(-1.5, 1.1, 0.125)
 _MAX_EVALUATIONS = 25
 

@@ -66,8 +66,8 @@ class Fatigue(Mechanism):
     fatigue_per_cycle: Annotated[NonNegative, Prior(2e-5, 1.7, logarithmic=True, role="rate")]
     fatigue_activation_j_per_mol: Annotated[Number, Prior(-15e3, 20e3)]
     fatigue_rate_exponent: Annotated[NonNegative, Prior(0.4, 0.6, lowest=0.0, highest=2.5)]
-    fatigue_tilt: Annotated[Number, Prior(0.0, 1.0)]
-    fatigue_at_ends: Annotated[NonNegative, Prior(1.0, 1.5, lowest=0.0)]
+    fatigue_tilt: Annotated[Number, Prior(0.0, 1.8, role="place")]
+    fatigue_at_ends: Annotated[NonNegative, Prior(1.0, 2.0, lowest=0.0)]
     fatigue_on_discharge: Annotated[NonNegative, Prior(0.7, 1.0, logarithmic=True)]
 
     def processes(self) -> list[Process]:
