@@ -12,7 +12,11 @@ from pathlib import Path
 
 import numpy as np
 
-MODELS = {"lg-m50": "Nmc811_GrSi_LGM50_5Ah_Battery", "lfp": "Lfp_Gr_SonyMurata3Ah_Battery"}
+MODELS = {
+    "lg-m50": "Nmc811_GrSi_LGM50_5Ah_Battery",
+    "lfp": "Lfp_Gr_SonyMurata3Ah_Battery",
+    "nmc-50ah": "Nmc622_Gr_DENSO50Ah_Battery",
+}
 
 
 def installed(folder: Path) -> str:

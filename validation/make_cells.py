@@ -11,6 +11,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 import tomllib
 from pathlib import Path
 
@@ -30,6 +31,7 @@ def recipes(data: Path) -> dict[str, tuple[str, dict[str, list[str]]]]:
             for name in ("m50t_cycling", "m50_cycling_figures")
         ],
         "--exclude": ["45C/90%"],
+        "--check-up-cycles": ["3"],
         "--description": ["LG M50, a 5 Ah NMC811 and graphite-SiOx 21700 cell."],
         "--source": [
             "Electrochemistry: Chen et al. 2020, PyBaMM's Chen2020.",
@@ -46,6 +48,8 @@ def recipes(data: Path) -> dict[str, tuple[str, dict[str, list[str]]]]:
     lfp = {
         "--data": [str(data / "ageing" / "sony_lfp_storage.csv")],
         "--cycling": [str(data / "ageing" / "sony_lfp_cycling.csv")],
+        "--capacity-ah": ["3"],
+        "--check-up-cycles": ["2"],
         "--description": ["An LFP and graphite cell."],
         "--source": [
             "Electrochemistry: Prada et al. 2013, PyBaMM's Prada2013.",
@@ -59,7 +63,34 @@ def recipes(data: Path) -> dict[str, tuple[str, dict[str, list[str]]]]:
             "(Prada et al.) and the ageing of Sony's 3 Ah cell (Naumann et al.)."
         ],
     }
+    hg2 = {
+        "--cycler": [str(path) for path in sorted((data / "cycler" / "lg_hg2").glob("*.csv"))],
+        "--data": [str(data / "ageing" / "lg_hg2_storage.csv")],
+        "--cycling": [str(data / "ageing" / "lg_hg2_cycling.csv")],
+        "--capacity-ah": ["3"],
+        "--check-up-cycles": ["2"],
+        "--description": ["LG HG2, a 3 Ah NMC and graphite-SiO 18650 power cell."],
+        "--source": [
+            "Electrochemistry: PyBaMM's Chen2020, rescaled and refitted.",
+            "Cycler files: Kollmeyer et al. 2020 (McMaster), Mendeley Data.",
+            "Storage and cycling tests: Luh and Blank 2024, doi:10.35097/1969, CC BY 4.0; full "
+            "cycles and cell temperatures model-transcribed.",
+        ],
+    }
+    denso = {
+        "--data": [str(data / "ageing" / "denso_50ah_storage.csv")],
+        "--cycling": [str(data / "ageing" / "denso_50ah_cycling.csv")],
+        "--capacity-ah": ["50"],
+        "--description": ["A 50 Ah NMC622 and graphite cell for cars, made by DENSO."],
+        "--source": [
+            "Electrochemistry: Mohtat et al. 2020, PyBaMM's Mohtat2020, rescaled.",
+            "Storage and cycling tests: figures from Smith et al. 2021, "
+            "doi:10.1149/1945-7111/ac2ebd, and Gasper et al. 2022 (NREL, DENSO).",
+        ],
+    }
     nca = {
+        # Its two figures are points on published curves, and no cell's check-ups.
+        "--check-up-cycles": ["0"],
         "--data": [str(HERE / "nca_storage.csv")],
         "--description": ["An NCA and graphite cell, the chemistry of Hoke et al. 2011."],
         "--source": [
@@ -73,10 +104,12 @@ def recipes(data: Path) -> dict[str, tuple[str, dict[str, list[str]]]]:
             "not measured, so its life and ageing cost are illustrative."
         ],
     }
-    # NCA_Kim2011 is one layer of a pouch cell cooled on both faces, which no pack resembles.
+    # Those two bases are pouch cells cooled on both faces, which no pack resembles.
     return {
         "lg-m50": ("Chen2020", m50),
         "lfp": ("Prada2013", lfp),
+        "lg-hg2": ("Chen2020", hg2),
+        "nmc-50ah": ("Mohtat2020 --still-air", denso),
         "nca": ("NCA_Kim2011 --still-air", nca),
     }
 
@@ -111,7 +144,10 @@ def main() -> None:
             shipped = BUNDLED / f"{name}.toml"
             arguments = [word for flag in flags for value in flags[flag] for word in (flag, value)]
             command = ["-m", "echem_charge", "calibrate", *base.split(), "--out", str(made)]
+            began_s = time.monotonic()
             subprocess.run([sys.executable, *command, *arguments], check=True)
+            minutes = (time.monotonic() - began_s) / 60
+            measure.target(f"the minutes to calibrate {name}", minutes, most=15)
             if options.write:
                 shutil.copyfile(made, shipped)
             same[name] = alike(read_toml(made), read_toml(shipped))

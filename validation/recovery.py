@@ -1,10 +1,10 @@
-"""How often `calibrate` holds known constants within its stated uncertainty.
+"""Whether `calibrate` tells calendar ageing from what the test did, on cells whose truth is known.
 
-    python validation/recovery.py [--seeds 40]
+    python validation/recovery.py [--seeds 10]
 
-PyBaMM makes storage tests from known constants. Each seed adds noise to every check-up, an offset
-to each series from its day 0, and a spread in ageing rate between series, and calibrates on them.
-Exits 1 if the stated two standard errors hold the truth too seldom.
+Each seed's cell has its own exponent of time, and is stored on PyBaMM for two years. Its check-ups
+and overhang follow simpler laws than the fit's, and each series has noise, an error in its start
+and a rate of its own. Exits 1 if the intervals hold the truth too seldom.
 """
 
 import argparse
@@ -13,20 +13,20 @@ from itertools import product
 import measure
 import numpy as np
 
-from echem_charge.calibration import calibrate
-from echem_charge.cell.cell import END_OF_LIFE_CAPACITY, Cell
+import echem_charge as ec
 from echem_charge.cell.storage_tests import StorageTests
+from echem_charge.execution import open_executor, run_jobs
 from echem_charge.reference.chemistry import chemistry_of
-from echem_charge.reference.storage import lost_in_storage, years_at_rest
+from echem_charge.reference.storage import lost_in_storage
 
 # Each is off its prior's centre, so that returning the prior would not pass for recovery.
 TRUTH = {
-    "solvent_per_sqrt_year": 0.015,
+    "solvent_per_sqrt_year": 0.012,
     "solvent_activation_j_per_mol": 35e3,
-    "potential_per_sqrt_year": 0.03,
+    "potential_per_sqrt_year": 0.025,
     "potential_activation_j_per_mol": 70e3,
     "transfer_coefficient": 0.35,
-    "lithiation_per_sqrt_year": 0.02,
+    "lithiation_per_sqrt_year": 0.016,
     "lithiation_activation_j_per_mol": 25e3,
     "lithiation_exponent": 3.0,
 }
@@ -37,79 +37,89 @@ DESIGNS = {
 DAYS = np.arange(60.0, 721, 60)
 CHECK_UP_NOISE = 0.001
 RATE_SPREAD = 0.03
+# Where the fade at ten years is judged. No test has this temperature or SOC.
+JUDGED_AT = (20.0, 0.7)
+TEN_YEARS_DAYS = 3650.0
 # Two standard errors hold 95% of a normal. The rest allows for a finite number of seeds.
-LEAST_OVERALL = 0.9
-LEAST_EACH = 0.8
+LEAST_CONSTANTS_HELD = 0.9
+LEAST_FADES_HELD = 0.8
 
 
-def true_fade(cell: Cell, conditions: list) -> np.ndarray:
-    """Return (condition, day): the capacity that the cell has lost on PyBaMM by each of DAYS."""
-    lli = [lost_in_storage(cell, temperature_c, soc, DAYS) for temperature_c, soc in conditions]
-    return 1 - chemistry_of(cell).capacity(lli)
+def calendar_fade(cell, temperature_c, soc, days):
+    return 1 - chemistry_of(cell).capacity(lost_in_storage(cell, temperature_c, soc, days))
 
 
-def storage_life_years(cell: Cell, constants: dict, temperature_c: float, soc: float) -> float:
-    """Return the years to 80% capacity at rest, for the cell with other constants."""
-    chemistry = chemistry_of(cell)
-    mechanisms = cell.mechanisms.with_constants(constants)
-    end_lli = chemistry.lli_at_capacity(END_OF_LIFE_CAPACITY)
-    return float(years_at_rest(chemistry, mechanisms, temperature_c, soc, end_lli))
-
-
-def noisy(conditions: list, fade: np.ndarray, seed: int) -> StorageTests:
-    """Return storage tests that measure a true fade, with one seed's errors."""
-    random = np.random.default_rng(seed)
-    speed = 1 + RATE_SPREAD * random.standard_normal((len(conditions), 1))
-    capacity = 1 - speed * fade + CHECK_UP_NOISE * random.standard_normal(fade.shape)
-    capacity /= 1 + CHECK_UP_NOISE * random.standard_normal((len(conditions), 1))
+def simulated_tests(cell, conditions, random):
+    """Return storage tests of a cell, with a loss at each check-up, an overhang and errors."""
+    loss_per_check_up = random.uniform(0.0005, 0.002)
+    overhang_per_soc = random.uniform(0.01, 0.04)
+    overhang_days = random.uniform(15, 60)
+    capacities = []
+    for temperature_c, soc in conditions:
+        speed = 1 + RATE_SPREAD * random.standard_normal()
+        loss = speed * calendar_fade(cell, temperature_c, soc, DAYS)
+        loss += loss_per_check_up * np.arange(1, DAYS.size + 1)
+        loss += overhang_per_soc * (soc - 0.3) * (1 - np.exp(-DAYS / overhang_days))
+        measured = 1 - loss + CHECK_UP_NOISE * random.standard_normal(DAYS.size)
+        capacities.append(measured / (1 + CHECK_UP_NOISE * random.standard_normal()))
     temperature_c, soc = np.repeat(conditions, DAYS.size, axis=0).T
     return StorageTests(
         temperature_c,
         soc,
         days=np.tile(DAYS, len(conditions)),
-        capacity=capacity.ravel(),
-        resistance=np.full(fade.size, np.nan),
-        row=np.arange(fade.size),
+        capacity=np.concatenate(capacities),
+        resistance=np.full(soc.size, np.nan),
+        row=np.arange(soc.size),
     )
 
 
-def recover(title: str, conditions: list, seeds: int) -> None:
-    """Calibrate on each seed's tests, and print how often each interval holds the truth."""
-    cell = Cell.load("Chen2020").replace(sei=TRUTH)
-    fade = true_fade(cell, conditions)
-    life_name = "years to 80% at 25 C, SOC 0.5"
-    truth = TRUTH | {life_name: storage_life_years(cell, TRUTH, 25.0, 0.5)}
-    estimates_by_seed = []
-    for seed in range(seeds):
-        result = calibrate("Chen2020", noisy(conditions, fade, seed))
-        years = {(life.temperature_c, life.soc): life.years for life in result.storage_life}
-        estimates_by_seed.append(result.constants | {life_name: years[25, 0.5]})
-
-    print(f"\n{title}, {seeds} seeds; medians over them")
-    measure.print_header("Constant", "True", "Fitted", "From", "To", "Holds the truth")
-    coverage = []
-    for name, true in truth.items():
-        estimates = [of_seed[name] for of_seed in estimates_by_seed]
-        value = np.array([estimate.value for estimate in estimates])
-        low = np.array([estimate.low for estimate in estimates])
-        high = np.array([estimate.high for estimate in estimates])
-        coverage.append(np.mean((low <= true) & (true <= high)))
-        medians = (f"{np.median(column):.3g}" for column in (value, low, high))
-        measure.print_row(name, f"{true:.3g}", *medians, f"{coverage[-1]:.0%}")
-    print()
-    measure.target(f"the overall coverage on {title}", np.mean(coverage), least=LEAST_OVERALL)
-    measure.target(f"the worst coverage on {title}", min(coverage), least=LEAST_EACH)
+def fade_at_ten_years(cell):
+    """Return the calendar fade that `check_cell` predicts at `JUDGED_AT`, and its interval."""
+    one = np.ones(1)
+    tests = StorageTests(*np.outer(JUDGED_AT, one), TEN_YEARS_DAYS * one, one, one, one.astype(int))
+    # Without its testing, the cell has no overhang either.
+    (test,) = ec.check_cell(cell.replace(testing=None), tests).tests.values()
+    return 1 - test.predicted[-1], 1 - test.high[-1], 1 - test.low[-1]
 
 
-def main() -> None:
+def trial(conditions, seed, time_exponent):
+    """Return the true fade at ten years, the fit's with its interval, and the constants held."""
+    cell = ec.Cell.load("Chen2020").replace(sei=TRUTH | {"time_exponent": time_exponent})
+    tests = simulated_tests(cell, conditions, np.random.default_rng(seed))
+    fit = ec.calibrate("Chen2020", tests)
+    (true_fade,) = calendar_fade(cell, *JUDGED_AT, np.array([TEN_YEARS_DAYS]))
+    held = [fit.constants[name].low <= TRUTH[name] <= fit.constants[name].high for name in TRUTH]
+    return true_fade, *fade_at_ten_years(fit.cell), fit.cell.sei.time_exponent, np.mean(held)
+
+
+def recover(title, conditions, seeds, executor):
+    exponents = np.linspace(0.5, 0.85, seeds).round(2).tolist()
+    jobs = [(conditions, seed, exponent) for seed, exponent in enumerate(exponents)]
+    trials = np.array(run_jobs(trial, jobs, executor))
+    measure.print_header(f"{title}: exponent", "Fitted", "True fade, %", "Fitted", "From", "To")
+    for exponent, row in zip(exponents, trials, strict=True):
+        measure.print_row(exponent, f"{row[4]:.2f}", *(f"{100 * fade:.1f}" for fade in row[:4]))
+    true, fitted, low, high, _, constants_held = trials.T
+    print(f"\nMedian error {np.median(np.abs(fitted / true - 1)):.0%} of the true fade, and")
+    print(f"median width {np.median((high - low) / true):.0%} of it")
+    share_held = np.mean((low <= true) & (true <= high))
+    measure.target("the share of fades at ten years held", share_held, least=LEAST_FADES_HELD)
+    measure.target("the share of constants held", constants_held.mean(), least=LEAST_CONSTANTS_HELD)
+
+
+def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seeds", type=int, default=40)
+    parser.add_argument("--seeds", type=int, default=10)
     seeds = parser.parse_args().seeds
     measure.print_machine()
-    for title, conditions in DESIGNS.items():
-        recover(title, conditions, seeds)
+    with open_executor() as executor:
+        for title, conditions in DESIGNS.items():
+            recover(title, conditions, seeds, executor)
     measure.finish()
 
 
 if __name__ == "__main__":
-    main()
+    # Workers find a job's function by its module's name.
+    import recovery
+
+    recovery.main()

@@ -19,7 +19,7 @@ from ..degradation.testing import checked_check_up_cycles
 from ..execution import using_cores
 from ..formats.cell_file import as_cell
 from ..formats.cycler_tests import READING, read_cycler_test
-from ..formats.cycling_tests import read_cycling_tests
+from ..formats.cycling_tests import as_cycling_tests
 from ..formats.files import FilePath
 from ..formats.storage_tests import read_storage_tests
 from .ageing_tests import AgeingData, calibrate_ageing
@@ -118,7 +118,7 @@ def calibrate(
     cycler_tests = _read_cycler_files(cycler, reading)
     if tests is not None and not isinstance(tests, StorageTests):
         tests = read_storage_tests(tests)
-    read_cycling = partial(_read_cycling_files, cycling or ())
+    read_cycling = partial(as_cycling_tests, cycling)
     base, cycling_tests, size_notes = sized_base(
         base, capacity_ah, cycler_tests, tests, read_cycling
     )
@@ -158,16 +158,6 @@ def _read_cycler_files(given: Any, reading: Mapping[str, Any]) -> list[CyclerTes
         file if isinstance(file, CyclerTest) else read_cycler_test(file, **reading)
         for file in files
     ]
-
-
-def _read_cycling_files(given: Any, nominal_ah: float) -> list[CyclingTests]:
-    files = [given] if isinstance(given, str | PathLike | CyclingTests) else given
-    tests = []
-    for file in files:
-        if not isinstance(file, CyclingTests):
-            file = read_cycling_tests(file, nominal_ah)
-        tests.append(file)
-    return tests
 
 
 def _checked_exclusions(

@@ -6,7 +6,7 @@ through counts of each, by the midpoint rule. Cases may have any number of axes.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -58,33 +58,44 @@ def integrate_steps(
     names = list(new_state)
     lli_row = names.index(LLI)
     sei_row = names.index(SEI)
-    curves = [(_DamageCurve(damage, names, shape), counts) for damage, counts in duty_cycles]
-    rests = rest_years.any()
+    curves = [_DamageCurve(damage, names, shape) for damage, _ in duty_cycles]
+    every_count = [counts for _, counts in duty_cycles]
 
-    def change_in(step: int, rows: Array, start: Array) -> Array:
+    def rates_at(rows: Array, step: int) -> _Rates:
         state = DegradationState(zip(names, rows, strict=True))
-        change = np.zeros_like(rows)
-        for curve, counts in curves:
-            curve.add_to(change, state, counts[step])
-        if rests:
-            at_rest = rest_years[step] * sei_per_year_at_rest(state, step)
-            change[lli_row] += at_rest
-            change[sei_row] += at_rest
-        room = np.maximum(max_lli - start[lli_row], 0.0)
+        by_duty_cycle = [curve.change_in(state) for curve in curves]
+        return _Rates(by_duty_cycle, sei_per_year_at_rest(state, step), rows[sei_row])
+
+    def change_by(rates: _Rates, step: int) -> Array:
+        change = np.zeros((len(names), *shape))
+        for per_cycle, counts in zip(rates.by_duty_cycle, every_count, strict=True):
+            change += counts[step] * per_cycle
+        change[[lli_row, sei_row]] += rest_years[step] * rates.sei_per_year_at_rest
+        room = np.maximum(max_lli - states[step, lli_row], 0.0)
         return change * np.minimum(1.0, room / (change[lli_row] + 1e-30))
 
     states = np.empty((len(rest_years) + 1, len(names), *shape))
     states[0] = np.expand_dims(list(new_state.values()), tuple(range(1, len(shape) + 1)))
+    rates = rates_at(states[0], 0)
     for step in range(len(rest_years)):
+        # The last step's rates place the midpoint. A thin SEI slows far faster than they would
+        # say, so it is its square that they carry on.
         start = states[step]
-        first_guess = change_in(step, start, start)
-        # A thin SEI slows as it grows, far faster than a straight line from the start would say.
-        sei = start[sei_row]
-        slowed = np.sqrt(sei**2 + 2 * sei * first_guess[sei_row]) - sei
-        first_guess[lli_row] += slowed - first_guess[sei_row]
-        first_guess[sei_row] = slowed
-        states[step + 1] = start + change_in(step, start + first_guess / 2, start)
+        guess = change_by(rates, step)
+        slowed = np.sqrt(start[sei_row] ** 2 + 2 * rates.sei * guess[sei_row]) - start[sei_row]
+        guess[lli_row] += slowed - guess[sei_row]
+        guess[sei_row] = slowed
+        rates = rates_at(start + guess / 2, step)
+        states[step + 1] = start + change_by(rates, step)
     return DegradationState(zip(names, states.swapaxes(0, 1), strict=True))
+
+
+class _Rates(NamedTuple):
+    """How fast a cell ages in one state, which has this much ``sei``. Changes are (state, ...)."""
+
+    by_duty_cycle: list[Array]
+    sei_per_year_at_rest: Array
+    sei: Array
 
 
 class _DamageCurve:
@@ -105,15 +116,18 @@ class _DamageCurve:
             yields = {names.index(name): per_unit for name, per_unit in knee.yields.items()}
             self._knees.append((KneeCurve(knee, _LIFE_LLI), yields))
 
-    def add_to(self, change: Array, state: DegradationState, count: Any) -> None:
-        """Add what ``count`` duty cycles do in a state to the change of each, as (state, ...)."""
+    def change_in(self, state: DegradationState) -> Array:
+        """Return (state, ...): what the duty cycle does to a cell in this state."""
+        change = np.zeros((len(state), *state.lli.shape))
         along = np.minimum(np.maximum(state.lli - self._starts, 0.0), self._widths)
         for state_factor, rows, when_new, slopes in self._groups:
             amounts = when_new + np.einsum("ar...,a...->r...", slopes, along)
-            amounts *= count if state_factor is None else count * state_factor(state)
+            if state_factor is not None:
+                amounts *= state_factor(state)
             for row, amount in zip(rows, amounts, strict=True):
                 change[row] += amount
         for curve, yields in self._knees:
-            amount = count * curve.amount(state)
+            amount = curve.amount(state)
             for row, per_unit in yields.items():
                 change[row] += per_unit * amount
+        return change

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -74,6 +75,17 @@ def read_cycling_tests(
         return CyclingTests(
             tuple(tests), name, check_ups.warnings_naming(name), check_ups.capacity_ah
         )
+
+
+def as_cycling_tests(
+    given: Sequence[CyclingTests | FilePath] | CyclingTests | FilePath | None, nominal_ah: float
+) -> list[CyclingTests]:
+    """Return tests as they are, or read the files that are named, as `read_cycling_tests` does."""
+    files = [given] if isinstance(given, str | PathLike | CyclingTests) else given or ()
+    return [
+        file if isinstance(file, CyclingTests) else read_cycling_tests(file, nominal_ah)
+        for file in files
+    ]
 
 
 def _progress(table: Table, size: CellSize, base_ah: float) -> dict[str, Array]:

@@ -1,13 +1,13 @@
-"""The report of `check-cell`. A calibration's report can draw its tests with the same parts."""
+"""The report of `check-cell`. A calibration's report shares its table of each loss's parts."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..calibration.check.result import Agreement, CellCheck, CheckedTest
+from ..calibration.check.result import Agreement, CellCheck, CheckedTest, LastScored
 from ..cell.cell import END_OF_LIFE_CAPACITY
 from .page import COLOURS, Section, TextTable, draw_limit, provenance, render
 from .words import count_with_noun, or_dash
@@ -109,11 +109,10 @@ def errors_table(tests: Mapping[str, CheckedTest]) -> TextTable:
     return TextTable(header, rows, caption, missed, text_columns=2)
 
 
-def parts_table(tests: Mapping[str, CheckedTest]) -> TextTable:
-    """Return how much of each test's predicted loss is ageing, check-ups and overhang."""
+def parts_table(last_check_ups: Iterable[tuple[str, LastScored | None]]) -> TextTable:
+    """Return how much of each named test's predicted loss is ageing, check-ups and overhang."""
     rows = []
-    for name, test in tests.items():
-        last = test.last_check_up
+    for name, last in last_check_ups:
         if last is None:
             rows.append([name, "-", "-", "-", "-", "-"])
             continue
@@ -188,13 +187,18 @@ def draw_tests(section: Section, tests: Mapping[str, CheckedTest]) -> None:
             figure.legend(handles.values(), handles.keys(), loc="outside upper center", ncols=4)
 
 
+def check_up_sentence(cycles: float) -> str:
+    """Say what each check-up was taken to be."""
+    if not cycles:
+        return "Check-ups were taken to do no wear, so any that they did counts as ageing."
+    noun = "full cycle" if cycles == 1 else "full cycles"
+    return f"Each check-up was taken to be {cycles:g} {noun} at C/3 and 25 C."
+
+
 def _parts_section(result: CellCheck) -> Section:
-    if result.check_up_cycles:
-        noun = "full cycle" if result.check_up_cycles == 1 else "full cycles"
-        taken = f"Each check-up was taken to be {result.check_up_cycles:g} {noun} at C/3 and 25 C."
-    else:
-        taken = "Check-ups were taken to do no wear, so any that they did counts as ageing."
-    return Section("Ageing, check-ups and overhang", [taken, parts_table(result.tests)])
+    table = parts_table((name, test.last_check_up) for name, test in result.tests.items())
+    taken = check_up_sentence(result.check_up_cycles)
+    return Section("Ageing, check-ups and overhang", [taken, table])
 
 
 def cell_check_report(result: CellCheck) -> str:

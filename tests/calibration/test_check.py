@@ -119,7 +119,14 @@ def test_the_parts_of_the_loss_and_the_intervals_are_of_the_last_scored_check_up
         low = capacity - 0.004 * months
         prediction = Prediction(capacity, 0.01 * months, -0.005 * months, low, capacity + 0.002)
         tests[case.blind.label] = case.beside(prediction)
-    assert parts_table(tests).rows[0] == ["a", "6.0", "6.0", "5.0", "2.0", "-1.0"]
+    assert parts_table([("a", tests["a"].last_check_up)]).rows[0] == [
+        "a",
+        "6.0",
+        "6.0",
+        "5.0",
+        "2.0",
+        "-1.0",
+    ]
     assert errors_table(tests).marked == [1]
     agreement = Agreement.of(tests.values())
     assert (agreement.held, agreement.with_interval) == (1, 2)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import nullcontext
-from os import PathLike
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from ...core.versions import versions
 from ...degradation.testing import checked_check_up_cycles
 from ...execution import run_jobs, using_cores
 from ...formats.cell_file import as_cell
-from ...formats.cycling_tests import read_cycling_tests
+from ...formats.cycling_tests import as_cycling_tests
 from ...formats.files import FilePath
 from ...formats.storage_tests import read_storage_tests
 from ...reference.chemistry import chemistry_of
@@ -79,7 +78,7 @@ def check_cell(
     cell = as_cell(cell)
     cycles_in_check_up = _cycles_in_check_up(cell, check_up_cycles)
     storage = data if data is None or isinstance(data, StorageTests) else read_storage_tests(data)
-    cycled = _read_cycling_files(cell, cycling or ())
+    cycled = as_cycling_tests(cycling, chemistry_of(cell).nominal_ah)
     cases = check_cases(storage, cycled)
     if not cases:
         raise InputError("There is nothing to check. Give storage tests or cycling tests.")
@@ -120,17 +119,6 @@ def _cycles_in_check_up(cell: Cell, given: float | None) -> float:
             "predicted. Set check_up_cycles (--check-up-cycles) to 0."
         )
     return cycles
-
-
-def _read_cycling_files(
-    cell: Cell, given: Sequence[CyclingTests | FilePath] | CyclingTests | FilePath
-) -> list[CyclingTests]:
-    files = [given] if isinstance(given, str | PathLike | CyclingTests) else given
-    nominal_ah = chemistry_of(cell).nominal_ah
-    return [
-        file if isinstance(file, CyclingTests) else read_cycling_tests(file, nominal_ah)
-        for file in files
-    ]
 
 
 def _predict(

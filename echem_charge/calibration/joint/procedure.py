@@ -33,7 +33,7 @@ from .stresses import FEW_AGES, forecaster_for
 from .timeline import AgeingTest, Timeline
 from .unknowns import Unknowns
 
-_STEPS = 24
+_STEPS = 28
 # Before any constant is known, one age after new is as good as several.
 _FIRST_AGES = (0.85,)
 # The noise sets the priors' weight and the fit sets the noise, so the two are found in turns.
@@ -42,6 +42,7 @@ _NOISE_ROUNDS = 3
 _MAX_FOLDS = 12
 _MAX_STORAGE_FOLDS = 40
 _FOLD_EVALUATIONS = 20
+_FIRST_EVALUATIONS = 15
 _MAX_UNEXPLAINED = 0.5
 
 
@@ -227,7 +228,7 @@ def _first_fit(problem: Problem, progress: Progress | None) -> Array:
     is_path = problem.space.is_calendar_rate & problem.is_free
     for leading in np.eye(guess.size)[is_path]:
         starts.append(guess + 0.5 * leading - 0.33 * is_path)
-    return selection.best_of(problem, starts).unknowns
+    return selection.best_of(problem, starts, _FIRST_EVALUATIONS).unknowns
 
 
 def _on_new_stresses(

@@ -87,10 +87,13 @@ def best_onset(problem: Problem, unknowns: Array) -> Array:
     return trials[np.argmin(problem.costs(trials))]
 
 
-def best_of(problem: Problem, starts: Sequence[Array]) -> Optimum:
-    """Solve from each of several starts, because the misfit has several minima."""
-    optima = [problem.solve(start, _MAX_EVALUATIONS) for start in starts]
-    return min(optima, key=lambda optimum: optimum.cost)
+def best_of(problem: Problem, starts: Sequence[Array], first_evaluations: int = 7) -> Optimum:
+    """Go some way from each start, since the misfit has several minima, and finish the best."""
+    start = starts[0]
+    if len(starts) > 1:
+        optima = [problem.solve(start, first_evaluations) for start in starts]
+        start = min(optima, key=lambda optimum: optimum.cost).unknowns
+    return problem.solve(start, _MAX_EVALUATIONS)
 
 
 def starts_around(problem: Problem, unknowns: Array, moved: Array) -> list[Array]:
@@ -115,7 +118,10 @@ def judgeable_terms(problem: Problem) -> list[str]:
 def select(
     problem: Problem, with_all: Array, executor: Executor | None, progress: Progress | None
 ) -> Selection:
-    """Add the most useful term until none is, and drop any that a later one has made idle.
+    """Choose the terms.
+
+    It starts with those that the fit with all of them cannot do without. Then it drops any that is
+    idle, or else adds the most useful, until neither is left.
 
     Parameters
     ----------
@@ -127,22 +133,27 @@ def select(
         As for `run_jobs`.
     """
     offered = [term for term in problem.space.optional_terms if term in problem.terms]
-    kept: frozenset[str] = frozenset()
-    tried = {kept: _candidate(replace(problem, terms=kept), with_all, with_all, "")}
-    been_at = {kept}
-    while True:
-        to_try = [term for term in offered if kept ^ {term} not in tried]
-        jobs = [
-            (replace(problem, terms=kept ^ {term}), tried[kept].unknowns, with_all, term)
-            for term in to_try
-        ]
-        stage = f"Choosing the terms of the laws, step {len(been_at)}"
-        candidates = run_jobs(_candidate, jobs, executor, stage, progress)
-        tried |= {kept ^ {term}: found for term, found in zip(to_try, candidates, strict=True)}
+    tried = {problem.terms: Candidate(with_all, problem.left_out_errors(with_all))}
+    been_at: set[frozenset[str]] = set()
 
-        gains = {
+    def gains_around(kept: frozenset[str]) -> dict[str, float]:
+        """Each term's gain, from the fits that differ from ``kept`` in that term alone."""
+        been_at.add(kept)
+        if kept not in tried:
+            tried[kept] = _candidate(replace(problem, terms=kept), with_all, with_all, "")
+        to_try = [term for term in offered if kept ^ {term} not in tried]
+        nearest = tried[kept].unknowns
+        jobs = [(replace(problem, terms=kept ^ {term}), nearest, with_all, term) for term in to_try]
+        stage = f"Choosing the terms of the laws, step {len(been_at)}"
+        candidates = run_jobs(_candidate, jobs, executor, stage, progress) if jobs else []
+        tried.update({kept ^ {term}: found for term, found in zip(to_try, candidates, strict=True)})
+        return {
             term: _gain(problem, tried[kept - {term}], tried[kept | {term}]) for term in offered
         }
+
+    kept = frozenset(term for term, gain in gains_around(problem.terms).items() if gain > 0)
+    while True:
+        gains = gains_around(kept)
         idle = [term for term in offered if term in kept and gains[term] <= 0]
         useful = [term for term in offered if term not in kept and gains[term] > 0]
         changes = sorted(idle, key=gains.__getitem__) + sorted(useful, key=lambda t: -gains[t])
@@ -150,7 +161,6 @@ def select(
         if not unvisited:
             break
         kept = unvisited[0]
-        been_at.add(kept)
 
     def mean_points(terms: frozenset[str]) -> float:
         return round(100 * float(tried[terms].errors[problem.weights > 0].mean()), 3)
@@ -168,7 +178,7 @@ def select(
 def _candidate(problem: Problem, nearest: Array, with_all: Array, changed_term: str) -> Candidate:
     """Fit from the fit with all terms, and from the nearest fit with the changed term afresh."""
     starts = [with_all]
-    if changed_term:
+    if changed_term and nearest is not with_all:
         of_term = problem.space.among(problem.space.optional_terms[changed_term])
         starts += starts_around(problem, np.where(of_term, 0.0, nearest), of_term)
     unknowns = best_of(problem, starts).unknowns

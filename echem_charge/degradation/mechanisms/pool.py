@@ -68,9 +68,7 @@ class Pool(Mechanism):
         }
     }
 
-    pool_size: Annotated[
-        NonNegative, Field(le=1), Prior(0.06, 0.8, logarithmic=True, highest=0.3, role="size")
-    ]
+    pool_size: Annotated[NonNegative, Field(le=1), Prior(0.06, 0.8, logarithmic=True, highest=0.3)]
     pool_stoichiometry: Annotated[
         Positive, Prior(0.12, 0.8, logarithmic=True, lowest=0.02, highest=0.45, role="place")
     ]

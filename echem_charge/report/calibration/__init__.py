@@ -5,7 +5,7 @@ from pathlib import Path
 from ...calibration import Calibration
 from ...core.versions import versions
 from ..page import Section, TextTable, provenance, render
-from . import cycler, cycling, ensemble, storage
+from . import cycler, cycling, ensemble, storage, terms
 
 
 def verdict(result: Calibration) -> str:
@@ -17,8 +17,8 @@ def verdict(result: Calibration) -> str:
         sentences.append(storage.verdict(result))
     if result.cycling:
         sentences.append(cycling.verdict(result.cell))
-    sentences.append(ensemble.verdict(result))
-    return " ".join(sentences).strip()
+    sentences += [terms.verdict(result), ensemble.verdict(result)]
+    return " ".join(filter(None, sentences))
 
 
 def tables(result: Calibration) -> list[TextTable]:
@@ -32,6 +32,8 @@ def tables(result: Calibration) -> list[TextTable]:
     if result.cycling:
         shown.append(cycling.tests_table(result.cycling))
         shown.append(cycling.constants_table(result.cycling))
+    if result.terms:
+        shown.append(terms.terms_table(result))
     return shown
 
 
@@ -45,6 +47,7 @@ def calibration_report(result: Calibration) -> str:
         sections += storage.sections(result)
     if result.cycling:
         sections += cycling.sections(cell, result.cycling)
+    sections += terms.sections(result)
     sections += ensemble.sections(result)
     if cell.sources:
         sections.append(Section("Sources", [list(cell.sources)]))

@@ -61,8 +61,8 @@ def tests_table(fit: CyclingFit) -> TextTable:
     header = ("Test", "", "Anode, mV", "RMSE", "Left out", "Life", "Fitted", "Left out")
     caption = (
         "RMSE is in points of capacity, on the DFN, over every check-up above 80%. Life is to 80%, "
-        "in the test's own count. Left out is a fit to the other tests. The anode's potential is "
-        "the lowest of a new cell."
+        "in the test's own count. Left out is a fit to other tests, with the same terms. The "
+        "anode's potential is the lowest of a new cell."
     )
     return TextTable(header, rows, caption, [index for index, row in enumerate(rows) if row[1]], 2)
 
@@ -123,8 +123,8 @@ def sections(cell: Cell, fit: CyclingFit) -> list[Section]:
         for mechanism in cell.mechanisms.cycle_wear
     ]
     caveat = (
-        "The form of the bundled laws and their priors were chosen on published LG M50 and LFP "
-        "tests, so on those even a test left out is not wholly unseen."
+        "The form of the laws and their priors were chosen with the bundled cells' tests in view, "
+        "so on those even a test left out is not wholly unseen."
     )
     constants = Section("Constants of cycling and plating", [laws, caveat, constants_table(fit)])
     if cell.film and cell.film.fitted:

@@ -46,9 +46,9 @@ def _coverage_table(ensemble: Ensemble) -> TextTable:
         for kind, widening in ensemble.widened.items()
     ]
     caption = (
-        "How often the 90% interval holds the last capacity of a test that the fit left out, and "
-        "its mean width in points. The misfit is a standard deviation on the law's rates at 25 "
-        "C. It was chosen on these same tests, so the second count is no independent check."
+        "How often the 90% interval holds a left-out test's last capacity above 80%, and "
+        "its mean width in points. The misfit is a standard deviation on the laws' rates. "
+        "It was chosen on these same tests, so the second count is no independent check."
     )
     return TextTable(header, rows, caption)
 
@@ -56,8 +56,9 @@ def _coverage_table(ensemble: Ensemble) -> TextTable:
 def _error_bars_section(ensemble: Ensemble) -> Section:
     text = (
         f"The ensemble has {ensemble.members} members. Each is a fit to a resampling of whole "
-        "conditions, with its priors moved and with its own split of overpotential between anode "
-        "and cathode. "
+        "tests, with its priors moved and with its own split of overpotential between anode and "
+        "cathode. Half take their exponent of time from tests of ten years and more, and some have "
+        "a term that the fit left out. "
     )
     forms = [form for widening in ensemble.widened.values() for form in widening.forms]
     if forms:

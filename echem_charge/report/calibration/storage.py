@@ -107,8 +107,8 @@ def _capacity(result: Calibration) -> Section:
         section,
         [condition for condition in result.conditions if condition.series.has_capacity.any()],
         "capacity",
-        "Points are measured. Lines are PyBaMM's, with the SOC reset every 30 days. Each panel "
-        "has its own scale.",
+        "Points are measured. Lines are PyBaMM's, with the SOC reset every 30 days, and with what "
+        "the tests themselves did. Each panel has its own scale.",
     )
     return section
 
@@ -144,16 +144,16 @@ def constants_table(result: Calibration) -> TextTable:
     return constant_rows(
         result.constants,
         "A rate is the share of capacity that its path alone takes as lithium in a year at 25 C, "
-        "with the anode at 0.1 V and half full. The standard error is the larger of the linearised "
-        "one and the jackknife over conditions. The paths can stand in for each other, so their "
-        "sum is better known than any one of them.",
+        "with the anode at 0.1 V and half full, under the root of time. The standard error is the "
+        "larger of the linearised one and the jackknife over tests. The paths can stand in for "
+        "each other, so their sum is better known than any one of them.",
     )
 
 
 def _constants(result: Calibration) -> Section:
     laws = " ".join(mechanism.summary for mechanism in result.cell.mechanisms.calendar)
     method = (
-        f"{laws} The constants were fitted in a closed form, from which PyBaMM differs by at most "
+        f"{laws} The constants were fitted on a fast form, from which PyBaMM differs by at most "
         f"{max(result.closed_form_gap_points or 0, 0.001):.3f} points."
     )
     return Section("SEI constants", [method, constants_table(result)])
@@ -173,10 +173,12 @@ def _predictions(result: Calibration) -> Section:
     table = TextTable(
         ("Years to 80% capacity", *(f"SOC {soc:g}" for soc in socs)),
         [(f"Stored at {at_c:g} C", *row) for at_c, row in by_temperature.items()],
-        "In brackets, two standard errors from the constants alone; * is outside the conditions "
-        f"tested. The tests reached {evidence.longest_days / 365:.1f} years and "
-        f"{evidence.lowest_capacity:.0%} capacity. Beyond that the square-root law is assumed, and "
-        "a cell that fades more steadily will not last as long.",
+        "By calendar ageing alone, with no check-ups. In brackets, two standard errors from the "
+        "constants alone; * is outside the conditions tested. The tests reached "
+        f"{evidence.longest_days / 365:.1f} years and {evidence.lowest_capacity:.0%} capacity. "
+        "Beyond that, fade is taken to go on as time to the power "
+        f"{result.cell.mechanisms.time_exponent:.2f}. The error bars of other results allow for "
+        "other powers, and these do not.",
     )
     charging = (
         "Charging lowers the anode's potential. At 0 V, where plating begins, SEI grows "
