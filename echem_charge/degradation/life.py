@@ -32,6 +32,8 @@ _MAX_EXTRAPOLATION = 1.35
 _KNEE_REACH = 0.25
 # Steps end at (step / steps) to this power. It lies between even steps in LLI and in its root.
 _STEP_POWER = 1.5
+# A mechanism's own state may run out, and a long step would carry it past its end.
+_LEAST_STEPS_WITH_OWN_STATES = 28
 # Stands in for zero in a logarithm or a divisor.
 _TINY = 1e-30
 
@@ -64,12 +66,14 @@ def integrate_life(damage: Damage, max_lli: float, steps: int) -> FastLife:
         Where to stop, as a share of the new cell's capacity. Set it past the end of life.
     steps : int
         How many steps to take. They are shortest while the cell is new and changes fastest.
+        With states of its own a cell takes at least `_LEAST_STEPS_WITH_OWN_STATES`.
 
     Returns
     -------
     FastLife
-        With ``steps + 1`` points.
     """
+    if len(damage.new_state) > len(NEW_CELL):
+        steps = max(steps, _LEAST_STEPS_WITH_OWN_STATES)
     lli_edges = max_lli * np.linspace(0, 1, steps + 1) ** _STEP_POWER
     slopes = _Slopes(damage, lli_midpoints=(lli_edges[1:] + lli_edges[:-1]) / 2, max_lli=max_lli)
 

@@ -18,8 +18,8 @@ from .members import forms_as_good, refitted_members
 from .result import Ensemble
 from .widening import ASSUMED_MISFITS, LeftOutTests, widened
 
-# Two standard deviations of the anode's potential, where no cycler file says.
-_ASSUMED_MARGIN_MV = 20.0
+# Two standard deviations of the anode's potential, unless cycler files say more.
+_LEAST_MARGIN_MV = 20.0
 # Overpotential is moved at this C-rate, and no electrode gives up more than this share of its own.
 _SPLIT_C_RATE = 0.5
 _MAX_SHARE_MOVED = 0.6
@@ -39,7 +39,8 @@ def reaction_factors(cell: Cell) -> list[Constants]:
         wanted_v = overpotential_v(side) + added_v
         return float(brentq(lambda factor: overpotential_v(side, factor) - wanted_v, 1e-4, 1e4))
 
-    margin_mv = (cell.identified and cell.identified.margin_mv) or _ASSUMED_MARGIN_MV
+    identified_mv = (cell.identified and cell.identified.margin_mv) or 0.0
+    margin_mv = max(identified_mv, _LEAST_MARGIN_MV)
     drawn_v = margin_mv / 2 / 1000 * draws.normal(np.random.default_rng(0), 1)[:, 0]
     of_giver_v = np.where(drawn_v > 0, overpotential_v("positive"), overpotential_v("negative"))
     limit_v = _MAX_SHARE_MOVED * of_giver_v

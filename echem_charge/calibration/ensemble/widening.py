@@ -24,7 +24,7 @@ from .result import Widening
 ASSUMED_MISFITS = {"storage": 0.12, "cycling": 0.24}
 # The misfit is sought between these.
 _LEAST_MISFIT = 0.04
-_MAX_MISFIT = 0.6
+_MAX_MISFIT = 0.4
 _BISECTIONS = 6
 # The rates err partly together and partly each on its own. The squares of these add up to 1.
 _COMMON_SHARE = 0.85
@@ -120,7 +120,10 @@ class LeftOutTests:
             left_out = list(fold.left_out)
             self._unseen[left_out] -= self._capacities(forecaster, fold.constants)[left_out]
             was_left_out[left_out] = True
+        # A dip that recovers is not wear, so no rate of wear should be stretched to reach it.
+        is_dip = np.array([shape is not None and shape.dips for shape in problem.shapes])
         is_cycled = np.array([shape is not None for shape in problem.shapes])
+        was_left_out &= ~is_dip
         self._of_kind = {"storage": was_left_out & ~is_cycled, "cycling": was_left_out & is_cycled}
 
     def widenings(self, forms: Mapping[str, Sequence[str]]) -> dict[str, Widening]:
@@ -144,7 +147,7 @@ class LeftOutTests:
 
     def _holds_enough(self, kind: str, misfits: Mapping[str, float]) -> bool:
         held, _ = self._held_and_width(kind, misfits)
-        return held >= round(LEVEL * self._of_kind[kind].sum() - 1e-9)
+        return held >= math.floor(LEVEL * self._of_kind[kind].sum() + 1e-9)
 
     def _held_and_width(self, kind: str, misfits: Mapping[str, float]) -> tuple[int, float]:
         members = widened(self._members, self._kinds, misfits, self._has_knees)

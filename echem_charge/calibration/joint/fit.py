@@ -11,7 +11,7 @@ import numpy as np
 from ...cell.ensemble import Constants
 from ...core.units import Array
 from ..storage.result import Constant
-from .problem import FIGURES_IN_CURVE, Problem
+from .problem import Problem
 from .selection import TermChoice
 
 # A constant is not fixed by the data if it keeps this share of its prior's standard deviation.
@@ -69,7 +69,7 @@ class JointFit:
     @cached_property
     def _covariance(self) -> Array:
         """With each test as only one measurement, which errs on the safe side."""
-        cautious = replace(self.problem, noise=self.problem.noise * FIGURES_IN_CURVE**0.5)
+        cautious = replace(self.problem, noise=self.problem.scatter(self.unknowns))
         return cautious.covariance(self.unknowns)
 
     def uncertainty(self, function: Callable[[Array], Array]) -> Array:

@@ -34,8 +34,11 @@ _ASSUMED_MISFIT = 0.1
 _LEAST_NOISE = 3e-5
 # A test's curve tells about this many independent things, such as its level, slope and bend.
 FIGURES_IN_CURVE = 4
-# A first fit with more noise than this leans on the priors, and can settle where they are.
-_MAX_FIRST_NOISE = 0.005
+# With more noise than this a fit leans on the priors, which keeps its misfit and so its noise up.
+_MAX_NOISE = 0.006
+# Tests with a knee from plating together count for half of the other cycling tests, but each for no
+# more than this many.
+_MAX_EMPHASIS = 3.0
 
 
 class Optimum(NamedTuple):
@@ -154,7 +157,8 @@ class Problem:
         test = self.figures.test
         robust = (1 + self.mean_squares(errors) / _ROBUST_CAPACITY**2) ** -0.25
         of_capacity = np.where(self.figures.kind == CAPACITY, (robust / self.noise)[:, test], 1.0)
-        return errors * of_capacity * self.figures.weight * np.sqrt(self.weights[test])
+        times_counted = (self.weights * self._emphasis)[test]
+        return errors * of_capacity * self.figures.weight * np.sqrt(times_counted)
 
     def costs(self, unknowns: Array) -> Array:
         """Return half the sum of squares, the priors' included, for each row of unknowns."""
@@ -230,17 +234,22 @@ class Problem:
         noise = self.noise.copy()
         for of_kind in self._kinds_of_test:
             noise[of_kind] = self._assumed_scatter(of_kind & (self.weights > 0))
-        return replace(self, noise=np.minimum(noise / FIGURES_IN_CURVE**0.5, _MAX_FIRST_NOISE))
+        return replace(self, noise=np.minimum(noise / FIGURES_IN_CURVE**0.5, _MAX_NOISE))
 
     def with_noise_of(self, unknowns: Array) -> Self:
-        """Return it with the noise that a fit's own errors show, for each kind of test."""
+        """Return it with the noise that a fit's own errors show."""
+        noise = self.scatter(unknowns) / FIGURES_IN_CURVE**0.5
+        return replace(self, noise=noise.clip(_LEAST_NOISE, _MAX_NOISE))
+
+    def scatter(self, unknowns: Array) -> Array:
+        """Return for each test how far those of its kind scatter about a fit, each as a whole."""
         _, slopes = self.slopes(unknowns)
         leverage = np.sum(slopes * np.linalg.solve(self._curvature(slopes), slopes.T).T, axis=1)
         errors = self.errors(unknowns)
         mean_squares = self.mean_squares(errors)[0]
         squared_means = (errors @ self._capacity_means)[0] ** 2
         robust = (1 + mean_squares / _ROBUST_CAPACITY**2) ** -0.5
-        noise = self.noise.copy()
+        scatter = self.noise.copy()
         for of_kind in self._kinds_of_test:
             used = of_kind & (self.weights > 0)
             set_by_data = leverage[used[self.figures.test] & (self.figures.kind == CAPACITY)].sum()
@@ -250,12 +259,20 @@ class Problem:
             between = (np.sum((robust * squared_means)[used]) + assumed) / (spare + lacking)
             # Curves that cross their measurements have no mean error, but are not thereby exact.
             within = np.mean((robust * mean_squares)[used]) / FIGURES_IN_CURVE
-            noise[of_kind] = np.sqrt(max(between, within) / FIGURES_IN_CURVE)
-        return replace(self, noise=np.maximum(noise, _LEAST_NOISE))
+            scatter[of_kind] = max(np.sqrt(max(between, within)), _LEAST_NOISE)
+        return scatter
 
     def _assumed_scatter(self, tests: Array) -> float:
         fade = (1 - self.figures.value) ** 2 @ self._capacity_means
         return max(_ASSUMED_MISFIT * float(np.sqrt(fade[tests].mean())), _LEAST_NOISE)
+
+    @cached_property
+    def _emphasis(self) -> Array:
+        """A few knees must not be outvoted by the many tests that say nothing of plating."""
+        plates = np.array([shape is not None and shape.plates for shape in self.shapes])
+        others = sum(shape is not None for shape in self.shapes) - plates.sum()
+        of_knee = np.clip(others / 2 / max(plates.sum(), 1), 1.0, _MAX_EMPHASIS)
+        return np.where(plates, of_knee, 1.0)
 
     @cached_property
     def _kinds_of_test(self) -> list[Array]:

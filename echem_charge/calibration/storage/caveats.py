@@ -161,7 +161,7 @@ def for_users(
         )
     errors = np.concatenate([condition.resistance_errors for condition in fitted])
     measured = np.concatenate([condition.series.resistance for condition in fitted])
-    if sei_resistance.fitted and _is_poor(errors, measured):
+    if sei_resistance.fitted and np.isfinite(measured).any() and _is_poor(errors, measured):
         temperatures_c = np.repeat(
             [condition.series.temperature_c for condition in fitted],
             [condition.series.days.size for condition in fitted],

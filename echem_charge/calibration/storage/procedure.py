@@ -25,7 +25,7 @@ from .result import Condition, rmse_points
 from .series import StorageSeries, check_fade, excluded_labels, split
 
 # PyBaMM must confirm the fast forecast to this many points of capacity.
-_MAX_GAP_POINTS = 0.5
+_MAX_GAP_POINTS = 0.2
 
 
 def usable_series(
