@@ -45,6 +45,21 @@ def test_examples_run(name, tmp_path, monkeypatch):
                 command(line.replace("--model spme", "--model spm"))
 
 
+def test_the_tutorial_goes_from_tables_to_a_plan(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    files = iter(["storage.csv", "cycling.csv", "later.csv", "my-night.toml"])
+    for language, code in blocks(ROOT / "docs" / "own-cell.md"):
+        if language == "sh":
+            command(code.replace("--model spme", "--model spm"))
+        else:
+            Path(next(files)).write_text(code, "utf-8")
+    (kept_back,) = ec.load_result("check/result.json").tests.values()
+    assert kept_back.rmse_points < 1
+    assert kept_back.last_check_up.is_held
+    assert ec.Cell.load("my-cell.toml").check_up_cycles == 2
+    assert "anode margin is borrowed" in Path("night/report.html").read_text("utf-8")
+
+
 def test_the_batch_pages_program_runs_on_its_table(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     command("echem-charge init night.toml")
