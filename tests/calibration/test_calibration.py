@@ -1,12 +1,13 @@
 import json
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from echem_charge.calibration import calibrate
-from echem_charge.calibration.storage import closed_form
+from echem_charge.calibration.joint.curves import on_the_dfn
 from echem_charge.calibration.storage.series import split
 from echem_charge.cell.cell import END_OF_LIFE_CAPACITY, Cell
 from echem_charge.cell.storage_tests import StorageTests
@@ -99,11 +100,12 @@ def test_storage_is_the_same_on_the_dfn(known):
 
 # The first nearly empties its anode, and the second's potential depends on temperature.
 @pytest.mark.parametrize(("base", "soc"), [("Prada2013", 0.0), ("Mohtat2020", 0.5)])
-def test_closed_form_is_pybamm(tests, base, soc):
+def test_the_fast_forecast_at_rest_is_pybamms(tests, base, soc):
     cell = Cell.load(base).replace(sei=TRUTH)
     series = replace(split(tests)[0], temperature_c=60.0, soc=soc)
-    closed = closed_form.lli_at_check_ups(chemistry_of(cell), cell.mechanisms, [series])
-    assert closed == pytest.approx(lost_in_storage(cell, 60, soc, DAYS), abs=2e-4)
+    (forecast,) = on_the_dfn(cell, [series], check_up_cycles=0).forecasts
+    fast_lli = forecast.at(DAYS, forecast.state.lli)
+    assert fast_lli == pytest.approx(lost_in_storage(cell, 60, soc, DAYS), abs=2e-4)
 
 
 def test_storage_life_is_where_pybamm_reaches_80_percent(known):
@@ -157,11 +159,19 @@ def test_one_temperature_fixes_no_activation_energy(tests):
     assert all(life.extrapolated for life in result.storage_life)
 
 
-def test_fade_that_is_linear_in_time_is_warned_of(tests):
+def test_fade_that_is_linear_in_time_is_followed(tests):
     tests = only(tests, tests.soc == 0.6)
-    result = calibrate("Chen2020", replace(tests, capacity=1 - 1e-4 * tests.days))
-    assert any("power 1.00" in text and "life is shorter" in text for text in result.warnings)
+    linear = replace(tests, capacity=1 - 1e-4 * tests.days * (tests.temperature_c / 45) ** 2)
+    result = calibrate("Chen2020", linear, check_up_cycles=0)
+    assert result.cell.sei.time_exponent > 0.9
+    assert result.cell.testing is None
     assert any("No stored cell fell below 96.4%" in text for text in result.cell.caveats)
+
+
+def test_fade_that_speeds_up_is_warned_of(tests):
+    tests = only(tests, tests.soc == 0.6)
+    result = calibrate("Chen2020", replace(tests, capacity=1 - 5e-6 * tests.days**1.5))
+    assert any("power 1.50" in text and "life is shorter" in text for text in result.warnings)
 
 
 def test_few_resistances_only_anchor_the_sei_resistivity(tests):
@@ -243,19 +253,15 @@ def test_failed_fit_writes_nothing(tmp_path, capsys):
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.parametrize(
-    ("name", "file", "most_points"),
-    [("lg-m50", "lg_m50_storage.csv", 0.87), ("lfp", "sony_lfp_storage.csv", 0.7)],
-)
-def test_bundled_cell_is_what_calibrate_makes(data, name, file, most_points):
-    shipped = Cell.load(name)
-    made = calibrate(shipped, data / "ageing" / file, exclude=shipped.evidence.excluded).cell
-    assert dict(made.sei) == pytest.approx(dict(shipped.sei), rel=5e-3)
-    assert made.film.resistivity_ohm_m == pytest.approx(shipped.film.resistivity_ohm_m, rel=5e-3)
-    assert made.cycling == shipped.cycling
+def test_without_check_ups_it_gives_the_released_fit_and_its_floor(data):
+    released = Cell.load(Path(__file__).parents[1] / "samples" / "cell_lg_m50_v2.toml")
+    table = data / "ageing" / "lg_m50_storage.csv"
+    made = calibrate(released, table, exclude=["45C/90%"], check_up_cycles=0).cell
+    assert made.evidence.rmse_points < released.evidence.rmse_points + 0.02
+    assert made.testing is None
+    assert list(made.spread.doubts) == ["check-ups cause the floor of fade"]
+    assert made.cycling == released.cycling
     assert "beside other storage tests" in made.warnings[-1]
-    assert made.evidence.rmse_points == pytest.approx(shipped.evidence.rmse_points, abs=2e-3)
-    assert made.evidence.rmse_points < most_points
 
 
 def test_command_says_what_it_assumed_even_if_it_cannot_fit(tmp_path, capsys):

@@ -1,4 +1,6 @@
 import re
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pybamm
@@ -6,18 +8,17 @@ import pytest
 from pytest import approx
 
 import echem_charge as ec
-from echem_charge.calibration.cycling.forecast import on_the_dfn
-from echem_charge.calibration.cycling.protocol import CyclingProtocol
 from echem_charge.calibration.cycling.shapes import shapes_of
+from echem_charge.calibration.joint.curves import on_the_dfn
 from echem_charge.cell.cycling_tests import Duty
 from echem_charge.cli import main
 from echem_charge.formats.cycling_tests import read_cycling_tests
 from echem_charge.report.calibration import calibration_report
 
-M50 = ec.Cell.load("lg-m50")
+M50 = ec.Cell.load(Path(__file__).parents[1] / "samples" / "cell_lg_m50_v2.toml")
 BASE = M50.calendar_only.replace(film={"fitted": True, "basis": ""})
 KNOWN = BASE.replace(
-    cycling=dict.fromkeys(dict(M50.cycling), 0.0)
+    cycling=dict.fromkeys(M50.cycling.model_dump(), 0.0)
     | {
         "film_per_sqrt_cycle": 0.003,
         "activation_j_per_mol": 20e3,
@@ -62,12 +63,12 @@ def file(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def fit(file):
-    return ec.calibrate(BASE, cycling=file)
+    return ec.calibrate(BASE, cycling=file, check_up_cycles=0)
 
 
 def test_the_dfns_forecast_is_that_of_a_plain_simulation(file):
     for test in read_cycling_tests(file, 5.0).tests:
-        forecast = on_the_dfn(KNOWN, test, CyclingProtocol(test.duty))
+        (forecast,) = on_the_dfn(KNOWN, [test], check_up_cycles=0).forecasts
         assert 1 - forecast.at(test.count, forecast.capacity) == approx(1 - test.capacity, rel=0.02)
 
 
@@ -77,11 +78,11 @@ def test_it_recovers_the_wear_of_a_known_cell_on_a_duty_that_it_never_saw(fit):
     for name in ("film_per_sqrt_cycle", "activation_j_per_mol", "empty_per_sqrt_cycle"):
         estimate = fit.cycling.constants[name]
         assert estimate.low < getattr(KNOWN.cycling, name) < estimate.high
-    test = fit.cycling.tests[0].test
-    unseen = CyclingProtocol(Duty(30.0, 0.25, 1.0, soc_min=0.1, soc_max=0.9))
-    fitted_count = on_the_dfn(fit.cell, test, unseen).count_to(0.85)
-    true_count = on_the_dfn(KNOWN, test, unseen).count_to(0.85)
-    assert fitted_count == approx(true_count, rel=0.12)
+    duty = Duty(30.0, 0.25, 1.0, soc_min=0.1, soc_max=0.9)
+    unseen = [replace(fit.cycling.tests[0].test, duty=duty)]
+    (fitted,) = on_the_dfn(fit.cell, unseen, check_up_cycles=0).forecasts
+    (true,) = on_the_dfn(KNOWN, unseen, check_up_cycles=0).forecasts
+    assert fitted.count_to(0.85) == approx(true.count_to(0.85), rel=0.12)
 
 
 def test_it_says_what_it_rests_on(fit, tmp_path):

@@ -4,7 +4,7 @@ More terms are not safer. A steep one that the tests only touch fits them no wor
 knee just outside them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -19,9 +19,12 @@ from .unknowns import Unknowns
 
 # With fewer tests of its kind, none can be left out, so no optional term can be judged.
 LEAST_TO_LEAVE_OUT = 3
-# A term must lower the left-out tests' score by this many standard errors, and by at least this.
+# A term must lower the left-out error by this many standard errors, and by at least this share.
 _STANDARD_ERRORS = 0.5
-_LEAST_GAIN = 0.005
+_LEAST_GAIN = 0.02
+# No test's error counts for more than this, and errors below the second are as good as none.
+_MAX_ERROR = 0.08
+_LEAST_ERROR = 0.001
 # The onsets that are tried first, and the places of steps, in standard deviations from the prior.
 _ONSET_SCAN = np.arange(-5.5, 2.1, 0.5)
 _PLACES = (-1.3, 0.0, 1.3)
@@ -120,8 +123,8 @@ def select(
 ) -> Selection:
     """Choose the terms.
 
-    It starts with those that the fit with all of them cannot do without. Then it drops any that is
-    idle, or else adds the most useful, until neither is left.
+    From the fit with all of them, it drops the idlest, one at a time. When none is idle, it takes
+    back any that has become useful.
 
     Parameters
     ----------
@@ -133,29 +136,22 @@ def select(
         As for `run_jobs`.
     """
     offered = [term for term in problem.space.optional_terms if term in problem.terms]
-    tried = {problem.terms: Candidate(with_all, problem.left_out_errors(with_all))}
-    been_at: set[frozenset[str]] = set()
-
-    def gains_around(kept: frozenset[str]) -> dict[str, float]:
-        """Each term's gain, from the fits that differ from ``kept`` in that term alone."""
+    kept = problem.terms
+    tried = {kept: Candidate(with_all, problem.left_out_errors(with_all))}
+    been_at = set()
+    while offered:
         been_at.add(kept)
-        if kept not in tried:
-            tried[kept] = _candidate(replace(problem, terms=kept), with_all, with_all, "")
-        to_try = [term for term in offered if kept ^ {term} not in tried]
-        nearest = tried[kept].unknowns
-        jobs = [(replace(problem, terms=kept ^ {term}), nearest, with_all, term) for term in to_try]
-        stage = f"Choosing the terms of the laws, step {len(been_at)}"
-        candidates = run_jobs(_candidate, jobs, executor, stage, progress) if jobs else []
-        tried.update({kept ^ {term}: found for term, found in zip(to_try, candidates, strict=True)})
-        return {
-            term: _gain(problem, tried[kept - {term}], tried[kept | {term}]) for term in offered
-        }
-
-    kept = frozenset(term for term, gain in gains_around(problem.terms).items() if gain > 0)
-    while True:
-        gains = gains_around(kept)
+        to_try = [term for term in offered if term in kept and kept - {term} not in tried]
+        tried |= _neighbours(problem, kept, tried, to_try, executor, progress)
+        gains = {term: _gain(problem, tried[kept - {term}], tried[kept]) for term in kept}
+        if all(gain > 0 for gain in gains.values()):
+            to_try = [term for term in offered if kept | {term} not in tried]
+            tried |= _neighbours(problem, kept, tried, to_try, executor, progress)
+            gains = {
+                term: _gain(problem, tried[kept - {term}], tried[kept | {term}]) for term in offered
+            }
         idle = [term for term in offered if term in kept and gains[term] <= 0]
-        useful = [term for term in offered if term not in kept and gains[term] > 0]
+        useful = [term for term in offered if term not in kept and gains.get(term, 0.0) > 0]
         changes = sorted(idle, key=gains.__getitem__) + sorted(useful, key=lambda t: -gains[t])
         unvisited = [kept ^ {term} for term in changes if kept ^ {term} not in been_at]
         if not unvisited:
@@ -167,33 +163,64 @@ def select(
 
     choices = []
     for term in problem.space.optional_terms:
-        if term in offered:
+        if term in offered and kept ^ {term} in tried:
             errors = (mean_points(kept | {term}), mean_points(kept - {term}))
             choices.append(TermChoice(term, term in kept, *errors))
         else:
-            choices.append(TermChoice(term, kept=False))
+            choices.append(TermChoice(term, term in kept))
     return Selection(replace(problem, terms=kept), tried[kept].unknowns, tuple(choices))
 
 
+def _neighbours(
+    problem: Problem,
+    kept: frozenset[str],
+    tried: Mapping[frozenset[str], Candidate],
+    changed_terms: Sequence[str],
+    executor: Executor | None,
+    progress: Progress | None,
+) -> dict[frozenset[str], Candidate]:
+    """The fits that each differ from ``kept`` in one term."""
+    if not changed_terms:
+        return {}
+    starts = (tried[kept].unknowns, tried[problem.terms].unknowns)
+    jobs = [(replace(problem, terms=kept ^ {term}), *starts, term) for term in changed_terms]
+    stage = f"Choosing the terms of the laws, from {len(kept)}"
+    candidates = run_jobs(_candidate, jobs, executor, stage, progress)
+    return {kept ^ {term}: found for term, found in zip(changed_terms, candidates, strict=True)}
+
+
 def _candidate(problem: Problem, nearest: Array, with_all: Array, changed_term: str) -> Candidate:
-    """Fit from the fit with all terms, and from the nearest fit with the changed term afresh."""
-    starts = [with_all]
-    if changed_term and nearest is not with_all:
-        of_term = problem.space.among(problem.space.optional_terms[changed_term])
-        starts += starts_around(problem, np.where(of_term, 0.0, nearest), of_term)
+    """Fit from the nearest fit, and from that with its steps elsewhere.
+
+    A term that is added starts as in the fit with all terms, and afresh. When one is dropped, the
+    others may have to move a long way to stand in for it.
+    """
+    moved = problem.is_free
+    starts = [nearest]
+    if changed_term in problem.terms:
+        moved = problem.space.among(problem.space.optional_terms[changed_term])
+        starts = [with_all]
+        nearest = np.where(moved, 0.0, nearest)
+    starts += starts_around(problem, nearest, moved)
     unknowns = best_of(problem, starts).unknowns
     return Candidate(unknowns, problem.left_out_errors(unknowns))
 
 
 def _gain(problem: Problem, without: Candidate, with_term: Candidate) -> float:
-    """How much a term lowers the tests' mean score, beyond what chance or rounding would.
+    """By what share a term lowers the left-out error, less what chance or rounding would give.
 
-    The score is the logarithm of the error, once that is above the noise. So storage and cycling
-    tests count alike, and one test that neither fit can follow does not decide.
+    The shares of storage and of cycling tests are added, so that neither kind outvotes the other.
+    Tests with a knee from plating have no say, since no term is there to follow them.
     """
     plates = np.array([shape is not None and shape.plates for shape in problem.shapes])
-    used = (problem.weights > 0) & ~plates
-    noise = problem.noise[used]
-    gains = np.log((noise + without.errors[used]) / (noise + with_term.errors[used]))
-    standard_error = gains.std(ddof=1) / np.sqrt(gains.size)
-    return float(gains.mean() - max(_STANDARD_ERRORS * standard_error, _LEAST_GAIN))
+    gain = 0.0
+    variance = 0.0
+    for of_kind in problem.kinds_of_test:
+        used = of_kind & (problem.weights > 0) & ~plates
+        if used.sum() < 2:
+            continue
+        errors = np.minimum([without.errors[used], with_term.errors[used]], _MAX_ERROR)
+        gains = (errors[0] - errors[1]) / (errors.mean() + _LEAST_ERROR)
+        gain += gains.mean()
+        variance += gains.var(ddof=1) / gains.size
+    return float(gain - max(_STANDARD_ERRORS * np.sqrt(variance), _LEAST_GAIN))
