@@ -13,7 +13,7 @@ import numpy as np
 from ..core.units import Array
 from .damage import Damage
 from .life import KneeCurve
-from .state import LLI, SEI, DegradationState
+from .state import LLI, LOSSES, SEI, DegradationState
 
 # A knee's last line is carried on as in a life that ends at this LLI.
 _LIFE_LLI = 0.35
@@ -58,6 +58,7 @@ def integrate_steps(
     names = list(new_state)
     lli_row = names.index(LLI)
     sei_row = names.index(SEI)
+    loss_rows = [row for row, name in enumerate(names) if name in (LLI, *LOSSES)]
     curves = [_DamageCurve(damage, names, shape) for damage, _ in duty_cycles]
     every_count = [counts for _, counts in duty_cycles]
 
@@ -71,6 +72,8 @@ def integrate_steps(
         for per_cycle, counts in zip(rates.by_duty_cycle, every_count, strict=True):
             change += counts[step] * per_cycle
         change[[lli_row, sei_row]] += rest_years[step] * rates.sei_per_year_at_rest
+        # A long step can carry a state factor below zero, but no loss is ever undone.
+        change[loss_rows] = np.maximum(change[loss_rows], 0.0)
         room = np.maximum(max_lli - states[step, lli_row], 0.0)
         return change * np.minimum(1.0, room / (change[lli_row] + 1e-30))
 

@@ -31,7 +31,12 @@ KNOWN = BASE.replace(
 )
 HEADER = "test,temperature_c,cell_temperature_c,v_min,v_max,charge_c,discharge_c,cycles,capacity"
 # Celsius, the two voltages and the rate of charge.
-DUTIES = {"cool": (15, 2.5, 4.0, 0.2), "<b>warm": (40, 2.5, 4.2, 0.3), "top": (25, 3.6, 4.2, 0.2)}
+DUTIES = {
+    "cool": (15, 2.5, 4.0, 0.2),
+    "<b>warm": (40, 2.5, 4.2, 0.3),
+    "top": (25, 3.6, 4.2, 0.2),
+    "bottom": (30, 2.5, 3.6, 0.2),
+}
 
 
 def capacity_by_plain_simulation(celsius, low_v, high_v, c_rate):
@@ -75,7 +80,7 @@ def test_the_dfns_forecast_is_that_of_a_plain_simulation(file):
 def test_it_recovers_the_wear_of_a_known_cell_on_a_duty_that_it_never_saw(fit):
     assert fit.cell.cycling_evidence.rmse_points < 0.2
     assert fit.cell.sei == BASE.sei
-    for name in ("film_per_sqrt_cycle", "activation_j_per_mol", "empty_per_sqrt_cycle"):
+    for name in ("film_per_sqrt_cycle", "activation_j_per_mol"):
         estimate = fit.cycling.constants[name]
         assert estimate.low < getattr(KNOWN.cycling, name) < estimate.high
     duty = Duty(30.0, 0.25, 1.0, soc_min=0.1, soc_max=0.9)

@@ -1,5 +1,7 @@
 """A mechanism that one small module adds, with nothing else changed, works in the whole loop."""
 
+from pathlib import Path
+
 import numpy as np
 import pybamm
 import pytest
@@ -15,7 +17,8 @@ from echem_charge.reference.reference import day_wear
 from echem_charge.report.calibration import calibration_report
 from echem_charge.report.lifetime import lifetime_report
 
-PLAIN = ec.Cell.load("lg-m50").replace(spread=None)
+SAMPLE = Path(__file__).parents[1] / "samples" / "cell_lg_m50_v2.toml"
+PLAIN = ec.Cell.load(SAMPLE).replace(spread=None)
 ANODE_LEFT = "X-averaged negative electrode active material volume fraction"
 COARSE_MESH = {"x_n": 6, "x_s": 3, "x_p": 5, "r_n": 6, "r_p": 6}
 SLOW = hourly(*[1.55] * 12)
@@ -113,7 +116,7 @@ def test_calibrate_recovers_its_constant(tmp_path):
     (tmp_path / "cycled.csv").write_text("\n".join(lines))
 
     # The truth is twenty times the prior, and the base's own value is not used.
-    fit = ec.calibrate(weakened(PLAIN, 0.0), cycling=tmp_path / "cycled.csv")
+    fit = ec.calibrate(weakened(PLAIN, 0.0), cycling=tmp_path / "cycled.csv", check_up_cycles=0)
 
     found = fit.cycling.constants["weak_loss_per_h"]
     assert found.value == approx(true_loss_per_h, rel=0.2)

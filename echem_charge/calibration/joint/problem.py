@@ -210,7 +210,7 @@ class Problem:
         return covariance
 
     def left_out_errors(self, unknowns: Array) -> Array:
-        """Estimate each test's RMSE by a fit without it, from the fit with them all.
+        """Estimate each figure's error by a fit without its test, from the fit with them all.
 
         That fit is one step of Gauss and Newton away. Its forecast is not linearised, so a steep
         term that only one test holds in check shows what it would do.
@@ -227,7 +227,15 @@ class Problem:
             pull = slopes[own].T @ misfits[own]
             move = np.linalg.solve(curvature - slopes[own].T @ slopes[own], pull)
             moved[self.is_free & inside] += move / max(np.abs(move).max(initial=0) / _MAX_MOVE, 1)
-        return np.sqrt(np.diag(self.mean_squares(self.errors(without_each))))
+        return self.errors(without_each)[self.figures.test, np.arange(self.figures.test.size)]
+
+    def shape_errors(self, errors: Array) -> Array:
+        """Return what is left of some errors once each test's forecast fade is scaled to fit it."""
+        measured = 1 - self.figures.value
+        forecast = measured - errors
+        means = self._capacity_means
+        scales = (measured * forecast) @ means / (forecast**2 @ means + 1e-30)
+        return measured - scales[self.figures.test] * forecast
 
     def with_assumed_noise(self) -> Self:
         """Return it with the noise that such tests usually have, for a first fit."""

@@ -267,6 +267,12 @@ def _sei_resistance(
 
 
 def _check_explained(problem: Problem, unknowns: Array) -> None:
+    """With storage alone, the effects of testing could hide a base that cannot fade at all."""
+    if CheckUpLoss in problem.space.kinds:
+        priors = (Overhang.priors() | CheckUpLoss.priors()).items()
+        no_effect = {name: 0.0 for name, prior in priors if prior.role in ("size", "offset")}
+        problem = replace(problem, given=problem.given | no_effect)
+        unknowns = problem.solve(selection.first_guess(problem)).unknowns
     figures = problem.figures
     is_stored = np.array([shape is None for shape in problem.shapes])
     used = is_stored[figures.test] & (figures.kind == CAPACITY)

@@ -24,7 +24,7 @@ _STANDARD_ERRORS = 0.5
 _LEAST_GAIN = 0.02
 # No test's error counts for more than this, and errors below the second are as good as none.
 _MAX_ERROR = 0.08
-_LEAST_ERROR = 0.001
+_LEAST_ERROR = 0.003
 # The onsets that are tried first, and the places of steps, in standard deviations from the prior.
 _ONSET_SCAN = np.arange(-5.5, 2.1, 0.5)
 _PLACES = (-1.3, 0.0, 1.3)
@@ -53,10 +53,25 @@ class TermChoice:
 
 
 class Candidate(NamedTuple):
-    """The fit with some terms: its unknowns, and each test's RMSE if it is left out."""
+    """The fit with some terms.
+
+    Attributes
+    ----------
+    unknowns : array
+    errors, shape_errors : array
+        Each test's RMSE if it is left out, and the same once its level is put right.
+    """
 
     unknowns: Array
     errors: Array
+    shape_errors: Array
+
+    @classmethod
+    def of(cls, problem: Problem, unknowns: Array) -> "Candidate":
+        """Judge a fit by its left-out tests."""
+        errors = problem.left_out_errors(unknowns)
+        both = np.sqrt(problem.mean_squares(np.array([errors, problem.shape_errors(errors)])))
+        return cls(unknowns, *both)
 
 
 class Selection(NamedTuple):
@@ -137,18 +152,19 @@ def select(
     """
     offered = [term for term in problem.space.optional_terms if term in problem.terms]
     kept = problem.terms
-    tried = {kept: Candidate(with_all, problem.left_out_errors(with_all))}
+    tried = {kept: Candidate.of(problem, with_all)}
     been_at = set()
     while offered:
         been_at.add(kept)
         to_try = [term for term in offered if term in kept and kept - {term} not in tried]
         tried |= _neighbours(problem, kept, tried, to_try, executor, progress)
-        gains = {term: _gain(problem, tried[kept - {term}], tried[kept]) for term in kept}
+        gains = {term: _gain(problem, term, tried[kept - {term}], tried[kept]) for term in kept}
         if all(gain > 0 for gain in gains.values()):
             to_try = [term for term in offered if kept | {term} not in tried]
             tried |= _neighbours(problem, kept, tried, to_try, executor, progress)
             gains = {
-                term: _gain(problem, tried[kept - {term}], tried[kept | {term}]) for term in offered
+                term: _gain(problem, term, tried[kept - {term}], tried[kept | {term}])
+                for term in offered
             }
         idle = [term for term in offered if term in kept and gains[term] <= 0]
         useful = [term for term in offered if term not in kept and gains.get(term, 0.0) > 0]
@@ -202,11 +218,21 @@ def _candidate(problem: Problem, nearest: Array, with_all: Array, changed_term: 
         starts = [with_all]
         nearest = np.where(moved, 0.0, nearest)
     starts += starts_around(problem, nearest, moved)
-    unknowns = best_of(problem, starts).unknowns
-    return Candidate(unknowns, problem.left_out_errors(unknowns))
+    return Candidate.of(problem, best_of(problem, starts).unknowns)
 
 
-def _gain(problem: Problem, without: Candidate, with_term: Candidate) -> float:
+def _gain(problem: Problem, term: str, without: Candidate, with_term: Candidate) -> float:
+    """An exponent of time may also earn its place by the shape of the storage tests' curves."""
+    gain = _share_gained(problem, problem.kinds_of_test, without.errors, with_term.errors)
+    if problem.space.optional_terms[term] != problem.space.root_of_time:
+        return gain
+    stored = [np.array([shape is None for shape in problem.shapes])]
+    return max(gain, _share_gained(problem, stored, without.shape_errors, with_term.shape_errors))
+
+
+def _share_gained(
+    problem: Problem, kinds: Sequence[Array], without: Array, with_term: Array
+) -> float:
     """By what share a term lowers the left-out error, less what chance or rounding would give.
 
     The shares of storage and of cycling tests are added, so that neither kind outvotes the other.
@@ -215,11 +241,11 @@ def _gain(problem: Problem, without: Candidate, with_term: Candidate) -> float:
     plates = np.array([shape is not None and shape.plates for shape in problem.shapes])
     gain = 0.0
     variance = 0.0
-    for of_kind in problem.kinds_of_test:
+    for of_kind in kinds:
         used = of_kind & (problem.weights > 0) & ~plates
         if used.sum() < 2:
             continue
-        errors = np.minimum([without.errors[used], with_term.errors[used]], _MAX_ERROR)
+        errors = np.minimum([without[used], with_term[used]], _MAX_ERROR)
         gains = (errors[0] - errors[1]) / (errors.mean() + _LEAST_ERROR)
         gain += gains.mean()
         variance += gains.var(ddof=1) / gains.size

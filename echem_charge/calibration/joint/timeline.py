@@ -67,8 +67,13 @@ class Timeline:
         )
 
     def check_ups_at(self, progress: Array) -> Array:
-        """Return the check-ups by some points, as if those between two rows were evenly spread."""
-        return _carried_on(progress, self.progress, self.check_ups)
+        """Return the check-ups by some points.
+
+        The first comes at the very start, while the SEI is thin. The others are taken as spread
+        evenly between the rows that count them.
+        """
+        first = min(1, self.check_ups.min())
+        return first * (progress > 0) + _carried_on(progress, self.progress, self.check_ups - first)
 
     def days_at(self, progress: Array, days_per_count: float) -> Array:
         """Return the days by some points. A test that gives none does nothing but cycle."""
