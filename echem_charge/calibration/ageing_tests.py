@@ -8,13 +8,13 @@ from ..cell.cell import Cell
 from ..cell.cycling_tests import CyclingTests
 from ..cell.storage_tests import StorageTests
 from ..core.progress import Progress
-from ..degradation.mechanisms.calendar_sei import BORROWED
 from ..reference.chemistry import chemistry_of
 from .cycling.caveats import ABOUT_THE_FIT
 from .cycling.procedure import cycling_fit, protocols_of, usable_tests
 from .ensemble.procedure import with_ensemble
 from .joint.procedure import Campaign, bench_of, fit_ageing
 from .joint.scoring import scored
+from .mechanisms import kinds_to_fit
 from .result import Calibration
 from .storage.procedure import storage_fit, usable_series
 from .storage.series import StorageSeries
@@ -118,8 +118,11 @@ def calibrate_ageing(
 
 
 def _without_evidence(cell: Cell, caveats: Sequence[str]) -> Cell:
-    """It keeps its mechanisms, which say what is to be fitted, or else is lent ours."""
-    mechanisms = list(cell.mechanisms) or [BORROWED]
+    """It keeps its mechanisms, which say what is to be fitted, or else has ours at their priors."""
+    mechanisms = list(cell.mechanisms) or [
+        kind.parse({name: prior.centre for name, prior in kind.priors().items()})
+        for kind in kinds_to_fit(cell, calendar=True)
+    ]
     thermal = cell.thermal or chemistry_of(cell).thermal
     return cell.with_mechanisms(mechanisms, thermal=thermal, caveats=tuple(caveats), **_CLEARED)
 

@@ -72,7 +72,7 @@ def predictions(
     offsets = member_offsets(cell, playback.forecaster) if cell.has_ensemble else None
     predicted = []
     for index, forecast in enumerate(playback.forecasts):
-        counts = playback.forecaster.timelines[index].progress
+        counts = playback.forecaster.regimes[index].progress
         capacity = forecast.at(counts, forecast.capacity)
         low, high = interval_ends(capacity + offsets[index]) if offsets else (None, None)
         by_check_ups = forecast.at(counts, forecast.by_check_ups)

@@ -13,6 +13,7 @@ lie together, as a block. A case is one of many candidate days that are worked o
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import map_coordinates
@@ -25,6 +26,7 @@ from ..degradation.damage import (
     smooth_change_of,
     smooth_changes,
 )
+from ..degradation.factors import faster_than_root
 from ..degradation.life import cycles_to_end, integrate_life
 from ..degradation.mechanism import Process, Stresses
 from ..degradation.mechanism_set import MechanismSet
@@ -100,6 +102,13 @@ class MechanismWear:
         self._anode_v = anode_v
         self._state = stored.state.map(lambda values: values[:, None])
         self._state_for_steps = self._state.map(lambda values: values[..., None])
+        # What takes the growth of a cell with no other wear to this cell's thinner SEI.
+        self._to_own_sei: Any = 1.0
+        if stored.sei_alone is not None:
+            own, alone = faster_than_root(
+                np.array([stored.state.sei, stored.sei_alone]), mechanisms.time_exponent
+            )
+            self._to_own_sei = (own / alone)[:, None, None]
         self._indices = []
         self._block_count = 2
         for process in mechanisms.cycle_wear.processes:
@@ -139,7 +148,7 @@ class MechanismWear:
         stored = self._stored
         soc = day.soc
         blocks = np.empty((self._block_count, stored.lost.size, *soc.shape))
-        blocks[self._CALENDAR_ALONE] = calendar_alone
+        blocks[self._CALENDAR_ALONE] = calendar_alone * self._to_own_sei
         log_growth = self._log_growth(soc, day.rate, temperature_k)
         blocks[self._CALENDAR] = np.exp(log_growth) / HOURS_PER_YEAR
 

@@ -53,6 +53,9 @@ class WearMap(Record):
     states : dict
         The whole degradation state. It is stored only for a cell with extra mechanisms, because
         the others read no more of it than ``filled``.
+    sei_alone : array or None
+        The lithium in the SEI at the ages of the map of calendar ageing alone. It is stored only
+        if that is faster than the root of time, since its growth then depends on it.
     """
 
     lost: Numbers
@@ -69,6 +72,7 @@ class WearMap(Record):
     anode_per_lost: NonNegative = 0.0
     scale: Positive = 1.0
     states: dict[str, Numbers] = Field(default_factory=dict)
+    sei_alone: Numbers | None = None
 
     @model_validator(mode="after")
     def _shapes_agree(self) -> Self:
@@ -81,6 +85,7 @@ class WearMap(Record):
             and self.sizes.shape == (*ages, 2)
             and self.anode_v.shape == ages + self.log_growth.shape[1:]
             and self.lost_at_end.ndim == 2
+            and (self.sei_alone is None or self.sei_alone.shape == ages)
         )
         if not is_whole:
             raise ValueError("its map of all wear is not whole, so the file is damaged")
@@ -91,6 +96,8 @@ class WearMap(Record):
         data = serialize(self)
         if not self.states:
             data.pop("states", None)
+        if self.sei_alone is None:
+            data.pop("sei_alone", None)
         return data
 
     @property

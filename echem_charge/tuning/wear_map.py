@@ -5,8 +5,9 @@ import numpy as np
 from ..cell.cell import END_OF_LIFE_CAPACITY, END_OF_LIFE_POWER
 from ..core.progress import Progress
 from ..core.units import ZERO_CELSIUS_K, Array
+from ..degradation.factors import ROOT_OF_TIME
 from ..degradation.quadrature import AGES, gauss_ages
-from ..degradation.state import SEI, DegradationState
+from ..degradation.state import INITIAL_SEI, SEI, DegradationState
 from ..reference.age import Age
 from ..reference.chemistry import MAX_LLI, Chemistry
 from ..reference.simulator import CellSimulator
@@ -61,9 +62,16 @@ def with_all_wear(
             "lost_at_end": _lli_at_end_of_life(simulator.chemistry),
             "film_at_end": _sei_at_power_end(simulator, trajectory.unstacked()[-1]),
             "states": states if simulator.cell.extra_mechanisms else {},
+            "sei_alone": _sei_alone(sweeps),
         }
     )
     return _anchored(surrogate.replace(whole=wear_map), fade.life_used)
+
+
+def _sei_alone(sweeps: Sweeps) -> Array | None:
+    if sweeps.simulator.cell.mechanisms.time_exponent == ROOT_OF_TIME:
+        return None
+    return INITIAL_SEI + gauss_ages(0.0, sweeps.health.lli_at_end, AGES)
 
 
 def _anchored(surrogate: MapSurrogate, true_life_used: float) -> MapSurrogate:

@@ -5,17 +5,16 @@ from functools import cache
 import numpy as np
 import pytest
 import recovery
-from error_bars import lives_of
 from frozen import SAMPLES
 from nights import VALLEY, hourly, night
 from pytest import approx
 
 import echem_charge as ec
 from echem_charge.analysis.run import full_run
-from echem_charge.calibration.ensemble import draws
-from echem_charge.reference.chemistry import chemistry_of
+from echem_charge.calibration.ensemble.draws import MEMBER_COUNT
+from echem_charge.calibration.ensemble.widening import widened
+from echem_charge.degradation.mechanisms.calendar_sei import BORROWED, CalendarSei
 from echem_charge.reference.reference import day_wear
-from echem_charge.reference.storage import lost_in_storage
 from echem_charge.report.night import night_report
 from echem_charge.report.night.verdict import verdict
 from echem_charge.usage.intervals import Scores, intervals_of
@@ -26,7 +25,7 @@ def ran():
     return full_run(night(tariff=VALLEY), "spm", None, None)
 
 
-@pytest.mark.parametrize("name", ["lg-m50", "lfp"])
+@pytest.mark.parametrize("name", ["lg-m50", "lfp", "lg-hg2", "nmc-50ah"])
 def test_a_bundled_ensemble_is_whole_cells_that_survive_a_file(name, tmp_path):
     cell = ec.Cell.load(name)
     assert len({member.fingerprint for member in cell.ensemble}) == len(cell.ensemble) >= 16
@@ -78,22 +77,18 @@ def test_differences_are_taken_member_by_member():
     assert intervals.chance_cheapest == approx(16 / 21, abs=0.05)
 
 
-def test_widening_finds_the_scatter_that_the_members_lack():
-    random = np.random.default_rng(0)
-    members, unseen = draws.normal(random, 1) + np.zeros(2000), random.normal(0, 0.2, 2000)
-    widening = draws.widening(lambda misfit: misfit * members, unseen, {})
-    assert widening.misfit == approx(0.23, abs=0.02) and widening.held >= 0.9 * widening.tests
+def test_widening_scatters_the_rates_by_its_misfit_and_leaves_the_shapes():
+    members = [dict(BORROWED)] * MEMBER_COUNT
+    wide = widened(members, [CalendarSei], {"storage": 0.2}, has_knees=False)
+    log_factors = np.log([member["solvent_per_sqrt_year"] for member in wide])
+    assert log_factors.std() == approx(0.2, rel=0.25)
+    assert log_factors.mean() == approx(np.log(BORROWED.solvent_per_sqrt_year), abs=1e-9)
+    assert {member["transfer_coefficient"] for member in wide} == {BORROWED.transfer_coefficient}
 
 
-def test_the_interval_holds_the_life_of_a_simulated_cell():
-    cell, conditions = (
-        ec.Cell.load("Chen2020").replace(sei=recovery.TRUTH),
-        recovery.DESIGNS["6 conditions"],
-    )
-    lost = [lost_in_storage(cell, *condition, recovery.DAYS, "spm") for condition in conditions]
-    tests = recovery.noisy(conditions, 1 - chemistry_of(cell).capacity(lost), 0)
-    low, high, true = lives_of(cell, tests)
-    assert 0.4 < low < true < high < 2.5
+def test_the_interval_holds_the_ten_year_fade_of_a_simulated_cell():
+    true, _, low, high, _, _ = recovery.trial(recovery.DESIGNS["6 conditions"], 0, 0.6)
+    assert 0.3 * true < low < true < high < 2.5 * true
 
 
 def test_a_run_gives_ranges_and_a_saving_tighter_than_its_life():
@@ -105,8 +100,16 @@ def test_a_run_gives_ranges_and_a_saving_tighter_than_its_life():
         intervals.saving[1] / intervals.saving[0]
         < intervals.life_years[1] / intervals.life_years[0]
     )
-    assert 0 <= intervals.chance_cheapest <= 1 and len(intervals.doubts) == 1
-    assert " to " in verdict(result) and "check-ups" in night_report(ran())
+    assert 0 <= intervals.chance_cheapest <= 1 and not intervals.doubts
+    assert " to " in verdict(result) and "floor of fade" not in night_report(ran())
+
+
+def test_a_released_cell_keeps_its_sensitivity_case():
+    scenario = night(battery={"cell": ec.Cell.load(SAMPLES / "cell_lg_m50_v2.toml")})
+    life = ec.Reference(scenario, "spm").lifetime(hourly(6, 6, 5))
+    assert (
+        life.intervals.doubts["check-ups cause the floor of fade"] > 1.5 * life.outcome.life_years
+    )
 
 
 def test_a_band_holds_its_curve():

@@ -74,7 +74,9 @@ def test_a_tables_currents_are_divided_by_the_capacity_that_it_shows(tmp_path):
     rows = [f"25,0,1,1.5,3,{efc},{3 - efc / 1000}" for efc in (0, 100, 200)]
     header = "temperature_c,soc_min,soc_max,charge_current_a,discharge_current_a,efc,capacity_ah"
     path.write_text("\n".join([header, *rows]))
-    cell, cycling, notes = sized(read_cycling=lambda ah: [read_cycling_tests(path, ah)], base="lfp")
+    cell, cycling, notes = sized(
+        read_cycling=lambda ah: [read_cycling_tests(path, ah)], base="Prada2013"
+    )
     duty = cycling[0].tests[0].duty
     assert (nominal_ah(cell), duty.charge_c, duty.discharge_c) == approx((3, 0.5, 1))
     assert "cycled.csv shows a cell of 3 Ah" in notes[0]

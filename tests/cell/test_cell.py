@@ -4,6 +4,7 @@ import copy
 import pickle
 
 import pytest
+from frozen import SAMPLES
 
 import echem_charge as ec
 
@@ -13,7 +14,12 @@ AREA = "Electrode height [m]"
 
 @pytest.mark.parametrize(
     ("name", "fingerprint"),
-    [("lg-m50", "9a9dc36e772e317e"), ("lfp", "0435f65436cd4dce"), ("Chen2020", "7ed5a0ade7605d09")],
+    [
+        (SAMPLES / "cell_lg_m50_v2.toml", "9a9dc36e772e317e"),
+        (SAMPLES / "cell_lfp_v2.toml", "0435f65436cd4dce"),
+        (SAMPLES / "cell_lg_hg2_v3.toml", "99bb0a30ccf0ad3d"),
+        ("Chen2020", "7ed5a0ade7605d09"),
+    ],
 )
 def test_fingerprints_are_those_that_released_files_hold(name, fingerprint):
     assert ec.Cell.load(name).fingerprint == fingerprint

@@ -21,5 +21,5 @@ def test_cells_as_json_does_not_import_pybamm():
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "pybamm" not in done.stderr
     cells = json.loads(done.stdout)["cells"]
-    assert [cell["name"] for cell in cells] == ["lfp", "lg-m50", "nca"]
+    assert [cell["name"] for cell in cells] == ["lfp", "lg-hg2", "lg-m50", "nca", "nmc-50ah"]
     assert cells[1]["evidence"]["conditions"] == 29

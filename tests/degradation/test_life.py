@@ -7,6 +7,7 @@ from pytest import approx
 from echem_charge.degradation.damage import Damage, KneeChanges, ProcessTotal, smooth_changes
 from echem_charge.degradation.life import cycles_to_end, integrate_life
 from echem_charge.degradation.mechanism import Knee, Process
+from echem_charge.degradation.mechanism_set import MechanismSet
 from echem_charge.degradation.quadrature import (
     age_weights,
     cycles_taken,
@@ -24,6 +25,12 @@ from echem_charge.degradation.state import (
 AGES = np.array([[0.02], [0.1], [0.18]])
 NO_GROWTH = np.zeros_like(AGES)
 END_LLI = 0.2
+
+
+def changes_by(calendar_growth, totals):
+    """With no mechanism to say otherwise, calendar ageing goes as the root of time."""
+    state = DegradationState.with_sei_alone(AGES)
+    return smooth_changes(MechanismSet([]), state, calendar_growth, totals)
 
 
 def cycles_of_life(smooth, knees=()):
@@ -57,14 +64,14 @@ def test_with_calendar_ageing_alone_the_fast_life_is_the_quadrature():
 
     ages = gauss_ages(0.0, END_LLI, 3)
     by_quadrature = cycles_taken(age_weights(ages, 0.0, END_LLI), growth(ages))
-    assert cycles_of_life(smooth_changes(growth(AGES), [])) == approx([by_quadrature], rel=1e-3)
+    assert cycles_of_life(changes_by(growth(AGES), [])) == approx([by_quadrature], rel=1e-3)
 
 
 def test_lost_material_takes_its_lithium_with_it_in_each_case():
     process = Process(rate_per_h=None, yields={LAM_ANODE: 1.0})
     lam_per_cycle = np.array([1e-4, 2e-4])
     total = ProcessTotal(lam_per_cycle + NO_GROWTH, anode_lithium=0.6)
-    cycles = cycles_of_life(smooth_changes(NO_GROWTH, [(process, total)]))
+    cycles = cycles_of_life(changes_by(NO_GROWTH, [(process, total)]))
     assert cycles == approx(END_LLI / (0.6 * lam_per_cycle), rel=1e-3)
 
 
@@ -75,4 +82,4 @@ def test_a_knee_runs_away_as_its_exponential_does():
     amounts = first_rate * np.exp(log_slope * AGES)
     changes = KneeChanges.of(process, AGES, amounts, ProcessTotal(amounts))
     exact = -np.expm1(-log_slope * END_LLI) / (log_slope * first_rate)
-    assert cycles_of_life(smooth_changes(NO_GROWTH, []), [changes]) == approx([exact], rel=1e-3)
+    assert cycles_of_life(changes_by(NO_GROWTH, []), [changes]) == approx([exact], rel=1e-3)

@@ -30,7 +30,7 @@ def test_leaving_the_tested_range_is_warned_of():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format_version = 1", "format_version = 3", "newer .* Upgrade"),
+        ("format_version = 1", "format_version = 4", "newer .* Upgrade"),
         ("format_version = 1", "", "damaged or not a cell file"),
         ("[thermal]", "[thermal", "not valid TOML"),
         ("transfer_coefficient = 0.4", "", "sei.transfer_coefficient is missing"),
@@ -66,4 +66,8 @@ def test_borrowed_evidence_is_labelled():
     assert "two published figures" in Cell.load("nca").warnings[0]
     assert "No cycling test of lfp shows plating" in Cell.load("lfp").warnings[-1]
     fitted = [Cell.load(name) for name in bundled_cells() if Cell.load(name).has_cycle_wear]
-    assert [cell.name for cell in fitted if cell.resistance_calibrated] == ["lfp", "lg-m50"]
+    assert [cell.name for cell in fitted if cell.resistance_calibrated] == [
+        "lfp",
+        "lg-m50",
+        "nmc-50ah",
+    ]

@@ -130,7 +130,8 @@ def test_cell_calibrated_on_bpx_moves_with_its_base_and_notices_a_change(data, t
     tests = tmp_path / "tests.csv"
     tests.write_text("temperature_c,soc_pct,days,capacity_ah\n40,50,0,12.5\n40,50,90,12.25\n")
     with pytest.raises(SystemExit, match=r"^0$"):
-        main(["calibrate", str(first / "base.json"), "--data", str(tests), "--out", str(first)])
+        flags = ["--data", str(tests), "--check-up-cycles", "0", "--out", str(first)]
+        main(["calibrate", str(first / "base.json"), *flags])
     fingerprint = Cell.load(first / "base-calibrated.toml").fingerprint
     first.rename(second)
 

@@ -33,7 +33,7 @@ def test_agrees_with_a_plain_experiment(model):
 
 
 def test_energy_is_not_linear_in_soc():
-    assert 0.855 < spme().play(hourly(6, 6, 6)).soc_end < 0.875
+    assert 0.86 < spme().play(hourly(6, 6, 6)).soc_end < 0.88
 
 
 def test_holds_the_voltage_limit_and_counts_what_it_curtails():
@@ -139,8 +139,8 @@ def test_lifetime_ends_at_80_percent():
     end = lifetime.outcome.sei_life_years
     assert np.interp(end, lifetime.years, lifetime.capacity) == approx(0.8, abs=1e-3)
     assert (np.diff(lifetime.capacity) < 0).all() and (np.diff(lifetime.power) < 0).all()
-    # The SEI grows with the square root of time.
-    assert np.interp(end / 4, lifetime.years, lifetime.capacity) == approx(0.9, abs=0.005)
+    at_a_quarter = 1 - 0.2 * 0.25 ** ec.Cell.load("lg-m50").sei.time_exponent
+    assert np.interp(end / 4, lifetime.years, lifetime.capacity) == approx(at_a_quarter, abs=0.005)
     assert lifetime.to_frame().shape == (lifetime.years.size, 3)
 
 

@@ -14,8 +14,8 @@ from ...reference.chemistry import chemistry_of
 from ..joint.curves import Playback
 from ..joint.fit import JointFit
 from ..joint.procedure import Campaign, fade_shapes
+from ..joint.regime import AgeingTest
 from ..joint.scoring import Score
-from ..joint.timeline import AgeingTest
 from . import caveats
 from .protocol import CyclingProtocol, chamber_simulator, window_of
 from .result import CyclingFit, CyclingTestFit, error_points

@@ -14,7 +14,7 @@ from ...reference.simulator import simulator_for
 from ...reference.wear import DutyCycleWear
 from ...usage.schedule import Schedule, Span
 from ..joint.forecast import Forecaster, Trials
-from ..joint.timeline import Timeline, step_edges
+from ..joint.regime import Regime, step_edges
 from ..storage.series import StorageSeries
 from .result import NextTest
 
@@ -65,9 +65,9 @@ def _storage_tests(cell: Cell) -> Iterator[tuple[str, Array]]:
     calendar = cell.mechanisms.calendar
     constants = {name: [member[name] for member in members] for name in calendar.constants}
     trials = Trials.of([type(mechanism) for mechanism in calendar], constants)
-    timelines = [Timeline.of(test, chemistry_of(cell)) for test in series]
+    regimes = [Regime.of(test, chemistry_of(cell)) for test in series]
     edges = np.outer(step_edges(_STEPS), np.full(len(series), _STORAGE_DAYS))
-    forecaster = Forecaster(chemistry_of(cell), timelines, edges, check_up_cycles=0.0)
+    forecaster = Forecaster(chemistry_of(cell), regimes, edges, check_up_cycles=0.0)
     points = forecaster.points([test.days for test in series])
     capacities = forecaster.readings(trials, points).capacity
     for test, by_member in zip(series, capacities.T, strict=True):

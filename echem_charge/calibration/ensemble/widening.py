@@ -16,7 +16,7 @@ from ...degradation.prior import FittedConstants
 from ...usage.intervals import LEVEL, interval_ends
 from ..joint.fit import JointFit
 from ..joint.forecast import Forecaster, Trials
-from ..joint.timeline import AgeingTest
+from ..joint.regime import AgeingTest
 from . import draws
 from .result import Widening
 
@@ -103,8 +103,8 @@ class LeftOutTests:
         self._kinds = problem.space.kinds
         self._members = members
         self._has_knees = problem.has_knees
-        by_test = zip(problem.tests, problem.forecaster.timelines, strict=True)
-        lasts = [_last_check_up(test, timeline.progress) for test, timeline in by_test]
+        by_test = zip(problem.tests, problem.forecaster.regimes, strict=True)
+        lasts = [_last_check_up(test, regime.progress) for test, regime in by_test]
         self._progress, measured = np.transpose(lasts)
         solved = problem.forecaster
         self._forecasters = [

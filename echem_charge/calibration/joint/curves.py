@@ -17,8 +17,8 @@ from ...reference.chemistry import MAX_LLI
 from ...reference.storage import lost_in_storage
 from ..storage.series import StorageSeries
 from .forecast import Forecaster, Trials
+from .regime import AgeingTest, step_edges
 from .stresses import MANY_AGES, forecaster_for
-from .timeline import AgeingTest, step_edges
 
 _FINE_STEPS = 96
 _MEMBER_STEPS = 32
@@ -92,12 +92,12 @@ def trial_of(cell: Cell, constants: Constants | None = None) -> Trials:
 
 def forecasts_by(forecaster: Forecaster, trial: Trials) -> list[Forecast]:
     """Forecast each test in fine steps, for one set of constants."""
-    lengths = np.array([timeline.progress[-1] for timeline in forecaster.timelines])
+    lengths = np.array([regime.progress[-1] for regime in forecaster.regimes])
     goes_on = forecaster.cycles is not None
     fine = replace(forecaster, edges=np.outer(step_edges(_FINE_STEPS, goes_on), lengths))
     counts_by_test = [
-        np.union1d(timeline.progress, length * step_edges(_CURVE_STEPS, timeline.is_cycled))
-        for timeline, length in zip(forecaster.timelines, lengths, strict=True)
+        np.union1d(regime.progress, length * step_edges(_CURVE_STEPS, regime.is_cycled))
+        for regime, length in zip(forecaster.regimes, lengths, strict=True)
     ]
     points = fine.points(counts_by_test)
     readings = fine.readings(trial, points)
@@ -169,7 +169,7 @@ def on_the_dfn(
 def _gap_at_rest(cell: Cell, forecaster: Forecaster, index: int, series: StorageSeries) -> Array:
     """PyBaMM's capacity less the fast forecast's, along a curve of calendar ageing alone."""
     chemistry = forecaster.chemistry
-    alone = Forecaster(chemistry, [forecaster.timelines[index]], forecaster.edges[:, [index]], 0.0)
+    alone = Forecaster(chemistry, [forecaster.regimes[index]], forecaster.edges[:, [index]], 0.0)
     calendar: MechanismSet = cell.calendar_only.mechanisms
     (fast,) = forecasts_by(alone, Trials.of([type(law) for law in calendar], calendar.constants))
     lli = lost_in_storage(cell.calendar_only, series.temperature_c, series.soc, fast.counts)
@@ -182,11 +182,11 @@ def member_offsets(cell: Cell, forecaster: Forecaster) -> list[Array]:
     ``forecaster`` is that of the cell's own `Playback`.
     """
     assert cell.spread is not None
-    points = forecaster.points([timeline.progress for timeline in forecaster.timelines])
+    points = forecaster.points([regime.progress for regime in forecaster.regimes])
     capacities = []
     for constants in (cell.constants, *cell.spread.member_constants):
         trial = trial_of(cell, constants)
         own_forecaster = forecaster.following(trial, constants[ANODE_REACTION])
         capacities.append(own_forecaster.readings(trial, points).capacity[0])
     offsets = np.array(capacities[1:]) - capacities[0]
-    return [offsets[:, points.test == test] for test in range(len(forecaster.timelines))]
+    return [offsets[:, points.test == test] for test in range(len(forecaster.regimes))]

@@ -25,7 +25,7 @@ from ...reference.replay import StressReplay
 from ...reference.storage import RESET_DAYS
 from ...reference.stress_history import StressHistory
 from ...reference.windows import WindowTable, window_table
-from .timeline import Timeline
+from .regime import Regime
 
 _DAYS_PER_YEAR = HOURS_PER_YEAR / 24
 
@@ -102,7 +102,7 @@ class Forecaster:
     ----------
     chemistry : Chemistry
         That of the new cell.
-    timelines : sequence of Timeline
+    regimes : sequence of Regime
         How each test was run.
     edges : array
         (step + 1, test): each test's progress where its steps end, from 0.
@@ -115,7 +115,7 @@ class Forecaster:
     """
 
     chemistry: Chemistry
-    timelines: Sequence[Timeline]
+    regimes: Sequence[Regime]
     edges: Array
     check_up_cycles: float
     cycles: StressReplay | None = None
@@ -137,7 +137,7 @@ class Forecaster:
         def at_rest(state: DegradationState, step: int) -> Array:
             return self._sei_per_year_at_rest(mechanisms, state, step)
 
-        shape = (trials.size, len(self.timelines))
+        shape = (trials.size, len(self.regimes))
         return integrate_steps(
             mechanisms.new_state, duty_cycles, self._rest_years, at_rest, shape, MAX_LLI
         )
@@ -146,13 +146,13 @@ class Forecaster:
         """Locate moments that are given, for each test, by its progress."""
         located = []
         for test, progress in enumerate(progress_by_test):
-            timeline = self.timelines[test]
+            regime = self.regimes[test]
             # Fade goes about as the root of the progress, so it is the root that is interpolated.
             place = np.interp(progress**0.5, self.edges[:, test] ** 0.5, range(len(self.edges)))
             step = np.minimum(place.astype(int), len(self.edges) - 2)
-            days = timeline.days_at(progress, self._days_per_count[test])
+            days = regime.days_at(progress, self._days_per_count[test])
             tests = np.full(step.size, test)
-            located.append((tests, step, place - step, days, timeline.check_ups_at(progress)))
+            located.append((tests, step, place - step, days, regime.check_ups_at(progress)))
         return Points(*map(np.concatenate, zip(*located, strict=True)))
 
     def readings(self, trials: Trials, points: Points) -> Readings:
@@ -169,7 +169,7 @@ class Forecaster:
             capacity -= trials.check_up_loss.loss(self.check_up_cycles * points.check_ups)
         reversible = np.zeros_like(capacity)
         if trials.overhang is not None:
-            mean_k = np.array([timeline.mean_k for timeline in self.timelines])[points.test]
+            mean_k = np.array([regime.mean_k for regime in self.regimes])[points.test]
             reversible += trials.overhang.loss(points.days, self._mean_soc[points.test], mean_k)
         return Readings(capacity - reversible, reversible, state)
 
@@ -223,15 +223,15 @@ class Forecaster:
 
     @cached_property
     def _is_cycled(self) -> Array:
-        return np.array([timeline.is_cycled for timeline in self.timelines])
+        return np.array([regime.is_cycled for regime in self.regimes])
 
     @cached_property
     def _mean_soc(self) -> Array:
-        return np.array([timeline.mean_soc for timeline in self.timelines])
+        return np.array([regime.mean_soc for regime in self.regimes])
 
     @cached_property
     def _rest_k(self) -> Array:
-        return np.array([timeline.rest_k for timeline in self.timelines])
+        return np.array([regime.rest_k for regime in self.regimes])
 
     @cached_property
     def _cycle_of_test(self) -> Array:
@@ -241,19 +241,19 @@ class Forecaster:
     @cached_property
     def _days_per_count(self) -> Array:
         if self.cycles is None:
-            return np.zeros(len(self.timelines))
+            return np.zeros(len(self.regimes))
         days = self.cycles.history.hours[:-1].sum(axis=-1).mean(axis=0) / 24
         return days[self._cycle_of_test] * self._is_cycled
 
     @cached_property
     def _days(self) -> Array:
-        by_test = zip(self.timelines, self.edges.T, self._days_per_count, strict=True)
-        return np.transpose([line.days_at(edges, pace) for line, edges, pace in by_test])
+        by_test = zip(self.regimes, self.edges.T, self._days_per_count, strict=True)
+        return np.transpose([regime.days_at(edges, pace) for regime, edges, pace in by_test])
 
     @cached_property
     def _check_ups(self) -> Array:
-        by_test = zip(self.timelines, self.edges.T, strict=True)
-        return np.transpose([timeline.check_ups_at(edges) for timeline, edges in by_test])
+        by_test = zip(self.regimes, self.edges.T, strict=True)
+        return np.transpose([regime.check_ups_at(edges) for regime, edges in by_test])
 
     @cached_property
     def _rest_years(self) -> Array:

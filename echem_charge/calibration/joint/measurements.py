@@ -11,7 +11,7 @@ from ...core.units import Array
 from ..cycling.shapes import FadeShape
 from ..storage.series import StorageSeries
 from .forecast import Readings
-from .timeline import AgeingTest
+from .regime import AgeingTest
 
 # The kinds of figure, each of which a forecast also gives.
 CAPACITY, LLI, LAM_NEGATIVE, LAM_POSITIVE, PLATED = range(5)

@@ -17,7 +17,7 @@ from ...core.units import Array
 from ..cycling.shapes import FadeShape
 from .forecast import Forecaster, Points, Trials
 from .measurements import CAPACITY, Figures
-from .timeline import AgeingTest
+from .regime import AgeingTest
 from .unknowns import Unknowns
 
 # A test that is further off than this counts for less, so that one odd test cannot steer the fit.

@@ -29,8 +29,8 @@ from .fit import Fold, JointFit
 from .forecast import Forecaster, Trials
 from .measurements import CAPACITY
 from .problem import Problem
+from .regime import AgeingTest, Regime
 from .stresses import FEW_AGES, forecaster_for
-from .timeline import AgeingTest, Timeline
 from .unknowns import Unknowns
 
 _STEPS = 28
@@ -253,8 +253,8 @@ def _sei_resistance(
     forecaster = problem.forecaster
     sei_resistance = campaign.base.film
     if campaign.pulsed:
-        timelines = [Timeline.of(series, forecaster.chemistry) for series in campaign.pulsed]
-        forecasts = forecasts_by(replace(forecaster, timelines=timelines, cycles=None), trial)
+        regimes = [Regime.of(series, forecaster.chemistry) for series in campaign.pulsed]
+        forecasts = forecasts_by(replace(forecaster, regimes=regimes, cycles=None), trial)
         grown = [
             forecast.at(series.days, forecast.state.sei - INITIAL_SEI)
             for series, forecast in zip(campaign.pulsed, forecasts, strict=True)

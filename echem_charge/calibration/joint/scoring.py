@@ -9,7 +9,7 @@ from .curves import Forecast, Playback, forecasts_by, on_the_dfn
 from .fit import JointFit
 from .forecast import Trials
 from .procedure import Campaign
-from .timeline import AgeingTest
+from .regime import AgeingTest
 
 
 class Score(NamedTuple):

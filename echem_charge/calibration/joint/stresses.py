@@ -17,7 +17,7 @@ from ...reference.replay import StressReplay
 from ...reference.stress_history import Snapshot
 from ..cycling.protocol import CyclingProtocol, chamber_simulator, nominal_cycles
 from .forecast import Forecaster, Trials
-from .timeline import AgeingTest, Timeline, step_edges
+from .regime import AgeingTest, Regime, step_edges
 
 # The capacities at which a cycle is solved after new: for a fit, and for a prediction.
 FEW_AGES = (0.94, 0.87, END_OF_LIFE_CAPACITY)
@@ -95,9 +95,9 @@ def forecaster_for(
         jobs = [(cell, trial, test, check_up_cycles, check_up, capacities) for test in cycled]
         cycles = _replay(cell, run_jobs(_traced, jobs, executor, stage, progress))
     chemistry = chemistry_of(cell)
-    timelines = [Timeline.of(test, chemistry) for test in tests]
-    edges = np.outer(step_edges(steps), [timeline.progress[-1] for timeline in timelines])
-    return Forecaster(chemistry, timelines, edges, check_up_cycles, cycles, check_up)
+    regimes = [Regime.of(test, chemistry) for test in tests]
+    edges = np.outer(step_edges(steps), [regime.progress[-1] for regime in regimes])
+    return Forecaster(chemistry, regimes, edges, check_up_cycles, cycles, check_up)
 
 
 def _replay(cell: Cell, cases: Sequence[Sequence[Snapshot]]) -> StressReplay:
@@ -114,9 +114,9 @@ def _traced(
 ) -> list[Snapshot]:
     """Solve a test's cycle at each age in turn, in the state that the younger ones lead to."""
     chemistry = chemistry_of(cell)
-    timeline = Timeline.of(test, chemistry)
-    edges = timeline.progress[-1] * step_edges(_STEPS, to_end_of_life=True)[:, None]
-    forecaster = Forecaster(chemistry, [timeline], edges, check_up_cycles, check_up=check_up)
+    regime = Regime.of(test, chemistry)
+    edges = regime.progress[-1] * step_edges(_STEPS, to_end_of_life=True)[:, None]
+    forecaster = Forecaster(chemistry, [regime], edges, check_up_cycles, check_up=check_up)
     try:
         snapshots = [_solved(cell, test, cell.mechanisms.new_state)]
     except SimulationError as error:

@@ -16,8 +16,8 @@ from ...reference.chemistry import MAX_LLI, chemistry_of
 from ...reference.simulator import LOWEST_CAPACITY
 from ..joint.curves import Forecast
 from ..joint.fit import JointFit
+from ..joint.regime import AgeingTest
 from ..joint.scoring import Score
-from ..joint.timeline import AgeingTest
 from ..result import Calibration
 from . import caveats, estimates
 from .resistivity import resistance_curve

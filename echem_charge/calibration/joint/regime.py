@@ -19,7 +19,7 @@ _STEPS_BEYOND = 80
 
 
 @dataclass(frozen=True, eq=False)
-class Timeline:
+class Regime:
     """How a test was run, with nothing of what it measured.
 
     Attributes
