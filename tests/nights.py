@@ -3,9 +3,13 @@
 import tomllib
 from functools import cache
 
+from frozen import SAMPLES
+
 import echem_charge as ec
 from echem_charge.tuning import tune_kinds
 
+# Some checks of an approximation need a cell that no refit changes.
+RELEASED_M50 = ec.Cell.load(SAMPLES / "cell_lg_m50_v2.toml")
 VALLEY = {
     "price_per_kwh": 0.3,
     "periods": [{"start": "23:00", "end": "04:00", "price_per_kwh": 0.1}],

@@ -11,6 +11,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from ..core.progress import Progress
 from ..core.units import ZERO_CELSIUS_K, Array
@@ -207,6 +208,17 @@ class Sweeps:
     def _capacity_ah(self, age: Age) -> float:
         return self.simulator.chemistry.at(age).capacity_ah * self.simulator.capacity(age)
 
+    def _anode_v_if_new(self, when_new: dict[str, Array], aged_heat_v: Array) -> Array:
+        """A new cell's anode, by the aged one's temperature. With less heat it is colder."""
+        if not self.scenario.thermal.model.self_heating:
+            return when_new["anode_v"]
+        charging = self.rates > 0
+        heat_ratio = when_new["heat_v"][:, charging].sum() / aged_heat_v[:, charging].sum()
+        ambient_k = self.scenario.session.ambient[0].values.min() + ZERO_CELSIUS_K
+        warming_k = (self.temperatures_k - ambient_k).clip(min=0)
+        colder_k = self.temperatures_k - np.clip(1 - heat_ratio, 0, 1) * warming_k
+        return np.array(make_interp_spline(self.temperatures_k, when_new["anode_v"], k=1)(colder_k))
+
     def _response(self, age: Age, progress: Progress | None) -> Response:
         simulator = self.simulator
         chemistry = simulator.chemistry.at(age)
@@ -216,7 +228,7 @@ class Sweeps:
             # An aged pack is never allowed more current than a new one.
             same_currents = self.rates.clip(min=0) * simulator.capacity(age)
             when_new = self.tables(simulator, [simulator.engine.new], "", None, same_currents)[0]
-            anode_v = np.minimum(anode_v, when_new["anode_v"])
+            anode_v = np.minimum(anode_v, self._anode_v_if_new(when_new, tables["heat_v"]))
         return Response(
             energy_wh=chemistry.energy_wh,
             capacity_ah=self._capacity_ah(age),

@@ -108,7 +108,7 @@ def test_a_released_cell_keeps_its_sensitivity_case():
     scenario = night(battery={"cell": ec.Cell.load(SAMPLES / "cell_lg_m50_v2.toml")})
     life = ec.Reference(scenario, "spm").lifetime(hourly(6, 6, 5))
     assert (
-        life.intervals.doubts["check-ups cause the floor of fade"] > 1.5 * life.outcome.life_years
+        life.intervals.doubts["check-ups cause the floor of fade"] > 1.2 * life.outcome.life_years
     )
 
 

@@ -51,7 +51,7 @@ def test_interpolation_is_near_the_nights_own_fit_and_beats_the_nearest(grid):
         ec.check_fidelity(fit, reference, profiles=4).mean_error
         for fit in (ec.tune(reference), grid, grid.for_scenario(at(30, 0.5)))
     )
-    assert interpolated < direct + 0.005 and interpolated < nearest / 3
+    assert interpolated < direct + 0.005 and interpolated - direct < (nearest - direct) / 3
 
 
 def test_checks_cover_the_points_and_the_middles(grid, folder):

@@ -1,10 +1,10 @@
 import json
 from dataclasses import replace
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pytest
+from nights import RELEASED_M50
 
 from echem_charge.calibration import calibrate
 from echem_charge.calibration.joint.curves import on_the_dfn
@@ -254,7 +254,7 @@ def test_failed_fit_writes_nothing(tmp_path, capsys):
 
 
 def test_without_check_ups_it_gives_the_released_fit_and_its_floor(data):
-    released = Cell.load(Path(__file__).parents[1] / "samples" / "cell_lg_m50_v2.toml")
+    released = RELEASED_M50
     table = data / "ageing" / "lg_m50_storage.csv"
     made = calibrate(released, table, exclude=["45C/90%"], check_up_cycles=0).cell
     assert made.evidence.rmse_points < released.evidence.rmse_points + 0.02

@@ -1,10 +1,10 @@
 import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pybamm
 import pytest
+from nights import RELEASED_M50
 from pytest import approx
 
 import echem_charge as ec
@@ -15,10 +15,9 @@ from echem_charge.cli import main
 from echem_charge.formats.cycling_tests import read_cycling_tests
 from echem_charge.report.calibration import calibration_report
 
-M50 = ec.Cell.load(Path(__file__).parents[1] / "samples" / "cell_lg_m50_v2.toml")
-BASE = M50.calendar_only.replace(film={"fitted": True, "basis": ""})
+BASE = RELEASED_M50.calendar_only.replace(film={"fitted": True, "basis": ""})
 KNOWN = BASE.replace(
-    cycling=dict.fromkeys(M50.cycling.model_dump(), 0.0)
+    cycling=dict.fromkeys(RELEASED_M50.cycling.model_dump(), 0.0)
     | {
         "film_per_sqrt_cycle": 0.003,
         "activation_j_per_mol": 20e3,
@@ -27,7 +26,7 @@ KNOWN = BASE.replace(
         "full_per_sqrt_cycle": 0.002,
         "anode_loss_per_cycle": 1e-5,
     },
-    plating=M50.plating,
+    plating=RELEASED_M50.plating,
 )
 HEADER = "test,temperature_c,cell_temperature_c,v_min,v_max,charge_c,discharge_c,cycles,capacity"
 # Celsius, the two voltages and the rate of charge.
@@ -36,6 +35,8 @@ DUTIES = {
     "<b>warm": (40, 2.5, 4.2, 0.3),
     "top": (25, 3.6, 4.2, 0.2),
     "bottom": (30, 2.5, 3.6, 0.2),
+    "middle": (35, 3.5, 3.9, 0.3),
+    "cool middle": (15, 3.3, 3.9, 0.2),
 }
 
 

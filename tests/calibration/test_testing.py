@@ -1,11 +1,11 @@
 """Telling ageing from what the test did, and choosing the terms of the laws."""
 
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pybamm
 import pytest
+from nights import RELEASED_M50
 from pytest import approx
 
 import echem_charge as ec
@@ -15,7 +15,6 @@ from echem_charge.reference.chemistry import chemistry_of
 from echem_charge.reference.storage import lost_in_storage
 from echem_charge.report.calibration import calibration_report
 
-RELEASED = ec.Cell.load(Path(__file__).parents[1] / "samples" / "cell_lg_m50_v2.toml")
 POOL = {
     "pool_size": 0.1,
     "pool_stoichiometry": 0.07,
@@ -23,7 +22,7 @@ POOL = {
     "pool_activation_j_per_mol": 0.0,
     "pool_anode_per_lithium": 1.0,
 }
-WITH_POOL = RELEASED.replace(extra_mechanisms={"pool": POOL}, spread=None)
+WITH_POOL = RELEASED_M50.replace(extra_mechanisms={"pool": POOL}, spread=None)
 STORED = ec.Cell.load("Chen2020").replace(
     sei={
         "solvent_per_sqrt_year": 0.01,
@@ -157,7 +156,7 @@ def test_left_out_tests_keep_a_pool_that_is_there_and_no_fatigue_that_is_not(tmp
     speeds = 1 + 0.03 * np.random.default_rng(0).standard_normal((len(duties), 1))
     write(np.ravel(1 - speeds * (1 - true)))
 
-    fit = ec.calibrate(RELEASED, cycling=table, check_up_cycles=0)
+    fit = ec.calibrate(RELEASED_M50, cycling=table, check_up_cycles=0)
     assert list(fit.cell.extra_mechanisms) == ["pool"]
     pool = fit.cell.extra_mechanisms["pool"]
     assert pool.pool_size == approx(POOL["pool_size"], rel=0.1)

@@ -22,4 +22,4 @@ def test_cells_as_json_does_not_import_pybamm():
     assert "pybamm" not in done.stderr
     cells = json.loads(done.stdout)["cells"]
     assert [cell["name"] for cell in cells] == ["lfp", "lg-hg2", "lg-m50", "nca", "nmc-50ah"]
-    assert cells[1]["evidence"]["conditions"] == 29
+    assert cells[2]["evidence"]["conditions"] == 29

@@ -1,11 +1,9 @@
 """The pool, fatigue and the exponent of time: by their closed forms, and through whole lives."""
 
-from pathlib import Path
-
 import numpy as np
 import pybamm
 import pytest
-from nights import hourly, night
+from nights import RELEASED_M50, hourly, night
 from pytest import approx
 
 import echem_charge as ec
@@ -17,7 +15,6 @@ from echem_charge.reference.chemistry import chemistry_of
 from echem_charge.reference.reference import day_wear
 from echem_charge.reference.storage import lost_in_storage
 
-RELEASED = ec.Cell.load(Path(__file__).parents[1] / "samples" / "cell_lg_m50_v2.toml")
 ONE_PATH = {"potential_per_sqrt_year": 0.0, "lithiation_per_sqrt_year": 0.0}
 POOL = {
     "pool_size": 0.1,
@@ -34,7 +31,7 @@ FATIGUE = {
     "fatigue_at_ends": 2.0,
     "fatigue_on_discharge": 0.5,
 }
-WITH_ALL = RELEASED.replace(
+WITH_ALL = RELEASED_M50.replace(
     sei={"time_exponent": 0.8}, extra_mechanisms={"pool": POOL, "fatigue": FATIGUE}, spread=None
 )
 
@@ -51,7 +48,7 @@ def solved(cell, model, *steps, initial_soc):
 
 @pytest.mark.parametrize("exponent", [0.65, 1.0])
 def test_calendar_ageing_on_pybamm_follows_its_power_of_time(exponent):
-    cell = RELEASED.calendar_only.replace(sei=ONE_PATH | {"time_exponent": exponent})
+    cell = RELEASED_M50.calendar_only.replace(sei=ONE_PATH | {"time_exponent": exponent})
     days = np.array([30.0, 365.0, 1460.0])
     power = 1 / exponent
     per_year = cell.sei.solvent_per_sqrt_year**2 * power / 2 * REFERENCE_SEI ** (power - 2)
@@ -72,7 +69,7 @@ def test_the_quadrature_is_exact_for_a_steady_power_of_time(exponent):
 
 @pytest.mark.parametrize("model", ["spm", "dfn"])
 def test_the_pool_traps_lithium_that_pybamm_counts_but_that_adds_no_sei(model):
-    cell = RELEASED.calendar_only.replace(extra_mechanisms={"pool": POOL})
+    cell = RELEASED_M50.calendar_only.replace(extra_mechanisms={"pool": POOL})
     steps = ("Discharge at 0.5C until 2.7 V",)
     solution = solved(cell, model, *steps, initial_soc=0.3)
     capacity_ah = chemistry_of(cell).capacity_ah
@@ -80,7 +77,7 @@ def test_the_pool_traps_lithium_that_pybamm_counts_but_that_adds_no_sei(model):
     per_h = 0.04 * 2.5 / capacity_ah / (2 * 0.1) / (1 + (stoichiometry / 0.1) ** 5)
     trapped_ah = -0.1 * capacity_ah * np.expm1(-np.trapezoid(per_h, solution.t / 3600))
 
-    without = solved(RELEASED.calendar_only, model, *steps, initial_soc=0.3)
+    without = solved(RELEASED_M50.calendar_only, model, *steps, initial_soc=0.3)
     to_sei = "Loss of capacity to negative SEI [A.h]"
     assert solution[to_sei].entries[-1] - without[to_sei].entries[-1] == approx(
         trapped_ah, rel=0.01
@@ -99,7 +96,7 @@ def test_the_pool_traps_lithium_that_pybamm_counts_but_that_adds_no_sei(model):
 
 def test_fatigue_takes_like_shares_of_both_electrodes_by_weighted_throughput():
     flat = FATIGUE | {"fatigue_per_cycle": 0.01, "fatigue_tilt": 0.0, "fatigue_at_ends": 0.0}
-    cell = RELEASED.calendar_only.replace(extra_mechanisms={"fatigue": flat})
+    cell = RELEASED_M50.calendar_only.replace(extra_mechanisms={"fatigue": flat})
     steps = ("Discharge at 4 A for 30 minutes", "Charge at 2 A for 30 minutes")
     solution = solved(cell, "spm", *steps, initial_soc=0.8)
     discharge_c, charge_c = np.array([4, 2]) / chemistry_of(cell).capacity_ah
@@ -141,8 +138,8 @@ def test_the_map_follows_every_mechanism(reference):
 
 
 def test_a_released_cell_keeps_its_form_whatever_constants_the_laws_have_gained():
-    assert "time_exponent" not in repr(RELEASED.sei)
-    assert "empty_stoichiometry" not in RELEASED.model_dump()["cycling"]
-    assert RELEASED.has_ensemble
-    assert {member.sei.time_exponent for member in RELEASED.ensemble} == {0.5}
-    assert RELEASED.replace(sei={"time_exponent": 0.6}).fingerprint != RELEASED.fingerprint
+    assert "time_exponent" not in repr(RELEASED_M50.sei)
+    assert "empty_stoichiometry" not in RELEASED_M50.model_dump()["cycling"]
+    assert RELEASED_M50.has_ensemble
+    assert {member.sei.time_exponent for member in RELEASED_M50.ensemble} == {0.5}
+    assert RELEASED_M50.replace(sei={"time_exponent": 0.6}).fingerprint != RELEASED_M50.fingerprint

@@ -1,11 +1,9 @@
 """A mechanism that one small module adds, with nothing else changed, works in the whole loop."""
 
-from pathlib import Path
-
 import numpy as np
 import pybamm
 import pytest
-from nights import VALLEY, hourly, night
+from nights import RELEASED_M50, VALLEY, hourly, night
 from pytest import approx
 from weak_particles import MAX_LAM, WeakParticles
 
@@ -17,8 +15,7 @@ from echem_charge.reference.reference import day_wear
 from echem_charge.report.calibration import calibration_report
 from echem_charge.report.lifetime import lifetime_report
 
-SAMPLE = Path(__file__).parents[1] / "samples" / "cell_lg_m50_v2.toml"
-PLAIN = ec.Cell.load(SAMPLE).replace(spread=None)
+PLAIN = RELEASED_M50.replace(spread=None)
 ANODE_LEFT = "X-averaged negative electrode active material volume fraction"
 COARSE_MESH = {"x_n": 6, "x_s": 3, "x_p": 5, "r_n": 6, "r_p": 6}
 SLOW = hourly(*[1.55] * 12)

@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from charging_samples import check_round_trip, example, frozen, ran, reported, tables
+from nights import RELEASED_M50
 from scipy import stats
 
 from echem_charge import InputError, Reference
@@ -104,7 +105,7 @@ def test_the_life_that_unlike_nights_use_adds_up_to_the_life_of_their_mean():
 
 def test_one_night_repeated_lasts_as_long_as_the_reference_says():
     nights = {"count": 1, "log_sigma": 0, "soc_sd": 0}
-    result = ran(NAME, tables(NAME, nights=nights, thermal=None))
+    result = ran(NAME, tables(NAME, nights=nights, thermal=None, battery={"cell": RELEASED_M50}))
     standard, day = result.strategies["standard"], result.typical.by_current[-1]
     # The reference keeps the SOC path as the pack ages, where the study keeps the current.
     assert standard.sei_life.cycles == pytest.approx(365 * day.sei_life_years, rel=0.01)

@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from charging_samples import check_round_trip, example, frozen, ran, reported, tables
+from nights import RELEASED_M50
 
 from echem_charge.core.errors import InputError
 from echem_charge.reference.storage import lost_in_storage
@@ -92,8 +93,8 @@ def test_a_year_at_one_temperature_is_a_storage_test(result):
     assert estimate_fade(cell, 0.8, steady_c, 1)[0] == pytest.approx(stored, rel=0.01)
 
 
-def test_sorted_hours_age_a_cell_as_hours_in_order_do(result):
-    cell, hours_c = result.inputs.battery.cell, 30 + 20 * np.sin(2 * np.pi * HOURS[:72] / 24)
+def test_sorted_hours_age_a_cell_as_hours_in_order_do():
+    cell, hours_c = RELEASED_M50, 30 + 20 * np.sin(2 * np.pi * HOURS[:72] / 24)
     in_order = Schedule.held_at(0.0, 0.8, *(Span("parked", 3600.0, rise_k=(c, c)) for c in hours_c))
     exact, short, at_mean = (
         lli_after_periods(cell, [hours])[-1]

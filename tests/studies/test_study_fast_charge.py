@@ -129,9 +129,7 @@ def test_the_aged_cccv_agrees_with_the_reference_at_both_ends_of_its_band(result
             "tariff": {"price_per_kwh": 0},
         }
         traces.append(Reference(Scenario.from_dict(night)).play(CCCV(c_rate=cccv.c_rates[0])))
-    assert min(trace.anode_mv.min() for trace in traces) == pytest.approx(
-        cccv.min_anode_mv, abs=0.2
-    )
+    assert min(trace.min_anode_mv for trace in traces) == pytest.approx(cccv.min_anode_mv, abs=0.2)
     longest_s = max(trace.time_s[trace.current_a > 0.01].max() for trace in traces)
     assert longest_s / 60 == pytest.approx(cccv.minutes, rel=0.002)
 

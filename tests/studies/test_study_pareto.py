@@ -5,6 +5,7 @@ import pytest
 from charging_samples import check_round_trip, example, frozen, ran, reported, tables
 
 from echem_charge.core.errors import InputError
+from echem_charge.reference.chemistry import chemistry_of
 from echem_charge.studies import pareto
 from echem_charge.studies.pareto.confirm import confirm_pattern
 from echem_charge.studies.pareto.estimate import ChargeChoices, DayEstimator
@@ -138,7 +139,9 @@ def test_a_charge_that_warms_the_pack_and_holds_its_voltage_is_confirmed(estimat
     day = confirm_pattern(warmed.inputs, "warm", pattern)
     assert pattern.life_used == pytest.approx(day.life_used, rel=0.01)
     assert pattern.life_used > 1.04 * estimator.estimate(choices).life_used[0]
-    assert pattern.charges[0].duration_h > 1.01 * 0.65 * 5.153 / 5
+    chemistry = chemistry_of(warmed.inputs.battery.cell)
+    at_1c_h = 0.65 * chemistry.capacity_ah / chemistry.nominal_ah
+    assert pattern.charges[0].duration_h > 1.01 * at_1c_h
 
 
 def test_charge_left_after_the_last_trip_starts_the_next_day(estimator):

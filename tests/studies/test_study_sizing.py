@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from charging_samples import check_round_trip, example, frozen, ran, reported, tables
+from nights import RELEASED_M50
 
 from echem_charge.core.errors import InputError
 from echem_charge.degradation.cycle_life import CycleLife
@@ -175,7 +176,7 @@ def test_bad_files_are_refused(changes, message):
 
 
 def test_a_cell_with_its_own_cycle_wear_gives_the_curve(result):
-    inputs = result.inputs.replace(battery={"cycle_life": None})
+    inputs = result.inputs.replace(battery={"cycle_life": None, "cell": RELEASED_M50})
     curve, simulator = tune_cycle_life(inputs), simulator_for(inputs.battery.cell, inputs.model)
     unseen = total_fade(simulator, simulator.duty_cycle(cycle_of(inputs, 0.6).schedule())).cycles[
         -1

@@ -176,7 +176,12 @@ class HabitPolicies:
         # Once a pack plates, more plating looks cheap. So a week with little of it is tried too:
         # a pack that sets out full takes little from a fast charger.
         gentler_week = self._plan_week_like("to_100", soc=_USUAL_SOC_LIMIT)
-        return min(week, gentler_week, key=self._cost_at_flat_price)
+        # But while its knee comes after the end of life, plating looks free. It is dearest
+        # somewhere between the two.
+        gentlest = self.simulator.totals(self._simple_warm_up("to_100")).wear_totals
+        between = np.sqrt(gentlest * self.simulator.totals(week.outcomes).wear_totals)
+        wary_week = self._plan_week(TransitionTables(self.simulator, between), _USUAL_SOC_LIMIT)
+        return min(week, gentler_week, wary_week, key=self._cost_at_flat_price)
 
     def _plan_week(self, tables: TransitionTables, soc: float) -> _PlannedWeek:
         policy = PlannedPolicy(tables, self._warm_up.events, soc_end=None, ignore_prices=True)
