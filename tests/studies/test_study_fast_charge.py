@@ -4,6 +4,7 @@ import numpy as np
 import pybamm
 import pytest
 from charging_samples import check_round_trip, example, frozen, ran, reported, tables
+from nights import RELEASED_M50
 from scipy.optimize import minimize_scalar
 
 from echem_charge import CCCV, InputError, Reference, Scenario
@@ -28,7 +29,7 @@ def published():
 
 @pytest.fixture(scope="module")
 def result():
-    return ran(NAME)
+    return ran(NAME, tables(NAME, battery={"cell": RELEASED_M50}))
 
 
 def test_the_fit_recovers_the_published_law_and_its_base_rate(published):
@@ -122,14 +123,21 @@ def test_the_aged_cccv_agrees_with_the_reference_at_both_ends_of_its_band(result
     for health in (0.9, 0.8):
         session = {"plug_in": "2026-03-02T12:00Z", "plug_out": "2026-03-02T15:00Z", "ambient_c": 25}
         night = {
-            "battery": {"cell": "lg-m50", "energy_kwh": 30, "price": 0, "state_of_health": health},
+            "battery": {
+                "cell": RELEASED_M50,
+                "energy_kwh": 30,
+                "price": 0,
+                "state_of_health": health,
+            },
             "thermal": {"rise_k_per_kw": 0},
             "charger": {"max_kw": 100},
             "session": {**session, "soc_start": 0.1, "soc_target": 0.8},
             "tariff": {"price_per_kwh": 0},
         }
         traces.append(Reference(Scenario.from_dict(night)).play(CCCV(c_rate=cccv.c_rates[0])))
-    assert min(trace.min_anode_mv for trace in traces) == pytest.approx(cccv.min_anode_mv, abs=0.2)
+    assert min(trace.anode_mv.min() for trace in traces) == pytest.approx(
+        cccv.min_anode_mv, abs=0.2
+    )
     longest_s = max(trace.time_s[trace.current_a > 0.01].max() for trace in traces)
     assert longest_s / 60 == pytest.approx(cccv.minutes, rel=0.002)
 
