@@ -240,7 +240,7 @@ class Problem:
     def with_assumed_noise(self) -> Self:
         """Return it with the noise that such tests usually have, for a first fit."""
         noise = self.noise.copy()
-        for of_kind in self.kinds_of_test:
+        for of_kind in self._kinds_of_test:
             noise[of_kind] = self._assumed_scatter(of_kind & (self.weights > 0))
         return replace(self, noise=np.minimum(noise / FIGURES_IN_CURVE**0.5, _MAX_NOISE))
 
@@ -258,7 +258,7 @@ class Problem:
         squared_means = (errors @ self._capacity_means)[0] ** 2
         robust = (1 + mean_squares / _ROBUST_CAPACITY**2) ** -0.5
         scatter = self.noise.copy()
-        for of_kind in self.kinds_of_test:
+        for of_kind in self._kinds_of_test:
             used = of_kind & (self.weights > 0)
             set_by_data = leverage[used[self.figures.test] & (self.figures.kind == CAPACITY)].sum()
             spare = max(used.sum() - set_by_data, 0.0)
@@ -283,7 +283,7 @@ class Problem:
         return np.where(plates, of_knee, 1.0)
 
     @cached_property
-    def kinds_of_test(self) -> list[Array]:
+    def _kinds_of_test(self) -> list[Array]:
         """Which tests were stored, and which cycled, if any of that kind is fitted."""
         is_cycled = np.array([shape is not None for shape in self.shapes])
         return [of_kind for of_kind in (~is_cycled, is_cycled) if self.weights[of_kind].any()]

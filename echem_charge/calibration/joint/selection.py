@@ -6,7 +6,7 @@ knee just outside them.
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -41,15 +41,15 @@ class TermChoice:
     term : str
         Its name.
     kept : bool
-    error_with_points, error_without_points : float or None
-        The mean RMSE over all tests, each as a fit without it would see it, with and without the
-        term and with the other kept terms. They are None if the tests are too few to tell.
+    with_points, without_points : dict
+        The mean RMSE of the "storage" and of the "cycling" tests, each as a fit without it would
+        see it, with and without the term. They are empty if the tests are too few to tell.
     """
 
     term: str
     kept: bool
-    error_with_points: float | None = None
-    error_without_points: float | None = None
+    with_points: dict[str, float] = field(default_factory=dict)
+    without_points: dict[str, float] = field(default_factory=dict)
 
 
 class Candidate(NamedTuple):
@@ -174,8 +174,10 @@ def select(
             break
         kept = unvisited[0]
 
-    def mean_points(terms: frozenset[str]) -> float:
-        return round(100 * float(tried[terms].errors[problem.weights > 0].mean()), 3)
+    def mean_points(terms: frozenset[str]) -> dict[str, float]:
+        errors = np.minimum(tried[terms].errors, _MAX_ERROR)
+        judges = _judges(problem).items()
+        return {kind: round(100 * float(errors[tests].mean()), 3) for kind, tests in judges}
 
     choices = []
     for term in problem.space.optional_terms:
@@ -221,31 +223,34 @@ def _candidate(problem: Problem, nearest: Array, with_all: Array, changed_term: 
     return Candidate.of(problem, best_of(problem, starts).unknowns)
 
 
+def _judges(problem: Problem) -> dict[str, Array]:
+    """The tests of each kind that judge a term. No term is there to follow a knee from plating."""
+    is_cycled = np.array([shape is not None for shape in problem.shapes])
+    plates = np.array([shape is not None and shape.plates for shape in problem.shapes])
+    has_a_say = (problem.weights > 0) & ~plates
+    judges = {"storage": has_a_say & ~is_cycled, "cycling": has_a_say & is_cycled}
+    return {kind: tests for kind, tests in judges.items() if tests.sum() > 1}
+
+
 def _gain(problem: Problem, term: str, without: Candidate, with_term: Candidate) -> float:
     """An exponent of time may also earn its place by the shape of the storage tests' curves."""
-    gain = _share_gained(problem, problem.kinds_of_test, without.errors, with_term.errors)
+    judges = _judges(problem)
+    gain = _share_gained(list(judges.values()), without.errors, with_term.errors)
     if problem.space.optional_terms[term] != problem.space.root_of_time:
         return gain
-    stored = [np.array([shape is None for shape in problem.shapes])]
-    return max(gain, _share_gained(problem, stored, without.shape_errors, with_term.shape_errors))
+    by_shape = _share_gained([judges["storage"]], without.shape_errors, with_term.shape_errors)
+    return max(gain, by_shape)
 
 
-def _share_gained(
-    problem: Problem, kinds: Sequence[Array], without: Array, with_term: Array
-) -> float:
+def _share_gained(judges: Sequence[Array], without: Array, with_term: Array) -> float:
     """By what share a term lowers the left-out error, less what chance or rounding would give.
 
     The shares of storage and of cycling tests are added, so that neither kind outvotes the other.
-    Tests with a knee from plating have no say, since no term is there to follow them.
     """
-    plates = np.array([shape is not None and shape.plates for shape in problem.shapes])
     gain = 0.0
     variance = 0.0
-    for of_kind in kinds:
-        used = of_kind & (problem.weights > 0) & ~plates
-        if used.sum() < 2:
-            continue
-        errors = np.minimum([without[used], with_term[used]], _MAX_ERROR)
+    for tests in judges:
+        errors = np.minimum([without[tests], with_term[tests]], _MAX_ERROR)
         gains = (errors[0] - errors[1]) / (errors.mean() + _LEAST_ERROR)
         gain += gains.mean()
         variance += gains.var(ddof=1) / gains.size

@@ -97,6 +97,11 @@ def _draw_series(axes: Any, condition: Condition, quantity: str) -> None:
     axes.plot(condition.days, modelled, color=colour, lw=1)
 
 
+def _name(condition: Condition) -> str:
+    series = condition.series
+    return ", ".join(dict.fromkeys([series.label, series.condition]))
+
+
 def _status(condition: Condition) -> str:
     return "excluded" if condition.excluded else "outlying, kept" if condition.outlying else ""
 
@@ -227,7 +232,7 @@ def _conditions(result: Calibration) -> Section:
     shown = [key for key in errors if any(summary[key] is not None for summary in summaries)]
     rows = [
         (
-            summary["label"],
+            _name(condition),
             _status(condition),
             str(summary["check_ups"]),
             f"{summary['days']:.0f}",

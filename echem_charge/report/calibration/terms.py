@@ -7,13 +7,12 @@ from ...calibration.check.result import LastScored, scored_rows
 from ...core.units import Array
 from ..cell_check import check_up_sentence, parts_table
 from ..page import Section, TextTable
-from ..words import or_dash
 from .storage import constant_rows
 
 
 def verdict(result: Calibration) -> str:
     """Say which optional terms were kept, if there were tests enough to choose."""
-    if all(choice.error_with_points is None for choice in result.terms):
+    if not any(choice.with_points for choice in result.terms):
         return ""
     kept = [choice.term for choice in result.terms if choice.kept]
     if not kept:
@@ -23,20 +22,25 @@ def verdict(result: Calibration) -> str:
 
 def terms_table(result: Calibration) -> TextTable:
     """Return each optional term, with the error on left-out tests with and without it."""
+    kinds = list(dict.fromkeys(kind for choice in result.terms for kind in choice.with_points))
     rows = []
     for choice in result.terms:
-        outcome = "kept" if choice.kept else "left out"
-        if choice.error_with_points is None:
-            outcome = "too few tests to tell"
-        errors = (choice.error_with_points, choice.error_without_points)
-        rows.append([choice.term, outcome, *(or_dash(error, ".2f") for error in errors)])
+        if not choice.with_points:
+            rows.append([choice.term, "too few tests to tell", *["-"] * len(kinds)])
+            continue
+        errors = [
+            f"{choice.with_points[kind]:.2f}, {choice.without_points[kind]:.2f}" for kind in kinds
+        ]
+        rows.append([choice.term, "kept" if choice.kept else "left out", *errors])
     caption = (
-        "The mean RMSE in points of capacity over all tests, each as a fit without it would see "
-        "it. A term is kept if it helps more tests than chance would, so a lower mean is not "
-        "always enough. One that is left out is given to some ensemble members."
+        "The mean RMSE in points of capacity on left-out tests, with the term and then without it. "
+        "Knees from plating have no say. A term must help by more than chance would, though the "
+        "exponent of time may do so by the shape of the storage curves alone. One that is left out "
+        "is given to some ensemble members."
     )
     kept = [index for index, choice in enumerate(result.terms) if choice.kept]
-    return TextTable(("Term", "", "With it", "Without"), rows, caption, kept, text_columns=2)
+    header = ("Term", "", *(kind.capitalize() for kind in kinds))
+    return TextTable(header, rows, caption, kept, text_columns=2)
 
 
 def _last_scored(
