@@ -19,7 +19,8 @@ import measure
 import numpy as np
 
 import echem_charge as ec
-from echem_charge.calibration.check.result import Agreement, CheckedTest, scored_rows
+from echem_charge.calibration.check.result import Agreement, CheckedTest
+from echem_charge.calibration.check_ups import scored_rows
 from echem_charge.calibration.cycling.protocol import CyclingProtocol, chamber_simulator
 from echem_charge.core.units import ZERO_CELSIUS_K
 from echem_charge.execution import open_executor, run_jobs

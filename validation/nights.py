@@ -8,7 +8,7 @@ from measure import data_folder
 
 import echem_charge as ec
 
-CELLS = ("lg-m50", "lfp", "nca")
+CELLS = ("lg-m50", "lfp", "nca", "lg-hg2", "nmc-50ah")
 # Charger kW, pack kWh, hours plugged in, minutes to a slot.
 CHARGERS = ((3.7, 30, 12, 60), (7.4, 60, 12, 60), (22, 60, 6, 30), (50, 60, 3, 15))
 AMBIENTS_C = (0, 10, 25, 40, 5, 18, 33)

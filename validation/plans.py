@@ -73,14 +73,21 @@ def print_totals(nights: dict, rows: list[dict]) -> None:
         if (errors := row["total"]["map"][row["kept"]]).size:
             print_row(name, errors.size, f"{errors.mean():.2%}", f"{errors.max():.2%}")
     print_header("All wear", "Cell", "Margin", "Charges", "Mean", "Worst", "Over 3%")
-    for kind, cell, kept in product(("map", "hoke"), ("lg-m50", "lfp"), (True, False)):
+    cells = list(dict.fromkeys(nights[name].cell.name for name in mechanistic))
+    mean_errors = {}
+    for kind, cell, kept in product(("map", "hoke"), cells, (True, False)):
         some = [row for name, row in mechanistic.items() if name.startswith(cell)]
         errors = np.concatenate([row["total"][kind][row["kept"] == kept] for row in some])
+        if not errors.size:
+            continue
+        mean_errors[kind, cell, kept] = errors.mean()
         figures = (f"{errors.mean():.2%}", f"{errors.max():.2%}", np.sum(errors > 0.03))
         print_row(kind, cell, "kept" if kept else "broken", errors.size, *figures)
     print()
     errors = np.concatenate([row["total"]["map"][row["kept"]] for row in mechanistic.values()])
-    target("the map's mean error in all wear, inside the margin", errors.mean(), most=0.01)
+    for cell in cells:
+        mean_error = mean_errors["map", cell, True]
+        target(f"the map's mean error in all wear on {cell}, in the margin", mean_error, most=0.01)
     target("its worst error there", errors.max(), most=0.03)
 
 

@@ -110,7 +110,9 @@ class FittedConstants(Record):
     def is_left_out_by(cls, constants: Mapping[str, Any]) -> bool:
         """Tell whether some constants are those that leave the whole of it out of a fit."""
         whole = [term for term in cls.optional_terms.values() if len(term) == len(cls.model_fields)]
-        return any(term.items() <= constants.items() for term in whole)
+        return any(
+            all(np.all(constants[name] == value) for name, value in term.items()) for term in whole
+        )
 
     @classmethod
     def from_constants(cls, constants: Mapping[str, Any]) -> Self:

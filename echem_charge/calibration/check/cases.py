@@ -12,10 +12,11 @@ from ...cell.cycling_tests import CyclingRows, CyclingTest, CyclingTests
 from ...cell.storage_tests import StorageTests
 from ...core.errors import InputError
 from ...core.units import Array
+from ..check_ups import scored_rows
 from ..prediction import Prediction
 from ..storage.result import rmse_points
 from ..storage.series import StorageSeries, split
-from .result import CheckedTest, scored_rows
+from .result import CheckedTest
 
 # The fields of a `Duty` that a table's columns call otherwise.
 _COLUMN_NAMES = {"cell_c": "cell_temperature_c"}

@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import PlainSerializer, PlainValidator, model_validator
 
-from ...cell.cell import END_OF_LIFE_CAPACITY, Cell
+from ...cell.cell import Cell
 from ...core.record import NonNegative, Numbers, Record
 from ...core.units import Array
 from ...core.versions import RESULT_FORMAT
+from ..check_ups import last_scored_rows
 
 AgeingTestKind = Literal["storage", "cycling"]
 
@@ -32,11 +32,6 @@ def _to_list_with_gaps(array: Array) -> list[float | None]:
 _NumbersWithGaps = Annotated[
     Array, PlainValidator(_from_list_with_gaps), PlainSerializer(_to_list_with_gaps)
 ]
-
-
-def scored_rows(elapsed: Array, measured: Array) -> NDArray[np.bool_]:
-    """Tell the rows that errors are taken over: after the start, and measured at 80% or more."""
-    return (elapsed > 0) & (measured >= END_OF_LIFE_CAPACITY)
 
 
 class LastScored(NamedTuple):
@@ -125,10 +120,9 @@ class CheckedTest(Record):
     @property
     def last_check_up(self) -> LastScored | None:
         """Its last check-up that measured 80% or more, or None if none did."""
-        is_scored = scored_rows(self.elapsed, self.measured)
-        if not is_scored.any():
+        rows = last_scored_rows(self.elapsed, self.measured)
+        if not rows.any():
             return None
-        rows = is_scored & (self.elapsed == self.elapsed[is_scored].max())
 
         def mean(values: Array) -> float:
             return float(values[rows].mean())

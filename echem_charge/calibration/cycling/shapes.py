@@ -9,6 +9,7 @@ from scipy.optimize import nnls
 from ...cell.cell import END_OF_LIFE_CAPACITY
 from ...cell.cycling_tests import CyclingTest
 from ...core.units import Array
+from ..check_ups import SAME_CHECK_UP
 
 # A knee adds this much fade by the first check-up that is past the capacity below.
 _KNEE_FADE = 0.04
@@ -23,8 +24,6 @@ _DIP_SHARE_OF_LENGTH = 0.15
 _LEAST_DIP_FADE = 0.1
 _LEAST_CHECK_UPS_FOR_DIP = 8
 _RECOVERED_BY_SHARE = 0.6
-# Counts that differ by less than this share belong to one check-up of several cells.
-_SAME_CHECK_UP = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +51,7 @@ class FadeShape:
 
 def count_to(test: CyclingTest, capacity: float) -> float | None:
     """Return the count at which a test's mean capacity first falls to a level, if it does."""
-    check_up = np.cumsum(np.diff(np.log(test.count), prepend=-np.inf) > _SAME_CHECK_UP) - 1
+    check_up = np.cumsum(np.diff(np.log(test.count), prepend=-np.inf) > SAME_CHECK_UP) - 1
     cells_measured = np.bincount(check_up)
     counts = np.append(0.0, np.bincount(check_up, test.count) / cells_measured)
     capacities = np.append(1.0, np.bincount(check_up, test.capacity) / cells_measured)

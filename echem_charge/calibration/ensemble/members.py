@@ -11,13 +11,13 @@ from ...core.progress import Progress
 from ...core.units import Array
 from ...execution import run_jobs
 from ..joint.fit import JointFit
-from ..joint.problem import FIGURES_IN_CURVE, Problem
+from ..joint.problem import MEASUREMENTS_IN_CURVE, Problem
 from . import draws
 
 # A refit starts from the whole fit, and so needs few steps.
 _MAX_EVALUATIONS = 12
 # A form of the law is as good as the whole if half its sum of squares is within this.
-_AS_GOOD = 2.0 * FIGURES_IN_CURVE
+_AS_GOOD = 2.0 * MEASUREMENTS_IN_CURVE
 
 
 class Form(NamedTuple):
@@ -116,7 +116,7 @@ def refitted_members(
     """
     problem = fit.problem
     random = np.random.default_rng(1)
-    is_cycled = np.array([shape is not None for shape in problem.shapes])
+    is_cycled = problem.is_cycled
     weights = np.zeros((draws.MEMBER_COUNT, is_cycled.size))
     for of_kind in (~is_cycled, is_cycled):
         if of_kind.any():
@@ -143,7 +143,7 @@ def refitted_members(
 def _refit(problem: Problem, start: Array, anode_reaction: float) -> Constants:
     solved = problem.forecaster
     if solved.cycles is not None:
-        own = solved.following(problem.trials(start), anode_reaction)
+        own = solved.adjusted_to(problem.trials(start), anode_reaction)
         assert own.cycles is not None
         # An onset is known only against the anode's potential, so it starts by moving with that.
         moved_mv = 1000 * (own.cycles.lowest_anode_v.min() - solved.cycles.lowest_anode_v.min())

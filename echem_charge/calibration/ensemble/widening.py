@@ -5,15 +5,14 @@ Refits tell how well the constants are known if the laws are right. They never q
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from ...cell.cell import END_OF_LIFE_CAPACITY
 from ...cell.ensemble import ANODE_REACTION, Constants
 from ...core.units import Array
-from ...degradation.prior import FittedConstants
+from ...degradation.prior import FittedConstants, Prior
 from ...usage.intervals import LEVEL, interval_ends
+from ..check_ups import last_scored_rows
 from ..joint.fit import JointFit
 from ..joint.forecast import Forecaster, Trials
 from ..joint.regime import AgeingTest
@@ -32,8 +31,7 @@ _OWN_SHARE = 0.53
 # A misfit of 1 moves an onset, and an offset of the capacity, by this much.
 _ONSET_MV = 30.0
 _OFFSET = -0.04
-# Counts that differ by less than this share belong to one check-up of several cells.
-_SAME_CHECK_UP = 0.03
+_SCATTERED_ROLES = ("rate", "size", "offset", "onset")
 
 
 def widened(
@@ -59,32 +57,40 @@ def widened(
     for seed, (kind_of_test, misfit) in enumerate(sorted(misfits.items()), 4):
         random = np.random.default_rng(seed)
         common = draws.normal(random, 1)[:, 0]
-        for kind in kinds:
-            is_cycle_wear = not getattr(kind, "is_calendar", True)
-            if is_cycle_wear != (kind_of_test == "cycling"):
-                continue
-            for name, prior in kind.priors().items():
-                own = draws.normal(random, 1)[:, 0]
-                factors = np.exp(misfit * (_COMMON_SHARE * common + _OWN_SHARE * own))
-                moves_mv = misfit * _ONSET_MV * (own if has_knees else -3 * np.abs(own))
-                for constants, factor, move_mv in zip(wide, factors, moves_mv, strict=True):
-                    if prior.role in ("rate", "size"):
-                        constants[name] = min(constants[name] * float(factor), prior.highest)
-                    elif prior.role == "offset":
-                        constants[name] += _OFFSET * float(np.log(factor))
-                    elif prior.role == "onset":
-                        constants[name] += float(move_mv)
+        for name, prior in _priors_shown_by(kind_of_test, kinds).items():
+            own = draws.normal(random, 1)[:, 0]
+            log_factors = misfit * (_COMMON_SHARE * common + _OWN_SHARE * own)
+            moves_mv = misfit * _ONSET_MV * (own if has_knees else -3 * np.abs(own))
+            for constants, log_factor, move_mv in zip(wide, log_factors, moves_mv, strict=True):
+                if prior.role in _SCATTERED_ROLES:
+                    constants[name] = float(_scattered(constants[name], prior, log_factor, move_mv))
     return wide
+
+
+def _priors_shown_by(kind_of_test: str, kinds: Sequence[type[FittedConstants]]) -> dict[str, Prior]:
+    """Those of wear by cycling for the "cycling" tests, and all others for "storage"."""
+    priors: dict[str, Prior] = {}
+    for kind in kinds:
+        is_cycle_wear = not getattr(kind, "is_calendar", True)
+        if is_cycle_wear == (kind_of_test == "cycling"):
+            priors |= kind.priors()
+    return priors
+
+
+def _scattered(value: float, prior: Prior, log_factor: float, move_mv: float) -> float:
+    if prior.role == "onset":
+        return value + move_mv
+    if prior.role == "offset":
+        return value + _OFFSET * log_factor
+    return min(value * math.exp(log_factor), prior.highest)
 
 
 def _last_check_up(test: AgeingTest, progress: Array) -> tuple[float, float]:
     """The progress and the mean capacity of the last check-up before the end of life."""
-    is_scored = test.capacity >= END_OF_LIFE_CAPACITY
-    if not is_scored.any():
-        is_scored = np.arange(progress.size) == np.argmax(np.isfinite(test.capacity))
-    is_last = np.abs(progress / progress[is_scored].max() - 1) < _SAME_CHECK_UP
-    is_last &= is_scored
-    return float(progress[is_last].mean()), float(test.capacity[is_last].mean())
+    rows = last_scored_rows(progress, test.capacity)
+    if not rows.any():
+        rows = np.arange(progress.size) == np.argmax(np.isfinite(test.capacity))
+    return float(progress[rows].mean()), float(test.capacity[rows].mean())
 
 
 class LeftOutTests:
@@ -107,13 +113,13 @@ class LeftOutTests:
         lasts = [_last_check_up(test, regime.progress) for test, regime in by_test]
         self._progress, measured = np.transpose(lasts)
         solved = problem.forecaster
-        self._forecasters = [
-            self._to_last(solved.following(self._trial(constants), constants[ANODE_REACTION]))
-            for constants in members
-        ]
+        self._forecasters = []
+        for constants in members:
+            own = solved.adjusted_to(Trials.of(self._kinds, constants), constants[ANODE_REACTION])
+            self._forecasters.append(own.ending_at(self._progress))
 
         # A measurement is moved by as much as the forecast moves when the fit leaves it out.
-        forecaster = self._to_last(solved)
+        forecaster = solved.ending_at(self._progress)
         self._unseen = measured + self._capacities(forecaster, fit.constants)
         was_left_out = np.zeros(measured.size, dtype=bool)
         for fold in fit.folds:
@@ -122,7 +128,7 @@ class LeftOutTests:
             was_left_out[left_out] = True
         # A dip that recovers is not wear, so no rate of wear should be stretched to reach it.
         is_dip = np.array([shape is not None and shape.dips for shape in problem.shapes])
-        is_cycled = np.array([shape is not None for shape in problem.shapes])
+        is_cycled = problem.is_cycled
         was_left_out &= ~is_dip
         self._of_kind = {"storage": was_left_out & ~is_cycled, "cycling": was_left_out & is_cycled}
 
@@ -147,7 +153,7 @@ class LeftOutTests:
 
     def _holds_enough(self, kind: str, misfits: Mapping[str, float]) -> bool:
         held, _ = self._held_and_width(kind, misfits)
-        return held >= math.floor(LEVEL * self._of_kind[kind].sum() + 1e-9)
+        return held >= math.ceil(LEVEL * self._of_kind[kind].sum() - 1e-9)
 
     def _held_and_width(self, kind: str, misfits: Mapping[str, float]) -> tuple[int, float]:
         members = widened(self._members, self._kinds, misfits, self._has_knees)
@@ -157,16 +163,9 @@ class LeftOutTests:
         unseen = self._unseen[tests]
         return int(np.sum((low <= unseen) & (unseen <= high))), 100 * float(np.mean(high - low))
 
-    def _trial(self, constants: Constants) -> Trials:
-        kinds = [kind for kind in self._kinds if not kind.is_left_out_by(constants)]
-        return Trials.of(kinds, constants)
-
-    def _to_last(self, forecaster: Forecaster) -> Forecaster:
-        return replace(forecaster, edges=forecaster.edges / forecaster.edges[-1] * self._progress)
-
     def _capacities(self, forecaster: Forecaster, constants: Constants) -> Array:
         points = forecaster.points(list(self._progress[:, None]))
-        return forecaster.readings(self._trial(constants), points).capacity[0]
+        return forecaster.readings(Trials.of(self._kinds, constants), points).capacity[0]
 
 
 def _least_enough(is_enough: Callable[[float], bool]) -> float:

@@ -86,8 +86,7 @@ def trial_of(cell: Cell, constants: Constants | None = None) -> Trials:
     mechanisms = cell.mechanisms if constants is None else cell.ensemble_mechanisms
     every_constant = cell.constants | mechanisms.constants | dict(constants or {})
     laws = [*mechanisms, *(cell.testing.effects if cell.testing else ())]
-    kinds = [type(law) for law in laws if not law.is_left_out_by(every_constant)]
-    return Trials.of(kinds, every_constant)
+    return Trials.of([type(law) for law in laws], every_constant)
 
 
 def forecasts_by(forecaster: Forecaster, trial: Trials) -> list[Forecast]:
@@ -186,7 +185,7 @@ def member_offsets(cell: Cell, forecaster: Forecaster) -> list[Array]:
     capacities = []
     for constants in (cell.constants, *cell.spread.member_constants):
         trial = trial_of(cell, constants)
-        own_forecaster = forecaster.following(trial, constants[ANODE_REACTION])
+        own_forecaster = forecaster.adjusted_to(trial, constants[ANODE_REACTION])
         capacities.append(own_forecaster.readings(trial, points).capacity[0])
     offsets = np.array(capacities[1:]) - capacities[0]
     return [offsets[:, points.test == test] for test in range(len(forecaster.regimes))]

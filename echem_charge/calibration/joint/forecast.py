@@ -25,9 +25,12 @@ from ...reference.replay import StressReplay
 from ...reference.storage import RESET_DAYS
 from ...reference.stress_history import StressHistory
 from ...reference.windows import WindowTable, window_table
-from .regime import Regime
+from .regime import Regime, step_edges
 
 _DAYS_PER_YEAR = HOURS_PER_YEAR / 24
+# Edges of steps, as shares of a test's length. They are far fewer than a forecast's, since they
+# only find the state at each of a few ages, and go on to 80 times the test to reach them all.
+_LONG_LIFE = np.append(step_edges(16), 1.2 ** np.arange(1, 25))
 
 
 class Trials(NamedTuple):
@@ -49,10 +52,14 @@ class Trials(NamedTuple):
 
     @classmethod
     def of(cls, kinds: Sequence[Any], constants: Mapping[str, Any]) -> Self:
-        """Build the classes among ``kinds`` from constants that are numbers or (trial,) arrays."""
+        """Build the classes among ``kinds`` from constants that are numbers or (trial,) arrays.
+
+        One that the constants leave out is passed over.
+        """
         size = max(np.size(value) for value in constants.values())
         columns = {name: np.broadcast_to(value, size)[:, None] for name, value in constants.items()}
-        built = {kind: kind.unchecked(columns) for kind in kinds}
+        present = [kind for kind in kinds if not kind.is_left_out_by(constants)]
+        built = {kind: kind.unchecked(columns) for kind in present}
         mechanisms = MechanismSet(law for law in built.values() if isinstance(law, Mechanism))
         return cls(mechanisms, built.get(Overhang), built.get(CheckUpLoss), size)
 
@@ -173,7 +180,11 @@ class Forecaster:
             reversible += trials.overhang.loss(points.days, self._mean_soc[points.test], mean_k)
         return Readings(capacity - reversible, reversible, state)
 
-    def following(self, trial: Trials, anode_reaction: float = 1.0) -> Self:
+    def ending_at(self, progress: Array) -> Self:
+        """Return it with each test's steps stretched or shrunk to end at some progress."""
+        return replace(self, edges=self.edges / self.edges[-1] * progress)
+
+    def adjusted_to(self, trial: Trials, anode_reaction: float = 1.0) -> Self:
         """Return it with the stresses that one trial's cell would meet, as far as is known.
 
         That cell loses other shares of its electrodes than the solved one did, which moves their
@@ -270,9 +281,6 @@ class Forecaster:
     def _check_up_by_trial(self) -> StressReplay:
         assert self.check_up is not None
         return _with_trial_axis(self.check_up)
-
-
-_LONG_LIFE = np.append(np.linspace(0, 1, 17) ** 2, 1.2 ** np.arange(1, 25))
 
 
 def _with_trial_axis(replay: StressReplay) -> StressReplay:

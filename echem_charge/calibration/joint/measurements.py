@@ -1,4 +1,4 @@
-"""What the tests measured, as the figures that a fit is to match."""
+"""What the tests measured, as one list for a fit to match."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from ..storage.series import StorageSeries
 from .forecast import Readings
 from .regime import AgeingTest
 
-# The kinds of figure, each of which a forecast also gives.
+# The kinds of measurement, each of which a forecast also gives.
 CAPACITY, LLI, LAM_NEGATIVE, LAM_POSITIVE, PLATED = range(5)
 # Each test counts as one measurement of each kind. The error of its capacity is found from the
 # misfit. This is that of its losses of lithium and material, which come from fits of the voltage.
@@ -27,8 +27,8 @@ _PLATED_ERROR_BESIDE_KNEES = 0.006
 _LIVING = 0.7
 
 
-class Figures(NamedTuple):
-    """Measured figures. Each array has an entry for each, and a test's lie together.
+class Measurements(NamedTuple):
+    """What was measured. Each array has an entry for each, and a test's lie together.
 
     Attributes
     ----------
@@ -39,7 +39,7 @@ class Figures(NamedTuple):
     progress, value : array
         How far the test was, and what was measured there.
     weight : array
-        One over the error that the figure is given. For a capacity it lacks the noise.
+        One over the error that it is given. For a capacity it lacks the noise.
     """
 
     test: Array
@@ -51,7 +51,7 @@ class Figures(NamedTuple):
     @classmethod
     def of(
         cls, tests: Sequence[AgeingTest], shapes: Sequence[FadeShape | None], has_knees: bool
-    ) -> "Figures":
+    ) -> "Measurements":
         """Gather them from some tests.
 
         ``shapes`` has None for each storage test, and ``has_knees`` says whether any test plates.
@@ -71,7 +71,7 @@ class Figures(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def errors(self, readings: Readings) -> Array:
-        """Return (trial, figure): forecast less measurement, from readings at each figure."""
+        """Return (trial, measurement): forecast less measurement, from the readings at each."""
         state = readings.state
         by_kind = {
             CAPACITY: readings.capacity,
@@ -86,7 +86,7 @@ class Figures(NamedTuple):
 def _of_cycling(
     test: CyclingTest, shape: FadeShape, has_knees: bool
 ) -> list[tuple[int, Array, Array, float]]:
-    """Each kind of figure, where it was measured, its values and its error."""
+    """Each kind of measurement, where it was measured, its values and its error."""
     counts = test.count[shape.used]
     capacities = test.capacity[shape.used]
     by_kind = [

@@ -16,7 +16,7 @@ from ...cell.ensemble import Constants
 from ...core.units import Array
 from ..cycling.shapes import FadeShape
 from .forecast import Forecaster, Points, Trials
-from .measurements import CAPACITY, Figures
+from .measurements import CAPACITY, Measurements
 from .regime import AgeingTest
 from .unknowns import Unknowns
 
@@ -24,8 +24,6 @@ from .unknowns import Unknowns
 _ROBUST_CAPACITY = 0.02
 _INSIDE_BOUND = 1e-3
 _SLOPE_STEP = 1e-3
-# Leaving a test out moves no unknown further than this, where a straight line would not hold.
-_MAX_MOVE = 2.5
 # The noise is estimated from the misfit, which needs this many more tests than the constants use
 # up. Each test short of that is assumed to miss by the share of its fade below, which is about
 # what published tests show.
@@ -33,7 +31,7 @@ _SPARE_TESTS = 3
 _ASSUMED_MISFIT = 0.1
 _LEAST_NOISE = 3e-5
 # A test's curve tells about this many independent things, such as its level, slope and bend.
-FIGURES_IN_CURVE = 4
+MEASUREMENTS_IN_CURVE = 4
 # With more noise than this a fit leans on the priors, which keeps its misfit and so its noise up.
 _MAX_NOISE = 0.006
 # Tests with a knee from plating together count for half of the other cycling tests, but each for no
@@ -90,9 +88,9 @@ class Problem:
         return replace(self, weights=weights)
 
     @cached_property
-    def figures(self) -> Figures:
+    def measured(self) -> Measurements:
         """What is to be matched."""
-        return Figures.of(self.tests, self.shapes, self.has_knees)
+        return Measurements.of(self.tests, self.shapes, self.has_knees)
 
     @cached_property
     def fixed(self) -> Constants:
@@ -108,11 +106,20 @@ class Problem:
                 constants |= when_left_out
         return constants
 
+    @cached_property
+    def is_cycled(self) -> Array:
+        """Which tests were cycled. The others were stored."""
+        return np.array([shape is not None for shape in self.shapes])
+
+    @cached_property
+    def plates(self) -> Array:
+        """Which tests have a knee that is laid to plating."""
+        return np.array([shape is not None and shape.plates for shape in self.shapes])
+
     @property
     def has_knees(self) -> bool:
-        """Whether a test that is fitted has a knee that is laid to plating."""
-        by_test = zip(self.shapes, self.weights, strict=True)
-        return any(shape is not None and shape.plates for shape, weight in by_test if weight)
+        """Whether a test that is fitted has such a knee."""
+        return bool(self.weights[self.plates].any())
 
     @cached_property
     def _unseen(self) -> Constants:
@@ -136,29 +143,25 @@ class Problem:
 
     def trials(self, unknowns: Array) -> Trials:
         """Return the constants that a vector of unknowns, or each row of them, stands for."""
-        kinds = [kind for kind in self.space.kinds if not kind.is_left_out_by(self.fixed)]
-        return Trials.of(kinds, self.space.constants(np.atleast_2d(unknowns), self.fixed))
+        constants = self.space.constants(np.atleast_2d(unknowns), self.fixed)
+        return Trials.of(self.space.kinds, constants)
 
     def constants(self, unknowns: Array) -> Constants:
         """Return the constants for a cell file."""
         return self.space.rounded(unknowns, self.fixed)
 
     def errors(self, unknowns: Array) -> Array:
-        """Return (trial, figure): forecast less measurement, for each row of unknowns."""
-        return self.figures.errors(self._forecaster.readings(self.trials(unknowns), self._points))
+        """Return (trial, measurement): forecast less measurement, for each row of unknowns."""
+        return self.measured.errors(self._forecaster.readings(self.trials(unknowns), self._points))
 
     def mean_squares(self, errors: Array) -> Array:
         """Return (trial, test): the mean square of each test's `errors` in capacity."""
         return errors**2 @ self._capacity_means
 
     def misfits(self, unknowns: Array) -> Array:
-        """Return (trial, figure): the weighted residuals of the tests, without the priors'."""
+        """Return (trial, measurement): the weighted residuals of the tests, without the priors'."""
         errors = self.errors(unknowns)
-        test = self.figures.test
-        robust = (1 + self.mean_squares(errors) / _ROBUST_CAPACITY**2) ** -0.25
-        of_capacity = np.where(self.figures.kind == CAPACITY, (robust / self.noise)[:, test], 1.0)
-        times_counted = (self.weights * self._emphasis)[test]
-        return errors * of_capacity * self.figures.weight * np.sqrt(times_counted)
+        return errors * self._scales(errors)
 
     def costs(self, unknowns: Array) -> Array:
         """Return half the sum of squares, the priors' included, for each row of unknowns."""
@@ -196,7 +199,7 @@ class Problem:
         return Optimum(whole(best), float(solution.cost))
 
     def slopes(self, unknowns: Array) -> tuple[Array, Array]:
-        """Return the misfits, and as (figure, free unknown) their slopes, from one forecast."""
+        """Return the misfits, and as (measurement, free unknown) their slopes, by one forecast."""
         steps = np.where(unknowns + _SLOPE_STEP > self.space.upper, -_SLOPE_STEP, _SLOPE_STEP)
         moved = unknowns + np.diag(steps)[self.is_free]
         misfits = self.misfits(np.vstack([unknowns, moved]))
@@ -210,10 +213,11 @@ class Problem:
         return covariance
 
     def left_out_errors(self, unknowns: Array) -> Array:
-        """Estimate each figure's error by a fit without its test, from the fit with them all.
+        """Estimate each measurement's error by a fit without its test, from the fit with them all.
 
-        That fit is one step of Gauss and Newton away. Its forecast is not linearised, so a steep
-        term that only one test holds in check shows what it would do.
+        That fit is one step of Gauss and Newton away, and its forecast is linearised too. Laws
+        that stand in for each other do so along a curve, so a full forecast after a straight step
+        errs by more than most terms gain.
         """
         misfits, slopes = self.slopes(unknowns)
         inside = (unknowns > self.space.lower) & (unknowns < self.space.upper)
@@ -221,32 +225,33 @@ class Problem:
         inside &= ~self.space.is_of_knee
         curvature = self._curvature(slopes)[np.ix_(inside[self.is_free], inside[self.is_free])]
         slopes = slopes[:, inside[self.is_free]]
-        without_each = np.tile(unknowns, (len(self.tests), 1))
-        for test, moved in enumerate(without_each):
-            own = self.figures.test == test
+        errors = self.errors(unknowns)[0]
+        scales = self._scales(errors[None])[0]
+        for test in np.flatnonzero(self.weights):
+            own = self.measured.test == test
             pull = slopes[own].T @ misfits[own]
             move = np.linalg.solve(curvature - slopes[own].T @ slopes[own], pull)
-            moved[self.is_free & inside] += move / max(np.abs(move).max(initial=0) / _MAX_MOVE, 1)
-        return self.errors(without_each)[self.figures.test, np.arange(self.figures.test.size)]
+            errors[own] += slopes[own] @ move / scales[own]
+        return errors
 
     def shape_errors(self, errors: Array) -> Array:
         """Return what is left of some errors once each test's forecast fade is scaled to fit it."""
-        measured = 1 - self.figures.value
-        forecast = measured - errors
+        fade = 1 - self.measured.value
+        forecast = fade - errors
         means = self._capacity_means
-        scales = (measured * forecast) @ means / (forecast**2 @ means + 1e-30)
-        return measured - scales[self.figures.test] * forecast
+        scales = (fade * forecast) @ means / (forecast**2 @ means + 1e-30)
+        return fade - scales[self.measured.test] * forecast
 
     def with_assumed_noise(self) -> Self:
         """Return it with the noise that such tests usually have, for a first fit."""
         noise = self.noise.copy()
         for of_kind in self._kinds_of_test:
             noise[of_kind] = self._assumed_scatter(of_kind & (self.weights > 0))
-        return replace(self, noise=np.minimum(noise / FIGURES_IN_CURVE**0.5, _MAX_NOISE))
+        return replace(self, noise=np.minimum(noise / MEASUREMENTS_IN_CURVE**0.5, _MAX_NOISE))
 
     def with_noise_of(self, unknowns: Array) -> Self:
         """Return it with the noise that a fit's own errors show."""
-        noise = self.scatter(unknowns) / FIGURES_IN_CURVE**0.5
+        noise = self.scatter(unknowns) / MEASUREMENTS_IN_CURVE**0.5
         return replace(self, noise=noise.clip(_LEAST_NOISE, _MAX_NOISE))
 
     def scatter(self, unknowns: Array) -> Array:
@@ -260,45 +265,53 @@ class Problem:
         scatter = self.noise.copy()
         for of_kind in self._kinds_of_test:
             used = of_kind & (self.weights > 0)
-            set_by_data = leverage[used[self.figures.test] & (self.figures.kind == CAPACITY)].sum()
+            is_own_capacity = used[self.measured.test] & (self.measured.kind == CAPACITY)
+            set_by_data = leverage[is_own_capacity].sum()
             spare = max(used.sum() - set_by_data, 0.0)
             lacking = max(_SPARE_TESTS - spare, 0.0)
             assumed = lacking * self._assumed_scatter(used) ** 2
             between = (np.sum((robust * squared_means)[used]) + assumed) / (spare + lacking)
             # Curves that cross their measurements have no mean error, but are not thereby exact.
-            within = np.mean((robust * mean_squares)[used]) / FIGURES_IN_CURVE
+            within = np.mean((robust * mean_squares)[used]) / MEASUREMENTS_IN_CURVE
             scatter[of_kind] = max(np.sqrt(max(between, within)), _LEAST_NOISE)
         return scatter
 
+    def _scales(self, errors: Array) -> Array:
+        """(trial, measurement): what turns these errors into misfits."""
+        test = self.measured.test
+        robust = (1 + self.mean_squares(errors) / _ROBUST_CAPACITY**2) ** -0.25
+        of_capacity = np.where(self.measured.kind == CAPACITY, (robust / self.noise)[:, test], 1.0)
+        times_counted = (self.weights * self._emphasis)[test]
+        return of_capacity * self.measured.weight * np.sqrt(times_counted)
+
     def _assumed_scatter(self, tests: Array) -> float:
-        fade = (1 - self.figures.value) ** 2 @ self._capacity_means
+        fade = (1 - self.measured.value) ** 2 @ self._capacity_means
         return max(_ASSUMED_MISFIT * float(np.sqrt(fade[tests].mean())), _LEAST_NOISE)
 
     @cached_property
     def _emphasis(self) -> Array:
         """A few knees must not be outvoted by the many tests that say nothing of plating."""
-        plates = np.array([shape is not None and shape.plates for shape in self.shapes])
-        others = sum(shape is not None for shape in self.shapes) - plates.sum()
-        of_knee = np.clip(others / 2 / max(plates.sum(), 1), 1.0, _MAX_EMPHASIS)
-        return np.where(plates, of_knee, 1.0)
+        knees = self.plates.sum()
+        others = self.is_cycled.sum() - knees
+        of_knee = np.clip(others / 2 / max(knees, 1), 1.0, _MAX_EMPHASIS)
+        return np.where(self.plates, of_knee, 1.0)
 
     @cached_property
     def _kinds_of_test(self) -> list[Array]:
         """Which tests were stored, and which cycled, if any of that kind is fitted."""
-        is_cycled = np.array([shape is not None for shape in self.shapes])
-        return [of_kind for of_kind in (~is_cycled, is_cycled) if self.weights[of_kind].any()]
+        kinds = (~self.is_cycled, self.is_cycled)
+        return [of_kind for of_kind in kinds if self.weights[of_kind].any()]
 
     @cached_property
     def _forecaster(self) -> Forecaster:
-        """It stops at each test's last figure, so that no steps are spent on a dead cell."""
-        edges = self.forecaster.edges
+        """It stops at each test's last measurement, so that no steps are spent on a dead cell."""
         ends = [progress.max(initial=1e-9) for progress in self._progress_by_test]
-        return replace(self.forecaster, edges=edges / edges[-1] * ends)
+        return self.forecaster.ending_at(np.array(ends))
 
     @cached_property
     def _progress_by_test(self) -> list[Array]:
-        figures = self.figures
-        return [figures.progress[figures.test == test] for test in range(len(self.tests))]
+        measured = self.measured
+        return [measured.progress[measured.test == test] for test in range(len(self.tests))]
 
     @cached_property
     def _points(self) -> Points:
@@ -306,10 +319,10 @@ class Problem:
 
     @cached_property
     def _capacity_means(self) -> Array:
-        """(figure, test): it turns figures into each test's mean over its capacities."""
-        figures = self.figures
-        belongs = figures.test[:, None] == np.arange(len(self.tests))
-        return belongs * np.where(figures.kind == CAPACITY, figures.weight**2, 0.0)[:, None]
+        """(measurement, test): it turns measurements into each test's mean over its capacities."""
+        measured = self.measured
+        belongs = measured.test[:, None] == np.arange(len(self.tests))
+        return belongs * np.where(measured.kind == CAPACITY, measured.weight**2, 0.0)[:, None]
 
     @cached_property
     def _prior_matrix(self) -> Array:

@@ -215,7 +215,7 @@ def _first_problem(campaign: Campaign, space: Unknowns, forecaster: Forecaster) 
     problem = Problem(
         space, forecaster, campaign.tests, every_shape, ones, ones, given=campaign.given
     )
-    terms = frozenset(selection.judgeable_terms(problem))
+    terms = frozenset(selection.testable_terms(problem))
     return replace(problem, terms=terms).with_assumed_noise()
 
 
@@ -273,11 +273,10 @@ def _check_explained(problem: Problem, unknowns: Array) -> None:
         no_effect = {name: 0.0 for name, prior in priors if prior.role in ("size", "offset")}
         problem = replace(problem, given=problem.given | no_effect)
         unknowns = problem.solve(selection.first_guess(problem)).unknowns
-    figures = problem.figures
-    is_stored = np.array([shape is None for shape in problem.shapes])
-    used = is_stored[figures.test] & (figures.kind == CAPACITY)
+    measured = problem.measured
+    used = ~problem.is_cycled[measured.test] & (measured.kind == CAPACITY)
     unexplained = np.sum(problem.errors(unknowns)[0, used] ** 2)
-    if unexplained > _MAX_UNEXPLAINED * np.sum((1 - figures.value[used]) ** 2):
+    if unexplained > _MAX_UNEXPLAINED * np.sum((1 - measured.value[used]) ** 2):
         raise SimulationError(
             "The fit did not converge: SEI growth on this base explains less than half of the "
             "measured fade. Check the data, or choose a base that fades as it loses lithium."

@@ -52,9 +52,8 @@ def scored(
         )
     }
     for fold in fit.folds:
-        kinds = [kind for kind in campaign.kinds if not kind.is_left_out_by(fold.constants)]
-        trial = Trials.of(kinds, fold.constants)
-        forecasts = forecasts_by(playback.forecaster.following(trial), trial)
+        trial = Trials.of(campaign.kinds, fold.constants)
+        forecasts = forecasts_by(playback.forecaster.adjusted_to(trial), trial)
         by_test = dict(zip(every_test, forecasts, strict=True))
         left_out = [campaign.tests[index] for index in fold.left_out]
         others = {test: by_test[test] for test in campaign.tests if test not in left_out}

@@ -4,7 +4,7 @@ More terms are not safer. A steep one that the tests only touch fits them no wor
 knee just outside them.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -22,6 +22,10 @@ LEAST_TO_LEAVE_OUT = 3
 # A term must lower the left-out error by this many standard errors, and by at least this share.
 _STANDARD_ERRORS = 0.5
 _LEAST_GAIN = 0.02
+# Falls in half the sum of squares. Chance gives one constant the first in one fit of six, and the
+# second in one of two hundred.
+_BETTER_FIT = 1.0
+_FAR_BETTER_FIT = 4.0
 # No test's error counts for more than this, and errors below the second are as good as none.
 _MAX_ERROR = 0.08
 _LEAST_ERROR = 0.003
@@ -58,11 +62,14 @@ class Candidate(NamedTuple):
     Attributes
     ----------
     unknowns : array
+    cost : float
+        Half the sum of squares, the priors' included.
     errors, shape_errors : array
         Each test's RMSE if it is left out, and the same once its level is put right.
     """
 
     unknowns: Array
+    cost: float
     errors: Array
     shape_errors: Array
 
@@ -71,7 +78,7 @@ class Candidate(NamedTuple):
         """Judge a fit by its left-out tests."""
         errors = problem.left_out_errors(unknowns)
         both = np.sqrt(problem.mean_squares(np.array([errors, problem.shape_errors(errors)])))
-        return cls(unknowns, *both)
+        return cls(unknowns, float(problem.costs(unknowns)[0]), *both)
 
 
 class Selection(NamedTuple):
@@ -122,9 +129,9 @@ def starts_around(problem: Problem, unknowns: Array, moved: Array) -> list[Array
     return [np.where(is_place, place, unknowns) for place in _PLACES]
 
 
-def judgeable_terms(problem: Problem) -> list[str]:
+def testable_terms(problem: Problem) -> list[str]:
     """Return the optional terms that the problem has enough tests to judge."""
-    is_cycled = np.array([shape is not None for shape in problem.shapes])
+    is_cycled = problem.is_cycled
     terms: list[str] = []
     for kind in problem.space.kinds:
         needed = ~is_cycled if getattr(kind, "is_calendar", False) else is_cycled
@@ -150,61 +157,75 @@ def select(
     executor, progress
         As for `run_jobs`.
     """
-    offered = [term for term in problem.space.optional_terms if term in problem.terms]
+    search = _Search(problem, with_all, executor, progress)
     kept = problem.terms
-    tried = {kept: Candidate.of(problem, with_all)}
-    been_at = set()
-    while offered:
-        been_at.add(kept)
-        to_try = [term for term in offered if term in kept and kept - {term} not in tried]
-        tried |= _neighbours(problem, kept, tried, to_try, executor, progress)
-        gains = {term: _gain(problem, term, tried[kept - {term}], tried[kept]) for term in kept}
-        if all(gain > 0 for gain in gains.values()):
-            to_try = [term for term in offered if kept | {term} not in tried]
-            tried |= _neighbours(problem, kept, tried, to_try, executor, progress)
-            gains = {
-                term: _gain(problem, term, tried[kept - {term}], tried[kept | {term}])
-                for term in offered
-            }
-        idle = [term for term in offered if term in kept and gains[term] <= 0]
-        useful = [term for term in offered if term not in kept and gains.get(term, 0.0) > 0]
-        changes = sorted(idle, key=gains.__getitem__) + sorted(useful, key=lambda t: -gains[t])
-        unvisited = [kept ^ {term} for term in changes if kept ^ {term} not in been_at]
+    visited = {kept}
+    while True:
+        ahead = [kept - {term} for term in search.idle(kept)]
+        if visited.issuperset(ahead):
+            ahead = [kept | {term} for term in search.useful(kept)]
+        unvisited = [terms for terms in ahead if terms not in visited]
         if not unvisited:
             break
         kept = unvisited[0]
-
-    def mean_points(terms: frozenset[str]) -> dict[str, float]:
-        errors = np.minimum(tried[terms].errors, _MAX_ERROR)
-        judges = _judges(problem).items()
-        return {kind: round(100 * float(errors[tests].mean()), 3) for kind, tests in judges}
-
-    choices = []
-    for term in problem.space.optional_terms:
-        if term in offered and kept ^ {term} in tried:
-            errors = (mean_points(kept | {term}), mean_points(kept - {term}))
-            choices.append(TermChoice(term, term in kept, *errors))
-        else:
-            choices.append(TermChoice(term, term in kept))
-    return Selection(replace(problem, terms=kept), tried[kept].unknowns, tuple(choices))
+        visited.add(kept)
+    choices = tuple(search.choice_on(term, kept) for term in problem.space.optional_terms)
+    return Selection(replace(problem, terms=kept), search.fits[kept].unknowns, choices)
 
 
-def _neighbours(
-    problem: Problem,
-    kept: frozenset[str],
-    tried: Mapping[frozenset[str], Candidate],
-    changed_terms: Sequence[str],
-    executor: Executor | None,
-    progress: Progress | None,
-) -> dict[frozenset[str], Candidate]:
-    """The fits that each differ from ``kept`` in one term."""
-    if not changed_terms:
-        return {}
-    starts = (tried[kept].unknowns, tried[problem.terms].unknowns)
-    jobs = [(replace(problem, terms=kept ^ {term}), *starts, term) for term in changed_terms]
-    stage = f"Choosing the terms of the laws, from {len(kept)}"
-    candidates = run_jobs(_candidate, jobs, executor, stage, progress)
-    return {kept ^ {term}: found for term, found in zip(changed_terms, candidates, strict=True)}
+class _Search:
+    """The fits with each set of terms that has been tried. Its parameters are those of `select`."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        with_all: Array,
+        executor: Executor | None,
+        progress: Progress | None,
+    ) -> None:
+        self._problem = problem
+        self._executor = executor
+        self._progress = progress
+        self._offered = [term for term in problem.space.optional_terms if term in problem.terms]
+        self.fits = {problem.terms: Candidate.of(problem, with_all)}
+
+    def idle(self, kept: frozenset[str]) -> list[str]:
+        """Return the kept terms that do not earn their place, the idlest first."""
+        gains = self._gains(kept, [term for term in self._offered if term in kept])
+        return sorted((term for term in gains if gains[term] <= 0), key=lambda term: gains[term])
+
+    def useful(self, kept: frozenset[str]) -> list[str]:
+        """Return the other terms that would earn a place, the most useful first."""
+        gains = self._gains(kept, [term for term in self._offered if term not in kept])
+        return sorted((term for term in gains if gains[term] > 0), key=lambda term: -gains[term])
+
+    def choice_on(self, term: str, kept: frozenset[str]) -> TermChoice:
+        """Return the record of one term, once `idle` and `useful` have tried them all."""
+        if term not in self._offered:
+            return TermChoice(term, kept=False)
+        errors = (self._mean_points(kept | {term}), self._mean_points(kept - {term}))
+        return TermChoice(term, term in kept, *errors)
+
+    def _gains(self, kept: frozenset[str], terms: Sequence[str]) -> dict[str, float]:
+        """What each term gains beside the other kept ones. It makes the fits that are lacking."""
+        untried = [term for term in terms if kept ^ {term} not in self.fits]
+        if untried:
+            starts = (self.fits[kept].unknowns, self.fits[self._problem.terms].unknowns)
+            jobs = [
+                (replace(self._problem, terms=kept ^ {term}), *starts, term) for term in untried
+            ]
+            stage = f"Choosing the terms of the laws, from {len(kept)}"
+            found = run_jobs(_candidate, jobs, self._executor, stage, self._progress)
+            self.fits |= {kept ^ {term}: fit for term, fit in zip(untried, found, strict=True)}
+        return {
+            term: _gain(self._problem, term, self.fits[kept - {term}], self.fits[kept | {term}])
+            for term in terms
+        }
+
+    def _mean_points(self, terms: frozenset[str]) -> dict[str, float]:
+        errors = np.minimum(self.fits[terms].errors, _MAX_ERROR)
+        by_kind = _tests_by_kind(self._problem).items()
+        return {kind: round(100 * float(errors[tests].mean()), 3) for kind, tests in by_kind}
 
 
 def _candidate(problem: Problem, nearest: Array, with_all: Array, changed_term: str) -> Candidate:
@@ -223,35 +244,47 @@ def _candidate(problem: Problem, nearest: Array, with_all: Array, changed_term: 
     return Candidate.of(problem, best_of(problem, starts).unknowns)
 
 
-def _judges(problem: Problem) -> dict[str, Array]:
+def _tests_by_kind(problem: Problem) -> dict[str, Array]:
     """The tests of each kind that judge a term. No term is there to follow a knee from plating."""
-    is_cycled = np.array([shape is not None for shape in problem.shapes])
-    plates = np.array([shape is not None and shape.plates for shape in problem.shapes])
-    has_a_say = (problem.weights > 0) & ~plates
-    judges = {"storage": has_a_say & ~is_cycled, "cycling": has_a_say & is_cycled}
-    return {kind: tests for kind, tests in judges.items() if tests.sum() > 1}
+    is_cycled = problem.is_cycled
+    has_a_say = (problem.weights > 0) & ~problem.plates
+    by_kind = {"storage": has_a_say & ~is_cycled, "cycling": has_a_say & is_cycled}
+    return {kind: tests for kind, tests in by_kind.items() if tests.sum() > 1}
 
 
 def _gain(problem: Problem, term: str, without: Candidate, with_term: Candidate) -> float:
-    """An exponent of time may also earn its place by the shape of the storage tests' curves."""
-    judges = _judges(problem)
-    gain = _share_gained(list(judges.values()), without.errors, with_term.errors)
+    """By what share a term lowers the left-out error, beyond what is asked of it.
+
+    A few odd tests can hide a real gain. So a term that fits the tests far better is only asked
+    not to predict them worse, and one that fits them no better gains nothing.
+    """
+    by_kind = _tests_by_kind(problem)
+    share, by_chance = _share_gained(list(by_kind.values()), without.errors, with_term.errors)
+    fits_better_by = without.cost - with_term.cost
+    if fits_better_by > _FAR_BETTER_FIT:
+        gain = share + by_chance
+    elif fits_better_by > _BETTER_FIT:
+        gain = share - by_chance
+    else:
+        gain = min(share, 0.0) - by_chance
     if problem.space.optional_terms[term] != problem.space.root_of_time:
         return gain
-    by_shape = _share_gained([judges["storage"]], without.shape_errors, with_term.shape_errors)
-    return max(gain, by_shape)
+    # An exponent of time may also earn its place by the shape of the storage tests' curves.
+    shapes = (without.shape_errors, with_term.shape_errors)
+    share, by_chance = _share_gained([by_kind["storage"]], *shapes)
+    return max(gain, share - by_chance)
 
 
-def _share_gained(judges: Sequence[Array], without: Array, with_term: Array) -> float:
-    """By what share a term lowers the left-out error, less what chance or rounding would give.
+def _share_gained(kinds: Sequence[Array], without: Array, with_term: Array) -> tuple[float, float]:
+    """By what share a term lowers some errors, and what chance or rounding would give.
 
     The shares of storage and of cycling tests are added, so that neither kind outvotes the other.
     """
-    gain = 0.0
+    share = 0.0
     variance = 0.0
-    for tests in judges:
+    for tests in kinds:
         errors = np.minimum([without[tests], with_term[tests]], _MAX_ERROR)
-        gains = (errors[0] - errors[1]) / (errors.mean() + _LEAST_ERROR)
-        gain += gains.mean()
-        variance += gains.var(ddof=1) / gains.size
-    return float(gain - max(_STANDARD_ERRORS * np.sqrt(variance), _LEAST_GAIN))
+        shares = (errors[0] - errors[1]) / (errors.mean() + _LEAST_ERROR)
+        share += shares.mean()
+        variance += shares.var(ddof=1) / shares.size
+    return float(share), max(_STANDARD_ERRORS * variance**0.5, _LEAST_GAIN)

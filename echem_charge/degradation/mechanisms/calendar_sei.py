@@ -33,7 +33,9 @@ _REFERENCE_STOICHIOMETRY = 0.5
 # Growth fades out below about this stoichiometry: an empty anode has no lithium to give.
 _EMPTY_STOICHIOMETRY = 1e-3
 
-_ACTIVATION = Prior(50e3, 30e3, lowest=0.0, highest=200e3)
+# It is logarithmic, so that no path ignores temperature. One that did would take up whatever fade
+# all the tests share, which is the check-ups'.
+_ACTIVATION = Prior(55e3, 0.5, logarithmic=True, highest=200e3)
 
 
 def _rate_prior(activation: str) -> Prior:

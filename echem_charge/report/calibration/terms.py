@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...calibration import Calibration
-from ...calibration.check.result import LastScored, scored_rows
+from ...calibration.check.result import LastScored
+from ...calibration.check_ups import last_scored_rows
 from ...core.units import Array
 from ..cell_check import check_up_sentence, parts_table
 from ..page import Section, TextTable
@@ -34,9 +35,9 @@ def terms_table(result: Calibration) -> TextTable:
         rows.append([choice.term, "kept" if choice.kept else "left out", *errors])
     caption = (
         "The mean RMSE in points of capacity on left-out tests, with the term and then without it. "
-        "Knees from plating have no say. A term must help by more than chance would, though the "
-        "exponent of time may do so by the shape of the storage curves alone. One that is left out "
-        "is given to some ensemble members."
+        "Knees from plating have no say. A term must help by more than chance would, or else fit "
+        "the tests far better and do no harm. The exponent of time may help by the shape of the "
+        "storage curves alone. A term that is left out is given to some ensemble members."
     )
     kept = [index for index, choice in enumerate(result.terms) if choice.kept]
     header = ("Term", "", *(kind.capitalize() for kind in kinds))
@@ -47,14 +48,14 @@ def _last_scored(
     elapsed: Array, measured: Array, counts: Array, curves: tuple[Array, Array, Array]
 ) -> LastScored | None:
     """``curves`` are the capacity, and the check-ups' and the overhang's loss, at ``counts``."""
-    is_scored = scored_rows(elapsed, measured)
-    if not is_scored.any():
+    rows = last_scored_rows(elapsed, measured)
+    if not rows.any():
         return None
-    last = float(elapsed[is_scored].max())
+    last = float(elapsed[rows].mean())
     capacity, by_check_ups, reversible = (float(np.interp(last, counts, at)) for at in curves)
     return LastScored(
         elapsed=last,
-        measured=float(measured[is_scored & (elapsed == last)].mean()),
+        measured=float(measured[rows].mean()),
         predicted=capacity,
         ageing=1 - capacity - by_check_ups - reversible,
         by_check_ups=by_check_ups,
