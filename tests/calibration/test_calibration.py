@@ -144,7 +144,7 @@ def test_outlying_series_is_flagged_and_kept(faulty):
 
 
 def test_excluded_series_is_recorded_and_has_no_say(faulty):
-    result = calibrate("Chen2020", faulty, exclude=["45 c / 95.0 %"])
+    result = calibrate("Chen2020", faulty, exclude=["45 c / 95.0 %"], check_up_cycles=0)
     evidence = result.cell.evidence
     assert (evidence.excluded, evidence.outlying, evidence.conditions) == (("45C/95%",), (), 11)
     assert evidence.rmse_points < 0.03

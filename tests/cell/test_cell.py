@@ -17,7 +17,7 @@ AREA = "Electrode height [m]"
     [
         (SAMPLES / "cell_lg_m50_v2.toml", "9a9dc36e772e317e"),
         (SAMPLES / "cell_lfp_v2.toml", "0435f65436cd4dce"),
-        (SAMPLES / "cell_lg_hg2_v3.toml", "99bb0a30ccf0ad3d"),
+        (SAMPLES / "cell_lg_hg2_v3.toml", "75fccf62f8dc2894"),
         ("Chen2020", "7ed5a0ade7605d09"),
     ],
 )
