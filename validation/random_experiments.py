@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 from life_tests import PLATING, REACTION, SMOOTH_GRAPHITE, SOLVENT
+from release import RELEASED_CELLS
 
 import echem_charge as ec
 
@@ -26,7 +27,7 @@ FIRST_DAY = datetime(2026, 1, 5)
 
 @dataclass(frozen=True)
 class TestCell:
-    """A cell as plain PyBaMM has it. With no options, `base` names a bundled cell.
+    """A cell as plain PyBaMM has it. With no options, `base` is a cell file.
 
     `rate` is a parameter that scales its ageing. `volts` are its lower limit, its open-circuit
     voltage at SOC 0.15, 0.5 and 0.85, and its upper limit.
@@ -76,8 +77,9 @@ CELLS = {
         {PLATING: 1e-11},
     ),
     "pouch": TestCell("Mohtat2020", REACTING, rate=REACTION, volts=(2.8, 3.52, 3.7, 4.03, 4.2)),
-    "lg-m50": TestCell("lg-m50"),
-    "lfp": TestCell("lfp", volts=(2.0, 3.1, 3.27, 3.33, 3.6)),
+    # These are the released files, so that a refit does not change what a seed draws.
+    "lg-m50": TestCell(RELEASED_CELLS["lg-m50"]),
+    "lfp": TestCell(RELEASED_CELLS["lfp"], volts=(2.0, 3.1, 3.27, 3.33, 3.6)),
 }
 
 

@@ -7,6 +7,11 @@ from pathlib import Path
 
 DEFAULT_RELEASE = "26b8f25"
 ROOT = Path(__file__).parents[1]
+# The files of the cells that have been refitted since release b7a8456.
+RELEASED_CELLS = {
+    "lg-m50": (ROOT / "tests" / "samples" / "cell_lg_m50_v2.toml").as_posix(),
+    "lfp": (ROOT / "tests" / "samples" / "cell_lfp_v2.toml").as_posix(),
+}
 
 
 def released(commit: str = DEFAULT_RELEASE) -> Path:

@@ -3,8 +3,9 @@
     python validation/release_figures.py [NAME ...] [--rounds 1]
     python validation/release_figures.py --results THEIRS OURS
 
-Each example runs with the cache off, on the release and on the last commit in turn. A time is the
-least of the rounds. `--results` runs nothing, and compares two `result.json` files.
+Each example runs on the release's file of its cell, with the cache off, on the release and on the
+last commit in turn. A time is the least of the rounds. `--results` runs nothing, and compares two
+`result.json` files.
 
 Every number in the two results is compared, as |ours - theirs| / scale. The scale is the size of
 the release's number, or of the largest entry if the number is in an array. It has a floor where
@@ -26,17 +27,18 @@ from typing import Any, NamedTuple
 
 from batches import start
 from measure import finish, print_header, print_machine, print_row, target
-from release import ROOT, released
+from release import RELEASED_CELLS, ROOT, released
 
 from echem_charge.studies import NAMES as STUDIES
 
 RELEASE = "b7a8456"
 MOST_DIFFERENCE = 0.002
+# Each example's command, and the name of its file.
 COMMANDS = {
-    "run": ("run",),
-    "routine": ("routine",),
-    "lifetime": ("lifetime", ROOT / "echem_charge" / "examples" / "night.toml"),
-    **{name: ("study", name) for name in STUDIES},
+    "run": (["run"], "night"),
+    "routine": (["routine"], "routine"),
+    "lifetime": (["lifetime"], "night"),
+    **{name: (["study", name], name) for name in STUDIES},
 }
 
 
@@ -198,10 +200,16 @@ def run_example(name: str, python: object, out: Path) -> float:
     environment = dict(os.environ)
     # Workers inherit this, and each side must find its own install.
     environment.pop("PYTHONPATH", None)
+    words, example = COMMANDS[name]
+    text = (ROOT / "echem_charge" / "examples" / f"{example}.toml").read_text("utf-8")
+    for cell, path in RELEASED_CELLS.items():
+        text = text.replace(f'cell = "{cell}"', f'cell = "{path}"')
+    inputs = out.with_name("inputs.toml")
+    inputs.write_text(text, "utf-8")
     log_path = out.with_suffix(".log")
     began_s = time.perf_counter()
     with log_path.open("w") as log:
-        command = start(*COMMANDS[name], "--out", out, python=python, env=environment, stderr=log)
+        command = start(*words, inputs, "--out", out, python=python, env=environment, stderr=log)
         command.wait()
     assert command.returncode == 0, log_path.read_text()
     return time.perf_counter() - began_s
