@@ -32,6 +32,8 @@ _LEAST_ERROR = 0.003
 # The onsets that are tried first, and the places of steps, in standard deviations from the prior.
 _ONSET_SCAN = np.arange(-5.5, 2.1, 0.5)
 _PLACES = (-1.3, 0.0, 1.3)
+# Each term is also started this many standard deviations faster than its prior.
+_FAST_START = 2.0
 _SCALE_SCAN = np.arange(-1.5, 1.1, 0.125)
 _MAX_EVALUATIONS = 25
 
@@ -157,7 +159,7 @@ def select(
     executor, progress
         As for `run_jobs`.
     """
-    search = _Search(problem, with_all, executor, progress)
+    search = _Search(problem, _best_of_fast_starts(problem, with_all), executor, progress)
     kept = problem.terms
     visited = {kept}
     while True:
@@ -171,6 +173,23 @@ def select(
         visited.add(kept)
     choices = tuple(search.choice_on(term, kept) for term in problem.space.optional_terms)
     return Selection(replace(problem, terms=kept), search.fits[kept].unknowns, choices)
+
+
+def _best_of_fast_starts(problem: Problem, unknowns: Array) -> Array:
+    """Fit again with each term far too fast in turn, and take any fit that is far better.
+
+    While a term is slow its shape has no slope, so it cannot learn to pick out the harsh tests.
+    """
+    space = problem.space
+    best = Optimum(unknowns, float(problem.costs(unknowns)[0]))
+    for constants in space.optional_terms.values():
+        is_rate = space.among(constants) & space.with_role("rate") & problem.is_free
+        if not is_rate.any():
+            continue
+        optimum = problem.solve(np.where(is_rate, _FAST_START, best.unknowns), _MAX_EVALUATIONS)
+        if optimum.cost < best.cost - _FAR_BETTER_FIT:
+            best = optimum
+    return best.unknowns
 
 
 class _Search:
