@@ -9,7 +9,8 @@ import echem_charge as ec
 from echem_charge.tuning import tune_kinds
 
 # Some checks of an approximation need a cell that no refit changes.
-RELEASED_M50 = ec.Cell.load(SAMPLES / "cell_lg_m50_v2.toml")
+RELEASED_M50_FILE = SAMPLES / "cell_lg_m50_v2.toml"
+RELEASED_M50 = ec.Cell.load(RELEASED_M50_FILE)
 VALLEY = {
     "price_per_kwh": 0.3,
     "periods": [{"start": "23:00", "end": "04:00", "price_per_kwh": 0.1}],
@@ -35,6 +36,10 @@ price_per_kwh = 0.12
 
 def night(**changes):
     return ec.Scenario.from_dict(tomllib.loads(NIGHT_TOML)).replace(**changes)
+
+
+def on_released_m50(toml):
+    return toml.replace('"lg-m50"', f'"{RELEASED_M50_FILE.as_posix()}"')
 
 
 def by_curve(**changes):

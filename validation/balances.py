@@ -35,7 +35,8 @@ def gaps(model, health, pieces=60):
     chemistry = simulator.chemistry
     lli = chemistry.lli_at_capacity(health)
     charge = Step(4000.0, AMBIENT_K, power_w=0.5 * health * chemistry.energy_wh)
-    state = simulator.rested(0.2, simulator.age_at(lli), AMBIENT_K)
+    age = simulator.age_at(lli)
+    state = simulator.rested(0.2, age, AMBIENT_K)
     first_state = state
     inputs = state.rested_inputs | charge.inputs(chemistry, 0.0, False)
     sides = {"Negative": chemistry.symbols.n, "Positive": chemistry.symbols.p}
@@ -83,8 +84,8 @@ def gaps(model, health, pieces=60):
     passed_ah = integral_h(run.current_a)
     heat_wh = integral_h(run.heat_w)
     # By the charge passed, so that lithium taken by the SEI counts at the voltage it crossed.
-    soc = 0.2 + np.array([0, passed_ah / (health * chemistry.capacity_ah)])
-    stored_wh = np.ptp(np.interp(soc, SOC_GRID, chemistry.stored_wh(lli)))
+    soc = 0.2 + np.array([0, passed_ah / (simulator.capacity(age) * chemistry.capacity_ah)])
+    stored_wh = np.ptp(np.interp(soc, SOC_GRID, chemistry.at(age).stored_wh(lli)))
     rise_k = run.temperature_k - AMBIENT_K
     warmed_wh = cell.thermal.heat_capacity_j_per_k * rise_k[-1] / 3600
     ratios = {

@@ -81,8 +81,6 @@ def recipes(data: Path) -> dict[str, tuple[str, dict[str, list[str]]]]:
         "--data": [str(data / "ageing" / "denso_50ah_storage.csv")],
         "--cycling": [str(data / "ageing" / "denso_50ah_cycling.csv")],
         "--capacity-ah": ["50"],
-        # Its tables list a check-up in about 100 days, though some are only 15 to 20 days apart.
-        "--check-up-cycles": ["5"],
         "--description": ["A 50 Ah NMC622 and graphite cell for cars, made by DENSO."],
         "--source": [
             "Electrochemistry: Mohtat et al. 2020, PyBaMM's Mohtat2020, rescaled.",

@@ -6,7 +6,7 @@ import numpy as np
 import pybamm
 import pytest
 from frozen import SAMPLES
-from nights import NIGHT_TOML, VALLEY, hourly, night, tuned
+from nights import NIGHT_TOML, RELEASED_M50, VALLEY, hourly, night, tuned
 from pytest import approx
 
 import echem_charge as ec
@@ -38,7 +38,11 @@ def command(*arguments):
 
 @pytest.mark.parametrize(("hours", "days"), [(16, 1), (22, 1), (40, 2)])
 def test_half_an_hour_more_on_the_plug_hardly_moves_life(hours, days):
-    less, more = (outcome(lasting(h), delay_h=h - 4.5) for h in (hours, hours + 0.5))
+    # A shorter drive is a faster one, so the cell is one whose wear does not rise with the rate.
+    battery = {"cell": RELEASED_M50}
+    less, more = (
+        outcome(lasting(h, battery=battery), delay_h=h - 4.5) for h in (hours, hours + 0.5)
+    )
     assert more.life_years == approx(less.life_years, rel=0.02)
     assert less.period_days == more.period_days == days
 

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from nights import night
+from nights import night, on_released_m50
 from pytest import approx
 from routines import FAST, SATURDAY, WEEK_TOML, week
 
@@ -20,7 +20,7 @@ MINE = "<b>mine</b>"
 @pytest.fixture(scope="module")
 def out(tmp_path_factory):
     folder = tmp_path_factory.mktemp("routine")
-    (folder / "week.toml").write_text(f"""{WEEK_TOML}
+    (folder / "week.toml").write_text(f"""{on_released_m50(WEEK_TOML)}
 [[routine.habits]]
 name = "{MINE}"
 [[variants]]

@@ -28,7 +28,8 @@ def test_contract(done):
     assert tuple(outcomes) == STRATEGIES
     for outcome in outcomes.values():
         assert outcome.soc_end == approx(0.85, abs=0.005)
-        assert 1 < outcome.life_years < outcome.sei_life_years < 100
+        # By time alone, the car's cell would last centuries.
+        assert 1 < outcome.life_years < min(outcome.sei_life_years, 100)
         assert plan.total_cost <= outcome.total_cost * 1.001 or not outcome.safe
     assert result.fidelity["map"].profiles >= 30 and result.fidelity["map"].max_error < 0.015
 

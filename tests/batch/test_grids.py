@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from nights import NIGHT_TOML, hourly, night
+from nights import NIGHT_TOML, RELEASED_M50, hourly, night, on_released_m50
 
 import echem_charge as ec
 from echem_charge.cli import main
@@ -15,11 +15,12 @@ from echem_charge.tuning.grid import fit_grid, grid_axes
 
 
 def at(ambient_c, depth):
-    return night(session={"ambient_c": ambient_c, "soc_start": round(0.85 - depth, 6)})
+    session = {"ambient_c": ambient_c, "soc_start": round(0.85 - depth, 6)}
+    return night(battery={"cell": RELEASED_M50}, session=session)
 
 
 def tune(folder, *flags):
-    (folder / "night.toml").write_text(NIGHT_TOML)
+    (folder / "night.toml").write_text(on_released_m50(NIGHT_TOML))
     out = folder / "fit.json"
     with pytest.raises(SystemExit) as ended:
         main(["tune", str(folder / "night.toml"), "--model", "spm", "--out", str(out), *flags])
@@ -81,13 +82,13 @@ def test_a_grid_is_saved_whole_and_plans_without_pybamm(grid, folder, tmp_path):
 
 def test_stored_fits_serve_a_smaller_grid_and_other_prices(grid, folder, monkeypatch):
     monkeypatch.setattr(tuning, "Reference", None)
-    dearer = night(tariff={"price_per_kwh": 0.5}, battery={"price": 1})
+    dearer = at(25, 0.55).replace(tariff={"price_per_kwh": 0.5}, battery={"price": 1})
     axes = {"ambients_c": [10, 30], "depths": [0.5]}
     with open_store(folder / "fit.work.sqlite") as store:
         smaller = fit_grid(grid_axes(dearer, **axes), "hoke", "spm", store, None, None)
         assert [fit.b_k for fit in smaller.fits[0]] == [fit.b_k for fit in grid.fits[0][1::4]]
         with pytest.raises(TypeError, match="not callable"):
-            other = grid_axes(night(charger={"max_kw": 7}), **axes)
+            other = grid_axes(dearer.replace(charger={"max_kw": 7}), **axes)
             fit_grid(other, "hoke", "spm", store, None, None)
 
 
@@ -103,7 +104,9 @@ def test_a_map_serves_each_of_its_cells():
 
 def test_bocca_between_two_ambients_is_their_geometric_mean():
     with open_store(None) as store:
-        grid = fit_grid(grid_axes(night(), ambients_c=[20, 26]), "bocca", "spm", store, None, None)
+        grid = fit_grid(
+            grid_axes(at(25, 0.55), ambients_c=[20, 26]), "bocca", "spm", store, None, None
+        )
     charge, middle = hourly(*[4.2] * 4), at(23, 0.55)
     ends = [fit.for_scenario(middle).life_used(charge) for fit in grid.fits[0]]
     assert grid.for_scenario(middle).life_used(charge) == pytest.approx(np.sqrt(np.prod(ends)))

@@ -58,7 +58,7 @@ def test_each_subset_of_the_mechanisms_is_a_cell_of_its_own():
 @pytest.mark.parametrize(
     ("changes", "said"),
     [
-        ({"sei": None, "cycling": None, "plating": None}, "sei is missing"),
+        (dict.fromkeys(("sei", "cycling", "plating")) | {"extra_mechanisms": {}}, "sei is missing"),
         ({"options": {"SEI": "reaction limited"}}, "Drop one or the other"),
         ({"extra_mechanisms": {"platting": {}}}, "unknown mechanism 'platting'"),
         ({"extra_mechanisms": {"plating": dict(M50.plating)}}, "plating"),

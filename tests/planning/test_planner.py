@@ -4,7 +4,7 @@ from itertools import product
 import numpy as np
 import pytest
 from frozen import SAMPLES
-from nights import VALLEY, night, tuned
+from nights import VALLEY, by_curve, night, tuned
 from pytest import approx
 
 import echem_charge as ec
@@ -95,8 +95,14 @@ def test_with_a_free_battery_it_buys_the_cheapest_hours(kind):
 
 
 def test_with_free_electricity_it_charges_late():
-    power_kw = plan(night(tariff={"price_per_kwh": 0.0})).power_kw
+    scenario = by_curve(tariff={"price_per_kwh": 0.0})
+    power_kw = ec.optimize(scenario, ec.tune(ec.Reference(scenario, "spm"), "map")).power_kw
     assert not power_kw[:8].any() and power_kw[-1] == 6.6
+
+
+def test_a_cell_that_a_high_current_tires_is_charged_late_but_more_gently():
+    power_kw = plan(night(tariff={"price_per_kwh": 0.0})).power_kw
+    assert not power_kw[:3].any() and (np.diff(power_kw[3:9]) >= 0).all() and power_kw.max() < 6
 
 
 def test_the_same_input_gives_the_same_plan():

@@ -3,7 +3,7 @@
 import numpy as np
 import pybamm
 import pytest
-from nights import hourly, night
+from nights import RELEASED_M50, hourly, night
 from pytest import approx
 
 import echem_charge as ec
@@ -58,7 +58,7 @@ def test_the_sei_cracks_by_its_closed_form():
     """With no calendar ageing, n cycles of one depth add n x depth x rate^2 to u^2."""
     quiet = {name: 0.0 for name, _ in M50.sei if "sqrt" in name}
     plain = dict.fromkeys(dict(M50.cycling), 0.0) | {"film_per_sqrt_cycle": 0.003}
-    cell = M50.replace(sei=quiet, cycling=plain, plating=None)
+    cell = M50.replace(sei=quiet, cycling=plain, plating=None, extra_mechanisms={})
     outcome = ec.Reference(night(battery={"cell": cell}), "spm").evaluate(hourly(5, 5, 5))
     chemistry = chemistry_of(cell)
     lost = np.linspace(0, chemistry.lli_at_capacity(0.8), 2000)
@@ -69,7 +69,7 @@ def test_the_sei_cracks_by_its_closed_form():
 
 def test_anode_that_is_lost_near_empty_takes_little_lithium_with_it():
     fatigue_alone = dict.fromkeys(dict(M50.cycling), 0.0) | {"anode_loss_per_cycle": 2e-4}
-    cell = M50.replace(cycling=fatigue_alone, plating=None)
+    cell = M50.replace(cycling=fatigue_alone, plating=None, extra_mechanisms={})
     scenario = night(battery={"cell": cell}, session={"soc_start": 0.05, "soc_target": 0.2})
     wear = day_wear(ec.Reference(scenario, "spm"), ec.CCCV(c_rate=0.2))[1]
     skipped = life.fade_by_skipping(wear.simulator, wear.duty_cycle)
@@ -78,7 +78,7 @@ def test_anode_that_is_lost_near_empty_takes_little_lithium_with_it():
 
 @pytest.mark.parametrize("tables", [("cycling",), ("plating",), ("sei", "plating")])
 def test_any_subset_of_the_mechanisms_has_the_life_that_skipping_cycles_gives(tables):
-    cell = M50.with_mechanisms(getattr(M50, table) for table in tables)
+    cell = RELEASED_M50.with_mechanisms(getattr(RELEASED_M50, table) for table in tables)
     # Plating alone needs a hard charge to end a life.
     if tables == ("plating",):
         cell = cell.replace(plating={"onset_mv": 10.0})
@@ -103,9 +103,12 @@ def test_age_sees_the_knee_of_a_fast_charge_and_none_in_a_slow_one():
     assert pace(0.25) < 1 and pace(0.55) > 2
 
 
-@pytest.mark.parametrize(("ambient_c", "c_rate"), [(25, 0.15), (5, 0.45)])
-def test_a_few_ages_give_the_life_that_stepping_every_state_does(ambient_c, c_rate):
-    reference = ec.Reference(night(session={"ambient_c": ambient_c}), "spme")
+@pytest.mark.parametrize(
+    ("cell", "ambient_c", "c_rate"), [(M50, 25, 0.15), (RELEASED_M50, 5, 0.45)]
+)
+def test_a_few_ages_give_the_life_that_stepping_every_state_does(cell, ambient_c, c_rate):
+    scenario = night(battery={"cell": cell}, session={"ambient_c": ambient_c})
+    reference = ec.Reference(scenario, "spme")
     wear = day_wear(reference, ec.CCCV(c_rate=c_rate))[1]
     stepped = life.fade_by_skipping(wear.simulator, wear.duty_cycle)
     assert wear.total_life_used == approx(stepped.life_used, rel=0.004)

@@ -27,7 +27,7 @@ _PLATED_ERROR_BESIDE_KNEES = 0.006
 _LIVING = 0.7
 
 
-class Measurements(NamedTuple):
+class MeasuredValues(NamedTuple):
     """What was measured. Each array has an entry for each, and a test's lie together.
 
     Attributes
@@ -51,7 +51,7 @@ class Measurements(NamedTuple):
     @classmethod
     def of(
         cls, tests: Sequence[AgeingTest], shapes: Sequence[FadeShape | None], has_knees: bool
-    ) -> "Measurements":
+    ) -> "MeasuredValues":
         """Gather them from some tests.
 
         ``shapes`` has None for each storage test, and ``has_knees`` says whether any test plates.

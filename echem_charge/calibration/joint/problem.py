@@ -16,7 +16,7 @@ from ...cell.ensemble import Constants
 from ...core.units import Array
 from ..cycling.shapes import FadeShape
 from .forecast import Forecaster, Points, Trials
-from .measurements import CAPACITY, Measurements
+from .measurements import CAPACITY, MeasuredValues
 from .regime import AgeingTest
 from .unknowns import Unknowns
 
@@ -88,9 +88,9 @@ class Problem:
         return replace(self, weights=weights)
 
     @cached_property
-    def measured(self) -> Measurements:
+    def measured(self) -> MeasuredValues:
         """What is to be matched."""
-        return Measurements.of(self.tests, self.shapes, self.has_knees)
+        return MeasuredValues.of(self.tests, self.shapes, self.has_knees)
 
     @cached_property
     def fixed(self) -> Constants:
