@@ -104,7 +104,7 @@ def _fastest_section(result: FastChargeResult) -> Section:
         stepped_axes.set(title="Stepped", xlabel="Cell temperature, C")
         stepped_axes.legend(title="Health")
     section.add(
-        "The aged cell has lost lithium to SEI and gained the SEI's resistance, and nothing else. "
+        "The aged cell is in the state that the standard day leaves it in. "
         "It holds less and its anode is emptier at a given SOC, so it can be the quicker to charge."
     )
     return section
