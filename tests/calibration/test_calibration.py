@@ -8,6 +8,7 @@ from nights import RELEASED_M50
 
 from echem_charge.calibration import calibrate
 from echem_charge.calibration.joint.curves import on_the_dfn
+from echem_charge.calibration.storage import procedure as storage_procedure
 from echem_charge.calibration.storage.series import split
 from echem_charge.cell.cell import END_OF_LIFE_CAPACITY, Cell
 from echem_charge.cell.storage_tests import StorageTests
@@ -150,6 +151,16 @@ def test_excluded_series_is_recorded_and_has_no_say(faulty):
     assert evidence.rmse_points < 0.03
     assert result.to_dict()["conditions"][-1]["rmse_points"] > 2
     assert "45C/95% was left out" in result.warnings[0]
+
+
+def test_a_small_gap_to_pybamm_is_a_warning_and_a_large_one_an_error(tests, monkeypatch):
+    two = only(tests, (tests.temperature_c == 45) & (tests.soc > 0.5))
+    monkeypatch.setattr(storage_procedure, "_SMALL_GAP_POINTS", 0.0)
+    result = calibrate("Chen2020", two, check_up_cycles=0)
+    assert any("points from the fast forecast" in text for text in result.warnings)
+    monkeypatch.setattr(storage_procedure, "_MAX_GAP_POINTS", 0.0)
+    with pytest.raises(SimulationError, match="PyBaMM does not confirm"):
+        calibrate("Chen2020", two, check_up_cycles=0)
 
 
 def test_one_temperature_fixes_no_activation_energy(tests):

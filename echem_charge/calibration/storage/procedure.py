@@ -24,8 +24,9 @@ from .resistivity import resistance_curve
 from .result import Condition, rmse_points
 from .series import StorageSeries, check_fade, excluded_labels, split
 
-# PyBaMM must confirm the fast forecast to this many points of capacity.
-_MAX_GAP_POINTS = 0.2
+# How far PyBaMM may be from the fast forecast, in points of capacity: with no warning, and at all.
+_SMALL_GAP_POINTS = 0.2
+_MAX_GAP_POINTS = 1.0
 
 
 def usable_series(
@@ -97,7 +98,7 @@ def storage_fit(
         storage_life=estimates.storage_life(fit, cell),
         charging_factor=estimates.charging_factor(fit),
         closed_form_gap_points=gap_points,
-        notes=(*tests.warnings, *notes),
+        notes=(*tests.warnings, *notes, *_gap_warnings(kept)),
     )
 
 
@@ -115,6 +116,17 @@ def _confirmed_gap_points(scores: Mapping[StorageSeries, Score]) -> float:
             "points. Exclude the series that fade fastest at low SOC, or choose another base."
         )
     return gap_points
+
+
+def _gap_warnings(scores: Mapping[StorageSeries, Score]) -> list[str]:
+    series = max(scores, key=lambda series: scores[series].gap_points)
+    gap_points = scores[series].gap_points
+    if gap_points <= _SMALL_GAP_POINTS:
+        return []
+    return [
+        f"At {series.label}, PyBaMM's capacity is up to {gap_points:.2f} points from the fast "
+        "forecast that was fitted. The fitted errors are PyBaMM's, and include that."
+    ]
 
 
 def _resistances(cell: Cell, scores: Mapping[StorageSeries, Score]) -> dict[StorageSeries, Array]:
