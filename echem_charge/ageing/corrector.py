@@ -29,7 +29,7 @@ from .cycle import (
     norm_by_variable,
 )
 from .predictor import PredictedJump
-from .trajectory import Checkpoint, Piece, Trend
+from .trajectory import Checkpoint, Jump, Piece, Trend
 
 # The corrections that are allowed, in tolerances: in the fade, in a variable that accumulates, and
 # in one that is pulled back.
@@ -149,17 +149,12 @@ class Corrector:
         unsteadiness = _unsteadiness(measured, changes, finest_trend)
         scatter = self._scatter(measured, unsteadiness)
         trend, weights, creep = self._best_curve(measured, changes, scatter)
-        summed_change = trend.change_by(measured.cycle)
+        last_unsteadiness = unsteadiness[-1] if len(burst) > 1 else np.zeros_like(measured.state)
+        accumulates = accumulating_entries(repeated, burst[-1], last_unsteadiness)
+        end = self._corrected(measured, changes, trend, accumulates)
+        state = end.state
 
-        if len(burst) > 1:
-            accumulates = accumulating_entries(repeated, burst[-1], unsteadiness[-1])
-            pulled_back = self._implicit_state(measured, changes)
-        else:
-            accumulates = accumulating_entries(repeated, burst[-1], np.zeros_like(measured.state))
-            pulled_back = measured.state
-        state = np.where(accumulates, self._start.state + summed_change, pulled_back)
-        end = replace(measured, state=state)
-
+        summed_change = trend.change_by(end.cycle)
         summed_correction = summed_change - self.prediction.trend.change_by(end.cycle)
         fade_correction = fade_between(repeated, state - summed_correction, state)
         fade_by_chance = self._fade_correction_by_chance(end, weights, scatter)
@@ -197,6 +192,24 @@ class Corrector:
             scatter=scatter,
             is_conclusive=is_enough or is_hopeless,
         )
+
+    def correct_as(self, jump: Jump, burst: Sequence[SolvedCycle]) -> Piece:
+        """Correct the jump with the choices that an earlier one made, and judge nothing."""
+        changes = np.array([solved.end - solved.start for solved in burst])
+        measured = self._measure(burst, changes)
+        checkpoints = [measured, *self.prediction.history][: jump.trend_checkpoints]
+        trend = Trend(checkpoints, self._start.cycle)
+        end = self._corrected(measured, changes, trend, jump.accumulates)
+        return Piece(self._start, end, trend, jump.accumulates)
+
+    def _corrected(
+        self, measured: Checkpoint, changes: Array, trend: Trend, accumulates: Array
+    ) -> Checkpoint:
+        summed = self._start.state + trend.change_by(measured.cycle)
+        pulled_back = measured.state
+        if len(changes) > 1:
+            pulled_back = self._implicit_state(measured, changes)
+        return replace(measured, state=np.where(accumulates, summed, pulled_back))
 
     def _measure(self, burst: Sequence[SolvedCycle], changes: Array) -> Checkpoint:
         """Average the burst's changes, without the first cycles, in which it still settles."""

@@ -5,7 +5,7 @@ cycle is a derivative: predict the state far ahead, solve a short burst of cycle
 the prediction with what they changed. The size of the correction controls the next jump.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..core.units import Array
 from .corrector import Correction, Corrector, cycles_to_average
 from .cycle import CycleFailed, RepeatedCycle, SolvedCycle, accumulating_entries, fade_between
 from .predictor import predict
-from .trajectory import Checkpoint, Piece, Trajectory, Trend
+from .trajectory import Checkpoint, Jump, Piece, Trajectory, Trend
 
 # The first cycle of a regime starts from a state that no later one does, and the second may still
 # show it.
@@ -88,6 +88,35 @@ def skip_cycles(
     return skipper.trajectory
 
 
+def repeat_jumps(repeated: RepeatedCycle, jumps: Sequence[Jump | None]) -> Trajectory:
+    """Take a cell through the very jumps that `skip_cycles` chose for one much like it.
+
+    Both lives then have nearly the same error, so their difference is smooth in the cells'
+    parameters, as the slopes of a fit must be.
+
+    Parameters
+    ----------
+    repeated : RepeatedCycle
+        Its states have the same entries as the other's.
+    jumps : sequence of Jump or None
+        The other's `Trajectory.jumps`.
+
+    Returns
+    -------
+    Trajectory
+        It ends early, with a `death`, if the cell fails.
+    """
+    skipper = _CycleSkipper(repeated, max_cycles=0, life_left=np.ones_like, tolerance=0.0)
+    for jump in jumps:
+        if jump is None:
+            skipper.solve_next_cycle()
+        else:
+            skipper.repeat_jump(jump)
+        if skipper.trajectory.failure:
+            break
+    return skipper.trajectory
+
+
 class _RegimeChanged(Exception):
     """A cycle at the end of a jump went another way than those before it."""
 
@@ -101,7 +130,7 @@ class _CycleSkipper:
         max_cycles: int,
         life_left: LifeLeft,
         tolerance: float,
-        death_within: float,
+        death_within: float = 0.0,
     ) -> None:
         self.repeated = repeated
         self.max_cycles = max_cycles
@@ -177,13 +206,29 @@ class _CycleSkipper:
         growth = _SAFETY_FACTOR * max(correction.error_ratio, 1e-6) ** (-1 / 3)
         growth = float(np.clip(growth, _MIN_GROWTH, _MAX_GROWTH))
         if correction.error_ratio <= 1:
-            self._extend(correction.piece, burst)
+            self._extend(correction.piece, burst, self._choices(length, burst, correction.piece))
             self.accumulates = correction.piece.accumulates
             self.scatter = correction.scatter
             # The error was that of the jump together with a burst of about two cycles.
             self.trusted_length = growth * (length + 2)
         else:
             self.trusted_length = min(growth, _MAX_GROWTH_AFTER_REJECTION) * length
+
+    def repeat_jump(self, jump: Jump) -> None:
+        """Make a jump as another life did, whatever its error, or record that the cell fails."""
+        by_cycle = {checkpoint.cycle: checkpoint for checkpoint in self.checkpoints}
+        history = [by_cycle[cycle] for cycle in jump.history_cycles]
+        cycle = self.newest.cycle + jump.skipped_cycles
+        prediction = predict(self.repeated, history, jump.accumulated_before, cycle)
+        try:
+            burst = [self.repeated.solve(prediction.state, self.last_solved)]
+            while len(burst) < jump.burst_cycles:
+                burst.append(self.repeated.solve(burst[-1].end, burst[-1]))
+        except CycleFailed as failure:
+            self.trajectory.failure = failure
+            return
+        corrector = Corrector(self.repeated, prediction, self.tolerance, 0.0, self.scatter)
+        self._extend(corrector.correct_as(jump, burst), burst, jump)
 
     def solve_next_cycle(self) -> None:
         """Add one solved cycle to the life, or record that the cell cannot run it."""
@@ -202,7 +247,7 @@ class _CycleSkipper:
         self.accumulates = accumulating_entries(self.repeated, solved, unsteadiness, slowing)
         if self.last_solved is None or solved.regime != self.last_solved.regime:
             self._begin_regime(solved.regime)
-        self._extend(Piece(start, end), [solved])
+        self._extend(Piece(start, end), [solved], jump=None)
         if self.trusted_length < self.min_length:
             self.trusted_length = max(self.trusted_length, 1.0) * _GROWTH_PER_SOLVED_CYCLE
 
@@ -281,10 +326,23 @@ class _CycleSkipper:
         has_ended = self.life_left(newest.state + trend.change_by(newest.cycle + lengths)) <= 0
         return int(lengths[has_ended][0]) if has_ended.any() else length
 
-    def _extend(self, piece: Piece, solved: list[SolvedCycle]) -> None:
+    def _choices(self, length: int, burst: list[SolvedCycle], piece: Piece) -> Jump:
+        """Record how a jump from the newest checkpoint was made."""
+        assert piece.trend is not None
+        return Jump(
+            skipped_cycles=length,
+            burst_cycles=len(burst),
+            history_cycles=tuple(checkpoint.cycle for checkpoint in self._history(length)),
+            trend_checkpoints=piece.trend.checkpoint_count,
+            accumulated_before=self.accumulates,
+            accumulates=piece.accumulates,
+        )
+
+    def _extend(self, piece: Piece, solved: list[SolvedCycle], jump: Jump | None) -> None:
         """Add a piece to the life, with the solved cycles that it ends in."""
         stop = piece.end.cycle + 1
         self.trajectory.pieces.append(piece)
+        self.trajectory.jumps.append(jump)
         self.trajectory.solved_cycles.extend(range(stop - len(solved), stop))
         self.checkpoints.append(piece.end)
         self.last_solved = solved[-1]

@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -74,6 +74,11 @@ class Trend:
         self._inverse_slopes = np.linalg.pinv(slopes, rtol=1e-9)
         self._changes = np.array([point.change_per_cycle for point in checkpoints])
 
+    @property
+    def checkpoint_count(self) -> int:
+        """How many checkpoints it was drawn through."""
+        return self._powers.size
+
     def _terms(self, cycles: Any) -> Array:
         """Evaluate each power, along a new last axis. They are scaled to stay near 1."""
         shifted = np.asarray(cycles)[..., None] + self._head_start
@@ -121,6 +126,29 @@ def _head_start_cycles(checkpoints: Sequence[Checkpoint]) -> float:
     ratio = (first.fade_per_cycle / last.fade_per_cycle) ** 2
     cycles_apart = last.middle_cycle - first.middle_cycle
     return float(np.clip(cycles_apart / (ratio - 1) - first.middle_cycle + 0.5, 0, longest))
+
+
+class Jump(NamedTuple):
+    """Every choice that was made in a jump, so that a slightly different cell can make the same.
+
+    Attributes
+    ----------
+    skipped_cycles, burst_cycles : int
+        The cycles that it passed over, and those that were then solved.
+    history_cycles : tuple of int
+        The checkpoints that it was predicted from, newest first.
+    trend_checkpoints : int
+        How many of those, with the burst's own, the corrected trend went through.
+    accumulated_before, accumulates : ndarray of bool, shape (entry,)
+        The entries that were summed in the prediction, and in the correction.
+    """
+
+    skipped_cycles: int
+    burst_cycles: int
+    history_cycles: tuple[int, ...]
+    trend_checkpoints: int
+    accumulated_before: Array
+    accumulates: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,6 +199,8 @@ class Trajectory:
         The cycles that were solved and not skipped, counted from 1.
     regimes : dict
         Each `SolvedCycle.regime` that the life went through, by the cycle that it began in.
+    jumps : list of Jump or None
+        How each piece was made. It is None for one solved cycle.
     failure : CycleFailed or None
         What kept the cell from running the cycle after the last, if anything did.
     """
@@ -179,6 +209,7 @@ class Trajectory:
     pieces: list[Piece] = field(default_factory=list)
     solved_cycles: list[int] = field(default_factory=list)
     regimes: dict[int, Any] = field(default_factory=dict)
+    jumps: list[Jump | None] = field(default_factory=list)
     failure: CycleFailed | None = None
 
     @property

@@ -28,6 +28,7 @@ _CLEARED = {
     "evidence": None,
     "cycling_evidence": None,
     "spread": None,
+    "parameter_fit": None,
 }
 
 

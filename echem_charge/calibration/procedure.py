@@ -8,7 +8,7 @@ from functools import partial
 from os import PathLike
 from typing import Any
 
-from ..cell.cell import Cell
+from ..cell.cell import Cell, ModelName
 from ..cell.cycler_tests import CyclerTest
 from ..cell.cycling_tests import CyclingTests
 from ..cell.storage_tests import StorageTests
@@ -22,9 +22,13 @@ from ..formats.cycler_tests import READING, read_cycler_test
 from ..formats.cycling_tests import as_cycling_tests
 from ..formats.files import FilePath
 from ..formats.storage_tests import read_storage_tests
+from ..reference.model import check_model_name
+from ..reference.own_parameters import ageing_choices, check_fittable
 from .ageing_tests import AgeingData, calibrate_ageing
 from .cycler.procedure import identify
+from .cycler.quantities import CHOICES as CYCLER_CHOICES
 from .cycling.procedure import usable_tests
+from .own_model.procedure import calibrate_own_model
 from .rescaling import sized_base, with_margin_caveat
 from .result import Calibration
 from .storage.procedure import usable_series
@@ -32,6 +36,10 @@ from .storage.procedure import usable_series
 _STALE_AGEING = (
     "Its ageing was fitted before its electrochemistry changed. Give the ageing tests with the "
     "cycler files to fit both."
+)
+_OPTIONS_DROPPED = (
+    "The base's options were dropped, and our own laws were fitted in their place. To fit PyBaMM's "
+    "submodels, name their parameters with `fit` or `--fit`."
 )
 
 
@@ -42,6 +50,8 @@ class _Data:
     cycler: list[CyclerTest]
     cycler_options: dict[str, Any]
     ageing: AgeingData
+    pybamm_names: list[str]
+    model: str
 
 
 @public
@@ -56,6 +66,7 @@ def calibrate(
     capacity_ah: float | None = None,
     check_up_cycles: float = 1,
     fit: Sequence[str] | None = None,
+    model: ModelName = "dfn",
     temperature_c: float | Sequence[float] | None = None,
     soc: float | Sequence[float] | None = None,
     executor: Executor | None = None,
@@ -85,7 +96,10 @@ def calibrate(
         The full cycles, at C/3 and 25 C, in each check-up of the ageing tests. They wear the cell
         too. With 0, neither that wear nor the anode's overhang is told apart from ageing.
     fit : sequence of str, optional
-        Which electrochemical parameters to fit.
+        Which electrochemical parameters to fit to the cycler files. For a base that ages by
+        PyBaMM's submodels, also which of PyBaMM's parameters to fit to the ageing tests.
+    model : {"dfn", "spme", "spm"}
+        The model on which those of PyBaMM's parameters are fitted.
     temperature_c, soc : float or sequence of float, optional
         The ambient and the first SOC of cycler files that do not show theirs: one for all, or one
         for each.
@@ -112,6 +126,10 @@ def calibrate(
     --------
     >>> fit = ec.calibrate("Chen2020", "storage.csv", cycling="cycling.csv", name="my-cell")
     >>> fit.cell.save("my-cell.toml")
+
+    >>> own = ec.Cell.from_pybamm(values, {"SEI": "solvent-diffusion limited"})
+    >>> names = ["SEI solvent diffusivity [m2.s-1]"]
+    >>> fit = ec.calibrate(own, "storage.csv", fit=names, model="spm")
     """
     base = as_cell(base)
     exclude = [exclude] if isinstance(exclude, str) else exclude
@@ -125,6 +143,13 @@ def calibrate(
     if tests is None and not cycler_tests and not cycling_tests:
         raise InputError(
             "There is nothing to fit. Give storage tests, cycling tests or cycler files."
+        )
+    has_ageing_tests = tests is not None or bool(cycling_tests)
+    fit, pybamm_names = _split_names(base, fit, model, bool(cycler_tests), has_ageing_tests)
+    if cycling_tests and tests is None and base.ages_by_pybamm and not pybamm_names:
+        raise InputError(
+            f"{base.name} ages by PyBaMM's submodels, so name the parameters to fit with `fit` or "
+            f"`--fit`. {ageing_choices(base, model)}"
         )
     if not cycler_tests:
         for option, value in {"fit": fit, "temperature_c": temperature_c, "soc": soc}.items():
@@ -140,10 +165,12 @@ def calibrate(
             excluded_cycling=exclude,
             check_up_cycles=checked_check_up_cycles(check_up_cycles),
         ),
+        pybamm_names=pybamm_names,
+        model=model,
     )
 
-    # A storage fit alone is over before a worker has started.
-    needs_workers = (cycler_tests or cycling_tests) and not executor
+    # A fit of our laws to storage tests alone is over before a worker has started.
+    needs_workers = (cycler_tests or cycling_tests or pybamm_names) and not executor
     with using_cores(__name__, most=None) if needs_workers else nullcontext():
         result = _calibrate(base, name or f"{base.name}-calibrated", data, executor, progress)
     return replace(result, cell=with_margin_caveat(result.cell), notes=(*size_notes, *result.notes))
@@ -160,6 +187,36 @@ def _read_cycler_files(given: Any, reading: Mapping[str, Any]) -> list[CyclerTes
     ]
 
 
+def _split_names(
+    base: Cell, fit: Sequence[str] | None, model: str, has_cycler: bool, has_ageing_tests: bool
+) -> tuple[Sequence[str] | None, list[str]]:
+    """Part the names into those for the cycler files, and PyBaMM's for the ageing tests."""
+    check_model_name(model)
+    if fit and base.ages_by_pybamm and has_ageing_tests:
+        names = [fit] if isinstance(fit, str) else [str(name) for name in fit]
+        # One text may list several of the cycler's.
+        for_cycler = [
+            name
+            for name in names
+            if has_cycler and all(part.strip() in CYCLER_CHOICES for part in name.split(","))
+        ]
+        pybamm_names = [name for name in dict.fromkeys(names) if name not in for_cycler]
+        if pybamm_names:
+            check_fittable(base, model, pybamm_names)
+            return for_cycler or None, pybamm_names
+    if fit and has_ageing_tests and not has_cycler:
+        raise InputError(
+            "fit goes with cycler files, or with a base that ages by PyBaMM's submodels. Add some, "
+            "make the base with Cell.from_pybamm or [options], or drop it."
+        )
+    if model != "dfn":
+        raise InputError(
+            "model goes with a fit of PyBaMM's own parameters to ageing tests, and all else is "
+            "fitted on the DFN. Name those parameters with `fit`, or drop it."
+        )
+    return fit, []
+
+
 def _checked_exclusions(
     base: Cell, storage: StorageTests | None, cycling: list[CyclingTests], exclude: Sequence[str]
 ) -> list[str]:
@@ -173,7 +230,7 @@ def _checked_exclusions(
         raise InputError(f"there is no test {others[0]!r} to exclude. {choices}")
     elif others:
         raise InputError("exclude goes with storage tests or cycling tests. Add some, or drop it.")
-    elif cycling and base.evidence is None:
+    elif cycling and base.evidence is None and not base.ages_by_pybamm:
         raise InputError(
             f"Cycled cells also age with time, and {base.name} has no storage fit to tell that "
             "part by. Give storage tests too, or a base that was fitted to some."
@@ -189,8 +246,15 @@ def _calibrate(
         first = _fit_electrochemistry(base, first.cell, data, executor, progress)
     if data.ageing.storage is None and not data.ageing.cycling:
         return first
-    of_cycler_fit = first.cell.caveats if data.cycler else ()
-    aged = calibrate_ageing(base, first.cell, of_cycler_fit, data.ageing, executor, progress)
+    if data.pybamm_names:
+        aged = calibrate_own_model(
+            first.cell, data.pybamm_names, data.model, data.ageing, executor, progress
+        )
+    else:
+        of_cycler_fit = first.cell.caveats if data.cycler else ()
+        aged = calibrate_ageing(base, first.cell, of_cycler_fit, data.ageing, executor, progress)
+        if base.ages_by_pybamm:
+            aged = replace(aged, notes=(_OPTIONS_DROPPED, *aged.notes))
     return replace(aged, notes=(*first.notes, *aged.notes), electrochemistry=first.electrochemistry)
 
 
@@ -202,7 +266,7 @@ def _fit_electrochemistry(
     )
     if data.ageing.storage is None:
         caveats = [*base.caveats, *cell.caveats]
-        if base.evidence is not None:
+        if base.is_calibrated and not data.pybamm_names:
             caveats.append(_STALE_AGEING)
         cell = cell.replace(caveats=tuple(dict.fromkeys(caveats)))
     return Calibration(cell, notes=identification.notes, electrochemistry=identification)

@@ -9,6 +9,7 @@ from .cycler.result import Identification
 from .cycling.result import CyclingFit
 from .ensemble.result import Ensemble
 from .joint.selection import TermChoice
+from .own_model.result import OwnModelFit
 from .storage.result import Condition, Constant, Estimate, StorageLife
 
 
@@ -25,7 +26,7 @@ class Calibration:
     conditions : tuple of Condition
         Each storage series beside the fitted cell on PyBaMM.
     constants : dict
-        The estimate of each constant of calendar ageing.
+        The estimate of each constant of calendar ageing, or of each of PyBaMM's parameters.
     storage_life : tuple of StorageLife
         The years to 80% capacity at a few temperatures and SOCs.
     charging_factor : Estimate or None
@@ -40,6 +41,8 @@ class Calibration:
         Each optional term of the laws, and whether the left-out tests kept it.
     testing : dict
         The estimate of each constant of the overhang, and of any fitted loss at check-ups.
+    own_model : OwnModelFit or None
+        What else a fit of PyBaMM's own parameters found.
     """
 
     cell: Cell
@@ -55,6 +58,7 @@ class Calibration:
     ensemble: Ensemble | None = None
     terms: tuple[TermChoice, ...] = ()
     testing: dict[str, Constant] = field(default_factory=dict)
+    own_model: OwnModelFit | None = None
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -73,6 +77,7 @@ class Calibration:
             "constants": {name: asdict(constant) for name, constant in self.constants.items()},
             "terms": [asdict(choice) for choice in self.terms],
             "testing": {name: asdict(constant) for name, constant in self.testing.items()},
+            "own_model": self.own_model and self.own_model.to_dict(),
             "conditions": [condition.summary() for condition in self.conditions],
             "storage_life": [asdict(life) for life in self.storage_life],
             "charging_factor": self.charging_factor and asdict(self.charging_factor),

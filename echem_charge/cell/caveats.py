@@ -23,12 +23,19 @@ def standing_caveats(cell: "Cell") -> tuple[str, ...]:
 def _calibration_caveats(cell: "Cell") -> list[str]:
     """Say where the cell's constants or its ensemble rest on no tests."""
     caveats = []
-    if cell.spread and not cell.has_ensemble:
+    if (cell.spread or cell.parameter_fit) and not cell.has_ensemble:
+        table = "parameter_fit" if cell.parameter_fit else "spread"
         caveats.append(
             f"The constants of {cell.name} are not those that its ensemble was made for, so "
-            "its error is unknown. Calibrate it again, or drop its spread."
+            f"its error is unknown. Calibrate it again, or drop its {table}."
         )
-    if cell.evidence is not None:
+    if cell.parameter_fit:
+        caveats.append(
+            f"The cell {cell.name} ages by PyBaMM's submodels. Tests were fitted by "
+            f"{len(cell.parameter_fit.fitted)} of its parameters. The others are as they were "
+            "given, and no interval counts their error."
+        )
+    if cell.is_calibrated:
         return caveats
     if cell.ages_by_pybamm:
         caveats.append(

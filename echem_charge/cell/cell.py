@@ -25,6 +25,7 @@ from .ensemble import REACTION_FACTORS, Constants, Spread
 from .evidence import CyclingEvidence, Evidence, Identified, Range
 from .fingerprint import FIRST_RELEASE, fingerprint_of
 from .options import CYCLE_WEAR_OPTIONS, is_on, without_cycle_wear
+from .parameter_fit import ParameterFit
 from .tables import (
     TOP_LEVEL_TABLES,
     CellThermal,
@@ -84,6 +85,8 @@ class Cell(Record):
         no ``evidence`` it is uncalibrated.
     spread : Spread or None
         The constants of its `ensemble`.
+    parameter_fit : ParameterFit or None
+        For a cell with ``options``, which of PyBaMM's parameters were fitted, and its `ensemble`.
     bundled : str or None
         Its fingerprint as it came from this package, if it did.
 
@@ -116,6 +119,7 @@ class Cell(Record):
     evidence: Evidence | None = None
     cycling_evidence: CyclingEvidence | None = None
     spread: Spread | None = None
+    parameter_fit: ParameterFit | None = None
     bundled: str | None = None
 
     @model_validator(mode="after")
@@ -127,13 +131,15 @@ class Cell(Record):
                 "options makes it age by PyBaMM's submodels, and sei, cycling, plating and film "
                 "are for our own laws. Drop one or the other"
             )
+        if self.parameter_fit and self.options is None:
+            raise ValueError("parameter_fit is for a cell with options. Drop it")
         return self
 
     @model_serializer(mode="wrap")
     def _without_empty_extras(self, serialize: Any) -> Any:
         """A cell with none of the later tables is stored just as released files have it."""
         data = serialize(self)
-        for field in ("extra_mechanisms", "cathode_correction", "testing"):
+        for field in ("extra_mechanisms", "cathode_correction", "testing", "parameter_fit"):
             if not getattr(self, field):
                 data.pop(field, None)
         return data
@@ -317,6 +323,11 @@ class Cell(Record):
         return is_on((self.options or {}).get(name))
 
     @property
+    def is_isothermal(self) -> bool:
+        """Whether its own options have no thermal model."""
+        return (self.options or {}).get("thermal", "isothermal") == "isothermal"
+
+    @property
     def plates(self) -> bool:
         """Whether its model loses lithium by plating."""
         return self.mechanisms.changes(PLATED) or self._has_option("lithium plating")
@@ -337,8 +348,13 @@ class Cell(Record):
         if not self.has_cycle_wear:
             return self
         if self.options is not None:
-            return self.replace(options=without_cycle_wear(self.options))
+            return self.replace(options=without_cycle_wear(self.options), parameter_fit=None)
         return self.with_mechanisms(self.mechanisms.calendar or [NO_GROWTH], cycling_evidence=None)
+
+    @property
+    def is_calibrated(self) -> bool:
+        """Whether its ageing was fitted to tests."""
+        return self.evidence is not None or self.parameter_fit is not None
 
     @property
     def resistance_calibrated(self) -> bool:
@@ -368,6 +384,8 @@ class Cell(Record):
     @property
     def has_ensemble(self) -> bool:
         """Whether it has an ensemble that was made for its present constants."""
+        if self.parameter_fit:
+            return self.parameter_fit.is_that_of(self)
         if self.spread is None or not self.mechanisms:
             return False
         return self.constants.items() <= self.spread.centre.items()
@@ -391,6 +409,8 @@ class Cell(Record):
     @property
     def ensemble(self) -> tuple["Cell", ...]:
         """Equally likely cells, whose spread is what its tests leave open. It may be empty."""
+        if self.parameter_fit and self.has_ensemble:
+            return self.parameter_fit.ensemble_of(self)
         if not (self.spread and self.has_ensemble):
             return ()
         return tuple(
@@ -426,6 +446,6 @@ class Cell(Record):
 
     def cycling_warnings(self, temperature_c: Range, soc: Range, c_rate: Range) -> tuple[str, ...]:
         """Say where such a use leaves the cycling tests. A positive C-rate charges."""
-        if self.cycling_evidence is None or not self.mechanisms.cycle_wear:
+        if self.cycling_evidence is None or not (self.mechanisms.cycle_wear or self.parameter_fit):
             return ()
         return self.cycling_evidence.range_warnings(self.name, temperature_c, soc, c_rate)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..cell.cell import Cell
+from ..cell.cell import Cell, ModelName
 from ..core.errors import InputError
 from ..formats.cell_file import FORMAT_VERSION, bundled_cells, cell_text, load_cell
 from ..formats.files import check_folder, write_all
@@ -67,8 +67,15 @@ def calibrate(
     ] = 1,
     fit: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="A parameter to fit to the cycler files. Repeatable."),
+        typer.Option(
+            metavar="NAME",
+            help="A parameter to fit to the cycler files, or for a base with options one of "
+            "PyBaMM's to fit to the ageing tests. Repeatable.",
+        ),
     ] = None,
+    model: Annotated[
+        ModelName, typer.Option(help="The model on which PyBaMM's own parameters are fitted.")
+    ] = "dfn",
     temperature_c: Annotated[
         list[float] | None,
         typer.Option(help="The ambient of cycler files that lack it, or one for each file."),
@@ -143,8 +150,8 @@ def calibrate(
     report_path = cell_path.with_suffix(".html")
     check_folder(cell_path.parent)
 
-    if not (cycler or cycling):
-        # A fit to storage tests alone has no jobs to share.
+    if not (cycler or cycling or fit):
+        # A fit of our laws to storage tests alone has no jobs to share.
         workers = 1
     with using_workers("calibration", workers, all_cores=True):
         from .. import calibration
@@ -175,6 +182,7 @@ def calibrate(
                 capacity_ah=capacity_ah,
                 check_up_cycles=check_up_cycles,
                 fit=fit,
+                model=model,
                 temperature_c=temperature_c,
                 soc=soc,
                 progress=progress,

@@ -16,7 +16,7 @@ from pydantic import ValidationError
 from ..ageing.equilibrium import SIDES
 from ..ageing.quiet import quietly
 from ..cell.cell import Cell
-from ..cell.tables import PotentialCorrection
+from ..cell.tables import PotentialCorrection, Scaling
 from ..core.errors import InputError, suggest
 from ..core.units import GAS_J_PER_MOL_K
 from ..degradation.factors import REFERENCE_K
@@ -27,7 +27,8 @@ from .user_functions import captured_functions
 _SODIUM_ION = "Chayambuka2022"
 # The reference sets these itself, or has no use for a cell with another value.
 _FIXED_OPTIONS = {"working electrode": "both", "dimensionality": 0, "operating mode": "current"}
-# The parameters that can be scaled. PyBaMM gives each the temperature as its last argument.
+# The parameters that can be scaled in every way. PyBaMM gives each the temperature as its last
+# argument. Any other function can have a factor.
 _SCALABLE = re.compile(
     "(particle|Electrolyte) diffusivity|Electrolyte conductivity|electrode exchange-current density"
 )
@@ -86,6 +87,15 @@ def _scaled_function(
         log_change -= dip * np.exp(-(((stoichiometry - _DIP_CENTRE) / _DIP_WIDTH) ** 2) / 2)
     unscaled = base(*arguments) if callable(base) else base
     return unscaled * factor * np.exp(log_change)
+
+
+def _times(base: Any, factor: Any, *arguments: Any) -> Any:
+    return base(*arguments) * factor
+
+
+def times(base: Any, factor: Any) -> Any:
+    """Return a PyBaMM parameter, which is a number or a function of anything, times a factor."""
+    return partial(_times, base, factor) if callable(base) else base * factor
 
 
 def scaled(
@@ -177,10 +187,14 @@ def values_of(cell: Cell) -> Any:
     values.update(functions)
     for name, scaling in cell.scaled.items():
         if name not in values or not _SCALABLE.search(name):
-            raise InputError(
-                f"scaled: {name!r} is not a diffusivity, conductivity or exchange-current density "
-                "of the base. Correct the name, or give a number under parameters."
-            )
+            if not callable(values.get(name)) or scaling != Scaling(factor=scaling.factor):
+                raise InputError(
+                    f"scaled: {name!r} is not a diffusivity, conductivity or exchange-current "
+                    "density of the base, nor another function with only a factor. Correct the "
+                    "name, or give a number under parameters."
+                )
+            values[name] = times(values[name], scaling.factor)
+            continue
         if (scaling.exponent or scaling.dip) and "particle" not in name:
             raise InputError(f"scaled: {name!r} cannot have an exponent or a dip. Drop it.")
         values[name] = scaled(values[name], **dict(scaling))

@@ -20,7 +20,11 @@ Follow = Callable[[Age], tuple[Age, Array]]
 
 
 def skipped_trajectory(
-    engine: Engine, follow: Follow, max_cycles: int, life_left: LifeLeft
+    engine: Engine,
+    follow: Follow,
+    max_cycles: int,
+    life_left: LifeLeft,
+    tolerance: float = TOLERANCE,
 ) -> Trajectory:
     """Repeat a duty cycle from new, until the life ends, the cell fails or the cycles run out.
 
@@ -34,18 +38,26 @@ def skipped_trajectory(
         The most duty cycles.
     life_left : callable
         Takes ages as rows of `Age.vector`, and returns a measure that is zero at end of life.
+    tolerance : float
+        The error aimed at, as a share of the fade, and of the life if the cell fails.
 
     Returns
     -------
     Trajectory
         Its states are rows of `Age.vector`.
     """
-    repeated = _RepeatedDutyCycle(engine, follow)
-    return skip_cycles(repeated, max_cycles, life_left, TOLERANCE, death_within=TOLERANCE)
+    repeated = RepeatedDutyCycle(engine, follow)
+    return skip_cycles(repeated, max_cycles, life_left, tolerance, death_within=tolerance)
 
 
-class _RepeatedDutyCycle:
-    """A `RepeatedCycle`. Each starts from rest, so only the age passes from one to the next."""
+class RepeatedDutyCycle:
+    """A `RepeatedCycle`. Each starts from rest, so only the age passes from one to the next.
+
+    Parameters
+    ----------
+    engine, follow
+        As for `skipped_trajectory`.
+    """
 
     settles = False
 
@@ -60,6 +72,7 @@ class _RepeatedDutyCycle:
         )
 
     def solve(self, state: Array, near: SolvedCycle | None) -> SolvedCycle:
+        """Solve the duty cycle that follows an age. See `RepeatedCycle.solve`."""
         before = self._engine.consistent(self._engine.new.like(state))
         try:
             after, slow_ranges = self._follow(before)
@@ -75,8 +88,9 @@ class _RepeatedDutyCycle:
         )
 
     def fade(self, states: Array) -> Array:
+        """Return the LLI and each material's loss, for ages as rows."""
         return states[:, : self._loss_count] - self.first[: self._loss_count]
 
     def stride(self, before: Array, after: Array) -> float:
-        # The path of SOC is the same at every age, so nothing drifts.
+        """Return 0: the path of SOC is the same at every age, so nothing drifts."""
         return 0.0

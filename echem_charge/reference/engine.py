@@ -8,6 +8,7 @@ those that rest does not reset, such as SEI thickness, plated lithium and active
 one. Current and power are positive into the cell. LLI is the loss of lithium inventory.
 """
 
+import copy
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -80,6 +81,7 @@ class Engine:
         self.name = model
         self.chemistry = chemistry
         self._varied_names = [parameter.input_name for parameter in varied]
+        self._varied_inputs: Mapping[str, float] = {}
         with refusing(cell):
             built = build_engine_model(cell, model, numerics, varied, fast_path)
             self._model = built.model
@@ -100,9 +102,22 @@ class Engine:
             inputs = new.rested_inputs | self._resting_inputs(reference_k)
             self._integrator = make_integrator(solver, built.model, inputs)
         self._step_solver = StepSolver(self._integrator, chemistry, model)
-        self._new_state = new
-        self._new_capacities_ah = self._capacities_ah(new)
-        self.new = Age(0.0, np.ones(len(chemistry.materials)), self.slow(new))
+        self._begin_as(new)
+
+    def with_inputs(self, varied_inputs: Mapping[str, float]) -> "Engine":
+        """Return an engine on the same built model, for a cell whose varied parameters differ.
+
+        Parameters
+        ----------
+        varied_inputs : mapping
+            The input of each `VariedParameter`, by name. None may change the cell's `Chemistry`.
+        """
+        engine = copy.copy(self)
+        engine._varied_inputs = varied_inputs
+        half_full = self.chemistry.stoichiometries(0.5, 0.0)
+        reference_k = self._temperature_scale_k
+        engine._begin_as(self._initial_state(half_full, reference_k, 0.0, varied_inputs))
+        return engine
 
     def rested(self, soc: float, age: Age, temperature_k: float, ohm_m: float) -> SolverState:
         """Begin a run, with a cell of any age at equilibrium.
@@ -118,7 +133,7 @@ class Engine:
             The resistivity of the SEI. Only our own mechanisms read it.
         """
         stoichiometries = self.chemistry.at(age).stoichiometries(soc, age.lli)
-        state = self.new_cell_at_rest(stoichiometries, temperature_k, ohm_m)
+        state = self.new_cell_at_rest(stoichiometries, temperature_k, ohm_m, self._varied_inputs)
         state.vector[self._slow_indices] = age.slow
         state.rested_inputs["initial_lli"] = age.lli
         return state
@@ -193,10 +208,26 @@ class Engine:
         vector[self._slow_indices] = age.slow
         return self.age(replace(self._new_state, vector=vector), age.lli)
 
+    def without_ageing(self, state: SolverState, age: Age) -> SolverState:
+        """Undo what a run has aged the cell, and keep its concentrations and its temperature.
+
+        ``age`` is the one at which the run began.
+        """
+        vector = state.vector.copy()
+        vector[self._slow_indices] = age.slow
+        vector[self._lli_counter_slice] = 0.0
+        return replace(state, vector=vector)
+
+    def _begin_as(self, new: SolverState) -> None:
+        self._new_state = new
+        self._new_capacities_ah = self._capacities_ah(new)
+        self.new = Age(0.0, np.ones(len(self.chemistry.materials)), self.slow(new))
+
     def _locate_states(self) -> None:
         """Find the temperature and the slow states in PyBaMM's state vector."""
         slices = state_slices(self._model)
         self._temperature_slice = slices[TEMPERATURE]
+        self._lli_counter_slice = slices[LLI_COUNTER]
         names = [state.name for state in self._model.rhs if self._is_slow(state)]
         indices = [np.r_[slices[name]] for name in names]
         # A cell that does not age has none.
@@ -253,7 +284,12 @@ class Engine:
 _ENGINES: Memo[Engine] = Memo(max_size=12)
 
 
-def engine_for(cell: Cell, model: str, numerics: Numerics | None = None) -> Engine:
+def engine_for(
+    cell: Cell,
+    model: str,
+    numerics: Numerics | None = None,
+    varied: tuple[VariedParameter, ...] = (),
+) -> Engine:
     """Return this process's engine for a cell and a model, building it if it is not kept.
 
     The engine is shared, and is not safe across threads.
@@ -263,8 +299,8 @@ def engine_for(cell: Cell, model: str, numerics: Numerics | None = None) -> Engi
     cell : Cell
         Cells that differ only in their SEI's resistivity share an engine, as that is an input.
     model : {"dfn", "spme", "spm"}
-    numerics : Numerics, optional
+    numerics, varied : optional
         As for `Engine`.
     """
-    key = (cell.replace(film=None).fingerprint, model, numerics)
-    return _ENGINES.get(key, lambda: Engine(cell, model, numerics))
+    key = (cell.replace(film=None).fingerprint, model, numerics, varied)
+    return _ENGINES.get(key, lambda: Engine(cell, model, numerics, varied))

@@ -2,25 +2,35 @@
 
 Each member's life is replayed from the reference's stresses, and taken as a ratio to the cell's own
 replayed life. That ratio then scales the reference's life, so the replay's small errors cancel.
+PyBaMM's own submodels cannot be replayed, so there the ratios are of coarse lives on the SPM.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..cell.cell import END_OF_LIFE_CAPACITY, Cell
+from ..cell.parameter_fit import Values
+from ..core.errors import SimulationError
 from ..core.units import Array
 from ..degradation.life import FastLife, cycles_to_end
 from ..degradation.state import INITIAL_SEI, DegradationState
 from ..usage.intervals import LifeIntervals, Scores, interval, interval_ends
 from ..usage.schedule import Schedule
 from .chemistry import chemistry_of
-from .life import Fade
+from .cycle_skipping import skipped_trajectory
+from .duty_cycle import DutyCycle
+from .life import Fade, skipped_fade
+from .own_parameters import varied_simulator
 from .replay import StressReplay
 
 # Members are replayed in groups of at most this many samples in all, which bounds the memory.
 _MAX_SAMPLES = 300_000
 _BAND_POINTS = 25
+# How the members of a user's own model are played. Only their differences from the cell are used.
+MEMBERS_MODEL = "spm"
+MEMBERS_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +95,7 @@ class EnsembleLives:
 
 
 def ensemble_lives(
-    cell: Cell, schedule: Schedule, fade: Fade, ended_by_power: bool, curve_life_used: float
+    cell: Cell, duty_cycle: DutyCycle, fade: Fade, ended_by_power: bool, curve_life_used: float
 ) -> EnsembleLives | None:
     """Find the life of each ensemble member and sensitivity case.
 
@@ -93,8 +103,8 @@ def ensemble_lives(
     ----------
     cell : Cell
         The cell whose ensemble it is.
-    schedule : Schedule
-        The duty cycle.
+    duty_cycle : DutyCycle
+        What repeats through its life.
     fade : Fade
         The cell's own life under it, on the reference.
     ended_by_power : bool
@@ -107,6 +117,9 @@ def ensemble_lives(
     EnsembleLives or None
         None if the cell has no ensemble, or failed on the way to its end of life.
     """
+    schedule = duty_cycle.schedule
+    if cell.parameter_fit and cell.has_ensemble:
+        return _skipped_lives(cell, duty_cycle, fade, curve_life_used)
     if not (cell.spread and cell.has_ensemble and fade.snapshots):
         return None
     life = _replayed_lives(cell, fade)
@@ -120,6 +133,41 @@ def ensemble_lives(
     cycles = life.cycles / (life_cycles * life_used)
     names = tuple(cell.spread.sensitivity_cases)
     return EnsembleLives(schedule, names, life_used[1:], cycles[:, 1:], capacity[:, 1:])
+
+
+def _skipped_lives(
+    cell: Cell, duty_cycle: DutyCycle, fade: Fade, curve_life_used: float
+) -> EnsembleLives | None:
+    """The lives of a cell that ages by PyBaMM's submodels."""
+    fit = cell.parameter_fit
+    assert fit is not None
+    if fade.endless:
+        return None
+    try:
+        own, *members = [
+            _coarse_fade(cell, values, duty_cycle) for values in (fit.fitted, *fit.member_values)
+        ]
+    except SimulationError:
+        return None
+    life_cycles = np.array([member.cycles[-1] for member in members])
+    life_used = fade.life_used * own.cycles[-1] / life_cycles + curve_life_used
+    cycles = np.transpose([member.cycles for member in members]) / (life_cycles * life_used)
+    capacity = np.transpose([member.capacity for member in members])
+    return EnsembleLives(duty_cycle.schedule, (), life_used, cycles, capacity)
+
+
+def _coarse_fade(cell: Cell, values: Values, duty_cycle: DutyCycle) -> Fade:
+    simulator = varied_simulator(cell, MEMBERS_MODEL, values)
+
+    def capacity_left(age_rows: Array) -> Array:
+        return simulator.capacities(age_rows) - END_OF_LIFE_CAPACITY
+
+    follow = partial(simulator.follow, duty_cycle)
+    max_cycles = duty_cycle.schedule.max_cycles
+    trajectory = skipped_trajectory(
+        simulator.engine, follow, max_cycles, capacity_left, MEMBERS_TOLERANCE
+    )
+    return skipped_fade(simulator, trajectory, capacity_left)
 
 
 def _replayed_lives(cell: Cell, fade: Fade) -> FastLife:

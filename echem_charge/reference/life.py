@@ -100,10 +100,12 @@ def fade_by_skipping(simulator: CellSimulator, duty_cycle: DutyCycle) -> Fade:
 
     max_cycles = duty_cycle.schedule.max_cycles
     trajectory = simulator.life_by_skipping(duty_cycle, max_cycles, capacity_left)
-    return _skipped_fade(simulator, trajectory, capacity_left)
+    return skipped_fade(simulator, trajectory, capacity_left)
 
 
-def _skipped_fade(simulator: CellSimulator, trajectory: Trajectory, life_left: LifeLeft) -> Fade:
+def skipped_fade(simulator: CellSimulator, trajectory: Trajectory, life_left: LifeLeft) -> Fade:
+    """Return a skipped life's fade, up to where ``life_left`` of its ages comes to zero."""
+
     def left_after(cycles: float) -> float:
         return float(life_left(trajectory.at(cycles))[0])
 
@@ -224,7 +226,7 @@ def calendar_fades(
                 raise
     max_cycles = duty_cycle.schedule.max_cycles
     trajectory = simulator.life_by_skipping(duty_cycle, max_cycles, _lithium_left(end_llis[-1]))
-    return [_skipped_fade(simulator, trajectory, _lithium_left(end_lli)) for end_lli in end_llis]
+    return [skipped_fade(simulator, trajectory, _lithium_left(end_lli)) for end_lli in end_llis]
 
 
 def _lithium_left(end_lli: float) -> LifeLeft:
@@ -240,7 +242,7 @@ def _quadrature_is_accurate(simulator: CellSimulator) -> bool:
     life_left = _lithium_left(end_lli)
     if life_left(trajectory.at(trajectory.cycles))[0] > 0:
         return False
-    by_skipping = _skipped_fade(simulator, trajectory, life_left).cycles[-1]
+    by_skipping = skipped_fade(simulator, trajectory, life_left).cycles[-1]
     standard_day = simulator.duty_cycle(STANDARD_DAY)
     by_quadrature = cycles_to_lli(simulator, standard_day, 0.0, np.array([end_lli]))[0]
     return bool(abs(by_quadrature / by_skipping - 1) < _AGREEMENT)

@@ -218,7 +218,7 @@ class Reference:
             cycle_cost=battery.price * (wear.total_life_used - wear.life_used),
             total_cost=bill + battery.price * wear.total_life_used,
             **lives,
-            calibrated=scenario.cell.evidence is not None,
+            calibrated=scenario.cell.is_calibrated,
             resistance_calibrated=scenario.cell.resistance_calibrated,
             soc_end=trace.soc_end,
             peak_voltage_v=float(trace.voltage_v.max()),

@@ -30,7 +30,7 @@ from .chemistry import SOC_GRID, chemistry_of
 from .control import Step
 from .cycle_skipping import skipped_trajectory
 from .duty_cycle import AGED_HEADROOM_V, DutyCycle, DutyCyclePart, Segment, ideal_segments
-from .engine import Numerics, Samples, SolverState, engine_for
+from .engine import Engine, Numerics, Samples, SolverState, engine_for
 from .fast_life import LifeTrajectory, SolvedPart, fast_life
 from .model import build_parameters
 from .standard_ages import StandardAges
@@ -91,6 +91,8 @@ class CellSimulator:
         The resistivity of our own SEI, if not the cell's. A fit of it tries several.
     numerics : Numerics, optional
         The mesh and the tolerance, if not the engine's default.
+    engine : Engine, optional
+        One with varied parameters, in place of the cell's own. It then serves this process alone.
     """
 
     def __init__(
@@ -99,10 +101,11 @@ class CellSimulator:
         model: str,
         sei_resistivity_ohm_m: float | None = None,
         numerics: Numerics | None = None,
+        engine: Engine | None = None,
     ) -> None:
         self.cell = cell
         self.numerics = numerics
-        self.engine = engine_for(cell, model, numerics)
+        self.engine = engine or engine_for(cell, model, numerics)
         self.chemistry = self.engine.chemistry
         if sei_resistivity_ohm_m is None:
             sei_resistivity_ohm_m = _sei_resistivity_ohm_m(cell)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pybamm
 
-from .bases import cathode_potentials, corrected, scaled
+from .bases import cathode_potentials, corrected, scaled, times
 from .engine_model import VariedParameter
 
 # All that carries current across the cell.
@@ -15,6 +15,20 @@ _TRANSPORT = (
     "Negative electrode conductivity [S.m-1]",
     "Positive electrode conductivity [S.m-1]",
 )
+
+
+@dataclass(frozen=True)
+class VariedValue(VariedParameter):
+    """What is added to a number, or if ``is_factor`` the share by which a function rises."""
+
+    is_factor: bool = False
+
+    def changes(self, values: Any) -> dict[str, Any]:
+        """Return the parameter, as it depends on the input."""
+        change = pybamm.InputParameter(self.input_name)
+        if self.is_factor:
+            return {self.parameter: times(values[self.parameter], 1 + change)}
+        return {self.parameter: values[self.parameter] + change}
 
 
 @dataclass(frozen=True)

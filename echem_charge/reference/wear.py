@@ -94,7 +94,7 @@ class DutyCycleWear:
         """The life on each member of the cell's ensemble, or None if it has none."""
         cell = self.simulator.cell
         return ensemble_lives(
-            cell, self.schedule, self.total, self._ended_by_power, self._curve_life_used
+            cell, self.duty_cycle, self.total, self._ended_by_power, self._curve_life_used
         )
 
     @property

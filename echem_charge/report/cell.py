@@ -18,10 +18,11 @@ def cell_section(cell: Cell) -> Section:
         changed = len(cell.parameters) + len(cell.functions)
         section.add(
             f"It is your own model, with {changed} parameters of its own and "
-            f"{'these' if options else 'no'} PyBaMM options. It was not checked against data here."
+            f"{'these' if options else 'no'} PyBaMM options."
         )
         if options:
             section.add(options)
+        section.add(*_own_models_tests(cell))
     else:
         titles = "; ".join(mechanism.title for mechanism in cell.mechanisms)
         section.add(f"It ages by: {titles}.")
@@ -31,7 +32,7 @@ def cell_section(cell: Cell) -> Section:
             section.add(_storage_tests(cell.evidence))
     if cell.mechanisms.cycle_wear and cell.cycling_evidence:
         section.add(_cycling_tests(cell.cycling_evidence))
-    elif not cell.has_cycle_wear:
+    elif not cell.has_cycle_wear and not (cell.parameter_fit and cell.cycling_evidence):
         section.add("Its cycle wear is empirical: a generic cycle-life curve, not fitted to it.")
     if cell.identified:
         section.add(_cycler_files(cell.identified))
@@ -48,9 +49,21 @@ def cell_section(cell: Cell) -> Section:
     return section
 
 
-def _storage_tests(evidence: Evidence) -> str:
+def _own_models_tests(cell: Cell) -> list[str]:
+    fit = cell.parameter_fit
+    if fit is None:
+        return ["It was not checked against data here."]
+    texts = [f"These parameters were fitted on the {fit.model.upper()}: {'; '.join(fit.fitted)}."]
+    if cell.evidence:
+        texts.append(_storage_tests(cell.evidence, "It"))
+    if cell.cycling_evidence:
+        texts.append(_cycling_tests(cell.cycling_evidence, our_laws=False))
+    return texts
+
+
+def _storage_tests(evidence: Evidence, subject: str = "Its SEI law") -> str:
     text = (
-        f"Its SEI law is fitted to {evidence.measurements} capacity measurements at "
+        f"{subject} is fitted to {evidence.measurements} capacity measurements at "
         f"{evidence.conditions} storage conditions, from {evidence.temperature_c[0]:g} to "
         f"{evidence.temperature_c[1]:g} C and SOC {evidence.soc[0]:g} to {evidence.soc[1]:g}. "
         f"They last up to {evidence.longest_days:.0f} days and reach "
@@ -67,13 +80,15 @@ def _storage_tests(evidence: Evidence) -> str:
     return text
 
 
-def _cycling_tests(evidence: CyclingEvidence) -> str:
+def _cycling_tests(evidence: CyclingEvidence, our_laws: bool = True) -> str:
+    subject = "Its wear by cycling and plating" if our_laws else "It"
+    knees = f"; {evidence.knees} of them showed plating" if our_laws else ""
     text = (
-        "Its wear by cycling and plating is fitted to "
+        f"{subject} is fitted to "
         f"{count_with_noun(evidence.conditions, 'cycling test')}, "
         f"from {evidence.temperature_c[0]:g} to "
-        f"{evidence.temperature_c[1]:g} C, charged at up to {evidence.charge_c_rate[1]:g}C; "
-        f"{evidence.knees} of them showed plating. The median RMSE on those same tests is "
+        f"{evidence.temperature_c[1]:g} C, charged at up to {evidence.charge_c_rate[1]:g}C"
+        f"{knees}. The median RMSE on those same tests is "
         f"{evidence.rmse_points:.1f} points of capacity"
     )
     held_out = evidence.cross_validated_rmse_points

@@ -71,7 +71,7 @@ def of_extrapolation(cell: Cell, cases: Sequence[CheckCase]) -> list[str]:
             f"at up to {cycling.top_discharge_c_rate:g}C. These tests go beyond that, and are "
             "extrapolated",
         )
-    if cycled and not cell.has_cycle_wear:
+    if cycled and not cell.has_cycle_wear and not (cell.parameter_fit and cell.cycling_evidence):
         warnings.append(_without_cycle_wear(cell))
     return warnings
 

@@ -21,6 +21,7 @@ from ...formats.files import FilePath
 from ...formats.storage_tests import read_storage_tests
 from ...reference.chemistry import chemistry_of
 from ..cycling.protocol import window_of
+from ..own_model.curves import predictions_by_submodels
 from ..prediction import Prediction, predictions
 from ..storage.series import StorageSeries
 from . import caveats
@@ -76,7 +77,9 @@ def check_cell(
     >>> {name: test.rmse_points for name, test in check.tests.items()}
     """
     cell = as_cell(cell)
-    cycles_in_check_up = _cycles_in_check_up(cell, check_up_cycles)
+    cycles_in_check_up = checked_check_up_cycles(
+        cell.check_up_cycles if check_up_cycles is None else check_up_cycles
+    )
     storage = data if data is None or isinstance(data, StorageTests) else read_storage_tests(data)
     cycled = as_cycling_tests(cycling, chemistry_of(cell).nominal_ah)
     cases = check_cases(storage, cycled)
@@ -86,7 +89,7 @@ def check_cell(
     blind = [case.blind for case in cases]
     needs_workers = executor is None and len(cases) > 1
     with using_cores(__name__, most=None) if needs_workers else nullcontext():
-        predicted = _predict(cell, blind, check_up_cycles, executor, progress)
+        predicted = _predict(cell, blind, cycles_in_check_up, executor, progress)
     tests = {
         case.blind.label: case.beside(prediction)
         for case, prediction in zip(cases, predicted, strict=True)
@@ -111,31 +114,16 @@ def check_cell(
     )
 
 
-def _cycles_in_check_up(cell: Cell, given: float | None) -> float:
-    cycles = checked_check_up_cycles(cell.check_up_cycles if given is None else given)
-    if cycles and cell.ages_by_pybamm:
-        raise InputError(
-            f"{cell.name} ages by PyBaMM's submodels, for which the wear of check-ups is not "
-            "predicted. Set check_up_cycles (--check-up-cycles) to 0."
-        )
-    return cycles
-
-
 def _predict(
     cell: Cell,
     tests: Sequence[StorageSeries | CyclingTest],
-    check_up_cycles: float | None,
+    check_up_cycles: float,
     executor: Executor | None,
     progress: Progress | None,
 ) -> list[Prediction]:
     """Predict each test in whichever way the cell allows."""
-    stage = "Ageing the cell on the DFN"
     if cell.ages_by_pybamm:
-        jobs = [(cell, test) for test in tests]
-        return [
-            Prediction(capacity, np.zeros(capacity.size), np.zeros(capacity.size), None, None)
-            for capacity in run_jobs(stepped_capacities, jobs, executor, stage, progress)
-        ]
+        return predictions_by_submodels(cell, tests, check_up_cycles, executor, progress)
     cycled = {index: test for index, test in enumerate(tests) if isinstance(test, CyclingTest)}
     if cell.has_cycle_wear or not cycled:
         return predictions(cell, tests, check_up_cycles, executor, progress)
@@ -144,7 +132,9 @@ def _predict(
     stored = [_as_stored(cell, test) if isinstance(test, CyclingTest) else test for test in tests]
     predicted = predictions(cell, stored, check_up_cycles, executor, progress)
     jobs = [(cell, test) for test in cycled.values()]
-    by_the_curve = run_jobs(stepped_capacities, jobs, executor, stage, progress)
+    by_the_curve = run_jobs(
+        stepped_capacities, jobs, executor, "Ageing the cell on the DFN", progress
+    )
     for index, aged in zip(cycled, by_the_curve, strict=True):
         at_rest = predicted[index]
         capacity = aged - at_rest.by_check_ups - at_rest.reversible

@@ -1,8 +1,4 @@
-"""Tests played on the DFN age by age, which works however a cell ages.
-
-This serves the cells that `prediction` cannot take: those that age by PyBaMM's submodels, and in
-cycling those that have only a cycle-life curve. It is slower, and gives no interval.
-"""
+"""Cycling tests of a cell that has only a cycle-life curve, which `prediction` cannot take."""
 
 import math
 from typing import NamedTuple
@@ -12,20 +8,15 @@ import numpy as np
 from ...cell.cell import Cell
 from ...cell.cycling_tests import CyclingTest
 from ...core.errors import SimulationError
-from ...core.units import SECONDS_PER_DAY, ZERO_CELSIUS_K, Array
+from ...core.units import Array
 from ...reference.age import Age
-from ...reference.control import Step
 from ...reference.cycle_skipping import skipped_trajectory
 from ...reference.health import end_of_life
-from ...reference.simulator import LOWEST_CAPACITY, CellSimulator, simulator_for
-from ...reference.storage import RESET_DAYS
+from ...reference.simulator import LOWEST_CAPACITY, CellSimulator
 from ..cycling.protocol import CyclingProtocol, chamber_simulator, nominal_cycles, window_of
-from ..storage.series import StorageSeries
 
 # Where a life is kept, as shares of its cycles. They are closest where fade is fastest.
 _KEPT_SHARES = np.linspace(0, 1, 401) ** 2
-# An aged cell moves less charge, so a test in full cycles takes more cycles than a new cell would.
-_SPARE_CYCLES_FACTOR = 1.3
 # Calendar ageing that has not ended a life in this many cycles never will.
 _MOST_CYCLES = 10**8
 
@@ -45,7 +36,7 @@ class _CycledLife(NamedTuple):
         return np.maximum(capacity, LOWEST_CAPACITY)
 
 
-def stepped_capacities(cell: Cell, test: StorageSeries | CyclingTest) -> Array:
+def stepped_capacities(cell: Cell, test: CyclingTest) -> Array:
     """Return the capacity at each of a test's check-ups, which do no wear themselves.
 
     Raises
@@ -54,41 +45,11 @@ def stepped_capacities(cell: Cell, test: StorageSeries | CyclingTest) -> Array:
         If the DFN cannot play the test.
     """
     try:
-        if isinstance(test, StorageSeries):
-            return _in_storage(simulator_for(cell, "dfn"), test)
         simulator = chamber_simulator(cell)
         protocol = CyclingProtocol.of(test, simulator)
-        if cell.ages_by_pybamm:
-            return _in_cycling(simulator, protocol, test)
         return _by_the_curve(simulator, protocol, test)
     except SimulationError as error:
         raise SimulationError(f"The DFN cannot play the test {test.label}. {error}") from None
-
-
-def _in_storage(simulator: CellSimulator, series: StorageSeries) -> Array:
-    """The SOC is reset every `RESET_DAYS`, as it is for our own mechanisms."""
-    temperature_k = series.temperature_c + ZERO_CELSIUS_K
-    days = np.union1d(series.days, np.arange(0, series.days[-1], RESET_DAYS))
-    capacity = np.full(days.size, LOWEST_CAPACITY)
-    capacity[0] = 1.0
-    age = simulator.new_age
-    for index in range(1, days.size):
-        first_day = days[index - 1]
-        if first_day % RESET_DAYS == 0:
-            state = simulator.rested(series.soc, age, temperature_k)
-        rest = Step((days[index] - first_day) * SECONDS_PER_DAY, temperature_k, imposed=True)
-        try:
-            state, samples = simulator.run(state, rest, rest.duration_s, "its first rest")
-        except SimulationError:
-            # A new cell that fails is the user's to hear of. An old one has died.
-            if index == 1:
-                raise
-            break
-        age = simulator.engine.age(state, float(samples.lli[-1]))
-        if simulator.capacity(age) <= LOWEST_CAPACITY:
-            break
-        capacity[index] = simulator.capacity(age)
-    return capacity[np.searchsorted(days, series.days)]
 
 
 def _cycled_life(simulator: CellSimulator, protocol: CyclingProtocol, most: float) -> _CycledLife:
@@ -114,18 +75,6 @@ def _cycled_life(simulator: CellSimulator, protocol: CyclingProtocol, most: floa
     full_cycles = np.append(0, np.cumsum(np.diff(cycles) * in_each_cycle))
     has_ended = trajectory.cycles < max_cycles
     return _CycledLife(cycles, full_cycles, simulator.capacities(age_rows), has_ended)
-
-
-def _in_cycling(simulator: CellSimulator, protocol: CyclingProtocol, test: CyclingTest) -> Array:
-    if test.counted_in == "cycles":
-        return _cycled_life(simulator, protocol, test.count[-1]).capacity_after(test.count)
-    first_cycle = protocol.follow(simulator, simulator.new_age)
-    most = test.count[-1] / nominal_cycles(first_cycle.history, simulator.chemistry)
-    life = _cycled_life(simulator, protocol, _SPARE_CYCLES_FACTOR * most)
-    while life.full_cycles[-1] < test.count[-1] and not life.has_ended:
-        life = _cycled_life(simulator, protocol, min(2 * life.cycles[-1], _MOST_CYCLES))
-        life = life._replace(has_ended=life.has_ended or life.cycles[-1] >= _MOST_CYCLES)
-    return life.capacity_after(np.interp(test.count, life.full_cycles, life.cycles, right=np.inf))
 
 
 def _by_the_curve(simulator: CellSimulator, protocol: CyclingProtocol, test: CyclingTest) -> Array:

@@ -127,7 +127,7 @@ QUANTITIES = {
     **dict.fromkeys(KNOT_NAMES, Quantity("", _POTENTIAL_UNIT, 0.025)),
 }
 # The knots of the cathode's potential are chosen together.
-_CHOICES = (*(name for name in QUANTITIES if name not in KNOT_NAMES), CATHODE_POTENTIAL)
+CHOICES = (*(name for name in QUANTITIES if name not in KNOT_NAMES), CATHODE_POTENTIAL)
 # What is fitted wherever the files call for it. The heat capacity, and a cooling for each test, are
 # fitted where a file has the cell's temperature. A voltage at rest is never quite the open-circuit
 # one, so each test that starts from one may move it a little, by "start_v". One
@@ -167,8 +167,8 @@ def names_to_fit(names: Sequence[str] | str | None, one_temperature: bool) -> tu
         )
     requested = [name.strip() for listed in names for name in str(listed).split(",")]
     for name in requested:
-        if name not in _CHOICES:
-            raise InputError(f"{name!r} cannot be fitted. {suggest(name, _CHOICES)}")
+        if name not in CHOICES:
+            raise InputError(f"{name!r} cannot be fitted. {suggest(name, CHOICES)}")
     if CATHODE_POTENTIAL in requested:
         requested += KNOT_NAMES
     return tuple(name for name in QUANTITIES if name in requested)

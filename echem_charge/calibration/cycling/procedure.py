@@ -72,7 +72,8 @@ def _median_points(errors_points: Sequence[float | None]) -> float | None:
     return round(float(np.median(known)), 2) if known else None
 
 
-def _evidence(cell: Cell, fit: CyclingFit) -> CyclingEvidence:
+def cycling_evidence(cell: Cell, fit: CyclingFit) -> CyclingEvidence:
+    """Sum up the range and the errors of the fitted tests, for the cell to carry."""
     kept = [result for result in fit.tests if not result.excluded]
     duties = [result.test.duty for result in kept]
     windows = np.round([window_of(duty, chemistry_of(cell)) for duty in duties], 2)
@@ -158,7 +159,7 @@ def cycling_fit(
     estimates = fit.estimates(cell.mechanisms.cycle_wear.constants)
     cycled = CyclingFit(tuple(file.source for file in files), tuple(results), estimates)
 
-    evidence = _evidence(cell, cycled)
+    evidence = cycling_evidence(cell, cycled)
     if evidence.rmse_points > _HOPELESS_POINTS:
         raise SimulationError(
             f"The fit did not converge: it is {evidence.rmse_points:.0f} points of capacity off on "

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...cell.cell import Cell
 from ...cell.cycling_tests import CyclingTest, Duty
-from ...core.errors import InputError
+from ...core.errors import InputError, SimulationError
 from ...core.units import ZERO_CELSIUS_K, Array
 from ...degradation.state import DegradationState
 from ...reference.age import Age
@@ -24,6 +24,8 @@ _PAUSE_S = 100.0
 _LONGEST_HOLD_S = 5 * 3600.0
 # A chamber's fan cools an LG M50 at about 0.1 W/K, which is twice what still air does.
 _CHAMBER_COOLING = 2.0
+# One cycle of a check-up.
+CHECK_UP_DUTY = Duty(25.0, 1 / 3, 1 / 3, soc_min=0.0, soc_max=1.0, cutoff_c=0.05, cell_c=25.0)
 
 
 def in_chamber(cell: Cell) -> Cell:
@@ -89,10 +91,13 @@ class CyclingProtocol:
         Its temperature, its rates and its two ends.
     waiting_s : float
         The time in each cycle that is spent at rest at its mean SOC, as for check-ups.
+    pauses : bool
+        Whether the cell rests briefly after each charge and discharge.
     """
 
     duty: Duty
     waiting_s: float = 0.0
+    pauses: bool = True
 
     @classmethod
     def of(cls, test: CyclingTest, simulator: CellSimulator) -> "CyclingProtocol":
@@ -187,7 +192,10 @@ class CyclingProtocol:
         age_before = age
         parts: list[Samples] = []
         slow_states = []
-        for number, step in enumerate((lead_in, pause, way_back, pause, lead_in)):
+        steps = [lead_in, pause, way_back, pause, lead_in]
+        if not self.pauses:
+            steps = [lead_in, way_back, lead_in]
+        for number, step in enumerate(steps):
             sample_s = _PAUSE_S
             if step.current_a:
                 sample_s = 3600 * depth_ah / abs(step.current_a) / _SAMPLES_IN_HALF_CYCLE
@@ -196,12 +204,19 @@ class CyclingProtocol:
                 # A step that starts past its limit would hold the voltage to its last second.
                 if step.stop_at_limit and samples.holding[0]:
                     continue
+                if number == 0 and simulator.cell.ages_by_pybamm:
+                    # Such a model may have states that swing, as plated lithium does. They must
+                    # pass from the end of one cycle to the start of the next.
+                    solver_state = engine.without_ageing(ended, age)
+                    continue
                 solver_state = ended
                 slow_states.append(engine.slow(ended))
                 if number == 0:
                     age_before = engine.age(ended, samples.lli[-1])
                 else:
                     parts.append(samples)
+        if not parts:
+            raise SimulationError("The cycle meets a voltage limit as it begins.")
         age_after = engine.age(solver_state, float(parts[-1].lli[-1]))
 
         if self.waiting_s > 1:

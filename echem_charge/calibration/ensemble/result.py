@@ -1,6 +1,6 @@
 """How an ensemble was made, and what it says."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...usage.intervals import Interval
 
@@ -49,9 +49,11 @@ class Ensemble:
     members : int
         How many ensemble members there are.
     widened : dict
-        The widening for "storage" and for "cycling", where those tests were given.
-    car_years, car_interval : float, (float, float)
-        The life of a typical car, and its 90% interval.
+        The widening for "storage" and for "cycling", where those tests were given. A user's own
+        model has one, for "all".
+    car_years, car_interval : float, (float, float), or None
+        The life of a typical car, and its 90% interval. A user's own model has neither, nor the
+        two below.
     car_doubts : dict
         That life in each sensitivity case.
     next_tests : tuple of NextTest
@@ -60,7 +62,7 @@ class Ensemble:
 
     members: int
     widened: dict[str, Widening]
-    car_years: float
-    car_interval: Interval
-    car_doubts: dict[str, float]
-    next_tests: tuple[NextTest, ...]
+    car_years: float | None = None
+    car_interval: Interval | None = None
+    car_doubts: dict[str, float] = field(default_factory=dict)
+    next_tests: tuple[NextTest, ...] = ()

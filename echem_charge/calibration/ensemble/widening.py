@@ -138,7 +138,7 @@ class LeftOutTests:
         kinds = [kind for kind, tests in self._of_kind.items() if tests.any()]
         # Each kind's misfit widens the other's tests a little too.
         for kind in [*kinds, *kinds[:-1]]:
-            misfits[kind] = _least_enough(
+            misfits[kind] = least_misfit(
                 lambda misfit, kind=kind: self._holds_enough(kind, misfits | {kind: misfit})  # type: ignore[misc]
             )
         widenings = {}
@@ -168,7 +168,8 @@ class LeftOutTests:
         return forecaster.readings(Trials.of(self._kinds, constants), points).capacity[0]
 
 
-def _least_enough(is_enough: Callable[[float], bool]) -> float:
+def least_misfit(is_enough: Callable[[float], bool]) -> float:
+    """Find the least misfit that is enough, inside the range that published tests show."""
     too_little = _LEAST_MISFIT
     enough = _MAX_MISFIT
     for _ in range(_BISECTIONS):

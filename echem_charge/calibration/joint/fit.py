@@ -10,6 +10,7 @@ import numpy as np
 
 from ...cell.ensemble import Constants
 from ...core.units import Array
+from ...degradation.prior import Prior
 from ..storage.result import Constant
 from .problem import Problem
 from .selection import TermChoice
@@ -103,15 +104,26 @@ class JointFit:
             two_errors = 2 * errors[index] * space.among([name])
             centre = self.unknowns * (problem.is_free | ~space.among([name]))
             is_held = name in problem.fixed
-            is_vague = errors[index] > _UNFIXED_SHARE
-            if prior.logarithmic:
-                is_vague |= errors[index] * prior.spread > math.log(2)
-            estimates[name] = Constant(
-                value=values[name],
-                low=float(space.constants(centre - two_errors, fixed)[name]),
-                high=float(space.constants(centre + two_errors, fixed)[name]),
-                standard_error=float(errors[index] * prior.spread),
-                unfixed=bool(is_vague),
-                at_bound=not is_held and values[name] in (prior.lowest, prior.highest),
-            )
+            low = space.constants(centre - two_errors, fixed)[name]
+            high = space.constants(centre + two_errors, fixed)[name]
+            at_bound = not is_held and values[name] in (prior.lowest, prior.highest)
+            estimates[name] = estimate_of(prior, values[name], (low, high), errors[index], at_bound)
         return estimates
+
+
+def estimate_of(
+    prior: Prior, value: float, interval: tuple[float, float], error: float, at_bound: bool
+) -> Constant:
+    """Judge a fitted constant, whose standard ``error`` is a share of its prior's."""
+    is_vague = error > _UNFIXED_SHARE
+    if prior.logarithmic:
+        is_vague |= error * prior.spread > math.log(2)
+    low, high = interval
+    return Constant(
+        value=float(value),
+        low=float(low),
+        high=float(high),
+        standard_error=float(error * prior.spread),
+        unfixed=bool(is_vague),
+        at_bound=at_bound,
+    )

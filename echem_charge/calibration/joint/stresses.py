@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...cell.cell import END_OF_LIFE_CAPACITY, Cell
-from ...cell.cycling_tests import CyclingTest, Duty
+from ...cell.cycling_tests import CyclingTest
 from ...core.errors import SimulationError
 from ...core.progress import Progress
 from ...degradation.state import LLI, SEI, DegradationState
@@ -15,7 +15,7 @@ from ...execution import run_jobs
 from ...reference.chemistry import chemistry_of
 from ...reference.replay import StressReplay
 from ...reference.stress_history import Snapshot
-from ..cycling.protocol import CyclingProtocol, chamber_simulator, nominal_cycles
+from ..cycling.protocol import CHECK_UP_DUTY, CyclingProtocol, chamber_simulator, nominal_cycles
 from .forecast import Forecaster, Trials
 from .regime import AgeingTest, Regime, step_edges
 
@@ -30,15 +30,13 @@ _LEAST_LLI_APART = 2e-3
 _LLI_AHEAD = 0.04
 _CHECK_UP_CYCLES_TRACED = 100.0
 
-_CHECK_UP_DUTY = Duty(25.0, 1 / 3, 1 / 3, soc_min=0.0, soc_max=1.0, cutoff_c=0.05, cell_c=25.0)
-
 
 def _check_up_test() -> CyclingTest:
     """A cell that does nothing but the cycle of a check-up."""
     unknown = np.full(1, np.nan)
     return CyclingTest(
         "the check-up",
-        _CHECK_UP_DUTY,
+        CHECK_UP_DUTY,
         "cycles",
         count=np.array([_CHECK_UP_CYCLES_TRACED]),
         days=unknown,

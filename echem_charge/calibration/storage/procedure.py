@@ -79,11 +79,11 @@ def storage_fit(
     gap_points = _confirmed_gap_points(kept)
     resistances = _resistances(cell, kept)
     conditions = tuple(
-        _condition(series, score, resistances.get(series)) for series, score in stored.items()
+        condition_of(series, score, resistances.get(series)) for series, score in stored.items()
     )
     constants = fit.estimates(cell.mechanisms.calendar.constants)
     unfixed = [name for name, constant in constants.items() if constant.unfixed]
-    evidence = _evidence(conditions, scores, unfixed)
+    evidence = storage_evidence(conditions, scores, unfixed)
     fitted = [condition for condition in conditions if not condition.excluded]
     for_users = caveats.for_users(fitted, evidence, cell.film)
     notes = caveats.for_calibrator(
@@ -151,7 +151,8 @@ def _errors(series: StorageSeries, forecast: Forecast | None) -> Array:
     return forecast.at(series.days, forecast.capacity) - series.capacity
 
 
-def _condition(series: StorageSeries, score: Score, resistance: Array | None) -> Condition:
+def condition_of(series: StorageSeries, score: Score, resistance: Array | None) -> Condition:
+    """Put a series beside its score, and beside any fitted R / R0 at the forecast's counts."""
     fitted = score.fitted
     held_out_errors = _errors(series, score.held_out)
     other_errors = [
@@ -173,9 +174,10 @@ def _condition(series: StorageSeries, score: Score, resistance: Array | None) ->
     )
 
 
-def _evidence(
+def storage_evidence(
     conditions: Sequence[Condition], scores: Mapping[AgeingTest, Score], unfixed: Sequence[str]
 ) -> Evidence:
+    """Sum up the range and the errors of the fitted series, for the cell to carry."""
     fitted = [
         condition
         for condition in conditions

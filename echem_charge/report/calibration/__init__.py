@@ -5,7 +5,7 @@ from pathlib import Path
 from ...calibration import Calibration
 from ...core.versions import versions
 from ..page import Section, TextTable, provenance, render
-from . import cycler, cycling, ensemble, storage, terms
+from . import cycler, cycling, ensemble, own_model, storage, terms
 
 
 def verdict(result: Calibration) -> str:
@@ -16,8 +16,9 @@ def verdict(result: Calibration) -> str:
     if result.conditions:
         sentences.append(storage.verdict(result))
     if result.cycling:
-        sentences.append(cycling.verdict(result.cell))
-    sentences += [terms.verdict(result), ensemble.verdict(result)]
+        model = result.own_model.model if result.own_model else "dfn"
+        sentences.append(cycling.verdict(result.cell, model))
+    sentences += [terms.verdict(result), ensemble.verdict(result), own_model.verdict(result)]
     return " ".join(filter(None, sentences))
 
 
@@ -27,6 +28,8 @@ def tables(result: Calibration) -> list[TextTable]:
     if result.electrochemistry:
         shown.append(cycler.tests_table(result.electrochemistry))
         shown.append(cycler.parameters_table(result.electrochemistry))
+    if result.own_model:
+        return [*shown, *own_model.tables(result, result.own_model)]
     if result.conditions:
         shown.append(storage.constants_table(result))
     if result.cycling:
@@ -37,23 +40,30 @@ def tables(result: Calibration) -> list[TextTable]:
     return shown
 
 
+def _sections_of_our_laws(result: Calibration) -> list[Section]:
+    sections = []
+    if result.conditions:
+        sections += storage.sections(result)
+    if result.cycling:
+        sections += cycling.sections(result.cell, result.cycling)
+    return [*sections, *terms.sections(result), *ensemble.sections(result)]
+
+
 def calibration_report(result: Calibration) -> str:
     """Make the HTML page of a calibration."""
     cell = result.cell
     sections = []
     if result.electrochemistry:
         sections += cycler.sections(result.electrochemistry)
-    if result.conditions:
-        sections += storage.sections(result)
-    if result.cycling:
-        sections += cycling.sections(cell, result.cycling)
-    sections += terms.sections(result)
-    sections += ensemble.sections(result)
+    if result.own_model:
+        sections += own_model.sections(result, result.own_model)
+    else:
+        sections += _sections_of_our_laws(result)
     if cell.sources:
         sections.append(Section("Sources", [list(cell.sources)]))
     # A base may be a file, whose folder is no business of the report's readers.
     base = Path(cell.base).name
     inputs = {"data": result.source, "cell": cell.model_dump(mode="json") | {"base": base}}
     sections.append(provenance(versions(), inputs, "The data file and the cell"))
-    title = f"Calibration of {cell.name}, on {base}"
+    title = f"Calibration of {cell.name}, on {base or 'parameters of its own'}"
     return render(title, verdict(result), result.warnings, sections)

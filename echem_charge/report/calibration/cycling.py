@@ -16,13 +16,13 @@ _MOST_PANELS = 40
 _UNITS = {"cycles": "Cycles", "efc": "Full cycles"}
 
 
-def verdict(cell: Cell) -> str:
+def verdict(cell: Cell, model: str = "dfn") -> str:
     """Return a sentence on how well the cell follows its cycling tests."""
     evidence = cell.cycling_evidence
     assert evidence is not None
     text = (
         f"Over {count_with_noun(evidence.conditions, 'cycling test')}, the median RMSE of "
-        f"{cell.name} on the DFN is {evidence.rmse_points:.2f} points of capacity"
+        f"{cell.name} on the {model.upper()} is {evidence.rmse_points:.2f} points of capacity"
     )
     held_out = evidence.cross_validated_rmse_points
     if held_out is None:
@@ -38,7 +38,7 @@ def _status(result: CyclingTestFit) -> str:
     return "early dip, not fitted" if result.shape.dips else ""
 
 
-def tests_table(fit: CyclingFit) -> TextTable:
+def tests_table(fit: CyclingFit, model: str = "dfn") -> TextTable:
     """Return each test's errors and lives, fitted and left out."""
 
     def shown(value: float | None, form: str) -> str:
@@ -60,9 +60,9 @@ def tests_table(fit: CyclingFit) -> TextTable:
         rows.append(row)
     header = ("Test", "", "Anode, mV", "RMSE", "Left out", "Life", "Fitted", "Left out")
     caption = (
-        "RMSE is in points of capacity, on the DFN, over every check-up above 80%. Life is to 80%, "
-        "in the test's own count. Left out is a fit to other tests, with the same terms. The "
-        "anode's potential is the lowest of a new cell."
+        f"RMSE is in points of capacity, on the {model.upper()}, over every check-up above 80%. "
+        "Life is to 80%, in the test's own count. Left out is a fit of the same laws to other "
+        "tests. The anode's potential is the lowest of a new cell."
     )
     return TextTable(header, rows, caption, [index for index, row in enumerate(rows) if row[1]], 2)
 
@@ -98,11 +98,11 @@ def _draw_test(axes: Any, result: CyclingTestFit) -> None:
     axes.locator_params(nbins=4)
 
 
-def _draw(section: Section, fit: CyclingFit) -> None:
+def _draw(section: Section, fit: CyclingFit, model: str) -> None:
     tests = fit.tests[:_MOST_PANELS]
     rows = math.ceil(len(tests) / _PANELS_ACROSS)
     columns = min(len(tests), _PANELS_ACROSS)
-    caption = "Capacity in percent of the first check-up. Lines are the DFN's."
+    caption = f"Capacity in percent of the first check-up. Lines are the {model.upper()}'s."
     if len(fit.tests) > _MOST_PANELS:
         caption += f" These are the first {_MOST_PANELS} tests."
     with section.chart(caption, 0.5 + 1.9 * rows, nrows=rows, ncols=columns, squeeze=False) as grid:
@@ -114,10 +114,15 @@ def _draw(section: Section, fit: CyclingFit) -> None:
         grid[0, 0].figure.legend(handles=lines, loc="outside upper center", ncols=4)
 
 
+def capacity_section(fit: CyclingFit, model: str = "dfn") -> Section:
+    """Return the table and the charts of each test's capacity, fitted and left out."""
+    section = Section("Capacity in cycling", [tests_table(fit, model)])
+    _draw(section, fit, model)
+    return section
+
+
 def sections(cell: Cell, fit: CyclingFit) -> list[Section]:
     """Return the report's sections on the cycling tests."""
-    tests = Section("Capacity in cycling", [tests_table(fit)])
-    _draw(tests, fit)
     laws = [
         f"{mechanism.title[0].upper()}{mechanism.title[1:]}: {mechanism.summary}"
         for mechanism in cell.mechanisms.cycle_wear
@@ -132,4 +137,4 @@ def sections(cell: Cell, fit: CyclingFit) -> list[Section]:
             f"The SEI's resistivity is {significant_figures(cell.film.resistivity_ohm_m)} ohm m. "
             f"{cell.film.basis} Its RMSE there is {cell.film.rmse_points:.1f} points."
         )
-    return [tests, constants]
+    return [capacity_section(fit), constants]

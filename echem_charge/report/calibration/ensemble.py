@@ -23,6 +23,8 @@ def verdict(result: Calibration) -> str:
     ensemble = result.ensemble
     if ensemble is None:
         return "" if result.cell.has_ensemble else _NO_ENSEMBLE
+    if ensemble.car_years is None or ensemble.car_interval is None:
+        return ""
     life = years_with_range(ensemble.car_years, ensemble.car_interval)
     text = f"In a typical car it lasts {life}."
     text += sensitivity_note(ensemble.car_doubts, ensemble.car_interval)
@@ -31,7 +33,8 @@ def verdict(result: Calibration) -> str:
     return text
 
 
-def _coverage_table(ensemble: Ensemble) -> TextTable:
+def coverage_table(ensemble: Ensemble) -> TextTable:
+    """Return how often the interval holds a left-out test, before and after it was widened."""
     header = ("Tests", "Held at first", "Width", "Misfit added", "Times wider", "Held", "Width")
     rows = [
         [
@@ -67,10 +70,11 @@ def _error_bars_section(ensemble: Ensemble) -> Section:
         )
     else:
         text += "The tests reject every simpler form of the law."
-    return Section("Error bars", [text, _coverage_table(ensemble)])
+    return Section("Error bars", [text, coverage_table(ensemble)])
 
 
 def _next_test_section(ensemble: Ensemble) -> Section:
+    assert ensemble.car_years is not None
     life = years_with_range(ensemble.car_years, ensemble.car_interval)
     text = f"A typical car drives {CAR}. It lasts {life}."
     best_tests = ensemble.next_tests[:_MOST_NEXT_TESTS]

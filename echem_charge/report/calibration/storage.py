@@ -24,11 +24,11 @@ _SOC_COLOURS = matplotlib.colors.ListedColormap(
 def sections(result: Calibration) -> list[Section]:
     """Return the report's sections on the storage tests."""
     return [
-        _capacity(result),
+        capacity_section(result),
         _constants(result),
         _predictions(result),
         _resistance(result),
-        _conditions(result),
+        conditions_section(result),
     ]
 
 
@@ -106,14 +106,15 @@ def _status(condition: Condition) -> str:
     return "excluded" if condition.excluded else "outlying, kept" if condition.outlying else ""
 
 
-def _capacity(result: Calibration) -> Section:
+def capacity_section(result: Calibration) -> Section:
+    """Return the charts of each series' capacity."""
     section = Section("Capacity in storage")
     _draw(
         section,
         [condition for condition in result.conditions if condition.series.has_capacity.any()],
         "capacity",
-        "Points are measured. Lines are PyBaMM's, with the SOC reset every 30 days, and with what "
-        "the tests themselves did. Each panel has its own scale.",
+        "Points are measured. Lines are PyBaMM's, with the SOC reset at least every 30 days, and "
+        "with what the tests themselves did. Each panel has its own scale.",
     )
     return section
 
@@ -222,7 +223,8 @@ def _resistance(result: Calibration) -> Section:
     return section
 
 
-def _conditions(result: Calibration) -> Section:
+def conditions_section(result: Calibration) -> Section:
+    """Return the table of each series' errors, fitted and left out."""
     errors = {
         "rmse_points": "Capacity RMSE",
         "held_out_rmse_points": "When left out",

@@ -80,7 +80,8 @@ def _parts(result: Calibration) -> list[tuple[str, LastScored | None]]:
     return parts
 
 
-def _testing_section(result: Calibration) -> Section:
+def testing_section(result: Calibration) -> Section:
+    """Part each test's loss into ageing, check-ups and overhang."""
     section = Section("Ageing, check-ups and overhang")
     section.add(check_up_sentence(result.cell.check_up_cycles))
     testing = result.cell.testing
@@ -92,7 +93,7 @@ def _testing_section(result: Calibration) -> Section:
             "whatever fade all the series share, whatever their temperature and SOC."
         )
     else:
-        section.add("They wear the cell by the same laws as its cycling tests.")
+        section.add("They wear the cell by the same laws as any other cycle.")
     section.add(parts_table(_parts(result)))
     if result.testing:
         caption = "Shares of the capacity. They belong to the tests, and are in no other result."
@@ -104,4 +105,4 @@ def sections(result: Calibration) -> list[Section]:
     """Return the sections on the effects of testing and on the terms, if ageing was fitted."""
     if not (result.conditions or result.cycling):
         return []
-    return [_testing_section(result), Section("Terms of the laws", [terms_table(result)])]
+    return [testing_section(result), Section("Terms of the laws", [terms_table(result)])]
