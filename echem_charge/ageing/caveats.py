@@ -21,13 +21,18 @@ def skipped_step_warnings(step_names: list[str], trajectory: Trajectory, last: i
     first_jump = min(jumps, default=last)
     first_cycles = np.array([cycle for cycle in trajectory.regimes if cycle <= last])
     last_cycles = np.append(first_cycles[1:] - 1, last)
+    # The cycle after a check-up starts from where that left the cell, and is always solved.
+    after_check_up = np.array(list(trajectory.interludes), dtype=int) + 1
+    begins_by_chance = (first_cycles > first_jump) & ~np.isin(first_cycles, after_check_up)
+    begins_by_chance &= ~np.isin(first_cycles - 1, after_check_up)
+    ends_by_chance = (last_cycles > first_jump) & ~np.isin(last_cycles, after_check_up)
     warnings = {}
     for index, name in enumerate(step_names):
         endings = np.array([trajectory.regimes[cycle][index] for cycle in first_cycles])
         skipped = endings == SKIPPED
         starts_or_stops = np.append(False, skipped[1:] != skipped[:-1])
-        is_in_doubt = (first_cycles[starts_or_stops] > first_jump).any()
-        is_in_doubt |= (last_cycles[endings == FLEETING] > first_jump).any()
+        is_in_doubt = begins_by_chance[starts_or_stops].any()
+        is_in_doubt |= ends_by_chance[endings == FLEETING].any()
         if skipped.any():
             warnings[name] = (
                 f"{name!r} was skipped where its end condition held as it began, first in cycle "
@@ -93,7 +98,9 @@ def _cycles_written_out(experiment: Any) -> int:
     return 1
 
 
-def skipping_warnings(repeated: RepeatedExperiment, totals: Array, solved_count: int) -> list[str]:
+def skipping_warnings(
+    repeated: RepeatedExperiment, totals: Array, solved_count: int, has_check_ups: bool
+) -> list[str]:
     """Warn of whatever kept cycles from being skipped.
 
     Parameters
@@ -103,6 +110,8 @@ def skipping_warnings(repeated: RepeatedExperiment, totals: Array, solved_count:
         At the start, and after each cycle of the life.
     solved_count : int
         How many of those cycles were solved.
+    has_check_ups : bool
+        Whether check-ups broke the life up.
     """
     warnings = []
     last = len(totals) - 1
@@ -121,5 +130,8 @@ def skipping_warnings(repeated: RepeatedExperiment, totals: Array, solved_count:
         )
     elif solved_most and not choked_cycles.size:
         how_many = "Every cycle was" if solved_count == last else f"{solved_count} cycles were"
-        warnings.append(f"{how_many} solved: they differ too much for skipping to be safe.")
+        or_else = ", or the check-ups come too often," if has_check_ups else ""
+        warnings.append(
+            f"{how_many} solved: they differ too much{or_else} for skipping to be safe."
+        )
     return warnings

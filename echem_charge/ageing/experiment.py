@@ -33,6 +33,8 @@ THROUGHPUT_AH = 1
 LITHIUM_AH = 2
 ANODE_AH = 3
 CAPACITIES_AH = 4
+# How the cause of a failure begins, if that was in a check-up.
+IN_CHECK_UP = "in the check-up before it, "
 # A worn cell that moves this share of the charge that it did at first is about to fail.
 CHOKED_SHARE = 0.1
 # An experiment that moves less of the nominal capacity out and back in does not cycle the cell.
@@ -69,6 +71,8 @@ class RepeatedExperiment:
         The value of each of the simulation's input parameters.
     as_given : bool
         As in `copy_as_one_cycle`.
+    check_up : pybamm.Experiment, optional
+        What `solve_check_up` runs.
 
     Attributes
     ----------
@@ -96,23 +100,37 @@ class RepeatedExperiment:
     settles = True
 
     def __init__(
-        self, simulation: Any, initial_soc: float | None, inputs: Mapping[str, Any], as_given: bool
+        self,
+        simulation: Any,
+        initial_soc: float | None,
+        inputs: Mapping[str, Any],
+        as_given: bool,
+        check_up: Any = None,
     ) -> None:
-        simulation = copy_as_one_cycle(simulation, as_given)
         declared = declared_inputs(simulation)
-        simulation.build_for_experiment(initial_soc=initial_soc, inputs=dict(inputs))
+        experiments = (
+            [simulation.experiment] if check_up is None else [simulation.experiment, check_up]
+        )
+        copies = [copy_as_one_cycle(simulation, experiment, as_given) for experiment in experiments]
+        models: list[Any] = []
+        for copy in copies:
+            copy.build_for_experiment(initial_soc=initial_soc, inputs=dict(inputs))
+            models += dict.fromkeys(copy.steps_to_built_models.values())
+        simulation = copies[0]
         self._simulation = simulation
+        self._check_up = copies[-1]
         self._inputs = inputs
         self._values = ValuesWithInputs(simulation.parameter_values, inputs)
         steps = simulation.experiment.steps
-        models = list(dict.fromkeys(simulation.steps_to_built_models.values()))
         needed = input_names(models)
         if not needed <= inputs.keys():
             raise missing_inputs_error(needed - inputs.keys())
         self.unused_inputs = sorted(inputs.keys() - needed - declared)
         self.nominal_ah = number_of(self._values, "Nominal cell capacity [A.h]")
         self.step_names = [describe_step(step) for step in steps]
-        self.depends_on_time = any(depends_on_time(model) for model in models)
+        self.depends_on_time = any(
+            map(depends_on_time, set(simulation.steps_to_built_models.values()))
+        )
         self._holds_voltage = [step.control_kind == "voltage" for step in steps]
         self._cycles_solved = 0
         self._usual_throughput_ah = 0.0
@@ -143,7 +161,7 @@ class RepeatedExperiment:
         else:
             if state is not previous.end:
                 state = self._make_consistent(state)
-            cycle, endings = self._solve_after(state, previous.context)
+            cycle, endings = self._solve_after(state, previous.context.last_state)
         end = self._state_of(cycle.last_state, cycle.t[-1])
         swing = self._swing(cycle, state, end)
         self._cycles_solved += 1
@@ -165,8 +183,23 @@ class RepeatedExperiment:
             self._running_totals(endings),
             erratic=is_choked,
             regime=endings,
-            context=cycle.last_state,
+            context=cycle,
         )
+
+    def solve_check_up(self, state: Array, previous: SolvedCycle) -> SolvedCycle:
+        """Solve the check-up that follows a state. Its ``context`` is PyBaMM's solution."""
+        if state is not previous.end:
+            state = self._make_consistent(state)
+        try:
+            solution, endings = self._solve_after(
+                state, previous.context.last_state, self._check_up
+            )
+        except CycleFailed as error:
+            raise type(error)(f"{IN_CHECK_UP}{error}") from None
+        end = self._state_of(solution.last_state, solution.t[-1])
+        is_total = self.variables < self.total_count
+        swing = self._swing(solution, state, end)
+        return SolvedCycle(state, end, swing, is_total, regime=endings, context=solution)
 
     def _check_none_stopped(self, endings: Sequence[str], endings_before: Sequence[str]) -> None:
         """End the life of a choked cell, which PyBaMM would rest for ever by skipping its steps."""
@@ -328,8 +361,11 @@ class RepeatedExperiment:
         distance = _NUDGE * missing_ah / (nudged[total] - state[total])
         return self._recount_totals(state + distance * direction)
 
-    def _solve_after(self, state: Array, guess: Any) -> tuple[Any, tuple[str, ...]]:
+    def _solve_after(
+        self, state: Array, guess: Any, simulation: Any = None
+    ) -> tuple[Any, tuple[str, ...]]:
         """Solve a cycle from a state. The instant `guess` has a start for algebraic states."""
+        simulation = simulation or self._simulation
         vector = self._pybamm_vector(state[self.total_count :], guess)
         inputs = dict(guess.all_inputs[0])
         if START_TIME in inputs:
@@ -337,11 +373,11 @@ class RepeatedExperiment:
             # time since that step began.
             inputs[START_TIME] = inputs[START_TIME] + (state[SECONDS] - guess.t[-1])
         start = pybamm.Solution(state[[SECONDS]], vector, guess.all_models, [inputs])
-        start_time = self._simulation.experiment.initial_start_time
+        start_time = simulation.experiment.initial_start_time
         if start_time is not None:
             # Steps with a date start as long after this cycle's start as after the first's.
             start.initial_start_time = start_time - timedelta(seconds=float(state[SECONDS]))
-        return solve_one_cycle(self._simulation, start, self._inputs)
+        return solve_one_cycle(simulation, start, self._inputs)
 
     def _swing(self, cycle: Any, start: Array, end: Array) -> Array:
         """Measure how far each entry of the state ranged within a solved cycle."""

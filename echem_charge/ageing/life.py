@@ -5,6 +5,7 @@ LLI is the loss of lithium inventory, and LAM the loss of active material.
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
 
@@ -17,8 +18,9 @@ from ..core.progress import Progress
 from ..core.record import Fraction, Number, Record
 from ..core.units import HOURS_PER_YEAR, LONGEST_LIFE_YEARS, SECONDS_PER_DAY, Array
 from .caveats import experiment_warnings, skipped_step_warnings, skipping_warnings
+from .check_up import CheckUp, check_check_up, check_up_warnings
 from .cycle import CycleFailed
-from .experiment import SECONDS, THROUGHPUT_AH, RepeatedExperiment
+from .experiment import IN_CHECK_UP, SECONDS, THROUGHPUT_AH, RepeatedExperiment
 from .one_cycle import SolverFailed, StepMustRun
 from .quiet import quietly
 from .result import Life, StopReason
@@ -29,7 +31,7 @@ from .simulation import (
     inputs_named_in,
     missing_inputs_error,
 )
-from .stepping import skip_cycles
+from .stepping import Interlude, skip_cycles
 from .trajectory import Trajectory
 
 MAX_CYCLES = 2_000_000
@@ -51,6 +53,7 @@ class _AgeSettings(Record):
     until_capacity: Annotated[Fraction, Field(gt=0, lt=1)] | None
     initial_soc: Fraction | None
     tolerance: Annotated[Number, Field(gt=0, le=0.1)]
+    check_up_every: Annotated[int, Field(strict=True, ge=1)] | None
 
     @property
     def max_seconds(self) -> float:
@@ -67,6 +70,8 @@ def age(
     tolerance: float = 0.005,
     *,
     inputs: Mapping[str, Any] | None = None,
+    check_up: Any = None,
+    check_up_every: int | None = None,
     progress: Progress | None = None,
 ) -> Life:
     """Repeat a `pybamm.Simulation`'s whole experiment until either limit, solving few cycles.
@@ -89,13 +94,18 @@ def age(
         At most 0.1.
     inputs : dict, optional
         The values of the simulation's input parameters, as for PyBaMM's ``solve``.
+    check_up : pybamm.Experiment, optional
+        What a lab runs after each block of cycles. It ages the cell too, and counts in ``days``
+        and ``efc``, but not in ``cycles``.
+    check_up_every : int, optional
+        The cycles in a block.
     progress : callable, optional
         Called with the name of the stage, the cycles so far, and `cycles` or else 0.
 
     Returns
     -------
     Life
-        The capacity and the losses after every cycle.
+        The capacity and the losses after every cycle, and what each check-up measured.
 
     Raises
     ------
@@ -103,7 +113,8 @@ def age(
         If there is no limit, an argument is out of range, an input has no value, or the
         simulation cannot be aged.
     SimulationError
-        If the experiment cannot run even once, or a step with ``skip_ok=False`` would be skipped.
+        If the experiment or the check-up cannot run even once, or a step with ``skip_ok=False``
+        would be skipped.
 
     Examples
     --------
@@ -115,26 +126,57 @@ def age(
     """
     settings = _AgeSettings.parse(
         {
-            "cycles": int(cycles) if isinstance(cycles, np.integer) else cycles,
+            "cycles": _as_python(cycles),
             "until_capacity": until_capacity,
             "initial_soc": initial_soc,
             "tolerance": tolerance,
+            "check_up_every": _as_python(check_up_every),
         }
     )
     if cycles is None and until_capacity is None:
         raise InputError("age needs a limit. Give cycles, until_capacity or both.")
     check_simulation(simulation)
+    check_check_up(check_up, settings.check_up_every)
     inputs = checked_inputs({} if inputs is None else inputs)
     with quietly() as solver_warnings:
-        experiment, trajectory = _live(simulation, inputs, settings, progress)
-    return _tabulate_life(simulation, experiment, trajectory, settings, solver_warnings)
+        experiment, trajectory = _live(simulation, inputs, check_up, settings, progress)
+    life = _tabulate_life(simulation, experiment, trajectory, settings, solver_warnings)
+    if settings.check_up_every is None:
+        return life
+    return _with_check_ups(life, trajectory, check_up, settings.check_up_every)
+
+
+def _as_python(count: Any) -> Any:
+    return int(count) if isinstance(count, np.integer) else count
+
+
+def _with_check_ups(life: Life, trajectory: Trajectory, experiment: Any, every: int) -> Life:
+    """Add those that the life came to. Its trajectory may have run past its end."""
+    if not trajectory.interludes and trajectory.death.startswith(IN_CHECK_UP):
+        cause = trajectory.death.removeprefix(IN_CHECK_UP)
+        raise SimulationError(
+            f"The check-up cannot run even once, after cycle {every}: {cause}. Change that step."
+        )
+    solved = {
+        cycle: interlude
+        for cycle, interlude in trajectory.interludes.items()
+        if cycle <= life.cycles[-1]
+    }
+    check_ups = tuple(CheckUp.of(cycle, interlude.context) for cycle, interlude in solved.items())
+    endings = [interlude.regime for interlude in solved.values()]
+    warnings = check_up_warnings(experiment, every, check_ups, endings)
+    return replace(life, check_ups=check_ups, warnings=(*life.warnings, *warnings))
 
 
 def _live(
-    simulation: Any, inputs: dict[str, Any], settings: _AgeSettings, progress: Progress | None
+    simulation: Any,
+    inputs: dict[str, Any],
+    check_up: Any,
+    settings: _AgeSettings,
+    progress: Progress | None,
 ) -> tuple[RepeatedExperiment, Trajectory]:
     """Run the life on the fast settings, or on the user's own if those may be why it failed."""
-    build = partial(RepeatedExperiment, simulation, settings.initial_soc, inputs)
+    build = partial(RepeatedExperiment, simulation, settings.initial_soc, inputs, check_up=check_up)
     not_given = declared_inputs(simulation) - inputs.keys()
     experiment = None
     # PyBaMM's faster evaluator does not know every expression that a model may hold.
@@ -186,12 +228,14 @@ def _run_life(
         if progress:
             progress("Ageing", cycle, settings.cycles or 0)
 
+    every = settings.check_up_every
     return skip_cycles(
         experiment,
         settings.cycles or MAX_CYCLES,
         life_left,
         settings.tolerance,
         skipping=not experiment.depends_on_time,
+        interlude=Interlude(every, experiment.solve_check_up) if every else None,
         on_progress=report_progress,
     )
 
@@ -259,7 +303,9 @@ def _tabulate_life(
             f"Capacity was still {capacity[last]:.1%} after {last} cycles, where the search for "
             "its end stops. Check that the model has a mechanism of ageing."
         )
-    warnings += skipping_warnings(experiment, totals, solved_cycles.size)
+    warnings += skipping_warnings(
+        experiment, totals, solved_cycles.size, bool(trajectory.interludes)
+    )
     if jump_error > _ERROR_SLACK * settings.tolerance:
         warnings.append(f"The fade may be off by {error:.1%} of itself. Lower the tolerance.")
 

@@ -13,6 +13,7 @@ from ..core.errors import InputError, SimulationError
 from ..core.frames import data_frame
 from ..core.units import Array
 from ..core.versions import versions
+from .check_up import CheckUp
 from .cycle import CycleFailed
 from .experiment import RepeatedExperiment
 from .quiet import quietly
@@ -31,7 +32,8 @@ StopReason = Literal["cycles", "capacity", "cell"]
 class Life:
     """A simulation's life, as `age` returns it.
 
-    Each array but `solved_cycles` has a row for the start and one for the end of every cycle.
+    Each array but `solved_cycles` has a row for the start and one for the end of every cycle. A
+    cycle's row is after any check-up that follows it.
 
     Attributes
     ----------
@@ -57,6 +59,8 @@ class Life:
         the end. It counts the jumps' errors, and the solver's own in the cycles that were skipped.
     warnings : tuple of str
         What to know before trusting the result.
+    check_ups : tuple of CheckUp
+        Each has its ``cycle``, ``days``, ``capacity_ah`` and PyBaMM's ``solution``.
     """
 
     cycles: Array
@@ -72,6 +76,7 @@ class Life:
     warnings: tuple[str, ...]
     _experiment: RepeatedExperiment = field(repr=False)
     _trajectory: Trajectory = field(repr=False)
+    check_ups: tuple[CheckUp, ...] = ()
 
     def solution(self, cycle: int) -> Any:
         """Solve any one cycle of the life again, whether or not it was skipped.
@@ -145,6 +150,10 @@ class Life:
             **{name: getattr(self, name).tolist() for name in (*_COLUMNS, "solved_cycles")},
             "stopped": self.stopped,
             "error_estimate": self.error_estimate,
+            "check_ups": [
+                {"cycle": made.cycle, "days": made.days, "capacity_ah": made.capacity_ah}
+                for made in self.check_ups
+            ],
             "warnings": list(self.warnings),
             "versions": versions(),
         }

@@ -83,13 +83,15 @@ def inputs_named_in(error: Exception) -> set[str]:
     return set(_INPUT_NOT_FOUND.findall(str(error).replace("\\'", "'")))
 
 
-def copy_as_one_cycle(simulation: Any, as_given: bool) -> Any:
-    """Copy a simulation, with all the steps of its experiment in one cycle.
+def copy_as_one_cycle(simulation: Any, experiment: Any, as_given: bool) -> Any:
+    """Copy a simulation, with all the steps of an experiment in one cycle.
 
     Parameters
     ----------
     simulation : pybamm.Simulation
         It is left as it was.
+    experiment : pybamm.Experiment
+        Its own, or another for the same cell.
     as_given : bool
         If False, the model gets PyBaMM's fastest format, and the solver gives up where it crawls.
         Not every model can take the first, and a healthy one may need steps that look like the
@@ -116,12 +118,11 @@ def copy_as_one_cycle(simulation: Any, as_given: bool) -> Any:
             **arguments["discretisation_kwargs"],
             "remove_independent_variables_from_rhs": False,
         }
-    original = simulation.experiment
-    steps = tuple(step for cycle in original.cycles for step in cycle)
+    steps = tuple(step for cycle in experiment.cycles for step in cycle)
     return pybamm.Simulation(
         model,
         experiment=pybamm.Experiment(
-            [steps], period=original.period, temperature=original.temperature
+            [steps], period=experiment.period, temperature=experiment.temperature
         ),
         geometry=copy.deepcopy(simulation.geometry),
         parameter_values=simulation.parameter_values.copy(),

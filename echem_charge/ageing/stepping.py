@@ -6,7 +6,8 @@ the prediction with what they changed. The size of the correction controls the n
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,6 +42,21 @@ _LOOK_AHEAD_POINTS = 32
 LifeLeft = Callable[[Array], Array]
 
 
+class Interlude(NamedTuple):
+    """Something else that the cell goes through after each block of cycles, such as a check-up.
+
+    Attributes
+    ----------
+    every : int
+        The cycles in a block.
+    solve : callable
+        Like `RepeatedCycle.solve`.
+    """
+
+    every: int
+    solve: Callable[[Array, SolvedCycle], SolvedCycle]
+
+
 def skip_cycles(
     repeated: RepeatedCycle,
     max_cycles: int,
@@ -49,6 +65,7 @@ def skip_cycles(
     *,
     skipping: bool = True,
     death_within: float = 0.0,
+    interlude: Interlude | None = None,
     on_progress: Callable[[int], None] | None = None,
 ) -> Trajectory:
     """Repeat a cycle until a limit, the end of the life or the cell's failure, solving few cycles.
@@ -68,6 +85,8 @@ def skip_cycles(
         If False, every cycle is solved.
     death_within : float
         How closely to find the cycle that fails, as a share of the life. At 0 it is found exactly.
+    interlude : Interlude, optional
+        It is always solved, and no jump crosses it.
     on_progress : callable, optional
         Called before each jump or solved cycle, with the number of cycles so far.
 
@@ -80,11 +99,16 @@ def skip_cycles(
     while not skipper.has_finished():
         if on_progress:
             on_progress(skipper.newest.cycle)
+        if interlude:
+            blocks = len(skipper.trajectory.interludes) + 1
+            skipper.stop_cycle = min(blocks * interlude.every, max_cycles)
         length = skipper.next_jump_length() if skipping else 0
         if length:
             skipper.try_jump(length)
         else:
             skipper.solve_next_cycle()
+        if interlude and skipper.newest.cycle == blocks * interlude.every:
+            skipper.solve_interlude(interlude)
     return skipper.trajectory
 
 
@@ -134,6 +158,8 @@ class _CycleSkipper:
     ) -> None:
         self.repeated = repeated
         self.max_cycles = max_cycles
+        # The next cycle that no jump or burst may pass.
+        self.stop_cycle = max_cycles
         self.life_left = life_left
         self.tolerance = tolerance
         self.death_within = death_within
@@ -175,7 +201,7 @@ class _CycleSkipper:
             # The solver errs alike in neighbouring cycles, so long bursts alone will not do.
             length = min(length, max(cycle / 4, self.max_cycles / 50))
         # Leave no short jump before the limit: go all the way, or half of it.
-        remaining = self.max_cycles - self._final_burst_cycles(length) - cycle
+        remaining = self.stop_cycle - self._final_burst_cycles(length) - cycle
         if remaining < 1.2 * length:
             length = remaining
         elif remaining < 2 * length:
@@ -234,7 +260,7 @@ class _CycleSkipper:
         """Add one solved cycle to the life, or record that the cell cannot run it."""
         start = self.newest
         try:
-            solved = self._solve_from_newest()
+            solved = self._solve_from_newest(self.repeated.solve)
         except CycleFailed as failure:
             self.trajectory.failure = failure
             return
@@ -251,6 +277,20 @@ class _CycleSkipper:
         if self.trusted_length < self.min_length:
             self.trusted_length = max(self.trusted_length, 1.0) * _GROWTH_PER_SOLVED_CYCLE
 
+    def solve_interlude(self, interlude: Interlude) -> None:
+        """Put the cell through an interlude, or record that it cannot run it."""
+        try:
+            solved = self._solve_from_newest(interlude.solve)
+        except CycleFailed as failure:
+            self.trajectory.failure = failure
+            return
+        assert self.last_solved is not None
+        self.trajectory.interludes[self.newest.cycle] = solved
+        self.last_solved = replace(solved, regime=self.last_solved.regime)
+        # The cycles must settle again, though the length of jump that was trusted still holds.
+        self.checkpoints.append(replace(self.newest, state=solved.end))
+        self.regime_start = len(self.checkpoints) - 1
+
     def _begin_regime(self, regime: Any) -> None:
         """Forget the trend so far, which says nothing of the cycles from the newest on."""
         self.trajectory.regimes[self.newest.cycle + 1] = regime
@@ -259,15 +299,15 @@ class _CycleSkipper:
         self.failed_cycle = 0
         self.scatter = 0.0
 
-    def _solve_from_newest(self) -> SolvedCycle:
+    def _solve_from_newest(self, solve: Callable[[Array, Any], SolvedCycle]) -> SolvedCycle:
         previous = self.last_solved
         try:
-            return self.repeated.solve(self.newest.state, previous)
+            return solve(self.newest.state, previous)
         except CycleFailed:
             if previous is None or self.newest.state is previous.end:
                 raise
             # The correction may be at fault. Only a cycle that follows a solved one shows failure.
-            return self.repeated.solve(previous.end, previous)
+            return solve(previous.end, previous)
 
     def _solve_burst(self, length: int) -> tuple[list[SolvedCycle], Correction]:
         """Solve cycles from the end of a jump, until more would not change what they say of it."""
@@ -277,7 +317,7 @@ class _CycleSkipper:
         # The cell may fail long before the limit.
         share_of_life = length / min(self.max_cycles, 4 * cycle)
         corrector = Corrector(repeated, prediction, self.tolerance, share_of_life, self.scatter)
-        max_burst = min(_MAX_BURST_CYCLES, self.max_cycles - cycle, length)
+        max_burst = min(_MAX_BURST_CYCLES, self.stop_cycle - cycle, length)
         burst = [self._solve_in_regime(prediction.state, self.last_solved)]
         if repeated.settles:
             burst.append(self._solve_in_regime(burst[-1].end, burst[-1]))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.units import Array
-from .cycle import TINY, CycleFailed
+from .cycle import TINY, CycleFailed, SolvedCycle
 
 # Powers of the cycle number that a state may follow. Each further checkpoint allows one more.
 # The root comes early because SEI that limits its own growth follows it.
@@ -201,6 +201,9 @@ class Trajectory:
         Each `SolvedCycle.regime` that the life went through, by the cycle that it began in.
     jumps : list of Jump or None
         How each piece was made. It is None for one solved cycle.
+    interludes : dict
+        What else the cell went through, by the cycle that it followed. The state at that cycle is
+        the one after it.
     failure : CycleFailed or None
         What kept the cell from running the cycle after the last, if anything did.
     """
@@ -210,6 +213,7 @@ class Trajectory:
     solved_cycles: list[int] = field(default_factory=list)
     regimes: dict[int, Any] = field(default_factory=dict)
     jumps: list[Jump | None] = field(default_factory=list)
+    interludes: dict[int, SolvedCycle] = field(default_factory=dict)
     failure: CycleFailed | None = None
 
     @property
@@ -253,6 +257,8 @@ class Trajectory:
         for piece, first, stop in zip(self.pieces, first_rows, first_rows[1:], strict=False):
             if stop > first:
                 states[first:stop] = piece.at(cycles[first:stop], entries)
+        for row in np.flatnonzero(np.isin(cycles, list(self.interludes))):
+            states[row] = self.interludes[int(cycles[row])].end[entries]
         return states
 
     def fade_error(self, cycle: int) -> float:

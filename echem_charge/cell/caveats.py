@@ -31,7 +31,7 @@ def _calibration_caveats(cell: "Cell") -> list[str]:
         )
     if cell.parameter_fit:
         caveats.append(
-            f"The cell {cell.name} ages by PyBaMM's submodels. Tests were fitted by "
+            f"The cell {cell.name} ages by PyBaMM's submodels. The fit to tests set "
             f"{len(cell.parameter_fit.fitted)} of its parameters. The others are as they were "
             "given, and no interval counts their error."
         )

@@ -124,6 +124,9 @@ def build_engine_model(
         prefer_rust_format(model)
     mesh = mesh_arguments(model, numerics.across, numerics.radial)
     parameters = _parameters_with_inputs(cell, varied)
+    if cell.ages_by_pybamm:
+        # PyBaMM's current-driven loss of material reads this, and not the current that flows.
+        parameters["Current function [A]"] = model.variables["Current [A]"]
     simulation = pybamm.Simulation(model, parameter_values=parameters, **mesh)
     simulation.build()
     return EngineModel(simulation.built_model, output_names)

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pybamm
 import pytest
+from age_check_ups import plain_check_ups
 from life_tests import DFN, FULL_CYCLE, REACTION, SOLVENT, SPM, SPME, LifeTest, every_cycle
 from pytest import approx
 
@@ -314,3 +315,48 @@ def test_cycles_are_skipped_after_a_drive_cycle_that_ends_on_a_slope():
     life = ec.age(simulation(steps), cycles=200, initial_soc=0.6)
     assert life.solved_cycles.size < 60
     assert life.solution(150)["Power [W]"].entries[0] == approx(-10)
+
+
+CHECK_UP = (
+    "Discharge at C/3 until 2.5 V",
+    "Charge at C/3 until 4.2 V",
+    "Hold at 4.2 V until C/50",
+    pybamm.step.string("Discharge at C/10 until 2.5 V", temperature="35oC"),
+)
+
+
+def test_check_ups_measure_and_wear_the_cell_as_on_plain_pybamm():
+    test = LifeTest(SPM, "Chen2020", REACTING, FULL_CYCLE, scaled={REACTION: 30})
+    true_ah, true_days = plain_check_ups(test, CHECK_UP, every=40, blocks=2)
+    check_up = pybamm.Experiment(list(CHECK_UP))
+    life = ec.age(test.simulation(), cycles=90, check_up=check_up, check_up_every=np.int64(40))
+
+    assert [made.cycle for made in life.check_ups] == [40, 80]
+    assert life.cycles[-1] == 90 and life.solved_cycles.size < 45
+    assert true_ah[1] < 0.97 * true_ah[0]
+    assert [made.capacity_ah for made in life.check_ups] == approx(true_ah, rel=1e-3)
+    assert [made.days for made in life.check_ups] == approx(true_days, rel=1e-3)
+    assert life.days[[40, 80]] == approx(true_days, rel=1e-3)
+    assert life.check_ups[1].solution.steps[3]["Voltage [V]"].entries[-1] == approx(2.5, abs=1e-3)
+    assert life.solution(41).t[0] == approx(86400 * life.days[40])
+    assert json.loads(json.dumps(life.to_dict()))["check_ups"][0]["cycle"] == 40
+    # The check-up leaves the cell empty, which is no matter of chance.
+    assert not any("jump's error" in warning for warning in life.warnings)
+
+
+def test_a_check_up_that_cannot_serve_is_refused_or_warned_of():
+    cycling = simulation(FULL_CYCLE)
+    rest = pybamm.Experiment(["Rest for 1 hour"])
+    for arguments, cause in (
+        ({"check_up": rest}, "go together"),
+        ({"check_up_every": 5}, "go together"),
+        ({"check_up": ["Rest for 1 hour"], "check_up_every": 5}, "must be a pybamm.Experiment"),
+        ({"check_up": rest, "check_up_every": 0}, "check_up_every"),
+    ):
+        with pytest.raises(ec.InputError, match=cause):
+            ec.age(cycling, cycles=3, **arguments)
+    endless = pybamm.Experiment(["Discharge at C/100 until 2.5 V"])
+    with pytest.raises(ec.SimulationError, match="check-up cannot run even once, after cycle 2"):
+        ec.age(cycling, cycles=3, check_up=endless, check_up_every=2)
+    assert "No check-up" in ec.age(cycling, 1, check_up=rest, check_up_every=2).warnings[-1]
+    assert "is 0" in ec.age(cycling, 1, check_up=rest, check_up_every=1).warnings[-1]

@@ -190,15 +190,13 @@ def test_pybamms_submodels_age_a_cell_as_their_closed_form_does(own_cell, tmp_pa
     assert stored.low is None and cycled.high is None
 
 
-def test_bad_input_is_refused_before_any_work(own_cell, tmp_path, capsys):
+def test_bad_input_is_refused_before_any_work(tmp_path, capsys):
     storage = write(tmp_path, "s.csv", STORAGE)
     with pytest.raises(ec.InputError, match="nothing to check"):
         ec.check_cell(RELEASED)
     for cycles in (-1, float("nan"), "2", True):
         with pytest.raises(ec.InputError, match="check_up_cycles cannot be"):
             ec.check_cell(RELEASED, storage, check_up_cycles=cycles)
-    with pytest.raises(ec.InputError, match="PyBaMM's submodels"):
-        ec.check_cell(own_cell, storage, check_up_cycles=1)
     assert command("lfp", "--data", storage, "--data", storage, "--out", tmp_path / "out") == 2
     assert "--data takes one file" in capsys.readouterr().err
     assert not (tmp_path / "out").exists()

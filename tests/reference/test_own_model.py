@@ -9,6 +9,7 @@ from pytest import approx
 
 import echem_charge as ec
 from echem_charge.analysis.lifetimes import lifetimes
+from echem_charge.reference.control import Step
 from echem_charge.reference.health import pulse_at
 from echem_charge.reference.simulator import simulator_for
 from echem_charge.report.lifetime import lifetime_report
@@ -289,3 +290,19 @@ def test_a_pulse_that_cannot_be_solved_is_warned_of():
     assert pulses.resistances_ohm == approx(known.resistances_ohm, rel=0.02)
     only_new = pulse_at(simulator, [ages[0], broken])
     assert only_new.resistances_ohm == approx(known.resistances_ohm[0]) and only_new.warnings
+
+
+def test_current_driven_loss_of_material_follows_the_current_that_flows():
+    per_coulomb_m2 = 1e-9
+    rates = {
+        "Negative electrode current-driven LAM rate": lambda i, _: -per_coulomb_m2 * abs(i),
+        "Positive electrode current-driven LAM rate": 0.0,
+    }
+    cell = ec.Cell.from_pybamm(values(**rates), {"loss of active material": "current-driven"})
+    simulator = simulator_for(cell, "spm")
+    area_m2 = values()["Electrode height [m]"] * values()["Electrode width [m]"]
+    for current_a in (0.0, 2.0):
+        rested = simulator.rested(0.3, simulator.new_age, 298.15)
+        state, _ = simulator.run(rested, Step(3600, 298.15, current_a=current_a), 3600, "a step")
+        lost = 0.75 * (1 - simulator.engine.age(state, 0.0).active[0])
+        assert lost == approx(per_coulomb_m2 * 3600 * current_a / area_m2, rel=1e-3, abs=1e-10)

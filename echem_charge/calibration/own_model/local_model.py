@@ -34,6 +34,10 @@ _SPARE_MEASUREMENTS = 3
 _ASSUMED_MISFIT = 0.1
 _SLOPE_STEP = 1e-5
 _NOISE_PASSES = 3
+# A second start has each size a standard deviation above its prior, and settles early.
+_LARGE_OVERHANG_SPREADS = {"overhang_days": -2.0}
+# With this reach an unknown stays where it is.
+STAYING = 1e-9
 
 
 def on_log_scale(changes: Array) -> Array:
@@ -61,6 +65,8 @@ class LocalModel:
         (target, parameter): of the changes, `on_log_scale`.
     bends_down, bends_up : float or array
         Likewise, their terms in the square of a parameter's fall, and of its rise.
+    holds_overhang : bool
+        Whether a fit leaves the overhang as it is at the centre.
     """
 
     space: FitSpace
@@ -73,6 +79,7 @@ class LocalModel:
     slopes: Array
     bends_down: Any = 0.0
     bends_up: Any = 0.0
+    holds_overhang: bool = False
 
     def ageing(self, unknowns: Array) -> Array:
         """Return each target's change by the model's own ageing."""
@@ -121,14 +128,14 @@ class LocalModel:
         return noise
 
     @property
-    def _measurements_worth(self) -> Array:
+    def measurements_worth(self) -> Array:
         """Errors within a test move together, so a curve counts as a few measurements at most."""
         size = self.targets.curve_size
         return np.minimum(size, MEASUREMENTS_IN_CURVE) / size
 
     def residuals(self, unknowns: Array, noise: Array, included: Any = True) -> Array:
         """Return what the fit squares and sums: the targets that are included, and the priors."""
-        weights = included * np.sqrt(self._measurements_worth)
+        weights = included * np.sqrt(self.measurements_worth)
         errors = (self.predicted(unknowns) - self.targets.change) / noise
         softening = np.sqrt(2 / (1 + np.sqrt(1 + (errors / _ROBUST_NOISES) ** 2)))
         return np.append(weights * softening * errors, unknowns)
@@ -137,14 +144,26 @@ class LocalModel:
         """Return what the fit lowers: -2 ln of the posterior, with the noise that fits best."""
         noise = self.noise(unknowns)
         squares = np.sum(self.residuals(unknowns, noise) ** 2)
-        return float(squares + 2 * np.sum(self._measurements_worth * np.log(noise)))
+        return float(squares + 2 * np.sum(self.measurements_worth * np.log(noise)))
 
     def best_with_noise(self, reach: float) -> Array:
         """Fit the unknowns and the noise in turn, with no parameter over ``reach`` from here."""
-        unknowns = self.centre
-        for _ in range(_NOISE_PASSES):
-            unknowns = self.best(unknowns, self.noise(unknowns), reach)
-        return unknowns
+        fits = []
+        for unknowns in self._starts():
+            for _ in range(_NOISE_PASSES):
+                unknowns = self.best(unknowns, self.noise(unknowns), reach)
+            fits.append(unknowns)
+        return min(fits, key=self.deviance)
+
+    def _starts(self) -> list[Array]:
+        """An overhang of no size has no slope in its time constant, so a large one is tried too."""
+        if self.holds_overhang or not self.space.has_overhang:
+            return [self.centre]
+        large = self.centre.copy()
+        for index, (name, prior) in enumerate(self.space.priors.items()):
+            if name not in self.space.parameters:
+                large[index] = _LARGE_OVERHANG_SPREADS.get(name, float(prior.role == "size"))
+        return [self.centre, large]
 
     def best(self, start: Array, noise: Array, reach: float, included: Any = True) -> Array:
         """Fit the targets that are included, with no parameter over ``reach`` from the centre."""
@@ -152,10 +171,10 @@ class LocalModel:
 
     def least(self, residuals: Any, start: Array, reach: float) -> Array:
         """Minimise the squares of a function of the unknowns, within ``reach`` of the centre."""
-        low, high = self.space.bounds.copy()
-        parameters = slice(self.space.count)
-        low[parameters] = np.maximum(low, self.centre - reach)[parameters]
-        high[parameters] = np.minimum(high, self.centre + reach)[parameters]
+        reaches = np.full(self.centre.size, STAYING if self.holds_overhang else np.inf)
+        reaches[: self.space.count] = reach
+        low = np.maximum(self.space.bounds[0], self.centre - reaches)
+        high = np.minimum(self.space.bounds[1], self.centre + reaches)
         # The solver sizes its first step by the start's distance from zero, so that is made 1.
         origin = start.clip(low, high) - 1
         solved = least_squares(

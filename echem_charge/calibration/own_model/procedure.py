@@ -66,7 +66,8 @@ def calibrate_own_model(
         If the cell cannot run a test when it is new, or the fitted cell dies in every test.
     """
     space = FitSpace.of(cell, names, has_overhang=data.check_up_cycles > 0)
-    kept, excluded, notes = _tests_of(cell, data)
+    in_order, excluded, notes = _tests_of(cell, data)
+    kept = [test for test in in_order if test not in excluded]
     tests = [*kept, *excluded]
     started_at = space.values(np.zeros(len(space.priors)))
     trials = [_trial_of(test, cell, model, started_at, data) for test in tests]
@@ -82,13 +83,15 @@ def calibrate_own_model(
         )
 
     widening = posterior.widening(left_out_changes(search, scored))
+    gap_points = dfn_gap_points(search, scored)
+    scored.sort(key=lambda result: in_order.index(result.test))
     fit = OwnModelFit(
         model=model,
         started_at=started_at,
         indistinguishable=posterior.tangled(),
         losses=tuple(loss for result in scored for loss in result.losses()),
         rounds=found.rounds,
-        dfn_gap_points=dfn_gap_points(search, scored),
+        dfn_gap_points=gap_points,
     )
     fitted = _fitted_cell(cell, model, posterior, widening, data)
     result = _with_evidence(fitted, posterior, scored, data)
@@ -106,22 +109,22 @@ def calibrate_own_model(
 
 
 def _tests_of(cell: Cell, data: AgeingData) -> tuple[list[AgeingTest], list[AgeingTest], list[str]]:
-    """The tests to fit, those that are only to be scored, and what their reading assumed."""
-    kept: list[AgeingTest] = []
+    """Every test, those that are only to be scored, and what their reading assumed."""
+    tests: list[AgeingTest] = []
     excluded: list[AgeingTest] = []
     notes = [warning for file in data.cycling for warning in file.warnings]
     if data.storage is not None:
         every_series, stored = usable_series(cell, data.storage, data.excluded_storage)
-        kept += stored
+        tests += every_series
         excluded += [series for series in every_series if series not in stored]
         notes += data.storage.warnings
     if data.cycling:
         cycled = usable_tests(data.cycling, data.excluded_cycling)
         cycled, of_lli = with_lli_of_capacity(cycled, chemistry_of(cell))
-        kept += [test for test in cycled if test.label not in data.excluded_cycling]
+        tests += cycled
         excluded += [test for test in cycled if test.label in data.excluded_cycling]
         notes += of_lli
-    return kept, excluded, notes
+    return tests, excluded, notes
 
 
 def _trial_of(

@@ -11,7 +11,7 @@ from ...core.errors import SimulationError
 from ...core.progress import Progress
 from ...core.units import Array
 from ...execution import run_jobs
-from .local_model import LocalModel, on_log_scale
+from .local_model import STAYING, LocalModel, on_log_scale
 from .targets import Targets
 from .trial import Trial, TrialOutcome, play
 from .unknowns import FitSpace
@@ -20,14 +20,18 @@ from .unknowns import FitSpace
 _FIRST_REACH = 1.0
 _MAX_REACH = 2.0
 _LEAST_REACH = 0.02
+_RETREATS = (0.0, 2.0, 4.0, 6.0)
 # A slope is taken downwards, since a slower cell is less likely to fail.
 _SLOPE_STEP = -0.04
 # The search has ended when a step is this short, or would lower the deviance this little.
 _SHORT_STEP = 0.005
 _SMALL_GAIN = 0.2
+# Skipping's own error moves the deviance by about this much for each measurement.
+_GAIN_BY_CHANCE = 0.005
 _MAX_ROUNDS = 15
-# With this reach the parameters stay, and only the overhang is fitted.
-_STAYING = 1e-9
+# The overhang could take the place of an SEI that starts far too slow, and leave that no slope. So
+# it is held at its prior until the steps are this short.
+_NEARLY_THERE = 0.2
 
 
 class Found(NamedTuple):
@@ -76,24 +80,28 @@ class Search:
         Raises
         ------
         SimulationError
-            If with those the cell cannot even begin any test.
+            If the cell cannot even begin any test, with those values or with far slower rates.
         """
-        start = np.zeros(len(self.space.priors))
-        model, outcomes = self._tried(start, "Trying the cell's own values")
-        if not any(outcome.jumps for outcome in outcomes):
-            raise SimulationError(
-                "With its own values, the cell fails as each test begins. Start from slower ageing."
-            )
+        model, outcomes = self._living_start()
         reach = _FIRST_REACH
+        holds_overhang = self.space.has_overhang
         for rounds in range(1, _MAX_ROUNDS + 1):
             steps = np.full(self.space.count, _SLOPE_STEP)
             moves = self.moves(model, outcomes, steps, f"Round {rounds}: taking slopes")
-            model = replace(model, slopes=moves / steps)
+            model = replace(model, slopes=moves / steps, holds_overhang=holds_overhang)
+            if holds_overhang:
+                to_go = np.abs(model.best_with_noise(reach) - model.centre).max()
+                holds_overhang = to_go > _NEARLY_THERE and rounds < _MAX_ROUNDS / 2
+                model = replace(model, holds_overhang=holds_overhang)
             better, reach = self._step(model, reach, f"Round {rounds}: trying a step")
+            if better is None and holds_overhang:
+                holds_overhang = False
+                model = replace(model, holds_overhang=False)
+                better, reach = self._step(model, _FIRST_REACH, f"Round {rounds}: trying a step")
             if better is None or rounds == _MAX_ROUNDS:
                 break
             model, outcomes = better
-        settled = model.best_with_noise(_STAYING)
+        settled = model.best_with_noise(STAYING)
         settled[: self.space.count] = model.centre[: self.space.count]
         return Found(replace(model, centre=settled), outcomes, rounds, better is None)
 
@@ -120,20 +128,34 @@ class Search:
             moves[:, parameter] = on_log_scale(changes) - on_log_scale(model.changes)
         return moves
 
+    def _living_start(self) -> tuple[LocalModel, list[TrialOutcome]]:
+        """A cell that fails at once gives no slope, so its rates are lowered until it does not."""
+        for spreads in _RETREATS:
+            start = -spreads * self.space.is_rate
+            model, outcomes = self._tried(start, "Trying the first values")
+            if any(outcome.jumps for outcome in outcomes):
+                return model, outcomes
+        raise SimulationError(
+            "The cell fails as each test begins, even with the fitted rates a million times "
+            "slower. Check its other parameters of ageing."
+        )
+
     def _step(
         self, model: LocalModel, reach: float, stage: str
     ) -> tuple[tuple[LocalModel, list[TrialOutcome]] | None, float]:
         """Find a better point, or None if there is none to speak of, and the next step's reach."""
         parameters = slice(self.space.count)
-        deviance = model.deviance(model.best_with_noise(_STAYING))
+        deviance = model.deviance(model.best_with_noise(STAYING))
+        least_gain = max(_SMALL_GAIN, _GAIN_BY_CHANCE * model.measurements_worth.sum())
         while reach >= _LEAST_REACH:
             unknowns = model.best_with_noise(reach)
             length = np.abs(unknowns - model.centre)[parameters].max()
             foreseen = deviance - model.deviance(unknowns)
-            if length < _SHORT_STEP or foreseen < _SMALL_GAIN:
+            if length < _SHORT_STEP or foreseen < least_gain:
                 break
             moved, outcomes = self._tried(unknowns, stage)
-            gain = deviance - moved.deviance(moved.best_with_noise(_STAYING))
+            moved = replace(moved, holds_overhang=model.holds_overhang)
+            gain = deviance - moved.deviance(moved.best_with_noise(STAYING))
             if gain > 0:
                 next_reach = 2 * max(length, reach / 2) if gain > foreseen / 2 else length
                 return (moved, outcomes), float(np.clip(next_reach, _LEAST_REACH, _MAX_REACH))

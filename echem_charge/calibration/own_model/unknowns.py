@@ -68,6 +68,11 @@ class FitSpace:
         """How many of the unknowns are PyBaMM's parameters."""
         return len(self.parameters)
 
+    @property
+    def is_rate(self) -> Array:
+        """Which unknowns are parameters that may be off by orders of magnitude, as rates are."""
+        return np.array([prior.role == "rate" for prior in self.priors.values()])
+
     @cached_property
     def bounds(self) -> Array:
         """(2, unknown): the lowest and the highest."""
@@ -94,11 +99,11 @@ class FitSpace:
 
 def _prior(name: str, value: float, as_factor: bool) -> Prior:
     if value > 0:
-        has_no_unit = not name.endswith("]")
-        in_exponent = not as_factor and (has_no_unit or name.endswith(_UNITS_IN_AN_EXPONENT))
-        is_share = has_no_unit and not as_factor and value < 1 and name.endswith(_BELOW_ONE)
-        spread = _EXPONENT_SPREAD if in_exponent else _RATE_SPREAD
-        return Prior(value, spread, logarithmic=True, highest=1.0 if is_share else math.inf)
+        has_unit = name.endswith("]")
+        if as_factor or (has_unit and not name.endswith(_UNITS_IN_AN_EXPONENT)):
+            return Prior(value, _RATE_SPREAD, logarithmic=True, role="rate")
+        highest = 1.0 if value < 1 and name.endswith(_BELOW_ONE) else math.inf
+        return Prior(value, _EXPONENT_SPREAD, logarithmic=True, highest=highest)
     if name.endswith("[J.mol-1]"):
         return Prior(value, _ACTIVATION_SPREAD_J_PER_MOL)
     if value < 0:
