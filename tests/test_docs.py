@@ -60,6 +60,21 @@ def test_the_tutorial_goes_from_tables_to_a_plan(tmp_path, monkeypatch):
     assert "anode margin is borrowed" in Path("night/report.html").read_text("utf-8")
 
 
+def test_the_tutorial_fits_a_stock_model_and_plans_on_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    for language, code in blocks(ROOT / "docs" / "own-model.md"):
+        if language == "text":
+            Path("cycling.csv").write_text(code, "utf-8")
+        elif language == "sh":
+            command(code)
+        else:
+            exec(code, namespace)
+    for constant, truth in zip(namespace["fit"].constants.values(), (5e-21, 1.5e-6), strict=True):
+        assert 0.6 * truth < constant.low < truth < constant.high < 1.6 * truth
+    assert namespace["low"] < namespace["lifetime"].outcome.life_years < namespace["high"]
+
+
 def test_the_batch_pages_program_runs_on_its_table(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     command("echem-charge init night.toml")
