@@ -65,8 +65,16 @@ def by_current():
     values.update({LAM_ACTIVATION: 0.0, **dict.fromkeys(names, 1e-10)})
     for side, name in zip(SIDES, names, strict=True):
         values.update({f"{side} electrode current-driven LAM rate": loss_by_throughput(name)})
-    options = {"SEI": "solvent-diffusion limited", "loss of active material": "current-driven"}
-    return ec.Cell.from_pybamm(values, options), [*SEI, *names, LAM_ACTIVATION]
+    options = {
+        "SEI": "solvent-diffusion limited",
+        "lithium plating": "irreversible",
+        "loss of active material": "current-driven",
+    }
+    plating = [
+        "Exchange-current density for plating [A.m-2]",
+        "Lithium plating transfer coefficient",
+    ]
+    return ec.Cell.from_pybamm(values, options), [*SEI, *plating, *names, LAM_ACTIVATION]
 
 
 def by_our_laws():

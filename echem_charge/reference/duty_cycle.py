@@ -130,6 +130,13 @@ class DutyCycle:
                 part_s = 0.0
         return DutyCycle(self.schedule, self.segments, tuple(cuts))
 
+    def first_parts(self, count: int) -> "DutyCycle":
+        """Return it cut short after this many parts. Its schedule stays the whole one."""
+        if count > len(self.cuts):
+            return self
+        segments = self.segments[: self.cuts[count - 1]]
+        return DutyCycle(self.schedule, segments, self.cuts[: count - 1])
+
     @cached_property
     def parts(self) -> list[DutyCyclePart]:
         """Its parts, in order."""

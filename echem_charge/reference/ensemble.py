@@ -31,6 +31,8 @@ _BAND_POINTS = 25
 # How the members of a user's own model are played. Only their differences from the cell are used.
 MEMBERS_MODEL = "spm"
 MEMBERS_TOLERANCE = 0.05
+# Of a longer duty cycle they repeat only about the first week.
+_MEMBERS_PARTS = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,8 +164,9 @@ def _coarse_fade(cell: Cell, values: Values, duty_cycle: DutyCycle) -> Fade:
     def capacity_left(age_rows: Array) -> Array:
         return simulator.capacities(age_rows) - END_OF_LIFE_CAPACITY
 
-    follow = partial(simulator.follow, duty_cycle)
-    max_cycles = duty_cycle.schedule.max_cycles
+    repeated = duty_cycle.first_parts(_MEMBERS_PARTS)
+    follow = partial(simulator.follow, repeated)
+    max_cycles = duty_cycle.schedule.max_cycles * len(duty_cycle.parts) // len(repeated.parts)
     trajectory = skipped_trajectory(
         simulator.engine, follow, max_cycles, capacity_left, MEMBERS_TOLERANCE
     )
