@@ -57,7 +57,7 @@ def cell_with(changes, options=OPTIONS):
     return ec.Cell.from_pybamm(parameters(changes), options)
 
 
-def plain_test(condition, cycles, rows, options=OPTIONS, changes=None):
+def plain_test(condition, cycles, rows, options=OPTIONS, changes=None, solver=None):
     """Return the columns of one test: its start, and evenly spaced rows after that."""
     values = parameters(changes or {})
     for name in ("Ambient temperature [K]", "Initial temperature [K]"):
@@ -69,7 +69,10 @@ def plain_test(condition, cycles, rows, options=OPTIONS, changes=None):
     )
     model = pybamm.lithium_ion.SPM(options)
     simulation = pybamm.Simulation(
-        model, parameter_values=values, experiment=pybamm.Experiment([cycle] * cycles)
+        model,
+        parameter_values=values,
+        experiment=pybamm.Experiment([cycle] * cycles),
+        solver=solver,
     )
     every = cycles // rows
     solution = simulation.solve(initial_soc=0.05, calc_esoh=False, save_at_cycles=every)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pybamm
 import pytest
 from nights import hourly, night
 from plain_tests import (
@@ -86,7 +87,9 @@ def stored_fit(storage):
 @pytest.fixture(scope="module")
 def cycling(tmp_path_factory):
     conditions = (Condition(25, 1, 2), Condition(40, 0.5, 1))
-    tests = [plain_test(condition, 40, 4, BREAKING, FAST_LAM) for condition in conditions]
+    # At its default tolerance, PyBaMM itself puts these losses some per cent too high.
+    tight = pybamm.IDAKLUSolver(rtol=1e-7, atol=1e-7)
+    tests = [plain_test(condition, 24, 4, BREAKING, FAST_LAM, tight) for condition in conditions]
     return write_table(tmp_path_factory.mktemp("own") / "cycling.csv", tests)
 
 
@@ -124,11 +127,11 @@ def test_storage_tests_give_back_the_constants_of_their_closed_form(stored_fit):
 
 def test_plain_pybamms_cycling_gives_back_its_sei_and_its_loss_of_material(cycled_fit):
     values = cycled_fit.cell.pybamm_parameters()
-    assert values[SOLVENT] == approx(TRUTH[SOLVENT], rel=0.04)
-    assert values[ANODE_LAM] == approx(FAST_LAM[ANODE_LAM], rel=0.04)
+    assert values[SOLVENT] == approx(TRUTH[SOLVENT], rel=0.02)
+    assert values[ANODE_LAM] == approx(FAST_LAM[ANODE_LAM], rel=0.02)
     data = json.loads(json.dumps(cycled_fit.to_dict(), allow_nan=False))
     for row in (*data["cycling"]["tests"], *data["own_model"]["losses"]):
-        assert row["rmse_points"] < 0.1 and row["held_out_rmse_points"] < 0.2
+        assert row["rmse_points"] < 0.05 and row["held_out_rmse_points"] < 0.1
     assert len(data["own_model"]["losses"]) == 6
     assert 0 < data["own_model"]["dfn_gap_points"] < 1
     page = calibration_report(cycled_fit)
@@ -163,7 +166,7 @@ def test_a_cell_that_dies_is_an_outcome_like_any_other(cycling):
     trial = trial_of(cycling, cell_with({}, BREAKING))
     for rate in (2e-3, 10.0):
         outcome = play(trial, {ANODE_LAM: rate})
-        assert outcome.last_count < 40 and outcome.capacity[-1] == 0.5
+        assert outcome.last_count < 24 and outcome.capacity[-1] == 0.5
         assert np.isfinite(outcome.changes).all() and outcome.changes[CAPACITY, -1] > 0.5
 
 

@@ -4,7 +4,9 @@ Each loss is taken as a power of each parameter that is fitted in logarithms. Th
 single mechanism with a power law of time, so a step can be long.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -102,11 +104,11 @@ class LocalModel:
         is_lithium = np.isin(self.targets.quantity, (CAPACITY, LLI))
         return is_lithium * overhang.loss(self.days, mean_soc, mean_k)
 
-    def predicted_slopes(self, unknowns: Array) -> Array:
-        """Return the slopes of `predicted`, as (target, unknown)."""
-        here = self.predicted(unknowns)
+    def slopes_of(self, function: Callable[[Array], Array], unknowns: Array) -> Array:
+        """Return the slopes of a function of the unknowns, as (entry, unknown)."""
+        here = function(unknowns)
         steps = _SLOPE_STEP * np.where(unknowns < self.space.bounds[1] - _SLOPE_STEP, 1.0, -1.0)
-        moved = np.array([self.predicted(unknowns + step) for step in np.diag(steps)])
+        moved = np.array([function(unknowns + step) for step in np.diag(steps)])
         return (moved - here).T / steps
 
     def noise(self, unknowns: Array) -> Array:
@@ -133,9 +135,9 @@ class LocalModel:
         size = self.targets.curve_size
         return np.minimum(size, MEASUREMENTS_IN_CURVE) / size
 
-    def residuals(self, unknowns: Array, noise: Array, included: Any = True) -> Array:
-        """Return what the fit squares and sums: the targets that are included, and the priors."""
-        weights = included * np.sqrt(self.measurements_worth)
+    def residuals(self, unknowns: Array, noise: Array) -> Array:
+        """Return what the fit squares and sums: the targets, and then the priors."""
+        weights = np.sqrt(self.measurements_worth)
         errors = (self.predicted(unknowns) - self.targets.change) / noise
         softening = np.sqrt(2 / (1 + np.sqrt(1 + (errors / _ROBUST_NOISES) ** 2)))
         return np.append(weights * softening * errors, unknowns)
@@ -151,7 +153,8 @@ class LocalModel:
         fits = []
         for unknowns in self._starts():
             for _ in range(_NOISE_PASSES):
-                unknowns = self.best(unknowns, self.noise(unknowns), reach)
+                residuals = partial(self.residuals, noise=self.noise(unknowns))
+                unknowns = self.least(residuals, unknowns, reach)
             fits.append(unknowns)
         return min(fits, key=self.deviance)
 
@@ -165,11 +168,7 @@ class LocalModel:
                 large[index] = _LARGE_OVERHANG_SPREADS.get(name, float(prior.role == "size"))
         return [self.centre, large]
 
-    def best(self, start: Array, noise: Array, reach: float, included: Any = True) -> Array:
-        """Fit the targets that are included, with no parameter over ``reach`` from the centre."""
-        return self.least(lambda unknowns: self.residuals(unknowns, noise, included), start, reach)
-
-    def least(self, residuals: Any, start: Array, reach: float) -> Array:
+    def least(self, residuals: Callable[[Array], Array], start: Array, reach: float) -> Array:
         """Minimise the squares of a function of the unknowns, within ``reach`` of the centre."""
         reaches = np.full(self.centre.size, STAYING if self.holds_overhang else np.inf)
         reaches[: self.space.count] = reach

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.optimize import lsq_linear
 from scipy.sparse.csgraph import connected_components
 from scipy.special import ndtri
 
@@ -89,7 +90,7 @@ class Posterior:
 
     @cached_property
     def _slopes(self) -> Array:
-        return self.model.predicted_slopes(self.best)
+        return self.model.slopes_of(self.model.predicted, self.best)
 
     def covariance(self, without_test: int = -1) -> Array:
         """Return the unknowns' linearised covariance, with a test left out if one is given."""
@@ -99,15 +100,27 @@ class Posterior:
 
     @cached_property
     def folds(self) -> list[Array]:
-        """The unknowns of the fit without each test in turn. With too few tests there are none."""
+        """The unknowns of the fit without each test in turn. With too few tests there are none.
+
+        Each is linearised, since far from the fit the local model has optima that are not real.
+        The search stops a little short of its end, so only the shift that a test causes counts.
+        """
         model = self.model
         test_count = len(model.regimes)
         if test_count < _LEAST_TO_LEAVE_OUT:
             return []
-        return [
-            model.best(self.best, self._noise, _REACH, included=model.targets.test != test)
-            for test in range(test_count)
-        ]
+        residuals = model.residuals(self.best, self._noise)
+        slopes = model.slopes_of(lambda unknowns: model.residuals(unknowns, self._noise), self.best)
+        # The priors' rows come last, and belong to no test.
+        test_of_row = np.append(model.targets.test, np.full(self.best.size, -1))
+        room = model.space.bounds - self.best
+
+        def step_by(rows: Array) -> Array:
+            return lsq_linear(slopes[rows], -residuals[rows], tuple(room), method="bvls").x
+
+        with_all = step_by(np.arange(residuals.size))
+        shifts = [step_by(test_of_row != test) - with_all for test in range(test_count)]
+        return [self.best + shift.clip(*room).clip(-_REACH, _REACH) for shift in shifts]
 
     def estimates(self) -> dict[str, Constant]:
         """Return each unknown with two standard errors each way."""
