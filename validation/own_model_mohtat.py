@@ -10,7 +10,6 @@ import numpy as np
 from measure import data_folder, finish, print_header, print_machine, print_row, target
 
 import echem_charge as ec
-from echem_charge.report.calibration import calibration_report
 
 # isort: split
 import pybamm

@@ -355,8 +355,8 @@ def test_a_check_up_that_cannot_serve_is_refused_or_warned_of():
     ):
         with pytest.raises(ec.InputError, match=cause):
             ec.age(cycling, cycles=3, **arguments)
-    endless = pybamm.Experiment(["Discharge at C/100 until 2.5 V"])
+    too_long = pybamm.Experiment(["Discharge at 1C for 3 hours"])
     with pytest.raises(ec.SimulationError, match="check-up cannot run even once, after cycle 2"):
-        ec.age(cycling, cycles=3, check_up=endless, check_up_every=2)
+        ec.age(cycling, cycles=3, check_up=too_long, check_up_every=2)
     assert "No check-up" in ec.age(cycling, 1, check_up=rest, check_up_every=2).warnings[-1]
     assert "is 0" in ec.age(cycling, 1, check_up=rest, check_up_every=1).warnings[-1]

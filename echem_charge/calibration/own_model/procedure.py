@@ -27,7 +27,7 @@ from ..storage.series import StorageSeries
 from . import caveats
 from .curves import protocol_of
 from .result import OwnModelFit
-from .scoring import ScoredTest, dfn_gap_points, left_out_changes, scored_tests
+from .scoring import ReplayedTest, dfn_gap_points, left_out_changes, scored_tests
 from .search import Search
 from .targets import Targets, counts_of, fitted_rows, with_lli_of_capacity
 from .trial import Trial
@@ -172,7 +172,7 @@ def _fitted_cell(
 
 
 def _with_evidence(
-    cell: Cell, posterior: Posterior, scored: Sequence[ScoredTest], data: AgeingData
+    cell: Cell, posterior: Posterior, scored: Sequence[ReplayedTest], data: AgeingData
 ) -> Calibration:
     """The parts that any calibration has, and the cell with the range and errors of its tests."""
     space = posterior.model.space

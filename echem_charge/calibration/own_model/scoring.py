@@ -44,7 +44,7 @@ class Replay(NamedTuple):
         return self.outcome.at(counts, quantity) + reversible
 
 
-class ScoredTest(NamedTuple):
+class ReplayedTest(NamedTuple):
     """One test, as the fitted cell plays it and as a fit without it does.
 
     Attributes
@@ -114,7 +114,7 @@ class ScoredTest(NamedTuple):
 
 def scored_tests(
     search: Search, posterior: Posterior, tests: Sequence[AgeingTest], trials: Sequence[Trial]
-) -> list[ScoredTest]:
+) -> list[ReplayedTest]:
     """Play every test to its end, and a cycled cell on to its end of life.
 
     ``tests`` and ``trials`` start with those of the search. Any others were excluded.
@@ -150,11 +150,11 @@ def scored_tests(
             held_out = replay(index, posterior.folds[index], left_out[index])
         by_the_fit = replay(index, posterior.best, *fitted[index])
         is_excluded = index >= len(search.trials)
-        scored.append(ScoredTest(test, whole[index], is_excluded, by_the_fit, held_out))
+        scored.append(ReplayedTest(test, whole[index], is_excluded, by_the_fit, held_out))
     return scored
 
 
-def left_out_changes(search: Search, scored: Sequence[ScoredTest]) -> Array:
+def left_out_changes(search: Search, scored: Sequence[ReplayedTest]) -> Array:
     """Return, for each target of capacity, what the fit without its test predicts."""
     targets = search.targets
     changes = np.full(targets.test.size, np.nan)
@@ -165,7 +165,7 @@ def left_out_changes(search: Search, scored: Sequence[ScoredTest]) -> Array:
     return changes
 
 
-def dfn_gap_points(search: Search, scored: Sequence[ScoredTest]) -> float | None:
+def dfn_gap_points(search: Search, scored: Sequence[ReplayedTest]) -> float | None:
     """Return how far the DFN is from a simpler model that was fitted, or None if that is no matter.
 
     Models differ only while current flows. So the DFN plays the test that brings the anode nearest
