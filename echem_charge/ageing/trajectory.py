@@ -257,8 +257,9 @@ class Trajectory:
         for piece, first, stop in zip(self.pieces, first_rows, first_rows[1:], strict=False):
             if stop > first:
                 states[first:stop] = piece.at(cycles[first:stop], entries)
-        for row in np.flatnonzero(np.isin(cycles, list(self.interludes))):
-            states[row] = self.interludes[int(cycles[row])].end[entries]
+        if self.interludes:
+            for row in np.flatnonzero(np.isin(cycles, list(self.interludes))):
+                states[row] = self.interludes[int(cycles[row])].end[entries]
         return states
 
     def fade_error(self, cycle: int) -> float:

@@ -33,6 +33,8 @@ MEMBERS_MODEL = "spm"
 MEMBERS_TOLERANCE = 0.05
 # Of a longer duty cycle they repeat only about the first week.
 _MEMBERS_PARTS = 7
+# They go on past the longest life that counts, which would cut the interval of a long one short.
+_TIMES_LONGEST_LIFE = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,7 +168,7 @@ def _coarse_fade(cell: Cell, values: Values, duty_cycle: DutyCycle) -> Fade:
 
     repeated = duty_cycle.first_parts(_MEMBERS_PARTS)
     follow = partial(simulator.follow, repeated)
-    max_cycles = duty_cycle.schedule.max_cycles * len(duty_cycle.parts) // len(repeated.parts)
+    max_cycles = _TIMES_LONGEST_LIFE * duty_cycle.schedule.max_cycles
     trajectory = skipped_trajectory(
         simulator.engine, follow, max_cycles, capacity_left, MEMBERS_TOLERANCE
     )

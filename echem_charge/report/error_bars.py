@@ -86,6 +86,8 @@ def life_change_phrase(interval: Interval) -> str:
 def unknown_error_note(cell: Cell) -> str:
     """Say why a result on this cell has no error bars."""
     why = "fails before its end of life" if cell.has_ensemble else "has no ensemble"
+    if cell.has_ensemble and cell.ages_by_pybamm:
+        why = "never reaches its end of life, or fails on the SPM as it begins"
     return f" The error of these figures is unknown: {cell.name} {why}."
 
 

@@ -31,7 +31,11 @@ from echem_charge.cell.parameter_fit import with_values
 from echem_charge.cli import main
 from echem_charge.formats.cycling_tests import read_cycling_tests
 from echem_charge.reference.chemistry import chemistry_of
+from echem_charge.reference.ensemble import ensemble_lives
+from echem_charge.reference.life import fade_by_skipping
+from echem_charge.reference.simulator import simulator_for
 from echem_charge.report.calibration import calibration_report
+from echem_charge.usage.schedule import STANDARD_DAY
 
 DIFFUSING = {"SEI": "solvent-diffusion limited"}
 BREAKING = {
@@ -244,6 +248,23 @@ def test_the_ensemble_gives_a_check_and_a_life_their_intervals(stored_fit, tmp_p
     expected = lifetime.outcome.life_years * np.quantile(slower, [0.05, 0.95])
     assert lifetime.outcome.calibrated
     assert lifetime.intervals.life_years == approx(expected, rel=0.01)
+
+
+def test_an_interval_may_reach_past_the_longest_life_that_counts():
+    fit = {"model": "spm", "fitted": {SOLVENT: 1.2e-22}, "members": {SOLVENT: [6e-23, 2.4e-22]}}
+    cell = cell_with({SOLVENT: 1.2e-22}, DIFFUSING).replace(parameter_fit=fit)
+    simulator = simulator_for(cell, "spm")
+    day = simulator.duty_cycle(STANDARD_DAY)
+    fade = fade_by_skipping(simulator, day)
+    lives = ensemble_lives(cell, day, fade, False, 0.0)
+    assert lives.life_years[0] > 1000
+    assert fade.life_used / lives.life_used == approx([2, 0.5], rel=0.01)
+
+
+def test_a_fit_that_misses_much_of_the_stored_cells_fade_says_so(storage):
+    cell = cell_with({ACTIVATION: -38e3}, DIFFUSING)
+    fit = ec.calibrate(cell, storage, fit=[SOLVENT], model="spm", check_up_cycles=0)
+    assert any("to its storage tests is poor" in warning for warning in fit.cell.warnings)
 
 
 def test_a_fitted_cell_keeps_its_ensemble_in_a_file_until_it_is_edited(stored_fit, tmp_path):

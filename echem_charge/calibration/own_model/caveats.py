@@ -4,16 +4,17 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ...cell.cell import Cell
 from ...cell.cycling_tests import CyclingTest
 from ...formats.table import listing
 from ..joint.regime import AgeingTest
+from ..result import Calibration
+from ..storage.caveats import is_poor
 from ..storage.result import Constant, rmse_points
 from .result import OwnModelFit
 
 # How each caveat that the cell carries begins, so that a new fit can drop it.
 ABOUT_THE_FIT = "Its fit "
-# A fit is poor if it is this far off, or if it misses this share of what was measured.
+# A fit is poor if it is this far off in cycling, or if it misses this share of a measured loss.
 _POOR_POINTS = 2.5
 _POOR_SHARE = 0.5
 # No smaller error in a loss is worth a warning.
@@ -23,12 +24,22 @@ _WARMING_C_RATE = 1.0
 _MOST_NAMES = 12
 
 
-def for_users(cell: Cell, fit: OwnModelFit, tests: Sequence[AgeingTest]) -> Iterator[str]:
+def _fits_poorly(result: Calibration, kind: str) -> bool:
+    if kind == "cycling":
+        evidence = result.cell.cycling_evidence
+        return evidence is not None and evidence.rmse_points > _POOR_POINTS
+    fitted = [condition for condition in result.conditions if not condition.excluded]
+    errors = np.concatenate([condition.capacity_errors for condition in fitted])
+    return is_poor(errors, np.concatenate([condition.series.capacity for condition in fitted]))
+
+
+def for_users(result: Calibration, fit: OwnModelFit, tests: Sequence[AgeingTest]) -> Iterator[str]:
     """Yield the warnings for whoever uses the cell, which its file therefore carries."""
+    cell = result.cell
     for kind, evidence in (("storage", cell.evidence), ("cycling", cell.cycling_evidence)):
         if evidence is None:
             yield f"{ABOUT_THE_FIT}had no {kind} test, so its ageing in {kind} is extrapolated."
-        elif evidence.rmse_points > _POOR_POINTS:
+        elif _fits_poorly(result, kind):
             yield (
                 f"{ABOUT_THE_FIT}to its {kind} tests is poor (RMSE {evidence.rmse_points:.1f} "
                 "points of capacity), so its life is rough."

@@ -98,7 +98,7 @@ def calibrate_own_model(
     notes += caveats.for_calibrator(fit, result.constants, found.has_converged)
     notes += caveats.of_the_tests([test.label for test in excluded], dead, bool(posterior.folds))
     still_true = [text for text in cell.caveats if not text.startswith(caveats.ABOUT_THE_FIT)]
-    for_users = caveats.for_users(result.cell, fit, kept)
+    for_users = caveats.for_users(result, fit, kept)
     return replace(
         result,
         cell=result.cell.replace(caveats=(*still_true, *for_users)),

@@ -140,7 +140,8 @@ def _spare_lithium(chemistry: Chemistry) -> Iterator[str]:
         )
 
 
-def _is_poor(errors: Array, measured: Array) -> bool:
+def is_poor(errors: Array, measured: Array) -> bool:
+    """Tell whether a fit to stored cells misses much of what they measured."""
     return rmse_points(errors) > max(_POOR_POINTS, _POOR_SHARE * rmse_points(measured - 1))
 
 
@@ -149,7 +150,7 @@ def for_users(
 ) -> Iterator[str]:
     """Yield the warnings for whoever uses the cell, which its file therefore carries."""
     errors = np.concatenate([condition.capacity_errors for condition in fitted])
-    if _is_poor(errors, np.concatenate([condition.series.capacity for condition in fitted])):
+    if is_poor(errors, np.concatenate([condition.series.capacity for condition in fitted])):
         yield (
             f"The SEI law fits this cell's storage tests poorly (RMSE {evidence.rmse_points:.1f} "
             "points of capacity), so its life and ageing cost are rough."
@@ -161,7 +162,7 @@ def for_users(
         )
     errors = np.concatenate([condition.resistance_errors for condition in fitted])
     measured = np.concatenate([condition.series.resistance for condition in fitted])
-    if sei_resistance.fitted and np.isfinite(measured).any() and _is_poor(errors, measured):
+    if sei_resistance.fitted and np.isfinite(measured).any() and is_poor(errors, measured):
         temperatures_c = np.repeat(
             [condition.series.temperature_c for condition in fitted],
             [condition.series.days.size for condition in fitted],
