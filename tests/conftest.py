@@ -22,3 +22,8 @@ def data() -> Path:
     if not Path(folder).is_dir():
         pytest.fail(f"ECHEM_CHARGE_DATA is {folder}, which is not a folder")
     return Path(folder)
+
+
+def pytest_collection_modifyitems(items):
+    """Start the longest file first. Near the end, it would leave the other processes idle."""
+    items.sort(key=lambda item: item.path.name != "test_docs.py")

@@ -42,11 +42,11 @@ def _parameters_table(result: Calibration, fit: OwnModelFit) -> TextTable:
     for name, constant in result.constants.items():
         flags = [remarks(constant.unfixed, constant.at_bound)]
         if name in group_of:
-            flags.append(f"trades within group {group_of[name]}")
+            flags.append(f"group {group_of[name]}")
         row = [
             f"{name}, as a factor" if name in factors else name,
             ", ".join(filter(None, flags)),
-            f"{fit.started_at[name]:.4g}",
+            f"{fit.started_at[name]:.3g}",
             f"{constant.value:.4g}",
             f"{constant.low:.3g} to {constant.high:.3g}",
         ]
