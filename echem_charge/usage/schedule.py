@@ -18,6 +18,8 @@ from .thermal import HELD_AT_AMBIENT, LUMPED, ThermalModel
 EMPTY_SOC = 0.02
 # A span no longer than this is only rounding error, and is left out.
 SHORTEST_SPAN_S = 1e-3
+# The gap between the last SOC and the first is closed gently, at this much SOC an hour.
+_CLOSING_RATE_PER_H = 0.1
 
 
 @dataclass(frozen=True)
@@ -168,6 +170,11 @@ class Schedule:
         ambient_s = self.ambient.edges_s
         inside_s = ambient_s[(ambient_s > start_s) & (ambient_s < end_s)]
         return np.unique(np.append(start_s + share * (end_s - start_s), inside_s).round(3))
+
+
+def closing_s(soc_gap: float) -> float:
+    """Return how long the move takes that joins the last SOC of a span to its first."""
+    return max(SECONDS_PER_HOUR * abs(soc_gap) / _CLOSING_RATE_PER_H, 1.0)
 
 
 def day_of(scenario: Scenario, charge: Charge | None = None) -> Schedule:

@@ -11,15 +11,13 @@ from ...surrogate.base import Surrogate
 from ...surrogate.trajectory import PackTrajectory
 from ...usage.profile import Profile
 from ...usage.scenario import Scenario
-from ...usage.schedule import Span
+from ...usage.schedule import Span, closing_s
 from ...usage.session import SOC_TOLERANCE
 from ...usage.timeline import Drive, Event, Stay, Stop, Timeline
 from ..night import HIGHEST_AIM, Night
 
 # A trip is sized to end this much SOC above the reserve, and misses it if this far below.
 RESERVE_SLACK = 0.002
-# The gap between a span's last SOC and its first is closed gently, at this much SOC an hour.
-_CLOSING_RATE_PER_H = 0.1
 # A fast charge is cut into this many equal amounts of energy, and stops at about this SOC.
 _FAST_CHARGE_STEPS = 14
 _FAST_CHARGE_TOP_SOC = HIGHEST_AIM - 0.01
@@ -306,7 +304,7 @@ class RoutineSimulator:
         """Return the move from the last SOC of these events back to their first."""
         first_soc = outcomes[0].soc_start
         last_soc = outcomes[-1].soc_end
-        seconds = max(3600 * abs(first_soc - last_soc) / _CLOSING_RATE_PER_H, 1.0)
+        seconds = closing_s(first_soc - last_soc)
         ambient = self.timeline.ambient
         return ClosingMove(
             event=Event(0.0, seconds, ambient.constant(float(ambient.values[-1]), seconds)),
