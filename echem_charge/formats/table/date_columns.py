@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.units import SECONDS_PER_DAY
+from .array_cells import NumberCells, StampCells
 from .dates import read_span
 from .model import Column, TableCell, is_missing, text_of
 from .numbers import read_number
@@ -61,6 +62,9 @@ def numbers_as_dates(column: Column, may_count_days: bool) -> Column | None:
     counts_days = may_count_days and 32_000 < min(sizes) <= max(sizes) < 73_000
     if per_second is None and (not counts_days or column.named("s|secs?|seconds|ms")):
         return None
+    if per_second and isinstance(column.cells, NumberCells):
+        utc_s = column.cells.values / per_second
+        return Column(column.name, StampCells(utc_s, np.zeros(utc_s.size)).as_list())
 
     def as_iso(cell: TableCell) -> TableCell:
         reading = read_number(cell)

@@ -7,10 +7,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ...core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR
+from .array_cells import YEARS
 from .model import TableCell, words
 
 ORDERS = ("dmy", "mdy", "ymd")
-YEARS = range(1900, 2201)
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 
 # No zone is further from UTC.

@@ -42,6 +42,8 @@ def elapsed_column(table: Table) -> Column | None:
             for column in table.matching(pattern, without=_NOT_ELAPSED)
             if is_numeric(column) or _is_stopwatch(column, pattern == _TEST_TIME)
         ]
+        if len(candidates) == 1:
+            return candidates[0]
         # One clock may be given in several units, and the finest is the least rounded.
         if candidates:
             return max(

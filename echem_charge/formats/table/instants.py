@@ -11,6 +11,7 @@ import numpy as np
 from ...core.clock import zone
 from ...core.errors import InputError
 from ...core.units import SECONDS_PER_DAY, Array
+from .array_cells import WALL_CLOCK_EPOCH, StampCells
 from .dates import ORDERS, read_stamp
 from .model import Column, Table, is_missing, quote, text_of
 from .zones import stated_zones
@@ -21,7 +22,6 @@ _YEAR_S = 365.25 * SECONDS_PER_DAY
 _RECENT_YEARS = 8
 # Where `_stamps` puts the offset, after the wall-clock time under each of ORDERS.
 _OFFSET = len(ORDERS)
-_WALL_CLOCK_EPOCH = datetime(1970, 1, 1)
 
 
 @dataclass
@@ -97,7 +97,7 @@ def _localise(wall_s: Array, local_zone: tzinfo) -> tuple[Array, Array]:
     """Return the early and the late instant of each wall-clock time."""
 
     def offset_s(seconds: float, fold: int = 0) -> float:
-        moment = (_WALL_CLOCK_EPOCH + timedelta(seconds=seconds)).replace(
+        moment = (WALL_CLOCK_EPOCH + timedelta(seconds=seconds)).replace(
             tzinfo=local_zone, fold=fold
         )
         return (moment.utcoffset() or timedelta()).total_seconds()
@@ -254,6 +254,8 @@ def _which_order(table: Table, index: int, readings: dict[str, Times]) -> str:
 
 def _stamps(column: Column) -> Array:
     """Read a column into an array with a row for each cell and the fields of Stamp."""
+    if isinstance(column.cells, StampCells):
+        return np.column_stack([column.cells.values] * len(ORDERS) + [column.cells.offset_s])
     unread = (np.nan,) * 4
     stamps = (read_stamp(cell) or unread for cell in column.cells)
     return np.fromiter(stamps, np.dtype((float, 4)), len(column.cells))

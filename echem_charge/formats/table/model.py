@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ...core.errors import InputError
+from .array_cells import ArrayCells
 
 # Numbers that JSON or a workbook typed stay numbers, so their decimal mark is never in doubt.
 TableCell = str | float
@@ -127,7 +128,7 @@ class Column:
     name : str
         Its header, with any unit from a row below it in brackets.
     cells : list of str or float
-        One for each row.
+        One for each row. A column that was given as an array has `ArrayCells` for this list.
     inherited : bool
         Whether it comes from a JSON object around the rows, and not from the rows themselves.
     """
@@ -148,6 +149,9 @@ class Column:
     @cached_property
     def sample(self) -> list[TableCell]:
         """Some filled cells, spread over the column."""
+        if isinstance(self.cells, ArrayCells):
+            rows = self.cells.filled_rows()
+            return [self.cells[row] for row in rows[:: rows.size // _SAMPLE_SIZE + 1].tolist()]
         filled = [cell for cell in self.cells if not is_missing(cell)]
         return filled[:: len(filled) // _SAMPLE_SIZE + 1]
 

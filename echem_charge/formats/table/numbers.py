@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.units import Array
+from .array_cells import NumberCells
 from .header_units import is_unit
 from .model import Column, Table, TableCell, is_missing, quote
 from .unit_symbols import CURRENCY_CODES
@@ -145,6 +146,8 @@ def written_numbers(table: Table, column: Column) -> WrittenNumbers:
     InputError
         If the decimal mark cannot be told, or is not the one that the user gave.
     """
+    if isinstance(column.cells, NumberCells) and not np.isinf(column.cells.values).any():
+        return WrittenNumbers(column.cells.values.copy(), {}, {})
     values = np.full(len(column.cells), np.nan)
     problems: dict[int, str] = {}
     decimals: set[str] = set()

@@ -86,7 +86,7 @@ def row_times(
     needed = ~np.isnan(values)
     if columns.start:
         needed &= ~_skipped_rows(table, first, needed, mend)
-    endless = mend & _open_ended(table, columns, first, needed)
+    endless = _open_ended(table, columns, first, needed) if mend else np.zeros_like(needed)
     _require_readable(table, first, needed)
     if len(times) == 2:
         _require_readable(table, times[1], needed & ~endless)
@@ -97,7 +97,9 @@ def row_times(
         return RowTimes(None, first_s, offset_s)
     start_s = np.where(first.early_s > first.late_s, np.nan, first_s)
     if endless.any():
-        table.warnings.append(f"{table.place(endless.argmax())} has no end, so it holds for good.")
+        table.warnings.append(
+            f"{table.place(int(endless.argmax()))} has no end, so it holds for good."
+        )
         if not columns.end:
             return RowTimes(start_s, np.full(start_s.size, _FOR_GOOD_S), offset_s)
     if not columns.end:
