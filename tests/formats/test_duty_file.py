@@ -73,6 +73,9 @@ def given(request, tmp_path):
         ("time_h", [5, 6, 7, 8], {}),
         ("Time (min)", [0, 60, 120, 180], {}),
         ("time_ms", [1000 * each for each in HOURS], {}),
+        ("time_s [s]", HOURS, {}),
+        ("Total Time (s)", HOURS, {}),
+        ("Time (hh:mm:ss)", ["0:00:00", "1:00:00", "2:00:00", "3:00:00"], {}),
         ("hour", [0, 1, 2, 3], {}),
         ("time", [0, 1, 2, 3], {"time_unit": "h"}),
         ("snapshot", [0, 1, 2, 3], {"time_unit": "h"}),
@@ -84,12 +87,14 @@ def test_elapsed_time_counts_from_its_first_row(given, header, times, options):
     assert duty.time_s.tolist() == HOURS
     assert duty.soc.tolist() == SOC
     assert duty.ambient_c.tolist() == [20] * 3
-    assert (duty.start, duty.warnings) == (None, ())
+    assert duty.start is None
+    assert len(duty.warnings) == ("hh:mm" in header)
 
 
 @pytest.mark.parametrize("header", ["time", "timestamp", "Date", "datetime", "snapshot", ""])
 def test_dates_with_no_zone_are_a_wall_clock(given, header):
-    duty = read(given({header: DATES, "soc": SOC, "hour": [7, 8, 9, 7]}))
+    others = {"hour": [7, 8, 9, 7], "t_min": [1, 2, 3, 4], "time_to_full": [timedelta(hours=1)] * 4}
+    duty = read(given({header: DATES, "soc": SOC, **others}))
     assert (duty.start, duty.time_s.tolist(), duty.warnings) == (MONDAY, HOURS, ())
 
 
@@ -208,6 +213,9 @@ def test_a_bad_table_is_refused_with_its_place(given, columns, message):
         (hourly(soc=np.ma.masked_equal(SOC, 0.9)), "no value at 7200 s"),
         (hourly(pv_power_kw=SOC), "no column holds the SOC or the pack's power"),
         ({"time": [0, 1, 2, 3], "soc": SOC}, "`time_unit`"),
+        ({"time": [36000, 39600, 43200, 46800], "soc": SOC}, "`time_unit`"),
+        ({"timestamp": [0, 7e8, 1e9, 1.3e9], "soc": SOC}, "`time_unit`"),
+        ({"time_s": list("abcd"), "soc": SOC}, "'a' in 'time_s' is not a number"),
         ({"time": np.array([*DATES[:3], "NaT"], "datetime64[s]"), "soc": SOC}, "row 3"),
         (hourly(soc_1=SOC, soc_2=SOC), "more than one column could be the SOC"),
         ({"time_s": [*range(0, 7000, 700), 130, 999], "soc": [0.5] * 12}, "goes back"),
@@ -346,6 +354,11 @@ def test_what_is_no_staircase_is_left_alone(step_s, soc):
     assert (duty.soc.tolist(), duty.warnings) == (soc, ())
 
 
+def test_breakpoints_a_quantum_apart_are_no_staircase():
+    duty = read({"time_s": [0, 60, 300, 400], "soc": [0.5, 0.51, 0.52, 0.53]})
+    assert (duty.time_s.tolist(), duty.warnings) == ([0, 60, 300, 400], ())
+
+
 def test_a_flickering_sensor_gets_a_warning():
     duty = read({"time_min": np.arange(40), "soc_pct": [50, 51] * 20})
     assert warned(duty, "flipping to and fro by 1%")
@@ -393,6 +406,9 @@ def test_power_in_any_unit_and_sign(given, columns, options):
         ({"P_batt": [1, 1]}, {"sign": "charge-positive"}, "by its name"),
         ({"charge_kw": [1, 0], "discharge_to_grid_kw": [0, 1]}, {}, "may be the other"),
         ({"charge_kw": [1, 0], "discharge_kw": [0, 1]}, {"column": "charge_kw"}, "the other"),
+        ({"power_in_kw": [1, 0], "power_out_kw": [0, 1]}, {}, "may be the other"),
+        ({"power_kw": [1e308, 1e308]}, {}, "too large"),
+        ({"net_power_kw": [1, 0]}, {}, "`column`"),
         ({"charge_kw": [1, -1], "discharge_kw": [0, 1]}, {}, "both signs"),
         ({"power_kw": [1, np.nan, 1]}, {}, "row 1: the power has no value"),
         ({"power_kw": [2, 6, 0]}, {}, "rises over 100% at 5400 s (1.5 h)"),
@@ -443,12 +459,20 @@ def test_how_long_the_last_power_holds(given, time_h, last_kw, span_h, warnings)
     assert duty.soc[-1] == pytest.approx(0.1 + 0.01 * span_h)
 
 
-@pytest.mark.parametrize(("day", "hours"), [("2026-03-29", 23), ("2026-10-25", 25)])
-def test_the_hours_of_a_day_on_which_clocks_change_are_that_day(pd, day, hours):
-    for rows in (hours, hours + 1):
-        index = pd.date_range(day, periods=rows, freq="h", tz="Europe/Oslo")
-        duty = read(pd.DataFrame({"power_kw": 0.1}, index), soc_start=0.1)
-        assert duty.span_s == hours * HOUR
+@pytest.mark.parametrize(
+    ("day", "rows", "span_h"),
+    [
+        ("2026-03-29", 23, 23),
+        ("2026-03-29", 25, 24),
+        ("2026-10-25", 25, 25),
+        ("2026-10-25", 26, 25),
+    ],
+)
+def test_a_day_on_which_clocks_change_is_a_whole_day(given, day, rows, span_h):
+    first_s = datetime.fromisoformat(day).replace(tzinfo=OSLO).timestamp()
+    times = [datetime.fromtimestamp(first_s + HOUR * row, OSLO) for row in range(rows)]
+    duty = read(given({"time": times, "power_kw": [0.1] * rows}), soc_start=0.1)
+    assert duty.span_s == span_h * HOUR
 
 
 def test_ends_are_used(given):
@@ -480,6 +504,7 @@ def test_soc_is_preferred_to_power_and_checks_its_sign(given):
     assert read(opposed).soc.tolist() == SOC
     assert warned(read(opposed), "signs disagree")
     assert read(opposed, sign="discharge-positive").warnings == ()
+    assert warned(read(given(hourly(soc_0=[0.5] * 3, power_kw=[1, -1, 0]))), "never changes")
 
 
 def test_a_result_of_emhass(given):

@@ -15,7 +15,7 @@ _SCALE = r"(?: in)?(?: deg\w*)?(?: (?:[cfk]|celsius|fahrenheit|kelvin))?"
 # A temperature with any other word in its header may be the cell's, or a boiler's.
 _AMBIENT = (
     r"ambient(?:temp\w*)?|t amb|amb temp\w*|(?:air|outdoor|outside) temp\w*|temp\w* air",
-    rf"^temp(?:erature?)?{_SCALE}$",
+    rf"^temp(?:erature?)?(?:{_SCALE}){{1,2}}$",
 )
 _NOT_AMBIENT = r"humid\w*|rh|pressure|light|dew\w*|min|max"
 

@@ -124,20 +124,24 @@ def _pack_powers(table: Table) -> list[Column]:
         column
         for column in table.matching(_POWER)
         if all(map(_PACK_POWER_WORD.fullmatch, column.key.split()))
+        # Alone, a net power may be the grid's, and a DC one the solar panels'.
+        and (column.named(_BATTERY) or not column.named("net|dc"))
     ]
 
 
 def _check_is_not_half(table: Table, column: Column) -> None:
     """Refuse a column of charge alone if another column holds the discharge, and the reverse."""
-    if not direction(column):
-        return
-    flows = table.matching(f"{CHARGING}|{DISCHARGING}", without=_NOT_A_FLOW)
-    others = [other for other in flows if direction(other) == -direction(column)]
+    others = []
+    if direction(column):
+        flows = table.matching(f"{CHARGING}|{DISCHARGING}", without=_NOT_A_FLOW)
+        others = [other for other in flows if direction(other) == -direction(column)]
+    elif column.named("in"):
+        others = [other for other in table.matching("out") if other.named(_POWER)]
     others = [other for other in others if is_numeric(other)]
     if others:
         raise InputError(
             f"{column.name!r} is the power one way, and {list_headers(others)} may be the other. "
-            f"Choose both ways with {table.options.spell('column')}, or give one column power_kw."
+            "Give one column power_kw, or head the two charge_kw and discharge_kw and use both."
         )
 
 

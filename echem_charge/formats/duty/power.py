@@ -3,7 +3,6 @@
 import math
 import re
 from dataclasses import replace
-from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from ...usage.duty import Duty
 from ...usage.limits import MAX_KW_PER_KWH
 from ..profile_columns import CHARGE_POSITIVE, DISCHARGE_POSITIVE, SIGNS
 from ..table import Column, Table
-from ..table.quantities import read_quantity
+from ..table.quantities import read_quantity, refuse
 from ..table.readings import usual_step_s
 from ..table.units import POWER_KW, header_unit
 from .columns import CHARGING, DISCHARGING, ValueColumns, direction, power_columns
@@ -26,6 +25,8 @@ _EMHASS_POWER = "^p batt(?: \\d+)?$"
 # Tools differ on the sign of these. PyPSA's p is positive on discharge.
 _EITHER_SIGN = "^p$|p batt?"
 _W_PER_KW = 1000.0
+# Far over any battery's power, even in the wrong unit. It keeps the sums finite.
+_LARGEST_KW = 1e15
 # Only a power that swings the SOC by over this many times its range is suspected of being in W.
 _FAR_TOO_DEEP = 10.0
 # A solver's zero is within this share of the peak.
@@ -93,7 +94,13 @@ def _written_kw(table: Table, column: Column, unit: str | None) -> Array:
         unit = "MW"
     if unit is None and column.named(_EMHASS_POWER):
         unit = "W"
-    return read_quantity(table, column, POWER_KW, option="unit", given=unit).values
+    reading = read_quantity(table, column, POWER_KW, option="unit", given=unit)
+    refuse(
+        table,
+        np.abs(reading.values) > _LARGEST_KW,
+        lambda row: f"{reading.as_written[row]:g} in {column.name!r} is too large. Correct it.",
+    )
+    return reading.values
 
 
 def _signs_in(values_kw: Array) -> set[int]:
@@ -134,8 +141,11 @@ def _stated_sign(table: Table, column: Column, values_kw: Array, sign: str | Non
     return None
 
 
-def warn_of_opposite_sign(rows: Rows, soc: Array) -> None:
-    """Warn if a table whose SOC is used has a power too, which plainly runs against it."""
+def compare_with_power(rows: Rows, soc: Array, sign: str | None) -> None:
+    """Warn if a table whose SOC is used has a power too, which plainly does not fit it.
+
+    Given ``sign``, the user knows which way the power runs, so that is not checked.
+    """
     table = replace(rows.table, warnings=[])
     try:
         columns = power_columns(table)
@@ -146,14 +156,20 @@ def warn_of_opposite_sign(rows: Rows, soc: Array) -> None:
         # The power is not used, so its faults do no harm.
         return
     power_kw = np.nan_to_num(power_kw[rows.indices])
+    if power_kw[:-1].any() and not np.ptp(soc):
+        rows.table.warnings.append(
+            f"The SOC never changes, though {columns[0].name!r} is not zero. The SOC was used. To "
+            f"use the power, name it in {table.options.spell('column')}."
+        )
     rate = np.diff(soc) / np.diff(rows.time_s)
     # A row's SOC may be that before its power has flowed or, as optimisers give it, that after.
     before = _correlation(rate, power_kw[:-1])
     after = _correlation(rate, power_kw[1:])
-    if max(before, after, key=abs) < _OPPOSED:
+    if sign is None and max(before, after, key=abs) < _OPPOSED:
         rows.table.warnings.append(
             f"The SOC falls where {columns[0].name!r} charges, so their signs disagree. The SOC "
-            f"was used. If it is right, set {table.options.spell('sign')} to {DISCHARGE_POSITIVE}."
+            "was used. If the power is positive on discharge, say so with "
+            f"{table.options.spell('sign')}."
         )
 
 
@@ -189,19 +205,16 @@ def held_edges_s(rows: Rows, row_kw: Array) -> Array:
             )
         return rows.time_s
     span_s = rows.time_s[-1]
-    if _is_whole_days(rows, span_s, jitter_s) and not _is_whole_days(
-        rows, span_s + step_s, jitter_s
-    ):
+    extended_s = span_s + step_s
+    if _is_whole_days(rows, span_s, jitter_s) and not _is_whole_days(rows, extended_s, jitter_s):
         return rows.time_s
-    return np.append(rows.time_s, span_s + step_s)
+    return np.append(rows.time_s, extended_s)
 
 
 def _is_whole_days(rows: Rows, span_s: float, tolerance_s: float) -> bool:
-    """Tell whether a span from the first row is whole days, by the local clock if it has one."""
-    if rows.start and rows.start.tzinfo:
-        end = datetime.fromtimestamp(rows.start.timestamp() + span_s, rows.start.tzinfo)
-        span_s = (end.replace(tzinfo=None) - rows.start.replace(tzinfo=None)).total_seconds()
-    return abs(math.remainder(span_s, SECONDS_PER_DAY)) <= tolerance_s
+    """Tell whether a span from the first row is whole days, of 24 hours or by the local clock."""
+    spans_s = (span_s, span_s + rows.clock_change_s)
+    return any(abs(math.remainder(each_s, SECONDS_PER_DAY)) <= tolerance_s for each_s in spans_s)
 
 
 def _check_rows_meet(rows: Rows, end_s: Array) -> None:

@@ -22,7 +22,7 @@ from ..table.selection import apply_picks, as_picks
 from ..table.time_columns import END, TimeColumns
 from .ambient import read_ambient_c
 from .columns import ValueColumns, has_values, value_columns
-from .power import held_edges_s, read_power_kw, soc_from_power, warn_of_opposite_sign
+from .power import compare_with_power, held_edges_s, read_power_kw, soc_from_power
 from .rows import Rows, ordered_rows
 from .soc import check_first_soc, check_rate, checked_soc, read_soc
 from .staircase import without_staircase
@@ -147,8 +147,7 @@ def _from_soc(
     _check_span(rows, rows.time_s[-1])
     soc = checked_soc(rows, column, rows.filled(row_soc, repr(column.name)))
     check_first_soc(rows, soc, soc_start)
-    if sign is None:
-        warn_of_opposite_sign(rows, soc)
+    compare_with_power(rows, soc, sign)
     rows.warn_of_gaps(_GAP_IN_SOC_STEPS, "the SOC was joined by a straight line")
     step_air_c = rows.filled(air_c, "the ambient temperature", count=soc.size - 1)
     duty = without_staircase(Duty(rows.time_s, soc, step_air_c, rows.start), table.warnings)

@@ -36,6 +36,8 @@ class Rows:
         When each ends, if the table says.
     start : datetime or None
         The date of the first, if they have dates.
+    clock_change_s : float
+        How far the local clock is put forward between the first and the last.
     """
 
     table: Table
@@ -43,6 +45,7 @@ class Rows:
     time_s: Array
     end_s: Array | None
     start: datetime | None
+    clock_change_s: float
 
     def when(self, time_s: float) -> str:
         """Name a time for a message."""
@@ -130,7 +133,8 @@ def ordered_rows(table: Table, times: DutyTimes, column: Column, values: list[Ar
         end_s = np.round(times.rows.end_s - first_s, _TIME_DECIMALS)
         values = [*values, end_s]
     order = np.argsort(time_s, kind="stable")
-    rows = Rows(table, order, time_s[order], None, times.date_at(first_s))
+    clock_change_s = float(times.rows.offset_s[order[-1]] - times.rows.offset_s[order[0]])
+    rows = Rows(table, order, time_s[order], None, times.date_at(first_s), clock_change_s)
     is_repeat = np.append(False, np.diff(rows.time_s) == 0)
     if is_repeat.any():
         _refuse_clashes(rows, times, column, values, is_repeat)
@@ -142,7 +146,8 @@ def ordered_rows(table: Table, times: DutyTimes, column: Column, values: list[Ar
         as_written = np.sort(kept)
         places = np.asarray(table.rows)[as_written].tolist()
         time_order(replace(table, rows=places), time_s[as_written])
-    return Rows(table, kept, time_s[kept], None if end_s is None else end_s[kept], rows.start)
+    kept_end_s = None if end_s is None else end_s[kept]
+    return replace(rows, indices=kept, time_s=time_s[kept], end_s=kept_end_s)
 
 
 def _refuse_clashes(

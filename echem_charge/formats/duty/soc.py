@@ -121,6 +121,6 @@ def check_rate(rows: Rows, duty: Duty, cure: str) -> None:
     raise rows.error(
         int(rows.time_s.searchsorted(from_s, "right")) - 1,
         f"from {rows.when(from_s)} the SOC changes by "
-        f"{100 * (duty.soc[step + 1] - duty.soc[step]):+.4g}% in {to_s - from_s:g} s. That is "
+        f"{100 * (duty.soc[step + 1] - duty.soc[step]):+.6g}% in {to_s - from_s:g} s. That is "
         f"{rate_per_h[step]:.4g}C, and no cell can follow over {MAX_KW_PER_KWH}C. {cure}",
     )

@@ -90,7 +90,7 @@ def _corners(duty: Duty, steps: Array, jumps: Array) -> tuple[Array, Array]:
     # A larger jump is not made by rounding, so it keeps its own step.
     ramp_s = np.where(is_single, np.maximum(ramp_s, step_s), step_s)
     departs = ramp_s < dwell_s - _ON_QUANTUM * step_s
-    arrives = ~_is_cut_short(jumps, dwell_s, is_rest)
+    arrives = ~_is_cut_short(jumps, dwell_s, is_stair=~is_rest & (dwell_s > step_s))
 
     time_s = np.column_stack([arrival_s - ramp_s, arrival_s])
     soc = np.column_stack([duty.soc[steps], duty.soc[steps + 1]])
@@ -115,13 +115,14 @@ def _rests_and_ramps(dwell_s: Array) -> tuple[Array, Array]:
     return is_rest, np.where(is_rest, after_rest_s, dwell_s)
 
 
-def _is_cut_short(jumps: Array, dwell_s: Array, is_rest: Array) -> Array:
+def _is_cut_short(jumps: Array, dwell_s: Array, is_stair: Array) -> Array:
     """Mark the jumps, at the start or after a turn, that came after only part of a quantum.
 
-    Alone, each would be a burst, so it shares a line with the next.
+    Alone, each would be a burst, so it shares a line with the next. ``is_stair`` marks the jumps
+    that end a false rest.
     """
     begins = np.append(True, jumps[1:] * jumps[:-1] < 0)
-    goes_on = (np.abs(jumps[:-1]) == 1) & (jumps[1:] == jumps[:-1]) & ~is_rest[1:]
+    goes_on = (np.abs(jumps[:-1]) == 1) & (jumps[1:] == jumps[:-1]) & is_stair[1:]
     return begins & np.append(goes_on & (dwell_s[:-1] < dwell_s[1:]), False)
 
 

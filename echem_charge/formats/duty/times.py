@@ -16,7 +16,7 @@ from ..table.dates import read_stamp
 from ..table.elapsed import elapsed_column, elapsed_s
 from ..table.instants import Times
 from ..table.model import text_of
-from ..table.numbers import is_numeric
+from ..table.numbers import is_numeric, read_number
 from ..table.quantities import read_quantity, refuse
 from ..table.readings import usual_step_s
 from ..table.row_times import RowTimes, intervals, row_times
@@ -24,21 +24,27 @@ from ..table.time_columns import TimeColumns, time_columns
 from ..table.units import TIME_S
 from ..table.zones import stated_zones
 
-_UNIT = r"(?: in)?(?: (?:ms|s|secs?|seconds?|min|mins|minutes?|h|hrs?|hours?|d|days?))"
-# Headers that can only be the time since the start, which is then preferred to any dates.
-_SURELY_ELAPSED = rf"^(?:(?:elapsed|test) )?(?:time|t|elapsed|zeit){_UNIT}$"
+_SYMBOLS = "[um]?s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?"
+_UNIT = rf"(?: in)?(?: (?:{_SYMBOLS}|weeks?|years?))"
+# Headers that can only be the time since the start, which is then preferred to any dates. A row of
+# units under the header gives the unit a second time.
+_SURELY_ELAPSED = rf"^(?:(?:elapsed|test) )?(?:time|elapsed|zeit)(?:{_UNIT}){{1,2}}$"
 # Headers that are taken for it if there are no dates.
 _MAYBE_ELAPSED = (
-    rf"^(?:(?:elapsed|test) )?(?:time|t|elapsed|zeit|start(?: time)?|timestamp){_UNIT}?$",
-    rf"^(?:time )?{_UNIT}$",
+    rf"^(?:(?:elapsed|test) )?(?:time|t|elapsed|zeit|start(?: time)?|timestamp)(?:{_UNIT}){{0,2}}$",
+    rf"^(?:{_SYMBOLS})$",
+    rf"(?:total|run|sim\w*|rel\w*) time{_UNIT}?$|^time h+ m\w* s+$",
 )
 # A bare count of rows is a time only if the user says of what. "column 1" is an index with no name.
 _COUNTS = (r"^(?:snapshots?|(?:time )?step)$", r"^(?:column 1|unnamed 0)$")
 # How pandas writes a time since the start.
 _TIMEDELTA = re.compile(r"\d+ days \d\d:\d\d:\d\d")
-_ELAPSED_END = rf"^(?:end(?: time)?|time end){_UNIT}?$"
+_ELAPSED_END = rf"^(?:end(?: time)?|time end)(?:{_UNIT}){{0,2}}$"
 # Seconds since 1970 stay under this for centuries.
 _LATEST_S = 1e10
+# A date that is written as one number is at least this, since it is after the 1970s.
+_LEAST_UNIX_S = 3e8
+_LEAST_SPREADSHEET_DAYS = 29_000
 # Between them, these change their clocks at each time at which many people's do.
 _ZONES_WITH_SUMMER_TIME = (
     *("Europe/Brussels", "Europe/London", "Europe/Helsinki", "Atlantic/Azores"),
@@ -102,14 +108,27 @@ def read_row_times(table: Table, time_unit: str | None) -> DutyTimes:
         elapsed = _elapsed_column(table, _MAYBE_ELAPSED[0])
     if elapsed is None:
         dates = time_columns(table)
-        if dates.start or dates.end:
+        if (dates.start or dates.end) and not _may_be_elapsed(dates):
             return _dated(table, dates)
         elapsed = _timedelta_column(table) or _elapsed_column(table, *_MAYBE_ELAPSED)
     if elapsed is None and time_unit is not None:
         elapsed = _elapsed_column(table, *_COUNTS)
     if elapsed is None:
+        for column in table.matching(_SURELY_ELAPSED):
+            # This names the first cell that is no number.
+            read_quantity(table, column, TIME_S)
         raise table.missing_column("time", "time_s, or give dates like 2026-03-02T19:00")
     return _elapsed(table, elapsed, time_unit)
+
+
+def _may_be_elapsed(dates: TimeColumns) -> bool:
+    """Tell whether numbers that passed for dates are small enough to count from the start."""
+    if len(dates.used) > 1:
+        return False
+    column = dates.used[0]
+    numbers = [number.value for number in map(read_number, column.sample) if number]
+    least = _LEAST_UNIX_S if column.named("^(?:time|t)$") else _LEAST_SPREADSHEET_DAYS
+    return bool(numbers) and min(numbers) < least
 
 
 def _elapsed_column(table: Table, *patterns: str) -> Column | None:

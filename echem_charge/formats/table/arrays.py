@@ -19,6 +19,8 @@ _Named = tuple[str, Any]
 _SECOND = np.timedelta64(1, "s")
 # What a file's first column is called if it has no header.
 _UNNAMED = "column 1"
+# Under these headers a length of time is the rows' own time, and not something like time_to_full.
+_THE_TIME = rf"^(?:{_UNNAMED}|(?:elapsed )?time(?: s| min| h|stamp|delta)?|t|elapsed|snapshot)$"
 
 
 def array_table(data: Any, options: Options) -> Table:
@@ -124,10 +126,8 @@ def _column(name: str, values: Any) -> Column:
     if array.dtype.kind == "M":
         return Column(name, StampCells(_wall_s(array), np.full(array.size, np.nan)).as_list())
     if array.dtype.kind == "m":
-        is_the_time = name == _UNNAMED or Column(name, []).named(rf"^(?:{WHEN}|elapsed)")
-        is_end = Column(name, []).named("end")
-        header = "time_s" if is_the_time and not is_end else f"{name} [s]"
-        return Column(header, NumberCells(array / _SECOND).as_list())
+        header = "time_s" if Column(name, []).named(_THE_TIME) else f"{name} [s]"
+        return Column(header, NumberCells(array.astype("timedelta64[us]") / _SECOND).as_list())
     return Column(name, [_cell(value) for value in array.tolist()])
 
 
@@ -162,8 +162,6 @@ def _wall_s(dates: Array) -> Array:
 
 def _zoned_cells(dates: Any) -> StampCells:
     """Read a pandas array of timestamps that have a zone."""
-    if not hasattr(dates, "tz_localize"):
-        raise InputError("its dates are of a type that is not known. Use pandas.to_datetime.")
     wall_s = _wall_s(np.asarray(dates.tz_localize(None)))
     utc_s = _wall_s(np.asarray(dates.tz_convert(None)))
     return StampCells(wall_s, np.round(wall_s - utc_s), dates.tz)

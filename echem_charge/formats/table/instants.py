@@ -102,6 +102,9 @@ def _localise(wall_s: Array, local_zone: tzinfo) -> tuple[Array, Array]:
         )
         return (moment.utcoffset() or timedelta()).total_seconds()
 
+    fixed_offset = local_zone.utcoffset(None)
+    if fixed_offset is not None:
+        return wall_s - fixed_offset.total_seconds(), wall_s - fixed_offset.total_seconds()
     # Looking up an offset is slow, so it is done row by row only on days near a clock change.
     days, day_of_row = np.unique(wall_s // SECONDS_PER_DAY, return_inverse=True)
     before_s = np.array([offset_s(SECONDS_PER_DAY * (day - 1)) for day in days])
