@@ -35,6 +35,7 @@ _HOMES = {
     "replan": "planning.planner",
     "run": "analysis.run",
     "run_batch": "batch.run",
+    "run_duty": "analysis.duty.run",
     "run_routine": "analysis.routine.run",
     "study": "studies",
     "tune": "tuning",
@@ -66,6 +67,7 @@ __all__ = [
     "replan",
     "run",
     "run_batch",
+    "run_duty",
     "run_routine",
     "study",
     "tune",
@@ -75,6 +77,7 @@ __all__ = [
 if TYPE_CHECKING:
     from .ageing.life import age
     from .analysis.charges import read_profile
+    from .analysis.duty.run import run_duty
     from .analysis.routine.run import run_routine
     from .analysis.run import run
     from .batch.grid import tune_grid

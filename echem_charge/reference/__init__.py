@@ -6,10 +6,11 @@ This is the package's interface. Analyses, batches and studies import these name
 from .age import Age
 from .chemistry import SOC_GRID, Chemistry, chemistry_of
 from .control import Step
-from .duty_cycle import DutyCycle, Segment
+from .duty_cycle import DutyCycle, MeanDay, Segment
 from .engine import Samples, SolverState
 from .ensemble import EnsembleLives
 from .experiment import as_charge
+from .following import soc_lag
 from .health import end_of_life
 from .jelly_roll import LOCAL_LITHIUM, jelly_roll_simulation
 from .life import calendar_life_cycles, calendar_lli_after, sei_growth_at, total_fade
@@ -31,6 +32,7 @@ __all__ = [
     "DutyCycle",
     "DutyCycleWear",
     "EnsembleLives",
+    "MeanDay",
     "Reference",
     "Samples",
     "SchedulePlayer",
@@ -50,6 +52,7 @@ __all__ = [
     "pack_kwh",
     "sei_growth_at",
     "simulator_for",
+    "soc_lag",
     "sweep",
     "total_fade",
     "years_at_rest",

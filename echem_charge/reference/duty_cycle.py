@@ -5,7 +5,7 @@ once, and the SOC that it gave is cut into segments. An old cell follows the sam
 current in proportion to the capacity that it has left.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.units import ZERO_CELSIUS_K, Array
-from ..usage.schedule import Schedule
+from ..usage.schedule import Schedule, Span
 from .control import Step
 
 # An old cell needs more voltage to follow a young one's path of SOC.
@@ -32,6 +32,8 @@ _RESTED_S = 1800.0
 _SAME_SOC = 1e-3
 _SAME_DURATION_S = 20.0
 _SAME_K = 0.1
+# A duty's days have many more segments than a routine's, so fewer are kept where time is short.
+_MOST_FIRST_DAYS = 3
 
 
 @dataclass(frozen=True)
@@ -148,11 +150,11 @@ class DutyCycle:
         ]
 
     @cached_property
-    def distinct_parts(self) -> list[tuple[DutyCyclePart, int]]:
+    def distinct_parts(self) -> list[tuple[DutyCyclePart, float]]:
         """Each kind of part, and how many there are of it. Most weeks hold the same days."""
         kinds: list[DutyCyclePart] = []
         signatures: list[Array] = []
-        counts: list[int] = []
+        counts: list[float] = []
         for part in self.parts:
             signature = part.signature
             for index, other in enumerate(signatures):
@@ -164,6 +166,45 @@ class DutyCycle:
                 signatures.append(signature)
                 counts.append(1)
         return list(zip(kinds, counts, strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class MeanDay(DutyCycle):
+    """A few days that stand for a long duty. One cycle of it is their weighted mean.
+
+    Its schedule gives only the time that this stands for, and its segments are the first day's.
+
+    Attributes
+    ----------
+    days : tuple of (DutyCyclePart, float)
+        Each day with its weight, and those that wear most first. The weights sum to 1.
+    """
+
+    days: tuple[tuple[DutyCyclePart, float], ...] = ()
+
+    @classmethod
+    def of(cls, days: Sequence[DutyCycle], weights: Array, period_s: float) -> "MeanDay":
+        """Make the mean of some days, which have no cuts, to stand for this long."""
+        first = days[0]
+        schedule = Schedule(first.schedule.soc_start, (Span("parked", period_s),), first.schedule.ambient)
+        parts = [day.parts[0] for day in days]
+        return cls(schedule, first.segments, days=tuple(zip(parts, weights.tolist(), strict=True)))
+
+    def first_parts(self, count: int) -> "DutyCycle":
+        """Return the mean of its first few days alone."""
+        kept = self.days[: min(count, _MOST_FIRST_DAYS)]
+        total = sum(weight for _, weight in kept)
+        return replace(self, days=tuple((day, weight / total) for day, weight in kept))
+
+    @cached_property
+    def parts(self) -> list[DutyCyclePart]:
+        """Its days, none of which follows on from another."""
+        return [day for day, _ in self.days]
+
+    @cached_property
+    def distinct_parts(self) -> list[tuple[DutyCyclePart, float]]:
+        """Each day, and the share of it that one cycle holds."""
+        return list(self.days)
 
 
 def _segment_through(time_s: Array, soc: Array, ambient_k: float, rise_k: Array | None) -> Segment:

@@ -6,7 +6,6 @@ PyBaMM's own submodels cannot be replayed, so there the ratios are of coarse liv
 """
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -19,9 +18,8 @@ from ..degradation.state import INITIAL_SEI, DegradationState
 from ..usage.intervals import LifeIntervals, Scores, interval, interval_ends
 from ..usage.schedule import Schedule
 from .chemistry import chemistry_of
-from .cycle_skipping import skipped_trajectory
 from .duty_cycle import DutyCycle
-from .life import Fade, skipped_fade
+from .life import Fade, fade_by_skipping
 from .own_parameters import varied_simulator
 from .replay import StressReplay
 
@@ -162,17 +160,8 @@ def _skipped_lives(
 
 def _coarse_fade(cell: Cell, values: Values, duty_cycle: DutyCycle) -> Fade:
     simulator = varied_simulator(cell, MEMBERS_MODEL, values)
-
-    def capacity_left(age_rows: Array) -> Array:
-        return simulator.capacities(age_rows) - END_OF_LIFE_CAPACITY
-
     repeated = duty_cycle.first_parts(_MEMBERS_PARTS)
-    follow = partial(simulator.follow, repeated)
-    max_cycles = _TIMES_LONGEST_LIFE * duty_cycle.schedule.max_cycles
-    trajectory = skipped_trajectory(
-        simulator.engine, follow, max_cycles, capacity_left, MEMBERS_TOLERANCE
-    )
-    return skipped_fade(simulator, trajectory, capacity_left)
+    return fade_by_skipping(simulator, repeated, MEMBERS_TOLERANCE, _TIMES_LONGEST_LIFE)
 
 
 def _replayed_lives(cell: Cell, fade: Fade) -> FastLife:

@@ -52,14 +52,14 @@ class SolvedPart(NamedTuple):
         The cell's state at its start and at its end.
     history : StressHistory
         The stresses in one such part, not multiplied by ``times``.
-    times : int
+    times : float
         How many times the duty cycle holds such a part.
     """
 
     before: DegradationState
     after: DegradationState
     history: StressHistory
-    times: int = 1
+    times: float = 1
 
 
 def snapshot_of(parts: Sequence[SolvedPart]) -> Snapshot:

@@ -23,6 +23,7 @@ from ..degradation.quadrature import AGES, age_weights, cycles_taken, gauss_ages
 from ..degradation.state import lli_from_sei_squared, sei_squared
 from ..usage.schedule import STANDARD_DAY
 from .age import Age
+from .cycle_skipping import TOLERANCE
 from .duty_cycle import DutyCycle
 from .fast_life import LifeTrajectory, snapshot_of
 from .health import end_of_life, pulse_at
@@ -92,14 +93,22 @@ def total_fade(simulator: CellSimulator, duty_cycle: DutyCycle) -> Fade:
     return fade_by_skipping(simulator, duty_cycle)
 
 
-def fade_by_skipping(simulator: CellSimulator, duty_cycle: DutyCycle) -> Fade:
-    """Return the fade to 80% capacity, by skipping cycles on PyBaMM."""
+def fade_by_skipping(
+    simulator: CellSimulator,
+    duty_cycle: DutyCycle,
+    tolerance: float = TOLERANCE,
+    longest_lives: int = 1,
+) -> Fade:
+    """Return the fade to 80% capacity, by skipping cycles on PyBaMM.
+
+    It is found to within about ``tolerance``, for up to so many times the longest life that counts.
+    """
 
     def capacity_left(age_rows: Array) -> Array:
         return simulator.capacities(age_rows) - END_OF_LIFE_CAPACITY
 
-    max_cycles = duty_cycle.schedule.max_cycles
-    trajectory = simulator.life_by_skipping(duty_cycle, max_cycles, capacity_left)
+    max_cycles = longest_lives * duty_cycle.schedule.max_cycles
+    trajectory = simulator.life_by_skipping(duty_cycle, max_cycles, capacity_left, tolerance)
     return skipped_fade(simulator, trajectory, capacity_left)
 
 
@@ -184,7 +193,8 @@ def _by_quadrature(
     growth, snapshots = sei_growth_at(simulator, duty_cycle, ages)
     if not parabolic:
         # Such growth changes with age, and is that of the age halfway through each part.
-        after_a_part = lli_from_sei_squared(sei_squared(ages) + growth / len(duty_cycle.parts))
+        part_count = sum(times for _, times in duty_cycle.distinct_parts)
+        after_a_part = lli_from_sei_squared(sei_squared(ages) + growth / part_count)
         ages = (ages + after_a_part) / 2
     weights = age_weights(ages, first_lli, lli, parabolic, simulator.cell.mechanisms.time_exponent)
     return cycles_taken(weights, growth), snapshots

@@ -23,13 +23,14 @@ from ..core.errors import InputError, SimulationError
 from ..core.memo import Memo
 from ..core.units import ZERO_CELSIUS_K, Array
 from ..degradation.state import INITIAL_SEI, DegradationState
+from ..execution.jobs import run_jobs
 from ..usage.scenario import Battery
 from ..usage.schedule import STANDARD_DAY, Schedule
 from .age import Age
 from .chemistry import SOC_GRID, chemistry_of
 from .control import Step
-from .cycle_skipping import skipped_trajectory
-from .duty_cycle import AGED_HEADROOM_V, DutyCycle, DutyCyclePart, Segment, ideal_segments
+from .cycle_skipping import TOLERANCE, skipped_trajectory
+from .duty_cycle import AGED_HEADROOM_V, DutyCycle, DutyCyclePart, MeanDay, Segment, ideal_segments
 from .engine import Engine, Numerics, Samples, SolverState, engine_for
 from .fast_life import LifeTrajectory, SolvedPart, fast_life
 from .model import build_parameters
@@ -105,6 +106,7 @@ class CellSimulator:
     ) -> None:
         self.cell = cell
         self.numerics = numerics
+        self._is_portable = engine is None
         self.engine = engine or engine_for(cell, model, numerics)
         self.chemistry = self.engine.chemistry
         if sei_resistivity_ohm_m is None:
@@ -199,6 +201,8 @@ class CellSimulator:
 
     def follow(self, duty_cycle: DutyCycle, age: Age) -> tuple[Age, Array]:
         """Return the age after one duty cycle, and `FollowedPart.slow_ranges` over all of it."""
+        if isinstance(duty_cycle, MeanDay):
+            return self._follow_mean_day(duty_cycle, age)
         ages = [age]
         ranges = []
         for part in duty_cycle.parts:
@@ -207,6 +211,19 @@ class CellSimulator:
             ranges.append(followed.slow_ranges)
         between_parts = np.ptp([age.slow for age in ages], axis=0)
         return ages[-1], np.max([*ranges, between_parts], axis=0)
+
+    def _follow_mean_day(self, mean_day: MeanDay, age: Age) -> tuple[Age, Array]:
+        followed = self._follow_each(mean_day.parts, age)
+        weights = np.array([weight for _, weight in mean_day.days])
+        change = weights @ [day.age_after.vector - age.vector for day in followed]
+        slow_ranges = weights @ np.array([day.slow_ranges for day in followed])
+        return age.like(age.vector + change), slow_ranges
+
+    def _follow_each(self, parts: Sequence[DutyCyclePart], age: Age) -> list[FollowedPart]:
+        """Follow each part from the same age, on any workers that the analysis has."""
+        if len(parts) == 1 or not self._is_portable:
+            return [self.follow_part(part, age) for part in parts]
+        return run_jobs(CellSimulator.follow_part, [(self, part, age) for part in parts])
 
     def follow_part(self, part: DutyCyclePart, age: Age) -> FollowedPart:
         """Follow a part of a duty cycle, from rest at an age.
@@ -263,8 +280,9 @@ class CellSimulator:
         """Solve a duty cycle from one age, for `fast_life`. Like parts are solved only once."""
         before = self._state_of(age)
         parts = []
-        for part, times in duty_cycle.distinct_parts:
-            followed = self.follow_part(part, age)
+        distinct = duty_cycle.distinct_parts
+        each = self._follow_each([part for part, _ in distinct], age)
+        for (_, times), followed in zip(distinct, each, strict=True):
             history = StressHistory.of(followed.samples, self.chemistry.at(age))
             parts.append(SolvedPart(before, self._state_of(followed.age_after), history, times))
         return parts
@@ -277,7 +295,7 @@ class CellSimulator:
     # Lives, in the two ways
 
     def life_by_skipping(
-        self, duty_cycle: DutyCycle, max_cycles: int, life_left: LifeLeft
+        self, duty_cycle: DutyCycle, max_cycles: int, life_left: LifeLeft, tolerance: float = TOLERANCE
     ) -> Trajectory:
         """Repeat a duty cycle from new, solving a few cycles and skipping the others.
 
@@ -290,6 +308,8 @@ class CellSimulator:
         life_left : callable
             Takes ages as rows of `Age.vector`, and gives for each a number that falls to zero at
             the end of life.
+        tolerance : float
+            The error aimed at, as a share of the fade.
 
         Returns
         -------
@@ -297,7 +317,7 @@ class CellSimulator:
             Its states are such rows.
         """
         follow = partial(self.follow, duty_cycle)
-        return skipped_trajectory(self.engine, follow, max_cycles, life_left)
+        return skipped_trajectory(self.engine, follow, max_cycles, life_left, tolerance)
 
     def fast_life(self, duty_cycle: DutyCycle, end_capacity: float) -> LifeTrajectory:
         """Find the life down to a capacity from a few ages, for a cell with our own mechanisms."""

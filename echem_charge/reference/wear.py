@@ -29,7 +29,8 @@ class DutyCycleWear:
         The share of life that a cycle-life curve says one duty cycle uses. It counts only for a
         cell with no mechanism but calendar ageing, whose results are then ``empirical``.
     with_power : bool
-        Whether to follow calendar ageing past the end of life, to where the power is down to 70%.
+        Whether to follow calendar ageing past the end of life, to where the power is down to 70%,
+        and to find the power along the total fade.
     """
 
     def __init__(
@@ -48,6 +49,12 @@ class DutyCycleWear:
         self._limits = end_of_life(simulator.cell)
         self._calendar_fades: dict[float, Fade] = {}
         self._curve_warnings: tuple[str, ...] = ()
+
+    def take_fades(self, calendar: Fade, total: Fade) -> None:
+        """Use fades to the end of life that were estimated, in place of solving for them."""
+        self._calendar_fades[self._limits.lli_at_life_end] = calendar
+        self._calendar_fades.setdefault(self._limits.lli_at_capacity_end, calendar)
+        self.total = total
 
     def _calendar_fades_to(self, end_llis: list[float]) -> list[Fade]:
         if not self._calendar_fades.keys() >= set(end_llis):
@@ -180,7 +187,8 @@ class DutyCycleWear:
         else:
             curves["total_years"] = years(self.total.cycles)
             curves["total_capacity"] = self.total.capacity
-            curves["total_power"] = self._total_power()
+            if self._with_power:
+                curves["total_power"] = self._total_power()
         if self._fade_without_plating is not None:
             curves["unplated_years"] = years(self._fade_without_plating.cycles)
             curves["unplated_capacity"] = self._fade_without_plating.capacity

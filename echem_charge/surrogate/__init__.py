@@ -5,6 +5,7 @@ This is the package's interface. Analyses, batches and studies import these name
 
 from .autotune import ArrheniusFit, ProbeConditions
 from .base import Surrogate
+from .duty_totals import DutyTotals, duty_totals
 from .file import parse_surrogate, surrogate_data
 from .grid import GridSurrogate
 from .hoke import AvoidableCosts, HokeSurrogate
@@ -16,6 +17,7 @@ from .wear import WearModel
 __all__ = [
     "ArrheniusFit",
     "AvoidableCosts",
+    "DutyTotals",
     "GridSurrogate",
     "HokeSurrogate",
     "MapSurrogate",
@@ -24,6 +26,7 @@ __all__ = [
     "ProbeConditions",
     "Surrogate",
     "WearModel",
+    "duty_totals",
     "parse_surrogate",
     "surrogate_data",
 ]

@@ -27,10 +27,10 @@ from ..degradation.damage import (
     smooth_changes,
 )
 from ..degradation.factors import faster_than_root
-from ..degradation.life import cycles_to_end, integrate_life
+from ..degradation.life import FastLife, cycles_to_end, integrate_life
 from ..degradation.mechanism import Process, Stresses
 from ..degradation.mechanism_set import MechanismSet
-from ..degradation.state import LAM_ANODE, LLI
+from ..degradation.state import LAM_ANODE, LLI, PLATED
 from .table import LookupTable
 from .trajectory import PackTrajectory
 from .wear_map import LAM_STEP, WearMap
@@ -42,6 +42,8 @@ _MAX_ANODE_RATIO = 2.0
 _LEAST_KNEE_PER_H = 1e-11
 # That floor falls away towards the younger ages as the knee does, but not so fast as to underflow.
 _MAX_LOG_SLOPE = 60.0
+# Stands in for a total of zero, which has no logarithm.
+_LEAST_TOTAL = 1e-30
 # The index of the middle age.
 _MID_LIFE = 1
 
@@ -215,6 +217,11 @@ class MechanismWear:
 
         ``totals`` is the integral of `rates` over the day's hours, as (channel, case).
         """
+        _, days = self.life(totals)
+        return 1 / days
+
+    def life(self, totals: Array) -> tuple[FastLife, Array]:
+        """Return each case's trajectory, which goes past its end of life, and the days to that."""
         stored = self._stored
         blocks = self._as_blocks(totals)
         if stored.anode_per_lost:
@@ -227,11 +234,25 @@ class MechanismWear:
         life_left = map_coordinates(stored.lost_at_end, places, order=1, mode="nearest") - state.lli
         if stored.film_at_end:
             life_left = np.minimum(life_left, stored.film_at_end - state.sei)
-        return stored.scale / cycles_to_end(days, life_left)
+        days = days / stored.scale
+        return FastLife(days, state), cycles_to_end(days, life_left)
+
+    @property
+    def calendar_channels(self) -> slice:
+        """The channels that hold calendar ageing."""
+        return slice((self._CALENDAR + 1) * self._stored.lost.size)
+
+    def without_plating(self, totals: Array) -> Array:
+        """Return totals, as (channel, case), with none for any process that plates lithium."""
+        blocks = self._as_blocks(totals)
+        for index in self._indices:
+            if PLATED in index.process.yields:
+                blocks[index.rate] = _LEAST_TOTAL
+        return blocks.reshape(totals.shape)
 
     def _as_blocks(self, totals: Array) -> Array:
         """A positive copy, as (block, age, case)."""
-        return np.maximum(totals, 1e-30).reshape(self._block_count, self._stored.lost.size, -1)
+        return np.maximum(totals, _LEAST_TOTAL).reshape(self._block_count, self._stored.lost.size, -1)
 
     def _correct_for_anode(self, blocks: Array, anode_ratio: Array) -> None:
         """Move the totals to a life that loses ``anode_ratio`` times the tuning day's anode.

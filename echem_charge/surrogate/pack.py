@@ -25,6 +25,7 @@ from ..core.series import Series
 from ..core.units import ZERO_CELSIUS_K, Array
 from ..usage.scenario import Scenario
 from ..usage.schedule import Schedule, day_of
+from ..usage.thermal import relax_in_turn
 from .response import Response
 from .stepper import Stepper
 from .trajectory import PackTrajectory
@@ -308,13 +309,7 @@ class Pack:
             # Heat is read at ambient, so that one lookup serves every step. It is in W per A.
             _, heat_v = self._stepper.cell_under_load(soc, rate, ambient_k)
             steady_k = self._stepper.steady_k(ambient_k, heat_v, rate, power_kw)
-            mean_k = np.empty(soc.shape)
-            end_k = np.empty(soc.shape)
-            for step in range(len(soc)):
-                mean_k[step], end_k[step] = self.thermal.step(
-                    self.response.thermal, start_k, steady_k[step], hours[step]
-                )
-                start_k = end_k[step]
+            mean_k, end_k = relax_in_turn(start_k, steady_k, hours, self.time_constant_h)
         else:
             mean_k, end_k = self._stepper.temperature(
                 start_k, ambient_k, heat_v=0, rate=rate, power_kw=power_kw, hours=hours

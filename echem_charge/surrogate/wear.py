@@ -15,6 +15,9 @@ from ..degradation.cycle_life import CycleLife
 from ..usage.costs import cycle_life_used
 from .trajectory import PackTrajectory
 
+# The share by which a total is raised to find its price.
+_NUDGE = 1e-3
+
 
 class WearModel(NamedTuple):
     """A day's wear: its combined totals, and its cycles on a cycle-life curve if there is one.
@@ -36,6 +39,15 @@ class WearModel(NamedTuple):
     def totals(self, path: PackTrajectory) -> Array:
         """Integrate the rates over a trajectory, to (channel, case)."""
         return (self.rates(path) * path.hours).sum(axis=1)
+
+    def marginal_life_used(self, totals: Array) -> Array:
+        """Return the life that a little more of each channel uses, for totals as (channel,).
+
+        Twice the totals use twice the life, so these times the totals sum to the life used.
+        """
+        raised = totals[:, None] * (1 + _NUDGE * np.eye(totals.size))
+        life_used = self.combine(np.column_stack([totals, raised]))
+        return (life_used[1:] - life_used[0]) / (_NUDGE * np.maximum(totals, 1e-300))
 
     def curve_life_used(self, soc: Array) -> Array:
         """Return the life that each case's cycles use on the cycle-life curve, or 0 with none.

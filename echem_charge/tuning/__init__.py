@@ -3,7 +3,9 @@
 This is the package's interface. Analyses, batches and studies import these names and no others.
 """
 
+from .covering import covering_night, map_for_duty
 from .grid import GridAxes, fit_grid, grid_axes
+from .map_life import wear_on_map
 from .rate_map import tune_map
 from .sweeps import Sweeps
 from .truth import using_cores_for
@@ -12,10 +14,13 @@ from .tuners import tune, tune_kinds
 __all__ = [
     "GridAxes",
     "Sweeps",
+    "covering_night",
     "fit_grid",
     "grid_axes",
+    "map_for_duty",
     "tune",
     "tune_kinds",
     "tune_map",
     "using_cores_for",
+    "wear_on_map",
 ]

@@ -8,12 +8,16 @@ import numpy as np
 
 from ..core.series import Series
 from ..core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, Array
-from .schedule import SHORTEST_SPAN_S, closing_s
+from .schedule import SHORTEST_SPAN_S, Schedule, Span, closing_s
+from .thermal import ThermalModel
 
 # Taken, with a warning, where no temperature is given.
 ASSUMED_AMBIENT_C = 25.0
 # Ends that are this near in SOC need no move to join them.
 _SAME_SOC = 1e-6
+_SUSTAINED_S = 60.0
+# Less than this left over is part of the hour before.
+_LEAST_LAST_HOUR_S = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +72,24 @@ class Duty:
         """The temperature of the air, in degrees Celsius."""
         return Series.from_edges(self.time_s, self.ambient_c)
 
+    @property
+    def sustained_rate_per_h(self) -> Array:
+        """(step,): as `rate_per_h`, but over at least the last minute, which evens out spikes."""
+        end_s = self.time_s[1:]
+        start_s = np.minimum(self.time_s[:-1], end_s - _SUSTAINED_S)
+        return SECONDS_PER_HOUR * (self.soc[1:] - self.soc_at(start_s)) / (end_s - start_s)
+
+    @property
+    def mean_soc(self) -> float:
+        """Its SOC, as a mean over time."""
+        return float(np.trapezoid(self.soc, self.time_s)) / self.span_s
+
+    @property
+    def hour_edges_s(self) -> Array:
+        """The start of each of its hours, and its end. The last hour may be short."""
+        starts_s = np.arange(0, self.span_s - _LEAST_LAST_HOUR_S, SECONDS_PER_HOUR)
+        return np.append(starts_s, self.span_s)
+
     def soc_at(self, time_s: Array | float) -> Array:
         """Return the SOC at some times."""
         return np.interp(time_s, self.time_s, self.soc)
@@ -75,6 +97,12 @@ class Duty:
     def when(self, time_s: float) -> str:
         """Name a time for a message, as `time_name` does."""
         return time_name(self.start, time_s)
+
+    def schedule(self, thermal: ThermalModel) -> Schedule:
+        """Return it as a schedule, with an ideal move at constant current for each step."""
+        steps = zip(np.diff(self.time_s).tolist(), self.soc[1:].tolist(), strict=True)
+        spans = tuple(Span("plugged", duration_s, soc_end=soc) for duration_s, soc in steps)
+        return Schedule(float(self.soc[0]), spans, self.ambient, thermal)
 
     def closed(self) -> Self:
         """Return it with a last move back to its first SOC, so that it can repeat."""
@@ -109,11 +137,12 @@ class Duty:
             self, time_s=time_s, soc=self.soc_at(time_s), ambient_c=self.ambient_c[steps]
         )
 
-    def between(self, first: int, last: int) -> "Duty":
-        """Return the stretch from one of its points to another, with no date."""
-        points = slice(first, last + 1)
-        time_s = self.time_s[points] - self.time_s[first]
-        return Duty(time_s, self.soc[points], self.ambient_c[first:last])
+    def between(self, start_s: float, end_s: float) -> "Duty":
+        """Return the stretch from one time to a later one, with no date."""
+        first = max(int(self.time_s.searchsorted(start_s + SHORTEST_SPAN_S)) - 1, 0)
+        last = max(int(self.time_s.searchsorted(end_s - SHORTEST_SPAN_S)), first + 1)
+        time_s = np.concatenate([[start_s], self.time_s[first + 1 : last], [end_s]])
+        return Duty(time_s - start_s, self.soc_at(time_s), self.ambient_c[first:last])
 
 
 def time_name(start: datetime | None, time_s: float) -> str:

@@ -77,6 +77,16 @@ class Battery(Record):
         """Load a cell that is given by its name or path."""
         return Cell.load(value) if isinstance(value, str | PathLike) else value
 
+    @property
+    def ageing_cell(self) -> Cell:
+        """The cell as the reference ages it: by the calendar only, if there is a curve."""
+        return self.cell.calendar_only if self.cycle_life else self.cell
+
+    @property
+    def present_kwh(self) -> float:
+        """The energy that it holds at its state of health."""
+        return self.energy_kwh * self.state_of_health
+
 
 class Thermal(Record):
     """What sets the cells' temperature: a scenario's ``[thermal]`` table.
@@ -97,6 +107,23 @@ class Thermal(Record):
         if self.rise_k_per_kw is None:
             return LUMPED
         return ImposedThermal(self.rise_k_per_kw)
+
+
+def parse_pack(battery: Any, thermal: Any) -> tuple[Battery, Thermal]:
+    """Check a ``[battery]`` and any ``[thermal]`` table that were given without a scenario.
+
+    Raises
+    ------
+    InputError
+        With the key that is at fault.
+    """
+    tables = _PackTables.parse({"battery": battery, "thermal": thermal or Thermal()})
+    return tables.battery, tables.thermal
+
+
+class _PackTables(Record):
+    battery: Battery
+    thermal: Thermal
 
 
 class Scenario(Record):
@@ -243,7 +270,7 @@ class Scenario(Record):
     @property
     def ageing_cell(self) -> Cell:
         """The cell as the reference ages it: by the calendar only, if the battery has a curve."""
-        return self.cell.calendar_only if self.battery.cycle_life else self.cell
+        return self.battery.ageing_cell
 
     @property
     def hottest_imposed_c(self) -> float:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..cell.tables import CellThermal
+from ..core.units import Array
 
 # An insulated cell has no steady temperature to move towards. One that takes 30 years to cool has.
 _LONGEST_TIME_CONSTANT_S = 1e9
@@ -50,6 +51,27 @@ def relax(start_k: Any, steady_k: Any, hours: Any, time_constant_h: float) -> Te
         mean_k=steady_k + gap_k * (share_closed / time_constants),
         end_k=start_k - gap_k * share_closed,
     )
+
+
+def relax_in_turn(
+    start_k: Any, steady_k: Array, hours: Array, time_constant_h: float
+) -> TemperatureStep:
+    """Do as `relax` does through many steps, each from the end of the one before.
+
+    ``steady_k`` is (step, case), and ``hours`` broadcasts to that.
+    """
+    # Each step's end is a share of an earlier temperature, plus the rest. Every pass doubles how
+    # far back that one lies, so a year of steps needs no loop over them.
+    share_kept = np.exp(-hours / time_constant_h)
+    end_k = (1 - share_kept) * steady_k
+    end_k[0] += share_kept[0] * start_k
+    reach = 1
+    while reach < len(end_k):
+        end_k[reach:] += share_kept[reach:] * end_k[:-reach]
+        share_kept[reach:] = share_kept[reach:] * share_kept[:-reach]
+        reach *= 2
+    before_k = np.vstack([np.broadcast_to(start_k, end_k.shape[1:]), end_k[:-1]])
+    return relax(before_k, steady_k, hours, time_constant_h)
 
 
 class ThermalModel(ABC):

@@ -1,23 +1,15 @@
 """The single night on which a routine's map is tuned."""
 
-from datetime import datetime
-from typing import Any
-
 import numpy as np
 
-from ...core.series import Series
 from ...core.units import SECONDS_PER_DAY
+from ...tuning import covering_night
 from ...usage.charger import Charger
 from ...usage.scenario import Scenario
 from ...usage.timeline import Drive, Stop, Timeline
-from ...usage.weather import Weather
 
-# The date is fixed, so that routines which differ only in their dates share a map.
-_PLUG_IN = "2000-01-01T00:00Z"
-_PLUG_OUT = "2000-01-01T12:00Z"
-# The night's charge is centred on this SOC, and its depth is kept within these limits.
+# The night's charge is centred on this SOC.
 _MIDDLE_SOC = 0.6
-_DEPTH_LIMITS = (0.1, 0.7)
 # To export a given power, the pack must also supply the charger's losses.
 _EXPORT_HEADROOM = 1.15
 
@@ -47,30 +39,11 @@ def tuning_night(timeline: Timeline) -> Scenario:
 
     driven_kwh = sum(span.energy_kwh or 0.0 for span in drives)
     daily_kwh = driven_kwh * SECONDS_PER_DAY / timeline.period_s
-    depth = float(np.clip(daily_kwh / routine.battery.energy_kwh, *_DEPTH_LIMITS).round(1))
-    return Scenario.parse(
-        {
-            "battery": routine.battery.replace(price=0.0),
-            "thermal": routine.thermal,
-            "charger": Charger(max_kw=max_in_kw, export_kw=float(np.ceil(max_out_kw))),
-            "session": {
-                "plug_in": _PLUG_IN,
-                "plug_out": _PLUG_OUT,
-                "soc_start": round(_MIDDLE_SOC - depth / 2, 6),
-                "soc_target": round(_MIDDLE_SOC + depth / 2, 6),
-                **_air(timeline),
-            },
-            "tariff": {"price_per_kwh": 0.0},
-        }
+    return covering_night(
+        routine.battery,
+        routine.thermal,
+        Charger(max_kw=max_in_kw, export_kw=float(np.ceil(max_out_kw))),
+        timeline.ambient.values,
+        daily_kwh / routine.battery.energy_kwh,
+        _MIDDLE_SOC,
     )
-
-
-def _air(timeline: Timeline) -> dict[str, Any]:
-    """Return a session's keys for half a day of the hottest air, then half of the coldest."""
-    ambient_c = timeline.ambient.values
-    if not np.ptp(ambient_c):
-        return {"ambient_c": float(ambient_c[0])}
-    start_s = datetime.fromisoformat(_PLUG_IN).timestamp()
-    edges_s = start_s + np.array([0, SECONDS_PER_DAY / 2, SECONDS_PER_DAY])
-    extremes = Series.from_edges(edges_s, np.array([ambient_c.max(), ambient_c.min()]))
-    return {"weather": Weather(series=extremes)}
