@@ -40,6 +40,7 @@ _HOMES = {
     "study": "studies",
     "tune": "tuning",
     "tune_grid": "batch.grid",
+    "wear_prices": "analysis.prices.run",
 }
 __all__ = [
     "CCCV",
@@ -72,12 +73,14 @@ __all__ = [
     "study",
     "tune",
     "tune_grid",
+    "wear_prices",
 ]
 
 if TYPE_CHECKING:
     from .ageing.life import age
     from .analysis.charges import read_profile
     from .analysis.duty.run import run_duty
+    from .analysis.prices.run import wear_prices
     from .analysis.routine.run import run_routine
     from .analysis.run import run
     from .batch.grid import tune_grid

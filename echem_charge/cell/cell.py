@@ -338,6 +338,11 @@ class Cell(Record):
         return bool(self.mechanisms.cycle_wear) or any(map(self._has_option, CYCLE_WEAR_OPTIONS))
 
     @property
+    def has_unmapped_wear(self) -> bool:
+        """Whether it wears by cycling through PyBaMM's submodels, whose laws no map holds."""
+        return self.ages_by_pybamm and self.has_cycle_wear
+
+    @property
     def wears(self) -> bool:
         """Whether it has any way to age at all."""
         return bool(self.mechanisms) or self._has_option("SEI") or self.has_cycle_wear

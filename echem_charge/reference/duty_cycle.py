@@ -186,7 +186,9 @@ class MeanDay(DutyCycle):
     def of(cls, days: Sequence[DutyCycle], weights: Array, period_s: float) -> "MeanDay":
         """Make the mean of some days, which have no cuts, to stand for this long."""
         first = days[0]
-        schedule = Schedule(first.schedule.soc_start, (Span("parked", period_s),), first.schedule.ambient)
+        schedule = Schedule(
+            first.schedule.soc_start, (Span("parked", period_s),), first.schedule.ambient
+        )
         parts = [day.parts[0] for day in days]
         return cls(schedule, first.segments, days=tuple(zip(parts, weights.tolist(), strict=True)))
 

@@ -295,7 +295,11 @@ class CellSimulator:
     # Lives, in the two ways
 
     def life_by_skipping(
-        self, duty_cycle: DutyCycle, max_cycles: int, life_left: LifeLeft, tolerance: float = TOLERANCE
+        self,
+        duty_cycle: DutyCycle,
+        max_cycles: int,
+        life_left: LifeLeft,
+        tolerance: float = TOLERANCE,
     ) -> Trajectory:
         """Repeat a duty cycle from new, solving a few cycles and skipping the others.
 

@@ -5,7 +5,7 @@ This is the package's interface. Analyses, batches and studies import these name
 
 from .autotune import ArrheniusFit, ProbeConditions
 from .base import Surrogate
-from .duty_totals import DutyTotals, duty_totals
+from .duty_totals import THROUGHPUT_ROWS, DutyTotals, duty_totals, follow_duty, soc_shares
 from .file import parse_surrogate, surrogate_data
 from .grid import GridSurrogate
 from .hoke import AvoidableCosts, HokeSurrogate
@@ -15,6 +15,7 @@ from .trajectory import PackTrajectory
 from .wear import WearModel
 
 __all__ = [
+    "THROUGHPUT_ROWS",
     "ArrheniusFit",
     "AvoidableCosts",
     "DutyTotals",
@@ -27,6 +28,8 @@ __all__ = [
     "Surrogate",
     "WearModel",
     "duty_totals",
+    "follow_duty",
     "parse_surrogate",
+    "soc_shares",
     "surrogate_data",
 ]

@@ -252,7 +252,9 @@ class MechanismWear:
 
     def _as_blocks(self, totals: Array) -> Array:
         """A positive copy, as (block, age, case)."""
-        return np.maximum(totals, _LEAST_TOTAL).reshape(self._block_count, self._stored.lost.size, -1)
+        return np.maximum(totals, _LEAST_TOTAL).reshape(
+            self._block_count, self._stored.lost.size, -1
+        )
 
     def _correct_for_anode(self, blocks: Array, anode_ratio: Array) -> None:
         """Move the totals to a life that loses ``anode_ratio`` times the tuning day's anode.

@@ -86,7 +86,13 @@ def _air(ambient_c: Array) -> dict[str, Any]:
 
 
 def map_for_duty(
-    duty: Duty, battery: Battery, thermal: Thermal, model: ModelName, progress: Progress | None
+    duty: Duty,
+    battery: Battery,
+    thermal: Thermal,
+    model: ModelName,
+    progress: Progress | None,
+    spare_k: float = 0.0,
+    top_rate_per_h: float = 0.0,
 ) -> MapSurrogate:
     """Tune a map of a new pack that covers a duty, or take one that this process has tuned.
 
@@ -98,14 +104,18 @@ def map_for_duty(
         The PyBaMM model to tune on.
     progress : callable or None
         Told of each sweep.
+    spare_k : float
+        How much colder and hotter than the duty's air the map must reach.
+    top_rate_per_h : float
+        A current that it must reach both ways, as SOC per hour, if the duty does not.
     """
-    rate_per_h = duty.sustained_rate_per_h
+    rate_per_h = np.append(duty.sustained_rate_per_h, [top_rate_per_h, -top_rate_per_h])
     charger = Charger(
         max_kw=battery.energy_kwh * _rounded_up(float(rate_per_h.max())),
         export_kw=battery.energy_kwh * _rounded_up(float(-rate_per_h.min())),
         efficiency=1.0,
     )
-    extremes_c = np.array([duty.ambient_c.min(), duty.ambient_c.max()])
+    extremes_c = np.array([duty.ambient_c.min() - spare_k, duty.ambient_c.max() + spare_k])
     night = covering_night(
         battery.replace(state_of_health=1.0),
         thermal,

@@ -93,7 +93,9 @@ def _fade_of(
     trajectory = life.state.map(lambda values: values[:, case])
     root_cycles = np.sqrt(life.cycles[:, case])
     roots = np.linspace(0, np.sqrt(end_cycles), _CURVE_POINTS)
-    states = trajectory.interpolated(PchipInterpolator(root_cycles, trajectory.lli)(roots), trajectory.lli)
+    states = trajectory.interpolated(
+        PchipInterpolator(root_cycles, trajectory.lli)(roots), trajectory.lli
+    )
     capacity = np.minimum.accumulate(simulator.chemistry.capacity_in(states))
     ended_by_power = bool(capacity[-1] > END_OF_LIFE_CAPACITY + _CAPACITY_SLACK)
     return Fade(roots**2, states.lli, capacity, ended_by_power=ended_by_power), states

@@ -2,18 +2,37 @@
 
 from collections.abc import Iterator
 
+from ...core.errors import InputError
 from ...reference import chemistry_of
 from ...usage.checks import keeps_margin
 from ...usage.duty import Duty
 from ...usage.scenario import Battery
 from .estimate import MapEstimate
+from .playing import Shortfall
 
+# A lag in SOC from which on the user is told.
+NOTABLE_LAG = 0.01
 # A gap between a duty's ends is worth a warning if closing it causes this share of the wear.
 _NOTABLE_CLOSING_SHARE = 0.01
 # Below this the cell is resting, and the range of its cycling tests does not matter.
 _RESTING_RATE_PER_H = 1e-3
 # A map's polynomial in temperature is good for this far past its range.
 _MAP_SLACK_K = 5.0
+
+
+def check_followed(duty: Duty, shortfall: Shortfall | None) -> Iterator[str]:
+    """Warn if the cell falls a little behind a duty, and raise `InputError` if it falls far."""
+    if shortfall is None or shortfall.lag < NOTABLE_LAG:
+        return
+    end_s = shortfall.start_s + shortfall.step.span_s
+    times = f"from {duty.when(shortfall.start_s)} to {duty.when(end_s)}"
+    cure = "Lower the power there, or keep further from empty and full"
+    if not shortfall.is_followed:
+        raise InputError(
+            f"The cell cannot follow the duty {times}. {shortfall.description} {cure}, or check "
+            "energy_kwh."
+        )
+    yield f"The cell falls behind the duty {times}. {shortfall.description} {cure}."
 
 
 def closing_warnings(duty: Duty, closing_share: float) -> Iterator[str]:
@@ -26,14 +45,18 @@ def closing_warnings(duty: Duty, closing_share: float) -> Iterator[str]:
         )
 
 
-def use_warnings(battery: Battery, estimate: MapEstimate) -> Iterator[str]:
-    """Warn of plating, and where a duty leaves the range that its cell was tested in."""
+def use_warnings(battery: Battery, estimate: MapEstimate, when: str = "") -> Iterator[str]:
+    """Warn of plating, and where a duty leaves the range that its cell was tested in.
+
+    ``when`` says when the anode is lowest, if not by the duty's own time.
+    """
     duty = estimate.duty
     totals = estimate.totals
     cell = battery.ageing_cell
     if not keeps_margin(battery, totals.min_anode_mv):
+        when = when or f"at {duty.when(totals.min_anode_s)}"
         warning = (
-            f"Plating risk: at {duty.when(totals.min_anode_s)} the anode falls to "
+            f"Plating risk: {when} the anode falls to "
             f"{totals.min_anode_mv:.0f} mV, short of the {battery.anode_margin_mv:g} mV margin."
         )
         if not cell.plates:
@@ -54,7 +77,7 @@ def use_warnings(battery: Battery, estimate: MapEstimate) -> Iterator[str]:
 def map_warnings(battery: Battery, estimate: MapEstimate) -> Iterator[str]:
     """Warn where the map alone should not be trusted with a duty."""
     cell = battery.ageing_cell
-    if cell.ages_by_pybamm and cell.has_cycle_wear:
+    if cell.has_unmapped_wear:
         yield (
             f"The map holds the wear by cycling of {cell.name} only as a curve in depth, tuned on "
             "two slow days. It knows nothing of current, SOC or plating. Check on PyBaMM."

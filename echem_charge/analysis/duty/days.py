@@ -75,8 +75,7 @@ class DayChooser:
         cell = estimate.surrogate.scenario.ageing_cell
         # An empirical curve is counted on the whole duty, and needs no day to stand for it.
         self._with_curve = cell.has_cycle_wear
-        is_unmapped = cell.ages_by_pybamm and cell.has_cycle_wear
-        importance = _EXPOSURE_IF_UNMAPPED if is_unmapped else _EXPOSURE_IF_MAPPED
+        importance = _EXPOSURE_IF_UNMAPPED if cell.has_unmapped_wear else _EXPOSURE_IF_MAPPED
         self._exposure_scale = importance / (estimate.totals.exposure.sum(axis=1)[:, None] + 1e-12)
         by_cause = estimate.life_by_cause(estimate.totals, self._with_curve)
         self._cause_count = len(by_cause)
@@ -163,5 +162,7 @@ def _halves(group: Array, places: Array) -> list[Array]:
 def _adjusted(sizes: Array, features: Array, wanted: Array) -> Array:
     """Counts near the groups' sizes, with which (feature, day) adds up to what is wanted."""
     stiffness = _WEIGHT_STIFFNESS * np.sqrt(sizes / sizes.sum())
-    factors, _ = nnls(np.vstack([features * sizes, np.diag(stiffness)]), np.append(wanted, stiffness))
+    factors, _ = nnls(
+        np.vstack([features * sizes, np.diag(stiffness)]), np.append(wanted, stiffness)
+    )
     return factors * sizes

@@ -5,12 +5,18 @@ from functools import cached_property
 import numpy as np
 
 from ...core.units import Array
+from ...degradation.cycle_life import CycleLife
 from ...surrogate import DutyTotals, MapSurrogate, duty_totals
 from ...usage.costs import cycle_life_used
 from ...usage.duty import Duty
 
 # Rounding keeps a solver's noise in the SOC from being counted as cycles.
 _SOC_DECIMALS = 5
+
+
+def curve_life_used(curve: CycleLife, duty: Duty) -> float:
+    """Return the share of a life that a closed duty's rainflow cycles use on a curve."""
+    return cycle_life_used(curve, duty.soc[:-1].round(_SOC_DECIMALS))
 
 
 class MapEstimate:
@@ -21,8 +27,8 @@ class MapEstimate:
     surrogate : MapSurrogate
     duty : Duty
         It must end at the SOC at which it begins.
-    edges_s : array
-        The edges of its hours, from 0 to its end.
+    edges_s : array, optional
+        The edges of its hours, from 0 to its end. By default it is taken whole, as one.
 
     Attributes
     ----------
@@ -32,16 +38,15 @@ class MapEstimate:
         What its rainflow cycles use, where a cycle-life curve stands in for mechanisms.
     """
 
-    def __init__(self, surrogate: MapSurrogate, duty: Duty, edges_s: Array) -> None:
+    def __init__(self, surrogate: MapSurrogate, duty: Duty, edges_s: Array | None = None) -> None:
         self.surrogate = surrogate
         self.duty = duty
-        self.edges_s = edges_s
-        self.totals = duty_totals(surrogate, duty, edges_s)
+        self.edges_s = np.array([0.0, duty.span_s]) if edges_s is None else edges_s
+        self.totals = duty_totals(surrogate, duty, self.edges_s)
         self._wear = surrogate.wear()
         self.curve_life_used = 0.0
         if self._wear.cycle_life is not None:
-            soc = duty.soc[:-1].round(_SOC_DECIMALS)
-            self.curve_life_used = cycle_life_used(self._wear.cycle_life, soc)
+            self.curve_life_used = curve_life_used(self._wear.cycle_life, duty)
 
     @cached_property
     def life_used(self) -> float:

@@ -1,10 +1,11 @@
 """A duty on the reference: whether the cell can follow it, and the life under its chosen days."""
 
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core.errors import InputError, SimulationError
+from ...core.errors import SimulationError
 from ...core.units import SECONDS_PER_HOUR, Array
 from ...reference import (
     Age,
@@ -21,10 +22,9 @@ from ...usage.duty_days import simplified
 from ...usage.scenario import Battery, Thermal
 from .days import ChosenDays
 
-# A cell that falls this far behind in SOC gets a warning, and then an error. Some lag is usual,
-# since a straight line to full or to empty leaves no time for the current to taper.
-_WARNED_LAG = 0.01
-_REFUSED_LAG = 0.05
+# A cell that falls this far behind in SOC has not followed. Some lag is usual, since a straight
+# line to full or to empty leaves no time for the current to taper.
+_MOST_LAG = 0.05
 # Each of a duty's hardest moments is played from this long before, in at most so many steps.
 _LEAD_IN_S = 2 * SECONDS_PER_HOUR
 _LEAD_IN_STEPS = 8
@@ -34,6 +34,41 @@ _HARDER_PER_K = 20.0
 _SPARE_SOC = 0.02
 # Two sets of days are compared this far along the fade, where a knee has begun to show.
 _COMPARED_SHARE_OF_FADE = 2 / 3
+
+
+class Shortfall(NamedTuple):
+    """A step in which the voltage limit keeps a cell from its path of SOC.
+
+    Attributes
+    ----------
+    lag : float
+        The SOC by which it ends short, or infinity if the solver fails.
+    start_s : float
+        When the step begins.
+    step : Duty
+        That step alone.
+    """
+
+    lag: float
+    start_s: float
+    step: Duty
+
+    @property
+    def is_followed(self) -> bool:
+        """Whether the cell is near enough for its wear to be that of the duty."""
+        return self.lag < _MOST_LAG
+
+    @property
+    def description(self) -> str:
+        """What was asked, and what came of it, as a sentence."""
+        step = self.step
+        outcome = "the solver fails"
+        if np.isfinite(self.lag):
+            outcome = f"the voltage limit leaves the cell {self.lag:.0%} of SOC short"
+        return (
+            f"Asked to go from SOC {step.soc[0]:.2f} to {step.soc[-1]:.2f} at "
+            f"{abs(step.rate_per_h[0]):.2g}C, in air at {step.ambient_c[0]:.0f} C, {outcome}."
+        )
 
 
 class DutyPlayer:
@@ -63,30 +98,25 @@ class DutyPlayer:
         days = [self.duty_cycle(day) for day in chosen.days]
         return MeanDay.of(days, chosen.weights, chosen.share * span_s)
 
-    def check_followed(self, duty: Duty) -> tuple[str, ...]:
-        """Play a duty's hardest moments on a new cell, and warn if it falls a little behind.
+    def shortfall(self, duty: Duty) -> Shortfall | None:
+        """Play a duty's hardest moments on a new cell, and return where it falls behind.
 
-        Raises
-        ------
-        InputError
-            If it falls far behind, or the solver fails. The message names the time.
+        That is the first step that it cannot follow, or else the worst. With no current it is None.
         """
-        lags = []
+        shortfalls = []
         for step in _hardest_steps(duty):
             start_s = max(min(duty.time_s[step + 1] - _LEAD_IN_S, duty.time_s[step]), 0.0)
             stretch = simplified(duty.between(start_s, duty.time_s[step + 1]), _LEAD_IN_STEPS)
             lag = soc_lag(self.simulator, self.duty_cycle(stretch).parts[0])
-            if lag.max() > _REFUSED_LAG:
-                segment = int(np.argmax(lag > _REFUSED_LAG))
-                raise InputError(_refusal(duty, start_s, stretch, segment, lag[segment]))
-            lags.append((float(lag.max()), start_s + stretch.time_s[1 + lag.argmax()]))
-        worst_lag, worst_s = max(lags, default=(0.0, 0.0))
-        if worst_lag < _WARNED_LAG:
-            return ()
-        return (
-            f"At {duty.when(worst_s)} the voltage limit leaves the cell {worst_lag:.1%} of SOC "
-            "short of the duty. Keep further from empty and full, or go slower there.",
-        )
+            index = int(lag.clip(max=_MOST_LAG).argmax())
+            first_s, last_s = stretch.time_s[index : index + 2]
+            shortfall = Shortfall(
+                float(lag[index]), start_s + first_s, stretch.between(first_s, last_s)
+            )
+            if not shortfall.is_followed:
+                return shortfall
+            shortfalls.append(shortfall)
+        return max(shortfalls, key=lambda shortfall: shortfall.lag, default=None)
 
     def difference(self, wear: DutyCycleWear, other: MeanDay) -> float:
         """Return by what share other days lose lithium faster than those of a life, late in it."""
@@ -118,18 +148,4 @@ def _hardest_steps(duty: Duty) -> list[int]:
     ]
     return sorted(
         {int(np.argmax(values > 0.999 * values.max())) for values in hardness if values.max() > 0}
-    )
-
-
-def _refusal(duty: Duty, start_s: float, stretch: Duty, segment: int, lag: float) -> str:
-    begins_s, ends_s = start_s + stretch.time_s[segment : segment + 2]
-    first_soc, last_soc = stretch.soc[segment : segment + 2]
-    outcome = "the solver fails"
-    if np.isfinite(lag):
-        outcome = f"its voltage limit leaves it {lag:.0%} of SOC short"
-    return (
-        f"The cell cannot follow the duty from {duty.when(begins_s)} to {duty.when(ends_s)}. "
-        f"Asked to go from SOC {first_soc:.2f} to {last_soc:.2f} at "
-        f"{abs(stretch.rate_per_h[segment]):.2g}C in air at {stretch.ambient_c[segment]:.0f} C, "
-        f"{outcome}. Lower the power there, keep further from empty and full, or check energy_kwh."
     )

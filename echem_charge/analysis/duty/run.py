@@ -19,7 +19,7 @@ from ...usage.checks import end_of_life_warnings
 from ...usage.duty import Duty
 from ...usage.duty_days import simplified
 from ...usage.scenario import Battery, Thermal, parse_pack
-from .caveats import closing_warnings, map_warnings, use_warnings
+from .caveats import check_followed, closing_warnings, map_warnings, use_warnings
 from .days import MOST_DAYS, ChosenDays, DayChooser
 from .estimate import MapEstimate
 from .playing import DutyPlayer
@@ -137,7 +137,7 @@ def duty_life(
     pybamm_model = "dfn" if model == "map" else model
     player = DutyPlayer(battery, thermal, pybamm_model)
     closed = duty.closed()
-    warnings = [*duty.warnings, *player.check_followed(closed)]
+    warnings = [*duty.warnings, *check_followed(closed, player.shortfall(closed))]
     surrogate = map_for_duty(closed, battery, thermal, pybamm_model, progress)
 
     # The closing move is one more hour, however long it takes.
@@ -145,8 +145,7 @@ def duty_life(
     repeats = _repeats(closed)
     estimate = once
     if repeats > 1:
-        repeated = closed.repeated(repeats)
-        estimate = MapEstimate(surrogate, repeated, np.array([0.0, repeated.span_s]))
+        estimate = MapEstimate(surrogate, closed.repeated(repeats))
     chooser = DayChooser(estimate, most_days)
     chosen = chooser.choose()
     mean_day = player.mean_day(chosen, repeats * duty.span_s)

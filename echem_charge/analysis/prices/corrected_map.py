@@ -1,0 +1,64 @@
+"""The map, corrected on a few lives from the reference, so that it can score hundreds of duties.
+
+The life that a duty uses is split into terms: calendar ageing, and wear by cycling. Each gets a
+factor. For our own laws the factors are near 1. Of a user's model the map holds calendar ageing
+alone, so its wear by cycling is three terms, the throughput at low, middle and high SOC.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import nnls
+
+from ...core.units import Array
+from ...surrogate import THROUGHPUT_ROWS, DutyTotals, MapSurrogate
+from ...usage.duty import Duty
+from ..duty.estimate import MapEstimate
+
+# Moving a factor by 1 counts as much as this relative error in one life. It matters only for a
+# factor that the lives leave open.
+_STIFFNESS = 0.02
+# The first guess at the cost of throughput is that of the tuned curve at this depth.
+_USUAL_DEPTH = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class MappedDuties:
+    """Some closed duties on the map.
+
+    Attributes
+    ----------
+    duties : sequence of Duty
+    totals : sequence of DutyTotals
+    terms : array of (duty, term)
+        The life that each uses by each term, before any correction. The first is calendar ageing.
+    """
+
+    duties: Sequence[Duty]
+    totals: Sequence[DutyTotals]
+    terms: Array
+
+    @classmethod
+    def of(cls, surrogate: MapSurrogate, duties: Sequence[Duty]) -> "MappedDuties":
+        """Follow each duty on a map."""
+        estimates = [MapEstimate(surrogate, duty) for duty in duties]
+        totals = [estimate.totals for estimate in estimates]
+        calendar = surrogate.combine(np.hstack([each.calendar for each in totals]))
+        if surrogate.scenario.ageing_cell.has_unmapped_wear:
+            per_soc_moved = surrogate.cycle_life.life_used(_USUAL_DEPTH) / (2 * _USUAL_DEPTH)
+            cycling = per_soc_moved * np.hstack([each.exposure[THROUGHPUT_ROWS] for each in totals])
+        else:
+            by_mechanisms = surrogate.wear().combine(np.hstack([each.wear for each in totals]))
+            by_curve = np.array([estimate.curve_life_used for estimate in estimates])
+            cycling = by_mechanisms + by_curve - calendar
+        return cls(duties, totals, np.vstack([calendar, cycling]).T)
+
+
+def fitted_factors(terms: Array, life_used: Array, weights: Array | float = 1.0) -> Array:
+    """Fit factors near 1, and never negative, by which (duty, term) sums to each life used."""
+    ones = np.ones(terms.shape[1])
+    weights = np.broadcast_to(weights, life_used.shape)
+    rows = np.vstack([terms * (weights / life_used)[:, None], _STIFFNESS * np.diag(ones)])
+    factors: Array = nnls(rows, np.append(weights, _STIFFNESS * ones))[0]
+    return factors

@@ -1,0 +1,87 @@
+"""Fitting the smooth form to the map.
+
+On the map, a life is a function of totals over time. About a typical duty that function is nearly
+linear, so each moment has a cost of its own: its rates times the totals' marginal prices.
+"""
+
+import numpy as np
+
+from ...core.units import ZERO_CELSIUS_K, Array
+from ...surrogate import THROUGHPUT_ROWS, MapSurrogate, PackTrajectory, follow_duty, soc_shares
+from ...usage.duty import Duty
+from .corrected_map import MappedDuties, fitted_factors
+from .smooth import SmoothForm
+
+_SOC = np.sin(np.linspace(0, np.pi / 2, 121)) ** 2
+# The rates on each side of rest, as shares of the most that the optimiser may ask for.
+_RATE_SHARES = np.array([0.02, 0.06, 0.15, 0.3, 0.45, 0.6, 0.75, 0.9, 1.0, 1.15])
+_TEMPERATURE_COUNT = 7
+# A surface is kept above this share of the typical cost, so that its logarithm has no deep pits.
+_FLOOR_SHARE = 1e-3
+
+
+def fit_smooth_form(
+    surrogate: MapSurrogate,
+    rate_per_h: float,
+    mapped: MappedDuties,
+    life_used: Array,
+    weights: Array,
+) -> SmoothForm:
+    """Linearise the map about some duties, and fit the smooth form to that.
+
+    Parameters
+    ----------
+    surrogate : MapSurrogate
+    rate_per_h : float
+        The most current, as SOC per hour.
+    mapped : MappedDuties
+        The duties.
+    life_used, weights : array of (duty,)
+        The life that each truly uses, and how much each counts.
+    """
+    wear = surrogate.wear()
+    totals = np.hstack([each.wear for each in mapped.totals])
+    throughput = np.hstack([each.exposure[THROUGHPUT_ROWS] for each in mapped.totals])
+    marginal = wear.marginal_life_used(totals @ (weights**2 * life_used.mean() / life_used))
+    # The first guess at what a cycle-life curve, or a user's model, charges for throughput.
+    per_soc_moved = max(mapped.terms[:, 1:].sum(), 0.0) / throughput.sum()
+
+    def terms_of(channels: Array, moved_by_soc: Array) -> Array:
+        """(term, ...): calendar ageing and then wear by cycling, from totals or from rates."""
+        by_channel = (channels.T * marginal).T
+        mechanism_wear = surrogate.mechanism_wear()
+        if mechanism_wear is not None:
+            calendar = by_channel[mechanism_wear.calendar_channels].sum(axis=0)
+            return np.array([calendar, by_channel.sum(axis=0) - calendar])
+        if not surrogate.scenario.ageing_cell.has_unmapped_wear:
+            moved_by_soc = moved_by_soc.sum(axis=0, keepdims=True)
+        return np.array([by_channel.sum(axis=0), *(per_soc_moved * moved_by_soc)])
+
+    factors = fitted_factors(terms_of(totals, throughput).T, life_used, weights)
+
+    rates = rate_per_h * np.append(-_RATE_SHARES[::-1], _RATE_SHARES)
+    temperatures_c = np.linspace(*surrogate.valid.temperature_c, _TEMPERATURE_COUNT)
+    soc, rate, cell_c = np.meshgrid(_SOC, rates, temperatures_c, indexing="ij")
+    cell_k = cell_c.ravel() + ZERO_CELSIUS_K
+    grid = PackTrajectory.at(
+        hours=1.0, soc=soc.ravel(), rate=rate.ravel(), temperature_k=cell_k, ambient_k=cell_k
+    )
+    terms = terms_of(wear.rates(grid), np.abs(grid.rate) * soc_shares(grid.soc))
+    terms = (terms.T * factors).T.reshape(-1, *soc.shape)
+
+    span_h = np.array([duty.span_s / 3600 for duty in mapped.duties])
+    floor = _FLOOR_SHARE * np.median(life_used / span_h)
+    calendar = np.maximum(terms[0], 0) + floor
+    cycling = np.maximum(terms[1:].sum(axis=0), 0) + floor * np.abs(rate)
+    return SmoothForm.through(_SOC, rates, temperatures_c, calendar, cycling)
+
+
+def smooth_life_used(form: SmoothForm, surrogate: MapSurrogate, duties: list[Duty]) -> Array:
+    """Return the share of a life that the form foresees for each duty, at the map's temperature."""
+    function = form.function(present_kwh=1.0, price=1.0)
+    life_used = []
+    for duty in duties:
+        path = PackTrajectory.concatenate(*follow_duty(surrogate.pack(), duty))
+        per_h = function(path.soc.T, path.rate.T, path.temperature_k.T - ZERO_CELSIUS_K)
+        life_used.append((per_h.full() @ path.hours).item())
+    return np.array(life_used)
