@@ -17,11 +17,13 @@ from ..reference.life import Fade
 from ..reference.simulator import CellSimulator, simulator_for
 from ..reference.stress_history import Snapshot, StressHistory
 from ..reference.wear import DutyCycleWear
-from ..surrogate.duty_totals import follow_duty
+from ..surrogate.duty_totals import SOC_STEP, follow_duty
 from ..surrogate.rate_map import MapSurrogate
 from ..surrogate.trajectory import PackTrajectory
 from ..usage.duty import Duty
+from .wear_map import with_ages_along, with_anode_loss_of
 
+WeightedDays = Sequence[tuple[Duty, float]]
 _CURVE_POINTS = 81
 # The ensemble's lives are used only as ratios, so coarse steps serve.
 _ENSEMBLE_SOC_STEP = 0.06
@@ -29,13 +31,30 @@ _ENSEMBLE_SOC_STEP = 0.06
 _CAPACITY_SLACK = 0.003
 
 
+def mean_path(surrogate: MapSurrogate, days: WeightedDays, soc_step: float = SOC_STEP) -> PackTrajectory:
+    """Return some days end to end, with the hours of each multiplied by its weight."""
+    pack = surrogate.pack()
+    return PackTrajectory.concatenate(
+        *(
+            stretch._replace(hours=weight * stretch.hours)
+            for day, weight in days
+            for stretch in follow_duty(pack, day, soc_step)
+        )
+    )
+
+
+def aged_by(surrogate: MapSurrogate, path: PackTrajectory) -> MapSurrogate:
+    """Return a map whose ages lie on the life under this path, and not under its tuning day."""
+    wear = surrogate.mechanism_wear()
+    if wear is None:
+        return surrogate
+    life, _ = wear.life(surrogate.wear().totals(path))
+    moved = with_ages_along(surrogate, life.state.map(lambda values: values[:, 0]))
+    return with_anode_loss_of(moved, moved.wear().totals(path))
+
+
 def wear_on_map(
-    surrogate: MapSurrogate,
-    duty_cycle: DutyCycle,
-    days: Sequence[tuple[Duty, float]],
-    wear_totals: Array,
-    calendar_totals: Array,
-    curve_life_used: float,
+    surrogate: MapSurrogate, duty_cycle: DutyCycle, days: WeightedDays, curve_life_used: float
 ) -> DutyCycleWear:
     """Estimate a duty cycle's wear on the map, in the form that the reference gives.
 
@@ -45,19 +64,20 @@ def wear_on_map(
     duty_cycle : DutyCycle
         What repeats.
     days : sequence of (Duty, float)
-        Its parts with their weights, whose stresses the ensemble meets.
-    wear_totals, calendar_totals : array of (channel,)
-        One cycle's totals, of all wear and of calendar ageing alone.
+        Its parts, with their weights.
     curve_life_used : float
         What one cycle uses by the surrogate's cycle-life curve, if it has one.
     """
     simulator = simulator_for(surrogate.scenario.ageing_cell, surrogate.model)
-    calendar = _calendar_fade(surrogate, simulator, calendar_totals)
+    path = mean_path(surrogate, days)
+    calendar = _calendar_fade(surrogate, simulator, surrogate.totals(path)[:, 0])
     states = DegradationState.with_sei_alone(calendar.lli)
     states = states.map(lambda values: np.broadcast_to(values, calendar.lli.shape))
+    surrogate = aged_by(surrogate, path)
     mechanism_wear = surrogate.mechanism_wear()
     if mechanism_wear is not None:
-        cases = np.column_stack([wear_totals, mechanism_wear.without_plating(wear_totals[:, None])])
+        totals = surrogate.wear().totals(path)
+        cases = np.hstack([totals, mechanism_wear.without_plating(totals)])
         life, end_cycles = mechanism_wear.life(cases)
         total, states = _fade_of(simulator, life, 0, end_cycles[0])
         total = replace(total, without_plating=_fade_of(simulator, life, 1, end_cycles[1])[0])
@@ -105,17 +125,10 @@ def _snapshots(
     surrogate: MapSurrogate,
     simulator: CellSimulator,
     trajectory: DegradationState,
-    days: Sequence[tuple[Duty, float]],
+    days: WeightedDays,
 ) -> list[Snapshot]:
     """The days' stresses at a few ages: each age's own at rest, with the map's overpotential."""
-    pack = surrogate.pack()
-    path = PackTrajectory.concatenate(
-        *(
-            stretch._replace(hours=weight * stretch.hours)
-            for day, weight in days
-            for stretch in follow_duty(pack, day, _ENSEMBLE_SOC_STEP)
-        )
-    )
+    path = mean_path(surrogate, days, _ENSEMBLE_SOC_STEP)
     hours = path.hours[:, 0]
     soc = path.soc[:, 0]
     rate = path.rate[:, 0]

@@ -10,7 +10,8 @@ from ..degradation.quadrature import AGES, gauss_ages
 from ..degradation.state import INITIAL_SEI, SEI, DegradationState
 from ..reference.age import Age
 from ..reference.chemistry import MAX_LLI, Chemistry
-from ..reference.simulator import CellSimulator
+from ..reference.simulator import CellSimulator, simulator_for
+from ..reference.sweeps import sweep
 from ..surrogate.rate_map import MapSurrogate
 from ..surrogate.wear_map import LAM_STEP, WearMap
 from ..usage.schedule import day_of
@@ -50,12 +51,7 @@ def with_all_wear(
     log_growth = np.log([tables["growth_per_year"] for tables in tables_by_age])
     wear_map = WearMap.parse(
         {
-            "lost": states.lli,
-            "filled": states.sei + states.plated,
-            "capacity": capacities,
-            "anode_left": states.active_left[0],
-            "ends": [_stoichiometry_windows(simulator.chemistry, age) for age in ages],
-            "sizes": np.transpose(simulator.chemistry.electrode_sizes(states)),
+            **_fields_of_states(simulator, states),
             "heat_ratios": list(map(sweeps.heat_ratio, tables_by_age, capacities)),
             "log_growth": with_surface_lag(sweeps.response, log_growth, lag_h),
             "anode_v": [_anode_v_at_limit(sweeps, tables) for tables in tables_by_age],
@@ -66,6 +62,48 @@ def with_all_wear(
         }
     )
     return _anchored(surrogate.replace(whole=wear_map), fade.life_used)
+
+
+def _fields_of_states(simulator: CellSimulator, states: DegradationState) -> dict[str, Any]:
+    """The fields of a `WearMap` that follow from its ages, with no solve."""
+    ages = [simulator.layout.age_of(state) for state in states.unstacked()]
+    return {
+        "lost": states.lli,
+        "filled": states.sei + states.plated,
+        "capacity": [simulator.capacity(age) for age in ages],
+        "anode_left": states.active_left[0],
+        "ends": [_stoichiometry_windows(simulator.chemistry, age) for age in ages],
+        "sizes": np.transpose(simulator.chemistry.electrode_sizes(states)),
+    }
+
+
+def with_ages_along(surrogate: MapSurrogate, trajectory: DegradationState) -> MapSurrogate:
+    """Move a map's ages onto another life, at the same loss of lithium, with no solve.
+
+    Another use wears the electrodes in other shares, which moves their windows of stoichiometry.
+    The tables get the new ages' values at rest, and keep what a current adds to those.
+    """
+    whole = surrogate.whole
+    assert whole is not None
+    simulator = simulator_for(surrogate.scenario.ageing_cell, surrogate.model)
+    response = surrogate.response
+    states = trajectory.interpolated(whole.lost, trajectory.lli)
+    # As (age, temperature, 1, SOC).
+    resting_growth = np.empty_like(whole.log_growth[:, :, :1])
+    resting_v = np.empty_like(resting_growth)
+    for index, state in enumerate(states.unstacked()):
+        age = simulator.layout.age_of(state)
+        rests = [sweep(simulator, response.soc, 0.0, age, kelvin) for kelvin in response.temperatures_k]
+        resting_growth[index, :, 0] = [rest.growth_per_year for rest in rests]
+        resting_v[index, :, 0] = [rest.anode_v for rest in rests]
+    at_rest = response.rates_per_h == 0
+    moved = whole.replace(
+        **_fields_of_states(simulator, states),
+        log_growth=whole.log_growth - whole.log_growth[:, :, at_rest] + np.log(resting_growth),
+        anode_v=whole.anode_v - whole.anode_v[:, :, at_rest] + resting_v,
+        states=states,
+    )
+    return surrogate.model_copy(update={"whole": moved})
 
 
 def _sei_alone(sweeps: Sweeps) -> Array | None:
@@ -85,8 +123,15 @@ def _anchored(surrogate: MapSurrogate, true_life_used: float) -> MapSurrogate:
     assert wear is not None
     scale = true_life_used / float(wear.combine(totals)[0])
     scale = round(float(np.clip(scale, 1 - _MAX_BIAS, 1 + _MAX_BIAS)), 5)
-    anode_per_lli = float(wear.anode_per_lli(totals)[0])
-    return surrogate.replace(whole={"scale": scale, "anode_per_lost": anode_per_lli})
+    return with_anode_loss_of(surrogate.replace(whole={"scale": scale}), totals)
+
+
+def with_anode_loss_of(surrogate: MapSurrogate, totals: Array) -> MapSurrogate:
+    """Record how much anode the day that set a map's ages loses, from its totals on that map."""
+    wear = surrogate.mechanism_wear()
+    assert wear is not None and surrogate.whole is not None
+    whole = surrogate.whole.replace(anode_per_lost=float(wear.anode_per_lli(totals)[0]))
+    return surrogate.model_copy(update={"whole": whole})
 
 
 def _stoichiometry_windows(chemistry: Chemistry, age: Age) -> list[Array]:

@@ -92,7 +92,7 @@ class Duty:
 
     def soc_at(self, time_s: Array | float) -> Array:
         """Return the SOC at some times."""
-        return np.interp(time_s, self.time_s, self.soc)
+        return np.asarray(np.interp(time_s, self.time_s, self.soc))
 
     def when(self, time_s: float) -> str:
         """Name a time for a message, as `time_name` does."""

@@ -9,6 +9,7 @@ from ...usage.duty import Duty
 from ...usage.scenario import Battery
 from .estimate import MapEstimate
 from .playing import Shortfall
+from .result import RepresentativeDays
 
 # A lag in SOC from which on the user is told.
 NOTABLE_LAG = 0.01
@@ -16,6 +17,8 @@ NOTABLE_LAG = 0.01
 _NOTABLE_CLOSING_SHARE = 0.01
 # Below this the cell is resting, and the range of its cycling tests does not matter.
 _RESTING_RATE_PER_H = 1e-3
+# Representative days get a warning if their error is above this.
+_POOR_DAYS_ERROR = 0.02
 # A map's polynomial in temperature is good for this far past its range.
 _MAP_SLACK_K = 5.0
 
@@ -42,6 +45,16 @@ def closing_warnings(duty: Duty, closing_share: float) -> Iterator[str]:
             f"The duty ends at SOC {duty.soc[-1]:.2f} and begins at {duty.soc[0]:.2f}. So that it "
             f"can repeat, a slow move joins the two, and causes {closing_share:.0%} of the wear. "
             "End the duty where it begins."
+        )
+
+
+def days_warnings(days: RepresentativeDays) -> Iterator[str]:
+    """Warn if the representative days stand for the duty poorly."""
+    if days.error > _POOR_DAYS_ERROR:
+        yield (
+            f"The days that were played stand for the duty only to about {days.error:.0%} of its "
+            "wear, which no interval counts. Its days differ widely, or hold more small cycles "
+            "than can be played."
         )
 
 

@@ -38,7 +38,7 @@ class DutyHours(Record):
 
 
 class RepresentativeDays(Record):
-    """How a duty was played on PyBaMM.
+    """The days that stood for a duty.
 
     Attributes
     ----------
@@ -47,7 +47,7 @@ class RepresentativeDays(Record):
     error : float
         The relative error in wear that this is estimated to cause. It joins two parts in
         quadrature: how much a second set of days differs on PyBaMM, and how far off the played
-        ones were on the map.
+        ones were on the map. With ``model="map"`` it has only the second.
     """
 
     played: int
@@ -80,8 +80,7 @@ class DutyResult(Record):
         That curve under all wear but plating, for a cell with our plating.
     intervals : LifeIntervals or None
         The error bars on life, or None for a cell with no ensemble.
-    representative_days : RepresentativeDays or None
-        None on the map, which follows every day.
+    representative_days : RepresentativeDays
     map_error : float or None
         The map's signed relative error in `total_life_used`, or None if only the map was used.
     span_h, full_cycles, mean_soc : float
@@ -117,7 +116,7 @@ class DutyResult(Record):
     unplated_years: Numbers | None = None
     unplated_capacity: Numbers | None = None
     intervals: LifeIntervals | None = None
-    representative_days: RepresentativeDays | None
+    representative_days: RepresentativeDays
     map_error: float | None
     span_h: float
     full_cycles: float

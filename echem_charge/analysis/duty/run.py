@@ -19,8 +19,8 @@ from ...usage.checks import end_of_life_warnings
 from ...usage.duty import Duty
 from ...usage.duty_days import simplified
 from ...usage.scenario import Battery, Thermal, parse_pack
-from .caveats import check_followed, closing_warnings, map_warnings, use_warnings
-from .days import MOST_DAYS, ChosenDays, DayChooser
+from .caveats import check_followed, closing_warnings, days_warnings, map_warnings, use_warnings
+from .days import MOST_DAYS, DayChooser
 from .estimate import MapEstimate
 from .playing import DutyPlayer
 from .result import DutyHours, DutyModel, DutyResult, RepresentativeDays
@@ -29,8 +29,6 @@ from .result import DutyHours, DutyModel, DutyResult, RepresentativeDays
 # though not past this many steps.
 _SHORTEST_DAY_S = 12 * SECONDS_PER_HOUR
 _MOST_REPEATED_STEPS = 200
-# Representative days get a warning if their error is above this.
-_POOR_DAYS_ERROR = 0.02
 
 
 @public
@@ -151,29 +149,29 @@ def duty_life(
     mean_day = player.mean_day(chosen, repeats * duty.span_s)
     curve_life_used = chosen.share * estimate.curve_life_used
 
-    days = None
+    weighted_days = list(zip(chosen.days, chosen.weights.tolist(), strict=True))
+    wear = wear_on_map(surrogate, mean_day, weighted_days, curve_life_used)
+    map_error = None
+    second_choice_error = 0.0
     if model == "map":
-        wear = wear_on_map(
-            surrogate,
-            mean_day,
-            list(zip(chosen.days, chosen.weights, strict=True)),
-            chosen.share * estimate.totals.wear.sum(axis=1),
-            chosen.share * estimate.totals.calendar.sum(axis=1),
-            curve_life_used,
-        )
         warnings += map_warnings(battery, once)
     else:
+        life_used_on_map = wear.total_life_used
         wear = DutyCycleWear(player.simulator, mean_day, curve_life_used, with_power=False)
-        days = _played_days(player, wear, chooser, chosen, progress)
-        warnings += _days_warnings(days)
+        second_choice_error = _play(player, wear, chooser, repeats * duty.span_s, progress)
+        if wear.total_life_used:
+            map_error = life_used_on_map / wear.total_life_used - 1
+    days = RepresentativeDays(
+        played=len(chosen.days),
+        total=chooser.day_count,
+        error=math.hypot(second_choice_error, chosen.mismatch),
+    )
 
     fields = _life_fields(wear, battery, cycles_in_span=1 / (chosen.share * repeats))
-    map_error = None
-    if model != "map" and fields["total_life_used"]:
-        map_error = estimate.life_used / repeats / fields["total_life_used"] - 1
     hours = _hours(duty, once)
     warnings += [
         *closing_warnings(duty, 1 - float(hours.wear_share.sum())),
+        *days_warnings(days),
         *use_warnings(battery, once),
         *wear.warnings,
         *end_of_life_warnings(battery, fields["years_left"]),
@@ -207,32 +205,20 @@ def _repeats(closed: Duty) -> int:
     return max(min(math.ceil(_SHORTEST_DAY_S / closed.span_s), _MOST_REPEATED_STEPS // steps), 1)
 
 
-def _played_days(
+def _play(
     player: DutyPlayer,
     wear: DutyCycleWear,
     chooser: DayChooser,
-    chosen: ChosenDays,
+    span_s: float,
     progress: Progress | None,
-) -> RepresentativeDays:
-    """Age the cell by the chosen days, and compare them with a second choice."""
-    for kind in with_progress(["total", "calendar"], "Ageing the cell", progress):
-        getattr(wear, kind)
-    difference = 0.0
-    if not chooser.is_exact:
-        span_s = wear.schedule.period_s / chosen.share
-        difference = player.difference(wear, player.mean_day(chooser.choose(rank=1), span_s))
-    error = math.hypot(difference, chosen.mismatch)
-    return RepresentativeDays(played=len(chosen.days), total=chooser.day_count, error=error)
-
-
-def _days_warnings(days: RepresentativeDays) -> list[str]:
-    if days.error <= _POOR_DAYS_ERROR:
-        return []
-    return [
-        f"The {days.played} days that were played stand for the duty only to about "
-        f"{days.error:.0%} of its wear, which no interval counts. Its days differ widely, or hold "
-        "more small cycles than can be played."
-    ]
+) -> float:
+    """Age the cell by the chosen days, and return by what share a second choice of days differs."""
+    for fade in with_progress(["total", "calendar"], "Ageing the cell", progress):
+        # Each is worked out when it is first read.
+        getattr(wear, fade)
+    if chooser.is_exact:
+        return 0.0
+    return player.difference(wear, player.mean_day(chooser.choose(rank=1), span_s))
 
 
 def _life_fields(wear: DutyCycleWear, battery: Battery, cycles_in_span: float) -> dict[str, Any]:

@@ -55,10 +55,15 @@ class MappedDuties:
         return cls(duties, totals, np.vstack([calendar, cycling]).T)
 
 
-def fitted_factors(terms: Array, life_used: Array, weights: Array | float = 1.0) -> Array:
-    """Fit factors near 1, and never negative, by which (duty, term) sums to each life used."""
+def fitted_factors(
+    terms: Array, life_used: Array, weights: Array | float = 1.0, stiffness: float = _STIFFNESS
+) -> Array:
+    """Fit factors near 1, and never negative, by which (duty, term) sums to each life used.
+
+    ``weights`` multiply the duties' relative errors, and ``stiffness`` each factor's change.
+    """
     ones = np.ones(terms.shape[1])
     weights = np.broadcast_to(weights, life_used.shape)
-    rows = np.vstack([terms * (weights / life_used)[:, None], _STIFFNESS * np.diag(ones)])
-    factors: Array = nnls(rows, np.append(weights, _STIFFNESS * ones))[0]
+    rows = np.vstack([terms * (weights / life_used)[:, None], stiffness * np.diag(ones)])
+    factors: Array = nnls(rows, np.append(weights, stiffness * ones), maxiter=10_000)[0]
     return factors

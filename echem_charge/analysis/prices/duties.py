@@ -3,26 +3,30 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import linprog
 
 from ...core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, Array
 from ...usage.duty import Duty
 from ...usage.duty_days import simplified
 
 _SPAN_S = 2 * SECONDS_PER_DAY
-# A linear programme mostly runs at full power, to an end of the range, and then rests. These are
-# the fewest and most moves in a span, and the chances of those two habits.
-_MOVES = (2, 12)
-_CHANCE_OF_FULL_POWER = 0.75
-_CHANCE_OF_AN_END = 0.5
-_LEAST_SHARE_OF_POWER = 0.2
-# A rest at the bottom of the range is e^this times as long as one at the top.
-_LIKING_FOR_LOW_SOC = (-1.0, 3.0)
+# A step of arbitrage lasts for this share of a crossing of the range, within these hours.
+_STEP_SHARE = 0.4
+_STEP_H = (1 / 6, 1.0)
+# Random prices are two daily waves, of about 1 in size, with noise of a size in this range.
+_WAVES_PER_DAY = np.array([1, 2])
+_NOISE = (0.05, 0.3)
+# In that unit, what the plan pays for a kWh in or out, and at most for holding one for an hour.
+# They are drawn, and are not the prices being fitted, which would swing between all and nothing.
+_MOVING_COST = (0.1, 0.6)
+_MOST_HOLDING_COST = 0.04
 _SHORTEST_REST_S = 60.0
-_SAME_SOC = 1e-4
 # A stretch of the user's duty has its swings scaled within this range, and at most so many steps.
 _DEPTH_FACTORS = (0.6, 1.15)
 _MOST_STEPS = 96
 _MOST_SWINGS = 24
+# The most of the range that a narrowed duty leaves out at each end.
+_MOST_TRIMMED = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +59,10 @@ class Use:
     def swings(self, low: float, high: float) -> Duty:
         """Return a day of swings between two SOCs at full power, as many as fill the range once."""
         count = int(np.clip(round(np.ptp(self.soc_range) / (high - low)), 1, _MOST_SWINGS))
-        return self._through(np.resize([low, high], 2 * count), 1.0, 1.0, SECONDS_PER_DAY)
+        move_s = SECONDS_PER_HOUR * (high - low) / self.rate_per_h
+        rest_s = max(SECONDS_PER_DAY / (2 * count) - move_s, _SHORTEST_REST_S)
+        time_s = np.append(0.0, np.cumsum(np.tile([rest_s, move_s], 2 * count)))
+        return Duty.at_ambient(time_s, np.resize([low, low, high, high], time_s.size), self.ambient_c)
 
     def likely_duty(self, random: np.random.Generator) -> Duty:
         """Draw a duty that the prices should be right for: near the user's, if there is one."""
@@ -68,28 +75,42 @@ class Use:
         soc = fixed_soc + random.uniform(*_DEPTH_FACTORS) * (stretch.soc - fixed_soc)
         return Duty(stretch.time_s, soc.clip(*self.soc_range), stretch.ambient_c).closed()
 
-    def arbitrage(self, random: np.random.Generator) -> Duty:
-        """Draw two days such as a linear programme might plan: moves up and down, with rests."""
+    def narrowed(self, duty: Duty, random: np.random.Generator) -> Duty:
+        """Squeeze a duty into a random part of the range, as a smooth form may lead a plan to."""
         low, high = self.soc_range
-        socs = [low if random.random() < _CHANCE_OF_AN_END else random.uniform(low, high)]
-        for move in range(random.integers(*_MOVES) - 1):
-            end = low if move % 2 else high
-            share = 1.0 if random.random() < _CHANCE_OF_AN_END else random.random()
-            socs.append(socs[-1] + share * (end - socs[-1]))
-        slower = random.uniform(_LEAST_SHARE_OF_POWER, 1, len(socs))
-        power_shares = np.where(random.random(len(socs)) < _CHANCE_OF_FULL_POWER, 1.0, slower)
-        height = (np.array(socs) - low) / (high - low)
-        liking = np.exp(-random.uniform(*_LIKING_FOR_LOW_SOC) * height)
-        rest_weights = liking * random.exponential(size=len(socs))
-        return self._through(np.array(socs), power_shares, rest_weights, _SPAN_S)
+        trims = (high - low) * random.uniform(0, _MOST_TRIMMED, 2)
+        soc = np.interp(duty.soc, self.soc_range, [low + trims[0], high - trims[1]])
+        return Duty(duty.time_s, soc, duty.ambient_c)
 
-    def _through(
-        self, socs: Array, power_shares: Array | float, rest_weights: Array | float, span_s: float
-    ) -> Duty:
-        """Rest at each SOC and move to the next, and at last to the first. Rests fill the span."""
-        moved = np.maximum(np.abs(np.roll(socs, -1) - socs), _SAME_SOC)
-        move_s = SECONDS_PER_HOUR * moved / (self.rate_per_h * power_shares)
-        weights = np.broadcast_to(rest_weights, socs.shape)
-        rest_s = np.maximum((span_s - move_s.sum()) * weights / weights.sum(), _SHORTEST_REST_S)
-        time_s = np.append(0.0, np.cumsum(np.column_stack([rest_s, move_s])))
-        return Duty.at_ambient(time_s, np.append(np.repeat(socs, 2), socs[0]), self.ambient_c)
+    def arbitrage(self, random: np.random.Generator) -> Duty:
+        """Draw two days of random prices, and return what a linear programme does with them."""
+        low, high = self.soc_range
+        step_h = float(np.clip(_STEP_SHARE * (high - low) / self.rate_per_h, *_STEP_H))
+        count = round(_SPAN_S / SECONDS_PER_HOUR / step_h)
+        time_s = np.linspace(0, _SPAN_S, count + 1)
+        step_h = time_s[1] / SECONDS_PER_HOUR
+        prices = _random_prices(random, time_s[:-1])
+        moving_cost = random.uniform(*_MOVING_COST)
+        holding_cost = step_h * random.uniform(0, _MOST_HOLDING_COST)
+
+        # The unknowns are the SOC that goes in and that comes out in each step, and then the SOC.
+        costs = [moving_cost + prices, moving_cost - prices, np.full(count, holding_cost)]
+        each_step = np.eye(count)
+        soc_change = np.roll(each_step, 1, axis=1) - each_step
+        most_moved = self.rate_per_h * step_h
+        plan = linprog(
+            np.concatenate(costs),
+            A_eq=np.hstack([-each_step, each_step, soc_change]),
+            b_eq=np.zeros(count),
+            bounds=[(0, most_moved)] * (2 * count) + [(low, high)] * count,
+        )
+        soc = plan.x[-count:].clip(low, high)
+        duty = Duty.at_ambient(time_s, np.append(soc, soc[0]), self.ambient_c)
+        return simplified(duty, count)
+
+
+def _random_prices(random: np.random.Generator, time_s: Array) -> Array:
+    angles = 2 * np.pi * (np.outer(time_s / SECONDS_PER_DAY, _WAVES_PER_DAY) + random.random(2))
+    waves = np.sin(angles) @ random.uniform(0.3, 1.2, 2)
+    hours = (time_s // SECONDS_PER_HOUR).astype(int)
+    return waves + random.normal(0, random.uniform(*_NOISE), hours[-1] + 1)[hours]

@@ -18,7 +18,7 @@ from ...execution import run_jobs, using_cores
 from ...formats.duty import read_duty
 from ...reference import DutyCycleWear, check_model_name
 from ...surrogate import MapSurrogate
-from ...tuning import map_for_duty
+from ...tuning import aged_by, map_for_duty, mean_path
 from ...usage.duty import ASSUMED_AMBIENT_C, Duty
 from ...usage.intervals import Interval, interval
 from ...usage.limits import check_pack_power
@@ -202,13 +202,18 @@ def price_wear(
             "Check its options and constants."
         )
     unseen_life, correcting_life = np.split(true_life, [len(unseen)])
+    surrogate = aged_by(surrogate, mean_path(surrogate, [(duty, 1.0) for duty in correcting[3:]]))
     factors = fitted_factors(MappedDuties.of(surrogate, correcting).terms, correcting_life)
 
     breakpoints = np.linspace(*use.soc_range, BREAKPOINTS).round(9)
     duties, weights = _fitted_duties(use, breakpoints, random)
-    mapped = MappedDuties.of(surrogate, duties)
+    narrowed = [use.narrowed(duty, random) for duty in duties[:_FITTED_DUTIES]]
+    mapped = MappedDuties.of(surrogate, [*duties, *narrowed])
     life_used = np.maximum(mapped.terms @ factors, 1e-300)
-    convex = ConvexForm.fitted(breakpoints, duties, life_used, weights)
+    per_h = life_used[:len(duties)] / [d.span_s for d in duties]
+    w = weights.copy(); w[:_FITTED_DUTIES] *= per_h[:_FITTED_DUTIES] / per_h[:_FITTED_DUTIES].mean()
+    convex = ConvexForm.fitted(breakpoints, duties, life_used[:len(duties)], w)
+    weights = np.append(weights, np.ones(len(narrowed)))
     smooth = fit_smooth_form(surrogate, use.rate_per_h, mapped, life_used, weights)
 
     convex_life = np.array([convex.life_used(duty) for duty in unseen])

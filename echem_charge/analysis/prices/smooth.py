@@ -5,7 +5,7 @@ With r the current as SOC per hour, and m = sqrt(r^2 + e^2) its size with the co
     cost = calendar(SOC, r, T) + r^2 / m x [s charge(SOC, m, T) + (1 - s) discharge(SOC, m, T)]
 
 where s = (1 + r / m) / 2 is 1 on charge and 0 on discharge. The logarithm of each of the three
-surfaces is a sum of products of three bases. Those are steps in SOC, powers of a bounded measure of
+surfaces is a sum of products of three bases. Those are steps in SOC, steps in
 current, and a hyperbola in 1 / T. So it is plain arithmetic, which has derivatives of every order
 and can be generated as C, and outside its range it does not swing as a polynomial would.
 """
@@ -21,11 +21,12 @@ from ...core.units import ZERO_CELSIUS_K, Array
 
 # Crowded at both ends, where ageing changes most steeply with SOC.
 _STEP_EDGES = np.sin(np.linspace(0, np.pi / 2, 25)) ** 2
-_RATE_TERMS = 4
+# Ageing bends over several decades of current. These are shares of the top rate.
+_RATE_BENDS = (0.03, 0.2, 0.6, 2.0)
 _TEMPERATURE_TERMS = 3
-_SHAPE = (_STEP_EDGES.size, _RATE_TERMS, _TEMPERATURE_TERMS)
+_SHAPE = (_STEP_EDGES.size, 1 + len(_RATE_BENDS), _TEMPERATURE_TERMS)
 # e, as a share of the top rate. A smaller one is truer, but harder for an optimiser.
-_CORNER_SHARE = 0.01
+_CORNER_SHARE = 0.002
 
 
 class SmoothForm(Record):
@@ -125,8 +126,7 @@ def _soc_basis(library: Any, soc: Any) -> Sequence[Any]:
 
 
 def _rate_basis(library: Any, rate: Any, top_rate: float) -> Sequence[Any]:
-    bounded = rate / library.sqrt(rate**2 + top_rate**2 / 2)
-    return [1 + 0 * rate, *(bounded**power for power in range(1, _RATE_TERMS))]
+    return [1 + 0 * rate, *(rate / library.sqrt(rate**2 + (share * top_rate) ** 2) for share in _RATE_BENDS)]
 
 
 def _temperature_basis(

@@ -1,7 +1,9 @@
 """Fitting the smooth form to the map.
 
-On the map, a life is a function of totals over time. About a typical duty that function is nearly
-linear, so each moment has a cost of its own: its rates times the totals' marginal prices.
+On the map, a life is a function of totals over time, and is nearly linear in them. So each total
+gets a price, and a moment costs its rates times those prices. They start as the marginal prices
+about a mean duty, and are then fitted over many duties. None may be negative, since an optimiser
+would find any place where wear seemed to pay.
 """
 
 import numpy as np
@@ -14,8 +16,10 @@ from .smooth import SmoothForm
 
 _SOC = np.sin(np.linspace(0, np.pi / 2, 121)) ** 2
 # The rates on each side of rest, as shares of the most that the optimiser may ask for.
-_RATE_SHARES = np.array([0.02, 0.06, 0.15, 0.3, 0.45, 0.6, 0.75, 0.9, 1.0, 1.15])
+_RATE_SHARES = np.array([0.005, 0.02, 0.06, 0.12, 0.2, 0.3, 0.45, 0.6, 0.75, 0.9, 1.0, 1.15])
 _TEMPERATURE_COUNT = 7
+# Doubling a price counts as much as this relative error in one duty.
+_STIFFNESS = 0.05
 # A surface is kept above this share of the typical cost, so that its logarithm has no deep pits.
 _FLOOR_SHARE = 1e-3
 
@@ -42,22 +46,22 @@ def fit_smooth_form(
     wear = surrogate.wear()
     totals = np.hstack([each.wear for each in mapped.totals])
     throughput = np.hstack([each.exposure[THROUGHPUT_ROWS] for each in mapped.totals])
-    marginal = wear.marginal_life_used(totals @ (weights**2 * life_used.mean() / life_used))
+    marginal = wear.marginal_life_used(totals @ weights**2).clip(min=0)
     # The first guess at what a cycle-life curve, or a user's model, charges for throughput.
     per_soc_moved = max(mapped.terms[:, 1:].sum(), 0.0) / throughput.sum()
+    mechanism_wear = surrogate.mechanism_wear()
+    calendar_terms = mechanism_wear.calendar_channels if mechanism_wear else slice(marginal.size)
 
     def terms_of(channels: Array, moved_by_soc: Array) -> Array:
-        """(term, ...): calendar ageing and then wear by cycling, from totals or from rates."""
+        """(term, ...): the life used by each channel and by throughput, from totals or rates."""
         by_channel = (channels.T * marginal).T
-        mechanism_wear = surrogate.mechanism_wear()
         if mechanism_wear is not None:
-            calendar = by_channel[mechanism_wear.calendar_channels].sum(axis=0)
-            return np.array([calendar, by_channel.sum(axis=0) - calendar])
+            return by_channel
         if not surrogate.scenario.ageing_cell.has_unmapped_wear:
             moved_by_soc = moved_by_soc.sum(axis=0, keepdims=True)
-        return np.array([by_channel.sum(axis=0), *(per_soc_moved * moved_by_soc)])
+        return np.concatenate([by_channel, per_soc_moved * moved_by_soc])
 
-    factors = fitted_factors(terms_of(totals, throughput).T, life_used, weights)
+    factors = fitted_factors(terms_of(totals, throughput).T, life_used, weights, _STIFFNESS)
 
     rates = rate_per_h * np.append(-_RATE_SHARES[::-1], _RATE_SHARES)
     temperatures_c = np.linspace(*surrogate.valid.temperature_c, _TEMPERATURE_COUNT)
@@ -71,8 +75,8 @@ def fit_smooth_form(
 
     span_h = np.array([duty.span_s / 3600 for duty in mapped.duties])
     floor = _FLOOR_SHARE * np.median(life_used / span_h)
-    calendar = np.maximum(terms[0], 0) + floor
-    cycling = np.maximum(terms[1:].sum(axis=0), 0) + floor * np.abs(rate)
+    calendar = terms[calendar_terms].sum(axis=0) + floor
+    cycling = terms[calendar_terms.stop :].sum(axis=0) + floor * np.abs(rate)
     return SmoothForm.through(_SOC, rates, temperatures_c, calendar, cycling)
 
 
