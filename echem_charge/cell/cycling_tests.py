@@ -11,7 +11,7 @@ from .check_up_counts import Counts, checked_counts, counted_check_ups
 
 
 @dataclass(frozen=True)
-class Duty:
+class CyclingDuty:
     """How a cell was cycled. Each end of the cycle is given as an SOC or as a voltage.
 
     Attributes
@@ -70,7 +70,7 @@ class CyclingTest:
     ----------
     label : str
         Names the condition in messages and reports.
-    duty : Duty
+    duty : CyclingDuty
     counted_in : {"cycles", "efc"}
         The unit of ``count``: cycles, or equivalent full cycles of the nominal capacity.
     count, days : array
@@ -94,7 +94,7 @@ class CyclingTest:
     """
 
     label: str
-    duty: Duty
+    duty: CyclingDuty
     counted_in: Literal["cycles", "efc"]
     count: Array
     days: Array

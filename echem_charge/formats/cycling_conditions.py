@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..cell.cycling_tests import Duty
+from ..cell.cycling_tests import CyclingDuty
 from ..core.units import Array
 from .check_ups import CheckUps, columns
 from .check_ups.cell_size import NominalCapacity
@@ -46,7 +46,7 @@ _SLOWEST_C = 0.01
 
 
 def read_conditions(table: Table, nominal: NominalCapacity) -> dict[str, Array]:
-    """Read each row's conditions, by their names in `Duty`. They are NaN where not written."""
+    """Read each row's conditions, by their names in `CyclingDuty`, with NaN where not written."""
     temperature_c = columns.celsius(table, columns.temperature_column(table))
     return {"temperature_c": temperature_c} | _window(table) | _rates(table, nominal)
 
@@ -215,7 +215,7 @@ def check_conditions(check_ups: CheckUps) -> None:
 
 def label(conditions: Mapping[str, float]) -> str:
     """Name a test for how it was run, as "25C/0-100%/0.3C/1C"."""
-    duty = Duty(**conditions)
+    duty = CyclingDuty(**conditions)
     low = f"{duty.v_min:g}V" if duty.soc_min is None else f"{100 * duty.soc_min:g}"
     high = f"{duty.v_max:g}V" if duty.soc_max is None else f"{100 * duty.soc_max:g}%"
     return f"{duty.temperature_c:g}C/{low}-{high}/{duty.charge_c:g}C/{duty.discharge_c:g}C"

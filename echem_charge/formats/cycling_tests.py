@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..cell.cycling_tests import CyclingRows, CyclingTest, CyclingTests, Duty
+from ..cell.cycling_tests import CyclingDuty, CyclingRows, CyclingTest, CyclingTests
 from ..core.units import Array
 from . import cycling_conditions
 from .check_ups import AgeingKind, CheckUps, columns, headers, read_check_ups
@@ -168,7 +168,7 @@ def _test(check_ups: CheckUps, every_row: Indices) -> CyclingTest:
     if np.ptp(values["is_in_efc"][rows]):
         message = f"the test {label!r} counts both cycles and full cycles. Count in one way."
         raise check_ups.error(first_row, message)
-    duty = Duty(**check_ups.conditions_at(first_row))
+    duty = CyclingDuty(**check_ups.conditions_at(first_row))
     if not np.isnan(values["cell_c"][rows]).all():
         duty = replace(duty, cell_c=round(float(np.nanmean(values["cell_c"][rows])), 2))
     measured = ("days", "capacity", "resistance", *headers.LOSSES)

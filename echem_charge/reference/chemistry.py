@@ -101,8 +101,8 @@ class Chemistry:
             raise ValueError("it has so much spare lithium that SEI growth would not end its life")
         self.energy_wh = float(self.stored_wh(0.0)[-1])
         self.mean_v = self.energy_wh / self.capacity_ah
-        # Callers ask for one age many times in a row.
-        self._last_aged: Memo[Chemistry] = Memo(max_size=1)
+        # Callers ask for the same few ages many times in a row.
+        self._last_aged: Memo[Chemistry] = Memo(max_size=4)
 
     def _read_potentials(self) -> None:
         initial = [self.value(material.symbols.sto_init_av) for material in self.materials]

@@ -31,7 +31,9 @@ _ENSEMBLE_SOC_STEP = 0.06
 _CAPACITY_SLACK = 0.003
 
 
-def mean_path(surrogate: MapSurrogate, days: WeightedDays, soc_step: float = SOC_STEP) -> PackTrajectory:
+def mean_path(
+    surrogate: MapSurrogate, days: WeightedDays, soc_step: float = SOC_STEP
+) -> PackTrajectory:
     """Return some days end to end, with the hours of each multiplied by its weight."""
     pack = surrogate.pack()
     return PackTrajectory.concatenate(

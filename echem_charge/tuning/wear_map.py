@@ -1,5 +1,7 @@
 """Tuning the map of all wear, from sweeps at three ages in the slowest charge's life."""
 
+from typing import Any
+
 import numpy as np
 
 from ..cell.cell import END_OF_LIFE_CAPACITY, END_OF_LIFE_POWER
@@ -93,7 +95,9 @@ def with_ages_along(surrogate: MapSurrogate, trajectory: DegradationState) -> Ma
     resting_v = np.empty_like(resting_growth)
     for index, state in enumerate(states.unstacked()):
         age = simulator.layout.age_of(state)
-        rests = [sweep(simulator, response.soc, 0.0, age, kelvin) for kelvin in response.temperatures_k]
+        rests = [
+            sweep(simulator, response.soc, 0.0, age, kelvin) for kelvin in response.temperatures_k
+        ]
         resting_growth[index, :, 0] = [rest.growth_per_year for rest in rests]
         resting_v[index, :, 0] = [rest.anode_v for rest in rests]
     at_rest = response.rates_per_h == 0

@@ -10,7 +10,7 @@ from pytest import approx
 import echem_charge as ec
 from echem_charge.calibration.cycling.shapes import shapes_of
 from echem_charge.calibration.joint.curves import on_the_dfn
-from echem_charge.cell.cycling_tests import Duty
+from echem_charge.cell.cycling_tests import CyclingDuty
 from echem_charge.cli import main
 from echem_charge.formats.cycling_tests import read_cycling_tests
 from echem_charge.report.calibration import calibration_report
@@ -84,7 +84,7 @@ def test_it_recovers_the_wear_of_a_known_cell_on_a_duty_that_it_never_saw(fit):
     for name in ("film_per_sqrt_cycle", "activation_j_per_mol"):
         estimate = fit.cycling.constants[name]
         assert estimate.low < getattr(KNOWN.cycling, name) < estimate.high
-    duty = Duty(30.0, 0.25, 1.0, soc_min=0.1, soc_max=0.9)
+    duty = CyclingDuty(30.0, 0.25, 1.0, soc_min=0.1, soc_max=0.9)
     unseen = [replace(fit.cycling.tests[0].test, duty=duty)]
     (fitted,) = on_the_dfn(fit.cell, unseen, check_up_cycles=0).forecasts
     (true,) = on_the_dfn(KNOWN, unseen, check_up_cycles=0).forecasts

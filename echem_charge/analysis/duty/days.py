@@ -89,7 +89,7 @@ class DayChooser:
         self.is_exact = all(_is_uniform(self._features, group) for group in self._groups)
 
     def _features_of(self, totals: DutyTotals) -> Array:
-        """(feature, hour): the wear by each cause and then each exposure, as shares of the duty's."""
+        """(feature, hour): the wear by each cause, then each exposure, as shares of the whole."""
         by_cause = self._estimate.life_by_cause(totals, self._with_curve) / self._life_used
         return np.vstack([by_cause, self._exposure_scale * totals.exposure])
 

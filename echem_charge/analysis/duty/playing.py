@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...cell.cell import ModelName
 from ...core.errors import SimulationError
 from ...core.units import SECONDS_PER_HOUR, Array
 from ...reference import (
@@ -16,7 +17,6 @@ from ...reference import (
     simulator_for,
     soc_lag,
 )
-from ...cell.cell import ModelName
 from ...usage.duty import Duty
 from ...usage.duty_days import simplified
 from ...usage.scenario import Battery, Thermal

@@ -21,7 +21,7 @@ _HOPELESS_LAG = 0.25
 
 
 def check_power(shortfall: Shortfall | None) -> Iterator[str]:
-    """Warn if the cell cannot cross the range at full power. If it is far off, raise `InputError`."""
+    """Warn if the cell cannot cross the range at full power, or raise `InputError` if far off."""
     if shortfall is None or shortfall.lag < NOTABLE_LAG:
         return
     text = (

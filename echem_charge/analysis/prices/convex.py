@@ -8,6 +8,7 @@ from scipy.optimize import nnls
 
 from ...core.units import SECONDS_PER_HOUR, Array
 from ...usage.duty import Duty
+from .corrected_map import ScoredDuty
 
 BREAKPOINTS = 9
 
@@ -28,14 +29,15 @@ class ConvexForm(NamedTuple):
     per_soc_moved: float
 
     @classmethod
-    def fitted(
-        cls, soc: Array, duties: Sequence[Duty], life_used: Array, weights: Array
-    ) -> "ConvexForm":
+    def fitted(cls, soc: Array, scored: Sequence[ScoredDuty]) -> "ConvexForm":
         """Fit it to the life that each duty uses, by least squares in the relative error.
 
         Any convex line that is never negative is a constant plus hinges that rise to either side.
         So it is their sizes that are fitted, and kept from going below zero.
         """
+        duties = [each.duty for each in scored]
+        life_used = np.array([each.life_used for each in scored])
+        weights = np.array([each.weight for each in scored])
         above = np.maximum(soc[:, None] - soc[:-1], 0)
         below = np.maximum(soc[1:] - soc[:, None], 0)
         shapes = np.column_stack([np.ones(soc.size), above, below])

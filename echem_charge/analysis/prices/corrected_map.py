@@ -7,6 +7,7 @@ alone, so its wear by cycling is three terms, the throughput at low, middle and 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.optimize import nnls
@@ -21,38 +22,74 @@ from ..duty.estimate import MapEstimate
 _STIFFNESS = 0.02
 # The first guess at the cost of throughput is that of the tuned curve at this depth.
 _USUAL_DEPTH = 0.6
+# Keeps a relative error finite.
+_LEAST_LIFE_USED = 1e-12
 
 
-@dataclass(frozen=True, eq=False)
-class MappedDuties:
-    """Some closed duties on the map.
+class ScoredDuty(NamedTuple):
+    """A closed duty on the corrected map.
 
     Attributes
     ----------
-    duties : sequence of Duty
-    totals : sequence of DutyTotals
-    terms : array of (duty, term)
-        The life that each uses by each term, before any correction. The first is calendar ageing.
+    duty : Duty
+    totals : DutyTotals
+    life_used, calendar_life_used : float
+        The share of a life that it uses in all, and by calendar ageing alone.
+    weight : float
+        What its relative error is multiplied by in a fit.
     """
 
-    duties: Sequence[Duty]
-    totals: Sequence[DutyTotals]
-    terms: Array
+    duty: Duty
+    totals: DutyTotals
+    life_used: float
+    calendar_life_used: float
+    weight: float
+
+
+@dataclass(frozen=True, eq=False)
+class CorrectedMap:
+    """A map, and a factor on each term of the life that it gives.
+
+    Attributes
+    ----------
+    surrogate : MapSurrogate
+    factors : array of (term,)
+        The first is on calendar ageing.
+    """
+
+    surrogate: MapSurrogate
+    factors: Array
 
     @classmethod
-    def of(cls, surrogate: MapSurrogate, duties: Sequence[Duty]) -> "MappedDuties":
-        """Follow each duty on a map."""
+    def fitted(cls, surrogate: MapSurrogate, duties: Sequence[Duty], life_used: Array) -> Self:
+        """Correct a map by the life that each of some closed duties uses on the reference."""
         estimates = [MapEstimate(surrogate, duty) for duty in duties]
-        totals = [estimate.totals for estimate in estimates]
-        calendar = surrogate.combine(np.hstack([each.calendar for each in totals]))
-        if surrogate.scenario.ageing_cell.has_unmapped_wear:
-            per_soc_moved = surrogate.cycle_life.life_used(_USUAL_DEPTH) / (2 * _USUAL_DEPTH)
-            cycling = per_soc_moved * np.hstack([each.exposure[THROUGHPUT_ROWS] for each in totals])
-        else:
-            by_mechanisms = surrogate.wear().combine(np.hstack([each.wear for each in totals]))
-            by_curve = np.array([estimate.curve_life_used for estimate in estimates])
-            cycling = by_mechanisms + by_curve - calendar
-        return cls(duties, totals, np.vstack([calendar, cycling]).T)
+        return cls(surrogate, fitted_factors(_terms(surrogate, estimates), life_used))
+
+    def score(self, duties: Sequence[Duty], weight: float = 1.0) -> list[ScoredDuty]:
+        """Find the life that each of some closed duties uses, and give them all one weight."""
+        estimates = [MapEstimate(self.surrogate, duty) for duty in duties]
+        by_duty = _terms(self.surrogate, estimates) * self.factors
+        return [
+            ScoredDuty(
+                estimate.duty, estimate.totals, max(terms.sum(), _LEAST_LIFE_USED), terms[0], weight
+            )
+            for estimate, terms in zip(estimates, by_duty, strict=True)
+        ]
+
+
+def _terms(surrogate: MapSurrogate, estimates: Sequence[MapEstimate]) -> Array:
+    """(duty, term): the life that each uses by each term, before any correction."""
+    totals = [estimate.totals for estimate in estimates]
+    calendar = surrogate.combine(np.hstack([each.calendar for each in totals]))
+    if surrogate.scenario.ageing_cell.has_unmapped_wear:
+        per_soc_moved = surrogate.cycle_life.life_used(_USUAL_DEPTH) / (2 * _USUAL_DEPTH)
+        cycling = per_soc_moved * np.hstack([each.exposure[THROUGHPUT_ROWS] for each in totals])
+    else:
+        by_mechanisms = surrogate.wear().combine(np.hstack([each.wear for each in totals]))
+        by_curve = np.array([estimate.curve_life_used for estimate in estimates])
+        cycling = by_mechanisms + by_curve - calendar
+    return np.vstack([calendar, cycling]).T
 
 
 def fitted_factors(

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from scipy.optimize import linprog
 
 from ...core.units import SECONDS_PER_DAY, SECONDS_PER_HOUR, Array
@@ -25,7 +26,10 @@ _SHORTEST_REST_S = 60.0
 _DEPTH_FACTORS = (0.6, 1.15)
 _MOST_STEPS = 96
 _MOST_SWINGS = 24
-# The most of the range that a narrowed duty leaves out at each end.
+# A gentler duty has this many steps, is averaged over at most so many, and leaves out at most this
+# share of the range at each end.
+_GENTLE_STEPS = 48
+_MOST_AVERAGED_STEPS = 8
 _MOST_TRIMMED = 0.3
 
 
@@ -62,7 +66,9 @@ class Use:
         move_s = SECONDS_PER_HOUR * (high - low) / self.rate_per_h
         rest_s = max(SECONDS_PER_DAY / (2 * count) - move_s, _SHORTEST_REST_S)
         time_s = np.append(0.0, np.cumsum(np.tile([rest_s, move_s], 2 * count)))
-        return Duty.at_ambient(time_s, np.resize([low, low, high, high], time_s.size), self.ambient_c)
+        return Duty.at_ambient(
+            time_s, np.resize([low, low, high, high], time_s.size), self.ambient_c
+        )
 
     def likely_duty(self, random: np.random.Generator) -> Duty:
         """Draw a duty that the prices should be right for: near the user's, if there is one."""
@@ -75,12 +81,15 @@ class Use:
         soc = fixed_soc + random.uniform(*_DEPTH_FACTORS) * (stretch.soc - fixed_soc)
         return Duty(stretch.time_s, soc.clip(*self.soc_range), stretch.ambient_c).closed()
 
-    def narrowed(self, duty: Duty, random: np.random.Generator) -> Duty:
-        """Squeeze a duty into a random part of the range, as a smooth form may lead a plan to."""
+    def gentler(self, duty: Duty, random: np.random.Generator) -> Duty:
+        """Slow a duty's moves and keep it from the ends, as the smooth form leads a plan to."""
+        time_s = np.linspace(0, duty.span_s, _GENTLE_STEPS + 1)
+        window = random.integers(1, _MOST_AVERAGED_STEPS + 1)
+        averaged = uniform_filter1d(duty.soc_at(time_s[:-1]), window, mode="wrap")
         low, high = self.soc_range
-        trims = (high - low) * random.uniform(0, _MOST_TRIMMED, 2)
-        soc = np.interp(duty.soc, self.soc_range, [low + trims[0], high - trims[1]])
-        return Duty(duty.time_s, soc, duty.ambient_c)
+        trims = (high - low) * random.uniform(-_MOST_TRIMMED, _MOST_TRIMMED, 2).clip(min=0)
+        soc = np.interp(averaged, self.soc_range, [low + trims[0], high - trims[1]])
+        return Duty(time_s, np.append(soc, soc[0]), duty.ambient.means(time_s))
 
     def arbitrage(self, random: np.random.Generator) -> Duty:
         """Draw two days of random prices, and return what a linear programme does with them."""

@@ -6,12 +6,14 @@ about a mean duty, and are then fitted over many duties. None may be negative, s
 would find any place where wear seemed to pay.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ...core.units import ZERO_CELSIUS_K, Array
+from ...core.units import SECONDS_PER_HOUR, ZERO_CELSIUS_K, Array
 from ...surrogate import THROUGHPUT_ROWS, MapSurrogate, PackTrajectory, follow_duty, soc_shares
 from ...usage.duty import Duty
-from .corrected_map import MappedDuties, fitted_factors
+from .corrected_map import ScoredDuty, fitted_factors
 from .smooth import SmoothForm
 
 _SOC = np.sin(np.linspace(0, np.pi / 2, 121)) ** 2
@@ -19,36 +21,27 @@ _SOC = np.sin(np.linspace(0, np.pi / 2, 121)) ** 2
 _RATE_SHARES = np.array([0.005, 0.02, 0.06, 0.12, 0.2, 0.3, 0.45, 0.6, 0.75, 0.9, 1.0, 1.15])
 _TEMPERATURE_COUNT = 7
 # Doubling a price counts as much as this relative error in one duty.
-_STIFFNESS = 0.05
+_STIFFNESS = 0.1
 # A surface is kept above this share of the typical cost, so that its logarithm has no deep pits.
 _FLOOR_SHARE = 1e-3
 
 
 def fit_smooth_form(
-    surrogate: MapSurrogate,
-    rate_per_h: float,
-    mapped: MappedDuties,
-    life_used: Array,
-    weights: Array,
+    surrogate: MapSurrogate, rate_per_h: float, scored: Sequence[ScoredDuty]
 ) -> SmoothForm:
-    """Linearise the map about some duties, and fit the smooth form to that.
+    """Price the map's totals on some duties, and fit the smooth form to what each moment costs.
 
-    Parameters
-    ----------
-    surrogate : MapSurrogate
-    rate_per_h : float
-        The most current, as SOC per hour.
-    mapped : MappedDuties
-        The duties.
-    life_used, weights : array of (duty,)
-        The life that each truly uses, and how much each counts.
+    ``rate_per_h`` is the most current, as SOC per hour.
     """
     wear = surrogate.wear()
-    totals = np.hstack([each.wear for each in mapped.totals])
-    throughput = np.hstack([each.exposure[THROUGHPUT_ROWS] for each in mapped.totals])
+    totals = np.hstack([each.totals.wear for each in scored])
+    throughput = np.hstack([each.totals.exposure[THROUGHPUT_ROWS] for each in scored])
+    life_used = np.array([each.life_used for each in scored])
+    weights = np.array([each.weight for each in scored])
     marginal = wear.marginal_life_used(totals @ weights**2).clip(min=0)
     # The first guess at what a cycle-life curve, or a user's model, charges for throughput.
-    per_soc_moved = max(mapped.terms[:, 1:].sum(), 0.0) / throughput.sum()
+    by_cycling = life_used.sum() - sum(each.calendar_life_used for each in scored)
+    per_soc_moved = max(by_cycling, 0.0) / throughput.sum()
     mechanism_wear = surrogate.mechanism_wear()
     calendar_terms = mechanism_wear.calendar_channels if mechanism_wear else slice(marginal.size)
 
@@ -73,7 +66,7 @@ def fit_smooth_form(
     terms = terms_of(wear.rates(grid), np.abs(grid.rate) * soc_shares(grid.soc))
     terms = (terms.T * factors).T.reshape(-1, *soc.shape)
 
-    span_h = np.array([duty.span_s / 3600 for duty in mapped.duties])
+    span_h = np.array([each.duty.span_s / SECONDS_PER_HOUR for each in scored])
     floor = _FLOOR_SHARE * np.median(life_used / span_h)
     calendar = terms[calendar_terms].sum(axis=0) + floor
     cycling = terms[calendar_terms.stop :].sum(axis=0) + floor * np.abs(rate)

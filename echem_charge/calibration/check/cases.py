@@ -18,7 +18,7 @@ from ..storage.result import rmse_points
 from ..storage.series import StorageSeries, split
 from .result import CheckedTest
 
-# The fields of a `Duty` that a table's columns call otherwise.
+# The fields of a `CyclingDuty` that a table's columns call otherwise.
 _COLUMN_NAMES = {"cell_c": "cell_temperature_c"}
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...cell.cell import Cell
-from ...cell.cycling_tests import CyclingTest, Duty
+from ...cell.cycling_tests import CyclingDuty, CyclingTest
 from ...core.errors import InputError, SimulationError
 from ...core.units import ZERO_CELSIUS_K, Array
 from ...degradation.state import DegradationState
@@ -25,7 +25,9 @@ _LONGEST_HOLD_S = 5 * 3600.0
 # A chamber's fan cools an LG M50 at about 0.1 W/K, which is twice what still air does.
 _CHAMBER_COOLING = 2.0
 # One cycle of a check-up.
-CHECK_UP_DUTY = Duty(25.0, 1 / 3, 1 / 3, soc_min=0.0, soc_max=1.0, cutoff_c=0.05, cell_c=25.0)
+CHECK_UP_DUTY = CyclingDuty(
+    25.0, 1 / 3, 1 / 3, soc_min=0.0, soc_max=1.0, cutoff_c=0.05, cell_c=25.0
+)
 
 
 def in_chamber(cell: Cell) -> Cell:
@@ -41,7 +43,7 @@ def chamber_simulator(cell: Cell) -> CellSimulator:
     return simulator_for(in_chamber(cell), "dfn")
 
 
-def window_of(duty: Duty, chemistry: Chemistry) -> tuple[float, float]:
+def window_of(duty: CyclingDuty, chemistry: Chemistry) -> tuple[float, float]:
     """Return the SOCs at the two ends of a test's cycle, on a new cell at rest."""
     ocv_v = np.maximum.accumulate(chemistry.ocv_v(SOC_GRID, 0.0))
 
@@ -87,7 +89,7 @@ class CyclingProtocol:
 
     Attributes
     ----------
-    duty : Duty
+    duty : CyclingDuty
         Its temperature, its rates and its two ends.
     waiting_s : float
         The time in each cycle that is spent at rest at its mean SOC, as for check-ups.
@@ -95,7 +97,7 @@ class CyclingProtocol:
         Whether the cell rests briefly after each charge and discharge.
     """
 
-    duty: Duty
+    duty: CyclingDuty
     waiting_s: float = 0.0
     pauses: bool = True
 

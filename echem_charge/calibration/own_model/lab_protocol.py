@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...ageing.cycle import SolvedCycle
-from ...cell.cycling_tests import CyclingTest, Duty
+from ...cell.cycling_tests import CyclingDuty, CyclingTest
 from ...core.errors import SimulationError
 from ...core.units import SECONDS_PER_DAY, Array
 from ...reference.age import Age
@@ -126,7 +126,7 @@ class LabProtocol:
         return replace(self, check_up_cycles=self.check_up_cycles._replace(total=0.0))
 
 
-def _as_the_options_say(duty: Duty, simulator: CellSimulator) -> Duty:
+def _as_the_options_say(duty: CyclingDuty, simulator: CellSimulator) -> CyclingDuty:
     """An isothermal model is at the chamber's temperature, as it would be on plain PyBaMM."""
     if duty.cell_c is None and simulator.cell.is_isothermal:
         return replace(duty, cell_c=duty.temperature_c)
