@@ -1,36 +1,36 @@
 """Opening any `result.json` again."""
 
+from importlib import import_module
 from typing import Any
 
-from .analysis.lifetimes import Lifetimes
-from .analysis.result import RunResult
-from .analysis.routine.result import RoutineResult
-from .batch.result import BatchResult
-from .calibration.check.result import CellCheck
 from .core.calls import public
 from .core.record import Record
 from .core.versions import RESULT_FORMAT
 from .formats.files import FilePath, naming, read_json, without_version
-from .reference.degradation_map import DegradationMap
-from .studies import result_class
 
 # A file does not name the command that wrote it, but each result has a key that no other has.
-_CLASS_BY_KEY: dict[str, type[Record]] = {
-    "lifetimes": Lifetimes,
-    "habits": RoutineResult,
-    "drivers": BatchResult,
-    "growth": DegradationMap,
-    "tests": CellCheck,
+# Only its own module is imported, so that prices of wear open without PyBaMM.
+_CLASS_BY_KEY = {
+    "holding_per_h": "analysis.prices.result.WearPrices",
+    "representative_days": "analysis.duty.result.DutyResult",
+    "lifetimes": "analysis.lifetimes.Lifetimes",
+    "habits": "analysis.routine.result.RoutineResult",
+    "drivers": "batch.result.BatchResult",
+    "growth": "reference.degradation_map.DegradationMap",
+    "tests": "calibration.check.result.CellCheck",
 }
+_RUN_CLASS = "analysis.result.RunResult"
 
 
 def _class_of(data: dict[str, Any]) -> type[Record]:
     if "study" in data:
+        from .studies import result_class
+
         return result_class(data["study"])
-    for key, record_class in _CLASS_BY_KEY.items():
-        if key in data:
-            return record_class
-    return RunResult
+    path = next((path for key, path in _CLASS_BY_KEY.items() if key in data), _RUN_CLASS)
+    module, _, name = path.rpartition(".")
+    record_class: type[Record] = getattr(import_module(f".{module}", __package__), name)
+    return record_class
 
 
 @public
@@ -45,8 +45,8 @@ def load_result(path: FilePath) -> Any:
     Returns
     -------
     object
-        The result of a run, a lifetime, a routine, a batch, a degradation map, a check of a
-        cell or a study.
+        The result of a run, a lifetime, a routine, a duty, a batch, a degradation map, a check of
+        a cell or a study, or prices of wear.
 
     Raises
     ------

@@ -11,7 +11,7 @@ import typer
 from ..core.errors import EchemChargeError, InputError, ValidityWarning
 from ..core.garbage import collect_garbage_seldom
 from ..core.versions import versions
-from . import ageing, batch, cells, check_cell, files, night, routine, study, tune
+from . import ageing, batch, cells, check_cell, duty, files, night, routine, study, tune
 from .console import say
 
 app = typer.Typer(
@@ -21,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for commands in (night, routine, tune, ageing, cells, check_cell, files, study, batch):
+for commands in (night, routine, duty, tune, ageing, cells, check_cell, files, study, batch):
     app.add_typer(commands.app)
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..analysis.duty.result import DutyResult
 from ..analysis.routine.result import HabitResult
 from ..cell.cell import END_OF_LIFE_CAPACITY
 from ..core.units import Array
@@ -13,6 +14,8 @@ from ..usage.outcome import Lifetime, Outcome
 from .error_bars import draw_band
 from .page import COLOURS, Section, TextTable, draw_limit
 from .words import cycle_wear_source, or_dash, years
+
+LifeCurves = Lifetime | HabitResult | DutyResult
 
 _WEAR_COLOURS = {"calendar ageing": COLOURS[5], "cycling": COLOURS[0], "plating": COLOURS[1]}
 _PANELS_IN_A_ROW = 3
@@ -37,8 +40,8 @@ class WearShares(NamedTuple):
     plating: float | None
 
 
-def shares_of(outcome: Outcome | HabitResult) -> WearShares:
-    """Split the life that a night or a habit uses among the kinds of wear."""
+def shares_of(outcome: Outcome | HabitResult | DutyResult) -> WearShares:
+    """Split the life that a night, a habit or a duty uses among the kinds of wear."""
     # With no wear at all, every share is 0.
     total = outcome.total_life_used or 1.0
     calendar = outcome.life_used / total
@@ -48,7 +51,7 @@ def shares_of(outcome: Outcome | HabitResult) -> WearShares:
 
 
 def shares_table(
-    outcomes: Mapping[str, Outcome | HabitResult],
+    outcomes: Mapping[str, Outcome | HabitResult | DutyResult],
     state_of_health: float,
     name_header: str = "Strategy",
 ) -> TextTable:
@@ -56,7 +59,7 @@ def shares_table(
 
     Parameters
     ----------
-    outcomes : mapping of str to Outcome or HabitResult
+    outcomes : mapping of str to Outcome, HabitResult or DutyResult
         A row for each, under its name.
     state_of_health : float
         The capacity that the years left are counted from, as a share of new.
@@ -89,7 +92,7 @@ def shares_table(
     return TextTable(header, rows, caption)
 
 
-def _curves_by_wear(life: Lifetime | HabitResult) -> dict[str, tuple[Array, Array]]:
+def _curves_by_wear(life: LifeCurves) -> dict[str, tuple[Array, Array]]:
     """Give years and capacity for each kind of wear, together with all the kinds before it."""
     curves = {"calendar ageing": (life.years, life.capacity)}
     if life.unplated_years is None or life.unplated_capacity is None:
@@ -100,7 +103,7 @@ def _curves_by_wear(life: Lifetime | HabitResult) -> dict[str, tuple[Array, Arra
     return curves
 
 
-def _draw_life(axes: Any, life: Lifetime | HabitResult) -> None:
+def _draw_life(axes: Any, life: LifeCurves) -> None:
     """Stack a band for each kind of wear, from full capacity down."""
     # Early fade goes as the root of time, so the points and the interpolation do too.
     shown_years = life.total_years[-1] * np.linspace(0, 1, _CURVE_POINTS) ** 2
@@ -117,11 +120,11 @@ def _draw_life(axes: Any, life: Lifetime | HabitResult) -> None:
     axes.set(xlabel="Years", xlim=(0, None))
 
 
-def _last_year(life: Lifetime | HabitResult) -> float:
+def _last_year(life: LifeCurves) -> float:
     return life.intervals.years[-1] if life.intervals else life.total_years[-1]
 
 
-def draw_lives(section: Section, lives: Mapping[str, Lifetime | HabitResult]) -> None:
+def draw_lives(section: Section, lives: Mapping[str, LifeCurves]) -> None:
     """Add a chart to the section, with a panel of capacity over the years for each named life."""
     caption = "Capacity over the years, and what each kind of wear has taken of it."
     rows = math.ceil(len(lives) / _PANELS_IN_A_ROW)

@@ -126,10 +126,8 @@ def _soc_basis(library: Any, soc: Any) -> Sequence[Any]:
 
 
 def _rate_basis(library: Any, rate: Any, top_rate: float) -> Sequence[Any]:
-    return [
-        1 + 0 * rate,
-        *(rate / library.sqrt(rate**2 + (share * top_rate) ** 2) for share in _RATE_BENDS),
-    ]
+    bends = [share * top_rate for share in _RATE_BENDS]
+    return [1 + 0 * rate, *(rate / library.sqrt(rate**2 + bend**2) for bend in bends)]
 
 
 def _temperature_basis(
