@@ -4,10 +4,12 @@ As a script, in an environment that has it, it reads [model, function, [argument
 and prints what the function gives for each.
 """
 
+import contextlib
 import json
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -66,9 +68,20 @@ def cycled(model, hours, soc, temperature_c, cycles):
     ]
 
 
+def timed_life(model, time_s, soc, temperature_c):
+    """The seconds of CPU to repeat a series down to 80% capacity, and the years that it lasts."""
+    series = {"Time_s": time_s, "SOC": soc, "Temperature_C": temperature_c}
+    battery, began_s = model(), time.process_time()
+    with contextlib.redirect_stdout(sys.stderr):
+        battery.simulate_battery_life(
+            {name: np.array(values) for name, values in series.items()}, threshold_capacity=0.8
+        )
+    return [time.process_time() - began_s, float(battery.stressors["t_days"][-1]) / 365]
+
+
 if __name__ == "__main__":
     from blast import models
 
     name, function, cases = json.load(sys.stdin)
-    work = {"stored": stored, "cycled": cycled}[function]
+    work = {"stored": stored, "cycled": cycled, "timed_life": timed_life}[function]
     json.dump([work(getattr(models, name), *case) for case in cases], sys.stdout)

@@ -1,6 +1,5 @@
 """`run_duty` on the map against the DFN, on 20 duties for each fitted cell."""
 
-import sys
 import warnings
 
 import numpy as np
@@ -22,23 +21,11 @@ def errors_of(cell):
     while len(inside) < DUTIES:
         duty = sample_duty(KINDS[seed % len(KINDS)], seed, DAYS[seed % len(DAYS)])
         thermal = {"rise_k_per_kw": 0.5} if seed % 3 == 0 else None
-        on_map = ec.run_duty(duty, battery, thermal=thermal, model="map")
         on_dfn = ec.run_duty(duty, battery, thermal=thermal)
+        on_map = ec.run_duty(duty, battery, thermal=thermal, model="map")
         error = on_map.total_life_used / on_dfn.total_life_used - 1
         is_inside = not any(text.startswith("Plating risk") for text in on_dfn.warnings)
         (inside if is_inside else outside).append(abs(error))
-        if "-v" in sys.argv:
-            print(
-                cell,
-                seed,
-                KINDS[seed % 4],
-                f"{error:.4f}",
-                is_inside,
-                f"{on_dfn.life_years:.1f}",
-                f"{on_dfn.life_used / on_dfn.total_life_used:.2f}",
-                f"{on_map.life_used / on_dfn.life_used - 1:.4f}",
-                flush=True,
-            )
         seed += 1
     return 100 * np.array(inside), 100 * np.array(outside)
 
@@ -46,7 +33,7 @@ def errors_of(cell):
 def main():
     warnings.simplefilter("ignore", ec.ValidityWarning)
     print_machine()
-    errors = {cell: errors_of(cell) for cell in [c for c in sys.argv[1:] if c in CELLS] or CELLS}
+    errors = {cell: errors_of(cell) for cell in CELLS}
     print_header("Cell", "Mean error, %", "Worst, %", "Duties outside the margin", "Their worst, %")
     for cell, (inside, outside) in errors.items():
         worst_outside = f"{outside.max():.1f}" if outside.size else "-"

@@ -76,7 +76,6 @@ def smooth_plan(prices, wear, temperature_c):
     problem.set_initial(soc, np.mean(wear.soc_range))
     problem.solver("ipopt", {"print_time": False}, {"print_level": 0, "sb": "yes"})
     plan = problem.solve()
-    print("   iters", plan.stats()["iter_count"])
     return as_duty(plan.value(soc).clip(*wear.soc_range)), float(plan.value(foreseen))
 
 

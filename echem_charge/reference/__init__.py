@@ -13,7 +13,13 @@ from .experiment import as_charge
 from .following import soc_lag
 from .health import end_of_life
 from .jelly_roll import LOCAL_LITHIUM, jelly_roll_simulation
-from .life import calendar_life_cycles, calendar_lli_after, sei_growth_at, total_fade
+from .life import (
+    calendar_life_cycles,
+    calendar_lli_after,
+    fade_by_skipping,
+    sei_growth_at,
+    total_fade,
+)
 from .model import check_model_name
 from .player import SchedulePlayer
 from .reference import Reference, check_reach, day_cost, day_wear, pack_kwh
@@ -48,6 +54,7 @@ __all__ = [
     "day_cost",
     "day_wear",
     "end_of_life",
+    "fade_by_skipping",
     "jelly_roll_simulation",
     "pack_kwh",
     "sei_growth_at",

@@ -34,6 +34,8 @@ _SAME_DURATION_S = 20.0
 _SAME_K = 0.1
 # A duty's days have many more segments than a routine's, so fewer are kept where time is short.
 _MOST_FIRST_DAYS = 3
+# The current with which a cell makes up for lost SOC: C/20.
+_CATCH_UP_PER_S = 0.05 / 3600
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,15 @@ class Segment:
         """The change of SOC over the whole segment."""
         return (self.rate + self.ramp * self.duration_s / 2) * self.duration_s
 
+    def making_up(self, lag: float) -> "Segment":
+        """Return it for a cell whose SOC is this far below its path, so that it falls back in.
+
+        A move the other way is shortened. Otherwise a little current is added, as in a taper.
+        """
+        is_opposed = lag * self.rate < 0
+        most = max(abs(self.rate) if is_opposed else 0.0, _CATCH_UP_PER_S)
+        return replace(self, rate=self.rate + float(np.clip(lag / self.duration_s, -most, most)))
+
     def step(self, capacity_ah: float, max_v: float) -> Step:
         """Return the step that follows it, for a cell of this capacity and voltage limit."""
         first_k, last_k = self.rise_k or (0.0, 0.0)
@@ -82,10 +93,14 @@ class Segment:
 
 
 class DutyCyclePart(NamedTuple):
-    """Segments that a cell follows in one go, from rest at ``soc``."""
+    """Segments that a cell follows in one go, from rest at ``soc``.
+
+    With ``catches_up``, the SOC that a voltage limit withholds is made up in the segments after.
+    """
 
     soc: float
     segments: tuple[Segment, ...]
+    catches_up: bool = False
 
     @property
     def signature(self) -> Array:
@@ -189,7 +204,7 @@ class MeanDay(DutyCycle):
         schedule = Schedule(
             first.schedule.soc_start, (Span("parked", period_s),), first.schedule.ambient
         )
-        parts = [day.parts[0] for day in days]
+        parts = [day.parts[0]._replace(catches_up=True) for day in days]
         return cls(schedule, first.segments, days=tuple(zip(parts, weights.tolist(), strict=True)))
 
     def first_parts(self, count: int) -> "DutyCycle":

@@ -52,6 +52,8 @@ DEFAULT_ANCHOR_RESISTANCE = 29.4 / 26.5
 _MAX_STANDARD_DAYS = 10**9
 # A cell that moves less than this share of its duty cycle's charge can no longer do its job.
 _LEAST_SHARE_MOVED = 0.5
+# A lag in SOC that rounds to nothing at this many decimals has been made up.
+_LAG_DECIMALS = 4
 _SAMPLES_IN_MOVE = 8
 _SAMPLES_IN_REST = 3
 
@@ -239,12 +241,18 @@ class CellSimulator:
         slow_states = [age.slow]
         all_samples = []
         soc_moved = 0.0
+        lag = 0.0
         for number, segment in enumerate(part.segments, 1):
             label = f"segment {number} of the day at {capacity:.0%} capacity"
-            state, samples = self._follow_segment(state, segment, capacity, label)
+            aim = segment.making_up(lag) if lag else segment
+            state, samples = self._follow_segment(state, aim, capacity, label)
             all_samples.append(samples)
             slow_states.append(self.engine.slow(state))
-            soc_moved += float(np.ptp(chemistry.soc(samples.stoichiometry[[0, -1]], age.lli)))
+            first_soc, last_soc = chemistry.soc(samples.stoichiometry[[0, -1]], age.lli).tolist()
+            soc_moved += abs(last_soc - first_soc)
+            if part.catches_up:
+                change = last_soc - first_soc if samples.holding.any() else aim.change
+                lag = round(lag + segment.change - change, _LAG_DECIMALS)
         soc_wanted = sum(abs(segment.change) for segment in part.segments)
         if soc_wanted > 0.02 and soc_moved < _LEAST_SHARE_MOVED * soc_wanted:
             raise SimulationError(

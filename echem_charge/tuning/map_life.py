@@ -50,8 +50,10 @@ def aged_by(surrogate: MapSurrogate, path: PackTrajectory) -> MapSurrogate:
     wear = surrogate.mechanism_wear()
     if wear is None:
         return surrogate
-    life, _ = wear.life(surrogate.wear().totals(path))
-    moved = with_ages_along(surrogate, life.state.map(lambda values: values[:, 0]))
+    life, end_cycles = wear.life(surrogate.wear().totals(path))
+    trajectory = life.state.map(lambda values: values[:, 0])
+    end_lli = float(np.interp(end_cycles[0], life.cycles[:, 0], trajectory.lli))
+    moved = with_ages_along(surrogate, trajectory, end_lli)
     return with_anode_loss_of(moved, moved.wear().totals(path))
 
 

@@ -25,6 +25,8 @@ _MAX_LAM_ANODE = 0.6
 _MAX_LAM_CATHODE = 0.3
 # A larger error than this is no bias, and would not carry over to other charges.
 _MAX_BIAS = 0.03
+# A life that ends with this share of the SEI that ends power life needs that limit found again.
+_NEAR_POWER_END = 0.6
 
 
 def with_all_wear(
@@ -79,11 +81,14 @@ def _fields_of_states(simulator: CellSimulator, states: DegradationState) -> dic
     }
 
 
-def with_ages_along(surrogate: MapSurrogate, trajectory: DegradationState) -> MapSurrogate:
-    """Move a map's ages onto another life, at the same loss of lithium, with no solve.
+def with_ages_along(
+    surrogate: MapSurrogate, trajectory: DegradationState, end_lli: float
+) -> MapSurrogate:
+    """Move a map's ages onto another life, at the same loss of lithium, with no sweep.
 
     Another use wears the electrodes in other shares, which moves their windows of stoichiometry.
-    The tables get the new ages' values at rest, and keep what a current adds to those.
+    The tables get the new ages' values at rest, and keep what a current adds to those. That life
+    ends at ``end_lli``.
     """
     whole = surrogate.whole
     assert whole is not None
@@ -100,11 +105,16 @@ def with_ages_along(surrogate: MapSurrogate, trajectory: DegradationState) -> Ma
         ]
         resting_growth[index, :, 0] = [rest.growth_per_year for rest in rests]
         resting_v[index, :, 0] = [rest.anode_v for rest in rests]
+    last = trajectory.interpolated(end_lli, trajectory.lli)
+    film_at_end = whole.film_at_end
+    if film_at_end and last.sei > _NEAR_POWER_END * film_at_end:
+        film_at_end = _sei_at_power_end(simulator, last)
     at_rest = response.rates_per_h == 0
     moved = whole.replace(
         **_fields_of_states(simulator, states),
         log_growth=whole.log_growth - whole.log_growth[:, :, at_rest] + np.log(resting_growth),
         anode_v=whole.anode_v - whole.anode_v[:, :, at_rest] + resting_v,
+        film_at_end=film_at_end,
         states=states,
     )
     return surrogate.model_copy(update={"whole": moved})

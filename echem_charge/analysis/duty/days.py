@@ -44,12 +44,15 @@ class ChosenDays:
         The share of the duty that their weighted mean stands for.
     mismatch : float
         How far off their wear was on the map, as a share, before ``share`` corrected that.
+    calendar_bias : float
+        Their calendar ageing over the duty's on the map, after that correction.
     """
 
     days: tuple[Duty, ...]
     weights: Array
     share: float
     mismatch: float
+    calendar_bias: float
 
 
 class DayChooser:
@@ -102,19 +105,24 @@ class DayChooser:
             whole = self._estimate.duty.between(*self._edges_s[index : index + 2])
             days.append(simplified(whole, most_steps))
         surrogate = self._estimate.surrogate
-        features = np.hstack([self._features_of(duty_totals(surrogate, day)) for day in days])
+        totals = [duty_totals(surrogate, day) for day in days]
+        features = np.hstack([self._features_of(each) for each in totals])
         sizes = np.array([group.size for group in self._groups], dtype=float)
         counts = sizes if self.is_exact else _adjusted(sizes, features, self._features.sum(axis=0))
 
         wear_shares = counts * features[: self._cause_count].sum(axis=0)
         # A cell that does not age on the map has no wear to go by.
         covered = float(wear_shares.sum()) or 1.0
+        played_calendar = np.hstack([each.calendar for each in totals]) @ counts
+        whole_calendar = self._estimate.totals.calendar.sum(axis=1)
+        played, whole = surrogate.combine(np.column_stack([played_calendar, whole_calendar]))
         order = [index for index in np.argsort(-wear_shares, kind="stable") if counts[index] > 0]
         return ChosenDays(
             days=tuple(days[index] for index in order),
             weights=counts[order] / counts.sum(),
             share=covered / float(counts.sum()),
             mismatch=covered - 1,
+            calendar_bias=float(played / whole / covered),
         )
 
 

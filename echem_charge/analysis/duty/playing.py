@@ -14,6 +14,7 @@ from ...reference import (
     DutyCycle,
     DutyCycleWear,
     MeanDay,
+    fade_by_skipping,
     simulator_for,
     soc_lag,
 )
@@ -34,6 +35,8 @@ _HARDER_PER_K = 20.0
 _SPARE_SOC = 0.02
 # Two sets of days are compared this far along the fade, where a knee has begun to show.
 _COMPARED_SHARE_OF_FADE = 2 / 3
+# Of the lives that compare them on a user's model.
+_ROUGH_TOLERANCE = 0.03
 
 
 class Shortfall(NamedTuple):
@@ -119,7 +122,15 @@ class DutyPlayer:
         return max(shortfalls, key=lambda shortfall: shortfall.lag, default=None)
 
     def difference(self, wear: DutyCycleWear, other: MeanDay) -> float:
-        """Return by what share other days lose lithium faster than those of a life, late in it."""
+        """Return by what share other days wear the cell faster than those of a life."""
+        if self.simulator.cell.has_unmapped_wear:
+            # Such a model may take back at night what it lost by day, so one day shows little.
+            simulator = simulator_for(self.simulator.cell, "spm")
+            played_years, other_years = (
+                days.schedule.years(fade_by_skipping(simulator, days, _ROUGH_TOLERANCE).cycles[-1])
+                for days in (wear.duty_cycle, other)
+            )
+            return float(played_years / other_years - 1)
         fade = wear.total
         point = int(_COMPARED_SHARE_OF_FADE * fade.lli.size)
         # A cell that is near its death may not get through days that it has not met.

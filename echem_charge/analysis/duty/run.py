@@ -20,7 +20,7 @@ from ...usage.duty import Duty
 from ...usage.duty_days import simplified
 from ...usage.scenario import Battery, Thermal, parse_pack
 from .caveats import check_followed, closing_warnings, days_warnings, map_warnings, use_warnings
-from .days import MOST_DAYS, DayChooser
+from .days import MOST_DAYS, ChosenDays, DayChooser
 from .estimate import MapEstimate
 from .playing import DutyPlayer
 from .result import DutyHours, DutyModel, DutyResult, RepresentativeDays
@@ -167,7 +167,7 @@ def duty_life(
         error=math.hypot(second_choice_error, chosen.mismatch),
     )
 
-    fields = _life_fields(wear, battery, cycles_in_span=1 / (chosen.share * repeats))
+    fields = _life_fields(wear, battery, chosen, repeats)
     hours = _hours(duty, once)
     warnings += [
         *closing_warnings(duty, 1 - float(hours.wear_share.sum())),
@@ -221,12 +221,22 @@ def _play(
     return player.difference(wear, player.mean_day(chooser.choose(rank=1), span_s))
 
 
-def _life_fields(wear: DutyCycleWear, battery: Battery, cycles_in_span: float) -> dict[str, Any]:
+def _life_fields(
+    wear: DutyCycleWear, battery: Battery, chosen: ChosenDays, repeats: int
+) -> dict[str, Any]:
     """Give the fields of a DutyResult that hold its lives and curves."""
     fields = wear.lives(battery.state_of_health) | wear.curves()
     for name in ("life_used", "total_life_used", "plating_life_used"):
         if fields[name] is not None:
-            fields[name] *= cycles_in_span
+            fields[name] /= chosen.share * repeats
+    if not wear.empirical:
+        fields["life_used"] = min(
+            fields["life_used"] / chosen.calendar_bias, fields["total_life_used"]
+        )
+        fields["sei_life_years"] = max(
+            fields["sei_life_years"] * chosen.calendar_bias, fields["life_years"]
+        )
+        fields["years"] = fields["years"] * chosen.calendar_bias
     return {name: value for name, value in fields.items() if name in DutyResult.model_fields}
 
 

@@ -11,7 +11,7 @@ from ...core.progress import Progress
 from ...core.units import SECONDS_PER_DAY
 from ...core.versions import versions
 from ...execution import run_jobs
-from ...reference import DutyCycleWear, check_model_name
+from ...reference import DutyCycleWear, MeanDay, check_model_name
 from ...tuning import aged_by, map_for_duty, mean_path
 from ...usage.duty import Duty
 from ...usage.intervals import Interval, interval
@@ -21,7 +21,7 @@ from ..duty.estimate import MapEstimate, curve_life_used
 from ..duty.playing import DutyPlayer
 from .caveats import advised_range, check_power, end_warnings, error_warnings
 from .convex import BREAKPOINTS, ConvexForm
-from .corrected_map import CorrectedMap
+from .corrected_map import CorrectedMap, ScoredDuty
 from .duties import Use
 from .result import CyclingCost, PriceChecks, WearPrices
 from .smooth import SmoothForm
@@ -142,7 +142,8 @@ def _reference_life(
 ) -> _ReferenceLife:
     player = DutyPlayer(battery, thermal, model)
     by_curve = curve_life_used(battery.cycle_life or battery.cell.cycle_life, duty)
-    wear = DutyCycleWear(player.simulator, player.duty_cycle(duty), by_curve, with_power=False)
+    whole = MeanDay.of([player.duty_cycle(duty)], np.ones(1), duty.span_s)
+    wear = DutyCycleWear(player.simulator, whole, by_curve, with_power=False)
     factors = None
     if with_interval and wear.ensemble is not None:
         members = wear.ensemble.life_used[: wear.ensemble.member_count]
@@ -163,18 +164,19 @@ def _fitted_forms(
         others += corrected.score(unlikely, _UNLIKELY_WEIGHT)
         others += corrected.score([use.duty.closed()], _OWN_DUTY_WEIGHT)
     gentler = corrected.score([use.gentler(scored.duty, random) for scored in likely])
+    # No form is right for every duty. By relative errors it would suit the mild ones, and be too
+    # low in all. So each counts by its wear.
+    mean_per_s = float(np.mean([scored.life_used / scored.duty.span_s for scored in likely]))
+    likely = [_weighted_by_wear(scored, mean_per_s) for scored in likely]
+    gentler = [_weighted_by_wear(scored, mean_per_s) for scored in gentler]
     smooth = fit_smooth_form(corrected.surrogate, use.rate_per_h, likely + gentler + others)
-
-    # One price a kWh cannot be right for every duty. By relative errors it would suit the mild
-    # ones, and be too low in all. So here each counts by its wear.
-    per_s = np.array([scored.life_used / scored.duty.span_s for scored in likely])
-    by_wear = [
-        scored._replace(weight=weight)
-        for scored, weight in zip(likely, per_s / per_s.mean(), strict=True)
-    ]
     # A linear programme that finds no trade worth its wear rests at the bottom.
     idle = corrected.score([use.rest(use.soc_range[0])])
-    return ConvexForm.fitted(breakpoints, by_wear + idle + others), smooth
+    return ConvexForm.fitted(breakpoints, likely + idle + others), smooth
+
+
+def _weighted_by_wear(scored: ScoredDuty, mean_per_s: float) -> ScoredDuty:
+    return scored._replace(weight=scored.life_used / scored.duty.span_s / mean_per_s)
 
 
 def _cycling_cost(

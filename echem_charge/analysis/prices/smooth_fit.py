@@ -21,7 +21,7 @@ _SOC = np.sin(np.linspace(0, np.pi / 2, 121)) ** 2
 _RATE_SHARES = np.array([0.005, 0.02, 0.06, 0.12, 0.2, 0.3, 0.45, 0.6, 0.75, 0.9, 1.0, 1.15])
 _TEMPERATURE_COUNT = 7
 # Doubling a price counts as much as this relative error in one duty.
-_STIFFNESS = 0.1
+_STIFFNESS = 0.7
 # A surface is kept above this share of the typical cost, so that its logarithm has no deep pits.
 _FLOOR_SHARE = 1e-3
 
