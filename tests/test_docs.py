@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import tomllib
 from pathlib import Path
 
@@ -73,6 +74,17 @@ def test_the_tutorial_fits_a_stock_model_and_plans_on_it(tmp_path, monkeypatch):
     for constant, truth in zip(namespace["fit"].constants.values(), (5e-21, 1.5e-6), strict=True):
         assert 0.6 * truth < constant.low < truth < constant.high < 1.6 * truth
     assert namespace["low"] < namespace["lifetime"].outcome.life_years < namespace["high"]
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_the_home_battery_costs_less_with_our_prices(data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(data / "prices" / "octopus_agile_energystats_A_2020.csv", "agile.csv")
+    namespace = {}
+    for _, code in blocks(ROOT / "docs" / "home-battery.md"):
+        exec(code.replace('"dfn"', '"spm"'), namespace)
+    totals = namespace["totals"]
+    assert totals["our prices"] < totals["no price"] - 0.5
 
 
 def test_the_batch_pages_program_runs_on_its_table(tmp_path, monkeypatch):

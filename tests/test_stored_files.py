@@ -18,6 +18,8 @@ RESULTS = sorted(
         "batch",
         "cell_check",
         "routine_result",
+        "duty_result",
+        "wear_prices",
         "studies/*_result",
     )
     for path in SAMPLES.glob(f"{name}_v*.json")

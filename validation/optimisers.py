@@ -86,7 +86,7 @@ def pypsa_plan(prices, energy_kwh, power_kw, soc_range, **costs):
     logging.disable(logging.WARNING)
     low, high = soc_range
     network = pypsa.Network(snapshots=range(prices.size))
-    network.snapshot_weightings.loc[:, :] = STEP_H
+    network.snapshot_weightings = STEP_H * network.snapshot_weightings
     network.add("Bus", "home")
     network.add("Generator", "grid", bus="home", p_nom=1, p_min_pu=-1, marginal_cost=1000 * prices)
     network.add(

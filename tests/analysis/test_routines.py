@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from duty_lives import spelt_out
 from nights import night, on_released_m50
 from pytest import approx
 from routines import FAST, SATURDAY, WEEK_TOML, week
@@ -37,6 +38,14 @@ tariff = {{ price_per_kwh = 0.5 }}
 @pytest.fixture(scope="module")
 def result(out):
     return ec.load_result(out / "result.json")
+
+
+def test_a_duty_that_spells_out_a_habit_has_its_life(result):
+    habit, routine = result.habits["to_80"], result.routine
+    life = ec.run_duty(
+        spelt_out(habit), routine.battery, ambient_c=routine.routine.ambient_c, model="spm"
+    )
+    assert life.life_years == approx(habit.life_years, rel=0.01)
 
 
 def test_costs_add_up_and_the_map_agrees(result):

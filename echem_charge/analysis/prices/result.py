@@ -150,6 +150,9 @@ class WearPrices(Record):
     ) -> dict[str, float]:
         """Give the prices as settings of EMHASS.
 
+        They leave out the cost of holding that no plan can change. Set its capacity to the
+        battery's present one, and its limits of SOC to `soc_range`.
+
         Parameters
         ----------
         charge_efficiency, discharge_efficiency : float, optional
