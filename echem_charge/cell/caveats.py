@@ -59,7 +59,7 @@ def _thermal_caveats(cell: "Cell") -> list[str]:
     """Say where the reference heats a user's model otherwise than its own options would."""
     options = cell.options or {}
     thermal = options.get("thermal", "isothermal")
-    if thermal == "isothermal":
+    if cell.is_isothermal:
         return []
     caveats = []
     if thermal != "lumped" or options.get("surface temperature", "ambient") != "ambient":

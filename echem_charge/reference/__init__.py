@@ -10,7 +10,7 @@ from .duty_cycle import DutyCycle, MeanDay, Segment
 from .engine import Samples, SolverState
 from .ensemble import EnsembleLives
 from .experiment import as_charge
-from .following import soc_lag
+from .following import follow, soc_lag
 from .health import end_of_life
 from .jelly_roll import LOCAL_LITHIUM, jelly_roll_simulation
 from .life import (
@@ -55,6 +55,7 @@ __all__ = [
     "day_wear",
     "end_of_life",
     "fade_by_skipping",
+    "follow",
     "jelly_roll_simulation",
     "pack_kwh",
     "sei_growth_at",

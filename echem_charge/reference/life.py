@@ -78,6 +78,12 @@ class Fade:
         """The share of the life that one duty cycle uses."""
         return 0.0 if self.endless else 1 / float(self.cycles[-1])
 
+    def cut_short(self, max_cycles: int) -> "Fade":
+        """Return it as an endless one, up to the longest life that counts."""
+        cycles = max_cycles * np.linspace(0, 1, _CURVE_POINTS) ** 2
+        lli = np.interp(cycles, self.cycles, self.lli)
+        return Fade(cycles, lli, np.interp(cycles, self.cycles, self.capacity), endless=True)
+
 
 # With every mechanism
 
@@ -276,10 +282,7 @@ def _fades_by_quadrature(
             lli = np.append(lli, span[1:])
             cycles = np.append(cycles, cycles[-1] + added[1:])
         if cycles[-1] > endless_past:
-            shown_cycles = max_cycles * np.linspace(0, 1, _CURVE_POINTS) ** 2
-            shown_lli = np.interp(shown_cycles, cycles, lli)
-            capacity = simulator.chemistry.capacity(shown_lli)
-            endless = Fade(shown_cycles, shown_lli, capacity, endless=True)
+            endless = Fade(cycles, lli, simulator.chemistry.capacity(lli)).cut_short(max_cycles)
             return fades + [endless] * (len(end_llis) - len(fades))
         fades.append(Fade(cycles, lli, simulator.chemistry.capacity(lli), snapshots=snapshots))
     return fades

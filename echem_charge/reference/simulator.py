@@ -12,27 +12,25 @@ parts of about a day, each of which can be solved from equilibrium.
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from ..ageing.stepping import LifeLeft
 from ..ageing.trajectory import Trajectory
 from ..cell.cell import Cell
-from ..core.errors import InputError, SimulationError
+from ..core.errors import InputError
 from ..core.memo import Memo
 from ..core.units import ZERO_CELSIUS_K, Array
 from ..degradation.state import INITIAL_SEI, DegradationState
-from ..execution.jobs import run_jobs
 from ..usage.scenario import Battery
 from ..usage.schedule import STANDARD_DAY, Schedule
 from .age import Age
 from .chemistry import SOC_GRID, chemistry_of
 from .control import Step
 from .cycle_skipping import TOLERANCE, skipped_trajectory
-from .duty_cycle import AGED_HEADROOM_V, DutyCycle, DutyCyclePart, MeanDay, Segment, ideal_segments
+from .duty_cycle import DutyCycle, Segment, ideal_segments
 from .engine import Engine, Numerics, Samples, SolverState, engine_for
 from .fast_life import LifeTrajectory, SolvedPart, fast_life
+from .following import follow, follow_each
 from .model import build_parameters
 from .standard_ages import StandardAges
 from .state_layout import StateLayout
@@ -50,31 +48,6 @@ DEFAULT_ANCHOR_RESISTANCE = 29.4 / 26.5
 
 # A cell may wear in heat though it hardly does on the standard day, so that goes on for very long.
 _MAX_STANDARD_DAYS = 10**9
-# A cell that moves less than this share of its duty cycle's charge can no longer do its job.
-_LEAST_SHARE_MOVED = 0.5
-# A lag in SOC that rounds to nothing at this many decimals has been made up.
-_LAG_DECIMALS = 4
-_SAMPLES_IN_MOVE = 8
-_SAMPLES_IN_REST = 3
-
-
-class FollowedPart(NamedTuple):
-    """A part of a duty cycle as a cell followed it.
-
-    Attributes
-    ----------
-    age_after : Age
-        The cell's age at its end.
-    slow_ranges : array
-        The highest less the lowest value of each slow state. Cycle skipping tells by it which
-        states only swing and which accumulate.
-    samples : Samples
-        The cell over its time.
-    """
-
-    age_after: Age
-    slow_ranges: Array
-    samples: Samples
 
 
 class CellSimulator:
@@ -96,6 +69,11 @@ class CellSimulator:
         The mesh and the tolerance, if not the engine's default.
     engine : Engine, optional
         One with varied parameters, in place of the cell's own. It then serves this process alone.
+
+    Attributes
+    ----------
+    is_portable : bool
+        Whether another process can build the same one.
     """
 
     def __init__(
@@ -108,7 +86,7 @@ class CellSimulator:
     ) -> None:
         self.cell = cell
         self.numerics = numerics
-        self._is_portable = engine is None
+        self.is_portable = engine is None
         self.engine = engine or engine_for(cell, model, numerics)
         self.chemistry = self.engine.chemistry
         if sei_resistivity_ohm_m is None:
@@ -201,95 +179,12 @@ class CellSimulator:
             soc = float(span.soc(SOC_GRID, stored_kwh, soc, share=1.0))
         return DutyCycle(schedule, tuple(segments))
 
-    def follow(self, duty_cycle: DutyCycle, age: Age) -> tuple[Age, Array]:
-        """Return the age after one duty cycle, and `FollowedPart.slow_ranges` over all of it."""
-        if isinstance(duty_cycle, MeanDay):
-            return self._follow_mean_day(duty_cycle, age)
-        ages = [age]
-        ranges = []
-        for part in duty_cycle.parts:
-            followed = self.follow_part(part, ages[-1])
-            ages.append(followed.age_after)
-            ranges.append(followed.slow_ranges)
-        between_parts = np.ptp([age.slow for age in ages], axis=0)
-        return ages[-1], np.max([*ranges, between_parts], axis=0)
-
-    def _follow_mean_day(self, mean_day: MeanDay, age: Age) -> tuple[Age, Array]:
-        followed = self._follow_each(mean_day.parts, age)
-        weights = np.array([weight for _, weight in mean_day.days])
-        change = weights @ [day.age_after.vector - age.vector for day in followed]
-        slow_ranges = weights @ np.array([day.slow_ranges for day in followed])
-        return age.like(age.vector + change), slow_ranges
-
-    def _follow_each(self, parts: Sequence[DutyCyclePart], age: Age) -> list[FollowedPart]:
-        """Follow each part from the same age, on any workers that the analysis has."""
-        if len(parts) == 1 or not self._is_portable:
-            return [self.follow_part(part, age) for part in parts]
-        return run_jobs(CellSimulator.follow_part, [(self, part, age) for part in parts])
-
-    def follow_part(self, part: DutyCyclePart, age: Age) -> FollowedPart:
-        """Follow a part of a duty cycle, from rest at an age.
-
-        Raises
-        ------
-        SimulationError
-            If the solver fails, or the voltage limits keep the cell from most of its path.
-        """
-        chemistry = self.chemistry.at(age)
-        capacity = float(chemistry.capacity(age.lli))
-        state = self.rested(part.soc, age, part.segments[0].ambient_k)
-        slow_states = [age.slow]
-        all_samples = []
-        soc_moved = 0.0
-        lag = 0.0
-        for number, segment in enumerate(part.segments, 1):
-            label = f"segment {number} of the day at {capacity:.0%} capacity"
-            aim = segment.making_up(lag) if lag else segment
-            state, samples = self._follow_segment(state, aim, capacity, label)
-            all_samples.append(samples)
-            slow_states.append(self.engine.slow(state))
-            first_soc, last_soc = chemistry.soc(samples.stoichiometry[[0, -1]], age.lli).tolist()
-            soc_moved += abs(last_soc - first_soc)
-            if part.catches_up:
-                change = last_soc - first_soc if samples.holding.any() else aim.change
-                lag = round(lag + segment.change - change, _LAG_DECIMALS)
-        soc_wanted = sum(abs(segment.change) for segment in part.segments)
-        if soc_wanted > 0.02 and soc_moved < _LEAST_SHARE_MOVED * soc_wanted:
-            raise SimulationError(
-                f"At {capacity:.0%} capacity, the voltage limits let the cell move only "
-                f"{soc_moved / soc_wanted:.0%} of the day's charge."
-            )
-        age_after = self.engine.age(state, float(samples.lli[-1]))
-        return FollowedPart(
-            age_after, np.ptp(slow_states, axis=0), Samples.concatenate(all_samples)
-        )
-
-    def _follow_segment(
-        self, state: SolverState, segment: Segment, capacity: float, label: str
-    ) -> tuple[SolverState, Samples]:
-        # An aged cell needs more voltage than a new one to follow the same path of SOC, so it may
-        # pass its limit. But in a cell that plates, that would plate what no charger allows.
-        headroom_v = 0.0 if self.cell.plates else AGED_HEADROOM_V
-        step = segment.step(
-            capacity * self.chemistry.capacity_ah, self.chemistry.max_v + headroom_v
-        )
-        sample_count = _SAMPLES_IN_REST if abs(segment.change) < 1e-3 else _SAMPLES_IN_MOVE
-        sample_s = segment.duration_s / sample_count
-        try:
-            return self.run(state, step, sample_s, label)
-        except SimulationError:
-            if not self.has_sei_alone:
-                raise
-        # At several C, a particle's surface fills before the voltage has overshot. The cell then
-        # stays at its own limit, as on a charger.
-        return self.run(state, replace(step, max_v=self.chemistry.max_v), sample_s, label)
-
     def solved_parts(self, duty_cycle: DutyCycle, age: Age) -> list[SolvedPart]:
         """Solve a duty cycle from one age, for `fast_life`. Like parts are solved only once."""
         before = self._state_of(age)
         parts = []
         distinct = duty_cycle.distinct_parts
-        each = self._follow_each([part for part, _ in distinct], age)
+        each = follow_each(self, [part for part, _ in distinct], age)
         for (_, times), followed in zip(distinct, each, strict=True):
             history = StressHistory.of(followed.samples, self.chemistry.at(age))
             parts.append(SolvedPart(before, self._state_of(followed.age_after), history, times))
@@ -328,8 +223,8 @@ class CellSimulator:
         Trajectory
             Its states are such rows.
         """
-        follow = partial(self.follow, duty_cycle)
-        return skipped_trajectory(self.engine, follow, max_cycles, life_left, tolerance)
+        one_cycle = partial(follow, self, duty_cycle)
+        return skipped_trajectory(self.engine, one_cycle, max_cycles, life_left, tolerance)
 
     def fast_life(self, duty_cycle: DutyCycle, end_capacity: float) -> LifeTrajectory:
         """Find the life down to a capacity from a few ages, for a cell with our own mechanisms."""

@@ -93,6 +93,11 @@ def wear_on_map(
         total = calendar
     if simulator.cell.spread and not simulator.cell.ages_by_pybamm:
         total = replace(total, snapshots=_snapshots(surrogate, simulator, states, days))
+    max_cycles = duty_cycle.schedule.max_cycles
+    if simulator.cell.ages_by_pybamm and calendar.cycles[-1] > max_cycles:
+        calendar = calendar.cut_short(max_cycles)
+    if simulator.cell.ages_by_pybamm and total.cycles[-1] > max_cycles:
+        total = total.cut_short(max_cycles)
     if not simulator.cell.has_cycle_wear:
         calendar = total
     wear = DutyCycleWear(simulator, duty_cycle, curve_life_used, with_power=False)

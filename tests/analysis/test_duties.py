@@ -14,6 +14,7 @@ from echem_charge.analysis.duty.playing import DutyPlayer
 from echem_charge.cli import main
 from echem_charge.formats.duty import read_duty
 from echem_charge.reference import DutyCycleWear, MeanDay, fade_by_skipping
+from echem_charge.reference.following import follow_part
 from echem_charge.usage.duty import Duty
 from echem_charge.usage.scenario import parse_pack
 
@@ -139,7 +140,7 @@ def test_a_charge_that_falls_short_does_not_move_the_rest_of_the_day():
     end_socs = []
     for duty_cycle in (as_given, MeanDay.of([as_given], np.ones(1), to_full.span_s)):
         simulator = player.simulator
-        samples = simulator.follow_part(duty_cycle.parts[0], simulator.new_age).samples
+        samples = follow_part(simulator, duty_cycle.parts[0], simulator.new_age).samples
         end_socs.append(simulator.chemistry.soc(samples.stoichiometry[-1], samples.lli[-1]))
     assert end_socs[0] < 0.28 and end_socs[1] == approx(0.3, abs=0.003)
 

@@ -15,6 +15,7 @@ from ...reference import (
     DutyCycleWear,
     MeanDay,
     fade_by_skipping,
+    follow,
     simulator_for,
     soc_lag,
 )
@@ -141,7 +142,7 @@ class DutyPlayer:
 
     def _difference_at(self, age: Age, played: DutyCycle, other: DutyCycle) -> float:
         played_per_s, other_per_s = (
-            (self.simulator.follow(days, age)[0].lli - age.lli) / days.schedule.period_s
+            (follow(self.simulator, days, age)[0].lli - age.lli) / days.schedule.period_s
             for days in (played, other)
         )
         return other_per_s / played_per_s - 1 if played_per_s > 0 else 0.0

@@ -48,6 +48,8 @@ def read_use(
 
     ``source`` is any duty to fit around, and ``reading`` holds options of `read_duty` for it.
     """
+    if not battery.price:
+        raise InputError("battery.price is 0, so wear costs nothing. Give the cost of a new pack.")
     duty = None
     options = [name for name, value in reading.items() if value is not None]
     if source is not None:

@@ -11,6 +11,7 @@ from ...reference import (
     calendar_life_cycles,
     chemistry_of,
     end_of_life,
+    follow,
     simulator_for,
     years_at_rest,
 )
@@ -74,7 +75,7 @@ def lli_after_periods(cell: Cell, periods: list[Schedule]) -> Array:
     simulator = simulator_for(cell.calendar_only, "dfn")
     ages = [simulator.new_age]
     for period in periods:
-        age, _ = simulator.follow(simulator.duty_cycle(period), ages[-1])
+        age, _ = follow(simulator, simulator.duty_cycle(period), ages[-1])
         ages.append(age)
     return np.array([age.lli for age in ages])
 
