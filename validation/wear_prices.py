@@ -16,8 +16,8 @@ SOC_RANGE = (0.1, 0.9)
 AMBIENT_C = 22
 # The smooth form takes the cell's temperature, so for its plans the cell is held at the air's.
 HELD = {"rise_k_per_kw": 0}
-# Two weeks of each month. The method was shaped on weeks that begin on days 0, 20, 45 and 80.
-FIRST_DAYS = (7, 31, 61, 92)
+# A week of each month, and none of those that the method was shaped on.
+FIRST_DAYS = (14, 38, 68, 99)
 FLAT_PRICES_PER_KWH = (0.01, 0.02, 0.025, 0.03, 0.035, 0.04, 0.05, 0.07, 0.1, 0.14)
 
 

@@ -157,7 +157,7 @@ def _fitted_forms(
     """Fit both forms to many duties on the map."""
     breakpoints = np.linspace(*use.soc_range, BREAKPOINTS).round(9)
     likely = corrected.score([use.likely_duty(random) for _ in range(_FITTED_DUTIES)])
-    others = corrected.score([use.rest(soc) for soc in breakpoints], _REST_WEIGHT)
+    others = []
     if use.duty is not None:
         # These give a price to what the user's duty never does, and an optimiser then might.
         unlikely = [use.arbitrage(random) for _ in range(_FITTED_DUTIES)]
@@ -171,8 +171,9 @@ def _fitted_forms(
     gentler = [_weighted_by_wear(scored, mean_per_s) for scored in gentler]
     smooth = fit_smooth_form(corrected.surrogate, use.rate_per_h, likely + gentler + others)
     # A linear programme that finds no trade worth its wear rests at the bottom.
-    idle = corrected.score([use.rest(use.soc_range[0])])
-    return ConvexForm.fitted(breakpoints, likely + idle + others), smooth
+    rests = corrected.score([use.rest(use.soc_range[0])])
+    rests += corrected.score([use.rest(soc) for soc in breakpoints], _REST_WEIGHT)
+    return ConvexForm.fitted(breakpoints, likely + rests + others), smooth
 
 
 def _weighted_by_wear(scored: ScoredDuty, mean_per_s: float) -> ScoredDuty:

@@ -20,8 +20,10 @@ _SOC = np.sin(np.linspace(0, np.pi / 2, 121)) ** 2
 # The rates on each side of rest, as shares of the most that the optimiser may ask for.
 _RATE_SHARES = np.array([0.005, 0.02, 0.06, 0.12, 0.2, 0.3, 0.45, 0.6, 0.75, 0.9, 1.0, 1.15])
 _TEMPERATURE_COUNT = 7
-# Doubling a price counts as much as this relative error in one duty.
-_STIFFNESS = 0.7
+# Doubling a price counts as much as one of these relative errors in one duty. The first is taken
+# that fits the duties this well, since marginal prices are the safest for an optimiser to follow.
+_STIFFNESSES = (2.0, 0.5, 0.1)
+_GOOD_FIT = 0.025
 # A surface is kept above this share of the typical cost, so that its logarithm has no deep pits.
 _FLOOR_SHARE = 1e-3
 
@@ -54,7 +56,7 @@ def fit_smooth_form(
             moved_by_soc = moved_by_soc.sum(axis=0, keepdims=True)
         return np.concatenate([by_channel, per_soc_moved * moved_by_soc])
 
-    factors = fitted_factors(terms_of(totals, throughput).T, life_used, weights, _STIFFNESS)
+    factors = _stiffest_factors(terms_of(totals, throughput).T, life_used, weights)
 
     rates = rate_per_h * np.append(-_RATE_SHARES[::-1], _RATE_SHARES)
     temperatures_c = np.linspace(*surrogate.valid.temperature_c, _TEMPERATURE_COUNT)
@@ -71,6 +73,15 @@ def fit_smooth_form(
     calendar = terms[calendar_terms].sum(axis=0) + floor
     cycling = terms[calendar_terms.stop :].sum(axis=0) + floor * np.abs(rate)
     return SmoothForm.through(_SOC, rates, temperatures_c, calendar, cycling)
+
+
+def _stiffest_factors(terms: Array, life_used: Array, weights: Array) -> Array:
+    for stiffness in _STIFFNESSES:
+        factors = fitted_factors(terms, life_used, weights, stiffness)
+        squared_errors = (terms @ factors / life_used - 1) ** 2
+        if np.average(squared_errors, weights=weights**2) < _GOOD_FIT**2:
+            break
+    return factors
 
 
 def smooth_life_used(form: SmoothForm, surrogate: MapSurrogate, duties: list[Duty]) -> Array:
