@@ -71,3 +71,12 @@ def test_cells(path, tmp_path):
     ec.Cell.load(path).save(tmp_path / "again.toml")
     stored, again = (tomllib.loads(file.read_text()) for file in (path, tmp_path / "again.toml"))
     assert lost(stored, again) == []
+
+
+def test_stored_prices_give_the_smooth_form_that_they_did():
+    prices = ec.load_result(SAMPLES / "wear_prices_v2.json")
+    wear = prices.to_casadi()
+    # Its constants mean something only on the bases that they were fitted on.
+    assert [float(wear(0.7, kw, 25)) for kw in (-3, 0, 3)] == approx(
+        [0.0613332, 0.0140752, 0.0651759], rel=1e-4
+    )

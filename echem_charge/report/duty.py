@@ -174,7 +174,8 @@ def _method_section(result: DutyResult) -> Section:
             f"Of the duty's {days.total:,} days, {days.played} stood for the rest on {where}, "
             "with weights that make them add up to it in each cause of wear"
         )
-    text = f"{played}. The error of that is about {days.error:.1%} of the wear."
+    error = f"about {days.error:.1%}" if days.error >= 1e-3 else "under 0.1%"
+    text = f"{played}. The error of that is {error} of the wear."
     if result.map_error is not None:
         text += f" The map, which chose the days, is {result.map_error:+z.1%} off in the wear."
     return Section("How it was played", [text])
