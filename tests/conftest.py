@@ -9,6 +9,8 @@ import pytest
 sys.path.append(str(Path(__file__).parents[1] / "validation"))
 # The suite has its own processes, and no test may lean on another's work. A few turn these on.
 os.environ |= {"ECHEM_CHARGE_CACHE": "off", "ECHEM_CHARGE_WORKERS": "1"}
+# Each of those processes has a core, and spare threads of BLAS would only spin on the others'.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 # Collecting a heap of PyBaMM's models at the usual rate takes a tenth of the suite's time.
 gc.set_threshold(50_000, 20)
 

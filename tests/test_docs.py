@@ -30,6 +30,8 @@ def command(line):
 @pytest.mark.parametrize("name", ["tutorial", "library"])
 def test_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # As for a reader, a page's later steps reuse its earlier ones' sweeps.
+    monkeypatch.setenv("ECHEM_CHARGE_CACHE", str(tmp_path / "cache"))
     if name != "tutorial":
         command("echem-charge init night.toml")
     examples, namespace = blocks(ROOT / "docs" / f"{name}.md"), {}

@@ -16,7 +16,7 @@ from ...usage.duty import Duty
 from ...usage.duty_days import day_starts, simplified
 from .estimate import MapEstimate
 
-MOST_DAYS = 12
+_MOST_DAYS = 12
 # The steps of all the played days together, and the least that each may have.
 _MOST_STEPS = 600
 _LEAST_STEPS_A_DAY = 96
@@ -62,8 +62,6 @@ class DayChooser:
     ----------
     estimate : MapEstimate
         The duty on the map.
-    most_days : int
-        The most groups.
 
     Attributes
     ----------
@@ -73,7 +71,7 @@ class DayChooser:
         Whether all the days of each group are the same, so that none is left out.
     """
 
-    def __init__(self, estimate: MapEstimate, most_days: int = MOST_DAYS) -> None:
+    def __init__(self, estimate: MapEstimate) -> None:
         self._estimate = estimate
         cell = estimate.surrogate.scenario.ageing_cell
         # An empirical curve is counted on the whole duty, and needs no day to stand for it.
@@ -88,7 +86,7 @@ class DayChooser:
         self._edges_s = estimate.edges_s[np.append(starts, -1)]
         self.day_count = starts.size
         self._features = np.add.reduceat(self._features_of(estimate.totals), starts, axis=1).T
-        self._groups = _grouped(self._features, most_days)
+        self._groups = _grouped(self._features, _MOST_DAYS)
         self.is_exact = all(_is_uniform(self._features, group) for group in self._groups)
 
     def _features_of(self, totals: DutyTotals) -> Array:

@@ -20,7 +20,7 @@ from ...usage.duty import Duty
 from ...usage.duty_days import simplified
 from ...usage.scenario import Battery, Thermal, parse_pack
 from .caveats import check_followed, closing_warnings, days_warnings, map_warnings, use_warnings
-from .days import MOST_DAYS, ChosenDays, DayChooser
+from .days import ChosenDays, DayChooser
 from .estimate import MapEstimate
 from .playing import DutyPlayer
 from .result import DutyHours, DutyModel, DutyResult, RepresentativeDays
@@ -126,12 +126,8 @@ def duty_life(
     thermal: Thermal,
     model: DutyModel,
     progress: Progress | None = None,
-    most_days: int = MOST_DAYS,
 ) -> DutyResult:
-    """Do the work of `run_duty`, which describes the arguments, with no warnings issued.
-
-    ``most_days`` is the most representative days that are played.
-    """
+    """Do the work of `run_duty`, which describes the arguments, with no warnings issued."""
     pybamm_model = "dfn" if model == "map" else model
     player = DutyPlayer(battery, thermal, pybamm_model)
     closed = duty.closed()
@@ -144,7 +140,7 @@ def duty_life(
     estimate = once
     if repeats > 1:
         estimate = MapEstimate(surrogate, closed.repeated(repeats))
-    chooser = DayChooser(estimate, most_days)
+    chooser = DayChooser(estimate)
     chosen = chooser.choose()
     mean_day = player.mean_day(chosen, repeats * duty.span_s)
     curve_life_used = chosen.share * estimate.curve_life_used
