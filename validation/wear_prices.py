@@ -90,6 +90,7 @@ def arbitrage(cell):
 
 def main():
     warnings.simplefilter("ignore", ec.ValidityWarning)
+    warnings.filterwarnings("ignore", category=FutureWarning, module="pypsa")
     print_machine()
     foresight()
     print_header("Cell", "No price", "The best flat price", "Ours", "Ours, in the range to keep to")

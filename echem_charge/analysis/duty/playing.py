@@ -22,6 +22,7 @@ from ...reference import (
 from ...usage.duty import Duty
 from ...usage.duty_days import simplified
 from ...usage.scenario import Battery, Thermal
+from ...usage.schedule import Schedule, Span
 from .days import ChosenDays
 
 # A cell that falls this far behind in SOC has not followed. Some lag is usual, since a straight
@@ -101,6 +102,10 @@ class DutyPlayer:
         """Return the duty cycle by which some days stand for a duty that lasts this long."""
         days = [self.duty_cycle(day) for day in chosen.days]
         return MeanDay.of(days, chosen.weights, chosen.share * span_s)
+
+    def empty_day(self, period_s: float) -> DutyCycle:
+        """Return a duty cycle of this length with nothing in it to play."""
+        return DutyCycle(Schedule.held_at(0.0, 0.0, Span("parked", period_s)), ())
 
     def shortfall(self, duty: Duty) -> Shortfall | None:
         """Play a duty's hardest moments on a new cell, and return where it falls behind.

@@ -142,7 +142,11 @@ def duty_life(
         estimate = MapEstimate(surrogate, closed.repeated(repeats))
     chooser = DayChooser(estimate)
     chosen = chooser.choose()
-    mean_day = player.mean_day(chosen, repeats * duty.span_s)
+    if model == "map" and not battery.cell.parameter_fit:
+        # Only its length is needed, unless a user's model must be solved for its error bars.
+        mean_day = player.empty_day(chosen.share * repeats * duty.span_s)
+    else:
+        mean_day = player.mean_day(chosen, repeats * duty.span_s)
     curve_life_used = chosen.share * estimate.curve_life_used
 
     weighted_days = list(zip(chosen.days, chosen.weights.tolist(), strict=True))
