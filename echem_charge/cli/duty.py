@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import typer
 
 from ..analysis.duty.result import DutyModel
-from ..formats.duty import read_duty
 from ..formats.files import check_folder
 from ..usage.scenario import Battery, Thermal, parse_pack
 from .console import present, showing_progress
@@ -81,6 +80,8 @@ def duty(
     as_json: AsJson = False,
 ) -> None:
     """Find the life of a battery that repeats any series of SOC or power."""
+    from ..formats.duty import read_duty
+
     battery, thermal = _pack(cell, energy_kwh, price, state_of_health, rise_k_per_kw)
     loaded = read_duty(
         file,

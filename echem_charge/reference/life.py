@@ -30,7 +30,7 @@ from .health import end_of_life, pulse_at
 from .simulator import CellSimulator
 from .stress_history import Snapshot
 
-_CURVE_POINTS = 81
+CURVE_POINTS = 81
 # The quadrature serves a user's model only if it is this near to skipping on the standard day.
 _AGREEMENT = 0.003
 # Our own laws take this many times the longest life only if their rates are zero.
@@ -80,7 +80,7 @@ class Fade:
 
     def cut_short(self, max_cycles: int) -> "Fade":
         """Return it as an endless one, up to the longest life that counts."""
-        cycles = max_cycles * np.linspace(0, 1, _CURVE_POINTS) ** 2
+        cycles = max_cycles * np.linspace(0, 1, CURVE_POINTS) ** 2
         lli = np.interp(cycles, self.cycles, self.lli)
         return Fade(cycles, lli, np.interp(cycles, self.cycles, self.capacity), endless=True)
 
@@ -128,7 +128,7 @@ def skipped_fade(simulator: CellSimulator, trajectory: Trajectory, life_left: Li
     reached_limit = left_after(last_cycle) <= 0
     if reached_limit:
         last_cycle = brentq(left_after, 0, last_cycle, rtol=1e-7)
-    cycles = last_cycle * np.linspace(0, 1, _CURVE_POINTS) ** 2
+    cycles = last_cycle * np.linspace(0, 1, CURVE_POINTS) ** 2
     age_rows = trajectory.at(cycles)
     ages = tuple(map(simulator.new_age.like, age_rows))
     return Fade(
@@ -154,7 +154,7 @@ def _fast_fade(simulator: CellSimulator, life: LifeTrajectory) -> Fade:
         ended_by_power = bool(resistances_ohm[-1] > limit_ohm)
         if ended_by_power:
             end_lli = float(PchipInterpolator(np.sort(resistances_ohm), pulsed_lli)(limit_ohm))
-    states = life.state_at(np.linspace(0, end_lli, _CURVE_POINTS))
+    states = life.state_at(np.linspace(0, end_lli, CURVE_POINTS))
     return Fade(
         cycles=life.cycles_at(states.lli),
         lli=states.lli,
@@ -277,7 +277,7 @@ def _fades_by_quadrature(
         if end_lli > lli[-1]:
             # The span from the end of life to a later limit needs fewer ages than life itself.
             age_count = AGES - 1 if fades else AGES
-            span = np.linspace(lli[-1], end_lli, _CURVE_POINTS)
+            span = np.linspace(lli[-1], end_lli, CURVE_POINTS)
             added, snapshots = _by_quadrature(simulator, duty_cycle, lli[-1], span, age_count)
             lli = np.append(lli, span[1:])
             cycles = np.append(cycles, cycles[-1] + added[1:])

@@ -19,9 +19,8 @@ _CHUNK_STEPS = 4000
 _RESTING_RATE_PER_H = 1e-3
 # Plating rises by about a factor of e for each fall of this size in the anode's potential.
 _PLATING_V = 0.02
-# The rows of `DutyTotals.exposure`.
+# The rows of `DutyTotals.exposure` that hold throughput.
 THROUGHPUT_ROWS = slice(0, 3)
-EXPOSURE_ROWS = 5
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from ..degradation.quadrature import AGES, age_weights, cycles_taken, gauss_ages
 from ..degradation.state import DegradationState
 from ..reference.duty_cycle import DutyCycle
 from ..reference.health import end_of_life
-from ..reference.life import Fade
+from ..reference.life import CURVE_POINTS, Fade
 from ..reference.simulator import CellSimulator, simulator_for
 from ..reference.stress_history import Snapshot, StressHistory
 from ..reference.wear import DutyCycleWear
@@ -24,7 +24,6 @@ from ..usage.duty import Duty
 from .wear_map import with_ages_along, with_anode_loss_of
 
 WeightedDays = Sequence[tuple[Duty, float]]
-_CURVE_POINTS = 81
 # The ensemble's lives are used only as ratios, so coarse steps serve.
 _ENSEMBLE_SOC_STEP = 0.06
 # A life that ends this far above the limit of capacity was ended by loss of power.
@@ -110,7 +109,7 @@ def _calendar_fade(surrogate: MapSurrogate, simulator: CellSimulator, totals: Ar
     end_lli = end_of_life(surrogate.scenario.cell).lli_at_end
     parabolic = not cell.ages_by_pybamm
     ages_lli = gauss_ages(0.0, end_lli, AGES, parabolic)
-    lli = np.linspace(0, end_lli, _CURVE_POINTS)
+    lli = np.linspace(0, end_lli, CURVE_POINTS)
     weights = age_weights(ages_lli, 0.0, lli, parabolic, cell.mechanisms.time_exponent)
     return Fade(cycles_taken(weights, totals), lli, simulator.chemistry.capacity(lli))
 
@@ -121,7 +120,7 @@ def _fade_of(
     """One case's fade up to its end of life, and its states at those points."""
     trajectory = life.state.map(lambda values: values[:, case])
     root_cycles = np.sqrt(life.cycles[:, case])
-    roots = np.linspace(0, np.sqrt(end_cycles), _CURVE_POINTS)
+    roots = np.linspace(0, np.sqrt(end_cycles), CURVE_POINTS)
     states = trajectory.interpolated(
         PchipInterpolator(root_cycles, trajectory.lli)(roots), trajectory.lli
     )

@@ -51,12 +51,12 @@ def with_all_wear(
     states = trajectory.interpolated(gauss_ages(0.0, fade.lli[-1], AGES), fade.lli)
     ages = [simulator.layout.age_of(state) for state in states.unstacked()]
     tables_by_age = sweeps.tables(simulator, ages, "Mapping all wear", progress)
-    capacities = [simulator.capacity(age) for age in ages]
+    fields = _fields_of_states(simulator, states)
     log_growth = np.log([tables["growth_per_year"] for tables in tables_by_age])
     wear_map = WearMap.parse(
         {
-            **_fields_of_states(simulator, states),
-            "heat_ratios": list(map(sweeps.heat_ratio, tables_by_age, capacities)),
+            **fields,
+            "heat_ratios": list(map(sweeps.heat_ratio, tables_by_age, fields["capacity"])),
             "log_growth": with_surface_lag(sweeps.response, log_growth, lag_h),
             "anode_v": [_anode_v_at_limit(sweeps, tables) for tables in tables_by_age],
             "lost_at_end": _lli_at_end_of_life(simulator.chemistry),

@@ -16,7 +16,7 @@ _POWER_SLACK_FACTOR = 1.01
 _NEGLIGIBLE_POWER_SHARE = 1e-3
 _NEGLIGIBLE_ENERGY_SHARE = 1e-4
 # Below this the cell is resting, and the range of its cycling tests does not matter.
-_RESTING_C_RATE = 1e-3
+RESTING_C_RATE = 1e-3
 # Samples closer than this are the two sides of a step in power.
 _SAME_INSTANT_S = 0.5
 # After a shorter window, the parked hours decide the life more than the charge does.
@@ -26,6 +26,17 @@ _SHORT_WINDOW_H = 4
 def keeps_margin(battery: Battery, min_anode_mv: float) -> bool:
     """Return whether an anode potential meets the battery's margin, within the tolerance."""
     return min_anode_mv >= battery.anode_margin_mv - ANODE_TOLERANCE_MV
+
+
+def plating_risk(battery: Battery, when: str, min_anode_mv: float) -> str:
+    """Word the warning for an anode that misses its margin. ``when`` is such as "at noon"."""
+    warning = (
+        f"Plating risk: {when} the anode falls to {min_anode_mv:.0f} mV, short of the "
+        f"{battery.anode_margin_mv:g} mV margin."
+    )
+    if not battery.ageing_cell.plates:
+        warning += " Plating losses are not modelled, so life is overstated."
+    return warning
 
 
 def is_safe(scenario: Scenario, trace: Trace) -> bool:
@@ -169,7 +180,7 @@ def _extrapolation_warnings(scenario: Scenario, trace: Trace, nominal_ah: float)
     temperature_range_c = (coldest_c, warmest_c)
     soc_range = (float(trace.soc.min()), float(trace.soc.max()))
     c_rate = trace.current_a / nominal_ah
-    if np.abs(c_rate).max() > _RESTING_C_RATE:
+    if np.abs(c_rate).max() > RESTING_C_RATE:
         rate_range = (float(c_rate.min()), float(c_rate.max()))
         yield from scenario.ageing_cell.cycling_warnings(temperature_range_c, soc_range, rate_range)
     yield from scenario.cell.range_warnings(temperature_range_c, soc_range)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ...core.errors import InputError
 from ...reference import chemistry_of
-from ...usage.checks import keeps_margin
+from ...usage.checks import RESTING_C_RATE, keeps_margin, plating_risk
 from ...usage.duty import Duty
 from ...usage.scenario import Battery
 from .estimate import MapEstimate
@@ -15,8 +15,6 @@ from .result import RepresentativeDays
 NOTABLE_LAG = 0.01
 # A gap between a duty's ends is worth a warning if closing it causes this share of the wear.
 _NOTABLE_CLOSING_SHARE = 0.01
-# Below this the cell is resting, and the range of its cycling tests does not matter.
-_RESTING_RATE_PER_H = 1e-3
 # Representative days get a warning if their error is above this.
 _POOR_DAYS_ERROR = 0.02
 # A map's polynomial in temperature is good for this far past its range.
@@ -68,18 +66,12 @@ def use_warnings(battery: Battery, estimate: MapEstimate, when: str = "") -> Ite
     cell = battery.ageing_cell
     if not keeps_margin(battery, totals.min_anode_mv):
         when = when or f"at {duty.when(totals.min_anode_s)}"
-        warning = (
-            f"Plating risk: {when} the anode falls to "
-            f"{totals.min_anode_mv:.0f} mV, short of the {battery.anode_margin_mv:g} mV margin."
-        )
-        if not cell.plates:
-            warning += " Plating losses are not modelled, so life is overstated."
-        yield warning
+        yield plating_risk(battery, when, totals.min_anode_mv)
     socs = (float(duty.soc.min()), float(duty.soc.max()))
     yield from cell.cold_warnings(totals.coldest_charge_c)
     yield from cell.range_warnings(totals.temperature_c, socs)
     rate_per_h = duty.sustained_rate_per_h
-    if abs(rate_per_h).max() > _RESTING_RATE_PER_H:
+    if abs(rate_per_h).max() > RESTING_C_RATE:
         chemistry = chemistry_of(cell)
         c_rate = rate_per_h * chemistry.capacity_ah / chemistry.nominal_ah
         c_rates = (float(c_rate.min()), float(c_rate.max()))

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.units import Array
 from ...planning import ChargingPolicy, EventOutcome, PlannedPolicy, RoutineSimulator
 from ...reference import DutyCycle, DutyCycleWear, SchedulePlayer, Segment, simulator_for
-from ...usage.checks import end_of_life_warnings, keeps_margin
+from ...usage.checks import end_of_life_warnings, keeps_margin, plating_risk
 from ...usage.costs import cycle_life_used
 from ...usage.intervals import Scores
 from ...usage.outcome import Trace
@@ -194,13 +194,9 @@ def _plating_warnings(player: _TimelinePlayer) -> Iterator[str]:
         if keeps_margin(battery, low.potential_mv):
             continue
         where = "at home" if kind is Stay else "in the fast charge"
-        warning = (
-            f"Plating risk: {where} on {player.timeline.local(low.start_s).date()} the anode falls "
-            f"to {low.potential_mv:.0f} mV, short of the {battery.anode_margin_mv:g} mV margin."
-        )
-        if not player.simulator.cell.plates:
-            warning += " Plating losses are not modelled, so life is overstated."
-        elif kind is Stop:
+        when = f"{where} on {player.timeline.local(low.start_s).date()}"
+        warning = plating_risk(battery, when, low.potential_mv)
+        if player.simulator.cell.plates and kind is Stop:
             warning += " A car that tapers for that is guarded = true."
         yield warning
 

@@ -28,7 +28,7 @@ _SLOPE_STEP = 1e-3
 # up. Each test short of that is assumed to miss by the share of its fade below, which is about
 # what published tests show.
 _SPARE_TESTS = 3
-_ASSUMED_MISFIT = 0.1
+ASSUMED_MISFIT = 0.1
 _LEAST_NOISE = 3e-5
 # A test's curve tells about this many independent things, such as its level, slope and bend.
 MEASUREMENTS_IN_CURVE = 4
@@ -286,7 +286,7 @@ class Problem:
 
     def _assumed_scatter(self, tests: Array) -> float:
         fade = (1 - self.measured.value) ** 2 @ self._capacity_means
-        return max(_ASSUMED_MISFIT * float(np.sqrt(fade[tests].mean())), _LEAST_NOISE)
+        return max(ASSUMED_MISFIT * float(np.sqrt(fade[tests].mean())), _LEAST_NOISE)
 
     @cached_property
     def _emphasis(self) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from ...core.units import Array
-from ..joint.problem import MEASUREMENTS_IN_CURVE
+from ..joint.problem import ASSUMED_MISFIT, MEASUREMENTS_IN_CURVE
 from ..joint.regime import Regime
 from .targets import Targets
 from .trial import CAPACITY, LLI
@@ -31,9 +31,8 @@ _ROBUST_NOISES = 2.0
 _LEAST_NOISE_SHARE = 0.01
 _LEAST_NOISE = 1e-4
 # A fit with fewer spare measurements than this shows no noise of its own. It is then assumed to
-# miss by the share below, which is about what published tests show.
+# miss by `ASSUMED_MISFIT` of their change.
 _SPARE_MEASUREMENTS = 3
-_ASSUMED_MISFIT = 0.1
 _SLOPE_STEP = 1e-5
 _NOISE_PASSES = 3
 # A second start has each size a standard deviation above its prior, and settles early.
@@ -123,7 +122,7 @@ class LocalModel:
             misfit = np.average(errors[rows] ** 2, weights=weights) ** 0.5
             size = np.average(targets.change[rows] ** 2, weights=weights) ** 0.5
             if spare < _SPARE_MEASUREMENTS:
-                misfit = max(misfit, _ASSUMED_MISFIT * size)
+                misfit = max(misfit, ASSUMED_MISFIT * size)
             else:
                 misfit *= (targets.test.size / spare) ** 0.5
             noise[rows] = max(misfit, _LEAST_NOISE_SHARE * size, _LEAST_NOISE)
